@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .core import sample
+from .core.datasets import valley
 from .core.landchange import TunedEKDE
 
 SHADES = np.array(list(" .:-=+*#%@"))
@@ -13,8 +13,8 @@ SHADES = np.array(list(" .:-=+*#%@"))
 def run_demo(seed: int = 1) -> None:
     """Calibrate on the valley's western half, and score the prediction on its eastern half."""
     generator = np.random.default_rng(seed)
-    height, to_river = sample.elevation(seed), sample.river_distance()
-    slope = np.hypot(*np.gradient(height, sample.GRID.cell_width))
+    height, to_river = valley.elevation(seed), valley.river_distance()
+    slope = np.hypot(*np.gradient(height, valley.GRID.cell_width))
     # People build on gentle ground near the river, but not on its banks, which flood.
     truth = 0.4 * np.exp(-(((to_river - 600) / 300) ** 2) - slope / 0.15)
     built = (generator.random(truth.shape) < truth).ravel()

@@ -7,9 +7,9 @@ from importlib import import_module
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .algorithms.base import FAMILIES, ICON
-from .algorithms.chains import load_chains
-from .algorithms.settings import SETTINGS
+from .algorithms.common.base import FAMILIES, ICON
+from .algorithms.common.chains import load_chains
+from .algorithms.common.settings import SETTINGS
 
 
 class Provider(QgsProcessingProvider):

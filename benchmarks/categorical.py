@@ -17,10 +17,10 @@ from scipy.spatial import cKDTree
 from landlore.core.categorical import MCP
 from landlore.core.categorical.image import count_pairs, from_image
 from landlore.core.categorical.path import Lattice
-from landlore.core.categorical.sample import layered
 from landlore.core.categorical.simulation import Simulator
-from landlore.core.grid import Grid
-from landlore.core.sample import GRID, values_at, write_features
+from landlore.core.datasets.categorical import layered
+from landlore.core.datasets.valley import GRID, values_at, write_features
+from landlore.core.geo.grid import Grid
 from measure import DATA, isolated, run_tool, timed
 
 JURA = DATA / "jura"

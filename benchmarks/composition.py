@@ -19,7 +19,7 @@ import numpy as np
 
 from composition_data import TRUTH, pollen, simulated
 from landlore.core.composition import DirichletGMRF, chains
-from landlore.core.parallel import thread_count
+from landlore.core.runtime.parallel import thread_count
 from measure import DATA, isolated, run_tool, timed
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "composition"))

@@ -24,7 +24,7 @@ from landlore.core.benchmark.plan import Plan
 from landlore.core.benchmark.problem import Problem, relative_error
 from landlore.core.benchmark.trial import Trial
 from landlore.core.landchange.estimators import ESTIMATORS
-from landlore.core.parallel import thread_count
+from landlore.core.runtime.parallel import thread_count
 from measure import isolated, run_tool, timed
 
 MILLION = 1_000_000

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
+from landlore.core.io.rasters import Raster
 from landlore.core.landchange.estimators import ESTIMATORS
-from landlore.core.rasters import Raster
 from measure import DATA
 
 BUILT = 2

@@ -10,10 +10,10 @@ from typing import Any, Callable
 
 import numpy as np
 
+from landlore.core.datasets.valley import write_features
 from landlore.core.kriging import Kriging
 from landlore.core.kriging.simulation import covariance_matrix
 from landlore.core.kriging.validation import HeldOut
-from landlore.core.sample import write_features
 from measure import DATA, isolated, run_tool, timed
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "kriging"))

@@ -10,14 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from landlore.core.grid import Grid
+from landlore.core.geo.grid import Grid
+from landlore.core.io.legend import Legend
+from landlore.core.io.rasters import Raster
+from landlore.core.io.rasterwriter import RasterWriter
 from landlore.core.landchange import validation
 from landlore.core.landchange.estimators import ESTIMATORS
 from landlore.core.landchange.maps import cross_count, read_land_use
-from landlore.core.legend import Legend
 from landlore.core.progress import QUIET
-from landlore.core.rasters import Raster
-from landlore.core.rasterwriter import RasterWriter
 from measure import DATA, isolated, run_tool, timed
 
 PLUM = DATA / "plum-island"

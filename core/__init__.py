@@ -1,1 +1,6 @@
-"""The methods: arrays and files in, arrays and files out. Nothing here imports QGIS or Qt."""
+"""Landlore's methods, from files or arrays to files or arrays. Nothing here needs QGIS."""
+
+from .errors import Cancelled, InputError
+from .progress import Listener, Progress
+
+__all__ = ["Cancelled", "InputError", "Listener", "Progress"]

@@ -14,6 +14,9 @@ class Listener:
     def advance(self, fraction: float) -> None:
         """Hear that `fraction` of the whole job is done."""
 
+    def stage(self, name: str) -> None:
+        """Hear what the job is busy with from now on."""
+
     def note(self, text: str) -> None:
         logging.getLogger("landlore").info(text)
 
@@ -40,7 +43,34 @@ class Log(Listener):
             self.warnings.append(text)
 
 
-class Aside(Log):
+class EchoingLog(Log):
+    """Keeps what is said, and passes it on to the `progress` of a larger job."""
+
+    def __init__(self, progress: Progress) -> None:
+        super().__init__()
+        self._progress = progress
+
+    def advance(self, fraction: float) -> None:
+        self._progress.update(fraction)
+
+    def stage(self, name: str) -> None:
+        self._progress.stage(name)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self._progress.note(text)
+        super().note(text)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self._progress.warn(text)
+        super().warn(text)
+
+    def cancelled(self) -> bool:
+        return self._progress.listener.cancelled()
+
+
+class MutedLog(Log):
     """Keeps what is said instead of telling `listener`, which can still cancel the work."""
 
     def __init__(self, listener: Listener) -> None:
@@ -73,7 +103,7 @@ class Progress:
 
     def muted(self) -> Progress:
         """Return a progress for trial fits: it can be cancelled, but shows and says nothing."""
-        return Progress(Aside(self.listener))
+        return Progress(MutedLog(self.listener))
 
     def update(self, fraction: float) -> None:
         """Move the bar, and raise `Cancelled` if the user asked to stop."""
@@ -84,6 +114,11 @@ class Progress:
         """Raise `Cancelled` if the user asked to stop. Call it at least once a second."""
         if self.listener.cancelled():
             raise Cancelled
+
+    def stage(self, name: str) -> Progress:
+        """Name the step that starts now, such as "Fitting the variogram", and return `self`."""
+        self.listener.stage(name)
+        return self
 
     def note(self, text: str) -> None:
         """Say what was done to the input: what was dropped, merged or resampled."""

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import support
-from landlore.core import jit as jit_module
+from landlore.core.runtime import jit as jit_module
 
 settings.register_profile(
     "quick",

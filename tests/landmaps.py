@@ -4,11 +4,11 @@ import numpy as np
 from osgeo import gdal, gdal_array, osr
 from scipy import ndimage
 
-from landlore.core.grid import Grid
+from landlore.core.geo.grid import Grid
+from landlore.core.io.legend import Legend
 from landlore.core.landchange.landscape import Landscape
 from landlore.core.landchange.maps import NONE, ClassMap
 from landlore.core.landchange.variables import CONTINUOUS, Variable
-from landlore.core.legend import Legend
 
 TRANSFORM = (500_000, 30, 0, 5_000_000, 0, -30)
 

@@ -7,7 +7,7 @@ def layer(shapes, crs="EPSG:32633", kind="Point", name="places", **columns):
     """Return a layer of `shapes`, each (x, y), WKT or None, with a field per keyword."""
     from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsGeometry, QgsVectorLayer
 
-    from landlore.algorithms.compat import new_field
+    from landlore.algorithms.common.compat import new_field
 
     made = QgsVectorLayer(kind, name, "memory")
     made.setCrs(QgsCoordinateReferenceSystem(crs))

@@ -95,7 +95,7 @@ def read_features(layer):
     """Return the attributes of a layer, or of the file at a path, as a list of dicts."""
     from qgis.core import QgsVectorLayer
 
-    from landlore.algorithms.compat import plain
+    from landlore.algorithms.common.compat import plain
 
     if isinstance(layer, (str, Path)):
         layer = QgsVectorLayer(str(layer))

@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ...core.errors import InputError
-from .. import parameters as declare
-from ..base import Tool
+from ..common import parameters as declare
+from ..common.base import Tool
+from ..common.parameters import Parameter, advanced
+from ..common.run import Run
 from ..landchange.fields import METHODS
-from ..parameters import Parameter, advanced
-from ..run import Run
 
 if TYPE_CHECKING:
     from ...core.benchmark.plan import Plan, Result

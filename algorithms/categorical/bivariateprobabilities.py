@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from ...core.errors import InputError
-from .. import parameters as declare
-from ..base import Tool
-from ..parameters import Parameter
-from ..run import Run
+from ..common import parameters as declare
+from ..common.base import Tool
+from ..common.parameters import Parameter
+from ..common.run import Run
 from .inputs import METHODS, classified_points, directions_parameter, point_parameters
 
 
@@ -49,11 +49,11 @@ class BivariateProbabilities(Tool):
             method = mcp.METHODS[run.choice("METHOD")]
             fitted = MCP(method, directions=directions, bandwidth=run.number("BANDWIDTH"))
             fitted.fit(points.xy, points.classes, progress=progress)
-            model, legend, plane = fitted.bivariate_, points.legend, points.plane
+            model, legend, projection = fitted.bivariate_, points.legend, points.projection
             smoothing, labels = fitted.estimate_.smoothing, list(legend.names.values())
         else:
             image = run.raster("TRAINING_IMAGE")
-            model, legend, plane = maps.from_raster(image, directions, progress)
+            model, legend, projection = maps.from_raster(image, directions, progress)
             smoothing, labels = "Counted on the training image", list(map(str, legend.names))
         names = list(legend.names.values())
         if names != labels:
@@ -65,7 +65,7 @@ class BivariateProbabilities(Tool):
         run.write_features("OUTPUT", fields, rows)
 
         if report := run.report():
-            for finding in curvereport.summary(model, names, plane.unit):
+            for finding in curvereport.summary(model, names, projection.unit):
                 report.finding(finding)
             report.table(["Class", "Share"], zip(names, (f"{p:.1%}" for p in model.shares)))
             curvereport.add_curves(report, model, names, smoothing)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.legend import Legend
-from .. import parameters as declare
-from ..parameters import Parameter
-from ..points import Points, field_parameter, input_parameter, read_points
-from ..run import Run
+from ...core.io.legend import Legend
+from ..common import parameters as declare
+from ..common.parameters import Parameter
+from ..common.points import Points, field_parameter, input_parameter, read_points
+from ..common.run import Run
 
 if TYPE_CHECKING:
     from ...core.categorical.bivariate import Bivariate

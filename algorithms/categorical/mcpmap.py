@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ...core.frame import DEFAULT_SIDE, Output
-from ...core.legend import Legend
-from .. import parameters as declare
-from .. import styles
-from ..base import Tool
-from ..frames import frame_parameters, read_frame
-from ..parameters import Parameter
-from ..run import Run
-from ..targets import predictions_parameter, read_targets, targets_parameter
+from ...core.io.legend import Legend
+from ...core.io.outputgrid import DEFAULT_SIDE, Output
+from ..common import parameters as declare
+from ..common import styles
+from ..common.base import Tool
+from ..common.outputgrid import grid_parameters, read_output_grid
+from ..common.parameters import Parameter
+from ..common.run import Run
+from ..common.targets import predictions_parameter, read_targets, targets_parameter
 from .inputs import (
     METHODS,
     bivariate_parameter,
@@ -47,7 +47,7 @@ class McpMap(Tool):
             *point_parameters(),
             bivariate_parameter(),
             declare.raster("PRIOR", "Prior class probabilities", prior, optional=True),
-            *frame_parameters(),
+            *grid_parameters(),
             targets_parameter(),
             declare.advanced(declare.choice("METHOD", "Method", METHODS)),
             declare.advanced(declare.integer("NEIGHBOURS", "Neighbours", count, high=64)),
@@ -64,23 +64,27 @@ class McpMap(Tool):
 
         points = classified_points(run, 1 if run.given("BIVARIATE") else observations.MIN_POINTS)
         model, legend, codes = given_model(run, points)
-        targets, method = read_targets(run, points.plane), mcp.METHODS[run.choice("METHOD")]
-        report, mapping, frame = run.report(), any(map(run.given, RASTERS)), None
+        targets, method = read_targets(run, points.projection), mcp.METHODS[run.choice("METHOD")]
+        report, mapping, output_grid = run.report(), any(map(run.given, RASTERS)), None
         if mapping or report:
             side = BME_SIDE if method == "bme" else DEFAULT_SIDE
-            frame = read_frame(run, points, targets, side=side)
-            frame = frame if mapping else frame.coarse(min(side, 200))
+            output_grid = read_output_grid(run, points, targets, side=side)
+            output_grid = output_grid if mapping else output_grid.coarse(min(side, 200))
 
         raster = run.optional_raster("PRIOR")
-        prior = maps.Prior(raster, legend, points.plane, run.progress) if raster else None
-        rasters = [raster.aligned(frame.grid, "the map", run.progress)] if raster and frame else []
+        prior = maps.Prior(raster, legend, points.projection, run.progress) if raster else None
+        rasters = (
+            [raster.aligned(output_grid.grid, "the map", run.progress)]
+            if raster and output_grid
+            else []
+        )
         fitted = MCP(method, run.integer("NEIGHBOURS"), model, run.integer("DIRECTIONS") or 0)
         at_points = prior.at(points.xy, points.name) if prior else None
         fitted.fit(points.xy, codes, at_points, run.progress.part(0, 0.1))
         bands, names = prior.bands if prior else [], list(legend.names.values())
 
-        if frame:
-            fitted.check_size(frame.grid.size)
+        if output_grid:
+            fitted.check_size(output_grid.grid.size)
             outputs = [
                 Output(run.output("OUTPUT", styles.classes(legend)), [run.text("FIELD")], legend),
                 Output(run.output("PROBABILITY", styles.ramp(low=0, high=1)), names),
@@ -89,17 +93,17 @@ class McpMap(Tool):
             mapper = maps.Mapper(fitted, bands, run.progress.still())
             cells = 256 if method == "bme" else 1 << 14
             progress = run.progress.part(0.1, 0.85)
-            previews = frame.write(mapper, outputs, progress, rasters=rasters, cells=cells)
+            previews = output_grid.write(mapper, outputs, progress, rasters=rasters, cells=cells)
         if targets is not None and run.given("PREDICTIONS"):
             at_targets = prior.at(targets.xy, "the targets") if prior else None
             probability = fitted.predict_proba(targets.xy, at_targets, run.progress.part(0.85, 0.9))
             targets.write(run, _predictions(probability, legend, points.legend))
-        if report and frame:
+        if report and output_grid:
             truth, held_out = fitted.leave_one_out(run.progress.part(0.9, 1))
             mapreport.add_accuracy(report, truth, held_out)
-            mapreport.add_map(report, frame, legend, previews, points.xy)
+            mapreport.add_map(report, output_grid, legend, previews, points.xy)
             mapreport.add_validation(report, truth, held_out, names)
-            for finding in curvereport.summary(fitted.bivariate_, names, points.plane.unit):
+            for finding in curvereport.summary(fitted.bivariate_, names, points.projection.unit):
                 report.finding(finding)
             curvereport.add_curves(report, fitted.bivariate_, names, fitted.estimate_.smoothing)
 

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.frame import Frame
-from ...core.legend import Legend
-from ...core.rasterwriter import RasterWriter
-from .. import parameters as declare
-from .. import styles
-from ..base import Tool
-from ..frames import frame_parameters, read_frame
-from ..parameters import Parameter
-from ..run import Run
+from ...core.io.legend import Legend
+from ...core.io.outputgrid import OutputGrid
+from ...core.io.rasterwriter import RasterWriter
+from ..common import parameters as declare
+from ..common import styles
+from ..common.base import Tool
+from ..common.outputgrid import grid_parameters, read_output_grid
+from ..common.parameters import Parameter
+from ..common.run import Run
 from .inputs import (
     METHODS,
     bivariate_parameter,
@@ -50,7 +50,7 @@ class McpSimulate(Tool):
             declare.integer(
                 "REALISATIONS", "Number of realisations", default=10, low=1, high=10_000
             ),
-            *frame_parameters(),
+            *grid_parameters(),
             declare.advanced(declare.choice("METHOD", "Method", METHODS[:2], method)),
             declare.advanced(declare.integer("NEIGHBOURS", "Neighbours", "By default 8.", high=64)),
             declare.advanced(directions_parameter()),
@@ -69,7 +69,7 @@ class McpSimulate(Tool):
         minimum = 1 if run.given("BIVARIATE") else observations.MIN_POINTS
         points = classified_points(run, minimum) if run.given("INPUT") else None
         model, legend, codes = given_model(run, points)
-        frame = read_frame(run, points, limit=ensemble.MAX_CELLS)
+        output_grid = read_output_grid(run, points, limit=ensemble.MAX_CELLS)
         xy, tuned = points.xy if points else np.empty((0, 2)), run.choice("METHOD") == 0
         smoothing = "As given"
         if model is None:
@@ -79,16 +79,16 @@ class McpSimulate(Tool):
             fitted.fit(xy, codes, progress=run.progress.part(0, 0.05))
             model, smoothing = fitted.bivariate_, fitted.estimate_.smoothing
         lattice, data = maps.lattice_of(
-            frame, xy, np.searchsorted(model.classes, codes), run.progress
+            output_grid, xy, np.searchsorted(model.classes, codes), run.progress
         )
         simulator = Simulator(model, lattice, data, run.integer("NEIGHBOURS") or NEIGHBOURS, tuned)
 
         report, names = run.report(), list(legend.names.values())
         tally = ensemble.Tally(simulator, run.given("FREQUENCY"), report is not None)
-        previews = _simulate(run, simulator, frame, legend, tally)
+        previews = _simulate(run, simulator, output_grid, legend, tally)
         if path := run.output("FREQUENCY", styles.ramp(low=0, high=1)):
-            with RasterWriter(path, frame.grid, names) as writer:
-                for rows in frame.grid.blocks():
+            with RasterWriter(path, output_grid.grid, names) as writer:
+                for rows in output_grid.grid.blocks():
                     run.progress.check()
                     frequency = tally.counts[:, rows] / np.float32(len(tally.shares))
                     writer.write(rows, np.where(lattice.valid[rows], frequency, np.nan))
@@ -99,13 +99,13 @@ class McpSimulate(Tool):
             )
         if report:
             mapreport.add_realisations(
-                report, frame, legend, model, previews, np.array(tally.shares)
+                report, output_grid, legend, model, previews, np.array(tally.shares)
             )
             curvereport.add_curves(report, model, names, smoothing, tally.curves)
 
 
 def _simulate(
-    run: Run, simulator: Simulator, frame: Frame, legend: Legend, tally: Tally
+    run: Run, simulator: Simulator, output_grid: OutputGrid, legend: Legend, tally: Tally
 ) -> list[np.ndarray]:
     """Write and count the realisations one by one, and return previews of the first."""
     from ...core.categorical.ensemble import realisations
@@ -116,12 +116,12 @@ def _simulate(
     codes = np.full(256, np.nan)
     codes[: len(legend.names)] = list(legend.names)
     maps = realisations(simulator, count, run.integer("SEED"), run.progress.part(0.05, 0.95))
-    with RasterWriter(path, frame.grid, bands, legend) if path else nullcontext() as writer:
+    with RasterWriter(path, output_grid.grid, bands, legend) if path else nullcontext() as writer:
         for band, drawn in enumerate(maps):
             tally.add(drawn, run.progress)
             if band < 3:
-                previews.append(codes[frame.preview(drawn)])
+                previews.append(codes[output_grid.preview(drawn)])
             if writer:
-                for rows in frame.grid.blocks():
+                for rows in output_grid.grid.blocks():
                     writer.write(rows, codes[drawn[rows]], band)
     return previews

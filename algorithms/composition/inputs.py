@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.rasters import Raster
-from .. import parameters as declare
-from ..parameters import Parameter
-from ..points import Points, counted, field_names, read_points
-from ..run import Run
+from ...core.io.rasters import Raster
+from ..common import parameters as declare
+from ..common.parameters import Parameter
+from ..common.points import Points, counted, field_names, read_points
+from ..common.run import Run
 
 SAMPLERS = {"tuned": "Tuned (Hamiltonian)", "published": "As published (Crank-Nicolson Langevin)"}
 EFFORTS = {"quick": "Quick look", "standard": "Standard", "thorough": "Thorough"}
@@ -106,7 +106,7 @@ def covariates_at(rasters: Sequence[Raster], map_xy: np.ndarray, crs: str) -> np
 
 
 def read_observations(run: Run) -> Observations:
-    from ...core.composition.limits import FEWEST_SITES
+    from ...core.composition.limits import MIN_SITES
 
     names, time = list(dict.fromkeys(field_names(run, "FIELDS"))), field_names(run, "TIME_FIELD")
     if len(names) < 2:
@@ -117,17 +117,17 @@ def read_observations(run: Run) -> Observations:
     if set(time) & set(names):
         raise InputError(f"{time[0]} is chosen both as a share and as the time. Untick the share.")
     expression = run.text("HOLD_OUT")
-    points = read_points(run, [*names, *time], expression=expression, minimum=FEWEST_SITES)
+    points = read_points(run, [*names, *time], expression=expression, minimum=MIN_SITES)
     amounts, rasters = points.numbers[:, : len(names)], run.rasters("COVARIATES")
-    covariates = covariates_at(rasters, points.map_xy, points.plane.crs)
+    covariates = covariates_at(rasters, points.map_xy, points.projection.crs)
     used = _with_shares(run, points, names, amounts) & _with_values(
         run, points, rasters, covariates
     )
     held_out = points.flagged[used]
-    if (count := np.count_nonzero(~held_out)) < FEWEST_SITES:
+    if (count := np.count_nonzero(~held_out)) < MIN_SITES:
         raise InputError(
             f"Only {counted(count)} of {points.name} can be fitted, and this needs at least "
-            f"{FEWEST_SITES}. Check the shares, the covariates and what is held out."
+            f"{MIN_SITES}. Check the shares, the covariates and what is held out."
         )
     if held_out.any():
         run.progress.note(f"{counted(held_out.sum())} held out. The maps are made without them.")

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from .. import parameters as declare
-from ..base import Tool
-from ..frames import frame_parameters
-from ..parameters import Parameter
-from ..points import expression_parameter, field_parameter, input_parameter
-from ..run import Run
-from ..targets import predictions_parameter, targets_parameter
+from ..common import parameters as declare
+from ..common.base import Tool
+from ..common.outputgrid import grid_parameters
+from ..common.parameters import Parameter
+from ..common.points import expression_parameter, field_parameter, input_parameter
+from ..common.run import Run
+from ..common.targets import predictions_parameter, targets_parameter
 from .inputs import EFFORTS, model_parameters
 
 
@@ -56,7 +56,7 @@ class ReconstructComposition(Tool):
             expression_parameter(
                 "HOLD_OUT", "Hold out", "Points for which this is true only test the result."
             ),
-            *frame_parameters(),
+            *grid_parameters(),
             targets_parameter(),
             *model_parameters(),
             declare.raster_output("OUTPUT", "Shares"),

@@ -10,12 +10,12 @@ from ...core.composition.conditioning import Shares
 from ...core.composition.maps import Sheet, write_maps
 from ...core.composition.shares import aitchison_distance, centre
 from ...core.errors import InputError
-from ...core.report import Report
-from .. import styles
-from ..frames import read_frame
-from ..points import counted
-from ..run import Run
-from ..targets import Targets, read_targets
+from ...core.reporting.report import Report
+from ..common import styles
+from ..common.outputgrid import read_output_grid
+from ..common.points import counted
+from ..common.run import Run
+from ..common.targets import Targets, read_targets
 from . import timeline
 from .inputs import covariates_at, read_observations, read_settings
 
@@ -29,17 +29,17 @@ class Reconstruction:
         self._run, settings = run, read_settings(run)
         self._seen = seen = read_observations(run)
         self._targets = read_targets(
-            run, seen.points.plane, [seen.time_field] * bool(seen.time_field)
+            run, seen.points.projection, [seen.time_field] * bool(seen.time_field)
         )
         self._mapping = any(name in run.results for name in (*_RASTERS, "NETCDF"))
-        frame = read_frame(
-            run, seen.points, self._targets, side=DEFAULT_SIDE, limit=limits.MOST_CELLS
+        output_grid = read_output_grid(
+            run, seen.points, self._targets, side=DEFAULT_SIDE, limit=limits.MAX_CELLS
         )
         places, self._period = seen.xy, seen.times
         if self._targets is not None:
             places = np.vstack([places, self._targets.xy])
             self._period = np.append(seen.times, self._targets.numbers)
-        self._sheet = sheet = Sheet.over(frame, seen.xy, places, run.progress)
+        self._sheet = sheet = Sheet.over(output_grid, seen.xy, places, run.progress)
         self._xy, self._cover = (
             sheet.place(seen.xy),
             np.vstack([sheet.place(places), sheet.corners]),
@@ -54,11 +54,11 @@ class Reconstruction:
             self._axis = netcdf.TimeAxis.of(seen.time_field, self._steps.times, kind)
             run.progress.note(f"Time steps: {self._steps.count:,}, {step:g} apart.")
         if self._mapping:
-            limits.check_maps(frame.grid.size, self._steps.count, len(seen.names))
+            limits.check_maps(output_grid.grid.size, self._steps.count, len(seen.names))
         if "NETCDF" in run.results:
-            netcdf.check_grid(frame.grid)
+            netcdf.check_grid(output_grid.grid)
         drawn = seen.rasters if self._mapping or run.given("REPORT") else []
-        self._rasters = [r.aligned(frame.grid, "the map", run.progress) for r in drawn]
+        self._rasters = [r.aligned(output_grid.grid, "the map", run.progress) for r in drawn]
         cell = sheet.model_cell
         self._model = DirichletGMRF(tuple(cell), tuple(cell / 2), step, origin, **settings)
 
@@ -88,7 +88,7 @@ class Reconstruction:
         self._validate(report)
         if report:
             fitreport.add_covariates(report, self._model, self._seen.names)
-            unit = "m" if self._sheet.frame.grid.crs else "map units"
+            unit = "m" if self._sheet.output_grid.grid.crs else "map units"
             fitreport.add_chains(report, self._model, unit, self._seen.time_field)
 
     def _observations(
@@ -105,23 +105,28 @@ class Reconstruction:
         return maps
 
     def _write_maps(self) -> Shares:
-        run, names, axis, frame = self._run, self._seen.names, self._axis, self._sheet.frame
+        run, names, axis, output_grid = (
+            self._run,
+            self._seen.names,
+            self._axis,
+            self._sheet.output_grid,
+        )
         maps, count = self._maps(self._steps.times), self._steps.count
         bands = [f"{n}, {axis.label(i)}" for i in range(count) for n in names] if axis else names
         for (name, title), values in zip(_RASTERS.items(), maps):
             if path := run.output(name, styles.ramp(low=0, high=1)):
-                write_maps(path, frame, values, [*map(title.format, bands)], run.progress)
+                write_maps(path, output_grid, values, [*map(title.format, bands)], run.progress)
         run.style("OUTPUT", timeline.at_step(len(names)))
         if axis and count > 1 and run.flag("TIMELINE"):
-            half = timeline.MOST_LAYERS // 2
+            half = timeline.MAX_LAYERS // 2
             steps = np.arange(count)
-            if count > timeline.MOST_LAYERS:
+            if count > timeline.MAX_LAYERS:
                 observed = mapreport.spread_out(self._steps.nodes(self._seen.times), half)
                 steps = np.union1d(observed, steps[:: -(-count // half)])
             labels = {step: axis.label(step) for step in steps.tolist()}
             run.style("OUTPUT", timeline.with_timeline(len(names), labels))
         if path := run.output("NETCDF"):
-            netcdf.write_netcdf(path, frame.grid, maps, names, axis, run.progress)
+            netcdf.write_netcdf(path, output_grid.grid, maps, names, axis, run.progress)
             if axis and axis.kind != "other":
                 meaning = "years before 1950" if axis.kind == "age" else "calendar years"
                 run.progress.note(f"The NetCDF's time axis takes {axis.name} as {meaning}.")
@@ -129,7 +134,7 @@ class Reconstruction:
 
     def _write_predictions(self, targets: Targets) -> None:
         seen, progress = self._seen, self._run.progress
-        covariates = covariates_at(seen.rasters, targets.map_xy, seen.points.plane.crs)
+        covariates = covariates_at(seen.rasters, targets.map_xy, seen.points.projection.crs)
         known = np.isfinite(covariates).all(axis=1)
         if lacking := np.count_nonzero(~known):
             progress.warn(f"Targets: {counted(lacking)} with no covariate left without prediction.")
@@ -166,7 +171,7 @@ class Reconstruction:
         seen, times = self._seen, self._steps.times
         steps = self._steps.nodes(seen.times)
         atlas = mapreport.Atlas(
-            self._sheet.frame,
+            self._sheet.output_grid,
             seen.names,
             self._axis,
             seen.xy,
@@ -175,7 +180,7 @@ class Reconstruction:
             steps,
             seen.held_out,
         )
-        shown = mapreport.spread_out(steps, mapreport.MOST_TIMES)
+        shown = mapreport.spread_out(steps, mapreport.MAX_TIMES)
         maps = Shares(*(part[shown] for part in maps)) if maps else self._maps(times[shown])
         atlas.add_maps(report, maps, shown)
         sites = mapreport.telling_sites(self._model.cells_.nodes(self._xy), seen.held_out)

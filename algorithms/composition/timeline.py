@@ -7,10 +7,10 @@ from typing import Any
 
 from qgis.core import QgsContrastEnhancement, QgsMultiBandColorRenderer, QgsRasterLayer
 
-from .. import styles
-from ..styles import Style
+from ..common import styles
+from ..common.styles import Style
 
-MOST_LAYERS = 60
+MAX_LAYERS = 60
 
 _STRETCH = QgsContrastEnhancement.ContrastEnhancementAlgorithm.StretchToMinimumMaximum
 

@@ -8,16 +8,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry
 
-from ...core.frame import Frame
-from ...core.rasterwriter import RasterWriter
-from .. import compat
-from .. import parameters as declare
-from ..base import Tool
-from ..frames import frame_parameters, read_frame
-from ..parameters import Parameter
-from ..points import Points, counted, field_names, field_parameter, input_parameter, read_points
-from ..run import Run
-from ..targets import predictions_parameter, read_targets, targets_parameter
+from ...core.io.outputgrid import OutputGrid
+from ...core.io.rasterwriter import RasterWriter
+from ..common import compat
+from ..common import parameters as declare
+from ..common.base import Tool
+from ..common.outputgrid import grid_parameters, read_output_grid
+from ..common.parameters import Parameter
+from ..common.points import (
+    Points,
+    counted,
+    field_names,
+    field_parameter,
+    input_parameter,
+    read_points,
+)
+from ..common.run import Run
+from ..common.targets import predictions_parameter, read_targets, targets_parameter
 from . import symbols
 from .inputs import weighted, widened
 
@@ -65,7 +72,7 @@ class AdaptiveDensity(Tool):
             input_parameter(),
             field_parameter("WEIGHT", "Weight", "How much each point counts.", optional=True),
             declare.choice("UNITS", "Units", _UNITS, units),
-            *frame_parameters(mask),
+            *grid_parameters(mask),
             targets_parameter(),
             declare.advanced(declare.choice("METHOD", "Method", _METHODS, method)),
             declare.advanced(declare.number("BANDWIDTH", "Bandwidth", bandwidth, low=0)),
@@ -88,13 +95,17 @@ class AdaptiveDensity(Tool):
         bandwidth = run.number("BANDWIDTH") or None
         request = Request(METHODS[run.choice("METHOD")], bandwidth, run.number("SENSITIVITY"))
         points = read_points(run, field_names(run, "WEIGHT"))
-        targets = read_targets(run, points.plane)
-        frame = read_frame(run, points, targets, limit=CELL_LIMIT)
-        xy, weights = weighted(run, points, frame)
+        targets = read_targets(run, points.projection)
+        output_grid = read_output_grid(run, points, targets, limit=CELL_LIMIT)
+        xy, weights = weighted(run, points, output_grid)
         units, sites = _units(run, points, weights), Sites.merged(xy, weights)
         if twins := len(xy) - len(sites):
             progress.note(f"{points.name}: {counted(twins)} added to another at the same place.")
-        area = StudyArea(frame, frame.mask, sites.points, bandwidth or 0) if frame.mask else None
+        area = (
+            StudyArea(output_grid, output_grid.mask, sites.points, bandwidth or 0)
+            if output_grid.mask
+            else None
+        )
         reflect = partial(area.mirrors, progress=progress) if area else None
 
         choice = choose(sites, request, progress.part(0.05, 0.6), reflect)
@@ -102,42 +113,42 @@ class AdaptiveDensity(Tool):
         run.results["SENSITIVITY_USED"] = float(choice.setting.sensitivity)
         kernels = choice.kernels
         kernels = kernels.joined(reflect(kernels).kernels) if reflect else kernels
-        frame = widened(run, frame, points, targets, kernels)
+        output_grid = widened(run, output_grid, points, targets, kernels)
         if report or run.given("OUTPUT") or run.given("CONTOURS"):
-            surface = draw_surface(kernels, frame, area, progress.part(0.6, 0.75))
-            _check_resolution(run, frame, choice)
+            surface = draw_surface(kernels, output_grid, area, progress.part(0.6, 0.75))
+            _check_resolution(run, output_grid, choice)
             _write_maps(run, surface, units, sites.points)
         if targets is not None and run.given("PREDICTIONS"):
-            if frame.mask:
+            if output_grid.mask:
                 density = evaluate(kernels, targets.xy, progress)
-                density *= frame.mask.contains(frame.locate(targets.xy))
+                density *= output_grid.mask.contains(output_grid.locate(targets.xy))
             else:
-                density = evaluate(within_rim(kernels, points.plane.rim), targets.xy, progress)
-            targets.write(run, {"density": units.of_points(density, frame, targets.xy)})
+                density = evaluate(within_rim(kernels, points.projection.rim), targets.xy, progress)
+            targets.write(run, {"density": units.of_points(density, output_grid, targets.xy)})
         if report:
-            add_choice(report, choice, points.plane.unit, progress.part(0.8, 0.98))
+            add_choice(report, choice, points.projection.unit, progress.part(0.8, 0.98))
 
 
 def _units(run: Run, points: Points, weights: np.ndarray) -> Units:
     from ...core.density.units import PER_KM2, Units, area_stretch
 
     kind = run.choice("UNITS")
-    if kind == PER_KM2 and not points.plane.crs:
+    if kind == PER_KM2 and not points.projection.crs:
         run.progress.note(f"{points.name} has no CRS, so its coordinates were taken as metres.")
-    stretch = area_stretch(points.plane, points.xy.mean(axis=0))
+    stretch = area_stretch(points.projection, points.xy.mean(axis=0))
     if abs(stretch - 1) > 0.05:
         run.progress.warn(
             f"The CRS of {points.name} shows areas there at {stretch:.2f} times their true size, "
             "and areas and densities are those of the map. For true ones, reproject the points "
             "to a local CRS, or to longitude and latitude."
         )
-    return Units(kind, points.plane, float(weights.sum()), run.text("WEIGHT") or "points")
+    return Units(kind, points.projection, float(weights.sum()), run.text("WEIGHT") or "points")
 
 
-def _check_resolution(run: Run, frame: Frame, choice: Choice) -> None:
+def _check_resolution(run: Run, output_grid: OutputGrid, choice: Choice) -> None:
     from ...core.density.surface import cell_areas
 
-    cell = np.sqrt(cell_areas(frame, choice.sites.points[:1]))
+    cell = np.sqrt(cell_areas(output_grid, choice.sites.points[:1]))
     if (share := choice.sites.weights[choice.bandwidths < cell / 2].sum()) > 0.25:
         run.progress.note(
             f"{share:.0%} of the density is in kernels narrower than a cell, and shows as single "
@@ -150,7 +161,7 @@ def _write_maps(run: Run, surface: Surface, units: Units, places: np.ndarray) ->
     from ...core.density.contours import PERCENTS, densest
     from ...core.density.report import add_map
 
-    frame = surface.frame
+    output_grid = surface.output_grid
     if (total := surface.total) < 0.999:
         run.progress.warn(
             f"The map holds {total:.1%} of the density; the rest lies beyond its extent. The "
@@ -158,10 +169,10 @@ def _write_maps(run: Run, surface: Surface, units: Units, places: np.ndarray) ->
         )
     regions = densest(surface, [*(p / 100 for p in PERCENTS), *_SHADES], run.progress)
     regions, shaded = regions[: len(PERCENTS)], regions[len(PERCENTS) :]
-    shades = sorted({0.0, *(units.of_level(region.level, frame) for region in shaded)})
+    shades = sorted({0.0, *(units.of_level(region.level, output_grid) for region in shaded)})
     if path := run.output("OUTPUT", symbols.heat(shades if shaded else [0, 1])):
-        with RasterWriter(path, frame.grid, [f"Density ({units.label})"]) as writer:
-            for rows in frame.grid.blocks():
+        with RasterWriter(path, output_grid.grid, [f"Density ({units.label})"]) as writer:
+            for rows in output_grid.grid.blocks():
                 run.progress.check()
                 writer.write(rows, units.of_cells(surface, rows))
     if run.given("CONTOURS"):
@@ -175,11 +186,11 @@ def _write_contours(run: Run, surface: Surface, regions: list[Region], units: Un
 
     rows, shapes = [], []
     for percent, region in zip(PERCENTS, regions):
-        level = units.of_level(region.level, surface.frame)
+        level = units.of_level(region.level, surface.output_grid)
         rows.append([percent, region.share, level, region.area])
         shapes.append(shape := QgsGeometry())
         shape.fromWkb(outline(surface, region, run.progress))
     fields = [("percent", int), ("share", float), ("level", float), ("area", float)]
-    crs = QgsCoordinateReferenceSystem(surface.frame.grid.crs)
+    crs = QgsCoordinateReferenceSystem(surface.output_grid.grid.crs)
     run.write_features("CONTOURS", fields, rows, shapes, compat.WkbType.MultiPolygon, crs)
     run.style("CONTOURS", symbols.outlines(PERCENTS))

@@ -12,7 +12,7 @@ from qgis.core import (
     QgsRendererCategory,
 )
 
-from .. import styles
+from ..common import styles
 
 
 def heat(shades: Sequence[float]) -> styles.Style:

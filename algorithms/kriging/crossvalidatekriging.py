@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from qgis.core import QgsGeometry, QgsPointXY
 
-from .. import compat, styles
-from .. import parameters as declare
-from ..base import Tool
-from ..parameters import Parameter
-from ..points import Points
-from ..run import Run
+from ..common import compat, styles
+from ..common import parameters as declare
+from ..common.base import Tool
+from ..common.parameters import Parameter
+from ..common.points import Points
+from ..common.run import Run
 from .inputs import model_parameters, point_parameters, read_survey
 from .symbols import graduated
 
@@ -61,7 +61,7 @@ class CrossValidateKriging(Tool):
         _write_residuals(run, survey.points, validation)
         if report:
             validationreport.add_validation(report, fitted, validation, run.progress)
-            unit = survey.points.plane.unit
+            unit = survey.points.projection.unit
             modelreport.add_model(report, fitted, survey.names, unit, run.progress)
 
 

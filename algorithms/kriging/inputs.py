@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.io.rasters import Raster
 from ...core.progress import Progress
-from ...core.rasters import Raster
-from .. import parameters as declare
-from ..parameters import Parameter
-from ..points import Points, field_parameter, input_parameter, read_points
-from ..run import Run
+from ..common import parameters as declare
+from ..common.parameters import Parameter
+from ..common.points import Points, field_parameter, input_parameter, read_points
+from ..common.run import Run
 
 if TYPE_CHECKING:
     from ...core.kriging import Kriging
@@ -109,7 +109,7 @@ class Survey:
 
     def fit(self, progress: Progress) -> Kriging:
         points = self.points
-        covariates = self.covariates(points.plane.unproject(points.xy), points.plane.crs)
+        covariates = self.covariates(points.projection.unproject(points.xy), points.projection.crs)
         for name, column in zip(self.names, covariates.T):
             if np.isnan(column).all():
                 raise InputError(
@@ -132,14 +132,14 @@ class Survey:
 def read_survey(run: Run, saved: SavedModel | None = None) -> Survey:
     """Read the points and settings. A `saved` model replaces all settings but the neighbours."""
     from ...core.kriging import Kriging
-    from ...core.kriging.data import FEWEST_POINTS
+    from ...core.kriging.data import MIN_POINTS
 
     if saved:
         kriging = Kriging(method=saved.method, neighbours=run.integer("NEIGHBOURS") or None)
     else:
         kriging = Kriging(**_settings(run))
-    variable, plane = run.text("FIELD"), saved.plane if saved else None
-    points = read_points(run, [variable], minimum=FEWEST_POINTS, plane=plane)
+    variable, projection = run.text("FIELD"), saved.projection if saved else None
+    points = read_points(run, [variable], minimum=MIN_POINTS, projection=projection)
     survey = Survey(points, variable, run.rasters("COVARIATES"), kriging, saved)
     if saved:
         saved.check(points.xy, variable, survey.names, run.progress)

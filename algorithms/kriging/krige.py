@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from ...core.frame import Frame, Output
-from ...core.rasters import Raster
-from .. import parameters as declare
-from .. import styles
-from ..base import Tool
-from ..frames import frame_parameters, read_frame
-from ..parameters import Parameter
-from ..points import counted
-from ..run import Run
-from ..targets import Targets, predictions_parameter, read_targets, targets_parameter
+from ...core.io.outputgrid import Output, OutputGrid
+from ...core.io.rasters import Raster
+from ..common import parameters as declare
+from ..common import styles
+from ..common.base import Tool
+from ..common.outputgrid import grid_parameters, read_output_grid
+from ..common.parameters import Parameter
+from ..common.points import counted
+from ..common.run import Run
+from ..common.targets import Targets, predictions_parameter, read_targets, targets_parameter
 from .inputs import Survey, model_parameters, point_parameters, read_survey
 
 _RASTERS = ("OUTPUT", "STD_ERROR", "LOCAL_MEAN", "EXCEEDANCE")
@@ -38,7 +38,7 @@ class Krige(Tool):
         return [
             *point_parameters(),
             declare.number("THRESHOLD", "Threshold", "Map the probability of a value above this."),
-            *frame_parameters(),
+            *grid_parameters(),
             targets_parameter(),
             declare.advanced(declare.model("Saved variograms", saved, optional=True)),
             *model_parameters(),
@@ -61,27 +61,37 @@ class Krige(Tool):
             )
         survey = read_survey(run, SavedModel.load(path) if path else None)
         points, report = survey.points, run.report()
-        targets = read_targets(run, points.plane)
-        mapping, frame = any(name in run.results for name in _RASTERS), None
+        targets = read_targets(run, points.projection)
+        mapping, output_grid = any(name in run.results for name in _RASTERS), None
         if mapping or report:
-            frame = read_frame(run, points, targets)
-            frame = frame if mapping else frame.coarse()
-        rasters = [r.aligned(frame.grid, "the map", run.progress) for r in survey.rasters if frame]
+            output_grid = read_output_grid(run, points, targets)
+            output_grid = output_grid if mapping else output_grid.coarse()
+        rasters = [
+            r.aligned(output_grid.grid, "the map", run.progress)
+            for r in survey.rasters
+            if output_grid
+        ]
 
         fitted = survey.fit(run.progress.part(0, 0.25))
-        if frame:
-            pictures = _write_maps(run, survey, frame, rasters, threshold)
+        if output_grid:
+            pictures = _write_maps(run, survey, output_grid, rasters, threshold)
         if targets is not None and run.given("PREDICTIONS"):
             _write_predictions(run, survey, targets, threshold)
-        if report and frame:
-            modelreport.add_maps(report, frame, pictures, points.xy)
+        if report and output_grid:
+            modelreport.add_maps(report, output_grid, pictures, points.xy)
             progress = run.progress.part(0.75, 0.95)
             validationreport.add_quick_validation(report, fitted, progress, saved=bool(path))
-            modelreport.add_model(report, fitted, survey.names, points.plane.unit, run.progress)
+            modelreport.add_model(
+                report, fitted, survey.names, points.projection.unit, run.progress
+            )
 
 
 def _write_maps(
-    run: Run, survey: Survey, frame: Frame, rasters: list[Raster], threshold: float | None
+    run: Run,
+    survey: Survey,
+    output_grid: OutputGrid,
+    rasters: list[Raster],
+    threshold: float | None,
 ) -> list[tuple[str, str, np.ndarray]]:
     """Write the rasters, and return the title, colours and preview of those for the report."""
     from ...core.kriging import maps
@@ -97,7 +107,9 @@ def _write_maps(
         outputs.append(Output(path, [f"Probability of {name} > {threshold:g}"]))
     function = partial(maps.surfaces, survey.kriging, threshold, run.progress.still())
     progress = run.progress.part(0.25, 0.7)
-    previews = frame.write(function, outputs, progress, rasters=rasters, cells=maps.BLOCK_CELLS)
+    previews = output_grid.write(
+        function, outputs, progress, rasters=rasters, cells=maps.BLOCK_CELLS
+    )
     if rasters and np.isnan(previews[0]).all():
         run.progress.warn("The map is empty, because the covariates have no values on it.")
     titles = [output.descriptions[0] for output in outputs]
@@ -107,7 +119,7 @@ def _write_maps(
 
 
 def _write_predictions(run: Run, survey: Survey, targets: Targets, threshold: float | None) -> None:
-    covariates = survey.covariates(targets.map_xy, survey.points.plane.crs)
+    covariates = survey.covariates(targets.map_xy, survey.points.projection.crs)
     if lacking := int(np.isnan(covariates).any(axis=1).sum()):
         run.progress.warn(f"Targets: {counted(lacking)} with no covariate left without prediction.")
     found = survey.kriging.predict(targets.xy, covariates, run.progress.part(0.7, 0.75))

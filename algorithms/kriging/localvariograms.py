@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsGeometry, QgsPointXY
 
-from ...core.frame import Output
-from ...core.plane import full_turn, unwrap
-from .. import compat, styles
-from .. import parameters as declare
-from ..base import Tool
-from ..frames import frame_parameters, read_frame
-from ..parameters import Parameter
-from ..run import Run
+from ...core.geo.projection import full_turn, unwrap
+from ...core.io.outputgrid import Output
+from ..common import compat, styles
+from ..common import parameters as declare
+from ..common.base import Tool
+from ..common.outputgrid import grid_parameters, read_output_grid
+from ..common.parameters import Parameter
+from ..common.run import Run
 from .inputs import Survey, model_parameters, point_parameters, read_survey
 from .symbols import graduated
 
@@ -34,7 +34,7 @@ class LocalVariograms(Tool):
     def declare(self) -> list[Parameter]:
         return [
             *point_parameters(),
-            *frame_parameters(),
+            *grid_parameters(),
             *model_parameters(),
             declare.model_output("Saved variograms"),
             declare.features_output("ANCHORS", "Anisotropy ellipses", compat.POLYGON_LAYER),
@@ -47,19 +47,19 @@ class LocalVariograms(Tool):
         from ...core.kriging.storage import SavedModel
 
         survey = read_survey(run)
-        plane = survey.points.plane
-        frame = read_frame(run, survey.points) if run.given("PARAMETERS") else None
+        projection = survey.points.projection
+        output_grid = read_output_grid(run, survey.points) if run.given("PARAMETERS") else None
         fitted = survey.fit(run.progress.part(0, 0.4))
         if path := run.output("MODEL"):
-            SavedModel(fitted.model, plane, survey.variable, survey.names).save(path)
+            SavedModel(fitted.model, projection, survey.variable, survey.names).save(path)
         if run.given("ANCHORS"):
             _write_ellipses(run, survey)
-        if frame:
+        if output_grid:
             output = Output(run.output("PARAMETERS", styles.ramp(styles.HEAT)), maps.PARAMETERS)
             function = partial(maps.parameters, fitted.model.field)
-            frame.write(function, [output], run.progress.part(0.4, 0.6))
+            output_grid.write(function, [output], run.progress.part(0.4, 0.6))
         if report := run.report():
-            modelreport.add_model(report, fitted, survey.names, plane.unit, run.progress)
+            modelreport.add_model(report, fitted, survey.names, projection.unit, run.progress)
             validationreport.add_quick_validation(report, fitted, run.progress.part(0.65, 1))
 
 
@@ -79,6 +79,6 @@ def _write_ellipses(run: Run, survey: Survey) -> None:
 
 
 def _polygon(ring: np.ndarray, survey: Survey) -> Any:
-    plane = survey.points.plane
-    xy = unwrap(plane.unproject(ring), full_turn(plane.crs))
+    projection = survey.points.projection
+    xy = unwrap(projection.unproject(ring), full_turn(projection.crs))
     return QgsGeometry.fromPolygonXY([[QgsPointXY(x, y) for x, y in xy.tolist()]])

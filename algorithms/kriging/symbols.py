@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsFillSymbol, QgsGraduatedSymbolRenderer, QgsMarkerSymbol, QgsRendererRange
 
-from ..styles import Style
+from ..common.styles import Style
 
 
 def graduated(

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .. import parameters as declare
-from ..parameters import Parameter
+from ..common import parameters as declare
+from ..common.parameters import Parameter
 
 METHODS = (
     "Bayes-eKDE, tuned",

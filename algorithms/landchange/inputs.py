@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from ...core.errors import InputError
+from ...core.io.legend import Legend
 from ...core.landchange import demand, variables
 from ...core.landchange.forecast import Forecast
 from ...core.landchange.landscape import Landscape
@@ -13,9 +14,8 @@ from ...core.landchange.matrices import Matrices, Matrix, period
 from ...core.landchange.model import ChangeModel
 from ...core.landchange.scenario import read_scenario
 from ...core.landchange.variables import CATEGORICAL, CONTINUOUS, DISTANCE, SHARE, Band, Variable
-from ...core.legend import Legend
 from ...core.progress import Progress
-from ..run import Run
+from ..common.run import Run
 
 _RASTER_LISTS = {CONTINUOUS: "VARIABLES", CATEGORICAL: "CATEGORICAL_VARIABLES"}
 

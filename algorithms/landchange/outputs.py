@@ -8,8 +8,8 @@ from ...core.landchange import probability
 from ...core.landchange.forecast import Forecast
 from ...core.landchange.maps import ClassMap
 from ...core.progress import Progress
-from .. import styles
-from ..run import Run
+from ..common import styles
+from ..common.run import Run
 
 
 def write_map(run: Run, name: str, land: ClassMap, description: str, progress: Progress) -> None:

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.errors import InputError
-from .. import parameters as declare
-from ..base import Tool
-from ..parameters import Parameter
-from ..run import Run
+from ..common import parameters as declare
+from ..common.base import Tool
+from ..common.parameters import Parameter
+from ..common.run import Run
 from . import fields
 
 

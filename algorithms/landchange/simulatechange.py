@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import parameters as declare
-from ..base import Tool
-from ..parameters import Parameter
-from ..run import Run
+from ..common import parameters as declare
+from ..common.base import Tool
+from ..common.parameters import Parameter
+from ..common.run import Run
 from . import fields
 
 

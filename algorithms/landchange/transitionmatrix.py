@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from .. import parameters as declare
-from .. import styles
-from ..base import Tool
-from ..parameters import Parameter
-from ..run import Run
+from ..common import parameters as declare
+from ..common import styles
+from ..common.base import Tool
+from ..common.parameters import Parameter
+from ..common.run import Run
 from . import fields
 
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from ...core.errors import InputError
-from .. import parameters as declare
-from ..base import Tool
-from ..parameters import Parameter
-from ..run import Run
+from ..common import parameters as declare
+from ..common.base import Tool
+from ..common.parameters import Parameter
+from ..common.run import Run
 
 
 class ValidateChange(Tool):

@@ -7,14 +7,14 @@ import platform
 from osgeo import gdal
 from qgis.core import Qgis
 
-from ...core.jit import use_jit
-from ...core.parallel import thread_count
-from ...core.setupcheck import Check, check_cluster, check_libraries
+from ...core.runtime.jit import use_jit
+from ...core.runtime.parallel import thread_count
+from ...core.runtime.setupcheck import Check, check_cluster, check_libraries
 from ...core.version import landlore_version
-from .. import parameters
-from ..base import Tool
-from ..run import Run
-from ..settings import setting
+from ..common import parameters
+from ..common.base import Tool
+from ..common.run import Run
+from ..common.settings import setting
 
 
 class CheckSetup(Tool):

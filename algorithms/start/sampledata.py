@@ -14,12 +14,12 @@ from qgis.core import (
 )
 
 from ...core.errors import InputError
-from ...core.rasters import Raster
-from .. import parameters as declare
-from .. import styles
-from ..base import FAMILIES, Tool
-from ..parameters import Parameter
-from ..run import Run
+from ...core.io.rasters import Raster
+from ..common import parameters as declare
+from ..common import styles
+from ..common.base import FAMILIES, Tool
+from ..common.parameters import Parameter
+from ..common.run import Run
 
 PROJECT = "landlore_sample.qgs"
 
@@ -47,7 +47,7 @@ class SampleData(Tool):
             raise InputError("Choose a folder for the sample data.")
         files = {}
         for index, family in enumerate(_FAMILIES):
-            module = importlib.import_module(f"...core.{family}.sample", __package__)
+            module = importlib.import_module(f"...core.datasets.{family}", __package__)
             files[FAMILIES[family]] = module.write_sample(folder, run.integer("SEED"))
             run.progress.update((index + 1) / (len(_FAMILIES) + 1))
         _write_project(folder / PROJECT, files, run)
@@ -79,7 +79,7 @@ def _write_project(path: Path, files: dict[str, list[Path]], run: Run) -> None:
 def _raster(file: Path, run: Run) -> QgsRasterLayer:
     layer, legend = QgsRasterLayer(str(file), file.stem), Raster(file).legend
     style = styles.classes(legend.of(legend.names)) if legend.names else styles.ramp()
-    styles.dress(layer, style, run.progress.warn)
+    styles.apply_style(layer, style, run.progress.warn)
     return layer
 
 

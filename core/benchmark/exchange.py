@@ -8,22 +8,23 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..grid import Grid
-from ..legend import Legend
+from ..geo.grid import Grid
+from ..io.legend import Legend
+from ..io.rasters import Raster
+from ..io.rasterwriter import write_raster
 from ..progress import QUIET, Progress
-from ..rasters import Raster
-from ..rasterwriter import write_raster
-from ..sample import GRID
 from .trial import Trial
 
 LEGEND = Legend({1: "Unchanged", 2: "Changed"}).of([1, 2])
+
+# The pixels have no place, but other programs want a georeferenced raster.
+_CORNER, _CELL_SIZE, _CRS = (500_000.0, 5_009_000.0), 30.0, "EPSG:32631"
 
 
 def grid_of(pixels: int) -> Grid:
     """Return a near-square grid for so many pixels. Cells left over in its last row are NoData."""
     columns = math.isqrt(pixels - 1) + 1
-    left, _, _, top = GRID.bounds
-    return Grid.north_up(left, top, GRID.cell_width, -(-pixels // columns), columns, GRID.crs)
+    return Grid.north_up(*_CORNER, _CELL_SIZE, -(-pixels // columns), columns, _CRS)
 
 
 def write_trial(folder: Path, trial: Trial, progress: Progress = QUIET) -> None:

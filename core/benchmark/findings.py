@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..report import Report
+from ..reporting.report import Report
 from .plan import Plan, Result, method_name
 from .problem import Problem
 from .trial import OTHER_PROGRAM

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..parallel import chunks
 from ..progress import QUIET, Progress
+from ..runtime.parallel import chunks
 
 CHUNK = 1 << 16
 

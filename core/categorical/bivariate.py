@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..jit import kernel
+from ..runtime.jit import kernel
 from .lanes import lanes
 
 MAX_CLASSES = 50

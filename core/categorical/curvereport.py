@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..report import Report, format_number, plain_label
+from ..reporting.report import Report
+from ..reporting.words import format_number, plain_label
 from .bivariate import Bivariate
 from .ellipse import ellipse_of
 

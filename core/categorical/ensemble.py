@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from ..parallel import parallel_map
 from ..progress import Progress
+from ..runtime.parallel import parallel_map
 from .curvereport import Counted, plotted_azimuths, plotted_reach
 from .image import count_pairs
 from .simulation import Simulator

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..jit import Kernel
+from ..runtime.jit import Kernel
 
 
 class _Lanes(Kernel):

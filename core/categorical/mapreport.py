@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..frame import Frame
-from ..legend import Legend
-from ..report import Report, plain_label
+from ..io.legend import Legend
+from ..io.outputgrid import OutputGrid
+from ..reporting.report import Report
+from ..reporting.words import plain_label
 from .bivariate import Bivariate
 
 
@@ -82,7 +83,7 @@ def _add_reliability(report: Report, truth: np.ndarray, probability: np.ndarray)
 
 def add_map(
     report: Report,
-    frame: Frame,
+    output_grid: OutputGrid,
     legend: Legend,
     previews: Sequence[np.ndarray],
     xy: np.ndarray,
@@ -92,15 +93,15 @@ def add_map(
 
     def draw(figure: Any) -> None:
         left, right = figure.subplots(1, 2, sharey=True)
-        _draw_classes(frame, left, classes[0], legend, key=True)
-        shown = frame.draw(right, uncertainty[0], cmap="YlOrBr", vmin=0)
+        _draw_classes(output_grid, left, classes[0], legend, key=True)
+        shown = output_grid.draw(right, uncertainty[0], cmap="YlOrBr", vmin=0)
         figure.colorbar(shown, ax=right, shrink=0.7, label="Gini index")
         if len(xy) <= 2000:
-            left.plot(*frame.locate(xy).T, ".", color="black", markersize=1.5)
+            left.plot(*output_grid.locate(xy).T, ".", color="black", markersize=1.5)
 
     report.heading("The map")
     caption = "The most probable class, and its uncertainty: 0 where one class is certain."
-    report.figure(draw, caption, _size(frame, legend, 3.4))
+    report.figure(draw, caption, _size(output_grid, legend, 3.4))
     mapped = np.isfinite(classes[0])
     if mapped.any():
         report.finding(
@@ -116,7 +117,7 @@ def add_map(
 
 def add_realisations(
     report: Report,
-    frame: Frame,
+    output_grid: OutputGrid,
     legend: Legend,
     model: Bivariate,
     first: Sequence[np.ndarray],
@@ -131,28 +132,30 @@ def add_realisations(
     def draw(figure: Any) -> None:
         plots = figure.subplots(1, len(first), sharey=True, squeeze=False)[0]
         for index, (plot, classes) in enumerate(zip(plots, first)):
-            _draw_classes(frame, plot, classes, legend, key=index == 0)
+            _draw_classes(output_grid, plot, classes, legend, key=index == 0)
 
     report.heading("Realisations")
     caption = "The first realisations. All are equally plausible."
-    report.figure(draw, caption, _size(frame, legend, 7.7 / len(first)))
+    report.figure(draw, caption, _size(output_grid, legend, 7.7 / len(first)))
     columns = [model.shares, shares.mean(axis=0), shares.min(axis=0), shares.max(axis=0)]
     rows = [[n, *(f"{c[i]:.1%}" for c in columns)] for i, n in enumerate(legend.names.values())]
     report.table(["Class", "Share in the model", "Simulated", "Lowest", "Highest"], rows)
 
 
-def _size(frame: Frame, legend: Legend, panel: float) -> tuple[float, float]:
+def _size(output_grid: OutputGrid, legend: Legend, panel: float) -> tuple[float, float]:
     """Return the inches of a figure whose maps are `panel` wide, with a key beneath them."""
-    height = float(np.clip(panel * frame.grid.rows / frame.grid.columns, 1, 4))
+    height = float(np.clip(panel * output_grid.grid.rows / output_grid.grid.columns, 1, 4))
     return 8.5, height + 0.8 + 0.18 * min(len(legend.names) / 2, 9)
 
 
-def _draw_classes(frame: Frame, plot: Any, classes: np.ndarray, legend: Legend, key: bool) -> None:
+def _draw_classes(
+    output_grid: OutputGrid, plot: Any, classes: np.ndarray, legend: Legend, key: bool
+) -> None:
     picture = np.full((*classes.shape, 3), 255, np.uint8)
     for code, name in legend.names.items():
         picture[classes == code] = list(bytes.fromhex(legend.colours[code][1:7]))
         plot.plot([], [], "s", color=legend.colours[code], label=" " + plain_label(name[:24]))
-    frame.draw(plot, picture)
+    output_grid.draw(plot, picture)
     if key:
         place = {"loc": "upper left", "bbox_to_anchor": (0, -0.08), "handletextpad": 0}
         plot.legend(ncol=2 + len(legend.names) // 12, fontsize=8, frameon=False, **place)

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..frame import Frame
-from ..legend import Legend
-from ..plane import Plane
+from ..geo.projection import Projection
+from ..io.legend import Legend
+from ..io.outputgrid import OutputGrid
+from ..io.rasters import Raster
 from ..progress import QUIET, Progress
-from ..rasters import Raster
 from .bivariate import Bivariate, check_class_count
 from .image import from_image
 from .mcp import MCP
@@ -40,13 +40,17 @@ class Mapper:
 class Prior:
     """A class-probability raster, whose `bands` are those of the legend's classes in turn."""
 
-    def __init__(self, raster: Raster, legend: Legend, plane: Plane, progress: Progress) -> None:
+    def __init__(
+        self, raster: Raster, legend: Legend, projection: Projection, progress: Progress
+    ) -> None:
         self.bands = _bands(raster, legend, progress)
-        self._raster, self._plane, self._progress = raster, plane, progress
+        self._raster, self._projection, self._progress = raster, projection, progress
 
     def at(self, xy: np.ndarray, name: str) -> np.ndarray:
         """Return the (n, classes) prior at planar points, which are called `name`."""
-        values = self._raster.sample(self._plane.unproject(xy), self._plane.crs)[:, self.bands]
+        values = self._raster.sample(self._projection.unproject(xy), self._projection.crs)[
+            :, self.bands
+        ]
         if (values < 0).any():
             raise InputError(
                 f"{self._raster.label} holds negative values, so it is no raster of class "
@@ -82,13 +86,15 @@ def _bands(prior: Raster, legend: Legend, progress: Progress) -> list[int]:
     return list(range(prior.band_count))
 
 
-def cell_steps(frame: Frame, progress: Progress) -> np.ndarray:
+def cell_steps(output_grid: OutputGrid, progress: Progress) -> np.ndarray:
     """Return the planar (east, north) offsets of the next row and the next column, as (2, 2)."""
-    grid = frame.grid
+    grid = output_grid.grid
 
     def at(row: float) -> np.ndarray:
         rows, columns = np.array([[0.5, -0.5, 0, 0], [0, 0, 0.5, -0.5]])
-        xy = frame.plane.project(grid.locate(row + rows, grid.columns / 2 + columns), grid.crs)
+        xy = output_grid.projection.project(
+            grid.locate(row + rows, grid.columns / 2 + columns), grid.crs
+        )
         return xy[::2] - xy[1::2]
 
     first, last = (np.hypot(*at(row)[1]) for row in (0.5, grid.rows - 0.5))
@@ -104,7 +110,7 @@ def cell_steps(frame: Frame, progress: Progress) -> np.ndarray:
 
 def from_raster(
     raster: Raster, directions: int, progress: Progress = QUIET
-) -> tuple[Bivariate, Legend, Plane]:
+) -> tuple[Bivariate, Legend, Projection]:
     """Return the bivariate probabilities of a training image, its legend and its plane."""
     grid = raster.grid
     grid.check_size(raster.label, MAX_IMAGE_CELLS)
@@ -128,18 +134,18 @@ def from_raster(
         values = raster.read(rows)
         image[rows] = np.where(np.isfinite(values), np.searchsorted(found, values), NO_CLASS)
     legend = raster.legend.of(found)
-    plane = Plane.around(grid.corners, grid.crs, raster.label)
-    steps = cell_steps(Frame(grid, plane), progress)
-    return from_image(image, tuple(legend.names), steps, directions, progress), legend, plane
+    projection = Projection.around(grid.corners, grid.crs, raster.label)
+    steps = cell_steps(OutputGrid(grid, projection), progress)
+    return from_image(image, tuple(legend.names), steps, directions, progress), legend, projection
 
 
 def lattice_of(
-    frame: Frame, xy: np.ndarray, codes: np.ndarray, progress: Progress
+    output_grid: OutputGrid, xy: np.ndarray, codes: np.ndarray, progress: Progress
 ) -> tuple[Lattice, np.ndarray]:
     """Put planar points (n, 2) on the frame's cells; return the lattice and its data's codes."""
-    position = np.column_stack(frame.position(xy)) if len(xy) else np.empty((0, 2))
+    position = np.column_stack(output_grid.position(xy)) if len(xy) else np.empty((0, 2))
     # A point on the grid's far edge belongs to the last cell.
-    position -= (position == frame.grid.shape) * 0.5
+    position -= (position == output_grid.grid.shape) * 0.5
     placed = np.flatnonzero((np.abs(position) < 1e9).all(axis=1))
     central = placed[np.argsort(np.hypot(*(position[placed] % 1 - 0.5).T), kind="stable")]
     cells, codes = np.floor(position[central]).astype(np.int64), codes[central]
@@ -149,4 +155,6 @@ def lattice_of(
             f"{lost:,} of the points cannot be honoured, because a point of another class lies "
             "nearer to the centre of the same cell. Smaller cells may separate them."
         )
-    return Lattice(frame.inside(), cell_steps(frame, progress), cells[kept]), codes[kept]
+    return Lattice(output_grid.inside(), cell_steps(output_grid, progress), cells[kept]), codes[
+        kept
+    ]

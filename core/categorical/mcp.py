@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..parallel import chunks, parallel_map
 from ..progress import QUIET, Progress
+from ..runtime.parallel import chunks, parallel_map
 from . import bme
 from .bivariate import Bivariate
 from .ellipse import ellipse_of

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..jit import jit_active, kernel
+from ..runtime.jit import jit_active, kernel
 from .ellipse import Ellipse
 from .lanes import lanes
 

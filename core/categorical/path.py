@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..jit import kernel
+from ..runtime.jit import kernel
 from .lanes import lanes
 
 SEARCH_RADIUS = 8

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import jit_active, kernel
+from ..runtime.jit import jit_active, kernel
 from .ellipse import Ellipse
 from .lanes import lanes
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..parallel import chunks
 from ..progress import QUIET, Progress
+from ..runtime.parallel import chunks
 from .bivariate import Bivariate, beyond_chance
 from .calibration import Multipliers
 from .ellipse import ellipse_of

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..labels import is_missing, read_classes
-from ..legend import Legend
+from ..io.labels import is_missing, read_classes
+from ..io.legend import Legend
+from ..io.tables import Table, parse_numbers
 from ..progress import QUIET, Progress
-from ..tables import Table, parse_numbers
 from .bivariate import Bivariate, check_class_count, fit_margins, reversed_lags
 from .observations import class_key
 

@@ -11,7 +11,7 @@ from ..errors import InputError
 from .lattice import Lattice
 
 DEFAULT_SIDE = 100
-MOST_STEPS = 2_000
+MAX_STEPS = 2_000
 LONGEST_SIDE = 500
 
 
@@ -65,10 +65,10 @@ class Steps:
     def covering(cls, times: np.ndarray, step: float, one: float) -> Steps:
         """Return the steps that hold all `times`, laid so that `one` is among them."""
         low, high = np.floor((np.array([times.min(), times.max()]) - one) / step + 0.5)
-        if not high - low < MOST_STEPS:
+        if not high - low < MAX_STEPS:
             raise InputError(
                 f"The times run from {times.min():g} to {times.max():g}, which is "
-                f"{high - low + 1:,.0f} steps of {step:g}, and the limit is {MOST_STEPS:,}. "
+                f"{high - low + 1:,.0f} steps of {step:g}, and the limit is {MAX_STEPS:,}. "
                 "Use a longer time step, and check the times of any targets."
             )
         return cls(float(one + low * step), step, int(high - low) + 1)

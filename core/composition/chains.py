@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..blas import serial_blas
-from ..parallel import parallel_map
 from ..progress import QUIET, Progress
+from ..runtime.blas import serial_blas
+from ..runtime.parallel import parallel_map
 from .diagnostics import Summary, summarise
 from .packing import unpack
 from .posterior import COVARIANCE, SPACE, TIME, Posterior, State, noise_of

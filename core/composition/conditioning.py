@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..blas import matmul
-from ..parallel import chunks, parallel_map
 from ..progress import QUIET, Progress
+from ..runtime.blas import matmul
+from ..runtime.parallel import chunks, parallel_map
 from . import dirichlet
 from .chains import Draws
 from .packing import unpack_factor

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..report import Report, format_number, plain_label
+from ..reporting.report import Report
+from ..reporting.words import format_number, plain_label
 from .diagnostics import LARGEST_RHAT, SMALLEST_SIZE
 from .estimator import DirichletGMRF, Validation
 from .posterior import SPACE, TIME

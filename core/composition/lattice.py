@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft, linalg
 
-from ..blas import matmul
+from ..runtime.blas import matmul
 from .packing import log_diagonal
 
 CACHE_BYTES = 1 << 30

@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..frame import Frame
-from ..report import Report, plain_label
+from ..io.outputgrid import OutputGrid
+from ..reporting.report import Report
+from ..reporting.words import plain_label
 from .conditioning import Shares
 from .fitreport import panels
 from .netcdf import TimeAxis
 
-MOST_TIMES = 5
-MOST_SITES = 4
+MAX_TIMES = 5
+MAX_SITES = 4
 
 _COLOURS = (
     *("#d55e00", "#009e73", "#0072b2", "#e69f00", "#cc79a7", "#56b4e9"),
@@ -36,7 +37,7 @@ def telling_sites(cells: np.ndarray, held_out: np.ndarray) -> list[np.ndarray]:
     site_of = site_of.ravel()
     merit = counts * (1 + 3 * (np.bincount(site_of, held_out) > 0))
     chosen, distance = [int(merit.argmax())], np.full(len(sites), np.inf)
-    while len(chosen) < min(MOST_SITES, len(sites)):
+    while len(chosen) < min(MAX_SITES, len(sites)):
         distance = np.minimum(distance, np.linalg.norm(sites - sites[chosen[-1]], axis=1))
         chosen.append(int((merit * np.sqrt(distance)).argmax()))
     return [np.flatnonzero(site_of == site) for site in chosen]
@@ -46,7 +47,7 @@ def telling_sites(cells: np.ndarray, held_out: np.ndarray) -> list[np.ndarray]:
 class Atlas:
     """The observations: `shares` (n, shares) at planar `xy`, at `times` in the time `steps`."""
 
-    frame: Frame
+    output_grid: OutputGrid
     names: Sequence[str]
     axis: TimeAxis | None
     xy: np.ndarray
@@ -103,7 +104,7 @@ class Atlas:
                     faces = np.where(self.held_out[rows], "#ffffff", colour)
                     seen = self.times[rows], self.shares[rows, share]
                     axes.scatter(*seen, 22, faces, edgecolors=colour, zorder=3, clip_on=False)
-                x, y = self.frame.locate(self.xy[rows[:1]])[0]
+                x, y = self.output_grid.locate(self.xy[rows[:1]])[0]
                 axes.set_title(f"At {round(x, 5):.7g}, {round(y, 5):.7g}", fontsize=10)
                 axes.set(xlabel=plain_label(axis.name), ylim=(0, None))
                 if axis.kind == "age":
@@ -137,19 +138,21 @@ class Atlas:
         figure.colorbar(shown, ax=everywhere, shrink=0.7, aspect=30)
 
     def _draw(self, axes: Any, image: np.ndarray, title: str, **options: Any) -> Any:
-        shown = self.frame.draw(axes, image, **options)
+        shown = self.output_grid.draw(axes, image, **options)
         axes.set_title(plain_label(title), fontsize=9)
         axes.set(xticks=[], yticks=[])
         return shown
 
     def _dots(self, axes: Any, step: int, colours: np.ndarray, size: float, **scale: Any) -> None:
         rows = self.steps == step
-        x, y = self.frame.locate(self.xy[rows]).T
+        x, y = self.output_grid.locate(self.xy[rows]).T
         axes.scatter(x, y, size, colours[rows], edgecolors="white", linewidths=0.3, **scale)
 
     def _size(self, rows: int, across: int) -> tuple[float, float]:
-        grid = self.frame.grid
+        grid = self.output_grid.grid
         aspect = np.clip(
-            grid.rows / grid.columns * (1.6 if self.frame.plane.geographic else 1), 0.4, 1.4
+            grid.rows / grid.columns * (1.6 if self.output_grid.projection.geographic else 1),
+            0.4,
+            1.4,
         )
         return 8.5, rows * (min(7.8 / across * aspect, 4.5) + 0.4)

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..crs import cell_metres
-from ..frame import Frame
+from ..geo.crs import cell_metres
+from ..io.outputgrid import OutputGrid
+from ..io.rasters import Raster
+from ..io.rasterwriter import RasterWriter
 from ..progress import Progress
-from ..rasters import Raster
-from ..rasterwriter import RasterWriter
 from .axes import LONGEST_SIDE
 from .conditioning import Shares
 from .estimator import DirichletGMRF
@@ -23,38 +23,38 @@ _BLOCK_VALUES = 1 << 21
 
 @dataclass(frozen=True)
 class Sheet:
-    """The model's coordinates: along the columns and rows of a `frame`, from its first corner.
+    """The model's coordinates: along the columns and rows of `output_grid`, from its corner.
 
     `cell` is the width and height in metres of one cell in the middle of the map. A model cell is
     `factor` of them wide.
     """
 
-    frame: Frame
+    output_grid: OutputGrid
     cell: np.ndarray
     factor: int
 
     @classmethod
     def over(
-        cls, frame: Frame, observed: np.ndarray, planar: np.ndarray, progress: Progress
+        cls, output_grid: OutputGrid, observed: np.ndarray, planar: np.ndarray, progress: Progress
     ) -> Sheet:
         """Return the sheet that holds the frame and all `planar` places, some `observed`."""
-        grid = frame.grid
+        grid = output_grid.grid
         cell = np.array([sizes[grid.rows // 2] for sizes in cell_metres(grid)])
         if (
-            frame.plane.geographic
-            and abs(np.array(frame.position(observed)) % 1 - 0.5).max() < 0.01
+            output_grid.projection.geographic
+            and abs(np.array(output_grid.position(observed)) % 1 - 0.5).max() < 0.01
         ):
             # These observations stand for whole cells of degrees, which the thesis takes as square.
             sides = np.array([grid.cell_width, grid.cell_height])
             cell = sides * math.sqrt(cell.prod() / sides.prod())
-        spanned = np.vstack([np.column_stack(frame.position(planar)), (0, 0), grid.shape])
+        spanned = np.vstack([np.column_stack(output_grid.position(planar)), (0, 0), grid.shape])
         factor = math.ceil(np.ptp(spanned, axis=0).max() / (LONGEST_SIDE - 2))
         if factor > 1:
             progress.note(
                 f"The map and the points span more than {LONGEST_SIDE} cells, so the field is "
                 f"computed on blocks of {factor} x {factor} cells."
             )
-        return cls(frame, cell, factor)
+        return cls(output_grid, cell, factor)
 
     @property
     def model_cell(self) -> np.ndarray:
@@ -63,12 +63,12 @@ class Sheet:
     @property
     def corners(self) -> np.ndarray:
         """The centres of the first and last cells of the map."""
-        grid = self.frame.grid
+        grid = self.output_grid.grid
         return np.array([(0.5, 0.5), (grid.columns - 0.5, grid.rows - 0.5)]) * self.cell
 
     def place(self, planar: np.ndarray) -> np.ndarray:
         """Return the model's coordinates (n, 2) of planar ones."""
-        row, column = self.frame.position(planar)
+        row, column = self.output_grid.position(planar)
         # A point on the edge of a cell must not change sides with the last digit.
         return (np.round(np.column_stack([column, row]), 4) + 1e-5) * self.cell
 
@@ -79,12 +79,12 @@ class Sheet:
 
         They are NaN outside the mask, and where a covariate is missing.
         """
-        grid, bands = self.frame.grid, (len(times), model.posterior_.shape[0] + 1)
+        grid, bands = self.output_grid.grid, (len(times), model.posterior_.shape[0] + 1)
         result = np.full((3, *bands, *grid.shape), np.nan, np.float32)
         blocks = grid.blocks(max(_BLOCK_VALUES // math.prod(bands), 1))
         for index, rows in enumerate(blocks):
             layers = [r.read(rows, band) for r in rasters for band in range(r.band_count)]
-            inside = self.frame.inside(rows)
+            inside = self.output_grid.inside(rows)
             values = np.reshape(layers, (len(layers), *inside.shape))
             row, column = np.nonzero(inside & np.isfinite(values).all(axis=0))
             xy = (np.column_stack([column, row + rows.start]) + 0.5) * self.cell
@@ -95,10 +95,10 @@ class Sheet:
 
 
 def write_maps(
-    path: Path, frame: Frame, maps: np.ndarray, bands: Sequence[str], progress: Progress
+    path: Path, output_grid: OutputGrid, maps: np.ndarray, bands: Sequence[str], progress: Progress
 ) -> None:
     """Write maps (times, shares, rows, columns), all shares of one time after another."""
-    with RasterWriter(path, frame.grid, bands) as writer:
+    with RasterWriter(path, output_grid.grid, bands) as writer:
         for index, values in enumerate(maps):
             progress.check()
-            writer.write(slice(0, frame.grid.rows), values, index * len(values))
+            writer.write(slice(0, output_grid.grid.rows), values, index * len(values))

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.io import netcdf_file
 
-from ..crs import is_geographic, reference
 from ..errors import InputError
-from ..grid import Grid
+from ..geo.crs import is_geographic, reference
+from ..geo.grid import Grid
 from ..progress import Progress
 from .conditioning import Shares
 

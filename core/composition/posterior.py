@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..blas import matmul
+from ..runtime.blas import matmul
 from . import dirichlet
 from .lattice import Lattice, Restriction
 from .mean import Mean

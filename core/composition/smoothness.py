@@ -19,8 +19,8 @@ from .packing import log_diagonal
 CANDIDATES = (1.0, 0.5, 0.25)
 MARGIN = 3.0  # The gain in log-likelihood for which the thesis's field is given up.
 
-_MOST_TIMES = 5
-_MOST_OBSERVATIONS = 500
+_MAX_TIMES = 5
+_MAX_OBSERVATIONS = 500
 
 
 def choose_smoothness(
@@ -53,11 +53,11 @@ def choose_smoothness(
 def _subset(cells: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Return the central observations of the fullest run of times: near pairs show roughness."""
     times, counts = np.unique(steps, return_counts=True)
-    length = min(_MOST_TIMES, len(times))
+    length = min(_MAX_TIMES, len(times))
     first = np.convolve(counts, np.ones(length), "valid").argmax()
     rows = np.flatnonzero(np.isin(steps, times[first : first + length]))
     distance = np.linalg.norm(cells[rows] - np.median(cells[rows], axis=0), axis=1)
-    return rows[np.argsort(distance, kind="stable")[:_MOST_OBSERVATIONS]]
+    return rows[np.argsort(distance, kind="stable")[:_MAX_OBSERVATIONS]]
 
 
 class _Likelihood:

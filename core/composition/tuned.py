@@ -16,7 +16,7 @@ from .posterior import EVENNESS, Posterior, State
 from .whitening import Point, Whitening
 
 TARGET_ACCEPTANCE = 0.9
-MOST_LEAPS = 100
+MAX_LEAPS = 100
 # The coordinates are fitted again when these fractions of the warm-up are done.
 REFITS = (0.03, 0.07, 0.15, 0.3, 0.65)
 # Stability, not the accumulated error of thousands of modes, limits the few hyperparameters'
@@ -69,7 +69,7 @@ class Hamiltonian:
         state, rng = self._state, self._rng
         # Random lengths avoid resonance; the odd short step gets out of tight corners.
         step = self._step * (rng.uniform(0.8, 1.2) if rng.random() < 0.9 else 0.4)
-        leaps = math.ceil(min(self._duration / self._step, MOST_LEAPS) * rng.uniform(0.6, 1.4))
+        leaps = math.ceil(min(self._duration / self._step, MAX_LEAPS) * rng.uniform(0.6, 1.4))
         with np.errstate(all="ignore"):
             try:
                 point, gain = self._trajectory(step, leaps)

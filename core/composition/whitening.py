@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..blas import matmul
+from ..runtime.blas import matmul
 from .dirichlet import lopsidedness
 from .lattice import Restriction
 from .packing import pack_gradient, unpack, unpack_factor

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import ndimage
 from scipy.special import chndtr
 
-from ..crs import same_crs
-from ..frame import Frame
-from ..grid import Grid
-from ..mask import Mask
+from ..geo.crs import same_crs
+from ..geo.grid import Grid
+from ..geo.studyarea import Mask
+from ..io.outputgrid import OutputGrid
 from ..progress import QUIET, Progress
 from .cellsums import shares_inside
 from .kernels import REACH, Kernels
@@ -29,10 +29,14 @@ _DIAMETERS = 3  # Of the points' spread: kernels are taken to end this far beyon
 class StudyArea:
     """A frame's mask on fine planar cells of its own, so that the map's cells do not matter."""
 
-    def __init__(self, frame: Frame, mask: Mask, points: np.ndarray, bandwidth: float = 0) -> None:
-        left, _, right, _ = frame.grid.bounds
+    def __init__(
+        self, output_grid: OutputGrid, mask: Mask, points: np.ndarray, bandwidth: float = 0
+    ) -> None:
+        left, _, right, _ = output_grid.grid.bounds
         corners = mask.corners((left + right) / 2)
-        outline = frame.plane.project(mesh(corners.min(0), corners.max(0)), frame.grid.crs)
+        outline = output_grid.projection.project(
+            mesh(corners.min(0), corners.max(0)), output_grid.grid.crs
+        )
         low, high = np.nanmin(outline, axis=0), np.nanmax(outline, axis=0)
         reach = _DIAMETERS * max(math.hypot(*np.ptp(points, axis=0)), 2 * bandwidth)
         if reach:
@@ -42,7 +46,7 @@ class StudyArea:
         width, height = (high - low) / _SIDE
         self._grid = Grid((low[0], width, 0, low[1], 0, height), _SIDE, _SIDE)
         self._edges = np.linspace(low, high, _SIDE + 1).T
-        self._inside = _covered(frame, mask, self._grid)
+        self._inside = _covered(output_grid, mask, self._grid)
         # A kernel narrower than these cells must not find itself outside.
         self._inside[tuple(self._cells(points))] = True
         nearest = ndimage.distance_transform_edt(
@@ -83,16 +87,18 @@ def mesh(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     return np.stack(np.meshgrid(*np.linspace(low, high, 41).T), axis=-1).reshape(-1, 2)
 
 
-def is_planar(frame: Frame) -> bool:
+def is_planar(output_grid: OutputGrid) -> bool:
     """Return whether the frame's map coordinates are those of its plane."""
-    return not frame.plane.geographic and same_crs(frame.plane.crs, frame.grid.crs)
+    return not output_grid.projection.geographic and same_crs(
+        output_grid.projection.crs, output_grid.grid.crs
+    )
 
 
-def _covered(frame: Frame, mask: Mask, grid: Grid) -> np.ndarray:
+def _covered(output_grid: OutputGrid, mask: Mask, grid: Grid) -> np.ndarray:
     """Return whether each cell of a planar grid has its centre in the mask."""
-    if is_planar(frame):
+    if is_planar(output_grid):
         return mask.covers(grid, slice(None))
-    xy = np.vstack([frame.locate(grid.centres(rows)) for rows in grid.blocks(1 << 16)])
+    xy = np.vstack([output_grid.locate(grid.centres(rows)) for rows in grid.blocks(1 << 16)])
     low, high = np.nanmin(xy, axis=0), np.nanmax(xy, axis=0)
     side = 3 * _SIDE
     width, height = (high - low) / side

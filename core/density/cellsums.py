@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..blas import matmul
-from ..parallel import chunks
 from ..progress import QUIET, Progress
+from ..runtime.blas import matmul
+from ..runtime.parallel import chunks
 from .kernels import Kernels, normal_shares
 from .lattice import BATCH, FEW, Lattice
 

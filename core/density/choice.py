@@ -19,7 +19,7 @@ METHODS = ("tuned", "published", "fixed")
 LOWEST_SENSITIVITY = -3.0
 MIN_SITES = 3
 
-_MOST_SEARCHED = 6_000
+_MAX_SEARCHED = 6_000
 _SAMPLED = 3_000  # Of more sites than that, so many settle alpha and give a start for k.
 _OCTAVE = math.log(2)
 
@@ -111,7 +111,7 @@ def choose(
             return TunedRule(sites, neighbours, reflect, progress)
         return PublishedRule(sites, progress)
 
-    many = len(sites) > _MOST_SEARCHED
+    many = len(sites) > _MAX_SEARCHED
     rule = sample = rule_for(sites.sample(_SAMPLED) if many else sites, max(NEIGHBOUR_COUNTS))
     if len(sites) < MIN_SITES:
         setting = rough = Setting(request.bandwidth or 0.0)

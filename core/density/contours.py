@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from osgeo import gdal, ogr
 
-from ..gdalcalls import gdal_errors
+from ..geo.gdalcalls import gdal, gdal_errors, ogr
 from ..progress import QUIET, Progress
 from .surface import Surface
 
@@ -32,7 +31,7 @@ class Region(NamedTuple):
 def densest(surface: Surface, shares: Sequence[float], progress: Progress = QUIET) -> list[Region]:
     """Return the smallest region that holds at least each of the `shares`, all below 1."""
     mass, area = np.zeros((2, _BINS))
-    for rows in surface.frame.grid.blocks():
+    for rows in surface.output_grid.grid.blocks():
         progress.check()
         some = surface.density[rows] > 0
         density, masses = surface.density[rows][some], surface.masses[rows][some].astype(float)
@@ -49,7 +48,7 @@ def densest(surface: Surface, shares: Sequence[float], progress: Progress = QUIE
 
 def outline(surface: Surface, region: Region, progress: Progress = QUIET) -> bytes:
     """Return a region as a WKB multipolygon. It follows the cells, and so holds just its share."""
-    grid = surface.frame.grid
+    grid = surface.output_grid.grid
     with gdal_errors("The contours could not be traced"):
         canvas = gdal.GetDriverByName("MEM").Create("", grid.columns, grid.rows)
         canvas.SetGeoTransform(grid.transform)

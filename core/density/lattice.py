@@ -13,9 +13,9 @@ import math
 
 import numpy as np
 
-from ..blas import matmul
-from ..parallel import chunks
 from ..progress import Progress
+from ..runtime.blas import matmul
+from ..runtime.parallel import chunks
 from .kernels import Kernels, fast_exp, normal_shares
 
 FEW = 96  # So few kernels or points are summed faster one by one.

@@ -14,14 +14,14 @@ from typing import Callable, NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..parallel import chunks, parallel_map
 from ..progress import Progress
+from ..runtime.parallel import chunks, parallel_map
 from .kernels import Kernels
 from .pointsums import density_at
 
 NEIGHBOUR_COUNTS = (3, 8, 20)
 
-_MOST_SCORED = 12_000  # Sites that are left out in turn; all of them still predict.
+_MAX_SCORED = 12_000  # Sites that are left out in turn; all of them still predict.
 _NOISE = 1e-4  # What is left of a sum after taking off all but this share is rounding.
 
 
@@ -84,7 +84,7 @@ class PublishedRule:
     def __init__(self, sites: Sites, progress: Progress) -> None:
         self.sites = sites
         self._progress = progress
-        self._scored = min(len(sites), _MOST_SCORED)
+        self._scored = min(len(sites), _MAX_SCORED)
         self._pilot = (math.nan, np.empty(0))
         distance, self._nearest = _nearest(sites, self._scored, 4, progress)
         self._distance = distance.astype(float)
@@ -134,7 +134,7 @@ class TunedRule:
         self.sites = sites
         self._reflect = reflect
         self._progress = progress
-        self._scored = min(len(sites), _MOST_SCORED)
+        self._scored = min(len(sites), _MAX_SCORED)
         self._distance, self._nearest = _nearest(sites, len(sites), neighbours + 1, progress)
         self._pilots: dict[int, _Pilot] = {}
 

@@ -7,8 +7,8 @@ from typing import Callable
 
 import numpy as np
 
-from ..parallel import chunks, parallel_map
 from ..progress import QUIET, Progress
+from ..runtime.parallel import chunks, parallel_map
 from .kernels import Kernels, fast_exp
 from .lattice import FEW, Lattice
 

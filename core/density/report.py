@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..progress import Progress
-from ..report import Report, format_number, plain_label
+from ..reporting.report import Report
+from ..reporting.words import format_number, plain_label
 from .choice import Choice, Likelihoods
 from .contours import PERCENTS, Region
 from .surface import Surface
 from .units import Units
 
-_MOST_DRAWN = 3000
+_MAX_DRAWN = 3000
 _BLUE, _RED = "#2166ac", "#b2182b"
 
 
@@ -30,7 +31,7 @@ def add_map(
     """Add the map in colours that are evenly spaced over `shades`, and the table of regions."""
     if not regions:
         return
-    unit, scale = ("km²", units.km2) if units.plane.crs else ("square map units", 1.0)
+    unit, scale = ("km²", units.km2) if units.projection.crs else ("square map units", 1.0)
     areas = [format_number(float(f"{region.area * scale:.3g}")) for region in regions]
     half, _, most = areas
     report.finding(
@@ -39,16 +40,16 @@ def add_map(
     )
     report.heading("Map")
     report.figure(
-        partial(_draw_map, surface, regions, shades, units, points[:_MOST_DRAWN]),
+        partial(_draw_map, surface, regions, shades, units, points[:_MAX_DRAWN]),
         "The points, and the density with the lines around 50, 75 and 95% of it. The colours are "
         "spaced by the share of the density that they cover, not evenly."
-        + (f" {_MOST_DRAWN:,} of the places are drawn." if len(points) > _MOST_DRAWN else ""),
+        + (f" {_MAX_DRAWN:,} of the places are drawn." if len(points) > _MAX_DRAWN else ""),
         (9.5, 4.2),
     )
     report.table(
         ["Contour", "Share held", f"Area ({unit})", f"Density at its edge ({units.label})"],
         [
-            (f"{percent}%", f"{share:.1%}", area, units.of_level(level, surface.frame))
+            (f"{percent}%", f"{share:.1%}", area, units.of_level(level, surface.output_grid))
             for percent, (level, share, _), area in zip(PERCENTS, regions, areas)
         ],
     )
@@ -111,15 +112,17 @@ def _draw_map(
     points: np.ndarray,
     figure: Any,
 ) -> None:
-    frame, grid = surface.frame, surface.frame.grid
+    output_grid, grid = surface.output_grid, surface.output_grid.grid
     step = max(1, max(grid.shape) // 700)
     cells = slice(None, None, step), slice(None, None, step)
     ticks = np.linspace(0, 1, len(shades))
     image = np.interp(units.of_cells(surface, cells), shades, ticks)
     left, right = figure.subplots(1, 2, sharex=True, sharey=True)
-    frame.draw(left, image * 0, cmap="Greys", vmin=-0.06, vmax=1)
-    left.plot(*frame.locate(points).T, ".", color="#222", markersize=4 if len(points) < 300 else 1)
-    shown = frame.draw(right, image, cmap="YlOrBr", vmin=0, vmax=1)
+    output_grid.draw(left, image * 0, cmap="Greys", vmin=-0.06, vmax=1)
+    left.plot(
+        *output_grid.locate(points).T, ".", color="#222", markersize=4 if len(points) < 300 else 1
+    )
+    shown = output_grid.draw(right, image, cmap="YlOrBr", vmin=0, vmax=1)
     if min(image.shape) > 1:
         row, column = (np.arange(0, length, step) + 0.5 for length in grid.shape)
         x, y = np.moveaxis(grid.locate(row[:, None], column), -1, 0)

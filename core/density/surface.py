@@ -15,11 +15,11 @@ from scipy import ndimage, optimize
 from scipy.spatial import cKDTree
 from scipy.special import ndtr
 
-from ..frame import Frame
-from ..grid import Grid
-from ..parallel import chunks, parallel_map
-from ..plane import full_turn
+from ..geo.grid import Grid
+from ..geo.projection import full_turn
+from ..io.outputgrid import OutputGrid
 from ..progress import QUIET, Progress
+from ..runtime.parallel import chunks, parallel_map
 from .area import StudyArea, is_planar, mesh, within_rim
 from .cellsums import cell_masses, shares_inside
 from .kernels import Kernels
@@ -35,21 +35,21 @@ _STRANDED = 1e-6  # A kernel with a smaller share in the mask's cells has missed
 
 @dataclass(frozen=True)
 class Surface:
-    """The probability of each cell of `frame` as `masses` (rows, columns), and per planar area
-    as `density`. Both are NaN outside the mask."""
+    """The probability of each cell of `output_grid` as `masses` (rows, columns), and per planar
+    area as `density`. Both are NaN outside the mask."""
 
-    frame: Frame
+    output_grid: OutputGrid
     masses: np.ndarray
     density: np.ndarray
 
     @property
     def total(self) -> float:
         """The share of the whole mass that is on the map."""
-        blocks = self.frame.grid.blocks()
+        blocks = self.output_grid.grid.blocks()
         return float(sum(np.nansum(self.masses[rows], dtype=float) for rows in blocks))
 
 
-def reach(kernels: Kernels, frame: Frame) -> np.ndarray:
+def reach(kernels: Kernels, output_grid: OutputGrid) -> np.ndarray:
     """Return planar places (n, 2) that span all but a trace of the kernels' mass."""
     # The kernels deep inside, which are nearly all, need not be summed.
     ends = kernels.centre - 6 * kernels.deviation, kernels.centre + 6 * kernels.deviation
@@ -70,46 +70,49 @@ def reach(kernels: Kernels, frame: Frame) -> np.ndarray:
 
     low, high = (np.array([side(0, sign), side(1, sign)]) for sign in (-1, 1))
     places = mesh(low, high)
-    if frame.plane.geographic:
+    if output_grid.projection.geographic:
         # The mesh would miss a pole, and the last gap in a whole turn of longitudes.
         equator = np.linspace((-0.5, 0), (0.5, 0), 4001)
-        marks = np.vstack([equator, (0, 0.25), (0, -0.25)]) * full_turn(frame.plane.crs)
-        marks = frame.plane.project(marks)
+        marks = np.vstack([equator, (0, 0.25), (0, -0.25)]) * full_turn(output_grid.projection.crs)
+        marks = output_grid.projection.project(marks)
         places = np.vstack([places, marks[((marks > low) & (marks < high)).all(axis=1)]])
     return places
 
 
 def draw_surface(
-    kernels: Kernels, frame: Frame, area: StudyArea | None = None, progress: Progress = QUIET
+    kernels: Kernels,
+    output_grid: OutputGrid,
+    area: StudyArea | None = None,
+    progress: Progress = QUIET,
 ) -> Surface:
     """Return the map of planar `kernels`, whose whole mass lies in the frame's `area`, if any."""
-    grid = frame.grid
+    grid = output_grid.grid
     inside = np.empty(grid.shape, bool)
     for rows in grid.blocks():
         progress.check()
-        inside[rows] = frame.inside(rows)
-    whole = area is not None and _holds_mask(frame)
-    placed = _in_cells(kernels, frame, progress)
+        inside[rows] = output_grid.inside(rows)
+    whole = area is not None and _holds_mask(output_grid)
+    placed = _in_cells(kernels, output_grid, progress)
     integrated = np.isfinite(placed.centre + placed.deviation).all(axis=0)
-    if not is_planar(frame):
+    if not is_planar(output_grid):
         integrated &= placed.deviation.min(axis=0) < _WIDE
     narrow, wide = placed[np.flatnonzero(integrated)], kernels[np.flatnonzero(~integrated)]
     # Averaging over a cell adds a twelfth of its square to the variance.
     blur = np.sqrt(1 + np.nan_to_num(placed.deviation[:, ~integrated] ** -2.0) / 12)
     wide = replace(wide, deviation=wide.deviation * blur)
     if area is None:
-        wide = within_rim(wide, frame.plane.rim)
+        wide = within_rim(wide, output_grid.projection.rim)
     elif whole:
         held = narrow.mass * area.shares(kernels, progress)[integrated]
         narrow = _confined(replace(narrow, mass=held), inside, progress)
 
     masses, density = np.empty(grid.shape, np.float32), np.empty(grid.shape, np.float32)
-    blocks = grid.blocks(_BLOCK_CELLS if is_planar(frame) else _BLOCK_CELLS // 8)
-    task = partial(_block, narrow, wide, replace(frame, mask=None), progress.still())
+    blocks = grid.blocks(_BLOCK_CELLS if is_planar(output_grid) else _BLOCK_CELLS // 8)
+    task = partial(_block, narrow, wide, replace(output_grid, mask=None), progress.still())
     for (mass, areas), rows in zip(parallel_map(task, blocks, progress, portable=True), blocks):
         masses[rows] = np.where(inside[rows] & (areas > 0), mass, np.nan)
         density[rows] = masses[rows] / areas
-    surface = Surface(frame, masses, density)
+    surface = Surface(output_grid, masses, density)
     if whole:  # Wide kernels are confined to the outline, which the cells only approach.
         total = surface.total
         masses /= total
@@ -117,43 +120,43 @@ def draw_surface(
     return surface
 
 
-def cell_areas(frame: Frame, points: np.ndarray) -> np.ndarray:
+def cell_areas(output_grid: OutputGrid, points: np.ndarray) -> np.ndarray:
     """Return the planar area of a cell at each of the planar `points` (n, 2)."""
-    across, down = _cell_sides(frame, *frame.position(points))
+    across, down = _cell_sides(output_grid, *output_grid.position(points))
     return _spanned(across, down)
 
 
-def _holds_mask(frame: Frame) -> bool:
+def _holds_mask(output_grid: OutputGrid) -> bool:
     """Return whether no cell of a wider grid would have its centre in the mask."""
-    grid = frame.grid
-    if frame.mask is None:
+    grid = output_grid.grid
+    if output_grid.mask is None:
         return False
-    position = np.column_stack(grid.position(frame.mask.corners(grid.corners[:, 0].mean())))
+    position = np.column_stack(grid.position(output_grid.mask.corners(grid.corners[:, 0].mean())))
     return bool(((position >= -0.5) & (position <= np.add(grid.shape, 0.5))).all())
 
 
-def _in_cells(kernels: Kernels, frame: Frame, progress: Progress) -> Kernels:
+def _in_cells(kernels: Kernels, output_grid: OutputGrid, progress: Progress) -> Kernels:
     """Return the kernels with columns for x and rows for y."""
     centre, deviation = np.empty((2, 2, len(kernels)))
     for part in chunks(len(kernels), 50_000):
         progress.check()
-        row, column = frame.position(kernels.centre[:, part].T)
+        row, column = output_grid.position(kernels.centre[:, part].T)
         centre[:, part] = column, row
-        lengths = [np.hypot(*side.T) for side in _cell_sides(frame, row, column)]
+        lengths = [np.hypot(*side.T) for side in _cell_sides(output_grid, row, column)]
         with np.errstate(divide="ignore"):
             deviation[:, part] = kernels.deviation[:, part] / lengths
     return Kernels(centre, deviation, kernels.mass)
 
 
-def _cell_sides(frame: Frame, row: np.ndarray, column: np.ndarray) -> list[np.ndarray]:
+def _cell_sides(output_grid: OutputGrid, row: np.ndarray, column: np.ndarray) -> list[np.ndarray]:
     """Return the planar steps (n, 2) to the next column, and to the next row."""
-    grid = frame.grid
-    if is_planar(frame):
+    grid = output_grid.grid
+    if is_planar(output_grid):
         steps = np.reshape(grid.transform, (2, 3))[:, 1:].T
         return [np.broadcast_to(step, (len(row), 2)) for step in steps]
 
     def at(down: float, across: float) -> np.ndarray:
-        return frame.plane.project(grid.locate(row + down, column + across), grid.crs)
+        return output_grid.projection.project(grid.locate(row + down, column + across), grid.crs)
 
     return [(at(*step) - at(*-step)) / 2e-3 for step in 1e-3 * np.array([[0, 1], [1, 0]])]
 
@@ -174,19 +177,19 @@ def _confined(kernels: Kernels, inside: np.ndarray, progress: Progress) -> Kerne
 
 
 def _block(
-    narrow: Kernels, wide: Kernels, frame: Frame, progress: Progress, rows: slice
+    narrow: Kernels, wide: Kernels, output_grid: OutputGrid, progress: Progress, rows: slice
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the mass and the planar area of the cells in `rows`; no area off the globe."""
-    grid = frame.grid
+    grid = output_grid.grid
     x_edges, y_edges = np.arange(grid.columns + 1.0), np.arange(rows.start, rows.stop + 1.0)
     masses = cell_masses(narrow, x_edges, y_edges, progress)
-    if is_planar(frame):
+    if is_planar(output_grid):
         return masses, np.array(grid.cell_area)
     row, column = np.meshgrid(y_edges[:-1] + 0.5, x_edges[:-1] + 0.5, indexing="ij")
-    areas = _spanned(*_cell_sides(frame, row.ravel(), column.ravel()))
+    areas = _spanned(*_cell_sides(output_grid, row.ravel(), column.ravel()))
     known = (areas > 0) & _on_globe(grid, grid.centres(rows))
     sampled = np.zeros(len(areas))
-    sampled[known] = areas[known] * density_at(wide, frame.centres(rows)[known], progress)
+    sampled[known] = areas[known] * density_at(wide, output_grid.centres(rows)[known], progress)
     return masses + sampled.reshape(row.shape), np.where(known, areas, np.nan).reshape(row.shape)
 
 

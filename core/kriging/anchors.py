@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..parallel import chunks
+from ..runtime.parallel import chunks
 from .variogram import Variograms, squared_distances
 
 

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..progress import Progress
 from .anchors import span
 
-FEWEST_POINTS = 5
+MIN_POINTS = 5
 _SAME_PLACE = 1e-8  # Of the points' span: closer than this is rounding, not distance.
 _STRAY = 10  # Times the distance from the middle within which nearly all points lie.
 
@@ -61,9 +61,9 @@ def make_sites(
         progress.warn(f"Skipped {np.sum(~complete)} points that lack a value or a covariate.")
     table = table[complete]
     first, site = _distinct_places(table[:, :2]) if len(table) else (np.zeros(0, int),) * 2
-    if len(first) < FEWEST_POINTS:
+    if len(first) < MIN_POINTS:
         raise InputError(
-            f"Kriging needs values at {FEWEST_POINTS} or more different places, "
+            f"Kriging needs values at {MIN_POINTS} or more different places, "
             f"but there are {len(first)}."
         )
     if len(first) < len(table):
@@ -117,7 +117,7 @@ class Design:
             trial = [*kept, column]
             if scales[column] <= 1e-12 * abs(centres[column]):
                 progress.warn(f"Dropped the covariate {name}: it is the same at all points.")
-            elif len(trial) > len(covariates) - FEWEST_POINTS + 1:
+            elif len(trial) > len(covariates) - MIN_POINTS + 1:
                 progress.warn(f"Dropped the covariate {name}: there are too few points for it.")
             elif np.linalg.cond((covariates[:, trial] - centres[trial]) / scales[trial]) > 1e4:
                 progress.warn(f"Dropped the covariate {name}: it repeats the others.")

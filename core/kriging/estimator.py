@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..parallel import chunks, parallel_map
 from ..progress import QUIET, Progress
+from ..runtime.parallel import chunks, parallel_map
 from .anchors import VariogramField, span
 from .data import Design, as_covariates, as_points, make_sites
 from .likelihood import make_terms, solve_terms
@@ -19,7 +19,7 @@ from .local import fit_local
 from .patches import Patches
 from .prediction import Prediction
 from .published import fit_published
-from .settings import MOST_NEIGHBOURS, Settings
+from .settings import MAX_NEIGHBOURS, Settings
 from .stationary import fit_stationary
 from .transform import Transform, candidates
 from .trend import BroadTrend, KrigedMeans, no_trend
@@ -74,9 +74,9 @@ class Kriging:
         self.sites = sites = make_sites(points, values, covariates, progress)
         self.design = Design.of(sites.covariates, names, progress)
         self._covariates = self.design.standardise(sites.covariates)
-        if min(self.settings.neighbours or 0, len(sites.points)) > MOST_NEIGHBOURS:
+        if min(self.settings.neighbours or 0, len(sites.points)) > MAX_NEIGHBOURS:
             raise InputError(
-                f"Kriging takes at most {MOST_NEIGHBOURS:,} neighbours. Leave the setting empty: "
+                f"Kriging takes at most {MAX_NEIGHBOURS:,} neighbours. Leave the setting empty: "
                 "more than a hundred seldom change the map."
             )
         if model is None and np.ptp(sites.values) == 0:

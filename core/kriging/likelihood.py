@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..parallel import chunks, parallel_map
 from ..progress import QUIET, Progress
+from ..runtime.parallel import chunks, parallel_map
 from .variogram import (
     NUGGET,
     RANGE,

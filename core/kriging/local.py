@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from ..blas import matmul
 from ..progress import Progress
+from ..runtime.blas import matmul
 from .anchors import VariogramField, long_tailed_weights, place_anchors, span
 from .likelihood import Solution, Terms, solve_terms
 from .settings import Settings
@@ -34,7 +34,7 @@ _WIDTH = 0.6  # Of the smoothing kernel, in anchor spacings: the least that leav
 _ITERATIONS = 12
 _HALF_TRUST = 4.0  # The gain in log likelihood at which half of the departures are kept.
 _LOUDEST = 5.0  # The most that one point may gain or lose, so that no outlier decides alone.
-FEWEST_POINTS = 40
+MIN_POINTS = 40
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def fit_local(
     per_side = anchors_per_side(len(points), settings)
     spacing = span(points) / per_side
     anchors = place_anchors(points, per_side, square=True)
-    if len(points) < FEWEST_POINTS or len(anchors) < 2:
+    if len(points) < MIN_POINTS or len(anchors) < 2:
         return None
     weights = long_tailed_weights(points[terms.members[:, 0]], anchors, _WIDTH * spacing)
     bandwidths = [settings.bandwidth] if settings.bandwidth else spacing * np.array(_BANDWIDTHS)

@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ..frame import Frame
+from ..io.outputgrid import OutputGrid
 from ..progress import Progress
-from ..report import Report, format_number, plain_label
+from ..reporting.report import Report
+from ..reporting.words import format_number, plain_label
 from .anchors import span
 from .ellipses import colour_range, deviations, outlines, shown_anchors
 from .estimator import Kriging
 from .maps import parameters
 from .published import CUTOFF
 from .variogram import squared_distances
-from .variography import MOST_POINTS, SampleVariograms, sample_variograms, thinned
+from .variography import MAX_POINTS, SampleVariograms, sample_variograms, thinned
 
 _SHAPE_NAMES = {"matern": "Matérn", "gaussian": "Gaussian"}
 _COLOURS = ("#0077bb", "#cc3311")
@@ -25,20 +26,23 @@ _PANELS = 6
 
 
 def add_maps(
-    report: Report, frame: Frame, maps: Sequence[tuple[str, str, np.ndarray]], points: np.ndarray
+    report: Report,
+    output_grid: OutputGrid,
+    maps: Sequence[tuple[str, str, np.ndarray]],
+    points: np.ndarray,
 ) -> None:
     """Show maps, each a title, a colour map and a preview, with the `points` on the second."""
 
     def draw(figure: Any) -> None:
         for index, (title, colours, image) in enumerate(maps):
             axes = figure.add_subplot(rows, 2, index + 1)
-            figure.colorbar(frame.draw(axes, image, cmap=colours), ax=axes, shrink=0.8)
+            figure.colorbar(output_grid.draw(axes, image, cmap=colours), ax=axes, shrink=0.8)
             axes.set_title(plain_label(title), fontsize=10)
-            if index == 1 and len(points) <= MOST_POINTS:
-                axes.plot(*frame.locate(points).T, ".", color="#222", markersize=1.5)
+            if index == 1 and len(points) <= MAX_POINTS:
+                axes.plot(*output_grid.locate(points).T, ".", color="#222", markersize=1.5)
 
     rows = -(-len(maps) // 2)
-    height = np.clip(3.0 * frame.grid.rows / frame.grid.columns + 0.7, 2, 4.5)
+    height = np.clip(3.0 * output_grid.grid.rows / output_grid.grid.columns + 0.7, 2, 4.5)
     report.heading("Maps")
     caption = "The standard error is that of a new measurement, so it includes the nugget."
     report.figure(draw, caption, (9, rows * height))
@@ -149,7 +153,7 @@ def _add_variograms(
             axes.remove()
         for letter, axes, anchor in zip("ABCDEF", grid.flat, shown[:, None]):
             near = thinned(len(points))
-            if not field.stationary and len(points) > MOST_POINTS:
+            if not field.stationary and len(points) > MAX_POINTS:
                 near = np.argsort(squared_distances(points, anchor)[:, 0])[: len(points) // 4]
                 near = near[thinned(len(near))]
             samples = sample_variograms(

@@ -16,9 +16,9 @@ import numpy as np
 from scipy.linalg.lapack import dtrtri
 from scipy.spatial import cKDTree
 
-from ..blas import matmul
-from ..parallel import chunks
 from ..progress import QUIET, Progress
+from ..runtime.blas import matmul
+from ..runtime.parallel import chunks
 from .anchors import VariogramField, span
 from .variogram import correlation, squared_distances
 from .variography import thinned

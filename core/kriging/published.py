@@ -15,7 +15,7 @@ from .variography import SampleVariograms, sample_variograms, thinned
 
 CUTOFF = 2.0  # The radius of local stationarity, in bandwidths.
 ANCHORS_PER_SIDE = 12
-_FEWEST_BINS = 4
+_MIN_BINS = 4
 _ITERATIONS = 60
 
 
@@ -32,7 +32,7 @@ def fit_published(
     samples = sample_variograms(
         points[kept], values[kept], anchors, bandwidth, CUTOFF * bandwidth, settings, progress
     )
-    usable = np.count_nonzero(samples.semivariance, axis=1) >= _FEWEST_BINS
+    usable = np.count_nonzero(samples.semivariance, axis=1) >= _MIN_BINS
     if not usable.any():
         raise InputError(
             f"A bandwidth of {bandwidth:.4g} leaves too few pairs of points for a variogram. "

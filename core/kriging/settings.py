@@ -13,9 +13,9 @@ METHODS = ("tuned", "published", "stationary")
 VARIOGRAMS = ("automatic", *SHAPES)
 TRANSFORMS = ("automatic", "none", "log", "normal score")
 KERNELS = ("gaussian", "flat")
-MOST_ANCHORS_PER_SIDE = 30
-MOST_BINS = 36
-MOST_NEIGHBOURS = 2000
+MAX_ANCHORS_PER_SIDE = 30
+MAX_BINS = 36
+MAX_NEIGHBOURS = 2000
 
 
 @dataclass(frozen=True)
@@ -88,9 +88,9 @@ class Settings:
     def _check_numbers(self) -> None:
         limits = {
             "neighbours": (3, np.inf),
-            "anchors_per_side": (1, MOST_ANCHORS_PER_SIDE),
-            "angles": (1, MOST_BINS),
-            "lags": (2, MOST_BINS),
+            "anchors_per_side": (1, MAX_ANCHORS_PER_SIDE),
+            "angles": (1, MAX_BINS),
+            "lags": (2, MAX_BINS),
             "smoothness": SMOOTHNESS_LIMITS,
             "nugget": (0, np.inf),
             "azimuth": (-360, 360),

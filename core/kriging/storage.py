@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..modelfile import load_model, save_model
-from ..plane import Plane
+from ..geo.projection import Projection
+from ..io.modelfile import load_model, save_model
 from ..progress import Progress
 from .anchors import VariogramField, span
 from .estimator import Model
@@ -21,13 +21,13 @@ _KIND = "kriging"
 
 @dataclass(frozen=True)
 class SavedModel:
-    """A model, the `plane` of its distances, and the `variable` and `covariates` it was fitted to.
+    """A model, the `projection` of its distances, and its `variable` and `covariates`.
 
     It holds no points: it is applied to whichever are given with it.
     """
 
     model: Model
-    plane: Plane
+    projection: Projection
     variable: str
     covariates: list[str]
 
@@ -61,7 +61,7 @@ class SavedModel:
         content = {
             "variograms": asdict(self.model.field),
             "transform": {"kind": transform.kind, "numbers": transform.numbers},
-            "plane": {"crs": self.plane.crs, "centre": self.plane.centre},
+            "plane": {"crs": self.projection.crs, "centre": self.projection.centre},
             "variable": self.variable,
             "covariates": self.covariates,
         }
@@ -84,6 +84,8 @@ def _build(content: dict[str, Any], version: int) -> SavedModel:
     if not all(np.isfinite(each).all() for each in numbers):
         raise ValueError("its parameters are out of range")
     crs, centre = content["plane"]["crs"], content["plane"]["centre"]
-    plane = Plane(str(crs), None if centre is None else (float(centre[0]), float(centre[1])))
+    projection = Projection(
+        str(crs), None if centre is None else (float(centre[0]), float(centre[1]))
+    )
     covariates = [str(name) for name in content["covariates"]]
-    return SavedModel(Model(field, transform), plane, str(content["variable"]), covariates)
+    return SavedModel(Model(field, transform), projection, str(content["variable"]), covariates)

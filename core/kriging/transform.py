@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from ..errors import InputError
-from ..parallel import chunks
+from ..runtime.parallel import chunks
 
 # Equally spaced quadrature copes with the kinks of a normal-score table; Gauss-Hermite does not.
 _NODES = np.linspace(-4.5, 4.5, 61)

@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..parallel import chunks
 from ..progress import Progress
+from ..runtime.parallel import chunks
 from .anchors import VariogramField, gaussian_weights, long_tailed_weights, place_anchors, span
 from .published import CUTOFF
 from .variogram import correlation, squared_distances
 from .variography import thinned
 
 _TILES = 12  # Along the longer side of the points.
-_MOST_FOR_A_MEAN = 200
+_MAX_FOR_A_MEAN = 200
 
 
 class BroadTrend:
@@ -57,7 +57,7 @@ class KrigedMeans:
             progress.check()
             squares = squared_distances(anchor, points)[0]
             near = np.flatnonzero(squares <= max((CUTOFF * field.bandwidth) ** 2, squares.min()))
-            near = near[thinned(len(near), _MOST_FOR_A_MEAN)]
+            near = near[thinned(len(near), _MAX_FOR_A_MEAN)]
             variogram = field.at(anchor)
             places = (points[near] - anchor) @ variogram.whitening()
             squares = squared_distances(places, places)

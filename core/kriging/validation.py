@@ -10,9 +10,9 @@ from scipy.spatial import cKDTree
 from scipy.special import ndtr
 
 from ..errors import InputError
-from ..parallel import parallel_map
 from ..progress import QUIET, Progress
-from .data import FEWEST_POINTS
+from ..runtime.parallel import parallel_map
+from .data import MIN_POINTS
 from .estimator import Kriging, Model
 from .settings import Settings
 from .variography import thinned
@@ -89,9 +89,9 @@ def cross_validate(
     rows = np.flatnonzero(sites.site_of_row >= 0)
     first_rows = np.unique(sites.site_of_row[rows], return_index=True)[1]
     fold_of_site = np.argsort(np.argsort(first_rows)) % folds
-    if (left := len(first_rows) - np.bincount(fold_of_site).max()) < FEWEST_POINTS:
+    if (left := len(first_rows) - np.bincount(fold_of_site).max()) < MIN_POINTS:
         raise InputError(
-            f"Cross-validation needs {FEWEST_POINTS} places besides those held out, but {folds} "
+            f"Cross-validation needs {MIN_POINTS} places besides those held out, but {folds} "
             f"folds of {len(first_rows)} places leave {left}. Use more points or more folds."
         )
     rows = rows[thinned(len(rows), most or len(rows))]

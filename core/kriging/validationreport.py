@@ -9,13 +9,14 @@ from scipy.special import ndtri
 
 from ..errors import InputError
 from ..progress import Progress
-from ..report import Report, format_number
+from ..reporting.report import Report
+from ..reporting.words import format_number
 from .estimator import Kriging
 from .validation import INVERSE_DISTANCE_NEIGHBOURS, HeldOut, Validation, cross_validate
 from .variography import thinned
 
 _REFIT_UP_TO = 1000  # Points. With more, one fold's part in the fit hardly flatters its score.
-_MOST_SCORED = 3000
+_MAX_SCORED = 3000
 _NAMES = {
     "tuned": "Locally stationary kriging",
     "published": "Locally stationary kriging, as published",
@@ -30,7 +31,7 @@ def add_quick_validation(
     quick = len(fitted.sites.points) <= _REFIT_UP_TO and fitted.settings.method != "published"
     try:
         validation = cross_validate(
-            fitted, refit=quick and not saved, most=_MOST_SCORED, progress=progress
+            fitted, refit=quick and not saved, most=_MAX_SCORED, progress=progress
         )
     except InputError as error:
         progress.note(f"The report has no cross-validation. {error}")

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..parallel import chunks
 from ..progress import QUIET, Progress
+from ..runtime.parallel import chunks
 from .settings import Settings
 from .variogram import squared_distances
 
-MOST_POINTS = 2500  # Pairs grow with the square of the points.
+MAX_POINTS = 2500  # Pairs grow with the square of the points.
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class SampleVariograms:
     weights: np.ndarray
 
 
-def thinned(count: int, most: int = MOST_POINTS) -> np.ndarray:
+def thinned(count: int, most: int = MAX_POINTS) -> np.ndarray:
     """Return the sorted indices of at most `most` of `count` points, the same on every call."""
     return np.sort(np.random.default_rng(0).permutation(count)[:most])
 

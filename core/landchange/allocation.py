@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..jit import kernel
 from ..progress import Progress
+from ..runtime.jit import kernel
 from .forecast import Forecast, Piece
 from .landscape import Group
 from .maps import ClassMap

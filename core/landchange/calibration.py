@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..crs import cell_metres
 from ..errors import InputError
-from ..grid import Grid
+from ..geo.crs import cell_metres
+from ..geo.grid import Grid
 from ..progress import Progress
 from .estimators import ESTIMATORS, ChangeEstimator
 from .estimators.pixels import Pixels

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..legend import Legend, palette_colour
+from ..io.legend import Legend, palette_colour
+from ..io.rasterwriter import RasterWriter
 from ..progress import Progress
-from ..rasterwriter import RasterWriter
 from .maps import NONE, ClassMap, cross_count
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..parallel import parallel_map
 from ..progress import Progress
+from ..runtime.parallel import parallel_map
 from .calibration import fit_estimator
 from .estimators.pixels import Pixels, common_levels, level_index
 from .model import Fit

@@ -9,9 +9,9 @@ from typing import Callable, TypeVar
 
 import numpy as np
 
-from ..parallel import parallel_map
 from ..progress import Progress
-from ..spill import Spill
+from ..runtime.diskcache import DiskCache
+from ..runtime.parallel import parallel_map
 from .adjustment import FLOOR, bayes_factors, scaled
 from .estimators import PublishedEKDE
 from .landscape import Block, Group, Landscape
@@ -67,7 +67,7 @@ class Forecast:
         # The rasters are no longer needed, and without them a forecast can travel.
         self.start = replace(start, layers=(), protected=None)
         self.counts = start.counts()
-        self._scores = Spill()
+        self._scores = DiskCache()
         self._groups: list[list[Group]] = []
         stays = np.eye(len(start.land.codes), dtype=bool)
         demand = self.counts[..., None] * np.where(stays, 0, [m.shares for m in matrices])

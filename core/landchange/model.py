@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..legend import Legend
-from ..modelfile import load_model, save_model
+from ..io.legend import Legend
+from ..io.modelfile import load_model, save_model
 from .estimators import ESTIMATORS, ChangeEstimator
 from .estimators.base import ascending, require, stored
 from .matrices import Matrices, Matrix

@@ -11,8 +11,8 @@ import heapq
 
 import numpy as np
 
-from ..jit import kernel
 from ..progress import Progress
+from ..runtime.jit import kernel
 from .forecast import Forecast, Piece
 from .landscape import Group
 from .model import ChangeModel

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..jit import kernel
 from ..progress import Progress
+from ..runtime.jit import kernel
 from .landscape import Landscape
 from .maps import NONE, ClassMap
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..io.rasterwriter import RasterWriter
 from ..progress import Progress
-from ..rasterwriter import RasterWriter
 from .adjustment import row_sums
 from .forecast import Forecast, Piece
 from .maps import NONE

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..legend import Legend
-from ..tables import Table, parse_numbers
+from ..io.legend import Legend
+from ..io.tables import Table, parse_numbers
 from .maps import MAX_CLASSES
 from .matrices import Matrices, Matrix
 from .variables import class_code

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..parallel import parallel_map
-from ..progress import Aside, Progress
-from ..rasterwriter import RasterWriter
-from ..spill import Spill
+from ..io.rasterwriter import RasterWriter
+from ..progress import MutedLog, Progress
+from ..runtime.diskcache import DiskCache
+from ..runtime.parallel import parallel_map
 from .allocation import allocate
 from .demand import shortfalls
 from .forecast import Forecast
@@ -83,7 +83,7 @@ class Simulation:
 
 def _whole(simulation: Simulation, progress: Progress, index: int) -> tuple[list[Step], list[str]]:
     """Return a realisation with its warnings, which a cluster's worker has nobody to tell."""
-    log = Aside(progress.listener)
+    log = MutedLog(progress.listener)
     return list(simulation.realise(index, Progress(log))), log.warnings
 
 
@@ -92,7 +92,7 @@ class Frequency:
 
     def __init__(self, start: ClassMap) -> None:
         self._start = start
-        self._counts = Spill()
+        self._counts = DiskCache()
         self._maps = 0
 
     def add(self, land: ClassMap, progress: Progress) -> None:

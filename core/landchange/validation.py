@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import InputError
-from ..legend import Legend
+from ..io.legend import Legend
+from ..io.rasters import Raster
 from ..progress import Progress
-from ..rasters import Raster
 from .lottery import uniform
 from .maps import NONE, ClassMap
 from .ranking import Ranking

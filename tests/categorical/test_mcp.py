@@ -14,8 +14,8 @@ from landlore.core.categorical.neighbours import Sites
 from landlore.core.categorical.redundancy import redundancy
 from landlore.core.categorical.rule import combine
 from landlore.core.errors import InputError
-from landlore.core.parallel import use_threads
 from landlore.core.progress import Log, Progress
+from landlore.core.runtime.parallel import use_threads
 
 METHODS = ["tuned", "published", "bme"]
 

@@ -3,8 +3,8 @@ import pytest
 
 from landlore.core.categorical.table import COLUMNS, read_bivariate, rows_of
 from landlore.core.errors import InputError
+from landlore.core.io.tables import Table, read_table
 from landlore.core.progress import Log, Progress
-from landlore.core.tables import Table, read_table
 from support import FIXTURES
 
 TYPED = [

@@ -7,9 +7,9 @@ import pytest
 from osgeo import gdal
 
 from landlore.core.categorical import MCP
-from landlore.core.categorical.sample import write_sample
-from landlore.core.grid import Grid
-from landlore.core.rasterwriter import write_raster
+from landlore.core.datasets.categorical import write_sample
+from landlore.core.geo.grid import Grid
+from landlore.core.io.rasterwriter import write_raster
 from pointlayers import box, layer
 from support import FIXTURES, read_features, read_raster
 
@@ -229,7 +229,7 @@ def test_without_numba_the_results_are_the_same(tool, monkeypatch):
         return np.concatenate([maps, probability(tool)])
 
     compiled = both()
-    monkeypatch.setattr("landlore.core.jit._ALLOWED", False)
+    monkeypatch.setattr("landlore.core.runtime.jit._ALLOWED", False)
     assert np.allclose(both(), compiled, atol=1e-4)
 
 

@@ -10,8 +10,8 @@ from landlore.core.composition.axes import Cells, Steps, choose_steps
 from landlore.core.composition.shares import from_log_ratios
 from landlore.core.composition.smoothness import choose_smoothness
 from landlore.core.errors import InputError
-from landlore.core.parallel import use_threads
 from landlore.core.progress import QUIET, Log, Progress
+from landlore.core.runtime.parallel import use_threads
 
 pytestmark = pytest.mark.usefixtures("short")
 

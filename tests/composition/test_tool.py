@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from landlore.core.grid import Grid
-from landlore.core.rasterwriter import write_raster
+from landlore.core.geo.grid import Grid
+from landlore.core.io.rasterwriter import write_raster
 from pointlayers import box, layer
 from support import FIXTURES, read_features, read_raster
 

@@ -10,7 +10,7 @@ from density import naive
 from landlore.core.density.cellsums import cell_masses, shares_inside
 from landlore.core.density.kernels import Kernels
 from landlore.core.density.pointsums import density_at
-from landlore.core.parallel import use_threads
+from landlore.core.runtime.parallel import use_threads
 
 
 def mixture(seed, count, least):

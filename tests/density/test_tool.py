@@ -5,10 +5,10 @@ import pytest
 from osgeo import gdal, ogr
 
 from density import naive
-from landlore.core.crs import cell_metres, reproject
-from landlore.core.density.sample import write_sample
-from landlore.core.grid import Grid
-from landlore.core.rasterwriter import write_raster
+from landlore.core.datasets.density import write_sample
+from landlore.core.geo.crs import cell_metres, reproject
+from landlore.core.geo.grid import Grid
+from landlore.core.io.rasterwriter import write_raster
 from pointlayers import box, layer
 from support import read_features, read_raster
 

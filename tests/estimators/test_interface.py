@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import softmax
 
-from landlore.core import jit as jit_module
 from landlore.core.errors import Cancelled, InputError
+from landlore.core.io.modelfile import load_model, save_model
 from landlore.core.landchange.estimators import ESTIMATORS
-from landlore.core.modelfile import load_model, save_model
-from landlore.core.parallel import use_threads
 from landlore.core.progress import Listener, Progress
+from landlore.core.runtime import jit as jit_module
+from landlore.core.runtime.parallel import use_threads
 
 pytestmark = pytest.mark.parametrize("kind", ESTIMATORS, ids=lambda kind: kind.__name__)
 

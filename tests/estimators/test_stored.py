@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from landlore.core.io.modelfile import load_model
 from landlore.core.landchange.estimators import ESTIMATORS
-from landlore.core.modelfile import load_model
 from support import FIXTURES
 
 

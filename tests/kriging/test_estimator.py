@@ -11,8 +11,8 @@ from kriging.cases import held_out, rough, simulated, turning
 from landlore.core.errors import InputError
 from landlore.core.kriging import Kriging
 from landlore.core.kriging.validation import cross_validate, inverse_distance
-from landlore.core.parallel import use_threads
 from landlore.core.progress import Log, Progress
+from landlore.core.runtime.parallel import use_threads
 
 POINTS, VALUES, TARGETS, TRUTH = simulated(turning, 200, seed=0, targets=200)
 FIXED = {"method": "stationary", "variogram": "exponential", "sill": 2, "nugget": 0.1, "range": 0.4}

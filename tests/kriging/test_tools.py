@@ -7,8 +7,8 @@ import pytest
 from osgeo import gdal
 
 from kriging.cases import read_table, simulated, turning
+from landlore.core.datasets.kriging import write_sample
 from landlore.core.kriging import Kriging
-from landlore.core.kriging.sample import write_sample
 from landlore.core.kriging.validation import cross_validate
 from pointlayers import box, layer
 from support import FIXTURES, read_features, read_raster

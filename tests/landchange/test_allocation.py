@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from landlore.core.io.legend import Legend
 from landlore.core.landchange import forecast as forecasts
 from landlore.core.landchange.allocation import allocate
 from landlore.core.landchange.forecast import Forecast
@@ -15,9 +16,8 @@ from landlore.core.landchange.model import ChangeModel, Fit
 from landlore.core.landchange.patchsizes import Patches, measure_patches
 from landlore.core.landchange.race import Race
 from landlore.core.landchange.simulation import Simulation
-from landlore.core.legend import Legend
-from landlore.core.parallel import use_executor
 from landlore.core.progress import QUIET, Log, Progress
+from landlore.core.runtime.parallel import use_executor
 from landmaps import class_map, landscape, patch_figures, town
 
 

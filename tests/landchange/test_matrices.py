@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from landlore.core.errors import InputError
+from landlore.core.io.legend import Legend
+from landlore.core.io.tables import read_table
 from landlore.core.landchange.adjustment import bayes_adjust
 from landlore.core.landchange.matrices import Matrix
 from landlore.core.landchange.scenario import read_scenario
-from landlore.core.legend import Legend
 from landlore.core.progress import QUIET, Log, Progress
-from landlore.core.tables import read_table
 from support import FIXTURES
 
 seeds = st.integers(0, 10**6)

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from landlore.core import grid as grids
-from landlore.core.grid import Grid
+from landlore.core.geo import grid as grids
+from landlore.core.geo.grid import Grid
 from landlore.core.landchange.nearness import distance_strips, share_strips
 from landmaps import class_map
 

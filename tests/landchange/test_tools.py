@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from landlore.core import grid, spill
+from landlore.core.geo import grid
 from landlore.core.landchange import calibration, forecast
 from landlore.core.landchange.model import ChangeModel
-from landlore.core.parallel import use_threads
+from landlore.core.runtime import diskcache
+from landlore.core.runtime.parallel import use_threads
 from landmaps import town, write_tif
 from support import FIXTURES, read_features, read_raster
 
@@ -86,14 +87,16 @@ def test_results_do_not_depend_on_blocks_threads_or_temporary_files(
         first = {"OUTPUT": paths["OUTPUT"], "PROBABILITY": paths["PROBABILITY"], "MODEL": model}
         later = {"STEPS": 2, "REALISATIONS": 2, "PATCHES": True, "FREQUENCY": paths["FREQUENCY"]}
         later |= {"START": maps.inputs["FINAL"], "VARIABLES": maps.inputs["VARIABLES"]}
-        monkeypatch.setattr("landlore.algorithms.base.computing", lambda *_: use_threads(threads))
+        monkeypatch.setattr(
+            "landlore.algorithms.common.base.computing", lambda *_: use_threads(threads)
+        )
         run("projectchange", **maps.inputs, DISTANCE_TO="2", SHARE_OF="2,3", **first)
         run("simulatechange", MODEL=model, **later, OUTPUT=end)
         return np.vstack([read_raster(path) for path in (*paths.values(), end)])
 
     whole = results(1)
     monkeypatch.setattr(grid, "BLOCK_CELLS", 570)
-    monkeypatch.setattr(spill, "MEMORY_BYTES", 5000)
+    monkeypatch.setattr(diskcache, "MEMORY_BYTES", 5000)
     np.testing.assert_array_equal(results(3), whole)
 
 

@@ -56,7 +56,7 @@ def _untidy(points):
     """Return multipoints with Z and M, numbers as text with a decimal comma, and an empty row."""
     from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
 
-    from landlore.algorithms.compat import new_field
+    from landlore.algorithms.common.compat import new_field
 
     layer = QgsVectorLayer(f"MultiPointZM?crs={points.crs().authid()}", points.name(), "memory")
     layer.dataProvider().addAttributes([new_field(name, str) for name in points.fields().names()])

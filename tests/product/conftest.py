@@ -8,8 +8,8 @@ import time
 
 import pytest
 
-from landlore.core import cluster as cluster_module
-from landlore.core.jit import use_jit
+from landlore.core.runtime import cluster as cluster_module
+from landlore.core.runtime.jit import use_jit
 from product.uses import add_first_results, inputs, outputs
 from support import ROOT
 
@@ -96,7 +96,7 @@ def settings(qgis):
     """settings(LANDLORE_THREADS=1) changes Processing settings for the length of a test."""
     from processing.core.ProcessingConfig import ProcessingConfig
 
-    from landlore.algorithms.settings import SETTINGS
+    from landlore.algorithms.common.settings import SETTINGS
 
     def change(**values):
         for name, value in values.items():
@@ -149,7 +149,7 @@ def usual(run, small, tmp_path_factory):
     @functools.cache
     def results(tool):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("landlore.core.report._render", fail)
+            patch.setattr("landlore.core.reporting.report._render", fail)
             patch.setattr(QgsRasterLayer, "setRenderer", fail)
             return run(tool, **inputs(tool, small), **outputs(tool, tmp_path_factory.mktemp(tool)))
 

@@ -28,7 +28,7 @@ def tool_lines(tool):
 def is_required(parameter):
     from qgis.core import QgsProcessingParameterDefinition
 
-    from landlore.algorithms.compat import plain
+    from landlore.algorithms.common.compat import plain
 
     optional = parameter.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional
     return not optional and plain(parameter.defaultValue()) is None
@@ -56,7 +56,7 @@ def export_lines(family):
 
 
 def public_lines(provider):
-    from landlore.algorithms.settings import SETTINGS
+    from landlore.algorithms.common.settings import SETTINGS
 
     lines = {f"setting {name}" for name in SETTINGS}
     return lines.union(*map(tool_lines, provider.algorithms()), *map(export_lines, FAMILIES))

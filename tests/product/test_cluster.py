@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 import pytest
 
-from landlore.core import cluster as cluster_module
-from landlore.core.cluster import use_cluster
 from landlore.core.errors import Cancelled, InputError
-from landlore.core.parallel import parallel_map, thread_count
 from landlore.core.progress import Listener, Progress
+from landlore.core.runtime import cluster as cluster_module
+from landlore.core.runtime.cluster import use_cluster
+from landlore.core.runtime.parallel import parallel_map, thread_count
 
 
 @pytest.fixture(scope="module")

@@ -11,6 +11,17 @@ from product.outside import call
 from support import ROOT
 
 METHODS = {"landchange", "benchmark", "categorical", "kriging", "composition", "density"}
+LAYERS = [
+    {"benchmark", "datasets"},
+    METHODS - {"benchmark"},
+    {"reporting"},
+    {"stats"},
+    {"io"},
+    {"geo"},
+    {"runtime"},
+    {"progress", "version"},
+    {"errors"},
+]
 LIBRARIES = {"numpy", "scipy", "numba", "matplotlib", "osgeo", "dask", "distributed"}
 SOURCES = [path for path in shipped_files() if path.suffix == ".py"]
 
@@ -42,13 +53,25 @@ def test_the_core_knows_nothing_of_qgis(edges):
             assert name[0] != "landlore" or name[1] == "core", file
 
 
-def test_methods_share_only_the_shared_parts(edges):
+def test_each_part_of_the_core_imports_only_what_lies_under_it(edges):
+    depth = {part: index for index, parts in enumerate(LAYERS) for part in parts}
     for file, name in edges:
-        if name[0] != "landlore" or len(name) < 3 or name[2] not in METHODS or len(file) == 1:
-            continue
-        # The sample data has inputs for every method.
-        allowed = {"benchmark": {"benchmark", "landchange"}, "start": METHODS}
-        assert name[2] in allowed.get(file[1], {file[1]}), (file, name)
+        if file[0] == "core" and name[0] == "landlore" and file[1] != "__init__.py":
+            own, other = file[1].removesuffix(".py"), name[2]
+            assert own == other or depth[other] > depth[own], (file, name)
+
+
+def test_a_tool_uses_no_other_family_than_its_own(edges):
+    for file, name in edges:
+        if file[0] == "algorithms" and name[0] == "landlore" and {*name[2:3]} & METHODS:
+            allowed = {"benchmark": {"benchmark", "landchange"}}
+            assert name[2] in allowed.get(file[1], {file[1]}), (file, name)
+
+
+def test_the_core_reaches_gdal_through_one_module(edges):
+    assert {file[-1] for file, name in edges if file[0] == "core" and name[0] == "osgeo"} == {
+        "gdalcalls.py"
+    }
 
 
 @pytest.mark.skipif(sys.version_info < (3, 10), reason="needs the list of standard modules")

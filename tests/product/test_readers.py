@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
-from landlore.core import tables
 from landlore.core.errors import InputError
-from landlore.core.modelfile import load_model, save_model
-from landlore.core.tables import Table, as_text, parse_numbers, read_table
+from landlore.core.io import tables
+from landlore.core.io.modelfile import load_model, save_model
+from landlore.core.io.tables import Table, as_text, parse_numbers, read_table
 
 thorough = settings(max_examples=150)
 

@@ -4,8 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from landlore.core import advice, jit, setupcheck
-from landlore.core.advice import mend_command
+from landlore.core.runtime import advice, jit, setupcheck
+from landlore.core.runtime.advice import mend_command
 
 
 @pytest.fixture

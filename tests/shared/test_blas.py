@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from landlore.core import blas
-from landlore.core.parallel import parallel_map, use_threads
+from landlore.core.runtime import blas
+from landlore.core.runtime.parallel import parallel_map, use_threads
 
 LAYOUTS = st.sampled_from(
     [

@@ -3,10 +3,10 @@ import threading
 import numpy as np
 import pytest
 
-from landlore.core import spill
 from landlore.core.errors import Cancelled
-from landlore.core.parallel import parallel_map, thread_count, use_threads
 from landlore.core.progress import Listener, Progress
+from landlore.core.runtime import diskcache
+from landlore.core.runtime.parallel import parallel_map, thread_count, use_threads
 
 
 def test_items_run_side_by_side_and_come_back_in_order():
@@ -32,9 +32,9 @@ def test_only_a_few_items_are_taken_ahead_and_cancel_stops_that():
 
 
 def test_arrays_beyond_the_memory_budget_wait_in_files_that_go_with_them(monkeypatch, tmp_path):
-    monkeypatch.setattr(spill, "MEMORY_BYTES", 100)
+    monkeypatch.setattr(diskcache, "MEMORY_BYTES", 100)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    arrays = spill.Spill()
+    arrays = diskcache.DiskCache()
     for key in (0, 1, 2, 2):
         arrays[key] = np.arange(10.0) + key
     assert [arrays[key][-1] for key in range(3)] == [9, 10, 11]

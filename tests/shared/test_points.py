@@ -1,54 +1,85 @@
 """The inputs that all point tools share, through a tool that only hands them back."""
 
+import datetime
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from osgeo import gdal
 
 import support
-from landlore.core.frame import Output
-from landlore.core.grid import Grid
-from landlore.core.rasterwriter import write_raster
+from landlore.core.geo.grid import Grid
+from landlore.core.io.features import POINT, Features, point_shapes
+from landlore.core.io.featurewriter import write_features
+from landlore.core.io.gridrequest import GridRequest
+from landlore.core.io.job import Holds, Job, Result
+from landlore.core.io.outputgrid import Output
+from landlore.core.io.points import read_points
+from landlore.core.io.rasterwriter import write_raster
+from landlore.core.io.targets import read_targets
 from pointlayers import box, layer
 
 SCATTER = np.random.default_rng(0).uniform(0, 1000, (30, 2)) + np.array([5e5, 5e6])
 
 
+@dataclass(frozen=True)
+class Echoed(Result):
+    output: object
+    predictions: object
+    points: object
+    output_grid: object
+
+
+def echo_job(
+    points=None,
+    *,
+    field="",
+    kind="",
+    flag="",
+    targets=None,
+    output=None,
+    predictions=None,
+    progress=None,
+    **grid,
+):
+    with Job(locals(), {"output": Holds.BANDS, "predictions": Holds.LAYER}) as job:
+        found = None
+        if points:
+            numbers = [field] if field else []
+            options = {"classes": kind, "condition": flag, "minimum": 2}
+            points = read_points(points, numbers, job.progress, **options)
+            found = read_targets(job, targets, points.projection)
+        output_grid = GridRequest(**grid).resolve(points, found, job.progress, side=50)
+        output_grid.write(np.copy, [Output(job.path("output"), ["x", "y"])], cells=200)
+        if found is not None:
+            found.write(job, {"x": found.xy[:, 0], "word": ["a"] * len(found)})
+        return job.finish(Echoed, points=points, output_grid=output_grid)
+
+
 @pytest.fixture
 def echo(qgis, tmp_path):
-    """Runs a tool that maps the planar x and y, and keeps its `points` and `frame`."""
+    """Runs a tool that maps the planar x and y, and keeps its `points` and `output_grid`."""
     from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProject
 
-    from landlore.algorithms import frames, parameters, points, targets
-    from landlore.algorithms.base import Tool
+    from landlore.algorithms.common import parameters as declare
+    from landlore.algorithms.common.base import Tool
 
     class Echo(Tool):
         def declare(self):
             return [
-                points.input_parameter(optional=True),
-                points.field_parameter("FIELD", "Number", optional=True),
-                points.field_parameter("CLASS", "Class", optional=True),
-                points.expression_parameter("FLAG", "Flag"),
-                *frames.frame_parameters(),
-                targets.targets_parameter(),
-                targets.predictions_parameter(),
-                parameters.raster_output("OUTPUT", "Map"),
+                declare.points(optional=True),
+                declare.field("FIELD", "Number", optional=True),
+                declare.field("KIND", "Class", optional=True),
+                declare.expression("FLAG", "Flag"),
+                *declare.grid(),
+                declare.targets(),
+                declare.predictions_output(),
+                declare.raster_output("OUTPUT", "Map"),
             ]
 
         def execute(self, run):
-            self.log, self.points, found = run.log, None, None
-            if run.given("INPUT"):
-                self.points = points.read_points(
-                    run,
-                    points.field_names(run, "FIELD"),
-                    classes=run.text("CLASS"),
-                    expression=run.text("FLAG"),
-                    minimum=2,
-                )
-                found = targets.read_targets(run, self.points.plane)
-            self.frame = frames.read_frame(run, self.points, found, side=50)
-            self.frame.write(np.copy, [Output(run.output("OUTPUT"), ["x", "y"])], cells=200)
-            if found is not None:
-                found.write(run, {"x": found.xy[:, 0], "word": ["a"] * len(found)})
+            self.log, result = run.log, run.call(echo_job)
+            self.points, self.output_grid = result.points, result.output_grid
 
     def call(**given):
         tool, context = Echo(), QgsProcessingContext()
@@ -97,14 +128,14 @@ def test_bad_points_are_refused_by_name(refused):
 
 def test_classes_that_differ_by_case_or_spaces_are_merged(echo):
     names = ["Forêt", "forêt ", "Forêt", "Eau", "Étang", None]
-    tool = echo(INPUT=layer(SCATTER[:6], c=names), CLASS="c")
+    tool = echo(INPUT=layer(SCATTER[:6], c=names), KIND="c")
     assert tool.points.legend.names == {1: "Eau", 2: "Étang", 3: "Forêt"}
     assert tool.points.classes.tolist() == [3, 3, 3, 1, 2]
     assert "were merged" in tool.log.warnings[0]
 
 
 def test_whole_numbers_are_their_own_classes(echo):
-    tool = echo(INPUT=layer(SCATTER[:3], c=[523.0, -1.0, 0.0]), CLASS="c", FLAG="c > 0")
+    tool = echo(INPUT=layer(SCATTER[:3], c=[523.0, -1.0, 0.0]), KIND="c", FLAG="c > 0")
     assert tool.points.classes.tolist() == [523, -1, 0]
     assert tool.points.flagged.tolist() == [True, False, False]
 
@@ -129,10 +160,10 @@ def test_a_selection_is_honoured(echo):
 def test_the_default_grid_covers_points_targets_and_mask(echo):
     mask = box(499_000, 5_000_101, 500_501, 5_000_601)
     tool = echo(INPUT=layer(SCATTER), TARGETS=layer([(502_000, 5_000_000)]), MASK=mask)
-    left, bottom, right, top = tool.frame.grid.bounds
+    left, bottom, right, top = tool.output_grid.grid.bounds
     assert left <= 499_000 < 502_000 < right
     assert bottom < 5e6 < SCATTER[:, 1].max() < top
-    x, y = tool.frame.grid.centres().T
+    x, y = tool.output_grid.grid.centres().T
     inside = (x > 499_000) & (x < 500_501) & (y > 5_000_101) & (y < 5_000_601)
     mapped = support.read_raster(tool.results["OUTPUT"])[0].ravel()
     np.testing.assert_allclose(mapped, np.where(inside, x, np.nan))
@@ -141,13 +172,13 @@ def test_the_default_grid_covers_points_targets_and_mask(echo):
 def test_points_on_a_lattice_fall_on_cell_centres(echo):
     nodes = np.random.default_rng(1).integers(0, 20, (150, 2)) * [30, 30] + [1003, 77]
     tool = echo(INPUT=layer(nodes))
-    np.testing.assert_allclose(np.array(tool.frame.position(tool.points.xy)) % 1, 0.5)
+    np.testing.assert_allclose(np.array(tool.output_grid.position(tool.points.xy)) % 1, 0.5)
 
 
 def test_extent_cell_size_and_template_set_the_grid(echo, tmp_path):
     tool = echo(INPUT=layer(SCATTER), EXTENT="500000,500400,5000000,5000300", CELL_SIZE=100)
-    assert tool.frame.grid.transform == (5e5, 100, 0, 5_000_300, 0, -100)
-    assert tool.frame.grid.shape == (3, 4)
+    assert tool.output_grid.grid.transform == (5e5, 100, 0, 5_000_300, 0, -100)
+    assert tool.output_grid.grid.shape == (3, 4)
 
     grid = Grid.north_up(14.99, 45.17, 0.01, 3, 4, "EPSG:4326")
     template = write_raster(tmp_path / "template.tif", grid, np.ones((3, 4)), ["one"])
@@ -173,23 +204,23 @@ def test_a_grid_far_from_the_points_gets_a_warning(echo):
 
 def test_a_mask_alone_gives_a_grid(echo):
     tool = echo(MASK=box(0, 0, 100, 50))
-    assert tool.frame.grid.bounds == (0, 0, 100, 50)
-    assert "32633" in tool.frame.grid.crs
+    assert tool.output_grid.grid.bounds == (0, 0, 100, 50)
+    assert "32633" in tool.output_grid.grid.crs
 
 
 def test_a_mask_in_another_crs_is_reprojected(echo):
     mask = box(15, 45, 15.1, 45.3, "EPSG:4326")
     tool = echo(INPUT=layer(SCATTER), MASK=mask, EXTENT="499000,501000,5000000,5001000")
-    x = tool.frame.grid.centres()[:, 0]
-    assert np.array_equal(tool.frame.inside().ravel(), x > 5e5)
+    x = tool.output_grid.grid.centres()[:, 0]
+    assert np.array_equal(tool.output_grid.inside().ravel(), x > 5e5)
 
 
 def test_degrees_across_the_date_line_are_measured_in_metres(echo):
     points = layer([(179.9, 0), (-179.9, 0), (179.95, 0.1)], crs="EPSG:4326")
     tool = echo(INPUT=points, MASK=box(-180, 0, -179.8, 0.1, "EPSG:4326"))
     assert np.hypot(*(tool.points.xy[0] - tool.points.xy[1])) == pytest.approx(22_263.9, rel=1e-5)
-    assert tool.frame.grid.bounds[2] - tool.frame.grid.bounds[0] < 0.4
-    assert tool.frame.inside().mean() > 0.5
+    assert tool.output_grid.grid.bounds[2] - tool.output_grid.grid.bounds[0] < 0.4
+    assert tool.output_grid.inside().mean() > 0.5
 
 
 def test_no_crs_is_planar(echo):
@@ -210,3 +241,25 @@ def test_targets_come_back_in_order_with_their_fields(echo, tmp_path):
     ]
     assert [r["x"] for r in rows] == [pytest.approx(5e5), None, pytest.approx(5e5)]
     assert "1 point with no usable position" in tool.log.warnings[0]
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "shp", "geojson"])
+def test_a_path_gives_what_the_layer_in_qgis_gives(echo, tmp_path, ending):
+    columns = {"v": SCATTER[:, 0] % 7, "c": ["é", "b", None] * 10, "day": ["2020-12-31"] * 30}
+    fields = [("v", float), ("c", str), ("day", datetime.date)]
+    features = Features(fields, zip(*columns.values()), point_shapes(SCATTER), POINT, "EPSG:32633")
+    path = str(write_features(tmp_path / f"in.{ending}", features))
+    options = {"field": "v", "kind": "c", "flag": "v > 3", "targets": path}
+    tool = echo(
+        INPUT=path,
+        PREDICTIONS=str(tmp_path / "a.gpkg"),
+        **{k.upper(): v for k, v in options.items()},
+    )
+    result = echo_job(path, predictions=tmp_path / "b.gpkg", **options)
+    assert len(result.points) == 20
+    for name in ("xy", "ids", "numbers", "classes", "flagged"):
+        assert np.array_equal(getattr(result.points, name), getattr(tool.points, name))
+    assert result.notes == tool.log.notes
+    rows = support.read_features(result.predictions)
+    assert rows == support.read_features(tmp_path / "a.gpkg")
+    assert rows[0]["day"].toPyDate() == datetime.date(2020, 12, 31)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from ...jit import jit_active, kernel
+from ...runtime.jit import jit_active, kernel
 from .base import State, require, stored
 from .pixels import level_index
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
-from ...parallel import chunks, parallel_map
 from ...progress import QUIET, Progress
+from ...runtime.parallel import chunks, parallel_map
 from .pixels import Pixels, checked_pixels, checked_variables
 
 State = dict[str, Any]

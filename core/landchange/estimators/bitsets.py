@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...jit import jit_active, kernel
+from ...runtime.jit import jit_active, kernel
 
 WORDS = 32
 BLOCK = 64 * WORDS  # Cells to a block.

@@ -12,8 +12,8 @@ import functools
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ...parallel import chunks
 from ...progress import QUIET, Progress
+from ...runtime.parallel import chunks
 from .bitsets import count_bits
 
 SAMPLE = 2048

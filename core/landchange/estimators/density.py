@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...jit import jit_active, kernel
-from ...parallel import chunks, parallel_map
 from ...progress import QUIET, Progress
+from ...runtime.jit import jit_active, kernel
+from ...runtime.parallel import chunks, parallel_map
 from .base import CHUNK, affine
 from .boundary import kernel_sample, share_inside
 from .tiles import merged

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from ...blas import matmul
 from ...errors import InputError
 from ...progress import Progress
+from ...runtime.blas import matmul
 from .base import ColumnEstimator, State, affine, ascending, require, softmax, stored
 from .pixels import Pixels, common_levels, level_index
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...parallel import parallel_map
 from ...progress import QUIET, Progress
+from ...runtime.parallel import parallel_map
 from .base import CHUNK, ChangeEstimator, State, require, stored
 from .density import FARTHEST, Density, Kernel, moments
 from .pixels import Pixels, checked_weights

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, softmax
 
-from ...blas import matmul
+from ...runtime.blas import matmul
 from .axes import Axis
 
 WIDEST, NARROWING = 0.6, 0.75  # Bandwidths are shares of an axis.

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from ...parallel import chunks, parallel_map
 from ...progress import Progress
+from ...runtime.parallel import chunks, parallel_map
 from .base import CHUNK, ColumnEstimator, State, require, softmax
 from .odds import Odds
 from .pixels import Pixels

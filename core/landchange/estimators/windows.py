@@ -13,9 +13,9 @@ from typing import Callable
 
 import numpy as np
 
-from ...jit import jit_active
-from ...parallel import chunks, parallel_map
 from ...progress import QUIET, Progress
+from ...runtime.jit import jit_active
+from ...runtime.parallel import chunks, parallel_map
 from .bitsets import BLOCK, LEAF, Block
 from .tiles import tiled
 

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from ...progress import Progress
-from ...report import Report, plain_label
+from ...reporting.report import Report
+from ...reporting.words import plain_label
 from ..diagnostics import FOLDS, Diagnosis, diagnose
 from ..estimators.pixels import Pixels
 from ..landscape import Group, Landscape

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...report import Report, plain_label
+from ...reporting.report import Report
+from ...reporting.words import plain_label
 from ..maps import NONE, ClassMap
 
 _PIXELS = 700

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...report import Report, format_number, plain_label
+from ...reporting.report import Report
+from ...reporting.words import format_number, plain_label
 from ..forecast import Forecast
 from ..maps import ClassMap, cross_count
 from .pictures import add_maps, change_only, panels

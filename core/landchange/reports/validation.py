@@ -5,7 +5,8 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from ...report import Report, plain_label
+from ...reporting.report import Report
+from ...reporting.words import plain_label
 from ..calibration import cell_size
 from ..maps import ClassMap
 from ..ranking import Ranking

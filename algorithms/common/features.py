@@ -1,0 +1,148 @@
+"""QGIS's vector layers as the core's sources and sinks of features."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import islice
+from operator import methodcaller
+from pathlib import Path
+from typing import Any, Callable
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsExpression,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsFields,
+    QgsGeometry,
+    QgsProcessingException,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import Qt
+
+from ...core.errors import InputError
+from ...core.io.features import Features, FeatureSink, FeatureSource, Field, Rows, plain_cell
+from ...core.progress import QUIET, Progress
+from . import compat, layers
+
+_PLAIN_TYPES = {float, int, str, bool, type(None)}
+
+
+class LayerSource(FeatureSource):
+    """A layer or Processing source, with its selection and filter. A condition is an expression.
+
+    `scope` is the expression context in which conditions are evaluated.
+    """
+
+    def __init__(self, source: Any, name: str, path: Path | None, scope: Any) -> None:
+        self._source, self._scope = source, scope
+        self.name, self.path = name, path
+        self.crs = layers.wkt(source.sourceCrs())
+        self.fields = [Field(field.name(), compat.field_kind(field)) for field in source.fields()]
+        kind = source.wkbType()
+        dimensions = QgsWkbTypes.hasZ(kind) + 2 * QgsWkbTypes.hasM(kind)
+        self.shape_type = int(QgsWkbTypes.flatType(kind)) + 1000 * dimensions
+
+    def count(self) -> int:
+        return self._source.featureCount()
+
+    def read(
+        self, fields: Sequence[str] = (), progress: Progress = QUIET, condition: str = ""
+    ) -> Rows:
+        indices = [self.index(field) for field in fields]
+        readers: list[Callable[[Any], Any]] = [methodcaller("attribute", i) for i in indices]
+        request = QgsFeatureRequest()
+        if condition:
+            readers.append(self._test(condition))
+        else:
+            request.setSubsetOfAttributes(indices)
+        features = compat.unchecked_features(self._source, request)
+        ids: list[int] = []
+        shapes: list[bytes | None] = []
+        columns: list[list[Any]] = [[] for _ in readers]
+        while batch := list(islice(features, 256)):
+            progress.check()
+            ids += [feature.id() for feature in batch]
+            shapes += [feature.geometry().asWkb().data() or None for feature in batch]
+            for column, reader in zip(columns, readers):
+                column.extend(map(reader, batch))
+        if (np.diff(ids) < 0).any():  # A selection comes in no particular order.
+            order = np.argsort(ids).tolist()
+            ids, shapes = [ids[i] for i in order], [shapes[i] for i in order]
+            columns = [[column[i] for i in order] for column in columns]
+        return Rows(np.array(ids, np.int64), shapes, [_plain(column) for column in columns])
+
+    def _test(self, condition: str) -> Callable[[Any], bool]:
+        expression = QgsExpression(condition)
+        self._scope.setFields(self._source.fields())
+        expression.prepare(self._scope)
+        # Evaluating an unknown field raises no error.
+        for field in sorted(expression.referencedColumns() - {QgsFeatureRequest.ALL_ATTRIBUTES}):
+            if self.find(field) is None:
+                raise InputError(
+                    f"The expression {condition} cannot be used: {self.name} has no field "
+                    f"{field}. Check its spelling, and put text in single quotes."
+                )
+
+        def holds(feature: Any) -> bool:
+            self._scope.setFeature(feature)
+            value = expression.evaluate(self._scope)
+            if problem := expression.parserErrorString() or expression.evalErrorString():
+                raise InputError(f"The expression {condition} cannot be used: {problem.strip()}")
+            return bool(compat.plain(value))
+
+        return holds
+
+
+class LayerSink(FeatureSink):
+    """A tool's destination `name`, where that is in QGIS's memory or in a database."""
+
+    def __init__(self, tool: Any, parameters: dict[str, Any], name: str, context: Any) -> None:
+        self._tool, self._parameters, self._name, self._context = tool, parameters, name, context
+
+    def write(self, features: Features, progress: Progress) -> str:
+        columns = QgsFields()
+        for field in features.fields:
+            columns.append(compat.new_field(*field))
+        crs = layers.usable(QgsCoordinateReferenceSystem(features.crs))
+        shape_type = compat.WkbType(features.shape_type)
+        try:
+            sink, identifier = self._tool.parameterAsSink(
+                self._parameters, self._name, self._context, columns, shape_type, crs
+            )
+        except QgsProcessingException as error:
+            raise self._unwritten(str(error).rpartition(": ")[2]) from error
+        shapes = iter(features.shapes)
+        for count, row in enumerate(features.rows):
+            if count % 1000 == 0:
+                progress.check()
+            feature, geometry = QgsFeature(columns), QgsGeometry()
+            feature.setAttributes([plain_cell(cell) for cell in row])
+            if shape := next(shapes, None):
+                geometry.fromWkb(shape)
+            feature.setGeometry(geometry)
+            if not sink.addFeature(feature):
+                raise self._unwritten(sink.lastError())
+        sink.flushBuffer()
+        return identifier
+
+    def _unwritten(self, cause: str) -> InputError:
+        label = self._tool.parameterDefinition(self._name).description()
+        return InputError(f"{label} could not be written ({cause}).")
+
+
+def _plain(cells: list[Any]) -> list[Any]:
+    """Return NULL as None, binary cells as bytes, and dates and other Qt values as text."""
+    if set(map(type, cells)) <= _PLAIN_TYPES:
+        return cells
+    cells = [compat.plain(cell) for cell in cells]
+    return [cell if type(cell) in _PLAIN_TYPES else _converted(cell) for cell in cells]
+
+
+def _converted(cell: Any) -> Any:
+    if hasattr(cell, "toBase64"):
+        return cell.data()
+    if hasattr(cell, "toString"):
+        return cell.toString(Qt.DateFormat.ISODateWithMs).replace(".000", "") or None
+    return str(cell)

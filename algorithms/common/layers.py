@@ -1,0 +1,128 @@
+"""QGIS's raster layers and tables in the forms that the core reads."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsPalettedRasterRenderer,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+    QgsRasterFileWriter,
+    QgsRasterPipe,
+    QgsVectorLayer,
+)
+
+from ...core.errors import InputError
+from ...core.geo.grid import MAX_CELLS
+from ...core.io.legend import Legend, without_padding
+from ...core.io.rasters import Raster
+from ...core.io.tables import Table, read_table
+from .compat import plain
+
+MAX_TABLE_ROWS = 1_000_000
+
+_TEXT_TABLES = (".csv", ".tsv", ".txt")
+
+
+def file_of(layer: Any) -> Path | None:
+    """Return the file behind a layer, if there is one."""
+    path = (
+        QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
+    )
+    try:
+        return Path(path) if path and Path(path).is_file() else None
+    except OSError:  # The source is no path at all.
+        return None
+
+
+def text_table(value: Any) -> Path | None:
+    """Return the path that a parameter's value holds, if it is that of a table in a text file."""
+    is_text = isinstance(value, (str, Path)) and str(value).lower().endswith(_TEXT_TABLES)
+    return Path(value) if is_text and os.path.isfile(value) else None
+
+
+def name_of(layer: Any) -> str:
+    """Return a layer's name; for one opened from a path, the file's name without its ending."""
+    file = file_of(layer)
+    return file.stem if file and layer.name() in ("", file.name) else layer.name()
+
+
+def usable(crs: Any) -> Any:
+    """QGIS frees a CRS's definition when the thread that first read it ends; make it anew."""
+    if not crs.isValid() or crs.toWkt():
+        return crs
+    named = QgsCoordinateReferenceSystem(crs.authid())
+    return named if named.toWkt() else QgsCoordinateReferenceSystem.fromProj(crs.toProj())
+
+
+def wkt(crs: Any) -> str:
+    return usable(crs).toWkt() if crs.isValid() else ""
+
+
+def open_raster(layer: Any) -> Raster:
+    """Open a raster layer, with the CRS, legend and NoData that the user has given it."""
+    path = layer.source() if layer.providerType() == "gdal" else _export(layer)
+    nodata = [(span.min(), span.max()) for span in layer.dataProvider().userNoDataValues(1)]
+    raster = Raster(
+        path, name_of(layer), crs=wkt(layer.crs()), legend=_legend(layer), nodata=nodata
+    )
+    # Inside a model, every tool's result is a file of this name.
+    if raster.name == "OUTPUT" and raster.band_count == 1:
+        raster.name = raster.descriptions[0] or raster.name
+    return raster
+
+
+def open_table(source: Any, layer: Any) -> Table:
+    """Read a feature source as a table; `layer` is the layer behind it, or None."""
+    name = source.sourceName()
+    file = file_of(layer) if layer else None
+    if file and text_table(file):
+        # QGIS misreads title rows and UTF-16, so an untouched text file is read directly.
+        untouched = not layer.isModified() and not layer.subsetString()
+        if untouched and source.featureCount() == layer.featureCount():
+            return read_table(file)
+    if source.featureCount() > MAX_TABLE_ROWS:
+        raise InputError(f"{name} has more than the {MAX_TABLE_ROWS:,} rows a table may hold.")
+    rows = [source.fields().names()]
+    rows += [[plain(cell) for cell in feature.attributes()] for feature in source.getFeatures()]
+    keys = set(layer.primaryKeyAttributes() if layer else [])
+    keys &= {source.fields().lookupField("fid")}
+    return Table.of(
+        name, [[cell for i, cell in enumerate(row) if i not in keys] for row in rows], file
+    )
+
+
+def count_features(path: Path) -> int:
+    """Return how many features can really be read from a file."""
+    layer = QgsVectorLayer(str(path))
+    return sum(1 for _ in layer.getFeatures()) if layer.isValid() else 0
+
+
+def _legend(layer: Any) -> Legend:
+    renderer = layer.renderer()
+    if not isinstance(renderer, QgsPalettedRasterRenderer):
+        return Legend()
+    entries = {int(entry.value): entry for entry in renderer.classes()}
+    return Legend(
+        {code: e.label for code, e in entries.items() if e.label and e.label != str(code)},
+        without_padding({code: entry.color.name() for code, entry in entries.items()}),
+    )
+
+
+def _export(layer: Any) -> str:
+    """Copy a raster that GDAL cannot open, such as a virtual one, to a temporary file."""
+    if not 0 < layer.width() * layer.height() <= MAX_CELLS:
+        raise InputError(
+            f"{layer.name()} is a map service or too large to copy. Export the part that you need "
+            "as a GeoTIFF first."
+        )
+    path = QgsProcessingUtils.generateTempFilename("copy.tif")
+    pipe = QgsRasterPipe()
+    pipe.set(layer.dataProvider().clone())
+    size = layer.width(), layer.height(), layer.extent(), layer.crs()
+    QgsRasterFileWriter(path).writeRaster(pipe, *size, layer.transformContext())
+    return path

@@ -1,0 +1,1 @@
+"""Places on the earth: coordinate systems, grids, projections and study areas."""

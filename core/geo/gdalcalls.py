@@ -1,0 +1,64 @@
+"""GDAL's failures as ours, whether or not the host program has turned its exceptions on."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..errors import InputError
+
+
+class _Absent:
+    """Stands in for GDAL's modules, so that the estimators can be imported without them."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        raise ModuleNotFoundError(
+            "Reading and writing maps needs GDAL's Python package (osgeo), which comes with QGIS. "
+            "Elsewhere, install it with 'conda install gdal' or 'apt-get install python3-gdal'.",
+            name="osgeo",
+        )
+
+
+try:
+    from osgeo import gdal, gdal_array, ogr, osr
+except ImportError:
+    gdal = gdal_array = ogr = osr = _Absent()
+
+__all__ = ["gdal", "gdal_array", "gdal_errors", "ignore_gdal_errors", "ogr", "osr"]
+
+# Whether GDAL raises is a setting of the whole process, and so not a plugin's to choose.
+warnings.filterwarnings("ignore", message=r"Neither \w+\.UseExceptions", category=FutureWarning)
+
+
+@contextmanager
+def ignore_gdal_errors() -> Iterator[list[str]]:
+    """Leave the block quietly if GDAL fails in it, and give the list of its messages."""
+    failures: list[str] = []
+
+    def collect(level: int, number: int, message: str) -> None:
+        if level >= gdal.CE_Failure:
+            failures.append(message)
+
+    gdal.PushErrorHandler(collect)
+    try:
+        yield failures
+    except RuntimeError as error:
+        failures.append(str(error))
+    except AttributeError:  # Without exceptions, a failed call returns None.
+        if not failures:
+            raise
+    finally:
+        gdal.PopErrorHandler()
+
+
+@contextmanager
+def gdal_errors(what: str) -> Iterator[None]:
+    """Raise `InputError`, starting with `what`, if GDAL fails in the block."""
+    with ignore_gdal_errors() as failures:
+        yield
+    if failures:
+        raise InputError(f"{what}: {failures[0]}")

@@ -1,0 +1,163 @@
+"""The flat surface on which distances between points are measured."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..progress import QUIET, Progress
+from .crs import is_geographic, reference, reproject
+
+_FAR = math.radians(35)  # This far from the centre, distances are off by about 5%.
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Planar coordinates for a CRS: its own, or metres where it has longitude and latitude.
+
+    Those metres are Lambert's azimuthal equal-area projection about `centre` (Snyder 1987,
+    chapter 24), which knows no seam at 180 degrees and no trouble at a pole. Areas are true,
+    and distances to 0.3% within 1,000 km of the centre and 1.3% within 2,000 km.
+
+    To store a plane, keep `crs` and `centre`.
+    """
+
+    crs: str = ""
+    centre: tuple[float, float] | None = None
+
+    @classmethod
+    def around(
+        cls, xy: np.ndarray, crs: str, name: str = "The layer", progress: Progress = QUIET
+    ) -> Projection:
+        """Return the plane for map coordinates `xy` (n, 2)."""
+        if not is_geographic(crs):
+            return cls(crs)
+        radians = reference(crs).GetAngularUnits()
+        if (np.abs(xy * radians) > [2.001 * math.pi, 0.50001 * math.pi]).any():
+            raise InputError(
+                f"{name} is said to be in longitude and latitude, but its coordinates reach "
+                f"{np.abs(xy[:, 0]).max():.8g}, {np.abs(xy[:, 1]).max():.8g}. Set its true CRS."
+            )
+        longitude, latitude = xy.T * radians
+        ring = np.cos(latitude)
+        directions = np.stack(
+            [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
+        )
+        x, y, z = mean = directions.mean(axis=1)
+        if (mean @ directions).min() <= math.cos(_FAR) * np.linalg.norm(mean):
+            progress.warn(
+                f"{name} covers so much of the globe that distances far from its middle are off "
+                "by more than 5%. For truer results, work on one region at a time."
+            )
+        # The formulas divide by zero on the very pole.
+        middle = float(np.clip(math.atan2(z, math.hypot(x, y)), -1.569, 1.569))
+        return cls(crs, (math.atan2(y, x) / radians, middle / radians))
+
+    @property
+    def geographic(self) -> bool:
+        return self.centre is not None
+
+    @property
+    def metres(self) -> float:
+        """The length of one planar unit in metres; 1 without a CRS."""
+        return reference(self.crs).GetLinearUnits() if self.crs and not self.geographic else 1.0
+
+    @property
+    def unit(self) -> str:
+        """The name of the planar unit, for messages."""
+        if not self.crs:
+            return "map units"
+        return "m" if self.metres == 1 else reference(self.crs).GetLinearUnitsName()
+
+    @property
+    def rim(self) -> float:
+        """The radius of the disc that the whole globe becomes; a flat map has no end."""
+        return math.inf if self.centre is None else _Lambert(self.crs, self.centre).rim
+
+    def project(self, xy: np.ndarray, crs: str = "") -> np.ndarray:
+        """Return planar coordinates (n, 2) of map coordinates, by default in the plane's CRS."""
+        xy = reproject(xy, crs, self.crs)
+        return xy if self.centre is None else _Lambert(self.crs, self.centre).forward(xy)
+
+    def unproject(self, planar: np.ndarray, crs: str = "") -> np.ndarray:
+        """Return the map coordinates (n, 2) of planar ones; `project` inverted."""
+        xy = planar if self.centre is None else _Lambert(self.crs, self.centre).inverse(planar)
+        return reproject(xy, self.crs, crs)
+
+
+def full_turn(crs: str) -> float:
+    """Return 360 for a CRS in degrees, 400 for one in grads, and 0 for a planar one."""
+    return round(2 * math.pi / reference(crs).GetAngularUnits(), 6) if is_geographic(crs) else 0.0
+
+
+def unwrap(xy: np.ndarray, turn: float, middle: float | None = None) -> np.ndarray:
+    """Return `xy` (n, 2) with longitudes within half a `turn` of `middle`.
+
+    Without `middle`, points on both sides of the seam are brought together, as 179 and 181.
+    """
+    if not turn or not len(xy):
+        return xy
+    if middle is None:
+        ordered = np.sort(xy[:, 0])
+        gaps = np.diff(ordered, append=ordered[0] + turn)
+        widest = int(np.argmax(gaps))
+        if gaps[widest] <= gaps[-1] + turn / 12:  # Points all round the globe stay as they are.
+            return xy
+        middle = ordered[widest] + (gaps[widest] + turn) / 2
+        middle -= turn * (middle > 0.75 * turn)
+    return np.column_stack([xy[:, 0] - turn * np.rint((xy[:, 0] - middle) / turn), xy[:, 1]])
+
+
+class _Lambert:
+    """The ellipsoid is mapped to the sphere of equal area, and that to the plane."""
+
+    def __init__(self, crs: str, centre: tuple[float, float]) -> None:
+        system = reference(crs)
+        self._radians = system.GetAngularUnits()
+        self._squared = 1 - (system.GetSemiMinor() / system.GetSemiMajor()) ** 2
+        self._longitude, latitude = (angle * self._radians for angle in centre)
+        self._half_area = float(self._zone(np.array(1.0)))
+        self._sine = float(self._zone(np.sin(latitude))) / self._half_area
+        self._cosine = math.sqrt(1 - self._sine**2)
+        sphere = math.sqrt(self._half_area / 2)
+        parallel = math.cos(latitude) / math.sqrt(1 - self._squared * math.sin(latitude) ** 2)
+        stretch = parallel / (sphere * self._cosine)
+        self._scale = system.GetSemiMajor() * sphere * np.array([stretch, 1 / stretch])
+        self.rim = 2 * system.GetSemiMajor() * sphere
+
+    def forward(self, xy: np.ndarray) -> np.ndarray:
+        turned = xy[:, 0] * self._radians - self._longitude
+        sine = self._zone(np.sin(xy[:, 1] * self._radians)) / self._half_area
+        cosine = np.sqrt(np.maximum(1 - sine**2, 0))
+        ahead = cosine * np.cos(turned)
+        up = self._sine * sine + self._cosine * ahead
+        east, north = cosine * np.sin(turned), self._cosine * sine - self._sine * ahead
+        spread = np.sqrt(2 / np.maximum(1 + up, 1e-12))
+        return np.column_stack([east * spread, north * spread]) * self._scale
+
+    def inverse(self, planar: np.ndarray) -> np.ndarray:
+        x, y = (planar / self._scale).T
+        up = np.maximum(1 - (x**2 + y**2) / 2, -1)
+        east, north = x * np.sqrt((1 + up) / 2), y * np.sqrt((1 + up) / 2)
+        ahead, sine = self._cosine * up - self._sine * north, self._sine * up + self._cosine * north
+        angle, squared = np.arctan2(sine, np.hypot(east, ahead)), self._squared
+        latitude = (
+            angle
+            + (squared / 3 + 31 * squared**2 / 180 + 517 * squared**3 / 5040) * np.sin(2 * angle)
+            + (23 * squared**2 / 360 + 251 * squared**3 / 3780) * np.sin(4 * angle)
+            + 761 * squared**3 / 45360 * np.sin(6 * angle)
+        )
+        longitude = self._longitude + np.arctan2(east, ahead)
+        return np.column_stack([longitude, latitude]) / self._radians
+
+    def _zone(self, sine: np.ndarray) -> np.ndarray:
+        """Return Snyder's q: the area between the equator and a latitude, over πa²."""
+        if not self._squared:
+            return 2 * sine
+        eccentricity = math.sqrt(self._squared)
+        return (1 - self._squared) * (
+            sine / (1 - self._squared * sine**2) + np.arctanh(eccentricity * sine) / eccentricity
+        )

@@ -1,0 +1,155 @@
+"""Reading the points from which a job starts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..geo.gdalcalls import gdal_errors, ogr
+from ..geo.projection import Projection
+from ..progress import QUIET, Progress
+from .featurefile import FeatureInput, open_features
+from .features import POINT, UNKNOWN_SHAPE, FeatureSource
+from .labels import is_missing, read_classes
+from .legend import Legend
+from .tables import parse_numbers
+
+_PLAIN_POINT = np.dtype([("order", "u1"), ("type", "<u4"), ("xy", "<f8", 2)])
+
+
+@dataclass(frozen=True)
+class Points:
+    """The usable points of a layer, in its order. Coincident ones are all kept.
+
+    `xy` (n, 2) is planar, for computing; `map_xy` is in the layer's `crs`. `numbers` is
+    (n, fields), `classes` (n,) holds the codes of `legend`, and `flagged` (n,) is where the
+    condition is true. `ids` (n,) are the features' ids.
+    """
+
+    name: str
+    crs: str
+    projection: Projection
+    xy: np.ndarray
+    map_xy: np.ndarray
+    ids: np.ndarray
+    numbers: np.ndarray
+    classes: np.ndarray
+    legend: Legend
+    flagged: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+
+class PointRows(NamedTuple):
+    """A row for each point, so several for a multipoint. `xy` is NaN where it has no position."""
+
+    xy: np.ndarray
+    ids: np.ndarray
+    shapes: list[bytes | None]
+    columns: list[list[Any]]
+
+
+def read_points(
+    points: FeatureInput,
+    numbers: Sequence[str] = (),
+    progress: Progress = QUIET,
+    *,
+    classes: str = "",
+    condition: str = "",
+    minimum: int = 1,
+    projection: Projection | None = None,
+) -> Points:
+    """Read a layer with the fields `numbers` and `classes`, skipping points that lack a value.
+
+    `projection` is that of a saved model, if the points must be measured in it.
+    """
+    source = open_features(points)
+    name, crs = source.name, source.crs
+    fields = [*numbers, classes] if classes else numbers
+    xy, ids, _, columns = read_point_rows(source, fields, progress, condition)
+    values = parse_fields(name, numbers, columns, len(xy))
+    usable = np.isfinite(xy).all(axis=1)
+    if count := int(np.count_nonzero(~usable)):
+        progress.note(f"{name}: {counted(count)} with no position left out.")
+    lacking = list(np.isnan(values).T)
+    if classes:
+        missing = {cell for cell in set(columns[len(numbers)]) if is_missing(cell)}
+        lacking.append(np.array([cell in missing for cell in columns[len(numbers)]], bool))
+    for field, lacks in zip(fields, lacking):
+        if count := int(np.count_nonzero(usable & lacks)):
+            progress.note(f"{name}: {counted(count)} with no value of {field} left out.")
+        usable &= ~lacks
+    if (count := int(np.count_nonzero(usable))) < max(minimum, 1):
+        having = f" with a value of {', '.join(fields)}" if fields else ""
+        raise InputError(
+            f"{name} has {counted(count)}{having}, and this needs at least {max(minimum, 1)}. "
+            "Check the layer, its fields and any selection."
+        )
+
+    codes, legend = np.zeros(count, int), Legend()
+    if classes:
+        cells = [cell for cell, kept in zip(columns[len(numbers)], usable) if kept]
+        codes, legend = read_classes(cells, f"The field {classes} of {name}", progress)
+    flagged = np.array(columns[-1], bool)[usable] if condition else np.zeros(count, bool)
+    xy, ids, values = xy[usable], ids[usable], values[usable]
+    projection = projection or Projection.around(xy, crs, name, progress)
+    planar = projection.project(xy, crs)
+    if not np.isfinite(planar).all():
+        raise InputError(f"{name} does not lie where the model's CRS is defined. Check its CRS.")
+    return Points(name, crs, projection, planar, xy, ids, values, codes, legend, flagged)
+
+
+def read_point_rows(
+    source: FeatureSource, fields: Sequence[str], progress: Progress, condition: str = ""
+) -> PointRows:
+    """Read every point of a layer as it is, with the cells of `fields`."""
+    if source.simple_type not in (POINT, UNKNOWN_SHAPE):
+        raise InputError(
+            f"{source.name} is not a point layer. Make points from it first, with 'Create points "
+            "layer from table' or 'Centroids'."
+        )
+    ids, shapes, columns = source.read(fields, progress, condition)
+    if all(shape and len(shape) == _PLAIN_POINT.itemsize and shape[0] for shape in shapes):
+        xy = np.frombuffer(b"".join(filter(None, shapes)), _PLAIN_POINT)["xy"].copy()
+        return PointRows(xy, ids, shapes, columns)
+
+    with gdal_errors(f"{source.name} has a point that cannot be read"):
+        parts = [_parts(ogr.CreateGeometryFromWkb(shape)) if shape else [] for shape in shapes]
+    if several := sum(len(own) > 1 for own in parts):
+        progress.note(f"{source.name}: {several:,} multipoint features split into their points.")
+    rows = np.repeat(np.arange(len(ids)), [max(len(own), 1) for own in parts])
+    found = [part for own in parts for part in own or [(np.nan, np.nan, None)]]
+    return PointRows(
+        np.array([part[:2] for part in found]),
+        ids[rows],
+        [part[2] for part in found],
+        [[column[row] for row in rows] for column in columns],
+    )
+
+
+def parse_fields(
+    name: str, fields: Sequence[str], columns: Sequence[list[Any]], count: int
+) -> np.ndarray:
+    """Return the numbers (count, fields) in the first of the columns of the layer `name`."""
+    values = np.empty((count, len(fields)))
+    for index, field in enumerate(fields):
+        values[:, index] = parse_numbers(columns[index], f"The field {field} of {name}")
+    return values
+
+
+def counted(count: int) -> str:
+    """Return '1 point' or '1,200 points'."""
+    return f"{count:,} point{'' if count == 1 else 's'}"
+
+
+def _parts(shape: Any) -> list[tuple[float, float, bytes | None]]:
+    """Return x, y and WKB of each point in a geometry."""
+    if shape.GetGeometryName() == "POINT" and not shape.IsEmpty():
+        return [(shape.GetX(), shape.GetY(), bytes(shape.ExportToIsoWkb(ogr.wkbNDR)))]
+    members = map(shape.GetGeometryRef, range(shape.GetGeometryCount()))
+    return [part for member in members for part in _parts(member)]

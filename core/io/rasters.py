@@ -1,0 +1,227 @@
+"""Reading rasters block by block, with every kind of NoData as NaN."""
+
+from __future__ import annotations
+
+import copy
+import shutil
+import tempfile
+import weakref
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Union
+
+import numpy as np
+
+from ..errors import InputError
+from ..geo.crs import is_geographic, reproject, same_crs
+from ..geo.gdalcalls import gdal, gdal_errors
+from ..geo.grid import Grid
+from ..progress import QUIET, Progress
+from .legend import Legend, without_padding
+
+# The ends of the float32 range mark NoData even in files that forgot to say so, and so does
+# whatever resampling has blended with them.
+_HUGE = 1e25
+# GDAL would otherwise keep what it has read, up to a twentieth of the machine's memory.
+_CACHED_CELLS = 1 << 23
+_WARP_OPTIONS = ["INIT_DEST=NO_DATA", "UNIFIED_SRC_NODATA=NO", "WRITE_FLUSH=YES"]
+
+
+class Raster:
+    """An open raster file. Use it from one thread only.
+
+    `name` is what the user calls it. `crs`, `legend` and `nodata` (ranges of further values to
+    mask) carry what the user has set on the layer, and take precedence over the file.
+    """
+
+    def __init__(
+        self,
+        path: str | Path,
+        name: str = "",
+        *,
+        crs: str = "",
+        legend: Legend | None = None,
+        nodata: Sequence[tuple[float, float]] = (),
+    ) -> None:
+        self.path = str(path)
+        file = Path(self.path)
+        self.name = name or file.stem
+        self.label = file.name if self.name == file.stem else f"{self.name} ({file.name})"
+        with gdal_errors(f"{self.label} cannot be read as a raster"):
+            self._dataset = dataset = gdal.Open(self.path)
+            bands = [dataset.GetRasterBand(i + 1) for i in range(dataset.RasterCount)]
+        self._bands = [b for b in bands if b.GetColorInterpretation() != gdal.GCI_AlphaBand]
+        if not self._bands:
+            raise InputError(f"{self.label} has no bands. If it holds several rasters, pick one.")
+        self.grid = Grid(
+            tuple(dataset.GetGeoTransform()),
+            dataset.RasterYSize,
+            dataset.RasterXSize,
+            crs or dataset.GetProjection(),
+        )
+        self.descriptions: list[str] = [band.GetDescription() for band in self._bands]
+        self.legend = (legend or Legend()) | _stored_legend(self._bands[0])
+        self._scaling = [(band.GetScale() or 1.0, band.GetOffset() or 0.0) for band in self._bands]
+        self._nodata = nodata
+        self._cached = 0
+
+    @property
+    def band_count(self) -> int:
+        return len(self._bands)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether its values may need more digits than float32 has."""
+        return gdal.GetDataTypeName(self._bands[0].DataType).endswith(("Int32", "64"))
+
+    @property
+    def band_names(self) -> list[str]:
+        """A name for each band: the raster's own where it has just one."""
+        if self.band_count == 1:
+            return [self.name]
+        return [f"{self.name}: {text or i + 1}" for i, text in enumerate(self.descriptions)]
+
+    def read(self, rows: slice = slice(None), band: int = 0, dtype: Any = np.float64) -> np.ndarray:
+        """Return whole rows of one band (counted from 0) as floats, with NaN for NoData."""
+        first, last, _ = rows.indices(self.grid.rows)
+        window = (0, first, self.grid.columns, last - first)
+        source = self._bands[band]
+        with gdal_errors(f"{self.label} is damaged or incomplete"):
+            raw = source.ReadAsArray(*window)
+            missing = np.zeros(raw.shape, bool)
+            if source.GetMaskFlags() & gdal.GMF_PER_DATASET:
+                missing = source.GetMaskBand().ReadAsArray(*window) == 0
+        self._cached += raw.size
+        if self._cached > _CACHED_CELLS:
+            self._dataset.FlushCache()
+            self._cached = 0
+
+        nodata = source.GetNoDataValue()
+        if raw.dtype.kind == "f":
+            missing |= np.abs(raw) > _HUGE
+        if nodata is not None and abs(nodata) < _HUGE:
+            missing |= raw == (raw.dtype.type(nodata) if raw.dtype.kind == "f" else nodata)
+        for low, high in self._nodata:
+            missing |= (raw >= low) & (raw <= high)
+        with np.errstate(over="ignore"):
+            values = raw.astype(dtype, copy=False)
+        values[missing] = np.nan
+        scale, offset = self._scaling[band]
+        return values if (scale, offset) == (1, 0) else values * scale + offset
+
+    def sample(self, xy: np.ndarray, crs: str = "") -> np.ndarray:
+        """Return (n, bands) values of the cells that hold the points; NaN outside the raster."""
+        row, column = np.floor(self.grid.position(self._own_coordinates(xy, crs)))
+        inside = (column >= 0) & (column < self.grid.columns)
+        values = np.full((len(xy), self.band_count), np.nan)
+        for rows in self.grid.blocks():
+            here = np.flatnonzero(inside & (row >= rows.start) & (row < rows.stop))
+            cells = row[here].astype(int) - rows.start, column[here].astype(int)
+            for band in range(self.band_count if len(here) else 0):
+                values[here, band] = self.read(rows, band)[cells]
+        return values
+
+    def aligned(
+        self, grid: Grid, grid_name: str, progress: Progress = QUIET, *, classes: bool = False
+    ) -> Raster:
+        """Return this raster on the cells of `grid`: nearest cell for classes, else bilinear."""
+        if grid.coincides(self.grid) and same_crs(grid.crs, self.grid.crs):
+            return self
+        self._check_overlap(grid, grid_name)
+        nearest = classes or bool(self._nodata)  # GDAL would blend values it does not know to mask.
+        progress.note(
+            f"{self.label} was resampled onto the cells of {grid_name} "
+            f"({'nearest cell' if nearest else 'bilinear'})."
+        )
+        result = copy.copy(self)
+        folder = tempfile.mkdtemp(prefix="landlore-")
+        weakref.finalize(result, shutil.rmtree, folder, ignore_errors=True)
+        result.grid = grid
+        result._dataset = self._warp(f"{folder}/aligned.tif", grid, nearest, progress)
+        result._bands = [result._dataset.GetRasterBand(i + 1) for i in range(self.band_count)]
+        return result
+
+    def _warp(self, path: str, grid: Grid, nearest: bool, progress: Progress) -> gdal.Dataset:
+        first = self._bands[0]
+        unmarked = first.GetMaskFlags() == gdal.GMF_ALL_VALID
+        floats = first.DataType in (gdal.GDT_Float32, gdal.GDT_Float64)
+        both = bool(grid.crs and self.grid.crs)
+        try:
+            with gdal_errors(f"{self.label} could not be resampled"):
+                target = gdal.GetDriverByName("GTiff").Create(
+                    path,
+                    grid.columns,
+                    grid.rows,
+                    self.band_count,
+                    gdal.GDT_Float64 if self.is_wide else gdal.GDT_Float32,
+                    ["INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"],
+                )
+                target.SetGeoTransform(grid.transform)
+                for band in range(self.band_count):
+                    target.GetRasterBand(band + 1).SetNoDataValue(np.nan)
+                gdal.Warp(
+                    target,
+                    self._dataset,
+                    srcSRS=self.grid.crs if both else None,
+                    dstSRS=grid.crs if both else None,
+                    srcNodata="nan" if unmarked and floats else None,
+                    resampleAlg="near" if nearest else "bilinear",
+                    errorThreshold=0.01,
+                    warpOptions=[*_WARP_OPTIONS, *self._scale_options(grid)],
+                    callback=lambda *_: not progress.listener.cancelled(),
+                )
+                target.FlushCache()
+        finally:
+            progress.check()
+        return target
+
+    def _scale_options(self, grid: Grid) -> list[str]:
+        """Tell GDAL how the cells compare. Its own guess blurs a rotated or reprojected raster."""
+        steps = np.array([[0, 1, 0], [0, 0, 1]]) + np.array(grid.shape)[:, None] / 2
+        places = np.array(self.grid.position(self._own_coordinates(grid.locate(*steps), grid.crs)))
+        down, across = np.hypot(*(places[:, 1:] - places[:, :1]).T)
+        return [f"XSCALE={1 / across:.6f}", f"YSCALE={1 / down:.6f}"] if down * across > 0 else []
+
+    def _own_coordinates(self, xy: np.ndarray, crs: str) -> np.ndarray:
+        xy = reproject(xy, crs, self.grid.crs)
+        if not is_geographic(self.grid.crs):
+            return xy
+        west = (self.grid.bounds[0] + self.grid.bounds[2]) / 2 - 180
+        return np.column_stack([(xy[:, 0] - west) % 360 + west, xy[:, 1]])
+
+    def _check_overlap(self, grid: Grid, grid_name: str) -> None:
+        share = np.linspace(0, 1, 21)
+        mesh = grid.locate(share[:, None] * grid.rows, share * grid.columns).reshape(-1, 2)
+        mesh = self._own_coordinates(mesh, grid.crs)
+        mesh = mesh[np.isfinite(mesh).all(axis=1)]
+        own = self.grid.bounds
+        if len(mesh) and (mesh.max(axis=0) > own[:2]).all() and (mesh.min(axis=0) < own[2:]).all():
+            return
+        covers = "x {0:.8g}..{2:.8g}, y {1:.8g}..{3:.8g}".format
+        raise InputError(
+            f"{self.label} does not overlap {grid_name}: it covers {covers(*own)}, and the other "
+            f"{covers(*grid.bounds)}. Check its CRS."
+        )
+
+
+RasterInput = Union[str, Path, Raster]
+
+
+def open_raster(raster: RasterInput) -> Raster:
+    """Open the raster at a path. One that is already open is returned as it is."""
+    return raster if isinstance(raster, Raster) else Raster(raster)
+
+
+def open_rasters(rasters: RasterInput | Sequence[RasterInput] | None) -> list[Raster]:
+    """Open none, one or several rasters."""
+    if isinstance(rasters, (str, Path, Raster)):
+        return [open_raster(rasters)]
+    return [open_raster(raster) for raster in rasters or ()]
+
+
+def _stored_legend(band: gdal.Band) -> Legend:
+    names = {code: name for code, name in enumerate(band.GetCategoryNames() or []) if name}
+    table = band.GetColorTable()
+    entries = [table.GetColorEntry(code) for code in range(table.GetCount())] if table else []
+    colours = {code: "#{:02x}{:02x}{:02x}".format(*entry) for code, entry in enumerate(entries)}
+    return Legend(names, without_padding(colours))

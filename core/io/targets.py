@@ -1,0 +1,97 @@
+"""The points to predict at, and the layer in which they come back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..geo.crs import reproject
+from ..geo.projection import Projection, full_turn
+from ..progress import QUIET, Progress
+from .featurefile import FeatureInput, open_features
+from .features import POINT, Features, FeatureSource, Field, fields_of
+from .job import Job
+from .points import PointRows, counted, parse_fields, read_point_rows
+
+
+@dataclass(frozen=True)
+class Targets:
+    """The targets that can be predicted: planar `xy` (n, 2), `map_xy` in the points' CRS, and
+    `numbers` (n, fields). The others are remembered, and come back with NULL."""
+
+    xy: np.ndarray
+    map_xy: np.ndarray
+    numbers: np.ndarray
+    _usable: np.ndarray
+    _rows: PointRows
+    _source: FeatureSource
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def write(self, job: Job, columns: Mapping[str, Sequence[Any] | np.ndarray]) -> None:
+        """Write `predictions` with new `columns` (n,) of floats, integers or text; None is NULL."""
+        filled = np.full((len(columns), len(self._usable)), None, object)
+        for column, values in zip(filled, columns.values()):
+            column[self._usable] = values.tolist() if isinstance(values, np.ndarray) else values
+        source, own = self._source, self._rows.columns
+        fields = [*carried_fields(source, own, columns, job.progress), *fields_of(columns)]
+        shape_type = POINT + source.shape_type // 1000 * 1000
+        layer = Features(fields, zip(*own, *filled), self._rows.shapes, shape_type, source.crs)
+        job.write_features("predictions", layer)
+
+
+def read_targets(
+    job: Job, targets: FeatureInput | None, projection: Projection, numbers: Sequence[str] = ()
+) -> Targets | None:
+    """Read the targets with the fields `numbers`. Without any, `predictions` is skipped."""
+    if targets is None:
+        job.skip(
+            "predictions", "There are no points to predict at, so no predictions were written."
+        )
+        return None
+    source = open_features(targets)
+    indices = [source.index(field) for field in numbers]
+    rows = read_point_rows(source, [field.name for field in source.fields], job.progress)
+    xy = rows.xy.copy()
+    values = parse_fields(source.name, numbers, [rows.columns[i] for i in indices], len(xy))
+    usable = np.isfinite(xy).all(axis=1) & ~np.isnan(values).any(axis=1)
+    xy[usable] = reproject(xy[usable], source.crs, projection.crs)
+    usable &= np.isfinite(xy).all(axis=1)
+    if projection.geographic:
+        usable &= np.abs(xy[:, 1]) <= full_turn(projection.crs) / 4
+    if count := int(np.count_nonzero(~usable)):
+        lack = " or ".join(["usable position", *numbers])
+        job.progress.warn(
+            f"{source.name}: {counted(count)} with no {lack} left without a prediction."
+        )
+    return Targets(projection.project(xy[usable]), xy[usable], values[usable], usable, rows, source)
+
+
+def carried_fields(
+    source: FeatureSource,
+    columns: Sequence[Sequence[Any]],
+    new_names: Iterable[str],
+    progress: Progress = QUIET,
+) -> list[Field]:
+    """Return the fields of `source`, whose cells are `columns`, renamed to make way for others."""
+    reserved = {name.casefold() for name in new_names}
+    if (key := source.find("fid")) is not None:
+        # A GeoPackage takes this field as its key, and puts its rows in that order.
+        ids = columns[key]
+        if not all(isinstance(id_, int) for id_ in ids) or (np.diff(ids) <= 0).any():
+            reserved.add("fid")
+    taken = reserved | {field.name.casefold() for field in source.fields}
+    fields = []
+    for name, kind in source.fields:
+        free = name
+        while name.casefold() in reserved and free.casefold() in taken:
+            free = f"old_{free}"
+        if free != name:
+            progress.note(f"{source.name}: the field {name} was renamed {free}.")
+            taken.add(free.casefold())
+        fields.append(Field(free, kind))
+    return fields

@@ -1,0 +1,57 @@
+"""Colour scales, shared by a layer on the canvas and its map in the report."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
+HEAT = ("#ffffe5", "#fee391", "#fe9929", "#cc4c02", "#662506")
+DIVERGING = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")
+
+_CUT = 0.005  # Of the values, at each end, that may lie beyond a fitted scale.
+
+
+@dataclass(frozen=True)
+class ColourScale:
+    """Colours spread evenly over the ascending `levels`, and blended between them.
+
+    Two levels make a linear scale. More make an uneven one, whose legend names each level.
+    Legends show values times `factor`, which is how they come to be in the units of `label`.
+    """
+
+    colours: Sequence[str]
+    levels: Sequence[float]
+    label: str = ""
+    factor: float = 1.0
+
+    @classmethod
+    def over(
+        cls,
+        values: np.ndarray,
+        colours: Sequence[str] = VIRIDIS,
+        label: str = "",
+        *,
+        low: float | None = None,
+        high: float | None = None,
+    ) -> ColourScale:
+        """Return the linear scale from `low` to `high`; by default over 99% of `values`."""
+        values = values[np.isfinite(values)]
+        bottom, top = np.quantile(values, [_CUT, 1 - _CUT]) if len(values) else (0.0, 0.0)
+        bottom, top = float(bottom if low is None else low), float(top if high is None else high)
+        return cls(colours, (bottom, top if top > bottom else bottom + (abs(bottom) or 1.0)), label)
+
+    def position(self, values: np.ndarray) -> np.ndarray:
+        """Return where each value lies along the colours, from 0 to 1."""
+        return np.interp(values, self.levels, np.linspace(0, 1, len(self.levels)))
+
+    def stops(self) -> list[tuple[float, str]]:
+        """Return the ascending values between which the colour is linear, with their colours."""
+        shares, places = (np.linspace(0, 1, len(own)) for own in (self.colours, self.levels))
+        at = shares if len(self.levels) == 2 else places
+        channels = np.array([list(bytes.fromhex(colour[1:])) for colour in self.colours]).T
+        mixed = np.rint([np.interp(at, shares, channel) for channel in channels]).astype(np.uint8)
+        values = np.interp(at, places, self.levels).tolist()
+        return [(value, "#" + bytes(colour).hex()) for value, colour in zip(values, mixed.T)]

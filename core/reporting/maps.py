@@ -1,0 +1,172 @@
+"""The maps of all reports: with a legend and a scale bar, alone or as panels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..geo.crs import cell_metres
+from ..geo.grid import Grid
+from ..geo.projection import full_turn
+from ..io.legend import Legend
+from .colours import ColourScale
+from .report import Report
+from .words import format_length, format_number, plain_label
+
+_PAGE_INCHES = 8.5
+_MAX_MAP_INCHES = 4.8  # In height, so that the findings and a map fit one screen.
+_KEY_INCHES = 1.6
+_KEYS_PER_COLUMN = 18
+_MAX_SCALED_DEGREES = 60  # No one scale holds on a wider map.
+
+
+@dataclass(frozen=True)
+class Map:
+    """An `image` (rows, columns) that covers `grid`, at its resolution or thinned out.
+
+    `key` is the legend of its class codes or the scale of its values; NaN stays blank. An image
+    (rows, columns, 3) of colours from 0 to 1 is shown as it is, and a legend then only explains
+    it. `points` (n, 2) are map coordinates. `veil` and `outlines` are boolean images over the
+    same grid, of the part to dim and of the regions to draw a line around.
+    """
+
+    grid: Grid
+    image: np.ndarray
+    key: Legend | ColourScale
+    title: str = ""
+    points: np.ndarray | None = None
+    veil: np.ndarray | None = None
+    outlines: Sequence[np.ndarray] = ()
+
+
+def add_maps(report: Report, maps: Sequence[Map], caption: str, columns: int = 2) -> None:
+    """Add one large map, or several as panels. A key that all of them share is drawn once."""
+    columns = min(columns, len(maps))
+    rows = math.ceil(len(maps) / columns)
+    shared = all(one.key is maps[0].key for one in maps)
+    width = (_PAGE_INCHES - _KEY_INCHES * (1 if shared else columns / 1.6)) / columns
+    height = min(max(width * _shape(maps[0].grid), 1.2), _MAX_MAP_INCHES) + 0.35
+
+    def draw(figure: Any) -> None:
+        panels = add_panels(figure, len(maps), columns)
+        for index, (axes, one) in enumerate(zip(panels, maps)):
+            draw_map(axes, one, scale_bar=index == 0)
+            if not shared:
+                draw_key(figure, [axes], one.key)
+        if shared:
+            draw_key(figure, panels, maps[0].key)
+
+    report.figure(draw, caption, (_PAGE_INCHES, rows * height))
+
+
+def add_panels(figure: Any, count: int, columns: int, **options: Any) -> list[Any]:
+    """Return `count` axes in rows of `columns`. `options` go to matplotlib's `subplots`."""
+    columns = min(columns, count)
+    panels = figure.subplots(math.ceil(count / columns), columns, squeeze=False, **options).ravel()
+    for unused in panels[count:]:
+        unused.remove()
+    return list(panels[:count])
+
+
+def draw_map(axes: Any, one: Map, *, scale_bar: bool = True) -> None:
+    """Draw a map without its key, in map coordinates, so that more can be drawn on top."""
+    from matplotlib.transforms import Affine2D
+
+    grid = one.grid
+    x, x_column, x_row, y, y_column, y_row = grid.transform
+    to_map = Affine2D.from_values(x_column, y_column, x_row, y_row, x, y) + axes.transData
+    cells = {"extent": (0, grid.columns, grid.rows, 0), "transform": to_map}
+    axes.imshow(_painted(one.image, one.key), interpolation="nearest", **cells)
+    if one.veil is not None and one.veil.any():
+        axes.imshow(one.veil[..., None] * [1.0, 1.0, 1.0, 0.7], interpolation="nearest", **cells)
+    for rank, region in enumerate(one.outlines):
+        if min(region.shape) > 1 and region.any() and not region.all():
+            row, column = ((np.arange(n) + 0.5) * m / n for n, m in zip(region.shape, grid.shape))
+            look = {"colors": "#222222", "linewidths": 1.0 / (1 + rank / 2), "transform": to_map}
+            axes.contour(column, row, region.astype(float), [0.5], **look)
+    if one.points is not None:
+        size = 3.5 if len(one.points) < 500 else 1.5 if len(one.points) < 5000 else 0.5
+        axes.plot(*one.points.T, ".", color="#222222", markersize=size, markeredgewidth=0)
+    left, bottom, right, top = grid.bounds
+    axes.set(xlim=(left, right), ylim=(bottom, top), xticks=[], yticks=[], aspect=_stretch(grid))
+    axes.set_title(plain_label(one.title), fontsize=10)
+    for spine in axes.spines.values():
+        spine.set_color("#bbbbbb")
+    if scale_bar:
+        _draw_scale_bar(axes, grid)
+
+
+def draw_key(figure: Any, panels: Sequence[Any], key: Legend | ColourScale) -> None:
+    """Draw a legend or colour bar to the right of `panels`."""
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
+    from matplotlib.patches import Patch
+
+    if isinstance(key, Legend):
+        patches = [Patch(facecolor=key.colours[code], edgecolor="#999999") for code in key.names]
+        max(panels, key=lambda axes: axes.get_position().x1).legend(
+            patches,
+            [plain_label(name) for name in key.names.values()],
+            loc="upper left",
+            bbox_to_anchor=(1.01, 1),
+            frameon=False,
+            fontsize=9 if len(patches) < 12 else 7,
+            ncol=math.ceil(len(patches) / _KEYS_PER_COLUMN) or 1,
+        )
+        return
+    levels = np.asarray(key.levels) * key.factor
+    linear = len(levels) == 2
+    colours = ScalarMappable(Normalize(*levels) if linear else Normalize(0, 1), _colour_map(key))
+    bar = figure.colorbar(colours, ax=list(panels), shrink=0.8, pad=0.02, aspect=25)
+    bar.set_label(plain_label(key.label), fontsize=9)
+    bar.ax.tick_params(labelsize=8)
+    if not linear:
+        bar.set_ticks(np.linspace(0, 1, len(levels)))
+        bar.set_ticklabels([format_number(level) for level in levels])
+
+
+def _colour_map(scale: ColourScale) -> Any:
+    from matplotlib.colors import LinearSegmentedColormap
+
+    return LinearSegmentedColormap.from_list("", [colour for _, colour in scale.stops()])
+
+
+def _painted(image: np.ndarray, key: Legend | ColourScale) -> np.ndarray:
+    """Return the red, green, blue and opacity (rows, columns, 4) of each cell."""
+    if image.ndim == 3:
+        return np.dstack([np.nan_to_num(image).clip(0, 1), np.isfinite(image).all(axis=2)])
+    if isinstance(key, ColourScale):
+        return _colour_map(key)(np.ma.masked_invalid(key.position(image)))
+    painted = np.zeros((*image.shape, 4), np.uint8)
+    for code, colour in key.colours.items():
+        painted[image == code] = (*bytes.fromhex(colour[1:7]), 255)
+    return painted
+
+
+def _stretch(grid: Grid) -> float:
+    """Return how much longer a unit of y is on the ground than one of x."""
+    _, bottom, _, top = grid.bounds
+    turn = full_turn(grid.crs)
+    return 1 / max(math.cos(math.pi * (bottom + top) / turn), 0.2) if turn else 1.0
+
+
+def _shape(grid: Grid) -> float:
+    left, bottom, right, top = grid.bounds
+    return (top - bottom) / (right - left) * _stretch(grid)
+
+
+def _draw_scale_bar(axes: Any, grid: Grid) -> None:
+    left, _, right, _ = grid.bounds
+    if (turn := full_turn(grid.crs)) and (right - left) * 360 / turn > _MAX_SCALED_DEGREES:
+        return
+    across = (right - left) * cell_metres(grid)[0][grid.rows // 2] / grid.cell_width
+    power = 10 ** math.floor(math.log10(across / 4))
+    length = max(step * power for step in (1, 2, 5) if step * power <= across / 4)
+    label = format_length(length) if grid.crs else f"{format_number(length)} map units"
+    place = {"transform": axes.transAxes, "clip_on": False, "color": "#222222"}
+    axes.plot([0, length / across], [-0.025] * 2, lw=3, solid_capstyle="butt", **place)
+    axes.text(length / across + 0.015, -0.025, label, fontsize=8, va="center", **place)

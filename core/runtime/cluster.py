@@ -1,0 +1,115 @@
+"""Send the portable work of `parallel_map` to a Dask cluster. Dask is optional."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Executor, Future
+from contextlib import contextmanager
+from typing import Any, Callable
+from weakref import WeakKeyDictionary
+
+from ..errors import InputError
+from ..version import landlore_version
+from .advice import mend_command
+from .parallel import use_executor, use_threads
+
+CONNECT_SECONDS = 5
+WAY_OUT = "To run on this computer, clear the Dask scheduler in Landlore's Processing settings."
+
+
+@contextmanager
+def use_cluster(address: str) -> Iterator[int]:
+    """Within this block, portable work runs on the workers of the Dask scheduler at `address`.
+
+    Yields the number of tasks that the cluster runs at once. A cluster that cannot be reached or
+    used, or that is lost on the way, raises `InputError`.
+    """
+    address = address.strip()
+    distributed = _import_dask()
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Check that it runs and that the address "
+            f"has the form tcp://host:8786. {WAY_OUT}"
+        ) from error
+    with client:
+        threads = _usable_threads(client, address)
+        try:
+            with use_executor(_ClusterExecutor(client), threads):
+                yield threads
+        except distributed.KilledWorker as error:
+            raise InputError(
+                f"Several workers of the Dask cluster at {address} died on the same piece of "
+                f"work. They may need more memory. {WAY_OUT}"
+            ) from error
+        except (CancelledError, distributed.client.ClosedClientError) as error:
+            raise InputError(
+                f"The connection to the Dask scheduler at {address} was lost. {WAY_OUT}"
+            ) from error
+
+
+def _import_dask() -> Any:
+    try:
+        import distributed
+    except ImportError as error:
+        raise InputError(
+            f"A Dask scheduler is set, but Dask cannot be loaded ({error}). {WAY_OUT} "
+            f"To install Dask: {mend_command('distributed')}"
+        ) from error
+    return distributed
+
+
+def _usable_threads(client: Any, address: str) -> int:
+    """Return the workers' threads, once sure that the whole cluster runs this same Landlore."""
+    threads = sum(client.nthreads().values())
+    if not threads:
+        raise InputError(
+            f"The Dask scheduler at {address} has no workers. Start one with "
+            f"`dask worker {address}`. {WAY_OUT}"
+        )
+    wanted = landlore_version()
+    cure = f"Install Landlore {wanted} on the scheduler and on every worker. {WAY_OUT}"
+    try:
+        found = {client.run_on_scheduler(landlore_version), *client.run(landlore_version).values()}
+    except ImportError as error:
+        raise InputError(f"The Dask cluster at {address} lacks Landlore. {cure}") from error
+    if found != {wanted}:
+        others = " and ".join(sorted(found - {wanted}))
+        raise InputError(f"The Dask cluster at {address} has Landlore {others}. {cure}")
+    return threads
+
+
+class _Parcel:
+    """Hides its content from Dask, which would read tuples, lists and strings as a task graph."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+class _ClusterExecutor(Executor):
+    """Sends each function, with the model or arrays bound to it, once rather than per item."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._tasks = client.get_executor(pure=False)
+        self._sent: WeakKeyDictionary[Callable[..., Any], Any] = WeakKeyDictionary()
+
+    def submit(self, function: Callable[..., Any], /, *items: Any, **_: Any) -> Future[Any]:
+        import dask
+
+        # Dask advises scattering large data. But the scheduler can repeat a task when a worker
+        # dies, while scattered data is lost with it.
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
+            if function not in self._sent:
+                self._sent[function] = self._client.submit(_hold, _Parcel(function), pure=False)
+            return self._tasks.submit(_run, self._sent[function], _Parcel(items))
+
+
+def _hold(function: _Parcel) -> _Parcel:
+    return function
+
+
+def _run(function: _Parcel, items: _Parcel) -> Any:
+    with use_threads(1):  # Dask already keeps every core of a worker busy.
+        return function.content(*items.content)

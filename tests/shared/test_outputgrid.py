@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from osgeo import ogr
+
+import support
+from landlore.core.geo.grid import Grid
+from landlore.core.geo.projection import Projection
+from landlore.core.geo.studyarea import Mask
+from landlore.core.io.outputgrid import Output, OutputGrid
+
+
+@given(st.integers(0, 999), st.integers(1, 40), st.floats(-3, 6), st.booleans())
+def test_the_default_grid_holds_every_point(seed, count, power, rounded):
+    xy = np.random.default_rng(seed).normal(0, 30, (count, 2))
+    xy = (xy.round() if rounded else xy) * 10**power
+    output_grid = OutputGrid.covering(xy, Projection())
+    position = np.column_stack(output_grid.position(xy))
+    assert ((position > 0) & (position < output_grid.grid.shape)).all()
+    assert max(output_grid.grid.shape) < 1100
+
+
+@pytest.mark.parametrize("cells", [1, 50, 10_000])
+def test_blocks_outside_the_mask_and_its_holes_are_empty(cells, tmp_path):
+    shape = ogr.CreateGeometryFromWkt("POLYGON ((2 3,9 3,9 8,2 8,2 3),(4 4,6 4,6 6,4 6,4 4))")
+    grid = Grid.north_up(0, 12, 1, 12, 10)
+    output_grid = OutputGrid(grid, Projection(), Mask("area", [bytes(shape.ExportToWkb())], "", ""))
+    expected = np.full((12, 10), np.nan)
+    expected[4:9, 2:9] = grid.centres().sum(axis=1).reshape(12, 10)[4:9, 2:9]
+    expected[6:8, 4:6] = np.nan
+    outputs = [Output(tmp_path / "sum.tif", ["sum"])]
+    (preview,) = output_grid.write(lambda xy: xy.sum(axis=1), outputs, cells=cells)
+    np.testing.assert_array_equal(preview[0], expected)
+    np.testing.assert_array_equal(support.read_raster(tmp_path / "sum.tif")[0], expected)
+
+
+@given(st.integers(0, 999))
+def test_a_mask_contains_what_geos_says_it_does(seed):
+    random = np.random.default_rng(seed)
+    discs = [ogr.CreateGeometryFromWkt(f"POINT ({x} {y})") for x, y in random.uniform(2, 8, (3, 2))]
+    shapes = [disc.Buffer(2.5, 3).Difference(disc.Buffer(1, 2)) for disc in discs]
+    mask = Mask("area", [bytes(shape.ExportToWkb()) for shape in shapes], "", "")
+    outline = shapes[0].GetGeometryRef(0).GetPoints()
+    xy = np.vstack([random.uniform(0, 10, (60, 2)), outline])
+    points = [ogr.CreateGeometryFromWkt(f"POINT ({x:.17g} {y:.17g})") for x, y in xy]
+    assert mask.contains(xy).tolist() == [any(map(p.Intersects, shapes)) for p in points]
