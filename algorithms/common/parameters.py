@@ -29,7 +29,13 @@ from . import compat
 
 Parameter = Any  # A QgsProcessingParameterDefinition.
 
+_LAST_YEAR = 9999
 _MODEL_FILES = "Landlore models (*.landlore)"
+
+
+class _Year(QgsProcessingParameterNumber):
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        return number(self.name(), "").checkValueIsAcceptable(value, context)
 
 
 def hinted(parameter: Parameter, hint: str) -> Parameter:
@@ -96,7 +102,11 @@ def field(
 ) -> Parameter:
     """A field of the layer `of`, of any type, since numbers often arrive as text."""
     kind = compat.ANY_FIELD
-    return hinted(QgsProcessingParameterField(name, label, None, of, kind, several, optional), hint)
+    parameter = QgsProcessingParameterField(name, label, None, of, kind, several, optional)
+    if not (several or optional):
+        # The dialog would otherwise start on the first field, which is mostly fid.
+        parameter.setGuiDefaultValueOverride("")
+    return hinted(parameter, hint)
 
 
 def expression(name: str, label: str, hint: str = "") -> Parameter:
@@ -154,8 +164,10 @@ def integer(
 
 
 def year(name: str, label: str, hint: str = "") -> Parameter:
-    """An optional year."""
-    return number(name, label, hint)
+    """An optional year: whole and from 0 on in the dialog, but any number from a script."""
+    parameter = _Year(name, label, compat.DOUBLE, None, True, 0, _LAST_YEAR)
+    parameter.setMetadata({"widget_wrapper": {"decimals": 0}})
+    return hinted(parameter, hint)
 
 
 def choice(

@@ -1,0 +1,124 @@
+"""Where a run's results go in the project: styled, in one named group, in a fixed order."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingLayerPostProcessorInterface,
+    QgsRasterLayer,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from .compat import WkbType
+from .styles import Style, apply_style
+
+_ORDER = "landlore/order"
+_OVERLAY, _RASTER, _TABLE = 0, 1000, 2000
+
+
+@dataclass
+class ResultGroup:
+    """The group of one run's layers. It is made when the first of them loads.
+
+    It goes right under the layer whose id is `below`, if that one can be seen, or else on top.
+    """
+
+    title: str
+    below: str = ""
+    results: frozenset[str] = frozenset()  # Their paths or ids, while they wait to be moved in.
+    _node: Any = field(default=None, init=False)
+
+    def add(self, layer: Any, rank: int, folder: str = "", visible: bool = True) -> None:
+        """Move a layer into the group, or into a `folder` of it.
+
+        Points and outlines lie over rasters, as they hide nothing, and tables come last. Among
+        layers of a kind, the lowest `rank` is on top.
+        """
+        root = layer.project().layerTreeRoot()
+        loaded = root.findLayer(layer.id())
+        self._node = self._node or self._new_group(root)
+        order = rank + _kind(layer)
+        parent = self._node
+        if folder:
+            parent = parent.findGroup(folder) or parent.insertGroup(_index(parent, rank), folder)
+            parent.setCustomProperty(_ORDER, rank)
+        node = parent.insertLayer(_index(parent, order), layer)
+        node.setCustomProperty(_ORDER, order)
+        node.setItemVisibilityChecked(visible)
+        node.setExpanded(visible and (rank == 0 or bool(folder)))
+        if loaded:
+            loaded.parent().removeChildNode(loaded)
+
+    def _new_group(self, root: Any) -> Any:
+        names = {group.name() for group in _groups(root)}
+        numbered = (f"{self.title} ({count})" for count in range(2, len(names) + 3))
+        name = next(name for name in (self.title, *numbered) if name not in names)
+        for node in filter(lambda node: node.isVisible() and node.layer(), root.findLayers()):
+            layer = node.layer()
+            if layer.id() == self.below:
+                parent = node.parent()
+                return parent.insertGroup(parent.children().index(node) + 1, name)
+            if _covers(layer) and not self.results & {layer.id(), layer.source()}:
+                break
+        return root.insertGroup(0, name)
+
+
+class Placer(QgsProcessingLayerPostProcessorInterface):
+    """Places and styles one result when QGIS has loaded it."""
+
+    # QGIS keeps the C++ half of a post-processor only; without the Python half it does nothing.
+    _waiting: list[Placer] = []
+
+    def __init__(self, group: ResultGroup, rank: int, style: Style | None, **place: Any) -> None:
+        super().__init__()
+        self.group, self.rank, self._style, self._place = group, rank, style, place
+        Placer._waiting.append(self)
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        if layer.project():
+            self.group.add(layer, self.rank, **self._place)
+        if self._style and apply_style(layer, self._style, feedback.pushWarning):
+            layer.triggerRepaint()
+        if self in Placer._waiting:
+            Placer._waiting.remove(self)
+
+
+def place_results(
+    context: Any, title: str, results: Mapping[str, Style | None], below: Any = None
+) -> None:
+    """Have the `results` that QGIS is going to load, by their paths or ids, placed in this order.
+
+    `below` is the layer of input points, which stays in view above them.
+    """
+    group = ResultGroup(title, below.id() if below else "", frozenset(results))
+    for rank, (result, style) in enumerate(results.items()):
+        if context.willLoadLayerOnCompletion(result):
+            details = context.layerToLoadOnCompletionDetails(result)
+            details.setPostProcessor(Placer(group, rank, style))
+
+
+def _kind(layer: Any) -> int:
+    if isinstance(layer, QgsRasterLayer):
+        return _RASTER
+    return _OVERLAY if layer.isSpatial() else _TABLE
+
+
+def _covers(layer: Any) -> bool:
+    """Return whether a layer may hide what lies under it."""
+    if isinstance(layer, QgsVectorLayer):
+        return layer.geometryType() == QgsWkbTypes.geometryType(WkbType.Polygon)
+    return True
+
+
+def _index(parent: Any, order: int) -> int:
+    """Return the place among a group's children; those without an order follow their leader."""
+    later = (int(child.customProperty(_ORDER, -1)) > order for child in parent.children())
+    return next((index for index, is_later in enumerate(later) if is_later), -1)
+
+
+def _groups(node: Any) -> list[Any]:
+    return [one for group in node.findGroups() for one in (group, *_groups(group))]
