@@ -17,6 +17,7 @@ from .features import POINT, UNKNOWN_SHAPE, FeatureSource
 from .labels import is_missing, read_classes
 from .legend import Legend
 from .tables import parse_numbers
+from .times import Times, read_times
 
 _PLAIN_POINT = np.dtype([("order", "u1"), ("type", "<u4"), ("xy", "<f8", 2)])
 
@@ -27,7 +28,8 @@ class Points:
 
     `xy` (n, 2) is planar, for computing; `map_xy` is in the layer's `crs`. `numbers` is
     (n, fields), `classes` (n,) holds the codes of `legend`, and `flagged` (n,) is where the
-    condition is true. `ids` (n,) are the features' ids.
+    condition is true. `ids` (n,) are the features' ids. `times` (n,) are numbers, or, if
+    `calendar`, days since 1970-01-01; without a time field they are 0.
     """
 
     name: str
@@ -40,6 +42,8 @@ class Points:
     classes: np.ndarray
     legend: Legend
     flagged: np.ndarray
+    times: np.ndarray
+    calendar: bool
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -60,17 +64,18 @@ def read_points(
     progress: Progress = QUIET,
     *,
     classes: str = "",
+    time: str = "",
     condition: str = "",
     minimum: int = 1,
     projection: Projection | None = None,
 ) -> Points:
-    """Read a layer with the fields `numbers` and `classes`, skipping points that lack a value.
+    """Read a layer with the fields `numbers`, `classes` and `time`, skipping points that lack one.
 
     `projection` is that of a saved model, if the points must be measured in it.
     """
     source = open_features(points)
     name, crs = source.name, source.crs
-    fields = [*numbers, classes] if classes else numbers
+    fields = [*numbers, *filter(None, [classes, time])]
     xy, ids, _, columns = read_point_rows(source, fields, progress, condition)
     values = parse_fields(name, numbers, columns, len(xy))
     usable = np.isfinite(xy).all(axis=1)
@@ -80,6 +85,10 @@ def read_points(
     if classes:
         missing = {cell for cell in set(columns[len(numbers)]) if is_missing(cell)}
         lacking.append(np.array([cell in missing for cell in columns[len(numbers)]], bool))
+    times = Times(np.zeros(len(xy)), False)
+    if time:
+        times = read_times(columns[len(fields) - 1], f"The field {time} of {name}", progress)
+        lacking.append(np.isnan(times.values))
     for field, lacks in zip(fields, lacking):
         if count := int(np.count_nonzero(usable & lacks)):
             progress.note(f"{name}: {counted(count)} with no value of {field} left out.")
@@ -101,7 +110,8 @@ def read_points(
     planar = projection.project(xy, crs)
     if not np.isfinite(planar).all():
         raise InputError(f"{name} does not lie where the model's CRS is defined. Check its CRS.")
-    return Points(name, crs, projection, planar, xy, ids, values, codes, legend, flagged)
+    when = times.values[usable], times.calendar
+    return Points(name, crs, projection, planar, xy, ids, values, codes, legend, flagged, *when)
 
 
 def read_point_rows(

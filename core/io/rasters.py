@@ -17,7 +17,8 @@ from ..geo.crs import is_geographic, reproject, same_crs
 from ..geo.gdalcalls import gdal, gdal_errors
 from ..geo.grid import Grid
 from ..progress import QUIET, Progress
-from .legend import Legend, without_padding
+from .legend import Legend
+from .storedlegend import stored_legend
 
 # The ends of the float32 range mark NoData even in files that forgot to say so, and so does
 # whatever resampling has blended with them.
@@ -60,7 +61,7 @@ class Raster:
             crs or dataset.GetProjection(),
         )
         self.descriptions: list[str] = [band.GetDescription() for band in self._bands]
-        self.legend = (legend or Legend()) | _stored_legend(self._bands[0])
+        self.legend = (legend or Legend()) | stored_legend(self._bands[0], self.path)
         self._scaling = [(band.GetScale() or 1.0, band.GetOffset() or 0.0) for band in self._bands]
         self._nodata = nodata
         self._cached = 0
@@ -217,11 +218,3 @@ def open_rasters(rasters: RasterInput | Sequence[RasterInput] | None) -> list[Ra
     if isinstance(rasters, (str, Path, Raster)):
         return [open_raster(rasters)]
     return [open_raster(raster) for raster in rasters or ()]
-
-
-def _stored_legend(band: gdal.Band) -> Legend:
-    names = {code: name for code, name in enumerate(band.GetCategoryNames() or []) if name}
-    table = band.GetColorTable()
-    entries = [table.GetColorEntry(code) for code in range(table.GetCount())] if table else []
-    colours = {code: "#{:02x}{:02x}{:02x}".format(*entry) for code, entry in enumerate(entries)}
-    return Legend(names, without_padding(colours))

@@ -15,16 +15,20 @@ from .featurefile import FeatureInput, open_features
 from .features import POINT, Features, FeatureSource, Field, fields_of
 from .job import Job
 from .points import PointRows, counted, parse_fields, read_point_rows
+from .times import Times, read_times
 
 
 @dataclass(frozen=True)
 class Targets:
     """The targets that can be predicted: planar `xy` (n, 2), `map_xy` in the points' CRS, and
-    `numbers` (n, fields). The others are remembered, and come back with NULL."""
+    `numbers` (n, fields), with `times` and `calendar` as in `Points`. The others are remembered,
+    and come back with NULL."""
 
     xy: np.ndarray
     map_xy: np.ndarray
     numbers: np.ndarray
+    times: np.ndarray
+    calendar: bool
     _usable: np.ndarray
     _rows: PointRows
     _source: FeatureSource
@@ -45,9 +49,14 @@ class Targets:
 
 
 def read_targets(
-    job: Job, targets: FeatureInput | None, projection: Projection, numbers: Sequence[str] = ()
+    job: Job,
+    targets: FeatureInput | None,
+    projection: Projection,
+    numbers: Sequence[str] = (),
+    *,
+    time: str = "",
 ) -> Targets | None:
-    """Read the targets with the fields `numbers`. Without any, `predictions` is skipped."""
+    """Read the targets and their `numbers` and `time`. Without any, `predictions` is skipped."""
     if targets is None:
         job.skip(
             "predictions", "There are no points to predict at, so no predictions were written."
@@ -58,17 +67,22 @@ def read_targets(
     rows = read_point_rows(source, [field.name for field in source.fields], job.progress)
     xy = rows.xy.copy()
     values = parse_fields(source.name, numbers, [rows.columns[i] for i in indices], len(xy))
-    usable = np.isfinite(xy).all(axis=1) & ~np.isnan(values).any(axis=1)
+    times = Times(np.zeros(len(xy)), False)
+    if time:
+        cells = rows.columns[source.index(time)]
+        times = read_times(cells, f"The field {time} of {source.name}", job.progress)
+    usable = np.isfinite(np.column_stack([xy, values, times.values])).all(axis=1)
     xy[usable] = reproject(xy[usable], source.crs, projection.crs)
     usable &= np.isfinite(xy).all(axis=1)
     if projection.geographic:
         usable &= np.abs(xy[:, 1]) <= full_turn(projection.crs) / 4
     if count := int(np.count_nonzero(~usable)):
-        lack = " or ".join(["usable position", *numbers])
+        lack = " or ".join(["usable position", *numbers, *filter(None, [time])])
         job.progress.warn(
             f"{source.name}: {counted(count)} with no {lack} left without a prediction."
         )
-    return Targets(projection.project(xy[usable]), xy[usable], values[usable], usable, rows, source)
+    xy, when = xy[usable], (times.values[usable], times.calendar)
+    return Targets(projection.project(xy), xy, values[usable], *when, usable, rows, source)
 
 
 def carried_fields(

@@ -1,0 +1,82 @@
+"""Fields of times, as numbers and as dates."""
+
+import datetime
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from landlore.core.errors import InputError
+from landlore.core.io.times import read_times, time_label
+from landlore.core.progress import Log, Progress
+
+NEW_YEARS_EVE = (datetime.date(2020, 12, 31) - datetime.date(1970, 1, 1)).days
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["2020-12-31", "2021-01-01"],
+        [20201231, 20210101],
+        [20201231.0, 20210101.0],
+        ["20201231", " 20210101"],
+        ["31/12/2020", "1/1/2021"],
+        ["12/31/2020", "01/01/2021"],
+        ["31.12.2020", "1. 1. 2021"],
+        ["2020/12/31", "2021/1/1 0:00"],
+        ["31 Dec 2020", "January 1st, 2021"],
+        ["31-DEC-2020 12:00 AM", "2021-01"],
+        ["2020-12-31T02:00:00+02:00", "2020-12-31T19:00:00-05"],
+        ["2020-12-31T00:00:00.000Z", "2021-01-01T00:00:00"],
+    ],
+)
+def test_the_last_day_of_a_year_is_one_day_before_the_next(cells):
+    times = read_times([*cells, None, "NA", ""], "Day")
+    assert times.calendar
+    np.testing.assert_array_equal(times.values, [NEW_YEARS_EVE, NEW_YEARS_EVE + 1, *[np.nan] * 3])
+
+
+@pytest.mark.parametrize(
+    "cells", [[1998, 2020.5], ["-50", "5950"], [1121300100, 1121303700], [20000000, 21000000]]
+)
+def test_numbers_stay_numbers(cells):
+    times = read_times(cells, "Age")
+    assert not times.calendar
+    assert times.values.tolist() == [float(cell) for cell in cells]
+
+
+def test_the_log_says_how_dates_were_read():
+    log = Log()
+    read_times([20201231], "Day", Progress(log))
+    read_times(["01/02/2020", "13/02/2020"], "Day", Progress(log))
+    assert log.notes == [
+        "Day was read as dates: 20201231 is 2020-12-31.",
+        "Day was read as day/month/year, as 13/02/2020 shows.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        (["01/02/2020", "03/04/2020"], "01/02/2020, in which the day or the month"),
+        (["13/02/2020", "02/13/2020"], "mixes"),
+        (["31/12/20"], "'31/12/20', which is not a whole date"),
+        (["2021-02-30"], "'2021-02-30'"),
+        (["2021-02-03", "1998"], "'1998'"),
+        (["spring"], "'spring'"),
+        ([*range(20210201, 20210230)], "20210229 is none"),
+    ],
+)
+def test_doubtful_dates_are_refused_by_name(cells, cause):
+    with pytest.raises(InputError, match=f"Day .*{cause}"):
+        read_times(cells, "Day")
+
+
+@given(st.datetimes(datetime.datetime(1000, 1, 1), datetime.datetime(9000, 1, 1)))
+def test_a_label_gives_back_its_date(moment):
+    moment = moment.replace(microsecond=0)
+    (days,) = read_times([moment.isoformat()], "Day").values
+    assert datetime.datetime.fromisoformat(time_label(days, True)) == moment
+    typed = read_times([moment.strftime("%d.%m.%Y %H:%M:%S")], "Day").values
+    assert typed == pytest.approx([days], abs=1e-8)
