@@ -15,9 +15,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from landlore.core.categorical import MCP
-from landlore.core.categorical.image import count_pairs, from_image
-from landlore.core.categorical.path import Lattice
-from landlore.core.categorical.simulation import Simulator
+from landlore.core.categorical.curves.image import count_pairs, from_image
+from landlore.core.categorical.simulation.path import SimulationGrid
+from landlore.core.categorical.simulation.simulator import Simulator
 from landlore.core.datasets.categorical import layered
 from landlore.core.datasets.valley import GRID, values_at, write_features
 from landlore.core.geo.grid import Grid
@@ -86,9 +86,9 @@ def layers(realisations: int) -> None:
         return counts.sum(axis=0) / counts.sum(axis=(0, 2, 3))[:, None, None]
 
     print(f"Layers, {realisations} unconditional realisations: largest error")
-    lattice = Lattice(np.ones(GRID.shape, bool), STEPS, np.zeros((0, 2), int))
+    grid = SimulationGrid(np.ones(GRID.shape, bool), STEPS, np.zeros((0, 2), int))
     for tuned in (False, True):
-        simulator = Simulator(models["directional"], lattice, np.zeros(0, int), tuned=tuned)
+        simulator = Simulator(models["directional"], grid, np.zeros(0, int), tuned=tuned)
         error = curves([simulator.realisation(s) for s in range(realisations)]) - curves([image])
         print(
             f"  {'tuned' if tuned else 'published':10}shares {np.abs(error[0]).max():.3f}, curves "
@@ -103,9 +103,9 @@ def on_arrays(task: str, method: str, side: int) -> np.ndarray:
     if task == "map":
         return fitted.predict_proba(Grid.north_up(0, 6000, size, side, side).centres())
     data, kept = np.unique((points // size).astype(int), axis=0, return_index=True)
-    lattice = Lattice(np.ones((side, side), bool), size * np.eye(2), data)
+    grid = SimulationGrid(np.ones((side, side), bool), size * np.eye(2), data)
     codes = np.searchsorted(fitted.classes_, rocks[kept])
-    return Simulator(fitted.bivariate_, lattice, codes, tuned=method == "tuned").realisation(1)
+    return Simulator(fitted.bivariate_, grid, codes, tuned=method == "tuned").realisation(1)
 
 
 def speed(quick: bool) -> None:

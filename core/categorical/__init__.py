@@ -1,5 +1,26 @@
-"""Maps of classes from points, by Markovian-type categorical prediction."""
+"""Maps of classes from points, by Markovian-type categorical prediction.
 
-from .mcp import MCP
+`MCP` works on arrays. The functions do whole jobs from files to files, and need GDAL.
+"""
 
-__all__ = ["MCP"]
+from .curves.bivariate import Bivariate
+from .estimator import MCP
+from .workflow import (
+    BivariateProbabilities,
+    CategoryMap,
+    CategorySimulation,
+    bivariate_probabilities,
+    map_categories,
+    simulate_categories,
+)
+
+__all__ = [
+    "MCP",
+    "Bivariate",
+    "BivariateProbabilities",
+    "CategoryMap",
+    "CategorySimulation",
+    "bivariate_probabilities",
+    "map_categories",
+    "simulate_categories",
+]

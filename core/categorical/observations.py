@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..progress import Progress
-from .bivariate import check_class_count
+from .curves.bivariate import check_class_count
 
 MIN_POINTS = 5
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 
-from landlore.core.categorical.image import from_image
+from landlore.core.categorical.curves.image import from_image
 
 
 @pytest.fixture(scope="session")

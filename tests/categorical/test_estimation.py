@@ -3,11 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from landlore.core.categorical import MCP, pairs
-from landlore.core.categorical.bivariate import fit_margins, reversed_lags
-from landlore.core.categorical.ellipse import Ellipse, ellipse_of, fit_ellipse
-from landlore.core.categorical.image import count_pairs, from_image
-from landlore.core.categorical.smoothing import kernel_estimate
+from landlore.core.categorical import MCP
+from landlore.core.categorical.curves import pairs
+from landlore.core.categorical.curves.bivariate import fit_margins, reversed_lags
+from landlore.core.categorical.curves.ellipse import Ellipse, ellipse_of, fit_ellipse
+from landlore.core.categorical.curves.image import count_pairs, from_image
+from landlore.core.categorical.curves.smoothing import kernel_estimate
 from landlore.core.errors import InputError
 
 

@@ -6,13 +6,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from landlore.core.categorical import MCP, bme
-from landlore.core.categorical.bivariate import Bivariate
-from landlore.core.categorical.ellipse import Ellipse
-from landlore.core.categorical.image import from_image
-from landlore.core.categorical.neighbours import Sites
-from landlore.core.categorical.redundancy import redundancy
-from landlore.core.categorical.rule import combine
+from landlore.core.categorical import MCP
+from landlore.core.categorical.curves.bivariate import Bivariate
+from landlore.core.categorical.curves.ellipse import Ellipse
+from landlore.core.categorical.curves.image import from_image
+from landlore.core.categorical.prediction import bme
+from landlore.core.categorical.prediction.neighbours import NeighbourSearch
+from landlore.core.categorical.prediction.redundancy import redundancy
+from landlore.core.categorical.prediction.rule import combine
 from landlore.core.errors import InputError
 from landlore.core.progress import Log, Progress
 from landlore.core.runtime.parallel import use_threads
@@ -74,7 +75,7 @@ def test_bme_equals_a_naive_proportional_fitting(layered_model):
         others = tuple({0, 1, 2, 3} - {a, b})
         wanted = np.expand_dims(layered_model.at(*points[b] - points[a]), others)
         table *= wanted / np.maximum(table.sum(axis=others, keepdims=True), 1e-300)
-    near = Sites(points[1:], codes, None).around(points[:1], 3)
+    near = NeighbourSearch(points[1:], codes, None).around(points[:1], 3)
     found = bme.full_bme(layered_model, near, np.log(layered_model.shares)[:, None])
     assert np.allclose(found[:, 0], table[:, 0, 1, 2] / table[:, 0, 1, 2].sum(), atol=0.005)
 

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from landlore.core.categorical.image import count_pairs, from_image
-from landlore.core.categorical.path import Lattice, Path
-from landlore.core.categorical.rule import combine
-from landlore.core.categorical.simulation import NO_CLASS, Simulator
+from landlore.core.categorical.curves.image import count_pairs, from_image
+from landlore.core.categorical.prediction.rule import combine
+from landlore.core.categorical.simulation.path import MultigridPath, SimulationGrid
+from landlore.core.categorical.simulation.simulator import NO_CLASS, Simulator
 
 NO_DATA = np.zeros((0, 2), int)
 
@@ -18,7 +18,7 @@ def curves(maps, classes, down, right):
 
 def unconditional(model, steps, count, size=114):
     simulator = Simulator(
-        model, Lattice(np.ones((size, size), bool), steps, NO_DATA), NO_DATA[:, 0]
+        model, SimulationGrid(np.ones((size, size), bool), steps, NO_DATA), NO_DATA[:, 0]
     )
     return [simulator.realisation(seed) for seed in range(count)]
 
@@ -65,20 +65,20 @@ def test_data_and_mask_are_honoured(layered_model, steps, seed, rows, columns, t
     random = np.random.default_rng(seed)
     valid = random.random((rows, columns)) < 0.8
     data = np.unique(random.integers(-3, 27, (30, 2)), axis=0)
-    codes, lattice = random.integers(0, 3, len(data)), Lattice(valid, steps, data)
-    drawn = Simulator(layered_model, lattice, codes, tuned=tuned).realisation(seed)
+    codes, grid = random.integers(0, 3, len(data)), SimulationGrid(valid, steps, data)
+    drawn = Simulator(layered_model, grid, codes, tuned=tuned).realisation(seed)
     assert np.array_equal(drawn == NO_CLASS, ~valid)
     assert drawn[valid].max(initial=0) < 3
-    cells = tuple(data[lattice.inside].T)
-    assert np.array_equal(drawn[cells][valid[cells]], codes[lattice.inside][valid[cells]])
+    cells = tuple(data[grid.inside].T)
+    assert np.array_equal(drawn[cells][valid[cells]], codes[grid.inside][valid[cells]])
 
 
 def test_neighbours_are_the_nearest_of_all_that_came_before(steps):
     random = np.random.default_rng(0)
     data = np.unique(random.integers(0, 30, (12, 2)), axis=0)
-    lattice = Lattice(np.ones((30, 30), bool), steps, data)
-    path, known = Path(lattice, 8), list(data)
-    for stride in lattice.strides:
+    grid = SimulationGrid(np.ones((30, 30), bool), steps, data)
+    path, known = MultigridPath(grid, 8), list(data)
+    for stride in grid.strides:
         nodes = path.level(stride, random)
         cells, slots, offsets = path.earlier(nodes)
         for n, place in enumerate(np.column_stack(np.divmod(nodes, 30))):
@@ -91,9 +91,9 @@ def test_neighbours_are_the_nearest_of_all_that_came_before(steps):
 
 
 def test_as_published_equals_drawing_one_node_at_a_time(layered_model, steps):
-    lattice = Lattice(np.ones((20, 20), bool), steps, NO_DATA)
-    random, path, state = np.random.default_rng(7), Path(lattice, 8), np.zeros(400, int)
-    for stride in lattice.strides:
+    grid = SimulationGrid(np.ones((20, 20), bool), steps, NO_DATA)
+    random, path, state = np.random.default_rng(7), MultigridPath(grid, 8), np.zeros(400, int)
+    for stride in grid.strides:
         nodes = path.level(stride, random)
         cells, slots, offsets = path.earlier(nodes)
         for n, node in enumerate(nodes):
@@ -101,18 +101,22 @@ def test_as_published_equals_drawing_one_node_at_a_time(layered_model, steps):
             lift = layered_model.lift(*offsets[slots[real, n]].T, state[cells[real, n]])
             probability = combine(np.log(layered_model.shares)[:, None], lift[:, :, None], None)
             state[node] = np.searchsorted(probability.cumsum(), random.random())
-    drawn = Simulator(layered_model, lattice, NO_DATA[:, 0], tuned=False).realisation(7)
+    drawn = Simulator(layered_model, grid, NO_DATA[:, 0], tuned=False).realisation(7)
     assert np.array_equal(drawn.ravel(), state)
 
 
 def test_data_beside_the_grid_count(layered_model, steps):
-    lattice = Lattice(np.ones((3, 3), bool), steps, np.array([[-1, -1], [3, 3], [-1, 0], [3, 2]]))
-    simulator = Simulator(layered_model, lattice, np.ones(4, int))
+    grid = SimulationGrid(
+        np.ones((3, 3), bool), steps, np.array([[-1, -1], [3, 3], [-1, 0], [3, 2]])
+    )
+    simulator = Simulator(layered_model, grid, np.ones(4, int))
     assert np.mean([simulator.realisation(seed)[1, 1] == 1 for seed in range(20)]) > 0.8
 
 
 def test_dense_data_outweigh_the_shares_of_a_borrowed_model(layered_model, steps):
     data = np.argwhere(np.ones((10, 10))) * 4 + 2
     codes = np.where(data[:, 1] < 30, 0, 1)
-    simulator = Simulator(layered_model, Lattice(np.ones((40, 40), bool), steps, data), codes)
+    simulator = Simulator(
+        layered_model, SimulationGrid(np.ones((40, 40), bool), steps, data), codes
+    )
     assert np.mean([simulator.realisation(seed)[:, :27] == 0 for seed in range(5)]) > 0.9

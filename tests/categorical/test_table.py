@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from landlore.core.categorical.table import COLUMNS, read_bivariate, rows_of
+from landlore.core.categorical.curves.table import COLUMNS, read_bivariate, rows_of
 from landlore.core.errors import InputError
 from landlore.core.io.tables import Table, read_table
 from landlore.core.progress import Log, Progress

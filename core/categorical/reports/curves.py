@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..reporting.report import Report
-from ..reporting.words import format_number, plain_label
-from .bivariate import Bivariate
-from .ellipse import ellipse_of
+from ...reporting.report import Report
+from ...reporting.words import format_number, plain_label
+from ..curves.bivariate import Bivariate
+from ..curves.ellipse import ellipse_of
 
 # For each of `plotted_azimuths`: distances, and the (distances, classes, classes) shares of pairs.
 Counted = Sequence[tuple[np.ndarray, np.ndarray]]

@@ -8,12 +8,12 @@ from typing import Any, Callable, TypeVar
 
 import numpy as np
 
-from ..progress import QUIET, Progress
+from ...progress import QUIET, Progress
+from ..prediction.neighbours import Neighbours, NeighbourSearch
+from ..prediction.rule import Rule
 from .bivariate import Bivariate, check_directions, fit_margins
 from .ellipse import Ellipse
-from .neighbours import Neighbours, Sites
 from .pairs import FOLDS, PairCounts, Pairs
-from .rule import Rule
 from .smoothing import corrected, exponential_curves, kernel_estimate, pair_ellipse, pooling_kernel
 
 Option = TypeVar("Option")
@@ -38,7 +38,7 @@ class Trial:
 
     def neighbours(self, ellipse: Ellipse | None, count: int) -> Neighbours:
         """Return the neighbours of the tested sites."""
-        return Sites(self.points, self.codes, ellipse).around_sites(self.tests, count)
+        return NeighbourSearch(self.points, self.codes, ellipse).around_sites(self.tests, count)
 
     def lift(self, models: Sequence[Bivariate], near: Neighbours) -> np.ndarray:
         """Return the neighbours' factors, each from the model of the tested site's fold."""

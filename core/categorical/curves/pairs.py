@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..progress import QUIET, Progress
+from ...progress import QUIET, Progress
 from .bivariate import reversed_lags
 
 FOLDS = 5

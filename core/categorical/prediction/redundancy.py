@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.jit import jit_active, kernel
-from .ellipse import Ellipse
-from .lanes import lanes
+from ...runtime.jit import jit_active, kernel
+from ..curves.ellipse import Ellipse
+from ..vectorrange import vector_range
 
 _F = np.float32
 _CACHED_TARGETS = 256
@@ -76,7 +76,7 @@ def _krige(
 @kernel
 def _correlate(near: np.ndarray, i: int, k: int, sill: Any, into: np.ndarray) -> None:
     """Compute sill·exp(-distance) by a 16th power, which unlike `exp` compiles to vector code."""
-    for n in lanes(len(into)):
+    for n in vector_range(len(into)):
         along, across = near[0, i, n] - near[0, k, n], near[1, i, n] - near[1, k, n]
         # The cap keeps products of correlations clear of subnormal numbers, which are slow.
         t = np.minimum(along * along + across * across, _F(144)) ** _F(0.5) * _F(1 / 16)
@@ -89,17 +89,17 @@ def _correlate(near: np.ndarray, i: int, k: int, sill: Any, into: np.ndarray) ->
 
 @kernel
 def _copy(values: np.ndarray, into: np.ndarray) -> None:
-    for n in lanes(min(len(values), len(into))):
+    for n in vector_range(min(len(values), len(into))):
         into[n] = values[n]
 
 
 @kernel
 def _divide(values: np.ndarray, pivots: np.ndarray, into: np.ndarray) -> None:
-    for n in lanes(len(into)):
+    for n in vector_range(len(into)):
         into[n] = values[n] / np.maximum(pivots[n], _F(1e-4))
 
 
 @kernel
 def _subtract(factors: np.ndarray, values: np.ndarray, into: np.ndarray) -> None:
-    for n in lanes(len(into)):
+    for n in vector_range(len(into)):
         into[n] -= factors[n] * values[n]

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..runtime.jit import kernel
-from .lanes import lanes
+from ...runtime.jit import kernel
+from ..vectorrange import vector_range
 
 SEARCH_RADIUS = 8
 NEVER = np.iinfo(np.int32).max
 
 
 @dataclass(frozen=True, eq=False)
-class Lattice:
+class SimulationGrid:
     """The cells to simulate, and the data that they must honour.
 
     `valid` is (rows, columns). `steps` is (2, 2): the (east, north) offset of the next row, then
@@ -44,25 +44,25 @@ class Lattice:
         return [2**level for level in range(levels, -1, -1)]
 
 
-class Path:
-    """Visits the free cells of a lattice level by level, at random within each level."""
+class MultigridPath:
+    """Visits the free cells of a grid level by level, at random within each level."""
 
-    def __init__(self, lattice: Lattice, neighbours: int) -> None:
-        self._lattice, self._neighbours = lattice, neighbours
-        self._rank = np.full(lattice.valid.shape, NEVER, np.int32)
-        self._rank[tuple(lattice.data[lattice.inside].T)] = -1
-        self._data_cells = lattice.data_cells
-        self._tree = cKDTree(lattice.data @ lattice.steps) if len(lattice.data) else None
+    def __init__(self, grid: SimulationGrid, neighbours: int) -> None:
+        self._grid, self._neighbours = grid, neighbours
+        self._rank = np.full(grid.valid.shape, NEVER, np.int32)
+        self._rank[tuple(grid.data[grid.inside].T)] = -1
+        self._data_cells = grid.data_cells
+        self._tree = cKDTree(grid.data @ grid.steps) if len(grid.data) else None
         span = np.arange(-SEARCH_RADIUS, SEARCH_RADIUS + 1)
         moves = np.stack(np.meshgrid(span, span, indexing="ij"), axis=-1).reshape(-1, 2)
-        lengths = np.hypot(*(moves @ lattice.steps).T)
+        lengths = np.hypot(*(moves @ grid.steps).T)
         self._moves = moves[np.argsort(lengths / lengths.max(), kind="stable")]
         self._visited = 0
 
     def level(self, stride: int, generator: np.random.Generator) -> np.ndarray:
         """Move on to this spacing; return its new cells' flat numbers, in the order of visit."""
         rank = self._rank[::stride, ::stride]
-        free = self._lattice.valid[::stride, ::stride] & (rank == NEVER)
+        free = self._grid.valid[::stride, ::stride] & (rank == NEVER)
         order = generator.permutation(np.flatnonzero(free).astype(np.int32))
         rows, columns = np.divmod(order, free.shape[1])
         rank[rows, columns] = np.arange(self._visited, self._visited + len(order), dtype=np.int32)
@@ -77,7 +77,7 @@ class Path:
         flat state, and the row of `offsets` that holds the neighbour's (east, north). Where
         neighbours are too few, cell -1 and slot 0 stand in.
         """
-        steps, moves = self._lattice.steps, self._moves * self._stride
+        steps, moves = self._grid.steps, self._moves * self._stride
         places = np.column_stack(np.divmod(nodes, self._rank.shape[1]))
         slots = self._search(places)
         cells = np.where(slots > 0, nodes + (moves @ [self._rank.shape[1], 1]).take(slots), -1)
@@ -99,7 +99,7 @@ class Path:
         for own, rival in (cells, self._data_cells[data]), (slots, -1 - data):
             own[:, some] = np.take_along_axis(np.vstack([own[:, some], rival]), order, axis=0)
         rank, node = np.nonzero(slots < 0)
-        to_data = self._lattice.data[-1 - slots[rank, node]] - places[node]
+        to_data = self._grid.data[-1 - slots[rank, node]] - places[node]
         slots[rank, node] = len(offsets) + np.arange(len(node))
         return cells, slots, np.vstack([offsets, to_data @ steps])
 
@@ -130,7 +130,7 @@ def _scan(
 ) -> None:
     """Try the moves from `first` on, and add those that meet an earlier node to its slots."""
     for move in range(first, len(moves)):
-        for n in lanes(len(nodes)):
+        for n in vector_range(len(nodes)):
             node = nodes[n]
             hit = rank[starts[node] + moves[move]] < rank[starts[node]]
             slots[found[node], node] = move * hit

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from ..progress import Progress
-from ..runtime.parallel import parallel_map
-from .curvereport import Counted, plotted_azimuths, plotted_reach
-from .image import count_pairs
-from .simulation import Simulator
+from ...progress import Progress
+from ...runtime.parallel import parallel_map
+from ..curves.image import count_pairs
+from ..reports.curves import Counted, plotted_azimuths, plotted_reach
+from .simulator import Simulator
 
 MAX_CELLS = 50_000_000
 CELLS_AT_ONCE = 25_000_000
@@ -19,13 +19,13 @@ COUNTED_MAPS = 20
 ADJACENT = ((0, 1), (1, 0), (1, 1), (1, -1))
 
 
-def realisations(
+def draw_realisations(
     simulator: Simulator, count: int, seed: int, progress: Progress
 ) -> Iterator[np.ndarray]:
     """Yield maps of class indices. Each depends on the seed and its own number alone."""
     draw = partial(simulator.realisation, progress=progress.part(0, 1 if count == 1 else 0))
     seeds = [[seed, number] for number in range(count)]
-    at_once = max(CELLS_AT_ONCE // simulator.lattice.valid.size, 1)
+    at_once = max(CELLS_AT_ONCE // simulator.grid.valid.size, 1)
     return parallel_map(draw, seeds, progress, portable=True, at_once=at_once)
 
 
@@ -33,21 +33,21 @@ class Tally:
     """Class shares, forbidden contacts and, if asked for, frequencies and bivariate curves."""
 
     def __init__(self, simulator: Simulator, frequencies: bool, curves: bool) -> None:
-        model, lattice = simulator.model, simulator.lattice
-        self._classes, self._steps = len(model.classes), lattice.steps
+        model, grid = simulator.model, simulator.grid
+        self._classes, self._steps = len(model.classes), grid.steps
         self.shares: list[np.ndarray] = []
         self.forbidden = 0
-        self.counts = np.zeros((self._classes * frequencies, *lattice.valid.shape), np.uint16)
-        self._zeros = {move: model.at(*move @ lattice.steps) == 0 for move in ADJACENT}
+        self.counts = np.zeros((self._classes * frequencies, *grid.valid.shape), np.uint16)
+        self._zeros = {move: model.at(*move @ grid.steps) == 0 for move in ADJACENT}
         lags = np.linspace(0, plotted_reach(model), 16)[1:, None]
         self._moves = []
         for angle in np.radians(plotted_azimuths(model) if curves else []):
-            moves = np.rint(lags * [np.sin(angle), np.cos(angle)] @ np.linalg.inv(lattice.steps))
+            moves = np.rint(lags * [np.sin(angle), np.cos(angle)] @ np.linalg.inv(grid.steps))
             self._moves.append(np.unique(moves.astype(int), axis=0))
         self._pairs = [np.zeros((len(m), self._classes, self._classes)) for m in self._moves]
 
-    def add(self, drawn: np.ndarray, progress: Progress) -> None:
-        """Count one more map."""
+    def add(self, drawn: np.ndarray, progress: Progress) -> np.ndarray:
+        """Count one more map, and return it."""
         cells = count_pairs(drawn, self._classes, 0, 0).diagonal()
         self.shares.append(cells / cells.sum())
         for index, count in enumerate(self.counts):
@@ -58,6 +58,7 @@ class Tally:
         for moves, pairs in zip(self._moves, self._pairs * (len(self.shares) <= COUNTED_MAPS)):
             progress.check()
             pairs += [count_pairs(drawn, self._classes, *move) for move in moves]
+        return drawn
 
     @property
     def curves(self) -> Counted:

@@ -1,7 +1,7 @@
 """An innermost loop that is quick with numba and without it.
 
-In a kernel, `for n in lanes(count)` is a plain loop when compiled. Otherwise it runs once, with
-`n` a slice, so that NumPy does the looping. Its body must read alike for numbers and for arrays.
+In a kernel, `for n in vector_range(count)` is a plain loop when compiled. Otherwise it runs once,
+with `n` a slice, so that NumPy does the looping. Its body must read alike for numbers and arrays.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from typing import Any
 from ..runtime.jit import Kernel
 
 
-class _Lanes(Kernel):
+class _VectorRange(Kernel):
     def __call__(self, *arguments: Any) -> Any:
         return (slice(*arguments),)
 
@@ -20,4 +20,4 @@ def _each(count: int) -> range:
     return range(count)
 
 
-lanes = _Lanes(_each, fastmath=False)
+vector_range = _VectorRange(_each, fastmath=False)

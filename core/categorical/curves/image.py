@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..progress import QUIET, Progress
+from ...errors import InputError
+from ...progress import QUIET, Progress
 from .bivariate import Bivariate, check_directions, fit_margins, reversed_lags, with_every_class
 
 IMAGE_DIRECTIONS = 16

@@ -10,10 +10,9 @@ import numpy as np
 from ..errors import InputError
 from ..progress import QUIET, Progress
 from ..runtime.parallel import chunks, parallel_map
-from . import bme
-from .bivariate import Bivariate
-from .ellipse import ellipse_of
-from .estimation import (
+from .curves.bivariate import Bivariate
+from .curves.ellipse import ellipse_of
+from .curves.estimation import (
     PUBLISHED_NEIGHBOURS,
     TUNED_NEIGHBOURS,
     Estimate,
@@ -21,10 +20,11 @@ from .estimation import (
     choose,
     estimate,
 )
-from .neighbours import Neighbours, Sites
+from .curves.pairs import FOLDS
 from .observations import as_points, check_enough, distinct_sites, encode
-from .pairs import FOLDS
-from .rule import Rule
+from .prediction import bme
+from .prediction.neighbours import Neighbours, NeighbourSearch
+from .prediction.rule import Rule
 
 METHODS = ("tuned", "published", "bme")
 MAX_NEIGHBOURS = 64
@@ -83,7 +83,7 @@ class MCP:
         self.rule_ = Rule()
         if self.method == "tuned" and self.neighbours_ > 1:
             self.rule_ = self._tune(progress.part(0.8, 1))
-        self._sites = Sites(points[kept], codes, self.rule_.ellipse)
+        self._sites = NeighbourSearch(points[kept], codes, self.rule_.ellipse)
         return self
 
     def predict(self, points: Any, prior: Any = None, progress: Progress = QUIET) -> np.ndarray:

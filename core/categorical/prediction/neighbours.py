@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..runtime.jit import jit_active, kernel
-from .ellipse import Ellipse
-from .lanes import lanes
+from ...runtime.jit import jit_active, kernel
+from ..curves.ellipse import Ellipse
+from ..vectorrange import vector_range
 
 RUNS = (32, 6)
 
@@ -23,7 +23,7 @@ class Neighbours(NamedTuple):
     codes: np.ndarray
 
 
-class Sites:
+class NeighbourSearch:
     """(n, 2) distinct points with class indices; nearness follows the shape of `ellipse`."""
 
     def __init__(self, points: np.ndarray, codes: np.ndarray, ellipse: Ellipse | None) -> None:
@@ -121,7 +121,7 @@ def _gather(
     codes: np.ndarray,
 ) -> None:
     for k in range(len(index)):
-        for n in lanes(len(targets)):
+        for n in vector_range(len(targets)):
             site = index[k, n]
             east[k, n] = points[site, 0] - targets[n, 0]
             north[k, n] = points[site, 1] - targets[n, 1]

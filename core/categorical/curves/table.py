@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from ..io.labels import is_missing, read_classes
-from ..io.legend import Legend
-from ..io.tables import Table, parse_numbers
-from ..progress import QUIET, Progress
+from ...errors import InputError
+from ...io.labels import is_missing, read_classes
+from ...io.legend import Legend
+from ...io.tables import Table, parse_numbers
+from ...progress import QUIET, Progress
+from ..observations import class_key
 from .bivariate import Bivariate, check_class_count, fit_margins, reversed_lags
-from .observations import class_key
 
 COLUMNS = ("azimuth", "distance", "from_class", "to_class", "probability")
 MAX_VALUES = 1 << 24
 
 
-class Reading(NamedTuple):
+class BivariateTable(NamedTuple):
     """A table's model, the legend of its class codes, and the codes of the classes asked for."""
 
     model: Bivariate
@@ -38,7 +38,9 @@ def rows_of(model: Bivariate) -> Iterator[tuple[float | None, float, int, int, f
             yield azimuths[d], distance, i, j, float(f"{probability:.6g}")
 
 
-def read_bivariate(table: Table, progress: Progress = QUIET, wanted: Sequence[str] = ()) -> Reading:
+def read_bivariate(
+    table: Table, progress: Progress = QUIET, wanted: Sequence[str] = ()
+) -> BivariateTable:
     """Return a table's model, fitted to the classes' shares.
 
     Distances and directions that a pair of classes lacks are interpolated. A zero stays zero.
@@ -83,7 +85,7 @@ def read_bivariate(table: Table, progress: Progress = QUIET, wanted: Sequence[st
         )
     titles = {codes[i]: name for i, name in zip(first, columns.get("from_name", [])) if name}
     found = [index[class_key(name)] for name in wanted]
-    return Reading(replace(model, classes=codes), Legend(titles) | legend, found)
+    return BivariateTable(replace(model, classes=codes), Legend(titles) | legend, found)
 
 
 def _column(table: Table, columns: dict[str, list[str]], name: str) -> np.ndarray:

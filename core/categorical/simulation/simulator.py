@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ..progress import QUIET, Progress
-from ..runtime.parallel import chunks
-from .bivariate import Bivariate, beyond_chance
-from .calibration import Multipliers
-from .ellipse import ellipse_of
-from .neighbours import Sites
-from .path import Lattice, Path
-from .redundancy import novelty, redundancy
-from .rule import Rule, combine
+from ...progress import QUIET, Progress
+from ...runtime.parallel import chunks
+from ..curves.bivariate import Bivariate, beyond_chance
+from ..curves.ellipse import ellipse_of
+from ..prediction.neighbours import NeighbourSearch
+from ..prediction.redundancy import novelty, redundancy
+from ..prediction.rule import Rule, combine
+from .multipliers import Multipliers
+from .path import MultigridPath, SimulationGrid
 
 NEIGHBOURS = 8
 PILOT = 768
@@ -27,7 +27,7 @@ NO_CLASS = 255
 
 @dataclass(frozen=True, eq=False)
 class _Batch:
-    """A stretch of the path, with its (neighbours, nodes) arrays as in `Path.earlier`.
+    """A stretch of the path, with its (neighbours, nodes) arrays as in `MultigridPath.earlier`.
 
     `table[i, slot, j]` is the factor for class i of a neighbour of class j.
     """
@@ -48,31 +48,31 @@ class _Batch:
 
 
 class Simulator:
-    """Draws maps that follow `model`, and have the class indices `codes` at the lattice's data."""
+    """Draws maps that follow `model`, and have the class indices `codes` at the grid's data."""
 
     def __init__(
         self,
         model: Bivariate,
-        lattice: Lattice,
+        grid: SimulationGrid,
         codes: np.ndarray,
         neighbours: int = NEIGHBOURS,
         tuned: bool = True,
     ) -> None:
-        self.model, self.lattice, self.codes, self.neighbours = model, lattice, codes, neighbours
+        self.model, self.grid, self.codes, self.neighbours = model, grid, codes, neighbours
         self._ellipse = ellipse_of(model) if tuned else None
         self._aim = self._aimed_shares()
 
     def realisation(self, seed: Any, progress: Progress = QUIET) -> np.ndarray:
         """Return a (rows, columns) uint8 map of class indices, NO_CLASS where not valid."""
-        generator, lattice, classes = np.random.default_rng(seed), self.lattice, self.model.classes
-        state = np.zeros(lattice.valid.size + len(lattice.data) + 1, np.uint8)
-        state[lattice.data_cells] = self.codes
-        path = Path(lattice, self.neighbours)
+        generator, grid, classes = np.random.default_rng(seed), self.grid, self.model.classes
+        state = np.zeros(grid.valid.size + len(grid.data) + 1, np.uint8)
+        state[grid.data_cells] = self.codes
+        path = MultigridPath(grid, self.neighbours)
         multipliers = Multipliers.start(len(classes), self._ellipse is not None)
         tally = self._aim.copy()
         largest = int(np.clip(2**22 // (self.neighbours * len(classes) ** 2), 256, 8192))
-        done, total = 0, np.count_nonzero(lattice.valid)
-        for stride in lattice.strides:
+        done, total = 0, np.count_nonzero(grid.valid)
+        for stride in grid.strides:
             nodes = path.level(stride, generator)
             for part in chunks(len(nodes), min(max(len(nodes) // 4 + 1, 32), largest)):
                 progress.update(done / total)
@@ -84,28 +84,28 @@ class Simulator:
                 self._draw(batch, multipliers, state, generator)
                 tally += np.bincount(state[batch.nodes], minlength=len(classes))
                 done += len(batch.nodes)
-        drawn = state[: lattice.valid.size].reshape(lattice.valid.shape)
-        return np.where(lattice.valid, drawn, np.uint8(NO_CLASS))
+        drawn = state[: grid.valid.size].reshape(grid.valid.shape)
+        return np.where(grid.valid, drawn, np.uint8(NO_CLASS))
 
     def _aimed_shares(self) -> np.ndarray:
         """Return the model's shares, unless the data clearly speak for others on this map.
 
         They do where the map holds only some of them, or the model comes from another area.
         """
-        lattice, shares = self.lattice, self.model.shares
-        cells = np.flatnonzero(lattice.valid)
-        if not len(lattice.data) or not len(cells):
+        grid, shares = self.grid, self.model.shares
+        cells = np.flatnonzero(grid.valid)
+        if not len(grid.data) or not len(cells):
             return shares
         probes = np.sort(np.random.default_rng(0).choice(cells, PROBES))
-        probes = np.column_stack(np.divmod(probes, lattice.valid.shape[1]))
-        sites = Sites(lattice.data @ lattice.steps, self.codes, self._ellipse)
-        near = sites.around(probes @ lattice.steps, self.neighbours)
+        probes = np.column_stack(np.divmod(probes, grid.valid.shape[1]))
+        sites = NeighbourSearch(grid.data @ grid.steps, self.codes, self._ellipse)
+        near = sites.around(probes @ grid.steps, self.neighbours)
         implied = Rule(self._ellipse)(self.model, near, np.log(shares)[:, None], None).mean(axis=1)
-        covered = lattice.valid[tuple(lattice.data[lattice.inside].T)].sum() / len(lattice.data)
+        covered = grid.valid[tuple(grid.data[grid.inside].T)].sum() / len(grid.data)
         gap = shares - implied
         return implied + gap * covered * LEEWAY / max(np.abs(gap).max(), LEEWAY)
 
-    def _batch(self, path: Path, nodes: np.ndarray) -> _Batch:
+    def _batch(self, path: MultigridPath, nodes: np.ndarray) -> _Batch:
         cells, slots, offsets = path.earlier(nodes)
         east, north = offsets.T.astype(np.float32)
         codes = np.arange(len(self.model.classes))

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .rule import combine
+from ..prediction.rule import combine
 
 STIFFNESS = 2.0
 NEWTON_STEPS = 2

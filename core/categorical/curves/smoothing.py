@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..runtime.blas import matmul
+from ...runtime.blas import matmul
 from .bivariate import Bivariate, beyond_chance, fit_margins, reversed_lags, with_every_class
 from .ellipse import Ellipse, fit_ellipse
 from .pairs import PairCounts

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..io.legend import Legend
-from ..io.outputgrid import OutputGrid
-from ..reporting.report import Report
-from ..reporting.words import plain_label
-from .bivariate import Bivariate
+from ...io.legend import Legend
+from ...io.outputgrid import OutputGrid
+from ...reporting.report import Report
+from ...reporting.words import plain_label
+from ..curves.bivariate import Bivariate
 
 
 def add_accuracy(report: Report, truth: np.ndarray, probability: np.ndarray) -> None:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .bivariate import Bivariate
-from .ellipse import Ellipse
+from ..curves.bivariate import Bivariate
+from ..curves.ellipse import Ellipse
 from .neighbours import Neighbours
 from .redundancy import novelty, redundancy
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..runtime.jit import kernel
-from .lanes import lanes
+from ...errors import InputError
+from ...runtime.jit import kernel
+from ..vectorrange import vector_range
 
 MAX_CLASSES = 50
 _F = np.float32
@@ -105,7 +105,7 @@ def _interpolate(
     """Look up factors between two lags and two directions; `turn` counts directions from north."""
     directions, _, classes, _ = table.shape
     flat, per_lag, edges = table.ravel(), classes * classes, lags[1:-1]
-    for n in lanes(len(distance)):
+    for n in vector_range(len(distance)):
         lag = np.searchsorted(edges, distance[n])
         outward = (distance[n] - lags[lag]) / (lags[lag + 1] - lags[lag])
         # Rounding puts a distance that meets a lag exactly on it, so that a zero there holds.

@@ -6,8 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from ..errors import InputError
-from .bivariate import Bivariate
+from ...errors import InputError
+from ..curves.bivariate import Bivariate
 from .neighbours import Neighbours
 from .rule import combine
 

@@ -1,0 +1,29 @@
+"""The parameters that the tools for category maps share."""
+
+from __future__ import annotations
+
+from ..common import parameters as declare
+from ..common.parameters import Parameter
+
+ESTIMATES = {"tuned": "MCP, tuned", "published": "MCP as published"}
+METHODS = {**ESTIMATES, "bme": "Full BME (slow, for comparison)"}
+
+
+def classified_points(hint: str = "", *, optional: bool = False) -> list[Parameter]:
+    return [
+        declare.points("Classified points", hint, optional=optional),
+        declare.field("FIELD", "Class", "Text or numbers.", optional=optional),
+    ]
+
+
+def bivariate() -> Parameter:
+    hint = "A table from the tool of that name. By default they are estimated from the points."
+    return declare.table("BIVARIATE", "Bivariate probabilities", hint)
+
+
+def directions() -> Parameter:
+    hint = (
+        "1 treats all directions alike. An even number, such as 8, lets the classes follow each "
+        "other in an order. By default, the points decide; a training image gets 16."
+    )
+    return declare.advanced(declare.integer("DIRECTIONS", "Number of directions", hint, high=72))

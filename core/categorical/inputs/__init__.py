@@ -1,0 +1,1 @@
+"""From the layers that a user gives to the arrays of the method."""

@@ -1,0 +1,51 @@
+"""The cells of a raster as the method sees them: steps in a plane, and the data among them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...io.outputgrid import OutputGrid
+from ...progress import Progress
+from ..simulation.path import SimulationGrid
+
+
+def cell_steps(output_grid: OutputGrid, progress: Progress) -> np.ndarray:
+    """Return the planar (east, north) offsets of the next row and the next column, as (2, 2)."""
+    grid = output_grid.grid
+
+    def at(row: float) -> np.ndarray:
+        rows, columns = np.array([[0.5, -0.5, 0, 0], [0, 0, 0.5, -0.5]])
+        xy = output_grid.projection.project(
+            grid.locate(row + rows, grid.columns / 2 + columns), grid.crs
+        )
+        return xy[::2] - xy[1::2]
+
+    first, last = (np.hypot(*at(row)[1]) for row in (0.5, grid.rows - 0.5))
+    if not 0.8 < first / last < 1.25:
+        progress.warn(
+            "The cells differ in width by more than a fifth from north to south, and all were "
+            "taken to be like those in the middle. For true distances, use a projected CRS."
+        )
+    # Rounding keeps equally near cells equally near, however large the coordinates are.
+    steps = at(grid.rows / 2).astype(np.float32).astype(float)
+    return np.where(np.abs(steps) < 1e-6 * np.abs(steps).max(), 0, steps)
+
+
+def simulation_grid(
+    output_grid: OutputGrid, xy: np.ndarray, codes: np.ndarray, progress: Progress
+) -> tuple[SimulationGrid, np.ndarray]:
+    """Put planar points (n, 2) on the cells; return that grid and the codes of its data."""
+    position = np.column_stack(output_grid.position(xy)) if len(xy) else np.empty((0, 2))
+    # A point on the grid's far edge belongs to the last cell.
+    position -= (position == output_grid.grid.shape) * 0.5
+    placed = np.flatnonzero((np.abs(position) < 1e9).all(axis=1))
+    central = placed[np.argsort(np.hypot(*(position[placed] % 1 - 0.5).T), kind="stable")]
+    cells, codes = np.floor(position[central]).astype(np.int64), codes[central]
+    _, kept, group = np.unique(cells @ [1 << 31, 1], return_index=True, return_inverse=True)
+    if lost := np.count_nonzero(codes != codes[kept][group]):
+        progress.warn(
+            f"{lost:,} of the points cannot be honoured, because a point of another class lies "
+            "nearer to the centre of the same cell. Smaller cells may separate them."
+        )
+    grid = SimulationGrid(output_grid.inside(), cell_steps(output_grid, progress), cells[kept])
+    return grid, codes[kept]

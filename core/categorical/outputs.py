@@ -1,0 +1,91 @@
+"""What the jobs write: maps, predictions at targets, realisations and the table of curves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..io.features import Features
+from ..io.legend import Legend
+from ..io.outputgrid import OutputGrid
+from ..io.rasterwriter import RasterWriter
+from ..progress import Progress
+from .curves.bivariate import Bivariate
+from .curves.table import COLUMNS, rows_of
+from .estimator import MCP
+from .prediction.rule import gini
+from .simulation.ensemble import Tally
+
+PREVIEWED_REALISATIONS = 3
+
+
+@dataclass(frozen=True)
+class CellPredictor:
+    """Gives the class, probabilities and Gini index; `bands` are the prior's, class by class."""
+
+    fitted: MCP
+    bands: list[int]
+    progress: Progress
+
+    def __call__(self, xy: np.ndarray, prior: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
+        prior = None if prior is None else prior[:, self.bands]
+        probability = self.fitted.predict_proba(xy, prior, self.progress).astype(np.float32)
+        return self.fitted.classes_[probability.argmax(axis=1)], probability, gini(probability.T)
+
+
+def prediction_columns(probability: np.ndarray, legend: Legend, own: Legend) -> dict[str, Any]:
+    """Return the new fields, in which classes are numbers if the points' `own` classes are."""
+    numbered = all(name == str(code) for code, name in own.names.items())
+    numbered &= set(own.names) <= set(legend.names)
+    labels: list[Any] = list(legend.names if numbered else legend.names.values())
+    columns: dict[str, Any] = {"predicted": [labels[i] for i in probability.argmax(axis=1)]}
+    return columns | {f"p_{label}": column for label, column in zip(labels, probability.T)}
+
+
+def write_realisations(
+    path: Path | None,
+    output_grid: OutputGrid,
+    legend: Legend,
+    maps: Iterable[np.ndarray],
+    count: int,
+) -> list[np.ndarray]:
+    """Write `count` maps of class indices one by one, and return previews of the first."""
+    bands, previews = [f"Realisation {number + 1}" for number in range(count)], []
+    codes = np.full(256, np.nan)
+    codes[: len(legend.names)] = list(legend.names)
+    with RasterWriter(path, output_grid.grid, bands, legend) if path else nullcontext() as writer:
+        for band, drawn in enumerate(maps):
+            if band < PREVIEWED_REALISATIONS:
+                previews.append(codes[output_grid.preview(drawn)])
+            for rows in output_grid.grid.blocks() if writer else ():
+                writer.write(rows, codes[drawn[rows]], band)  # type: ignore[union-attr]
+    return previews
+
+
+def write_frequencies(
+    path: Path, output_grid: OutputGrid, names: Sequence[str], tally: Tally, progress: Progress
+) -> None:
+    """Write the share of the realisations in which each cell has each class."""
+    with RasterWriter(path, output_grid.grid, names) as writer:
+        for rows in output_grid.grid.blocks():
+            progress.check()
+            counts = tally.counts[:, rows]
+            frequency = counts / np.float32(len(tally.shares))
+            writer.write(rows, np.where(counts.any(axis=0), frequency, np.nan))
+
+
+def bivariate_table(model: Bivariate, labels: Sequence[str], names: Sequence[str]) -> Features:
+    """Return a model's table. Its classes are `labels`, with `names` beside them if they differ."""
+    fields = list(zip(COLUMNS, (float, float, str, str, float)))
+    if names != labels:
+        fields += [("from_name", str), ("to_name", str)]
+    rows = (
+        (azimuth, distance, labels[i], labels[j], value, names[i], names[j])[: len(fields)]
+        for azimuth, distance, i, j, value in rows_of(model)
+    )
+    return Features(fields, rows)

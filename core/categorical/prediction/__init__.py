@@ -1,0 +1,1 @@
+"""From the neighbours of a place to the probabilities of its classes."""

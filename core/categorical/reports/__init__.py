@@ -1,0 +1,1 @@
+"""The reports of category maps, of simulations and of bivariate probabilities."""

@@ -1,0 +1,1 @@
+"""Sequential simulation of classes on a grid."""
