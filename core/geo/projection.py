@@ -22,7 +22,7 @@ class Projection:
     chapter 24), which knows no seam at 180 degrees and no trouble at a pole. Areas are true,
     and distances to 0.3% within 1,000 km of the centre and 1.3% within 2,000 km.
 
-    To store a plane, keep `crs` and `centre`.
+    To store one, keep `crs` and `centre`.
     """
 
     crs: str = ""
@@ -32,7 +32,7 @@ class Projection:
     def around(
         cls, xy: np.ndarray, crs: str, name: str = "The layer", progress: Progress = QUIET
     ) -> Projection:
-        """Return the plane for map coordinates `xy` (n, 2)."""
+        """Return the projection for map coordinates `xy` (n, 2)."""
         if not is_geographic(crs):
             return cls(crs)
         radians = reference(crs).GetAngularUnits()
@@ -78,7 +78,7 @@ class Projection:
         return math.inf if self.centre is None else _Lambert(self.crs, self.centre).rim
 
     def project(self, xy: np.ndarray, crs: str = "") -> np.ndarray:
-        """Return planar coordinates (n, 2) of map coordinates, by default in the plane's CRS."""
+        """Return planar coordinates (n, 2) of map coordinates, by default in its own CRS."""
         xy = reproject(xy, crs, self.crs)
         return xy if self.centre is None else _Lambert(self.crs, self.centre).forward(xy)
 
@@ -111,30 +111,76 @@ def unwrap(xy: np.ndarray, turn: float, middle: float | None = None) -> np.ndarr
     return np.column_stack([xy[:, 0] - turn * np.rint((xy[:, 0] - middle) / turn), xy[:, 1]])
 
 
+class EqualAreaSphere:
+    """The sphere with the area of a CRS's ellipsoid, onto which every region keeps its area.
+
+    Its x axis lies in the `meridian`, and its z axis points north (Snyder 1987, chapter 3).
+    """
+
+    def __init__(self, crs: str, meridian: float) -> None:
+        system = reference(crs)
+        self.radians = system.GetAngularUnits()
+        self._meridian = meridian
+        self._semi_major = system.GetSemiMajor()
+        self._squared_eccentricity = 1 - (system.GetSemiMinor() / self._semi_major) ** 2
+        self._half_area = float(self._zone(np.array(1.0)))
+        self.radius = self._semi_major * math.sqrt(self._half_area / 2)
+
+    def directions(self, xy: np.ndarray) -> np.ndarray:
+        """Return the unit vectors (3, n) of longitudes and latitudes (n, 2)."""
+        turned = (xy[:, 0] - self._meridian) * self.radians
+        sine = self._zone(np.sin(xy[:, 1] * self.radians)) / self._half_area
+        cosine = np.sqrt(np.maximum(1 - sine**2, 0))
+        return np.stack([cosine * np.cos(turned), cosine * np.sin(turned), sine])
+
+    def coordinates(self, directions: np.ndarray) -> np.ndarray:
+        """Return the longitudes and latitudes (n, 2) of vectors (3, n) of any length."""
+        x, y, z = directions
+        angle, squared = np.arctan2(z, np.hypot(x, y)), self._squared_eccentricity
+        latitude = (  # Snyder's Eq. 3-18.
+            angle
+            + (squared / 3 + 31 * squared**2 / 180 + 517 * squared**3 / 5040) * np.sin(2 * angle)
+            + (23 * squared**2 / 360 + 251 * squared**3 / 3780) * np.sin(4 * angle)
+            + 761 * squared**3 / 45360 * np.sin(6 * angle)
+        )
+        longitude = self._meridian + np.arctan2(y, x) / self.radians
+        return np.column_stack([longitude, latitude / self.radians])
+
+    def parallel_radius(self, latitude: float) -> float:
+        """Return the radius of the ellipsoid's circle of latitude."""
+        angle = latitude * self.radians
+        flattened = math.sqrt(1 - self._squared_eccentricity * math.sin(angle) ** 2)
+        return self._semi_major * math.cos(angle) / flattened
+
+    def _zone(self, sine: np.ndarray) -> np.ndarray:
+        """Return Snyder's q: the area between the equator and a latitude, over πa²."""
+        squared = self._squared_eccentricity
+        if not squared:
+            return 2 * sine
+        eccentricity = math.sqrt(squared)
+        return (1 - squared) * (
+            sine / (1 - squared * sine**2) + np.arctanh(eccentricity * sine) / eccentricity
+        )
+
+
 class _Lambert:
-    """The ellipsoid is mapped to the sphere of equal area, and that to the plane."""
+    """PROJ's `laea`, to a centimetre.
+
+    It is written out because every cell of a map goes through it, and GDAL's Python binding,
+    which takes points as lists and holds up other threads, needs ten times as long.
+    """
 
     def __init__(self, crs: str, centre: tuple[float, float]) -> None:
-        system = reference(crs)
-        self._radians = system.GetAngularUnits()
-        self._squared = 1 - (system.GetSemiMinor() / system.GetSemiMajor()) ** 2
-        self._longitude, latitude = (angle * self._radians for angle in centre)
-        self._half_area = float(self._zone(np.array(1.0)))
-        self._sine = float(self._zone(np.sin(latitude))) / self._half_area
-        self._cosine = math.sqrt(1 - self._sine**2)
-        sphere = math.sqrt(self._half_area / 2)
-        parallel = math.cos(latitude) / math.sqrt(1 - self._squared * math.sin(latitude) ** 2)
-        stretch = parallel / (sphere * self._cosine)
-        self._scale = system.GetSemiMajor() * sphere * np.array([stretch, 1 / stretch])
-        self.rim = 2 * system.GetSemiMajor() * sphere
+        self._globe = globe = EqualAreaSphere(crs, centre[0])
+        self._cosine, _, self._sine = globe.directions(np.array([centre]))[:, 0]
+        stretch = globe.parallel_radius(centre[1]) / (globe.radius * self._cosine)
+        self._scale = globe.radius * np.array([stretch, 1 / stretch])
+        self.rim = 2 * globe.radius
 
     def forward(self, xy: np.ndarray) -> np.ndarray:
-        turned = xy[:, 0] * self._radians - self._longitude
-        sine = self._zone(np.sin(xy[:, 1] * self._radians)) / self._half_area
-        cosine = np.sqrt(np.maximum(1 - sine**2, 0))
-        ahead = cosine * np.cos(turned)
+        ahead, east, sine = self._globe.directions(xy)
         up = self._sine * sine + self._cosine * ahead
-        east, north = cosine * np.sin(turned), self._cosine * sine - self._sine * ahead
+        north = self._cosine * sine - self._sine * ahead
         spread = np.sqrt(2 / np.maximum(1 + up, 1e-12))
         return np.column_stack([east * spread, north * spread]) * self._scale
 
@@ -143,21 +189,4 @@ class _Lambert:
         up = np.maximum(1 - (x**2 + y**2) / 2, -1)
         east, north = x * np.sqrt((1 + up) / 2), y * np.sqrt((1 + up) / 2)
         ahead, sine = self._cosine * up - self._sine * north, self._sine * up + self._cosine * north
-        angle, squared = np.arctan2(sine, np.hypot(east, ahead)), self._squared
-        latitude = (
-            angle
-            + (squared / 3 + 31 * squared**2 / 180 + 517 * squared**3 / 5040) * np.sin(2 * angle)
-            + (23 * squared**2 / 360 + 251 * squared**3 / 3780) * np.sin(4 * angle)
-            + 761 * squared**3 / 45360 * np.sin(6 * angle)
-        )
-        longitude = self._longitude + np.arctan2(east, ahead)
-        return np.column_stack([longitude, latitude]) / self._radians
-
-    def _zone(self, sine: np.ndarray) -> np.ndarray:
-        """Return Snyder's q: the area between the equator and a latitude, over πa²."""
-        if not self._squared:
-            return 2 * sine
-        eccentricity = math.sqrt(self._squared)
-        return (1 - self._squared) * (
-            sine / (1 - self._squared * sine**2) + np.arctanh(eccentricity * sine) / eccentricity
-        )
+        return self._globe.coordinates(np.stack([ahead, east, sine]))
