@@ -14,9 +14,9 @@ from landlore.core.geo.grid import Grid
 from landlore.core.io.legend import Legend
 from landlore.core.io.rasters import Raster
 from landlore.core.io.rasterwriter import RasterWriter
-from landlore.core.landchange import validation
+from landlore.core.landchange.data.maps import cross_count, read_land_use
 from landlore.core.landchange.estimators import ESTIMATORS
-from landlore.core.landchange.maps import cross_count, read_land_use
+from landlore.core.landchange.validation import scores as validation
 from landlore.core.progress import QUIET
 from measure import DATA, isolated, run_tool, timed
 

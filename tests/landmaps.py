@@ -6,9 +6,9 @@ from scipy import ndimage
 
 from landlore.core.geo.grid import Grid
 from landlore.core.io.legend import Legend
-from landlore.core.landchange.landscape import Landscape
-from landlore.core.landchange.maps import NONE, ClassMap
-from landlore.core.landchange.variables import CONTINUOUS, Variable
+from landlore.core.landchange.data.landscape import Landscape
+from landlore.core.landchange.data.maps import NONE, ClassMap
+from landlore.core.landchange.data.variables import CONTINUOUS, Variable
 
 TRANSFORM = (500_000, 30, 0, 5_000_000, 0, -30)
 

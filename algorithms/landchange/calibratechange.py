@@ -33,17 +33,6 @@ class CalibrateChange(Tool):
         ]
 
     def execute(self, run: Run) -> None:
-        from ...core.landchange.calibration import calibrate
-        from ...core.landchange.reports.matrix import add_observed
-        from ...core.landchange.reports.model import add_model
-        from . import inputs
+        from ...core.landchange import calibrate_change
 
-        part, seed, years = run.progress.part, run.integer("SEED"), inputs.read_years(run)
-        past, final = inputs.read_past(run, part(0, 0.1))
-        past = inputs.with_variables(run, past, part(0.1, 0.1))
-        model, fitted = calibrate(past, final, years, run.choice("METHOD"), seed, part(0.1, 0.6))
-        if path := run.output("MODEL"):
-            model.save(path)
-        if report := run.report():
-            add_observed(report, past, model.counts, years)
-            add_model(report, model, past, fitted, seed, part(0.6, 1))
+        run.call(calibrate_change)

@@ -5,14 +5,14 @@ from __future__ import annotations
 from ..common import parameters as declare
 from ..common.parameters import Parameter
 
-METHODS = (
-    "Bayes-eKDE, tuned",
-    "Bayes-eKDE as published",
-    "Weights of evidence",
-    "Logistic regression",
-    "Multilayer perceptron",
-)
-ALLOCATIONS = ("Most likely pixels first", "Random draw")
+METHODS = {
+    "tuned": "Bayes-eKDE, tuned",
+    "published": "Bayes-eKDE as published",
+    "evidence": "Weights of evidence",
+    "logistic": "Logistic regression",
+    "perceptron": "Multilayer perceptron",
+}
+ALLOCATIONS = {"likeliest": "Most likely pixels first", "random": "Random draw"}
 
 
 def two_maps() -> list[Parameter]:
@@ -86,7 +86,7 @@ def allocation(default: int) -> Parameter:
     return declare.choice("ALLOCATION", "Where change goes", ALLOCATIONS, hint, default=default)
 
 
-def outlook(years: str) -> list[Parameter]:
+def model_and_start(years: str) -> list[Parameter]:
     """A saved model, and the map and variables that it is applied to."""
     return [
         declare.model("Calibrated model", "A .landlore file from Calibrate land change."),

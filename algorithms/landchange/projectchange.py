@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
-import numpy as np
-
-from ...core.errors import InputError
 from ..common import parameters as declare
+from ..common import styles
 from ..common.base import Tool
 from ..common.parameters import Parameter
 from ..common.run import Run
@@ -46,57 +42,8 @@ class ProjectChange(Tool):
         ]
 
     def execute(self, run: Run) -> None:
-        from ...core.landchange import demand
-        from ...core.landchange.allocation import allocate
-        from ...core.landchange.calibration import calibrate
-        from ...core.landchange.race import Race
-        from ...core.landchange.reports.matrix import add_observed
-        from ...core.landchange.reports.model import add_model
-        from ...core.landchange.reports.projection import add_areas, add_projection
-        from . import inputs, outputs
+        from ...core.landchange import project_change
 
-        part, seed = run.progress.part, run.integer("SEED")
-        years, ahead = inputs.read_years(run), _years_ahead(run)
-        past, final = inputs.read_past(run, part(0, 0.05))
-        past = inputs.with_variables(run, past, part(0.05, 0.05))
-        scenario = inputs.read_matrix(run, past)
-        model, fitted = calibrate(past, final, years, run.choice("METHOD"), seed, part(0.05, 0.35))
-        if path := run.output("MODEL"):
-            model.save(path)
-        if not any(map(run.given, ("OUTPUT", "PROBABILITY", "REPORT"))):
-            return
-
-        start = replace(past, land=final)
-        outlook = inputs.look_ahead(run, model, start, scenario, ahead, 1, part(0.35, 0.55))
-        forecast = outlook.forecast
-        demand.warn_of_shortfalls(demand.shortfalls(forecast), "", run.progress)
-        outputs.write_probability(run, "PROBABILITY", forecast, part(0.55, 0.65))
-        if not (run.given("OUTPUT") or run.given("REPORT")):
-            return
-
-        race = Race(run.choice("ALLOCATION") == 1, (seed, 0, 0))
-        after = allocate(forecast, race, part(0.65, 0.72))
-        step, then = outlook.matrices[0].years, run.number("FINAL_YEAR")
-        times = [0, 1] if step is None or then is None else [then, then + step]
-        dated = times != [0, 1]
-        when = f"by {times[1]:g}" if dated else "after one step"
-        outputs.write_map(run, "OUTPUT", after, f"Land use {when}", part(0.72, 0.75))
-        if report := run.report():
-            add_projection(report, forecast, after, when)
-            areas = np.array([[forecast.start.land.areas(), after.areas()]])
-            add_areas(report, after, areas, times, "Year" if dated else "Step")
-            add_observed(report, past, model.counts, years)
-            add_model(report, model, past, fitted, seed, part(0.75, 1))
-
-
-def _years_ahead(run: Run) -> float | None:
-    final, target = run.number("FINAL_YEAR"), run.number("TARGET_YEAR")
-    if target is None:
-        return None
-    if final is None:
-        raise InputError("To project to a year, give the years of both maps too.")
-    if target <= final:
-        raise InputError(
-            f"The year to project to ({target:g}) must come after the later map ({final:g})."
-        )
-    return target - final
+        result = run.call(project_change)
+        run.style("OUTPUT", styles.classes(result.legend))
+        run.style("PROBABILITY", styles.ramp(styles.HEAT, 0, result.gain[1], result.gain[0]))

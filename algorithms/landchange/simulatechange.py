@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from ..common import parameters as declare
+from ..common import styles
 from ..common.base import Tool
 from ..common.parameters import Parameter
 from ..common.run import Run
@@ -27,7 +26,7 @@ class SimulateChange(Tool):
         years, or else the calibration period."""
         patches = "Change comes in patches of the sizes seen in the calibration maps."
         return [
-            *fields.outlook(" ".join(years.split())),
+            *fields.model_and_start(" ".join(years.split())),
             declare.integer("STEPS", "Number of steps", default=1, low=1, high=1000),
             fields.allocation(default=1),
             declare.flag("PATCHES", "Change in patches", patches),
@@ -42,58 +41,8 @@ class SimulateChange(Tool):
         ]
 
     def execute(self, run: Run) -> None:
-        from ...core.landchange import demand
-        from ...core.landchange.reports.projection import add_areas, add_projection
-        from ...core.landchange.simulation import Frequency, Simulation
-        from . import inputs, outputs
+        from ...core.landchange import simulate_change
 
-        steps, random = run.integer("STEPS"), run.choice("ALLOCATION") == 1
-        realisations = _realisations(run, random)
-        first = 0.6 / (steps * realisations) ** 0.5
-        outlook = inputs.read_outlook(run, steps, run.progress.part(0, first))
-        simulation = Simulation(
-            outlook.model,
-            outlook.start,
-            outlook.matrices,
-            outlook.forecast,
-            steps,
-            random,
-            run.flag("PATCHES"),
-            run.integer("SEED"),
-        )
-        start, years = outlook.start.land, run.number("YEARS")
-        when = f"after {years:g} years" if years else f"after step {steps}"
-        frequency, report, idle = Frequency(start), run.report(), run.progress.still()
-        areas = np.tile(start.areas(), (realisations, steps + 1, 1))
-        warned = set()
-        for step in simulation.run(realisations, run.progress.part(first, 0.95)):
-            areas[step.realisation, step.number + 1] = step.land.areas()
-            if folder := run.output("FOLDER"):
-                name = step.file_name(realisations, steps)
-                step.land.write(folder / name, f"Land use after step {step.number + 1}", idle)
-            if step.unmet and step.number not in warned:
-                warned.add(step.number)
-                during = f" in step {step.number + 1}" if steps > 1 else ""
-                demand.warn_of_shortfalls(step.unmet, during, run.progress)
-            if step.number == steps - 1 and run.given("FREQUENCY"):
-                frequency.add(step.land, idle)
-            if step.number == steps - 1 and step.realisation == 0:
-                outputs.write_map(run, "OUTPUT", step.land, f"Land use {when}", idle)
-                if report:
-                    add_projection(report, outlook.forecast, step.land, when)
-        if path := run.output("FREQUENCY", outputs.gain_style(outlook.forecast, 1.0)):
-            frequency.write(path, run.progress.part(0.95, 1))
-        if report:
-            times = np.linspace(0, years or steps, steps + 1).tolist()
-            add_areas(report, start, areas, times, "Years ahead" if years else "Step")
-
-
-def _realisations(run: Run, random: bool) -> int:
-    """Return how many realisations the outputs that were asked for need."""
-    count = run.integer("REALISATIONS")
-    if count > 1 and not random:
-        run.progress.warn(
-            "With the most likely pixels first, realisations hardly differ, so their frequencies "
-            "say nothing about uncertainty. Choose the random draw for that."
-        )
-    return count if any(map(run.given, ("FREQUENCY", "FOLDER", "REPORT"))) else 1
+        result = run.call(simulate_change)
+        run.style("OUTPUT", styles.classes(result.legend))
+        run.style("FREQUENCY", styles.ramp(styles.HEAT, 0, 1.0, result.gain[0]))

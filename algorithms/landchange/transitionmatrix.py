@@ -34,35 +34,7 @@ class TransitionMatrix(Tool):
         ]
 
     def execute(self, run: Run) -> None:
-        from ...core.landchange import scenario
-        from ...core.landchange.calibration import observed_counts
-        from ...core.landchange.changemap import write_change_map
-        from ...core.landchange.matrices import Matrix
-        from ...core.landchange.reports.matrix import add_observed, add_rescaled
-        from . import inputs
+        from ...core.landchange import transition_matrix
 
-        years, step = inputs.read_years(run), run.number("STEP_YEARS")
-        if step is not None and years is None:
-            run.progress.warn(
-                f"The maps have no years, so {step:g} years count as {step:g} periods."
-            )
-        past, final = inputs.read_past(run, run.progress.part(0, 0.6))
-        counts = observed_counts(past, final, run.progress)
-        matrices = [
-            Matrix.of_counts(final.codes, own, years or 1.0).over(step, run.progress)
-            for own in counts
-        ]
-        rows = [
-            row
-            for each in zip(matrices, counts, past.region_codes)
-            for row in scenario.table_rows(*each)
-        ]
-        columns = scenario.FIELDS + ([scenario.REGION_FIELD] if past.regions else [])
-        run.write_features("OUTPUT", columns, rows)
-        if path := run.output("CHANGE_MAP"):
-            legend = write_change_map(path, past.land, final, run.progress.part(0.6, 1))
-            run.style("CHANGE_MAP", styles.classes(legend))
-        if report := run.report():
-            add_observed(report, past, counts, years)
-            if step not in (None, years):
-                add_rescaled(report, past, counts, matrices)
+        result = run.call(transition_matrix)
+        run.style("CHANGE_MAP", styles.classes(result.legend))

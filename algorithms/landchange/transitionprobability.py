@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..common import parameters as declare
+from ..common import styles
 from ..common.base import Tool
 from ..common.parameters import Parameter
 from ..common.run import Run
@@ -20,14 +21,14 @@ class TransitionProbability(Tool):
 
     def declare(self) -> list[Parameter]:
         return [
-            *fields.outlook("By default, the scenario's years or else the calibration period."),
+            *fields.model_and_start(
+                "By default, the scenario's years or else the calibration period."
+            ),
             declare.raster_output("OUTPUT", "Class probabilities"),
         ]
 
     def execute(self, run: Run) -> None:
-        from ...core.landchange import demand
-        from . import inputs, outputs
+        from ...core.landchange import transition_probability
 
-        forecast = inputs.read_outlook(run, 1, run.progress.part(0, 0.7)).forecast
-        demand.warn_of_shortfalls(demand.shortfalls(forecast), "", run.progress)
-        outputs.write_probability(run, "OUTPUT", forecast, run.progress.part(0.7, 1))
+        result = run.call(transition_probability)
+        run.style("OUTPUT", styles.ramp(styles.HEAT, 0, result.gain[1], result.gain[0]))

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..landchange.adjustment import bayes_adjust
 from ..landchange.estimators import ChangeEstimator, PublishedEKDE
+from ..landchange.probability.adjustment import bayes_adjust
 from ..progress import QUIET, Progress
 from .problem import Problem, relative_error
 

@@ -1,4 +1,7 @@
-"""Land-use change. The estimators work on arrays, and need neither QGIS nor GDAL."""
+"""Land-use change: six whole jobs from files to files, and five estimators on arrays.
+
+The jobs need GDAL. The estimators need only NumPy and SciPy.
+"""
 
 from .estimators import (
     LogisticRegression,
@@ -7,5 +10,29 @@ from .estimators import (
     TunedEKDE,
     WeightsOfEvidence,
 )
+from .workflow.calibrate import CalibrationResult, calibrate_change
+from .workflow.matrix import MatrixResult, transition_matrix
+from .workflow.probability import ProbabilityResult, transition_probability
+from .workflow.project import ProjectionResult, project_change
+from .workflow.simulate import SimulationResult, simulate_change
+from .workflow.validate import ValidationResult, validate_change
 
-__all__ = ["LogisticRegression", "Perceptron", "PublishedEKDE", "TunedEKDE", "WeightsOfEvidence"]
+__all__ = [
+    "CalibrationResult",
+    "LogisticRegression",
+    "MatrixResult",
+    "Perceptron",
+    "ProbabilityResult",
+    "ProjectionResult",
+    "PublishedEKDE",
+    "SimulationResult",
+    "TunedEKDE",
+    "ValidationResult",
+    "WeightsOfEvidence",
+    "calibrate_change",
+    "project_change",
+    "simulate_change",
+    "transition_matrix",
+    "transition_probability",
+    "validate_change",
+]

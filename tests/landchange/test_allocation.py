@@ -8,14 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from landlore.core.io.legend import Legend
-from landlore.core.landchange import forecast as forecasts
-from landlore.core.landchange.allocation import allocate
-from landlore.core.landchange.forecast import Forecast
-from landlore.core.landchange.matrices import Matrix
-from landlore.core.landchange.model import ChangeModel, Fit
-from landlore.core.landchange.patchsizes import Patches, measure_patches
-from landlore.core.landchange.race import Race
-from landlore.core.landchange.simulation import Simulation
+from landlore.core.landchange.allocation.pixels import allocate
+from landlore.core.landchange.allocation.simulation import Simulation
+from landlore.core.landchange.allocation.waitingtimes import WaitingTimes
+from landlore.core.landchange.demand.matrices import Matrix
+from landlore.core.landchange.fitting.model import ChangeModel, Fit
+from landlore.core.landchange.fitting.patchsizes import Patches, measure_patches
+from landlore.core.landchange.probability import forecast as forecasts
+from landlore.core.landchange.probability.forecast import Forecast
 from landlore.core.progress import QUIET, Log, Progress
 from landlore.core.runtime.parallel import use_executor
 from landmaps import class_map, landscape, patch_figures, town
@@ -52,7 +52,9 @@ def test_each_count_is_met_to_a_pixel(jit, seed, total, split, random_draw, patc
     values = random.choice([0, 1, 2, 3], (15, 17), p=[0.05, 0.85, 0.05, 0.05])
     rates = total * split, total * (1 - split)
     forecast = forecast_of(landscape(values, *random.random((2, 15, 17)) ** 5), rates)
-    after = allocate(forecast, Race(random_draw, (seed,)), QUIET, MODEL if patches else None).cells
+    after = allocate(
+        forecast, WaitingTimes(random_draw, (seed,)), QUIET, MODEL if patches else None
+    ).cells
     for place, rate in enumerate(rates, 1):
         assert abs((after[values == 1] == place).sum() - rate * (values == 1).sum()) < 1
     assert (after == forecast.start.land.cells)[values != 1].all()
@@ -66,7 +68,7 @@ def test_the_most_likely_pixels_go_first_across_transitions():
         if left[column] and not expected[cell]:
             expected[cell] = column + 1
             left[column] -= 1
-    after = allocate(forecast, Race(False, (0,)), QUIET)
+    after = allocate(forecast, WaitingTimes(False, (0,)), QUIET)
     np.testing.assert_array_equal(after.cells.ravel(), expected)
 
 
@@ -75,7 +77,9 @@ def test_over_many_draws_a_pixel_changes_as_often_as_its_probability_says(rates)
     draws, scores = 1500, np.random.default_rng(2).random((2, 25, 40)) ** 3 + 0.05
     forecast = forecast_of(landscape(np.ones((25, 40)), *scores), rates)
     chances = chances_of(forecast)
-    maps = np.array([allocate(forecast, Race(True, (i,)), QUIET).cells for i in range(draws)])
+    maps = np.array(
+        [allocate(forecast, WaitingTimes(True, (i,)), QUIET).cells for i in range(draws)]
+    )
     seen = (maps.reshape(draws, -1, 1) == [1, 2]).mean(axis=0)
     errors = (seen - chances) / np.sqrt(chances * (1 - chances) / draws)
     assert np.abs(errors).max() < 5
@@ -95,7 +99,7 @@ def test_a_map_larger_than_the_adjustments_sample_still_averages_to_the_matrix(
 def test_protected_pixels_stay_and_their_demand_moves_on():
     protected = np.tile(np.float32([0, np.nan, 1, 7]), (25, 1))
     start = landscape(np.ones((25, 4)), *np.ones((2, 25, 4)), protected=protected)
-    after = allocate(forecast_of(start, (0.3, 0.1)), Race(True, (0,)), QUIET, MODEL)
+    after = allocate(forecast_of(start, (0.3, 0.1)), WaitingTimes(True, (0,)), QUIET, MODEL)
     assert after.counts().tolist() == [60, 30, 10]
     assert not after.cells[:, 2:].any()
     (move,) = forecast_of(start, (0.6, 0.4)).moves.values()
@@ -118,7 +122,7 @@ def test_patches_get_the_size_and_kind_that_were_learnt(size, grows):
     values[::25] = 2
     model = replace(MODEL, patches={(None, 1, 2): Patches(np.array([size]), np.array([grows]))})
     start = landscape(values, *np.random.default_rng(4).random((2, 100, 100)))
-    after = allocate(forecast_of(start, (0.05, 0)), Race(True, (0,)), QUIET, model)
+    after = allocate(forecast_of(start, (0.05, 0)), WaitingTimes(True, (0,)), QUIET, model)
     assert patch_figures(values, after.cells + 1, 1, 2) == (size, grows)
 
 
@@ -126,7 +130,7 @@ def test_patches_that_do_not_fit_fill_what_room_there_is_and_say_so():
     roads = np.float32((np.indices((120, 120)) % 8 == 0).any(axis=0))
     model = replace(MODEL, patches={(None, 1, 2): Patches(np.array([900]), np.array([False]))})
     start, log = landscape(np.ones((120, 120)), *np.ones((2, 120, 120)), protected=roads), Log()
-    after = allocate(forecast_of(start, (0.2, 0)), Race(True, (0,)), Progress(log), model)
+    after = allocate(forecast_of(start, (0.2, 0)), WaitingTimes(True, (0,)), Progress(log), model)
     assert patch_figures(np.ones((120, 120)), after.cells + 1, 1, 2)[0] > 0.9 * 49
     assert "class 1 to 2 are smaller" in log.warnings[0]
 

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from landlore.core.errors import InputError
 from landlore.core.io.legend import Legend
 from landlore.core.io.tables import read_table
-from landlore.core.landchange.adjustment import bayes_adjust
-from landlore.core.landchange.matrices import Matrix
-from landlore.core.landchange.scenario import read_scenario
+from landlore.core.landchange.demand.matrices import Matrix
+from landlore.core.landchange.demand.matrixtable import read_scenario
+from landlore.core.landchange.probability.adjustment import bayes_adjust
 from landlore.core.progress import QUIET, Log, Progress
 from support import FIXTURES
 

@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from landlore.core.geo import grid as grids
 from landlore.core.geo.grid import Grid
-from landlore.core.landchange.nearness import distance_strips, share_strips
+from landlore.core.landchange.data.nearness import distance_strips, share_strips
 from landmaps import class_map
 
 sizes = st.integers(1, 14)

@@ -3,8 +3,9 @@ import pytest
 from osgeo import gdal
 
 from landlore.core.geo import grid
-from landlore.core.landchange import calibration, forecast
-from landlore.core.landchange.model import ChangeModel
+from landlore.core.landchange.fitting import calibration
+from landlore.core.landchange.fitting.model import ChangeModel
+from landlore.core.landchange.probability import forecast
 from landlore.core.runtime import diskcache
 from landlore.core.runtime.parallel import use_threads
 from landmaps import town, write_tif

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from landlore.core.landchange import validation
-from landlore.core.landchange.maps import cross_count
-from landlore.core.landchange.ranking import Ranking
+from landlore.core.landchange.data.maps import cross_count
+from landlore.core.landchange.validation import scores as validation
+from landlore.core.landchange.validation.ranking import Ranking
 from landlore.core.progress import QUIET
 from landmaps import class_map, write_tif
 from support import read_raster

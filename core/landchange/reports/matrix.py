@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...reporting.report import Report
-from ..landscape import Landscape
-from ..matrices import Matrix
+from ..data.landscape import Landscape
+from ..demand.matrices import Matrix
 
 
 def add_observed(report: Report, past: Landscape, counts: np.ndarray, years: float | None) -> None:

@@ -13,11 +13,11 @@ import numpy as np
 from ...progress import Progress
 from ...reporting.report import Report
 from ...reporting.words import plain_label
-from ..diagnostics import FOLDS, Diagnosis, diagnose
+from ..data.landscape import Group, Landscape
+from ..data.variables import CATEGORICAL, DISTANCE, Variable
 from ..estimators.pixels import Pixels
-from ..landscape import Group, Landscape
-from ..model import ChangeModel, Fit
-from ..variables import CATEGORICAL, DISTANCE, Variable
+from ..fitting.diagnostics import FOLDS, Diagnosis, diagnose
+from ..fitting.model import ChangeModel, Fit
 from .pictures import panels
 
 MAX_PICTURED = 8

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...reporting.report import Report
 from ...reporting.words import plain_label
-from ..maps import NONE, ClassMap
+from ..data.maps import NONE, ClassMap
 
 _PIXELS = 700
 _ENTRIES = 14

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...reporting.report import Report
 from ...reporting.words import format_number, plain_label
-from ..forecast import Forecast
-from ..maps import ClassMap, cross_count
+from ..data.maps import ClassMap, cross_count
+from ..probability.forecast import Forecast
 from .pictures import add_maps, change_only, panels
 
 MAX_PICTURED = 12

@@ -7,10 +7,10 @@ from typing import Any
 
 from ...reporting.report import Report
 from ...reporting.words import plain_label
-from ..calibration import cell_size
-from ..maps import ClassMap
-from ..ranking import Ranking
-from ..validation import FALSE_ALARM, HIT, MISS, WRONG_HIT, Scores
+from ..data.maps import ClassMap
+from ..fitting.calibration import cell_size
+from ..validation.ranking import Ranking
+from ..validation.scores import FALSE_ALARM, HIT, MISS, WRONG_HIT, Scores
 from .pictures import add_maps, panels
 
 MAX_PICTURED = 6

@@ -9,16 +9,16 @@ from typing import Callable, TypeVar
 
 import numpy as np
 
-from ..progress import Progress
-from ..runtime.diskcache import DiskCache
-from ..runtime.parallel import parallel_map
+from ...progress import Progress
+from ...runtime.diskcache import DiskCache
+from ...runtime.parallel import parallel_map
+from ..data.cellrandom import uniform
+from ..data.landscape import Block, Group, Landscape
+from ..demand.matrices import Matrix
+from ..estimators import PublishedEKDE
+from ..fitting.model import ChangeModel, Fit
+from ..fitting.pixelsample import chances_of, draw_sample
 from .adjustment import FLOOR, bayes_factors, scaled
-from .estimators import PublishedEKDE
-from .landscape import Block, Group, Landscape
-from .lottery import uniform
-from .matrices import Matrix
-from .model import ChangeModel, Fit
-from .sampling import chances_of, draw_sample
 
 Result = TypeVar("Result")
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..io.legend import Legend, palette_colour
-from ..io.rasterwriter import RasterWriter
-from ..progress import Progress
+from ...io.legend import Legend, palette_colour
+from ...io.rasterwriter import RasterWriter
+from ...progress import Progress
 from .maps import NONE, ClassMap, cross_count
 
 

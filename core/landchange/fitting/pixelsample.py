@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from ..progress import Progress
-from .landscape import Block, Group, Landscape
-from .lottery import uniform
+from ...progress import Progress
+from ..data.cellrandom import uniform
+from ..data.landscape import Block, Group, Landscape
 
 MAX_ROWS = 4_000_000
 

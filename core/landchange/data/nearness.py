@@ -8,8 +8,8 @@ from typing import Callable
 
 import numpy as np
 
-from ..geo.crs import cell_metres
-from ..runtime.jit import kernel
+from ...geo.crs import cell_metres
+from ...runtime.jit import kernel
 from .maps import NONE, ClassMap
 
 # A strip's values, yet to be computed. It carries all that it needs, so it can travel.

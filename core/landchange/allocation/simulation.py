@@ -9,18 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ..io.rasterwriter import RasterWriter
-from ..progress import MutedLog, Progress
-from ..runtime.diskcache import DiskCache
-from ..runtime.parallel import parallel_map
-from .allocation import allocate
-from .demand import shortfalls
-from .forecast import Forecast
-from .landscape import Landscape
-from .maps import NONE, ClassMap
-from .matrices import Matrix
-from .model import ChangeModel
-from .race import Race
+from ...io.rasterwriter import RasterWriter
+from ...progress import MutedLog, Progress
+from ...runtime.diskcache import DiskCache
+from ...runtime.parallel import parallel_map
+from ..data.landscape import Landscape
+from ..data.maps import NONE, ClassMap
+from ..demand.matrices import Matrix
+from ..demand.steps import shortfalls
+from ..fitting.model import ChangeModel
+from ..probability.forecast import Forecast
+from .pixels import allocate
+from .waitingtimes import WaitingTimes
 
 # Up to this many bytes, a realisation is held whole, and several run side by side.
 SIDE_BY_SIDE_BYTES = 1 << 26
@@ -76,8 +76,10 @@ class Simulation:
                 forecast = Forecast(
                     self.model, current, self.matrices, part.part(0, 0.6), forecast.owed
                 )
-            race = Race(self.random, (self.seed, index, number))
-            land = allocate(forecast, race, part.part(0.6, 1), self.model if self.patches else None)
+            times = WaitingTimes(self.random, (self.seed, index, number))
+            land = allocate(
+                forecast, times, part.part(0.6, 1), self.model if self.patches else None
+            )
             yield Step(index, number, land, shortfalls(forecast))
 
 

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .adjustment import row_sums
-from .lottery import uniform
+from ..data.cellrandom import uniform
+from ..probability.adjustment import row_sums
 
 
 @dataclass(frozen=True)
-class Race:
+class WaitingTimes:
     """One draw, named by `key`: at `random`, or else with the most likely pixels first."""
 
     random: bool

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..io.legend import Legend
-from ..io.modelfile import load_model, save_model
-from .estimators import ESTIMATORS, ChangeEstimator
-from .estimators.base import ascending, require, stored
-from .matrices import Matrices, Matrix
+from ...io.legend import Legend
+from ...io.modelfile import load_model, save_model
+from ..data.variables import LIMITS, MAX_SHARE_RADIUS, SHARE, Variable
+from ..demand.matrices import Matrices, Matrix
+from ..estimators import ESTIMATORS, ChangeEstimator
+from ..estimators.base import ascending, require, stored
 from .patchsizes import Patches
-from .variables import LIMITS, MAX_SHARE_RADIUS, SHARE, Variable
 
 KIND = "land change"
 

@@ -8,8 +8,8 @@ from typing import Callable, TypeVar, Union
 
 import numpy as np
 
-from ..progress import Progress
-from ..runtime.parallel import parallel_map
+from ...progress import Progress
+from ...runtime.parallel import parallel_map
 from .maps import NONE, ClassMap, cross_count
 from .nearness import Strip, distance_strips, share_strips
 from .variables import DISTANCE, Band, Variable

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import InputError
-from ..io.legend import Legend
-from ..io.rasters import Raster
-from ..progress import Progress
-from .lottery import uniform
-from .maps import NONE, ClassMap
+from ...errors import InputError
+from ...io.legend import Legend
+from ...io.rasters import Raster
+from ...progress import Progress
+from ..data.cellrandom import uniform
+from ..data.maps import NONE, ClassMap
+from ..data.variables import class_code
 from .ranking import Ranking
-from .variables import class_code
 
 STABLE, HIT, WRONG_HIT, MISS, FALSE_ALARM = range(5)
 AGREEMENT = Legend(

@@ -8,8 +8,8 @@ from typing import Optional
 
 import numpy as np
 
-from ..errors import InputError
-from ..progress import Progress
+from ...errors import InputError
+from ...progress import Progress
 
 MAX_PERIODS = 10_000
 

@@ -7,18 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..geo.crs import cell_metres
-from ..geo.grid import Grid
-from ..progress import Progress
-from .estimators import ESTIMATORS, ChangeEstimator
-from .estimators.pixels import Pixels
-from .landscape import Group, Landscape
-from .maps import NONE, ClassMap
+from ...errors import InputError
+from ...geo.crs import cell_metres
+from ...geo.grid import Grid
+from ...progress import Progress
+from ..data.landscape import Group, Landscape
+from ..data.maps import NONE, ClassMap
+from ..data.variables import CATEGORICAL, CONTINUOUS, LIMITS, Variable
+from ..estimators import ESTIMATORS, ChangeEstimator
+from ..estimators.pixels import Pixels
 from .model import ChangeModel, Fit
 from .patchsizes import measure_patches
-from .sampling import Sample, chances_of, draw_sample
-from .variables import CATEGORICAL, CONTINUOUS, LIMITS, Variable
+from .pixelsample import Sample, chances_of, draw_sample
 
 MIN_PIXELS = 10
 STAYERS, MOVERS = 1_000_000, 200_000  # The most that are sampled of a class, and of a transition.

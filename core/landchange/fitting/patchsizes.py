@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..progress import Progress
-from ..runtime.jit import kernel
-from .landscape import Landscape
-from .maps import NONE, ClassMap
+from ...progress import Progress
+from ...runtime.jit import kernel
+from ..data.landscape import Landscape
+from ..data.maps import NONE, ClassMap
 
 MAX_KEPT = 20_000
 

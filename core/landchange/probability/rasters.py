@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..io.rasterwriter import RasterWriter
-from ..progress import Progress
+from ...io.rasterwriter import RasterWriter
+from ...progress import Progress
+from ..data.maps import NONE
 from .adjustment import row_sums
 from .forecast import Forecast, Piece
-from .maps import NONE
 
 
 def write_probability(path: Path, forecast: Forecast, progress: Progress) -> None:

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..geo.crs import cell_metres
-from ..geo.grid import Grid
-from ..io.legend import Legend
-from ..io.rasters import Raster
-from ..io.rasterwriter import RasterWriter
-from ..progress import QUIET, Progress
-from ..runtime.parallel import parallel_map
+from ...errors import InputError
+from ...geo.crs import cell_metres
+from ...geo.grid import Grid
+from ...io.legend import Legend
+from ...io.rasters import Raster
+from ...io.rasterwriter import RasterWriter
+from ...progress import QUIET, Progress
+from ...runtime.parallel import parallel_map
 
 MAX_CLASSES = 250
 NONE = 255

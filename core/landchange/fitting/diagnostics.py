@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..progress import Progress
-from ..runtime.parallel import parallel_map
+from ...progress import Progress
+from ...runtime.parallel import parallel_map
+from ..estimators.pixels import Pixels, common_levels, level_index
+from ..validation.ranking import Ranking, log_loss
 from .calibration import fit_estimator
-from .estimators.pixels import Pixels, common_levels, level_index
 from .model import Fit
-from .ranking import Ranking, log_loss
 
 FOLDS = 4
 STAYERS, MOVERS = 30_000, 8_000

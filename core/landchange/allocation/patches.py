@@ -1,6 +1,6 @@
 """Placing change in patches of the sizes and kinds seen in the calibration maps.
 
-Each patch starts at the first pixel of the race that suits its kind. It spreads from neighbour to
+Each patch starts at the first pixel to change that suits its kind. It spreads from neighbour to
 neighbour, each taking its own wait to be reached, so it runs fastest where change is most likely.
 It keeps clear of the transition's other patches, as two that touched would count as one.
 """
@@ -11,13 +11,13 @@ import heapq
 
 import numpy as np
 
-from ..progress import Progress
-from ..runtime.jit import kernel
-from .forecast import Forecast, Piece
-from .landscape import Group
-from .model import ChangeModel
-from .patchsizes import Patches
-from .race import Race, Shortlist
+from ...progress import Progress
+from ...runtime.jit import kernel
+from ..data.landscape import Group
+from ..fitting.model import ChangeModel
+from ..fitting.patchsizes import Patches
+from ..probability.forecast import Forecast, Piece
+from .waitingtimes import Shortlist, WaitingTimes
 
 TRIES = 30  # Starting points for one patch, before it is made up of smaller ones.
 CORNER = 2.5  # How many times as long a step across a corner takes as one across a side.
@@ -33,14 +33,14 @@ _ENOUGH, _PLANTED = 2, 3
 def grow_patches(
     forecast: Forecast,
     model: ChangeModel,
-    race: Race,
+    times: WaitingTimes,
     after: np.ndarray,
     left: dict[Group, np.ndarray],
     progress: Progress,
 ) -> None:
     """Change `after` in patches, and lower the quotas in `left` by what was placed."""
     start, codes = forecast.start, forecast.start.land.codes
-    random = np.random.default_rng(race.key)
+    random = np.random.default_rng(times.key)
     jobs: dict[int, dict[Group, tuple[int, Patches]]] = {}
     for group, move in forecast.moves.items():
         key = model.own_region(start.region_codes[group[0]]), codes[group[1]]
@@ -51,7 +51,7 @@ def grow_patches(
     maps = start.land.cells, after, (start.regions or start.land).cells
     for index, (target, plans) in enumerate(jobs.items()):
         part = progress.step(index, len(jobs))
-        waits, seeds = _waits_and_seeds(forecast, race, target, plans, part)
+        waits, seeds = _waits_and_seeds(forecast, times, target, plans, part)
         for group, (column, plan) in plans.items():
             queues = tuple(shortlist.result()[0] for shortlist in seeds[group])
             state = np.array([0, 0, plan.sizes[0], 0])
@@ -68,7 +68,7 @@ def grow_patches(
 
 def _waits_and_seeds(
     forecast: Forecast,
-    race: Race,
+    times: WaitingTimes,
     target: int,
     plans: dict[Group, tuple[int, Patches]],
     progress: Progress,
@@ -81,7 +81,7 @@ def _waits_and_seeds(
         for group, (_, plan) in plans.items()
     }
 
-    def entrants(
+    def candidates(
         rows: slice, pieces: list[Piece]
     ) -> list[tuple[Shortlist, np.ndarray, np.ndarray]]:
         top = max(rows.start - 1, 0)
@@ -91,14 +91,14 @@ def _waits_and_seeds(
         offers = []
         for group, cells, chances in pieces:
             if group in plans:
-                waits = race.waits(cells, chances, plans[group][0])
+                waits = times.waits(cells, chances, plans[group][0])
                 coded.ravel()[cells] = np.clip(np.rint(6 * np.log(waits)) + 48, 1, 255)
                 grows = beside[cells - top * land.grid.columns]
                 for shortlist, kind in zip(seeds[group], (~grows, grows)):
                     offers.append((shortlist, cells[kind], waits[kind]))
         return offers
 
-    for offers in forecast.map(entrants, progress):
+    for offers in forecast.map(candidates, progress):
         for shortlist, cells, waits in offers:
             shortlist.offer(cells, waits)
     return coded, seeds

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import InputError
-from ..progress import Progress
-from .calibration import cell_size
-from .forecast import Forecast
-from .landscape import Landscape
+from ...errors import InputError
+from ...progress import Progress
+from ..data.landscape import Landscape
+from ..fitting.calibration import cell_size
+from ..fitting.model import ChangeModel
+from ..probability.forecast import Forecast
 from .matrices import Matrices, Matrix
-from .model import ChangeModel
 
 
 def step_matrices(

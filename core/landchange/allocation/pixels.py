@@ -6,29 +6,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..progress import Progress
-from ..runtime.jit import kernel
-from .forecast import Forecast, Piece
-from .landscape import Group
-from .maps import ClassMap
-from .model import ChangeModel
+from ...progress import Progress
+from ...runtime.jit import kernel
+from ..data.landscape import Group
+from ..data.maps import ClassMap
+from ..fitting.model import ChangeModel
+from ..probability.forecast import Forecast, Piece
 from .patches import grow_patches
-from .race import Race, Shortlist
+from .waitingtimes import Shortlist, WaitingTimes
 
 
 def allocate(
-    forecast: Forecast, race: Race, progress: Progress, patches_of: ChangeModel | None = None
+    forecast: Forecast,
+    times: WaitingTimes,
+    progress: Progress,
+    patches_of: ChangeModel | None = None,
 ) -> ClassMap:
     """Return the map after the step: pixel by pixel, or in patches like those of a model."""
     land = forecast.start.land
     after = land.cells.copy()
     left = {group: move.quotas.copy() for group, move in forecast.moves.items()}
     if patches_of:
-        grow_patches(forecast, patches_of, race, after, left, progress.part(0, 0.9))
+        grow_patches(forecast, patches_of, times, after, left, progress.part(0, 0.9))
         progress = progress.part(0.9, 1)
     # A second round is needed only where transitions competed for most of the same pixels.
     while any(quotas.any() for quotas in left.values()):
-        for group, lists in _shortlists(forecast, race, after, left, progress).items():
+        for group, lists in _shortlists(forecast, times, after, left, progress).items():
             cells, waits = zip(*(own.result() for own in lists.values()))
             columns = np.repeat(np.array(list(lists), np.uint8), list(map(len, cells)))
             order = np.argsort(np.concatenate(waits), kind="stable")
@@ -40,7 +43,7 @@ def allocate(
 
 def _shortlists(
     forecast: Forecast,
-    race: Race,
+    times: WaitingTimes,
     after: np.ndarray,
     left: dict[Group, np.ndarray],
     progress: Progress,
@@ -55,15 +58,15 @@ def _shortlists(
         if quotas.any()
     }
 
-    def entrants(_: slice, pieces: list[Piece]) -> list[tuple[Shortlist, np.ndarray, np.ndarray]]:
+    def candidates(_: slice, pieces: list[Piece]) -> list[tuple[Shortlist, np.ndarray, np.ndarray]]:
         offers = []
         for group, cells, chances in pieces:
             free = after.ravel()[cells] == group[1]
             for column, shortlist in lists.get(group, {}).items():
-                offers.append((shortlist, cells[free], race.waits(cells, chances, column)[free]))
+                offers.append((shortlist, cells[free], times.waits(cells, chances, column)[free]))
         return offers
 
-    for offers in forecast.map(entrants, progress):
+    for offers in forecast.map(candidates, progress):
         for shortlist, cells, waits in offers:
             shortlist.offer(cells, waits)
     return lists

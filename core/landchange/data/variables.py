@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..io.legend import Legend
-from ..io.rasters import Raster
-from ..progress import Progress
+from ...errors import InputError
+from ...io.legend import Legend
+from ...io.rasters import Raster
+from ...progress import Progress
 from .maps import ClassMap
 
 CONTINUOUS, CATEGORICAL, DISTANCE, SHARE = "continuous", "categorical", "distance", "share"

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..io.legend import Legend
-from ..io.tables import Table, parse_numbers
-from .maps import MAX_CLASSES
+from ...errors import InputError
+from ...io.legend import Legend
+from ...io.tables import Table, parse_numbers
+from ..data.maps import MAX_CLASSES
+from ..data.variables import class_code
 from .matrices import Matrices, Matrix
-from .variables import class_code
 
 FIELDS = [
     ("from_class", int),

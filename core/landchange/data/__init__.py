@@ -1,0 +1,1 @@
+"""The maps and variables from which a job starts."""

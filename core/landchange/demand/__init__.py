@@ -1,0 +1,1 @@
+"""How much land is to change."""

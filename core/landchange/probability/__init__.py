@@ -1,0 +1,1 @@
+"""How likely each pixel is to change."""
