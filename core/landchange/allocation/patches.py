@@ -92,7 +92,8 @@ def _waits_and_seeds(
         for group, cells, chances in pieces:
             if group in plans:
                 waits = times.waits(cells, chances, plans[group][0])
-                coded.ravel()[cells] = np.clip(np.rint(6 * np.log(waits)) + 48, 1, 255)
+                codes = np.clip(np.rint(6 * np.log(waits)) + 48, 1, 255)
+                coded.ravel()[cells] = np.where(waits < np.inf, codes, 0)
                 grows = beside[cells - top * land.grid.columns]
                 for shortlist, kind in zip(seeds[group], (~grows, grows)):
                     offers.append((shortlist, cells[kind], waits[kind]))

@@ -33,6 +33,9 @@ def allocate(
     while any(quotas.any() for quotas in left.values()):
         for group, lists in _shortlists(forecast, times, after, left, progress).items():
             cells, waits = zip(*(own.result() for own in lists.values()))
+            for column, own in zip(lists, cells):
+                if not len(own):  # All that is left of the class is barred from this transition.
+                    left[group][column] = 0
             columns = np.repeat(np.array(list(lists), np.uint8), list(map(len, cells)))
             order = np.argsort(np.concatenate(waits), kind="stable")
             queue = np.concatenate(cells)[order], columns[order]

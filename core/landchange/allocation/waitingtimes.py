@@ -23,7 +23,13 @@ class WaitingTimes:
     key: tuple[int, ...]
 
     def waits(self, cells: np.ndarray, chances: np.ndarray, column: int) -> np.ndarray:
-        """Return how long each cell waits for the transition in one column of `chances`."""
+        """Return how long each cell waits for the transition in one column of `chances`.
+
+        A cell whose chance is 0 waits for ever.
+        """
+        return np.where(chances[:, column] > 0, self._waits(cells, chances, column), np.inf)
+
+    def _waits(self, cells: np.ndarray, chances: np.ndarray, column: int) -> np.ndarray:
         luck = uniform(cells, *self.key, column + 1)
         rate = np.maximum(chances[:, column], 1e-30)
         if not self.random:
@@ -39,7 +45,7 @@ class Shortlist:
     def __init__(self, size: int) -> None:
         self._size = size
         self._cells, self._waits = [np.empty(0, np.int32)], [np.empty(0)]
-        self._longest = np.inf
+        self._longest = np.finfo(float).max
 
     def offer(self, cells: np.ndarray, waits: np.ndarray) -> None:
         short = waits <= self._longest

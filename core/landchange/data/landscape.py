@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Callable, TypeVar, Union
+from typing import Callable, Protocol, TypeVar
 
 import numpy as np
 
@@ -12,13 +12,18 @@ from ...progress import Progress
 from ...runtime.parallel import parallel_map
 from .maps import NONE, ClassMap, cross_count
 from .nearness import Strip, distance_strips, share_strips
-from .variables import DISTANCE, Band, Variable
+from .variables import DISTANCE, Variable
 
-Layer = Union[Band, np.ndarray]
 Result = TypeVar("Result")
 
 # The pixels of one class in one region, by their places in the maps' codes.
 Group = tuple[int, int]
+
+
+class Layer(Protocol):
+    """Values on a map's cells, which give their rows as an array does."""
+
+    def __getitem__(self, rows: slice, /) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import numpy as np
 from ...errors import InputError
 from ...io.legend import Legend
 from ...io.tables import Table, parse_numbers
+from ..data.classnames import class_code
 from ..data.maps import MAX_CLASSES
-from ..data.variables import class_code
 from .matrices import Matrices, Matrix
 
 FIELDS = [

@@ -93,7 +93,9 @@ def _build(content: dict[str, Any], version: int) -> ChangeModel:
     years = None if content["years"] is None else float(content["years"])
     require(len(regions) and counts.min() >= 0 and (years is None or years > 0), "the matrix")
     variables = [
-        Variable(str(v["name"]), v["kind"], int(v["code"]), int(v["radius"]))
+        Variable(
+            str(v["name"]), v["kind"], int(v["code"]), int(v["radius"]), str(v.get("source", ""))
+        )
         for v in content["variables"]
     ]
     require(variables and all(_is_valid(v, codes) for v in variables), "the variables")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -54,6 +55,7 @@ class Forecast:
 
     `demand` is in pixels by region, class and target. `owed` is what rounding has left of it so
     far; the next step takes that over, so that a slow transition is not rounded away each time.
+    `reweigh`, if set, changes the probabilities of each block, as a zoning plan does.
     """
 
     def __init__(
@@ -69,22 +71,39 @@ class Forecast:
         self.counts = start.counts()
         self._scores = DiskCache()
         self._groups: list[list[Group]] = []
-        stays = np.eye(len(start.land.codes), dtype=bool)
-        demand = self.counts[..., None] * np.where(stays, 0, [m.shares for m in matrices])
-        self.demand, self.owed = demand, np.zeros_like(demand) + owed
-        fits = _fits(model, start, demand.any(axis=2))
+        self.reweigh: Callable[[slice, list[Piece]], list[Piece]] | None = None
+        fits = _fits(model, start, self._pixels(matrices).any(axis=2))
         if any(fit and isinstance(fit.estimator, PublishedEKDE) for fit in fits.values()):
             fits = _for_population(fits, start, self.counts, progress.part(0, 0.2))
-        totals, samples = self._score(start, fits, progress.part(0.2, 0.95))
-        self.moves = {}
+        self._totals, self._samples = self._score(start, fits, progress.part(0.2, 0.95))
+        self._known = {
+            group: [start.land.codes.index(code) for code in fit.targets] if fit else []
+            for group, fit in fits.items()
+        }
+        self._adjust(matrices, owed, progress)
+
+    def with_demand(self, matrices: list[Matrix], progress: Progress) -> Forecast:
+        """Return this forecast for other amounts of the same transitions, without new scores."""
+        other = copy.copy(self)
+        other.reweigh = None
+        other._adjust(matrices, 0.0, progress)
+        return other
+
+    def _pixels(self, matrices: list[Matrix]) -> np.ndarray:
+        stays = np.eye(len(self.start.land.codes), dtype=bool)
+        return self.counts[..., None] * np.where(stays, 0, [m.shares for m in matrices])
+
+    def _adjust(self, matrices: list[Matrix], owed: np.ndarray | float, progress: Progress) -> None:
+        self.demand = demand = self._pixels(matrices)
+        self.owed = np.zeros_like(demand) + owed
+        self.moves: dict[Group, Move] = {}
         self.usable = np.zeros_like(self.counts)
-        for group, fit in fits.items():
-            own = totals.get(group, np.zeros(1))
-            self.usable[group] = own[-1]
-            known = [start.land.codes.index(code) for code in fit.targets] if fit else []
+        for group, known in self._known.items():
+            totals, sample = self._totals.get(group, np.zeros(1)), self._samples.get(group, [])
+            self.usable[group] = totals[-1]
             wanted = _whole(demand[group], self.owed[group])
             self.owed[group] += demand[group] - wanted
-            self.moves[group] = _move(demand[group], wanted, known, own, samples.get(group, []))
+            self.moves[group] = _move(demand[group], wanted, known, totals, sample)
             progress.check()
 
     @property
@@ -102,7 +121,7 @@ class Forecast:
             for group in self._groups[index]:
                 chances = self.moves[group].chances(self._scores["scores", index, group])
                 pieces.append((group, self._scores["cells", index, group], chances))
-            return function(rows, pieces)
+            return function(rows, self.reweigh(rows, pieces) if self.reweigh else pieces)
 
         return parallel_map(apply, list(enumerate(self.start.land.blocks())), progress)
 

@@ -12,8 +12,8 @@ from ...io.legend import Legend
 from ...io.rasters import Raster
 from ...progress import Progress
 from ..data.cellrandom import uniform
+from ..data.classnames import class_code
 from ..data.maps import NONE, ClassMap
-from ..data.variables import class_code
 from .ranking import Ranking
 
 STABLE, HIT, WRONG_HIT, MISS, FALSE_ALARM = range(5)

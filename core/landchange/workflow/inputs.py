@@ -14,17 +14,15 @@ from ...io.tables import TableInput, open_table
 from ...progress import Progress
 from ..allocation.simulation import Simulation
 from ..data.landscape import Landscape
+from ..data.layers import Band, bands_on, paired
 from ..data.maps import ClassMap, read_classes, read_land_use
 from ..data.variables import (
     CATEGORICAL,
     CONTINUOUS,
     DISTANCE,
     SHARE,
-    Band,
     Variable,
-    bands_on,
     derived,
-    paired,
 )
 from ..demand.matrices import Matrices
 from ..demand.matrixtable import read_scenario
