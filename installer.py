@@ -22,7 +22,7 @@ SHIPPED = (
     "metadata.txt",
     "algorithms/**/*.py",
     "core/**/*.py",
-    "help/**/*",
+    "manual/**/*",
     "icons/*",
     "models/*",
 )

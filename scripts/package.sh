@@ -8,8 +8,7 @@ mkdir -p "$out"
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
-zip=landlore-$("$python" -I -m landlore --version).zip
-"$python" -I -c 'import sys, landlore.installer as i; i.write_zip(sys.argv[1])' "$scratch/$zip"
+zip=$(basename "$("$python" "$root/scripts/make_zip.py" "$scratch")")
 
 # Building from the unpacked zip keeps stale files of earlier builds out of the wheel.
 "$python" -m zipfile -e "$scratch/$zip" "$scratch"

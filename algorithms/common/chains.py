@@ -10,6 +10,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .base import ICON, ROOT
 from .compat import plain
+from .loading import regroup_results
 
 
 class Chain(QgsProcessingModelAlgorithm):
@@ -33,7 +34,7 @@ class Chain(QgsProcessingModelAlgorithm):
         return ICON
 
     def helpUrl(self) -> str:
-        return (ROOT / "help" / "chains.md").as_uri()
+        return (ROOT / "manual" / "chains.html").as_uri()
 
     def shortHelpString(self) -> str:
         about = self.helpContent()["ALG_DESC"]
@@ -46,12 +47,19 @@ class Chain(QgsProcessingModelAlgorithm):
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
         results = super().processAlgorithm(self._completed(parameters), context, feedback)
-        # QGIS would name the layers by their ids, such as OUTPUT.
+        loading = {}
         for output in self.destinationParameterDefinitions():
             path = results.get(output.name())
             if path and context.willLoadLayerOnCompletion(path):
+                # QGIS would name the layers by their ids, such as OUTPUT.
                 context.layerToLoadOnCompletionDetails(path).name = output.description()
+                loading[path] = self._steps_after(output.name().partition(":")[0])
+        regroup_results(context, self.displayName(), loading)
         return results
+
+    def _steps_after(self, step: str) -> int:
+        """Return how many steps build on this one. The last step has the chain's main result."""
+        return len(self.dependentChildAlgorithms(step))
 
     def _completed(self, parameters: dict[str, Any]) -> dict[str, Any]:
         """Add the outputs that the user skipped but a later step needs."""

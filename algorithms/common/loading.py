@@ -101,6 +101,15 @@ def place_results(
             details.setPostProcessor(Placer(group, rank, style))
 
 
+def regroup_results(context: Any, title: str, results: Mapping[str, int]) -> None:
+    """Put the results of several runs in one group, those with the lowest numbers on top."""
+    group = ResultGroup(title, results=frozenset(results))
+    placers = {r: context.layerToLoadOnCompletionDetails(r).postProcessor() for r in results}
+    own = [(results[r], placer) for r, placer in placers.items() if isinstance(placer, Placer)]
+    for rank, (_, placer) in enumerate(sorted(own, key=lambda pair: (pair[0], pair[1].rank))):
+        placer.group, placer.rank = group, rank
+
+
 def _kind(layer: Any) -> int:
     if isinstance(layer, QgsRasterLayer):
         return _RASTER

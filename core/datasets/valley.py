@@ -7,9 +7,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-from scipy import fft
 
+from ..geo.gdalcalls import ogr
 from ..geo.grid import Grid
+from ..io import featurewriter
+from ..io.features import Features, fields_of
+from ..stats import randomfields
 
 # 12 km by 9 km of 30 m cells.
 GRID = Grid.north_up(500_000.0, 5_009_000.0, 30.0, 300, 400, "EPSG:32631")
@@ -17,10 +20,7 @@ GRID = Grid.north_up(500_000.0, 5_009_000.0, 30.0, 300, 400, "EPSG:32631")
 
 def smooth_field(random: np.random.Generator, metres: float, roughness: float = 1.0) -> np.ndarray:
     """Return a random surface on GRID with mean 0, variance 1 and features about `metres` wide."""
-    row, column = (np.arange(n) * np.pi / (n * GRID.cell_width) for n in GRID.shape)
-    spectrum = (1 + metres**2 * (row[:, None] ** 2 + column**2)) ** (roughness / 2 - 1.75)
-    field = fft.idctn(spectrum * random.standard_normal(GRID.shape), norm="ortho")
-    return (field - field.mean()) / field.std()
+    return randomfields.smooth_field(GRID, random, metres, roughness)
 
 
 def river_distance() -> np.ndarray:
@@ -53,25 +53,10 @@ def write_features(
     path: Path, geometries: np.ndarray | Sequence[str], columns: Mapping[str, Sequence | np.ndarray]
 ) -> Path:
     """Write (n, 2) points, or geometries as WKT, and their fields as a GeoPackage in GRID's CRS."""
-    from ..geo.crs import reference
-    from ..geo.gdalcalls import gdal_errors, ogr
-
     if isinstance(geometries, np.ndarray):
         geometries = [f"POINT ({x:.2f} {y:.2f})" for x, y in geometries]
-    fields = {name: np.asarray(values) for name, values in columns.items()}
-    kinds = {"f": ogr.OFTReal, "i": ogr.OFTInteger, "u": ogr.OFTInteger}
-    with gdal_errors(f"{path.name} could not be written"):
-        shapes = [ogr.CreateGeometryFromWkt(text) for text in geometries]
-        file = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
-        layer = file.CreateLayer(path.stem, reference(GRID.crs), shapes[0].GetGeometryType())
-        for name, values in fields.items():
-            layer.CreateField(ogr.FieldDefn(name, kinds.get(values.dtype.kind, ogr.OFTString)))
-        layer.StartTransaction()
-        for index, shape in enumerate(shapes):
-            feature = ogr.Feature(layer.GetLayerDefn())
-            feature.SetGeometry(shape)
-            for name, values in fields.items():
-                feature.SetField(name, values[index].item())
-            layer.CreateFeature(feature)
-        layer.CommitTransaction()
-    return path
+    shapes = [ogr.CreateGeometryFromWkt(text) for text in geometries]
+    rows = zip(*columns.values()) if columns else [()] * len(shapes)
+    binary = (bytes(shape.ExportToIsoWkb()) for shape in shapes)
+    layer = Features(fields_of(columns), rows, binary, shapes[0].GetGeometryType(), GRID.crs)
+    return featurewriter.write_features(path, layer)

@@ -1,0 +1,71 @@
+# The offline manual. scripts/manual.py builds it from help/ into manual/.
+site_name: Landlore
+docs_dir: help
+site_dir: manual
+use_directory_urls: false  # The pages are opened as files.
+strict: true
+validation:
+  omitted_files: warn
+  anchors: warn
+theme:
+  name: null
+  custom_dir: scripts/theme
+  static_templates: []
+plugins:
+  - mkdocstrings:
+      enable_inventory: false
+      handlers:
+        python:
+          paths: [!ENV [LANDLORE_SOURCE, ..]]
+          options:
+            docstring_style: numpy
+            docstring_options: {warnings: false}
+            docstring_section_style: list
+            show_source: false
+            show_bases: false
+            show_root_toc_entry: false
+            show_symbol_type_heading: false
+            inherited_members: true
+            merge_init_into_class: true
+            separate_signature: true
+            line_length: 80
+            filters: ["!^_"]
+markdown_extensions:
+  - tables
+  - toc
+  - pymdownx.highlight: {use_pygments: false}
+  - pymdownx.superfences
+nav:
+  - index.md
+  - Getting started:
+      - install.md
+      - tutorial.md
+      - glossary.md
+  - Methods:
+      - landchange.md
+      - estimators.md
+      - benchmark.md
+      - categorical.md
+      - kriging.md
+      - composition.md
+      - density.md
+  - For all tools:
+      - points.md
+      - chains.md
+      - cluster.md
+  - Measured figures:
+      - figures.md
+      - figures/landchange.md
+      - figures/categorical.md
+      - figures/kriging.md
+      - figures/composition.md
+      - figures/density.md
+  - Python:
+      - python.md
+      - api/landchange.md
+      - api/categorical.md
+      - api/kriging.md
+      - api/composition.md
+      - api/density.md
+      - api/shared.md
+  - contributing.md
