@@ -2,22 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-import numpy as np
-from qgis.core import QgsGeometry, QgsPointXY
-
 from ..common import compat, styles
 from ..common import parameters as declare
 from ..common.base import Tool
 from ..common.parameters import Parameter
-from ..common.points import Points
 from ..common.run import Run
-from .inputs import model_parameters, point_parameters, read_survey
+from .inputs import model_parameters, point_parameters
 from .symbols import graduated
-
-if TYPE_CHECKING:
-    from ...core.kriging.validation import Validation
 
 
 class CrossValidateKriging(Tool):
@@ -48,40 +39,8 @@ class CrossValidateKriging(Tool):
         ]
 
     def execute(self, run: Run) -> None:
-        from ...core.kriging import modelreport, validationreport
-        from ...core.kriging.validation import cross_validate
+        from ...core.kriging import cross_validate
 
-        survey, report = read_survey(run), run.report()
-        fitted = survey.fit(run.progress.part(0, 0.1))
-        validation = cross_validate(
-            fitted, run.integer("FOLDS"), rivals=bool(report), progress=run.progress.part(0.1, 0.9)
-        )
-        held = validation.kriging
-        run.results.update(RMSE=held.rmse, CRPS=held.crps, COVERAGE=held.coverage)
-        _write_residuals(run, survey.points, validation)
-        if report:
-            validationreport.add_validation(report, fitted, validation, run.progress)
-            unit = survey.points.projection.unit
-            modelreport.add_model(report, fitted, survey.names, unit, run.progress)
-
-
-def _write_residuals(run: Run, points: Points, validation: Validation) -> None:
-    held = validation.kriging
-    columns = {
-        "source_id": points.ids[validation.rows],
-        "fold": validation.fold + 1,
-        "observed": held.observed,
-        "predicted": held.predicted,
-        "std_error": held.std_error,
-        "lower90": held.lower,
-        "upper90": held.upper,
-        "residual": held.residuals,
-        "z_score": held.z_scores,
-    }
-    fields = [(name, int if name in ("source_id", "fold") else float) for name in columns]
-    places = (QgsGeometry.fromPointXY(QgsPointXY(*xy)) for xy in points.map_xy[validation.rows])
-    rows = zip(*columns.values())
-    run.write_features("RESIDUALS", fields, rows, places, compat.WkbType.Point, points.crs)
-    farthest = max(3.0, float(np.abs(held.z_scores).max()))
-    limits = [-farthest, -2, -1, 1, 2, farthest]
-    run.style("RESIDUALS", graduated("z_score", limits, styles.DIVERGING))
+        farthest = max(3.0, run.call(cross_validate).largest_z)
+        limits = [-farthest, -2, -1, 1, 2, farthest]
+        run.style("RESIDUALS", graduated("z_score", limits, styles.DIVERGING))

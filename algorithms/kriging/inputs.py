@@ -1,39 +1,36 @@
-"""The inputs that the kriging tools share, and the fit that they all start with."""
+"""The parameters that the kriging tools share."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
-
-from ...core.errors import InputError
-from ...core.io.rasters import Raster
-from ...core.progress import Progress
 from ..common import parameters as declare
 from ..common.parameters import Parameter
-from ..common.points import Points, field_parameter, input_parameter, read_points
-from ..common.run import Run
 
-if TYPE_CHECKING:
-    from ...core.kriging import Kriging
-    from ...core.kriging.storage import SavedModel
-
-# In the order of their namesakes in core.kriging.settings.
-METHODS = ("Locally stationary, tuned", "Locally stationary, as published", "Stationary")
-VARIOGRAMS = ("Automatic", "Exponential", "Gaussian", "Matérn", "Spherical")
-TRANSFORMS = ("Automatic", "None", "Logarithm", "Normal score")
-KERNELS = ("Gaussian", "Flat")
-
-_NUMBERS = ("BANDWIDTH", "SMOOTHNESS", "SILL", "NUGGET", "RANGE", "MINOR_RANGE", "AZIMUTH")
-_INTEGERS = ("NEIGHBOURS", "ANCHORS_PER_SIDE", "ANGLES", "LAGS")
+METHODS = {
+    "tuned": "Locally stationary, tuned",
+    "published": "Locally stationary, as published",
+    "stationary": "Stationary",
+}
+VARIOGRAMS = {
+    "automatic": "Automatic",
+    "exponential": "Exponential",
+    "gaussian": "Gaussian",
+    "matern": "Matérn",
+    "spherical": "Spherical",
+}
+TRANSFORMS = {
+    "automatic": "Automatic",
+    "none": "None",
+    "log": "Logarithm",
+    "normal score": "Normal score",
+}
+KERNELS = {"gaussian": "Gaussian", "flat": "Flat"}
 
 
 def point_parameters() -> list[Parameter]:
     hint = "Rasters that the values follow, such as elevation. Each band is an external drift."
     return [
-        input_parameter(),
-        field_parameter("FIELD", "Field to interpolate"),
+        declare.points(),
+        declare.field("FIELD", "Field to interpolate"),
         declare.rasters("COVARIATES", "Covariates", hint),
     ]
 
@@ -85,78 +82,3 @@ def model_parameters() -> list[Parameter]:
         ),
     ]
     return [declare.advanced(parameter) for parameter in parameters]
-
-
-@dataclass(frozen=True)
-class Survey:
-    """The `points` with the values of `variable`, the covariate `rasters`, and the estimator."""
-
-    points: Points
-    variable: str
-    rasters: list[Raster]
-    kriging: Kriging
-    saved: SavedModel | None
-
-    @property
-    def names(self) -> list[str]:
-        """The covariates' names."""
-        return [name for raster in self.rasters for name in raster.band_names]
-
-    def covariates(self, map_xy: np.ndarray, crs: str) -> np.ndarray:
-        """Return the covariates (n, c) at map coordinates, with NaN where one is missing."""
-        columns = [raster.sample(map_xy, crs) for raster in self.rasters]
-        return np.hstack([np.empty((len(map_xy), 0)), *columns])
-
-    def fit(self, progress: Progress) -> Kriging:
-        points = self.points
-        covariates = self.covariates(points.projection.unproject(points.xy), points.projection.crs)
-        for name, column in zip(self.names, covariates.T):
-            if np.isnan(column).all():
-                raise InputError(
-                    f"The covariate {name} has no value at any point of {points.name}. Check that "
-                    "they overlap, and the CRS of both."
-                )
-        try:
-            return self.kriging.fit(
-                points.xy,
-                points.numbers[:, 0],
-                covariates,
-                names=self.names,
-                model=self.saved.model if self.saved else None,
-                progress=progress,
-            )
-        except InputError as error:
-            raise InputError(f"{points.name}, field {self.variable}: {error}") from error
-
-
-def read_survey(run: Run, saved: SavedModel | None = None) -> Survey:
-    """Read the points and settings. A `saved` model replaces all settings but the neighbours."""
-    from ...core.kriging import Kriging
-    from ...core.kriging.data import MIN_POINTS
-
-    if saved:
-        kriging = Kriging(method=saved.method, neighbours=run.integer("NEIGHBOURS") or None)
-    else:
-        kriging = Kriging(**_settings(run))
-    variable, projection = run.text("FIELD"), saved.projection if saved else None
-    points = read_points(run, [variable], minimum=MIN_POINTS, projection=projection)
-    survey = Survey(points, variable, run.rasters("COVARIATES"), kriging, saved)
-    if saved:
-        saved.check(points.xy, variable, survey.names, run.progress)
-    return survey
-
-
-def _settings(run: Run) -> dict[str, Any]:
-    from ...core.kriging import settings
-
-    chosen: dict[str, Any] = {name.lower(): run.number(name) for name in _NUMBERS}
-    chosen |= {name.lower(): run.integer(name) or None for name in _INTEGERS}
-    # Scripts and dialogs often say 0 for "none".
-    for name in ("bandwidth", "smoothness", "range", "minor_range"):
-        chosen[name] = chosen[name] or None
-    return chosen | {
-        "method": settings.METHODS[run.choice("METHOD")],
-        "variogram": settings.VARIOGRAMS[run.choice("VARIOGRAM")],
-        "transform": settings.TRANSFORMS[run.choice("TRANSFORM")],
-        "kernel": settings.KERNELS[run.choice("KERNEL")],
-    }

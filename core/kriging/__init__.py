@@ -1,6 +1,21 @@
 """Locally stationary kriging, after Crippa and De Carlo."""
 
 from .estimator import Kriging
+from .model import Model
 from .prediction import Prediction
+from .results import CrossValidationResult, KrigingResult, VariogramResult
+from .transform import Transform
+from .workflow import cross_validate, krige, local_variograms
 
-__all__ = ["Kriging", "Prediction"]
+__all__ = [
+    "CrossValidationResult",
+    "Kriging",
+    "KrigingResult",
+    "Model",
+    "Prediction",
+    "Transform",
+    "VariogramResult",
+    "cross_validate",
+    "krige",
+    "local_variograms",
+]

@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 
 from .anchors import VariogramField, place_anchors, span
 from .estimator import Kriging
-from .local import anchors_per_side
+from .fitting.local import anchors_per_side
 from .trend import BroadTrend
 
 

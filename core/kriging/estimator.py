@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict
 
 import numpy as np
 
@@ -13,18 +12,19 @@ from ..errors import InputError
 from ..progress import QUIET, Progress
 from ..runtime.parallel import chunks, parallel_map
 from .anchors import VariogramField, span
-from .data import Design, as_covariates, as_points, make_sites
-from .likelihood import make_terms, solve_terms
-from .local import fit_local
-from .patches import Patches
+from .fitting.likelihood import make_terms, solve_terms
+from .fitting.local import fit_local
+from .fitting.published import fit_published
+from .fitting.stationary import fit_stationary
+from .fitting.variography import thinned
+from .model import Model
+from .patches import Patches, Trend
 from .prediction import Prediction
-from .published import fit_published
 from .settings import MAX_NEIGHBOURS, Settings
-from .stationary import fit_stationary
+from .sites import Design, as_covariates, as_points, make_sites
 from .transform import Transform, candidates
 from .trend import BroadTrend, KrigedMeans, no_trend
 from .variogram import ellipse_logs
-from .variography import thinned
 
 NEIGHBOURS = 48
 ALL_NEIGHBOURS_UP_TO = 500  # Points; a stationary model solves one system for them all.
@@ -34,27 +34,69 @@ _BANDWIDTHS = (1 / 16, 1 / 11, 1 / 8, 1 / 5.5, 1 / 4, 1 / 2)  # Of the points' s
 _TARGETS_AT_ONCE = 2**16
 
 
-@dataclass(frozen=True)
-class Model:
-    """All that is fitted: the variograms, and the transform of the values that they describe."""
-
-    field: VariogramField
-    transform: Transform
-
-
 class Kriging:
     """Locally stationary kriging (Crippa and De Carlo, after Fouedjio and others, 2016).
 
-    Keywords are the fields of `Settings`, and none is needed::
+    A transform of the values is taken as a Gaussian field, whose variogram at the place s is
 
-        prediction = Kriging().fit(points, values).predict(targets)
-        prediction.mean, prediction.std_error, prediction.quantile(0.95)
+        γ(h) = nugget(s) + sill(s) · (1 − ρ(|A(s) h|)),
 
-    Coordinates must be planar.
+    where A(s) turns and scales the lag h by the range ellipse there. No keyword is needed, and
+    what is left at None is estimated. Coordinates must be planar, and distances are in their
+    units. Variances are those of the transformed values.
+
+    Parameters
+    ----------
+    method
+        "tuned", "published" (the paper's fit) or "stationary" (one variogram for the whole map).
+    variogram
+        The model ρ: "automatic", "exponential", "gaussian", "matern" or "spherical".
+    transform
+        "automatic", "none", "log" or "normal score". Results are in the values' own units.
+    neighbours
+        How many points each prediction rests on: by default 48, or all of up to 500 if one
+        variogram serves the map.
+    bandwidth
+        The distance over which the variogram changes.
+    anchors_per_side
+        At how many places along the longer side of the points a variogram is fitted.
+    angles, lags, kernel
+        The bins of the sample variograms, and their weights: "gaussian" or "flat".
+    smoothness
+        Matérn's ν, from 0.2 to 5.
+    sill, nugget, range, minor_range, azimuth
+        Fixed parts of a stationary variogram. The sill is without the nugget, and the azimuth is
+        that of the range, in degrees clockwise from north.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> points = np.random.default_rng(0).uniform(0, 1000, (100, 2))
+    >>> found = Kriging().fit(points, np.sin(points[:, 0] / 200)).predict([[314, 500]])
+    >>> print(found.mean.round(1), found.std_error < 0.05)
+    [1.] [ True]
     """
 
-    def __init__(self, **settings: Any) -> None:
-        self.settings = Settings(**settings)
+    def __init__(
+        self,
+        *,
+        method: str = "tuned",
+        variogram: str = "automatic",
+        transform: str = "automatic",
+        neighbours: int | None = None,
+        bandwidth: float | None = None,
+        anchors_per_side: int | None = None,
+        angles: int = 8,
+        lags: int = 12,
+        kernel: str = "gaussian",
+        smoothness: float | None = None,
+        sill: float | None = None,
+        nugget: float | None = None,
+        range: float | None = None,
+        minor_range: float | None = None,
+        azimuth: float | None = None,
+    ) -> None:
+        self.settings = Settings(**{name: v for name, v in locals().items() if name != "self"})
 
     def fit(
         self,
@@ -90,6 +132,8 @@ class Kriging:
         self, targets: np.ndarray, covariates: np.ndarray | None = None, progress: Progress = QUIET
     ) -> Prediction:
         """Predict at `targets` (m, 2), which need `covariates` (m, c) if the fit had any."""
+        if not hasattr(self, "_patches"):
+            raise InputError("This Kriging has not been fitted. Call fit before predict.")
         targets = as_points(targets)
         drift = self.design.standardise(as_covariates(covariates, len(targets)))
         complete = np.flatnonzero(np.isfinite(np.column_stack([targets, drift])).all(axis=1))
@@ -103,6 +147,16 @@ class Kriging:
         for part, rows in zip(parts, batches):
             results[:, rows] = part
         return Prediction(results[0], results[1], results[2], self.model.transform)
+
+    def interpolator(self, columns: np.ndarray) -> Patches:
+        """Return what kriges any `columns` (n, c) at the sites, with the weights of this fit."""
+        points, field, neighbours = self.sites.points, self.model.field, self._neighbours()
+        trend: Trend | None = None
+        if field.published:
+            trend = no_trend
+        elif neighbours < len(points) or not field.stationary:
+            trend = BroadTrend(points, columns)
+        return Patches(points, columns, field, neighbours, trend)
 
     @property
     def slopes(self) -> np.ndarray:
@@ -173,13 +227,11 @@ class Kriging:
         self._slopes, self._slope_covariance = self._drift(scores, progress)
         self.residuals = scores - self._covariates @ self._slopes
         columns = np.column_stack([self.residuals, self._covariates])
-        neighbours, trend = self._neighbours(), None
+        self.noise = np.zeros(len(points))
         if field.published:
             self._means = KrigedMeans(points, columns, field, progress)
-            columns, trend = columns - self._means(points), no_trend
-        elif neighbours < len(points) or not field.stationary:
-            trend = BroadTrend(points, columns)
-        self._patches = Patches(points, columns, field, neighbours, trend)
+            columns = columns - self._means(points)
+        self._patches = self.interpolator(columns)
 
     def _neighbours(self) -> int:
         count = len(self.sites.points)

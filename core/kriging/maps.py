@@ -1,28 +1,66 @@
-"""What is computed for each block of a map's cells."""
+"""The rasters that the jobs write."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 
+from ..io.job import Job
+from ..io.outputgrid import Output, OutputGrid
+from ..io.rasters import Raster
 from ..progress import Progress
+from ..reporting.colours import DIVERGING, HEAT, ColourScale
+from ..reporting.maps import Map
 from .anchors import VariogramField
 from .estimator import Kriging
+from .inputs import stacked
+
+SURFACES = ("output", "std_error", "local_mean", "exceedance")
+PARAMETERS = ("sill", "nugget", "range", "minor_range", "azimuth", "ratio", "smoothness")
 
 # Kriging systems at a block's edge are solved again for the next, so blocks are large.
 BLOCK_CELLS = 1 << 16
-PARAMETERS = ("sill", "nugget", "range", "minor_range", "azimuth", "ratio", "smoothness")
 
 
-def surfaces(
+def write_surfaces(
+    job: Job,
+    fitted: Kriging,
+    grid: OutputGrid,
+    rasters: Sequence[Raster],
+    variable: str,
+    threshold: float | None,
+    progress: Progress,
+) -> dict[str, Map]:
+    """Write those of the SURFACES that are wanted, and return a picture of each."""
+    titles = [variable, f"Standard error of {variable}", f"Local mean of {variable}"]
+    titles += [] if threshold is None else [f"Probability of {variable} > {threshold:g}"]
+    outputs = [Output(job.path(name), [title]) for name, title in zip(SURFACES, titles)]
+    function = partial(_surfaces, fitted, threshold, progress.still())
+    previews = grid.write(function, outputs, progress, rasters=rasters, cells=BLOCK_CELLS)
+    if rasters and np.isnan(previews[0]).all():
+        progress.warn("The map is empty, because the covariates have no values on it.")
+    scales = [
+        ColourScale.over(previews[0]),
+        ColourScale.over(previews[1], HEAT),
+        ColourScale.over(previews[2]),
+        ColourScale(DIVERGING, (0, 1)),
+    ]
+    return {
+        name: Map(grid.grid, preview[0], scale, title)
+        for name, preview, scale, title in zip(SURFACES, previews, scales, titles)
+    }
+
+
+def _surfaces(
     fitted: Kriging,
     threshold: float | None,
     progress: Progress,
     centres: np.ndarray,
-    *covariates: np.ndarray,
+    *bands: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
-    """Return the prediction, its standard error, the local mean and, given a `threshold`, the
-    probability of exceeding it. `covariates` are (n, bands) each."""
-    found = fitted.predict(centres, np.hstack(covariates) if covariates else None, progress)
+    found = fitted.predict(centres, stacked(len(centres), bands), progress)
     maps = found.mean, found.std_error, found.local_mean
     return maps if threshold is None else (*maps, found.exceedance(threshold))
 

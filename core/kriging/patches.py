@@ -20,8 +20,8 @@ from ..progress import QUIET, Progress
 from ..runtime.blas import matmul
 from ..runtime.parallel import chunks
 from .anchors import VariogramField, span
+from .fitting.variography import thinned
 from .variogram import correlation, squared_distances
-from .variography import thinned
 
 Trend = Callable[[np.ndarray], np.ndarray]
 

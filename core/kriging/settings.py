@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -17,15 +19,12 @@ MAX_ANCHORS_PER_SIDE = 30
 MAX_BINS = 36
 MAX_NEIGHBOURS = 2000
 
+_MAY_BE_ZERO = ("angles", "lags", "sill", "nugget", "azimuth")
+
 
 @dataclass(frozen=True)
 class Settings:
-    """Distances are in the units of the coordinates, variances in those of transformed values.
-
-    `bandwidth` is the distance over which the variogram changes. `angles`, `lags` and `kernel`
-    shape the sample variograms. `sill` (partial), `nugget`, `range`, `minor_range` and `azimuth`
-    (degrees clockwise from north) fix parts of a stationary variogram.
-    """
+    """The keywords of `Kriging`, which explains them, checked."""
 
     method: str = "tuned"
     variogram: str = "automatic"
@@ -42,6 +41,12 @@ class Settings:
     range: float | None = None
     minor_range: float | None = None
     azimuth: float | None = None
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Settings:
+        """Return the settings among the `arguments` of a job, in which 0 may stand for "none"."""
+        given = {f.name: arguments[f.name] for f in fields(cls) if f.name in arguments}
+        return cls(**{name: v for name, v in given.items() if v != 0 or name in _MAY_BE_ZERO})
 
     def __post_init__(self) -> None:
         choices = {

@@ -12,7 +12,7 @@ from ..geo.projection import Projection
 from ..io.modelfile import load_model, save_model
 from ..progress import Progress
 from .anchors import VariogramField, span
-from .estimator import Model
+from .model import Model
 from .transform import KINDS
 from .variogram import SHAPES
 

@@ -8,9 +8,9 @@ from scipy.spatial import cKDTree
 from ..progress import Progress
 from ..runtime.parallel import chunks
 from .anchors import VariogramField, gaussian_weights, long_tailed_weights, place_anchors, span
-from .published import CUTOFF
+from .fitting.published import CUTOFF
+from .fitting.variography import thinned
 from .variogram import correlation, squared_distances
-from .variography import thinned
 
 _TILES = 12  # Along the longer side of the points.
 _MAX_FOR_A_MEAN = 200

@@ -12,10 +12,11 @@ from scipy.special import ndtr
 from ..errors import InputError
 from ..progress import QUIET, Progress
 from ..runtime.parallel import parallel_map
-from .data import MIN_POINTS
-from .estimator import Kriging, Model
+from .estimator import Kriging
+from .fitting.variography import thinned
+from .model import Model
 from .settings import Settings
-from .variography import thinned
+from .sites import MIN_POINTS
 
 FOLDS = 10
 INVERSE_DISTANCE_NEIGHBOURS = 12
@@ -72,7 +73,7 @@ class Validation:
     inverse_distance: HeldOut | None
 
 
-def cross_validate(
+def validate_in_folds(
     fitted: Kriging,
     folds: int = FOLDS,
     *,

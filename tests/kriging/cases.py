@@ -4,7 +4,7 @@ import numpy as np
 
 from landlore.core.kriging import Kriging
 from landlore.core.kriging.simulation import simulate
-from landlore.core.kriging.validation import HeldOut, cross_validate
+from landlore.core.kriging.validation import HeldOut, validate_in_folds
 from landlore.core.kriging.variogram import RANGE, SHEAR, SILL, STRETCH, Variograms
 
 # RMSE and CRPS of gstat 2.1's ordinary kriging, with the best of three variogram models.
@@ -39,7 +39,7 @@ def score_real(data, case, **settings):
         given = table["contest_training"] == 1
         fitted = Kriging(**settings).fit(points[given], values[given])
         return held_out(fitted, points[~given], values[~given])
-    return cross_validate(Kriging(**settings).fit(points, values), rivals=False).kriging
+    return validate_in_folds(Kriging(**settings).fit(points, values), rivals=False).kriging
 
 
 def variograms(first, second, angle, deviation, shape="exponential", smoothness=0.5):

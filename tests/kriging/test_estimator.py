@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from kriging.cases import held_out, rough, simulated, turning
 from landlore.core.errors import InputError
 from landlore.core.kriging import Kriging
-from landlore.core.kriging.validation import cross_validate, inverse_distance
+from landlore.core.kriging.validation import inverse_distance, validate_in_folds
 from landlore.core.progress import Log, Progress
 from landlore.core.runtime.parallel import use_threads
 
@@ -190,6 +190,8 @@ def test_bad_settings_are_refused(settings, message):
 
 
 def test_bad_arrays_are_refused(fitted):
+    with pytest.raises(InputError, match="Call fit before predict"):
+        Kriging().predict(TARGETS)
     with pytest.raises(InputError, match="5 or more different places, but there are 4"):
         Kriging().fit(np.tile(POINTS[:4], (3, 1)), VALUES[:12])
     with pytest.raises(InputError, match=r"shape \(n, 2\)"):
@@ -210,7 +212,7 @@ def test_what_is_not_fixed_is_fitted():
 
 
 def test_cross_validation_refits_on_the_other_folds_alone(fitted):
-    validation, held = cross_validate(fitted, 4), np.arange(200) % 4 == 1
+    validation, held = validate_in_folds(fitted, 4), np.arange(200) % 4 == 1
     for method, scores in (("tuned", validation.kriging), ("stationary", validation.stationary)):
         by_hand = Kriging(method=method).fit(POINTS[~held], VALUES[~held]).predict(POINTS[held])
         assert scores.predicted[held] == pytest.approx(by_hand.mean)
@@ -221,7 +223,9 @@ def test_cross_validation_refits_on_the_other_folds_alone(fitted):
 def test_repeated_measurements_share_a_fold():
     twice = Kriging(**FIXED).fit(np.repeat(POINTS, 2, axis=0), np.repeat(VALUES, 2))
     once = Kriging(**FIXED).fit(POINTS, VALUES)
-    assert cross_validate(twice).kriging.rmse == pytest.approx(cross_validate(once).kriging.rmse)
+    assert validate_in_folds(twice).kriging.rmse == pytest.approx(
+        validate_in_folds(once).kriging.rmse
+    )
 
 
 def test_inverse_distance_weighs_by_the_square():

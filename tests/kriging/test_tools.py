@@ -9,7 +9,7 @@ from osgeo import gdal
 from kriging.cases import read_table, simulated, turning
 from landlore.core.datasets.kriging import write_sample
 from landlore.core.kriging import Kriging
-from landlore.core.kriging.validation import cross_validate
+from landlore.core.kriging.validation import validate_in_folds
 from pointlayers import box, layer
 from support import FIXTURES, read_features, read_raster
 
@@ -229,7 +229,7 @@ def test_cross_validation_returns_scores_residuals_and_a_report(run, fitted, tmp
     name, report = "<script>$_{$", tmp_path / "r.html"
     source = {"INPUT": layer(POINTS, **{name: VALUES}), "FIELD": name}
     results = run("crossvalidatekriging", FOLDS=3, RESIDUALS="memory:", REPORT=report, **source)
-    held = cross_validate(fitted, 3, rivals=False).kriging
+    held = validate_in_folds(fitted, 3, rivals=False).kriging
     scores = [results[key] for key in ("RMSE", "CRPS", "COVERAGE")]
     assert scores == pytest.approx([held.rmse, held.crps, held.coverage])
     assert column(results["RESIDUALS"], "residual") == pytest.approx(VALUES - held.predicted)
@@ -244,7 +244,7 @@ def test_the_report_says_when_the_model_was_not_refitted(run, inputs, tmp_path):
     report = tmp_path / "r.html"
     results = run("krige", MODEL=FIXTURES / "kriging-1.landlore", REPORT=report, **inputs, **GRID)
     assert "was not refitted" in report.read_text()
-    assert report.read_text().count("<img") == 4
+    assert report.read_text().count("<img") == 5
     assert not results.warnings
 
 

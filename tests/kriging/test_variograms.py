@@ -8,11 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kriging.cases import variograms
-from landlore.core.kriging import anchors, likelihood, published
+from landlore.core.kriging import anchors
+from landlore.core.kriging.fitting import likelihood, published
+from landlore.core.kriging.fitting.variography import SampleVariograms, sample_variograms
 from landlore.core.kriging.settings import Settings
 from landlore.core.kriging.simulation import covariance_matrix
 from landlore.core.kriging.variogram import SHAPES, Variograms, correlation, ellipse_logs, matern
-from landlore.core.kriging.variography import SampleVariograms, sample_variograms
 
 DISTANCES = np.geomspace(1e-4, 8, 200)
 LOGS = np.array([0.3, -1.0, 0.25, -0.15, -2.0, 0.1])

@@ -7,12 +7,11 @@ from typing import cast
 
 import numpy as np
 
-from ..progress import Progress
-from .anchors import span
-from .likelihood import Solution, Terms, solve_terms
-from .settings import Settings
-from .transform import Transform
-from .variogram import (
+from ...progress import Progress
+from ..anchors import span
+from ..settings import Settings
+from ..transform import Transform
+from ..variogram import (
     LEAST_NUGGET,
     NUGGET,
     RANGE,
@@ -23,6 +22,7 @@ from .variogram import (
     STRETCH,
     ellipse_logs,
 )
+from .likelihood import Solution, Terms, solve_terms
 
 _ITERATIONS = 30
 _TOLERANCE = 0.02  # In log likelihood; differences below 1 mean nothing.

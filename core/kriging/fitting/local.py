@@ -13,13 +13,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from ..progress import Progress
-from ..runtime.blas import matmul
-from .anchors import VariogramField, long_tailed_weights, place_anchors, span
+from ...progress import Progress
+from ...runtime.blas import matmul
+from ..anchors import VariogramField, long_tailed_weights, place_anchors, span
+from ..settings import Settings
+from ..variogram import NUGGET, SILL, squared_distances
 from .likelihood import Solution, Terms, solve_terms
-from .settings import Settings
 from .stationary import StationaryFit
-from .variogram import NUGGET, SILL, squared_distances
 
 # What each surface moves: the variance (sill and nugget together), the range, the stretch, the
 # shear, and the nugget alone. Stretch and shear share an amplitude, as north is not special.

@@ -1,4 +1,4 @@
-"""The parts of a report that show the maps and the fitted variograms."""
+"""The part of a report that shows the fitted variograms."""
 
 from __future__ import annotations
 
@@ -8,44 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from ..io.outputgrid import OutputGrid
-from ..progress import Progress
-from ..reporting.report import Report
-from ..reporting.words import format_number, plain_label
-from .anchors import span
-from .ellipses import colour_range, deviations, outlines, shown_anchors
-from .estimator import Kriging
-from .maps import parameters
-from .published import CUTOFF
-from .variogram import squared_distances
-from .variography import MAX_POINTS, SampleVariograms, sample_variograms, thinned
+from ...progress import Progress
+from ...reporting.report import Report
+from ...reporting.words import format_number
+from ..anchors import span
+from ..ellipses import colour_range, deviations, outlines, shown_anchors
+from ..estimator import Kriging
+from ..fitting.published import CUTOFF
+from ..fitting.variography import MAX_POINTS, SampleVariograms, sample_variograms, thinned
+from ..maps import parameters
+from ..variogram import squared_distances
 
 _SHAPE_NAMES = {"matern": "Matérn", "gaussian": "Gaussian"}
 _COLOURS = ("#0077bb", "#cc3311")
 _PANELS = 6
-
-
-def add_maps(
-    report: Report,
-    output_grid: OutputGrid,
-    maps: Sequence[tuple[str, str, np.ndarray]],
-    points: np.ndarray,
-) -> None:
-    """Show maps, each a title, a colour map and a preview, with the `points` on the second."""
-
-    def draw(figure: Any) -> None:
-        for index, (title, colours, image) in enumerate(maps):
-            axes = figure.add_subplot(rows, 2, index + 1)
-            figure.colorbar(output_grid.draw(axes, image, cmap=colours), ax=axes, shrink=0.8)
-            axes.set_title(plain_label(title), fontsize=10)
-            if index == 1 and len(points) <= MAX_POINTS:
-                axes.plot(*output_grid.locate(points).T, ".", color="#222", markersize=1.5)
-
-    rows = -(-len(maps) // 2)
-    height = np.clip(3.0 * output_grid.grid.rows / output_grid.grid.columns + 0.7, 2, 4.5)
-    report.heading("Maps")
-    caption = "The standard error is that of a new measurement, so it includes the nugget."
-    report.figure(draw, caption, (9, rows * height))
 
 
 def add_model(

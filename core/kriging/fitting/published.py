@@ -6,11 +6,11 @@ from typing import Callable
 
 import numpy as np
 
-from ..errors import InputError
-from ..progress import QUIET, Progress
-from .anchors import VariogramField, cross_validated_width, place_anchors
-from .settings import Settings
-from .variogram import SMOOTHNESS_LIMITS, Variograms
+from ...errors import InputError
+from ...progress import QUIET, Progress
+from ..anchors import VariogramField, cross_validated_width, place_anchors
+from ..settings import Settings
+from ..variogram import SMOOTHNESS_LIMITS, Variograms
 from .variography import SampleVariograms, sample_variograms, thinned
 
 CUTOFF = 2.0  # The radius of local stationarity, in bandwidths.

@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..progress import QUIET, Progress
-from ..runtime.parallel import chunks, parallel_map
-from .variogram import (
+from ...progress import QUIET, Progress
+from ...runtime.parallel import chunks, parallel_map
+from ..variogram import (
     NUGGET,
     RANGE,
     SHEAR,

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from ..errors import InputError
-from ..progress import Progress
-from ..reporting.report import Report
-from ..reporting.words import format_number
-from .estimator import Kriging
-from .validation import INVERSE_DISTANCE_NEIGHBOURS, HeldOut, Validation, cross_validate
-from .variography import thinned
+from ...errors import InputError
+from ...progress import Progress
+from ...reporting.report import Report
+from ...reporting.words import format_number
+from ..estimator import Kriging
+from ..fitting.variography import thinned
+from ..validation import INVERSE_DISTANCE_NEIGHBOURS, HeldOut, Validation, validate_in_folds
 
 _REFIT_UP_TO = 1000  # Points. With more, one fold's part in the fit hardly flatters its score.
 _MAX_SCORED = 3000
@@ -30,7 +30,7 @@ def add_quick_validation(
     """Cross-validate at a cost that suits a by-product. A `saved` model is never refitted."""
     quick = len(fitted.sites.points) <= _REFIT_UP_TO and fitted.settings.method != "published"
     try:
-        validation = cross_validate(
+        validation = validate_in_folds(
             fitted, refit=quick and not saved, most=_MAX_SCORED, progress=progress
         )
     except InputError as error:

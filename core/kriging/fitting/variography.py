@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..progress import QUIET, Progress
-from ..runtime.parallel import chunks
-from .settings import Settings
-from .variogram import squared_distances
+from ...progress import QUIET, Progress
+from ...runtime.parallel import chunks
+from ..settings import Settings
+from ..variogram import squared_distances
 
 MAX_POINTS = 2500  # Pairs grow with the square of the points.
 

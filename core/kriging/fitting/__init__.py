@@ -1,0 +1,1 @@
+"""Finding the variograms and the transform that suit the points."""
