@@ -32,6 +32,11 @@ def point_parameters() -> list[Parameter]:
         declare.points(),
         declare.field("FIELD", "Field to interpolate"),
         declare.rasters("COVARIATES", "Covariates", hint),
+        declare.rasters(
+            "CATEGORICAL_COVARIATES",
+            "Categorical covariates",
+            "Rasters of classes, such as geology. Each class has a level of its own.",
+        ),
     ]
 
 

@@ -11,17 +11,19 @@ import numpy as np
 from ..errors import InputError
 from ..progress import QUIET, Progress
 from ..runtime.parallel import chunks, parallel_map
+from ..stats.checks import check_covariates, check_is_fitted, check_points
+from ..stats.collinearity import Scaling
+from ..stats.picking import thinned
 from .anchors import VariogramField, span
 from .fitting.likelihood import make_terms, solve_terms
 from .fitting.local import fit_local
 from .fitting.published import fit_published
 from .fitting.stationary import fit_stationary
-from .fitting.variography import thinned
 from .model import Model
 from .patches import Patches, Trend
 from .prediction import Prediction
 from .settings import MAX_NEIGHBOURS, Settings
-from .sites import Design, as_covariates, as_points, make_sites
+from .sites import MIN_POINTS, make_sites
 from .transform import Transform, candidates
 from .trend import BroadTrend, KrigedMeans, no_trend
 from .variogram import ellipse_logs
@@ -74,7 +76,7 @@ class Kriging:
     >>> points = np.random.default_rng(0).uniform(0, 1000, (100, 2))
     >>> found = Kriging().fit(points, np.sin(points[:, 0] / 200)).predict([[314, 500]])
     >>> print(found.mean.round(1), found.std_error < 0.05)
-    [1.] [ True]
+        [1.] [ True]
     """
 
     def __init__(
@@ -114,7 +116,8 @@ class Kriging:
         they are. Rows with NaN are skipped, and rows at one place are averaged.
         """
         self.sites = sites = make_sites(points, values, covariates, progress)
-        self.design = Design.of(sites.covariates, names, progress)
+        limit = len(sites.points) - MIN_POINTS + 1
+        self.design = Scaling.of(sites.covariates, names, progress, limit=limit)
         self._covariates = self.design.standardise(sites.covariates)
         if min(self.settings.neighbours or 0, len(sites.points)) > MAX_NEIGHBOURS:
             raise InputError(
@@ -132,10 +135,9 @@ class Kriging:
         self, targets: np.ndarray, covariates: np.ndarray | None = None, progress: Progress = QUIET
     ) -> Prediction:
         """Predict at `targets` (m, 2), which need `covariates` (m, c) if the fit had any."""
-        if not hasattr(self, "_patches"):
-            raise InputError("This Kriging has not been fitted. Call fit before predict.")
-        targets = as_points(targets)
-        drift = self.design.standardise(as_covariates(covariates, len(targets)))
+        check_is_fitted(self, "_patches")
+        targets = check_points(targets, finite=False)
+        drift = self.design.standardise(check_covariates(covariates, len(targets), finite=False))
         complete = np.flatnonzero(np.isfinite(np.column_stack([targets, drift])).all(axis=1))
         # Targets that lie together share their patches.
         complete = complete[np.argsort(-targets[complete, 1], kind="stable")]

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from ..io.job import Job
 from ..io.outputgrid import Output, OutputGrid
-from ..io.rasters import Raster
 from ..progress import Progress
 from ..reporting.colours import DIVERGING, HEAT, ColourScale
 from ..reporting.maps import Map
+from ..stats.covariates import Coding, Covariates
 from .anchors import VariogramField
 from .estimator import Kriging
-from .inputs import stacked
 
 SURFACES = ("output", "std_error", "local_mean", "exceedance")
 PARAMETERS = ("sill", "nugget", "range", "minor_range", "azimuth", "ratio", "smoothness")
@@ -28,7 +26,7 @@ def write_surfaces(
     job: Job,
     fitted: Kriging,
     grid: OutputGrid,
-    rasters: Sequence[Raster],
+    covariates: Covariates,
     variable: str,
     threshold: float | None,
     progress: Progress,
@@ -37,7 +35,8 @@ def write_surfaces(
     titles = [variable, f"Standard error of {variable}", f"Local mean of {variable}"]
     titles += [] if threshold is None else [f"Probability of {variable} > {threshold:g}"]
     outputs = [Output(job.path(name), [title]) for name, title in zip(SURFACES, titles)]
-    function = partial(_surfaces, fitted, threshold, progress.still())
+    rasters = covariates.rasters
+    function = partial(_surfaces, fitted, covariates.coding, threshold, progress.still())
     previews = grid.write(function, outputs, progress, rasters=rasters, cells=BLOCK_CELLS)
     if rasters and np.isnan(previews[0]).all():
         progress.warn("The map is empty, because the covariates have no values on it.")
@@ -55,12 +54,13 @@ def write_surfaces(
 
 def _surfaces(
     fitted: Kriging,
+    coding: Coding,
     threshold: float | None,
     progress: Progress,
     centres: np.ndarray,
     *bands: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
-    found = fitted.predict(centres, stacked(len(centres), bands), progress)
+    found = fitted.predict(centres, coding.table(*bands) if bands else None, progress)
     maps = found.mean, found.std_error, found.local_mean
     return maps if threshold is None else (*maps, found.exceedance(threshold))
 

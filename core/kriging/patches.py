@@ -19,8 +19,8 @@ from scipy.spatial import cKDTree
 from ..progress import QUIET, Progress
 from ..runtime.blas import matmul
 from ..runtime.parallel import chunks
+from ..stats.picking import thinned
 from .anchors import VariogramField, span
-from .fitting.variography import thinned
 from .variogram import correlation, squared_distances
 
 Trend = Callable[[np.ndarray], np.ndarray]

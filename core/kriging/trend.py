@@ -7,9 +7,9 @@ from scipy.spatial import cKDTree
 
 from ..progress import Progress
 from ..runtime.parallel import chunks
+from ..stats.picking import thinned
 from .anchors import VariogramField, gaussian_weights, long_tailed_weights, place_anchors, span
 from .fitting.published import CUTOFF
-from .fitting.variography import thinned
 from .variogram import correlation, squared_distances
 
 _TILES = 12  # Along the longer side of the points.

@@ -12,8 +12,9 @@ from scipy.special import ndtr
 from ..errors import InputError
 from ..progress import QUIET, Progress
 from ..runtime.parallel import parallel_map
+from ..stats.folds import folds_in_turn
+from ..stats.picking import thinned
 from .estimator import Kriging
-from .fitting.variography import thinned
 from .model import Model
 from .settings import Settings
 from .sites import MIN_POINTS
@@ -88,12 +89,12 @@ def validate_in_folds(
     """
     sites = fitted.sites
     rows = np.flatnonzero(sites.site_of_row >= 0)
-    first_rows = np.unique(sites.site_of_row[rows], return_index=True)[1]
-    fold_of_site = np.argsort(np.argsort(first_rows)) % folds
-    if (left := len(first_rows) - np.bincount(fold_of_site).max()) < MIN_POINTS:
+    fold_of_site = np.empty(len(sites.points), int)
+    fold_of_site[sites.site_of_row[rows]] = folds_in_turn(sites.site_of_row[rows], folds)
+    if (left := len(fold_of_site) - np.bincount(fold_of_site).max()) < MIN_POINTS:
         raise InputError(
             f"Cross-validation needs {MIN_POINTS} places besides those held out, but {folds} "
-            f"folds of {len(first_rows)} places leave {left}. Use more points or more folds."
+            f"folds of {len(fold_of_site)} places leave {left}. Use more points or more folds."
         )
     rows = rows[thinned(len(rows), most or len(rows))]
     site = sites.site_of_row[rows]

@@ -45,6 +45,7 @@ def krige(
     field: str,
     *,
     covariates: RasterInput | Sequence[RasterInput] | None = None,
+    categorical_covariates: RasterInput | Sequence[RasterInput] | None = None,
     threshold: float | None = None,
     mask: FeatureInput | None = None,
     cell_size: float | None = None,
@@ -84,6 +85,8 @@ def krige(
         A point layer, and the name of its field of numbers.
     covariates
         Rasters that the values follow. Each band is an external drift.
+    categorical_covariates
+        Rasters of classes, such as geology. Each class has a level of its own.
     threshold
         The value of which `exceedance` is mapped.
     mask, cell_size, extent, template
@@ -111,19 +114,19 @@ def krige(
         if threshold is None:
             note = "There is no threshold, so no probability of exceeding it was mapped."
             job.skip("exceedance", note)
-        data = read_measurements(job, points, field, covariates, model)
+        data = read_measurements(job, points, field, covariates, categorical_covariates, model)
         wanted = read_targets(job, targets, data.points.projection)
         page, grid, surfaces = Report.of(job, "Kriging"), None, {}
         if job.wants(*maps.SURFACES, "report"):
             request = GridRequest(extent, cell_size, template, mask)
             grid = request.resolve(data.points, wanted, progress)
             grid = grid if job.wants(*maps.SURFACES) else grid.coarse()
-            rasters = data.aligned(grid.grid, progress)
+            aligned = data.covariates.aligned(grid.grid, progress)
 
         fitted = data.fit(progress.part(0, 0.25))
         if grid:
             mapping = progress.part(0.25, 0.7).stage("Mapping")
-            surfaces = maps.write_surfaces(job, fitted, grid, rasters, field, threshold, mapping)
+            surfaces = maps.write_surfaces(job, fitted, grid, aligned, field, threshold, mapping)
         if wanted is not None and job.wants("predictions"):
             drift = data.covariates_at(wanted.xy)
             if lacking := int(np.isnan(drift).any(axis=1).sum()):
@@ -135,7 +138,7 @@ def krige(
         if page and grid:
             add_surfaces(page, surfaces, grid.locate(data.points.xy))
             add_quick_validation(page, fitted, progress.part(0.75, 0.95), saved=bool(model))
-            add_model(page, fitted, data.names, data.points.projection.unit, progress)
+            add_model(page, fitted, data.covariates.names, data.points.projection.unit, progress)
         return job.finish(KrigingResult, scales={name: one.key for name, one in surfaces.items()})
 
 
@@ -144,6 +147,7 @@ def local_variograms(
     field: str,
     *,
     covariates: RasterInput | Sequence[RasterInput] | None = None,
+    categorical_covariates: RasterInput | Sequence[RasterInput] | None = None,
     mask: FeatureInput | None = None,
     cell_size: float | None = None,
     extent: ExtentInput | None = None,
@@ -190,7 +194,7 @@ def local_variograms(
     """
     with Job(locals(), _VARIOGRAM_OUTPUTS) as job:
         progress = job.progress
-        data = read_measurements(job, points, field, covariates)
+        data = read_measurements(job, points, field, covariates, categorical_covariates)
         projection, grid = data.points.projection, None
         if job.wants("parameters"):
             request = GridRequest(extent, cell_size, template, mask)
@@ -198,14 +202,14 @@ def local_variograms(
 
         fitted = data.fit(progress.part(0, 0.4))
         if path := job.path("model"):
-            SavedModel(fitted.model, projection, field, data.names).save(path)
+            SavedModel(fitted.model, projection, field, data.covariates.names).save(path)
         job.write_features("anchors", layers.anchor_ellipses(fitted, data.points))
         if grid:
             bands = Output(job.path("parameters"), maps.PARAMETERS)
             mapping = progress.part(0.4, 0.6).stage("Mapping the parameters")
             grid.write(partial(maps.parameters, fitted.model.field), [bands], mapping)
         if page := Report.of(job, "Local variograms"):
-            add_model(page, fitted, data.names, projection.unit, progress)
+            add_model(page, fitted, data.covariates.names, projection.unit, progress)
             add_quick_validation(page, fitted, progress.part(0.65, 1))
         deviations = ellipses.deviations(fitted, ellipses.shown_anchors(fitted))
         return job.finish(VariogramResult, deviation_range=ellipses.colour_range(deviations))
@@ -216,6 +220,7 @@ def cross_validate(
     field: str,
     *,
     covariates: RasterInput | Sequence[RasterInput] | None = None,
+    categorical_covariates: RasterInput | Sequence[RasterInput] | None = None,
     folds: int = FOLDS,
     method: str = "tuned",
     variogram: str = "automatic",
@@ -255,7 +260,7 @@ def cross_validate(
     """
     with Job(locals(), _VALIDATION_OUTPUTS) as job:
         progress = job.progress
-        data = read_measurements(job, points, field, covariates)
+        data = read_measurements(job, points, field, covariates, categorical_covariates)
         page = Report.of(job, "Cross-validation of kriging")
         fitted = data.fit(progress.part(0, 0.1))
         testing = progress.part(0.1, 0.9).stage("Predicting held-out points")
@@ -263,7 +268,7 @@ def cross_validate(
         job.write_features("residuals", layers.residual_points(validation, data.points))
         if page:
             add_validation(page, fitted, validation, progress)
-            add_model(page, fitted, data.names, data.points.projection.unit, progress)
+            add_model(page, fitted, data.covariates.names, data.points.projection.unit, progress)
         held = validation.kriging
         return job.finish(
             CrossValidationResult,

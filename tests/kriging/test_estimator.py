@@ -190,7 +190,7 @@ def test_bad_settings_are_refused(settings, message):
 
 
 def test_bad_arrays_are_refused(fitted):
-    with pytest.raises(InputError, match="Call fit before predict"):
+    with pytest.raises(InputError, match="Call fit first"):
         Kriging().predict(TARGETS)
     with pytest.raises(InputError, match="5 or more different places, but there are 4"):
         Kriging().fit(np.tile(POINTS[:4], (3, 1)), VALUES[:12])

@@ -8,10 +8,12 @@ import numpy as np
 
 from ...errors import InputError
 from ...progress import QUIET, Progress
+from ...stats.picking import thinned
 from ..anchors import VariogramField, cross_validated_width, place_anchors
+from ..fitting.variography import MAX_POINTS
 from ..settings import Settings
 from ..variogram import SMOOTHNESS_LIMITS, Variograms
-from .variography import SampleVariograms, sample_variograms, thinned
+from .variography import SampleVariograms, sample_variograms
 
 CUTOFF = 2.0  # The radius of local stationarity, in bandwidths.
 ANCHORS_PER_SIDE = 12
@@ -28,7 +30,7 @@ def fit_published(
 ) -> VariogramField:
     """Fit a variogram without nugget at each anchor, and choose the smoothing width."""
     anchors = place_anchors(points, settings.anchors_per_side or ANCHORS_PER_SIDE, square=False)
-    kept = thinned(len(points))
+    kept = thinned(len(points), MAX_POINTS)
     samples = sample_variograms(
         points[kept], values[kept], anchors, bandwidth, CUTOFF * bandwidth, settings, progress
     )

@@ -31,11 +31,6 @@ class SampleVariograms:
     weights: np.ndarray
 
 
-def thinned(count: int, most: int = MAX_POINTS) -> np.ndarray:
-    """Return the sorted indices of at most `most` of `count` points, the same on every call."""
-    return np.sort(np.random.default_rng(0).permutation(count)[:most])
-
-
 def sample_variograms(
     points: np.ndarray,
     values: np.ndarray,

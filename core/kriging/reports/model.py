@@ -11,11 +11,12 @@ import numpy as np
 from ...progress import Progress
 from ...reporting.report import Report
 from ...reporting.words import format_number
+from ...stats.picking import thinned
 from ..anchors import span
 from ..ellipses import colour_range, deviations, outlines, shown_anchors
 from ..estimator import Kriging
 from ..fitting.published import CUTOFF
-from ..fitting.variography import MAX_POINTS, SampleVariograms, sample_variograms, thinned
+from ..fitting.variography import MAX_POINTS, SampleVariograms, sample_variograms
 from ..maps import parameters
 from ..variogram import squared_distances
 
@@ -79,7 +80,7 @@ def _summary(fitted: Kriging, anchors: np.ndarray, unit: str) -> str:
 
 def _far_apart(anchors: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Return a few anchors that lie far apart and have many points near them."""
-    squares = squared_distances(points[thinned(len(points))], anchors)
+    squares = squared_distances(points[thinned(len(points), MAX_POINTS)], anchors)
     counts = np.bincount(squares.argmin(axis=1), minlength=len(anchors))
     anchors = anchors[counts >= np.median(counts)]
     chosen = [0]
@@ -95,7 +96,9 @@ def _add_ellipses(report: Report, fitted: Kriging, anchors: np.ndarray, shown: n
         from matplotlib.collections import PolyCollection
 
         axes, deviation = figure.subplots(), deviations(fitted, anchors)
-        axes.plot(*points[thinned(len(points))].T, ".", color="#aaa", markersize=2, zorder=0)
+        axes.plot(
+            *points[thinned(len(points), MAX_POINTS)].T, ".", color="#aaa", markersize=2, zorder=0
+        )
         shapes = PolyCollection(outlines(field, anchors, points), cmap="YlOrBr", edgecolor="#333")
         shapes.set_array(deviation)
         shapes.set_clim(*colour_range(deviation))
@@ -128,10 +131,10 @@ def _add_variograms(
         for axes in grid.flat[len(shown) :]:
             axes.remove()
         for letter, axes, anchor in zip("ABCDEF", grid.flat, shown[:, None]):
-            near = thinned(len(points))
+            near = thinned(len(points), MAX_POINTS)
             if not field.stationary and len(points) > MAX_POINTS:
                 near = np.argsort(squared_distances(points, anchor)[:, 0])[: len(points) // 4]
-                near = near[thinned(len(near))]
+                near = near[thinned(len(near), MAX_POINTS)]
             samples = sample_variograms(
                 points[near], fitted.residuals[near], anchor, bandwidth, cutoff, settings, progress
             )

@@ -11,8 +11,9 @@ from ...errors import InputError
 from ...progress import Progress
 from ...reporting.report import Report
 from ...reporting.words import format_number
+from ...stats.picking import thinned
 from ..estimator import Kriging
-from ..fitting.variography import thinned
+from ..fitting.variography import MAX_POINTS
 from ..validation import INVERSE_DISTANCE_NEIGHBOURS, HeldOut, Validation, validate_in_folds
 
 _REFIT_UP_TO = 1000  # Points. With more, one fold's part in the fit hardly flatters its score.
@@ -90,7 +91,7 @@ def _scores(name: str, held: HeldOut) -> list[Any]:
 
 def _draw_residuals(figure: Any, held: HeldOut, points: np.ndarray) -> None:
     fit, normal, place = figure.subplots(1, 3, gridspec_kw={"width_ratios": [1, 1, 1.3]})
-    shown = thinned(len(points))
+    shown = thinned(len(points), MAX_POINTS)
     z = held.z_scores[shown]
     fit.plot(held.predicted[shown], held.observed[shown], ".", markersize=3)
     fit.axline((held.observed.mean(),) * 2, slope=1, color="#555", linewidth=1)
