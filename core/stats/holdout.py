@@ -1,0 +1,214 @@
+"""Cross-validation that tests where the map predicts.
+
+Points that come in clusters, tracks or boreholes are easy to predict from each other, and a map
+is needed between them. So the points are hidden in holes that copy the gaps around the targets,
+and the hidden points are weighted by how many targets have surroundings like theirs. This follows
+nearest-neighbour distance matching (Milà and others 2022, Linnenbrink and others 2024).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..errors import InputError
+from .checks import check_points
+from .holes import hide_in_holes
+from .picking import shuffled, thinned
+
+FOLDS = 10
+MAX_TESTS = 3000
+
+_MAX_TARGETS = 4000  # A sample of this size stands for them all.
+# Plain folds serve while the targets' mean and 95th percentile of distance are at most so many
+# times the points' own. Points scattered at random stay below both.
+_EVEN_MEAN, _EVEN_TAIL = 1.25, 1.5
+_MAX_PLAIN_SHARE = 0.2  # Of the points, in one plain fold. Hiding more makes the errors too large.
+_CANDIDATES = 4  # Hidden points considered, for each that may be tested.
+_NEIGHBOURS = 8  # These make up a place's surroundings.
+# A target's weight is shared by this part of the candidates: fewer would match it better, but
+# leave the scores to a handful of points.
+_MATCHED_SHARE, _MIN_MATCHED = 0.02, 10
+_DISTANCE_CLASSES = 8
+
+
+@dataclass(frozen=True)
+class Holdout:
+    """The tests of a cross-validation on `count` points, fold after fold.
+
+    Each test predicts one of the `rows` (m,) in its `fold` (m,), at a `distance` (m,) from the
+    nearest point that the fold keeps. A row may be tested in several folds. Scores are to be
+    averaged with the `weights` (m,), which sum to 1. `hidden` has each fold's left-out rows, which
+    may be more than it tests. `ordinary` says that plain random folds were enough, and `unreached`
+    is the share of the targets that lie farther from the points than any test.
+    """
+
+    count: int
+    rows: np.ndarray
+    fold: np.ndarray
+    distance: np.ndarray
+    weights: np.ndarray
+    hidden: list[np.ndarray]
+    ordinary: bool
+    unreached: float
+
+    def splits(self) -> Iterator[tuple[np.ndarray, slice]]:
+        """Yield for each fold the rows to fit on, and the slice of the tests that it predicts."""
+        edges = np.searchsorted(self.fold, np.arange(len(self.hidden) + 1)).tolist()
+        for hidden, start, stop in zip(self.hidden, edges, edges[1:]):
+            yield np.delete(np.arange(self.count), hidden), slice(start, stop)
+
+    @property
+    def description(self) -> str:
+        """How the points were held out, in a sentence or two for a report."""
+        tested = f"{len(np.unique(self.rows)):,} points were predicted from the others"
+        if self.ordinary:
+            return (
+                f"{tested}, in {len(self.hidden)} random folds. The places to predict lie about "
+                "as near to the points as these do to each other."
+            )
+        text = (
+            f"{tested}, in {len(self.hidden)} folds. They were hidden in holes like the real gaps, "
+            "and weighted so that they lie as far from the rest as the places to predict do."
+        )
+        if self.unreached >= 0.05:
+            text += (
+                f" Still, {self.unreached:.0%} of those places lie farther out than could be "
+                "tested, and errors there may be larger."
+            )
+        return text
+
+
+def matched_holdout(
+    points: np.ndarray, targets: np.ndarray, folds: int = FOLDS, max_tests: int = MAX_TESTS
+) -> Holdout:
+    """Hold out distinct `points` (n, 2) so that they lie from the rest as `targets` (t, 2) do.
+
+    There are at most `folds` folds, each of which keeps half of the points or more, and at most
+    `max_tests` tests. The same input always gives the same result.
+
+    >>> points = np.random.default_rng(0).random((200, 2))
+    >>> matched_holdout(points, points + 0.01).ordinary
+    True
+    >>> matched_holdout(points, points + [0.3, 0]).ordinary
+    False
+    """
+    points, targets = check_points(points), check_points(targets)
+    if len(points) < 2:
+        raise InputError(f"Cross-validation needs 2 points or more, but there are {len(points)}.")
+    targets = targets[thinned(len(targets), _MAX_TARGETS)]
+    tree = _tree(points)
+    gaps = tree.query(targets)[0]
+    spacing = tree.query(points[thinned(len(points), _MAX_TARGETS)], 2)[0][:, 1]
+    if not len(gaps) or (
+        gaps.mean() <= _EVEN_MEAN * spacing.mean()
+        and np.percentile(gaps, 95) <= _EVEN_TAIL * np.percentile(spacing, 95)
+    ):
+        return _plain(points, folds, max_tests)
+
+    hidden = hide_in_holes(tree, targets, folds, max_tests // 2)
+    rows = np.concatenate(hidden)
+    fold = np.repeat(np.arange(len(hidden)), [len(own) for own in hidden])
+    some = thinned(len(rows), _CANDIDATES * max_tests)
+    rows, fold = rows[some], fold[some]
+    offsets = _offsets_in_folds(points, rows, fold, hidden)
+    # Nearer than any test can be, all targets are alike.
+    nearest = float(np.percentile(spacing, 10)) or float(gaps.mean())
+    wanted = _offsets(tree, targets, offsets.shape[1])
+    distance = np.abs(offsets[:, 0])
+    weights = _matches(_surroundings(offsets, nearest), _surroundings(wanted, nearest))
+    weights = _resampled(_stratified(weights, distance, gaps), distance, max_tests)
+
+    used = weights > 0
+    numbers, fold = np.unique(fold[used], return_inverse=True)
+    return Holdout(
+        len(points),
+        rows[used],
+        fold,
+        distance[used],
+        weights[used] / weights.sum(),
+        [hidden[number] for number in numbers],
+        ordinary=False,
+        unreached=float(np.mean(gaps > distance[used].max())),
+    )
+
+
+def _plain(points: np.ndarray, folds: int, max_tests: int) -> Holdout:
+    order = shuffled(len(points))[
+        : min(max_tests, int(np.ceil(_MAX_PLAIN_SHARE * folds * len(points))))
+    ]
+    hidden = [np.sort(order[number::folds]) for number in range(min(folds, len(order)))]
+    rows = np.concatenate(hidden)
+    fold = np.repeat(np.arange(len(hidden)), [len(own) for own in hidden])
+    distance = np.abs(_offsets_in_folds(points, rows, fold, hidden)[:, 0])
+    weights = np.full(len(rows), 1 / len(rows))
+    return Holdout(len(points), rows, fold, distance, weights, hidden, ordinary=True, unreached=0.0)
+
+
+def _tree(points: np.ndarray) -> cKDTree:
+    return cKDTree(points, leafsize=32, balanced_tree=False, compact_nodes=False)  # Quick to build.
+
+
+def _offsets(tree: cKDTree, places: np.ndarray, count: int) -> np.ndarray:
+    """Return the steps (m, count) from `places` (m, 2) to their nearest points, as x + iy."""
+    steps = tree.data[tree.query(places, range(1, count + 1))[1]] - places[:, None]
+    return steps[..., 0] + 1j * steps[..., 1]
+
+
+def _offsets_in_folds(
+    points: np.ndarray, rows: np.ndarray, fold: np.ndarray, hidden: list[np.ndarray]
+) -> np.ndarray:
+    """Return the `_offsets` of the rows, each to the points that its fold keeps."""
+    count = min(_NEIGHBOURS, len(points) - max(map(len, hidden)))
+    return np.vstack(
+        [
+            _offsets(_tree(np.delete(points, own, axis=0)), points[rows[fold == number]], count)
+            for number, own in enumerate(hidden)
+        ]
+    )
+
+
+def _surroundings(offsets: np.ndarray, nearest: float) -> np.ndarray:
+    """Describe places (m, 5) by how far their neighbours are, whether those lie all on one side,
+    and along which axis. The factors make the nearest distance count most."""
+    distances = np.maximum(np.abs(offsets), nearest)
+    directions = offsets / distances
+    side, axis = np.abs(directions.mean(axis=1)), (directions**2).mean(axis=1)
+    first, last = np.log(distances[:, [0, -1]]).T
+    return np.column_stack([2 * first, last, side, axis.real / 2, axis.imag / 2])
+
+
+def _matches(candidates: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Return for how many of the targets each candidate is among the most alike."""
+    count = min(max(_MIN_MATCHED, round(_MATCHED_SHARE * len(candidates))), len(candidates), 40)
+    alike = cKDTree(candidates).query(targets, count, eps=0.5)[1]
+    return np.bincount(alike.ravel(), minlength=len(candidates)).astype(float)
+
+
+def _stratified(weights: np.ndarray, distance: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """Scale the weights so that each class of distance has the share that it has of the `gaps`."""
+    used = np.sort(distance[weights > 0])
+    edges: list[float] = []
+    below = 0
+    for edge in np.quantile(gaps, np.arange(1, _DISTANCE_CLASSES) / _DISTANCE_CLASSES):
+        edge *= 1 + 1e-6  # Distances on a lattice are equal but for rounding.
+        count = int(np.searchsorted(used, edge))
+        if min(count - below, len(used) - count) >= _MIN_MATCHED:
+            edges.append(edge)
+            below = count
+    own = np.searchsorted(edges, distance, side="right")
+    wanted = np.bincount(np.searchsorted(edges, gaps, side="right"), minlength=len(edges) + 1)
+    return weights * (wanted / np.bincount(own, weights))[own]
+
+
+def _resampled(weights: np.ndarray, distance: np.ndarray, limit: int) -> np.ndarray:
+    """Move the weights onto at most `limit` candidates, evenly along the order of distance."""
+    if np.count_nonzero(weights) <= limit:
+        return weights
+    order = np.argsort(distance, kind="stable")
+    running = weights[order].cumsum()
+    picked = order[np.searchsorted(running, (np.arange(limit) + 0.5) / limit * running[-1])]
+    return np.bincount(picked, minlength=len(weights)).astype(float)
