@@ -52,11 +52,12 @@ def distinct_places(points: np.ndarray, tolerance: float = SAME_PLACE) -> Places
 
 
 def rounded_places(points: np.ndarray, step: float = 0.0) -> Places:
-    """Join the `points` (n, 2) that round to the same multiples of `step`, in map units.
+    """Join the `points` (n, 2 or 3) that round to the same multiples of `step`, in map units.
 
     Unlike `distinct_places`, it never chains a dense run of points into one place.
     """
     step = max(step, float(np.ptp(points, axis=0).max()) / 2**30) or 1.0
-    column, row = np.rint((points - points.min(axis=0)) / step).astype(np.int64).T
-    _, first, place = np.unique(column << 31 | row, return_index=True, return_inverse=True)
+    place, *axes = np.rint((points - points.min(axis=0)) / step).astype(np.int64).T
+    for axis in axes:
+        _, first, place = np.unique(place << 31 | axis, return_index=True, return_inverse=True)
     return Places(first, place)
