@@ -17,6 +17,7 @@ from scipy.spatial import cKDTree
 from ..errors import InputError
 from .checks import check_points
 from .holes import hide_in_holes
+from .matching import matching_weights, surroundings
 from .picking import shuffled, thinned
 
 FOLDS = 10
@@ -29,10 +30,6 @@ _EVEN_MEAN, _EVEN_TAIL = 1.25, 1.5
 _MAX_PLAIN_SHARE = 0.2  # Of the points, in one plain fold. Hiding more makes the errors too large.
 _CANDIDATES = 4  # Hidden points considered, for each that may be tested.
 _NEIGHBOURS = 8  # These make up a place's surroundings.
-# A target's weight is shared by this part of the candidates: fewer would match it better, but
-# leave the scores to a handful of points.
-_MATCHED_SHARE, _MIN_MATCHED = 0.02, 10
-_DISTANCE_CLASSES = 8
 
 
 @dataclass(frozen=True)
@@ -115,12 +112,17 @@ def matched_holdout(
     some = thinned(len(rows), _CANDIDATES * max_tests)
     rows, fold = rows[some], fold[some]
     offsets = _offsets_in_folds(points, rows, fold, hidden)
+    distance = np.abs(offsets[:, 0])
     # Nearer than any test can be, all targets are alike.
     nearest = float(np.percentile(spacing, 10)) or float(gaps.mean())
-    wanted = _offsets(tree, targets, offsets.shape[1])
-    distance = np.abs(offsets[:, 0])
-    weights = _matches(_surroundings(offsets, nearest), _surroundings(wanted, nearest))
-    weights = _resampled(_stratified(weights, distance, gaps), distance, max_tests)
+    span = float(np.ptp(np.vstack([points, targets]), axis=0).max())
+    weights = matching_weights(
+        surroundings(points[rows] / span, offsets, nearest),
+        surroundings(targets / span, _offsets(tree, targets, offsets.shape[1]), nearest),
+        distance,
+        gaps,
+    )
+    weights = _resampled(weights, distance, max_tests)
 
     used = weights > 0
     numbers, fold = np.unique(fold[used], return_inverse=True)
@@ -169,39 +171,6 @@ def _offsets_in_folds(
             for number, own in enumerate(hidden)
         ]
     )
-
-
-def _surroundings(offsets: np.ndarray, nearest: float) -> np.ndarray:
-    """Describe places (m, 5) by how far their neighbours are, whether those lie all on one side,
-    and along which axis. The factors make the nearest distance count most."""
-    distances = np.maximum(np.abs(offsets), nearest)
-    directions = offsets / distances
-    side, axis = np.abs(directions.mean(axis=1)), (directions**2).mean(axis=1)
-    first, last = np.log(distances[:, [0, -1]]).T
-    return np.column_stack([2 * first, last, side, axis.real / 2, axis.imag / 2])
-
-
-def _matches(candidates: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """Return for how many of the targets each candidate is among the most alike."""
-    count = min(max(_MIN_MATCHED, round(_MATCHED_SHARE * len(candidates))), len(candidates), 40)
-    alike = cKDTree(candidates).query(targets, count, eps=0.5)[1]
-    return np.bincount(alike.ravel(), minlength=len(candidates)).astype(float)
-
-
-def _stratified(weights: np.ndarray, distance: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-    """Scale the weights so that each class of distance has the share that it has of the `gaps`."""
-    used = np.sort(distance[weights > 0])
-    edges: list[float] = []
-    below = 0
-    for edge in np.quantile(gaps, np.arange(1, _DISTANCE_CLASSES) / _DISTANCE_CLASSES):
-        edge *= 1 + 1e-6  # Distances on a lattice are equal but for rounding.
-        count = int(np.searchsorted(used, edge))
-        if min(count - below, len(used) - count) >= _MIN_MATCHED:
-            edges.append(edge)
-            below = count
-    own = np.searchsorted(edges, distance, side="right")
-    wanted = np.bincount(np.searchsorted(edges, gaps, side="right"), minlength=len(edges) + 1)
-    return weights * (wanted / np.bincount(own, weights))[own]
 
 
 def _resampled(weights: np.ndarray, distance: np.ndarray, limit: int) -> np.ndarray:
