@@ -45,7 +45,7 @@ class Tool(QgsProcessingAlgorithm):
     about = ""
     example = ""
     keywords: tuple[str, ...] = ()
-    page = ""  # Its page in help/, where that is not named after its family.
+    page = ""  # Its page in the manual, where that is not named after its family.
     numbers: dict[str, str] = {}  # Labels of the numbers that it puts in `run.results`.
     computes = True  # Whether the settings for numba, threads and a cluster apply to it.
     compiles = True  # Whether it has loops for numba, which takes a while to import.
@@ -79,7 +79,7 @@ class Tool(QgsProcessingAlgorithm):
         return ICON
 
     def helpUrl(self) -> str:
-        return (ROOT / "help" / f"{self.page or self.groupId()}.md").as_uri()
+        return (ROOT / "manual" / f"{self.page or self.groupId()}.html").as_uri()
 
     def shortHelpString(self) -> str:
         paragraphs = [*self.about.split("\n\n"), f"<b>Example.</b> {self.example}"]

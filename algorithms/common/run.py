@@ -28,7 +28,8 @@ from ...core.reporting.report import Report
 from . import compat, layers
 from .features import LayerSink
 from .inputs import Inputs
-from .styles import Style, Styler, apply_style
+from .loading import place_results
+from .styles import Style, apply_style
 
 # To open a raster that has no style, QGIS would compute and store a histogram of every band.
 _FIRST_STYLE = """<qgis version="3.22.0">
@@ -198,11 +199,17 @@ class Run(Inputs):
             self.progress.update(1.0)
         self.staging.commit()
         self._do_not_load([path for path in self._claimed if path not in self.results.values()])
-        for name, style in styles.items():
-            if self.context.willLoadLayerOnCompletion(self.results[name]):
-                details = self.context.layerToLoadOnCompletionDetails(self.results[name])
-                details.setPostProcessor(Styler(style))
+        self._place(styles)
         return self.results
+
+    def _place(self, styles: dict[str, Style]) -> None:
+        """Have the layers load in one group: the styled ones in their order, then the others."""
+        names = [*styles, *self.results]
+        looks = {self.results[n]: styles.get(n) for n in names if isinstance(self.results[n], str)}
+        has = self.tool.parameterDefinition
+        title = self.text("TITLE") if has("TITLE") else ""
+        points = next(iter(self._layers("INPUT")), None) if has("INPUT") else None
+        place_results(self.context, title or self.tool.displayName(), looks, below=points)
 
     def forget_outputs(self) -> None:
         """Keep QGIS from loading the results of a run that ended early."""

@@ -14,7 +14,6 @@ from qgis.core import (
     QgsGradientColorRamp,
     QgsGradientStop,
     QgsPalettedRasterRenderer,
-    QgsProcessingLayerPostProcessorInterface,
     QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
@@ -125,21 +124,3 @@ def apply_style(layer: Any, style: Style, warn: Callable[[str], None]) -> bool:
         warn(f"{layer.name()} could not be styled ({error}). Its values are not affected.")
         return False
     return True
-
-
-class Styler(QgsProcessingLayerPostProcessorInterface):
-    """Styles a result when QGIS loads it."""
-
-    # QGIS keeps the C++ half of a post-processor only; without the Python half it does nothing.
-    _waiting: list[Styler] = []
-
-    def __init__(self, style: Style) -> None:
-        super().__init__()
-        self._style = style
-        Styler._waiting.append(self)
-
-    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        if apply_style(layer, self._style, feedback.pushWarning):
-            layer.triggerRepaint()
-        if self in Styler._waiting:
-            Styler._waiting.remove(self)
