@@ -76,7 +76,7 @@ class Kriging:
     >>> points = np.random.default_rng(0).uniform(0, 1000, (100, 2))
     >>> found = Kriging().fit(points, np.sin(points[:, 0] / 200)).predict([[314, 500]])
     >>> print(found.mean.round(1), found.std_error < 0.05)
-        [1.] [ True]
+    [1.] [ True]
     """
 
     def __init__(
@@ -257,7 +257,7 @@ class Kriging:
         # The slopes' error matters as far as the neighbours' covariates differ from the target's.
         unlike = drift - estimate[:, 1:]
         variance = kriged.variance + np.einsum("nc,nc->n", unlike @ self._slope_covariance, unlike)
-        variance *= self.model.field.widening
+        variance *= kriged.widening
         trend = drift @ self._slopes
         return np.stack([estimate[:, 0] + trend, variance, mean[:, 0] + trend])
 

@@ -24,4 +24,4 @@ class Model:
     def structures(self, places: np.ndarray) -> list[Variograms]:
         """Return the variograms at `places` (n, 2) of the independent fields that add up to the
         scores. The first has the nugget."""
-        return [self.field.at(places)]
+        return self.field.at(places).structures

@@ -37,11 +37,13 @@ _BATCH = 2**16  # Matrix entries handled at once: they should stay in the proces
 @dataclass(frozen=True)
 class Kriged:
     """For n targets and c columns of values: `estimate` (n, c), the kriged local `mean` (n, c),
-    and the `variance` (n,) of a new observation about the estimate."""
+    and the `variance` (n,) of a new observation about the estimate. That is the variograms' own,
+    and is to be multiplied by the `widening` (n,)."""
 
     estimate: np.ndarray
     mean: np.ndarray
     variance: np.ndarray
+    widening: np.ndarray
 
 
 class Patches:
@@ -89,7 +91,7 @@ class Patches:
             results[:, served] = systems.evaluate(offsets[served], counts, progress)
         blended = np.array([np.bincount(target, weight * row, len(targets)) for row in results])
         estimate, mean = np.split(blended[:-1].T, 2, axis=1)
-        return Kriged(estimate, mean, blended[-1])
+        return Kriged(estimate, mean, blended[-1], np.full(len(targets), self.field.widening))
 
     def nearest(self, nodes: np.ndarray, steps: np.ndarray, whitening: np.ndarray) -> np.ndarray:
         """Return the neighbours (m, k) of the nodes: the points among the targets that each

@@ -18,6 +18,9 @@ SMOOTHNESS_LIMITS = (0.2, 5.0)
 # Columns of a variogram's logarithmic form, in which any weighted mean is a valid variogram.
 # STRETCH and SHEAR are the traceless part of the matrix logarithm of the range ellipse.
 SILL, RANGE, STRETCH, SHEAR, NUGGET, SMOOTHNESS = range(6)
+# A nested variogram has four more: the SILL, RANGE, STRETCH and SHEAR of its broad structure.
+BROAD = 6
+BROAD_SHAPE = "exponential"
 
 # The least nugget, as a share of the sill, that keeps a kriging system solvable.
 LEAST_NUGGET = {"exponential": 1e-10, "spherical": 1e-10, "gaussian": 1e-8, "matern": 3e-6}
@@ -32,7 +35,8 @@ class Variograms:
 
     `sill` is the partial sill, without the `nugget`. `major` and `minor` are the distances that
     scale the lag along and across `azimuth` (degrees clockwise from north): the exponential
-    correlation is exp(-lag / major) along it. `smoothness` is Matérn's ν.
+    correlation is exp(-lag / major) along it. `smoothness` is Matérn's ν. A `broad`
+    structure, of longer range and without nugget, may be nested with this one and adds to it.
     """
 
     shape: str
@@ -42,10 +46,15 @@ class Variograms:
     minor: np.ndarray
     azimuth: np.ndarray
     smoothness: np.ndarray
+    broad: Variograms | None = None
 
     @classmethod
     def from_logs(cls, shape: str, logs: np.ndarray) -> Variograms:
-        """Build from the logarithmic form, (n, 6)."""
+        """Build from the logarithmic form, (n, 6) or (n, 10)."""
+        broad = None
+        if logs.shape[1] > BROAD:
+            rest = np.tile([-np.inf, np.log(0.5)], (len(logs), 1))
+            broad = cls.from_logs(BROAD_SHAPE, np.hstack([logs[:, BROAD:], rest]))
         elongation = np.hypot(logs[:, STRETCH], logs[:, SHEAR])
         return cls(
             shape,
@@ -55,6 +64,7 @@ class Variograms:
             minor=np.exp(logs[:, RANGE] - elongation),
             azimuth=np.degrees(np.arctan2(logs[:, SHEAR], logs[:, STRETCH]) / 2) % 180,
             smoothness=np.exp(logs[:, SMOOTHNESS]),
+            broad=broad,
         )
 
     @classmethod
@@ -72,12 +82,23 @@ class Variograms:
         )
 
     def logs(self) -> np.ndarray:
-        """Return the logarithmic form, (n, 6)."""
+        """Return the logarithmic form, (n, 6) or (n, 10)."""
         ellipse = ellipse_logs(self.major, self.minor, self.azimuth)
         sill, nugget, smoothness = np.log(
             [self.sill, self.nugget_share * self.sill, self.smoothness]
         )
-        return np.column_stack([sill, *ellipse, nugget, smoothness])
+        broad = self.broad.logs()[:, :NUGGET].T if self.broad else ()
+        return np.column_stack([sill, *ellipse, nugget, smoothness, *broad])
+
+    @property
+    def structures(self) -> list[Variograms]:
+        """This structure, and the broad one if there is one."""
+        return [self, self.broad] if self.broad else [self]
+
+    @property
+    def variance(self) -> np.ndarray:
+        """The sills and the nugget together."""
+        return self.nugget + sum(each.sill for each in self.structures)
 
     @property
     def nugget_share(self) -> np.ndarray:
@@ -96,7 +117,13 @@ class Variograms:
         whitened = lags @ self.whitening()
         squares = whitened[:, :, 0] ** 2 + whitened[:, :, 1] ** 2
         unexplained = 1 - correlation(self.shape, squares, self.smoothness)
-        return self.nugget[:, None] + self.sill[:, None] * unexplained
+        own = self.nugget[:, None] + self.sill[:, None] * unexplained
+        return own + self.broad.semivariance(lags) if self.broad else own
+
+
+def variance_columns(width: int) -> list[int]:
+    """Return the columns that hold a variance, in a logarithmic form of `width` columns."""
+    return [column for column in (SILL, NUGGET, BROAD + SILL) if column < width]
 
 
 def ellipse_logs(major: Numbers, minor: Numbers, azimuth: Numbers) -> np.ndarray:

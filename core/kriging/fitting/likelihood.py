@@ -15,6 +15,7 @@ from scipy.spatial import cKDTree
 from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks, parallel_map
 from ..variogram import (
+    BROAD,
     NUGGET,
     RANGE,
     SHEAR,
@@ -24,26 +25,34 @@ from ..variogram import (
     Variograms,
     correlation_with_slopes,
     squared_distances,
+    variance_columns,
 )
 
 PREDECESSORS = 20
+_EARLY_SHARE = 0.5
 IGNORED = 1e9  # A nugget share that leaves a neighbour no weight.
 
 
 @dataclass(frozen=True)
 class Terms:
     """The t kriging problems. `members` (t, k + 1) indexes each one's point, then its k
-    neighbours; `offsets` (t, k + 1, 2) places them around it; `absent` (t, k) marks padding."""
+    neighbours; `offsets` (t, k + 1, 2) places them around it; `absent` (t, k) marks padding.
+    `noise` (t, k + 1) is the members' error variance beyond the nugget."""
 
     members: np.ndarray
     offsets: np.ndarray
     absent: np.ndarray
+    noise: np.ndarray
 
     def __len__(self) -> int:
         return len(self.members)
 
     def __getitem__(self, part: slice) -> Terms:
-        return Terms(self.members[part], self.offsets[part], self.absent[part])
+        return Terms(self.members[part], self.offsets[part], self.absent[part], self.noise[part])
+
+    def with_noise(self, noise: np.ndarray) -> Terms:
+        """Return these terms for points with the error variances `noise` (n,)."""
+        return replace(self, noise=noise[self.members])
 
 
 @dataclass(frozen=True)
@@ -51,8 +60,8 @@ class Solution:
     """The t problems solved for given variograms, whatever the values.
 
     A term's error is `contrasts` (t, k + 1) times its members' values, and has `variance` (t,).
-    By the six logarithmic parameters, `contrast_slopes` (t, 6, k) differentiates the neighbours'
-    contrasts and `variance_slopes` (t, 6) the log variance. `information` (t, 6, 6) is Fisher's.
+    By the p logarithmic parameters, `contrast_slopes` (t, p, k) differentiates the neighbours'
+    contrasts and `variance_slopes` (t, p) the log variance. `information` (t, p, p) is Fisher's.
     """
 
     members: np.ndarray
@@ -75,7 +84,7 @@ class Solution:
         return -0.5 * (np.log(self.variance) + self.errors(values) ** 2 / self.variance)
 
     def scores(self, values: np.ndarray) -> np.ndarray:
-        """Return the gradient (t, 6) of each term's log likelihood."""
+        """Return the gradient (t, p) of each term's log likelihood."""
         errors = self.errors(values)[:, None]
         ratios = errors / self.variance[:, None]
         moves = np.einsum("tpk,tk->tp", self.contrast_slopes, values[self.members[:, 1:]])
@@ -83,7 +92,7 @@ class Solution:
 
     def widening(self, covariance: np.ndarray) -> float:
         """Return the factor by which kriging variances must grow because the parameters are only
-        estimates, with a `covariance` (6, 6) or (t, 6, 6).
+        estimates, with a `covariance` (p, p) or (t, p, p).
 
         Wrong weights add to the error, and the fitted variance is too low by as much again
         (Harville and Jeske 1992). The later terms are those whose neighbours lie as a target's do.
@@ -106,12 +115,12 @@ class Solution:
 
 
 def make_terms(points: np.ndarray, most: int, progress: Progress = QUIET) -> Terms:
-    """Set up a problem for every point but one, or for `most` of them, evenly through the order."""
+    """Set up a problem for every point but one, or for at most `most` of them."""
     count = len(points)
     size = min(PREDECESSORS, count - 1)
     order = np.random.default_rng(0).permutation(count)
     ordered = points[order]
-    ranks = np.unique(np.linspace(1, count - 1, min(most, count - 1)).round().astype(int))
+    ranks = _ranks(count, most)
     members, absent = [], []
     start, stop = 0, 3 * size
     while start < count:
@@ -125,12 +134,22 @@ def make_terms(points: np.ndarray, most: int, progress: Progress = QUIET) -> Ter
         absent.append(np.take_along_axis(later, first, axis=1))
         start, stop = stop, stop * 3 // 2
     index = order[np.concatenate(members)]
-    return Terms(index, points[index] - points[index[:, :1]], np.concatenate(absent))
+    offsets = points[index] - points[index[:, :1]]
+    return Terms(index, offsets, np.concatenate(absent), np.zeros(index.shape))
+
+
+def _ranks(count: int, most: int) -> np.ndarray:
+    if most >= count - 1:
+        return np.arange(1, count)
+    # The first points of the order lie far apart, and they alone tell of long ranges.
+    early = np.geomspace(1, count - 1, int(_EARLY_SHARE * most))
+    even = np.linspace(1, count - 1, most - len(early))
+    return np.unique(np.r_[early, even].round().astype(int))
 
 
 def solve_terms(terms: Terms, shape: str, logs: np.ndarray, progress: Progress = QUIET) -> Solution:
-    """Solve every term with its own variogram, `logs` (t, 6), or all with one, (6,)."""
-    logs = np.broadcast_to(logs, (len(terms), 6))
+    """Solve every term with its own variogram, `logs` (t, p), or all with one, (p,)."""
+    logs = np.broadcast_to(logs, (len(terms), logs.shape[-1]))
 
     def solve(part: slice) -> tuple[np.ndarray, ...]:
         progress.check()
@@ -140,40 +159,70 @@ def solve_terms(terms: Terms, shape: str, logs: np.ndarray, progress: Progress =
     return Solution(terms.members, *(np.concatenate(arrays) for arrays in zip(*parts)))
 
 
+class _Structure:
+    """One structure's correlations among the members of each term, and their derivatives."""
+
+    def __init__(self, offsets: np.ndarray, variograms: Variograms, logs: np.ndarray) -> None:
+        self._logs = logs
+        self._places = offsets @ variograms.whitening()
+        self._squares = squared_distances(self._places, self._places)
+        self.matrix, self._by_distance, self.by_smoothness = correlation_with_slopes(
+            variograms.shape, self._squares, float(variograms.smoothness[0])
+        )
+
+    def pulls(self, contrasts: np.ndarray) -> np.ndarray:
+        """Return the derivatives by SILL, RANGE, STRETCH and SHEAR, times the `contrasts`."""
+        pulls = np.empty((len(contrasts), 4, contrasts.shape[1]))
+        pulls[:, SILL] = _times(self.matrix, contrasts)
+        pulls[:, RANGE] = -2 * _times(self._by_distance, contrasts)
+        by_square = self._by_distance / np.maximum(self._squares, 1e-12)
+        pulls[:, [STRETCH, SHEAR]] = _anisotropy_pulls(
+            by_square, self._places, contrasts, self._logs
+        )
+        return pulls
+
+
 def _solve(terms: Terms, shape: str, logs: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the arrays of a `Solution`. Covariances are taken in units of the sill."""
     variograms = Variograms.from_logs(shape, logs)
-    share = variograms.nugget_share[:, None]
-    places = terms.offsets @ variograms.whitening()
-    squares = squared_distances(places, places)
-    matrix, by_distance, by_smoothness = correlation_with_slopes(
-        shape, squares, float(variograms.smoothness[0])
-    )
+    share, sill = variograms.nugget_share[:, None], variograms.sill[:, None]
+    own = _Structure(terms.offsets, variograms, logs)
+    matrix = own.matrix.copy()
+    if variograms.broad:
+        broad = _Structure(terms.offsets, variograms.broad, logs[:, BROAD:])
+        broad_share = (variograms.broad.sill[:, None] / sill)[:, :, None]
+        matrix += broad_share * broad.matrix
     size = terms.absent.shape[1]
-    system = matrix[:, 1:, 1:].copy()
-    system[:, range(size), range(size)] += np.where(terms.absent, IGNORED, share)
-    inverse = np.linalg.inv(system)
+    diagonal = share + terms.noise / sill
+    diagonal[:, 1:][terms.absent] = IGNORED
+    matrix[:, range(size + 1), range(size + 1)] += diagonal
+    inverse = np.linalg.inv(matrix[:, 1:, 1:])
     sums = inverse.sum(axis=2)
     mean_weights = sums / sums.sum(axis=1, keepdims=True)
     projector = inverse - sums[:, :, None] * mean_weights[:, None, :]
     contrasts = np.ones((len(terms), size + 1))
-    contrasts[:, 1:] = -(projector @ matrix[:, 1:, :1])[:, :, 0] - mean_weights
+    contrasts[:, 1:] = -_times(projector, matrix[:, 1:, 0]) - mean_weights
 
     # Each row is a derivative of the covariance matrix, times the contrasts.
-    pulls = np.empty((len(terms), 6, size + 1))
-    pulls[:, SILL] = (matrix @ contrasts[:, :, None])[:, :, 0]
+    pulls = np.empty((len(terms), logs.shape[1], size + 1))
+    pulls[:, :NUGGET] = own.pulls(contrasts)
     pulls[:, NUGGET] = share * contrasts
-    pulls[:, SMOOTHNESS] = (by_smoothness @ contrasts[:, :, None])[:, :, 0]
-    pulls[:, RANGE] = -2 * (by_distance @ contrasts[:, :, None])[:, :, 0]
-    by_square = by_distance / np.maximum(squares, 1e-12)
-    pulls[:, [STRETCH, SHEAR]] = _anisotropy_pulls(by_square, places, contrasts, logs)
+    pulls[:, SMOOTHNESS] = _times(own.by_smoothness, contrasts)
+    if variograms.broad:
+        pulls[:, BROAD:] = broad_share * broad.pulls(contrasts)
 
-    variance_slopes = (pulls @ contrasts[:, :, None])[:, :, 0]
-    variance = variance_slopes[:, SILL] + variance_slopes[:, NUGGET]
+    variance_slopes = _times(pulls, contrasts)
+    variance = variance_slopes[:, variance_columns(logs.shape[1])].sum(axis=1)
+    variance += (terms.noise / sill * contrasts**2).sum(axis=1)
     variance_slopes /= variance[:, None]
     contrast_slopes = -pulls[:, :, 1:] @ projector
     information = -contrast_slopes @ pulls[:, :, 1:].transpose(0, 2, 1) / variance[:, None, None]
     information += 0.5 * variance_slopes[:, :, None] * variance_slopes[:, None, :]
     return contrasts, variance * variograms.sill, contrast_slopes, variance_slopes, information
+
+
+def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return (matrices @ vectors[:, :, None])[:, :, 0]
 
 
 def _anisotropy_pulls(
