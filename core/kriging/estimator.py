@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import asdict
 
 import numpy as np
@@ -21,7 +22,7 @@ from .fitting.published import fit_published
 from .fitting.stationary import fit_stationary
 from .model import Model
 from .patches import Patches, Trend
-from .prediction import Prediction
+from .prediction import ErrorParts, Prediction
 from .settings import MAX_NEIGHBOURS, Settings
 from .sites import MIN_POINTS, make_sites
 from .transform import Transform, candidates
@@ -142,13 +143,21 @@ class Kriging:
         # Targets that lie together share their patches.
         complete = complete[np.argsort(-targets[complete, 1], kind="stable")]
         batches = [complete[part] for part in chunks(len(complete), _TARGETS_AT_ONCE)]
-        results = np.full((3, len(targets)), np.nan)
+        results = np.full((3 + self._patches.columns.shape[1], len(targets)), np.nan)
         parts = parallel_map(
             lambda rows: self._predict(targets[rows], drift[rows], progress), batches, progress
         )
         for part, rows in zip(parts, batches):
             results[:, rows] = part
-        return Prediction(results[0], results[1], results[2], self.model.transform)
+        slope_errors, carried = np.split(results[4:].T, [drift.shape[1]], axis=1)
+        errors = ErrorParts(results[3], slope_errors, carried)
+        return Prediction(results[0], results[1], results[2], self.model.transform, errors)
+
+    def carrying(self, columns: np.ndarray) -> Kriging:
+        """Return this fit, made to krige further `columns` (n, e) at the sites in the same pass."""
+        carrier = copy(self)
+        carrier._patches = self.interpolator(np.hstack([self._patches.columns, columns]))
+        return carrier
 
     def interpolator(self, columns: np.ndarray) -> Patches:
         """Return what kriges any `columns` (n, c) at the sites, with the weights of this fit."""
@@ -250,16 +259,17 @@ class Kriging:
 
     def _predict(self, targets: np.ndarray, drift: np.ndarray, progress: Progress) -> np.ndarray:
         kriged = self._patches.krige(targets, progress)
-        estimate, mean = kriged.estimate, kriged.mean
+        estimate, carried = np.split(kriged.estimate, [1 + drift.shape[1]], axis=1)
+        mean = kriged.mean
         if self.model.field.published:
             mean = self._means(targets)
             estimate = estimate + mean
         # The slopes' error matters as far as the neighbours' covariates differ from the target's.
-        unlike = drift - estimate[:, 1:]
-        variance = kriged.variance + np.einsum("nc,nc->n", unlike @ self._slope_covariance, unlike)
-        variance *= kriged.widening
+        errors = (drift - estimate[:, 1:]) @ np.linalg.cholesky(self._slope_covariance)
+        variance = (kriged.variance + np.square(errors).sum(axis=1)) * kriged.widening
         trend = drift @ self._slopes
-        return np.stack([estimate[:, 0] + trend, variance, mean[:, 0] + trend])
+        score, local_score = estimate[:, 0] + trend, mean[:, 0] + trend
+        return np.vstack([score, variance, local_score, kriged.widening, errors.T, carried.T])
 
 
 def _least_squares(covariates: np.ndarray, scores: np.ndarray) -> np.ndarray:

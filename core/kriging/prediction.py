@@ -4,11 +4,28 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .transform import Transform
+
+
+class ErrorParts(NamedTuple):
+    """What it takes to relate the errors of the scores at n targets to each other.
+
+    The model's own variances were multiplied by `widening` (n,). The covariates' slopes add the
+    error `slopes` (n, c) times c independent standard normals. `carried` (n, e) are the kriged
+    columns that were given to `Kriging.carrying`.
+    """
+
+    widening: np.ndarray
+    slopes: np.ndarray
+    carried: np.ndarray
+
+
+_UNKNOWN = ErrorParts(np.empty(0), np.empty((0, 0)), np.empty((0, 0)))
 
 
 @dataclass(frozen=True)
@@ -20,6 +37,7 @@ class Prediction:
     score_variance: np.ndarray
     local_score: np.ndarray
     transform: Transform
+    errors: ErrorParts = _UNKNOWN
 
     @property
     def mean(self) -> np.ndarray:
