@@ -17,6 +17,9 @@ class Listener:
     def stage(self, name: str) -> None:
         """Hear what the job is busy with from now on."""
 
+    def compiling(self) -> None:
+        """Hear that the present stage is held up, as numba compiles a loop for the first time."""
+
     def note(self, text: str) -> None:
         logging.getLogger("landlore").info(text)
 
@@ -55,6 +58,9 @@ class EchoingLog(Log):
 
     def stage(self, name: str) -> None:
         self._progress.stage(name)
+
+    def compiling(self) -> None:
+        self._progress.listener.compiling()
 
     def note(self, text: str) -> None:
         if text not in self.notes:

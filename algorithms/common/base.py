@@ -48,7 +48,6 @@ class Tool(QgsProcessingAlgorithm):
     page = ""  # Its page in the manual, where that is not named after its family.
     numbers: dict[str, str] = {}  # Labels of the numbers that it puts in `run.results`.
     computes = True  # Whether the settings for numba, threads and a cluster apply to it.
-    compiles = True  # Whether it has loops for numba, which takes a while to import.
 
     def declare(self) -> list[Parameter]:
         """Return the inputs and destinations, in the dialog's order."""
@@ -110,7 +109,7 @@ class Tool(QgsProcessingAlgorithm):
         keep_thread_state()
         run = Run(self, parameters, context, feedback)
         try:
-            settings = computing(run.progress, self.compiles) if self.computes else nullcontext()
+            settings = computing() if self.computes else nullcontext()
             with run.staging, settings:
                 run.prepare()
                 self.execute(run)

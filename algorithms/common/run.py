@@ -31,6 +31,7 @@ from .inputs import Inputs
 from .loading import place_results
 from .styles import Style, apply_style
 
+_COMPILING = "Compiling, which only the first run has to do"
 # To open a raster that has no style, QGIS would compute and store a histogram of every band.
 _FIRST_STYLE = """<qgis version="3.22.0">
 <pipe><rasterrenderer type="singlebandgray" grayBand="1"/></pipe></qgis>"""
@@ -43,6 +44,7 @@ class FeedbackLog(Log):
         super().__init__()
         self._feedback = feedback
         self._percent = 0
+        self._stage = ""
 
     def advance(self, fraction: float) -> None:
         if int(100 * fraction) > self._percent:
@@ -50,7 +52,12 @@ class FeedbackLog(Log):
             self._feedback.setProgress(self._percent)
 
     def stage(self, name: str) -> None:
+        self._stage = name
         self._feedback.setProgressText(name)
+
+    def compiling(self) -> None:
+        if not self._stage.startswith(_COMPILING):
+            self.stage(f"{_COMPILING}. {self._stage}".strip())
 
     def note(self, text: str) -> None:
         if text not in self.notes:

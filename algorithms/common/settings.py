@@ -8,9 +8,7 @@ from typing import Any
 
 from qgis.core import QgsSettings
 
-from ...core.progress import Progress
 from ...core.runtime import jit
-from ...core.runtime.advice import mend_command
 from ...core.runtime.blas import serial_blas
 from ...core.runtime.parallel import use_threads
 
@@ -27,14 +25,9 @@ def setting(name: str) -> Any:
 
 
 @contextmanager
-def computing(progress: Progress, compiles: bool) -> Iterator[None]:
-    """Within this block, compute as the settings say. `compiles` is whether numba would help."""
+def computing() -> Iterator[None]:
+    """Within this block, compute as the settings say."""
     jit.use_jit(setting("LANDLORE_JIT"))
-    if compiles and jit.jit_wanted() and not jit.jit_active():
-        progress.warn(
-            f"numba is not available ({jit.numba_problem()}), so this runs more slowly, with the "
-            f"same results. To get the speed back: {mend_command('numba')}"
-        )
     with ExitStack() as stack:
         stack.enter_context(serial_blas())
         stack.enter_context(use_threads(max(setting("LANDLORE_THREADS"), 0) or None))

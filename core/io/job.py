@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..geo.gdalcalls import gdal
 from ..progress import QUIET, EchoingLog, Progress
 from ..runtime.blas import serial_blas
+from ..runtime.jit import reporting_to
 from .features import Features, FeatureSink
 from .featurewriter import vector_driver, write_features
 from .staging import Staging
@@ -74,6 +75,7 @@ class Job:
         with ExitStack() as stack:
             stack.enter_context(self._staging)
             stack.enter_context(serial_blas())
+            stack.enter_context(reporting_to(self.progress))
             for name, target in self._targets.items():
                 if not isinstance(target, FeatureSink):
                     self._claim(name, Path(target))

@@ -33,6 +33,20 @@ def mend_command(package: str) -> str:
     return f'"{_interpreter()}" -m pip install {_requirements(package)}'
 
 
+def numba_is_safe() -> bool:
+    """Return whether numba may be advised.
+
+    QGIS for macOS is signed without the right to run code that is made at run time, so the system
+    would end it at the first kernel.
+    """
+    return sys.platform != "darwin" or (Path(sys.prefix) / "conda-meta").is_dir()
+
+
+def numba_advice() -> str:
+    """Return a sentence on how to get numba, or '' where it is better left alone."""
+    return f"To get it: {mend_command('numba')}" if numba_is_safe() else ""
+
+
 def _requirements(package: str) -> str:
     import numpy
 

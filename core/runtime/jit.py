@@ -3,15 +3,43 @@
 from __future__ import annotations
 
 import functools
+import hashlib
+import inspect
 import os
 import threading
+import types
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from importlib.util import find_spec
 from typing import Any, Callable, TypeVar, cast
+
+import numpy as np
+
+from ..progress import Progress
+from .advice import numba_advice
+from .versions import too_old
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+NOT_INSTALLED = "it is not installed"
+
 _ALLOWED = os.environ.get("LANDLORE_JIT") != "0"
 _wanted = True
+_failures: list[str] = []  # Why a kernel did not compile, after which none is tried.
 _lock = threading.RLock()
+
+
+class _Audience:
+    """The progress of one job, and whether it has heard that numba is missing."""
+
+    def __init__(self, progress: Progress) -> None:
+        self.progress = progress
+        self.advised = False
+
+
+audience: ContextVar[_Audience | None] = ContextVar("audience", default=None)
 
 
 def use_jit(wanted: bool) -> None:
@@ -20,14 +48,22 @@ def use_jit(wanted: bool) -> None:
     _wanted = wanted
 
 
-@functools.cache
+@contextmanager
+def reporting_to(progress: Progress) -> Iterator[None]:
+    """Within this block, tell `progress` when kernels compile, or would but for numba.
+
+    So a job that has no use for numba never mentions it.
+    """
+    token = audience.set(_Audience(progress))
+    try:
+        yield
+    finally:
+        audience.reset(token)
+
+
 def numba_problem() -> str | None:
     """Return why numba cannot be used, or None if it can."""
-    try:
-        import numba  # noqa: F401
-    except Exception as error:  # A numba built for another NumPy raises SystemError.
-        return f"{type(error).__name__}: {error}"
-    return None
+    return _failures[0] if _failures else _problem_at_the_start()
 
 
 def jit_wanted() -> bool:
@@ -37,7 +73,17 @@ def jit_wanted() -> bool:
 
 def jit_active() -> bool:
     """Return whether kernels run compiled."""
-    return jit_wanted() and numba_problem() is None
+    if not jit_wanted():
+        return False
+    problem = numba_problem()
+    if problem and (hearing := audience.get()) and not hearing.advised:
+        hearing.advised = True
+        slow = f"This runs without numba, as {problem}: more slowly, with the same results."
+        if problem != NOT_INSTALLED:
+            hearing.progress.warn(f"{slow} {numba_advice()}".strip())
+        elif advice := numba_advice():
+            hearing.progress.note(f"{slow} {advice}")
+    return not problem
 
 
 class Kernel:
@@ -50,26 +96,65 @@ class Kernel:
         self._compiled: Any = None
 
     def __call__(self, *arguments: Any) -> Any:
-        return (self.compiled if jit_active() else self.plain)(*arguments)
+        if not jit_active():
+            return self.plain(*arguments)
+        try:
+            return self.compiled(*arguments)
+        except Exception as error:
+            if self._compiles_for(arguments):
+                raise
+            _failures.append(_cannot_compile(error))
+            warnings.warn(f"{self.plain.__name__}: {error}", NotCompiledWarning, stacklevel=2)
+        return self(*arguments)
 
     @property
     def compiled(self) -> Any:
         """numba's dispatcher for this function."""
         with _lock:
             if self._compiled is None:
-                self._compiled = self._compile()
+                self._compiled = self._dispatcher()
             return self._compiled
 
-    def _compile(self) -> Any:
+    def _dispatcher(self) -> Any:
         import numba
 
         # NaN and infinity keep their meaning even under fastmath: they mark NoData and log(0).
         flags = {"reassoc", "contract", "arcp", "nsz", "afn"} if self._fastmath else False
         njit = functools.partial(numba.njit, nogil=True, error_model="numpy", fastmath=flags)
+        plain = self.plain
+        named = types.FunctionType(
+            plain.__code__, plain.__globals__, None, plain.__defaults__, plain.__closure__
+        )
+        # numba files its cache by this name, and would not notice a change in another file.
+        named.__qualname__ = f"{plain.__qualname__}_{self._fingerprint}"
         try:
-            return njit(cache=True)(self.plain)
+            return njit(cache=True)(named)
         except RuntimeError:  # There is no folder to which the cache can be written.
-            return njit()(self.plain)
+            return njit()(named)
+
+    @functools.cached_property
+    def _fingerprint(self) -> str:
+        """A digest of all that is compiled in: its source, its callees and its constants."""
+        digest = hashlib.sha256(bytes([self._fastmath]))
+        with suppress(OSError):
+            digest.update(inspect.getsource(self.plain).encode())
+        for name in _global_names(self.plain.__code__):
+            value = self.plain.__globals__.get(name)
+            if isinstance(value, Kernel) and value is not self:
+                digest.update(value._fingerprint.encode())
+            elif isinstance(value, (np.ndarray, np.generic)):
+                digest.update(value.tobytes())
+            elif isinstance(value, (int, float, tuple)):
+                digest.update(repr(value).encode())
+        return digest.hexdigest()[:8]
+
+    def _compiles_for(self, arguments: tuple[Any, ...]) -> bool:
+        """Return whether an error of a call came from the function itself, and not from numba."""
+        try:
+            self.compiled.compile(tuple(map(self.compiled.typeof_pyval, arguments)))
+        except Exception:
+            return False
+        return True
 
     @property
     def _numba_type_(self) -> Any:
@@ -80,6 +165,10 @@ class Kernel:
         return self.plain.__qualname__
 
 
+class NotCompiledWarning(RuntimeWarning):
+    """numba could not compile a kernel, so all kernels run as plain Python from now on."""
+
+
 def kernel(function: Function) -> Function:
     """Mark a serial loop over arrays for compilation. It takes positional arguments only."""
     return cast(Function, Kernel(function, fastmath=False))
@@ -88,3 +177,51 @@ def kernel(function: Function) -> Function:
 def simd_kernel(function: Function) -> Function:
     """Like `kernel`, but sums of floats may be reordered so that their loops vectorise."""
     return cast(Function, Kernel(function, fastmath=True))
+
+
+@functools.cache
+def _problem_at_the_start() -> str | None:
+    try:
+        if find_spec("numba") is None:
+            return NOT_INSTALLED
+        import numba
+    except Exception as error:  # A numba built for another NumPy raises SystemError.
+        return f"it does not load ({type(error).__name__}: {error})"
+    try:
+        if least := too_old("numba", numba.__version__):
+            return f"its version {numba.__version__} is older than {least}"
+        Kernel(_successor, fastmath=False).compiled(1)
+        _announce_compiling()
+    except Exception as error:
+        return _cannot_compile(error)
+    return None
+
+
+def _announce_compiling() -> None:
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        def on_start(self, _: Any) -> None:
+            if hearing := audience.get():
+                hearing.progress.listener.compiling()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())
+
+
+def _successor(number: int) -> int:
+    return number + 1
+
+
+def _cannot_compile(error: Exception) -> str:
+    first_line = str(error).strip().partition("\n")[0]
+    return f"it cannot compile ({type(error).__name__}: {first_line})"
+
+
+def _global_names(code: types.CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in code.co_consts:
+        if isinstance(inner, types.CodeType):
+            yield from _global_names(inner)

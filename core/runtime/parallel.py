@@ -9,9 +9,10 @@ from collections.abc import Generator, Iterable, Iterator, Sized
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Callable, TypeVar
+from typing import Any, Callable, TypeVar
 
 from ..progress import QUIET, Progress
+from . import jit
 from .blas import serial_blas
 
 Item = TypeVar("Item")
@@ -92,9 +93,14 @@ def chunks(length: int, size: int) -> list[slice]:
 def _on_threads(
     threads: int, function: Callable[[Item], Result], items: Iterable[Item], progress: Progress
 ) -> Generator[Result, None, None]:
-    pool = ThreadPoolExecutor(threads, initializer=_threads.set, initargs=(1,))
+    pool = ThreadPoolExecutor(threads, initializer=_start_thread, initargs=(jit.audience.get(),))
     with serial_blas(), pool:
         yield from _in_order(pool, threads, function, items, progress)
+
+
+def _start_thread(audience: Any) -> None:
+    _threads.set(1)
+    jit.audience.set(audience)
 
 
 def _in_order(

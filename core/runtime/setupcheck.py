@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from . import jit
-from .advice import mend_command
+from . import blas, jit
+from .advice import mend_command, numba_is_safe
 from .cluster import use_cluster
+from .versions import too_old
 
 MEMORY_MAP = Path("/proc/self/maps")
 
@@ -30,13 +31,11 @@ class Check:
 
 def check_libraries() -> list[Check]:
     """Return the state of the libraries that the tools compute and draw with."""
-    slow = "The tools give the same results without numba, but some are far slower."
-    numba = _library("numba", "numba", slow)
     return [
         _numpy(),
         _library("SciPy", "scipy.spatial", "Most tools cannot run without SciPy."),
         _library("Matplotlib", "matplotlib.figure", "Reports have no figures without Matplotlib."),
-        numba if numba.problem else _compiler(numba.found),
+        _numba(),
     ]
 
 
@@ -54,10 +53,6 @@ def check_cluster(address: str) -> Check:
 
 def _library(name: str, module: str, loss: str) -> Check:
     package = module.partition(".")[0]
-    if package == "numba" and not jit.jit_wanted():
-        # The setting exists because loading numba crashes some builds of QGIS.
-        cure = 'tick "Compile with numba" in Landlore\'s Processing settings, and make sure that '
-        return Check(name, "turned off", loss, cure + "the variable LANDLORE_JIT is not 0")
     if find_spec(package) is None:
         return Check(name, "not installed", loss, mend_command(package))
     try:
@@ -70,10 +65,16 @@ def _library(name: str, module: str, loss: str) -> Check:
         )
         cure = f"remove any NumPy or {name} that was added with pip, then {mend_command(package)}"
         return Check(name, "does not load", problem, cure)
-    return Check(name, import_module(package).__version__)
+    version = import_module(package).__version__
+    least = too_old(package, version)
+    return _outdated(name, version, least) if least else Check(name, version)
 
 
 def _numpy() -> Check:
+    if least := too_old("numpy", np.__version__):
+        return _outdated("NumPy", np.__version__, least)
+    if not blas.numpy_has_blas():
+        return Check("NumPy", f"{np.__version__}, built without BLAS; SciPy's is used instead")
     loaded = MEMORY_MAP.read_text(errors="replace") if MEMORY_MAP.exists() else ""
     # Debian and Ubuntu keep the reference BLAS in this folder, and the fast ones in others.
     if re.search(r"-gnu/blas/libblas\.so", loaded):
@@ -83,16 +84,24 @@ def _numpy() -> Check:
     return Check("NumPy", np.__version__)
 
 
-def _compiler(version: str) -> Check:
-    try:
-        _total(np.ones(3))
-    except Exception as error:
-        problem = f"numba loads but cannot compile ({type(error).__name__}: {error})."
-        cure = 'untick "Compile with numba" in Landlore\'s Processing settings'
-        return Check("numba", f"{version}, but it cannot compile", problem, cure)
-    return Check("numba", f"{version}; compiling works")
+def _numba() -> Check:
+    loss = "The tools give the same results without numba, but some are slower."
+    if not jit.jit_wanted():
+        # The setting exists because loading numba crashes some builds of QGIS.
+        cure = 'tick "Compile with numba" in Landlore\'s Processing settings, and make sure that '
+        return Check("numba", "turned off", loss, cure + "the variable LANDLORE_JIT is not 0")
+    check = _library("numba", "numba", loss)
+    if not check.problem:
+        problem = jit.numba_problem()
+        if not problem:
+            return Check("numba", f"{check.found}; compiling works")
+        cure = 'untick "Compile with numba" in Landlore\'s Processing settings, or update numba'
+        check = Check("numba", f"{check.found}, but {problem}", f"{loss} Here {problem}.", cure)
+    if not numba_is_safe():
+        return Check("numba", f"{check.found}; the tools do without it, as macOS may not allow it")
+    return check
 
 
-@jit.kernel
-def _total(values: np.ndarray) -> float:
-    return values.sum()
+def _outdated(name: str, version: str, least: str) -> Check:
+    problem = f"Landlore needs {name} {least} or later, and this is {version}."
+    return Check(name, f"{version}, which is too old", problem, "install a newer QGIS")

@@ -74,8 +74,31 @@ def test_a_numba_built_for_another_numpy_is_explained(monkeypatch, tmp_path, jit
 
 
 def test_a_numba_that_cannot_compile_is_explained(monkeypatch, jit_on):
-    monkeypatch.setattr(setupcheck, "_total", lambda _: 1 / 0)
+    monkeypatch.setattr(jit, "_failures", ["it cannot compile (OSError: no executable memory)"])
+    assert "no executable memory" in checked("numba").problem
     assert "untick" in checked("numba").cure
+
+
+def test_macos_is_not_sent_for_numba(system, monkeypatch, jit_on):
+    monkeypatch.setitem(sys.modules, "numba", None)
+    assert "pip install" in checked("numba").cure
+    monkeypatch.setattr(sys, "platform", "darwin")
+    assert (checked("numba").problem, checked("numba").cure, advice.numba_advice()) == ("", "", "")
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "oldest"), [("NumPy", "1.19.5", "1.20.1"), ("SciPy", "1.4.1", "1.5.1")]
+)
+def test_a_library_older_than_that_of_macos_is_named(monkeypatch, name, old, oldest):
+    monkeypatch.setattr(f"{name.lower()}.__version__", oldest)
+    assert not checked(name).problem
+    monkeypatch.setattr(f"{name.lower()}.__version__", old)
+    assert f"needs {name} {oldest[:-2]} or later" in checked(name).problem
+
+
+def test_a_numpy_without_blas_is_noticed(monkeypatch):
+    monkeypatch.setattr(setupcheck.blas, "numpy_has_blas", lambda: False)
+    assert "without BLAS; SciPy's is used" in checked("NumPy").found
 
 
 @pytest.mark.parametrize(("folder", "slow"), [("blas", True), ("openblas-pthread", False)])
