@@ -1,0 +1,145 @@
+"""Realisations that pass through the points: the kriged map plus a simulated error.
+
+A random field with the model's variograms is kriged from its own values at the points. What
+kriging misses of it is an error just like the one that it makes on the real values (Journel 1974).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...io.outputgrid import OutputGrid
+from ...progress import QUIET, Progress
+from ...runtime.parallel import chunks, parallel_map
+from ...stats.covariates import Coding, Covariates
+from ..estimator import Kriging
+from ..model import Model
+from ..variogram import Variograms
+from .sequential import SequentialField
+
+MAX_CELLS = 25_000_000  # Each random field is whole in memory.
+_VALUES_AT_ONCE = 2**25  # Cells times realisations.
+_MAX_AT_ONCE = 50  # Realisations. Kriging more of them in one pass would save little.
+_BLOCK_CELLS, _BLOCK_VALUES = 2**16, 2**20
+_NO_COVARIATES = Covariates([], Coding(0, [], []), [])
+
+
+class Block(NamedTuple):
+    """The `values` (realisations, rows, columns) of some `realisations` in some `rows`, and the
+    kriged map there, `expected` (rows, columns)."""
+
+    realisations: slice
+    rows: slice
+    values: np.ndarray
+    expected: np.ndarray
+
+
+class Simulation:
+    """Realisations, with the nugget, of what `fitted` predicts on the cells of `grid`.
+
+    The `covariates` must lie on that grid.
+    """
+
+    def __init__(
+        self,
+        fitted: Kriging,
+        grid: OutputGrid,
+        covariates: Covariates = _NO_COVARIATES,
+        progress: Progress = QUIET,
+    ) -> None:
+        self._fitted, self._grid, self._covariates = fitted, grid, covariates
+        model, points = fitted.model, fitted.sites.points
+        count = len(model.structures(points[:1]))
+        self._fields = [
+            SequentialField(
+                partial(_structure, model, i), grid, points, progress.step(i, count + 1)
+            )
+            for i in range(count)
+        ]
+        self._point_shares = _shares(model, points, fitted.noise)[0]
+        centres = map(grid.centres, strips := grid.grid.blocks(_BLOCK_CELLS))
+        parts = parallel_map(
+            partial(_shares, model), centres, progress.step(count, count + 1), count=len(strips)
+        )
+        self._cell_shares, self._deviations = (np.hstack(arrays) for arrays in zip(*parts))
+
+    def blocks(self, count: int, seed: int, progress: Progress = QUIET) -> Iterator[Block]:
+        """Yield `count` realisations in pieces. Each depends only on the `seed` and its number."""
+        at_once = int(np.clip(_VALUES_AT_ONCE // self._grid.grid.size, 1, _MAX_AT_ONCE))
+        batches = chunks(count, at_once)
+        for number, batch in enumerate(batches):
+            yield from self._batch(batch, seed, progress.step(number, len(batches)))
+
+    def _batch(self, batch: slice, seed: int, progress: Progress) -> Iterator[Block]:
+        streams = [np.random.default_rng([seed, own]) for own in range(batch.start, batch.stop)]
+        cells, points = self._unconditional(streams, progress.part(0, 0.25))
+        factors = np.vstack([np.ones(len(streams)), _normals(streams, len(self._fitted.slopes))])
+        shape, transform = self._grid.grid.shape, self._fitted.model.transform
+        fields, deviations = cells.T.reshape(-1, *shape), self._deviations.reshape(shape)
+        kriged = self._grid.map(
+            partial(
+                _krige, self._fitted.carrying(points), self._covariates.coding, progress.still()
+            ),
+            progress.part(0.25, 1),
+            rasters=self._covariates.rasters,
+            cells=min(_BLOCK_CELLS, _BLOCK_VALUES // len(streams)),
+        )
+        for rows, (expected, terms, widening, carried) in kriged:
+            scores = np.einsum("tr,tij->rij", factors, terms)
+            scores += (fields[:, rows] - carried) * (np.sqrt(widening) * deviations[rows])
+            yield Block(batch, rows, transform.backward(scores), expected[0])
+
+    def _unconditional(
+        self, streams: list[np.random.Generator], progress: Progress
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return a field for each of r streams, at the cells (cells, r) and at the points (p, r).
+
+        It is in units of the local standard deviation, because each kriging system takes its
+        neighbours to have the sill of its own place.
+        """
+        shares = self._cell_shares, self._point_shares
+        totals = [_normals(streams, len(own[0])) * own[-1, :, None] for own in shares]
+        for number, field in enumerate(self._fields):
+            parts = [_normals(streams, len(own[0])) for own in shares]
+            field.draw(parts[0], parts[1], progress.step(number, len(self._fields)))
+            for total, part, own in zip(totals, parts, shares):
+                part *= own[number, :, None]
+                total += part
+        return totals[0], totals[1]
+
+
+def _structure(model: Model, number: int, places: np.ndarray) -> Variograms:
+    return model.structures(places)[number]
+
+
+def _shares(
+    model: Model, places: np.ndarray, noise: np.ndarray | float = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the standard deviations (s + 1, n) of the s structures and of the nugget with the
+    `noise`, as shares of the model's whole one, and that one itself (n,)."""
+    structures = model.structures(np.where(np.isfinite(places), places, 0))
+    variances = np.array([*(own.sill for own in structures), structures[0].nugget])
+    whole = variances.sum(axis=0)
+    variances[-1] += noise
+    return np.sqrt(variances / whole).astype(np.float32), np.sqrt(whole)
+
+
+def _normals(streams: list[np.random.Generator], count: int) -> np.ndarray:
+    """Return standard normals (count, r), a column from each of r streams."""
+    columns = [stream.standard_normal(count, np.float32) for stream in streams]
+    return np.ascontiguousarray(np.transpose(columns))
+
+
+def _krige(
+    carrier: Kriging, coding: Coding, progress: Progress, centres: np.ndarray, *bands: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Return the expected value, the score beside its errors from the slopes, the widening, and
+    the kriged random fields."""
+    found = carrier.predict(centres, coding.table(*bands) if bands else None, progress)
+    widening, slopes, carried = found.errors
+    terms = np.column_stack([found.score, slopes * np.sqrt(widening)[:, None]])
+    return found.mean, terms, widening, carried
