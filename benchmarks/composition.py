@@ -18,7 +18,8 @@ from typing import Any
 import numpy as np
 
 from composition_data import TRUTH, pollen, simulated
-from landlore.core.composition import DirichletGMRF, chains
+from landlore.core.composition import DirichletGMRF
+from landlore.core.composition.samplers import chains
 from landlore.core.runtime.parallel import thread_count
 from measure import DATA, isolated, run_tool, timed
 

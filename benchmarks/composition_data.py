@@ -21,7 +21,7 @@ TRUTH = {
 }
 
 
-class Survey(NamedTuple):
+class Dataset(NamedTuple):
     """Observations, the size of a cell, and the time step."""
 
     xy: np.ndarray
@@ -36,10 +36,10 @@ class Survey(NamedTuple):
         return model.fit(*observations, cover=self.xy, cover_times=self.times)
 
 
-def pollen() -> Survey:
+def pollen() -> Dataset:
     """Return the pollen data on cells of one degree."""
     table = np.loadtxt(DATA / "europe-pollen" / "observations.csv", delimiter=",", skiprows=1)
-    return Survey(table[:, :2], table[:, 3:], table[:, 2], (1, 1), 25)
+    return Dataset(table[:, :2], table[:, 3:], table[:, 2], (1, 1), 25)
 
 
 def simulated(
@@ -48,7 +48,7 @@ def simulated(
     times: int = 25,
     count: int = 7663,
     seed: int = 1,
-) -> Survey:
+) -> Dataset:
     """Return `count` observations under TRUTH, on a grid of (steps, rows, columns)."""
     rng = np.random.default_rng(seed)
     margin = 30
@@ -69,4 +69,4 @@ def simulated(
     ratios += 0.6 * np.sin(3 * t / shape[0] + np.array([[-1], [0]]))
     amounts = np.exp(np.vstack([ratios, np.zeros(count)])).T
     counts = TRUTH["alpha"] * amounts / amounts.sum(axis=1, keepdims=True)
-    return Survey(np.column_stack([x, y]) * 1.0, rng.gamma(counts), 100.0 * t, (1, 1), 100)
+    return Dataset(np.column_stack([x, y]) * 1.0, rng.gamma(counts), 100.0 * t, (1, 1), 100)

@@ -1,6 +1,18 @@
 """Shares in space and time: Dirichlet observations of a separable GMRF (Svensson 2019)."""
 
-from .estimator import DirichletGMRF
-from .priors import Priors
+from .conditioning import Shares
+from .estimator import DirichletGMRF, Validation
+from .model.priors import Priors
+from .results import ReconstructionResult
+from .samplers.diagnostics import Summary
+from .workflow import reconstruct
 
-__all__ = ["DirichletGMRF", "Priors"]
+__all__ = [
+    "DirichletGMRF",
+    "Priors",
+    "ReconstructionResult",
+    "Shares",
+    "Summary",
+    "Validation",
+    "reconstruct",
+]

@@ -12,10 +12,10 @@ from scipy import special
 from ..progress import QUIET, Progress
 from ..runtime.blas import matmul
 from ..runtime.parallel import chunks, parallel_map
-from . import dirichlet
-from .chains import Draws
-from .packing import unpack_factor
-from .posterior import COVARIANCE, SPACE, TIME, Posterior, noise_of
+from .model import dirichlet
+from .model.packing import unpack_factor
+from .model.posterior import COVARIANCE, SPACE, TIME, Posterior, noise_of
+from .samplers.chains import Draws
 from .shares import from_log_ratios
 
 BLOCK_VALUES = 4_000_000

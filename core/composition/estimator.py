@@ -10,16 +10,17 @@ import numpy as np
 
 from ..errors import InputError
 from ..progress import QUIET, Progress
+from ..stats.checks import check_covariates, check_is_fitted, check_points, check_values
+from ..stats.collinearity import Scaling
 from . import limits
-from .axes import DEFAULT_SIDE, Cells, Steps, choose_steps
-from .chains import SCHEDULES, run_chains
 from .conditioning import Conditioner, Shares
-from .covariates import Scaling
-from .diagnostics import LARGEST_RHAT, SMALLEST_SIZE, Summary
-from .posterior import Posterior
-from .priors import Priors
+from .model.axes import DEFAULT_SIDE, Cells, Steps, choose_steps
+from .model.posterior import Posterior
+from .model.priors import Priors
+from .model.smoothness import choose_smoothness
+from .samplers.chains import SCHEDULES, run_chains
+from .samplers.diagnostics import MAX_RHAT, MIN_EFFECTIVE_SIZE, Summary
 from .shares import DETECTION_LIMIT, aitchison_distance, checked_shares, raise_to_limit
-from .smoothness import choose_smoothness
 
 
 class Validation(NamedTuple):
@@ -85,7 +86,7 @@ class DirichletGMRF:
         observed = raise_to_limit(closed, self.detection_limit)
         self._note(progress, closed, cells, steps, times)
         self.scaling_ = Scaling.of(covariates, covariate_names, progress)
-        scaled = self.scaling_.apply(covariates)
+        scaled = self.scaling_.standardise(covariates)
         smoothness = self.priors.smoothness
         if smoothness is None and self.priors.kappa_space is None:
             smoothness = choose_smoothness(self.cells_, cells, steps, observed, scaled, progress)
@@ -122,8 +123,9 @@ class DirichletGMRF:
         progress: Progress = QUIET,
     ) -> Shares:
         """Like `predict`, but for every point at every one of `times`: (times, shares, n)."""
+        check_is_fitted(self, "_conditioner")
         xy, _, covariates = _arrays(xy, None, covariates)
-        cells, scaled = self.cells_.nodes(xy), self.scaling_.apply(covariates)
+        cells, scaled = self.cells_.nodes(xy), self.scaling_.standardise(covariates)
         found = self._conditioner.series(cells, scaled, self._steps(times, 1), progress)
         return Shares(*(part.swapaxes(0, 1) for part in found))
 
@@ -149,8 +151,9 @@ class DirichletGMRF:
     def _at_points(
         self, xy: Any, times: Any, covariates: Any, progress: Progress, observed: bool
     ) -> Shares:
+        check_is_fitted(self, "_conditioner")
         xy, _, covariates = _arrays(xy, times, covariates)
-        cells, scaled = self.cells_.nodes(xy), self.scaling_.apply(covariates)
+        cells, scaled = self.cells_.nodes(xy), self.scaling_.standardise(covariates)
         steps = self._steps(times, len(xy))
         found = self._conditioner.points(cells, scaled, steps, progress, observed=observed)
         return Shares(*(part.T for part in found))
@@ -210,20 +213,13 @@ class DirichletGMRF:
             cure = "Use fewer shares or longer time steps, or fix alpha."
         return (
             f"The chains have not converged, so the maps and above all their bounds may be off. "
-            f"R-hat should be at most {LARGEST_RHAT} and reaches {worst.rhat:.3f} "
-            f"({worst.parameter}); the effective sample size should be at least {SMALLEST_SIZE} "
-            f"and falls to {fewest.ess:.0f} ({fewest.parameter}). {cure}"
+            f"R-hat should be at most {MAX_RHAT} and reaches {worst.rhat:.3f} "
+            f"({worst.parameter}); the effective sample size should be at least "
+            f"{MIN_EFFECTIVE_SIZE} and falls to {fewest.ess:.0f} ({fewest.parameter}). {cure}"
         )
 
 
 def _arrays(xy: Any, times: Any, covariates: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    xy = np.asarray(xy, float)
-    if xy.ndim != 2 or xy.shape[1] != 2:
-        raise InputError(f"The coordinates must be an array (n, 2), not {xy.shape}.")
-    times = np.zeros(len(xy)) if times is None else np.asarray(times, float)
-    covariates = np.empty((len(xy), 0)) if covariates is None else np.asarray(covariates, float)
-    if times.shape != (len(xy),) or len(covariates) != len(xy):
-        raise InputError(f"There must be a time and covariates for each of {len(xy):,} points.")
-    if not all(np.isfinite(part).all() for part in (xy, times, covariates)):
-        raise InputError("Coordinates, times and covariates must be finite. Leave such rows out.")
-    return xy, times, covariates[:, None] if covariates.ndim == 1 else covariates
+    xy = check_points(xy)
+    times = np.zeros(len(xy)) if times is None else check_values(times, len(xy), "Times")
+    return xy, times, check_covariates(covariates, len(xy))

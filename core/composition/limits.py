@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..errors import InputError
-from .axes import Cells, Steps
+from .model.axes import Cells, Steps
 
 MIN_SITES = 3
 MAX_SHARES = 12

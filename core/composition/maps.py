@@ -5,24 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from ..geo.crs import cell_metres
 from ..io.outputgrid import OutputGrid
 from ..io.rasters import Raster
-from ..io.rasterwriter import RasterWriter
 from ..progress import Progress
-from .axes import LONGEST_SIDE
 from .conditioning import Shares
 from .estimator import DirichletGMRF
+from .model.axes import LONGEST_SIDE
 
 _BLOCK_VALUES = 1 << 21
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ModelGrid:
     """The model's coordinates: along the columns and rows of `output_grid`, from its corner.
 
     `cell` is the width and height in metres of one cell in the middle of the map. A model cell is
@@ -36,8 +34,8 @@ class Sheet:
     @classmethod
     def over(
         cls, output_grid: OutputGrid, observed: np.ndarray, planar: np.ndarray, progress: Progress
-    ) -> Sheet:
-        """Return the sheet that holds the frame and all `planar` places, some `observed`."""
+    ) -> ModelGrid:
+        """Return the coordinates that hold the map and all `planar` places, some `observed`."""
         grid = output_grid.grid
         cell = np.array([sizes[grid.rows // 2] for sizes in cell_metres(grid)])
         if (
@@ -91,14 +89,6 @@ class Sheet:
             covariates, bar = values[:, row, column].T, progress.step(index, len(blocks))
             for whole, part in zip(result, model.predict_series(xy, times, covariates, bar)):
                 whole[:, :, row + rows.start, column] = part
+        if np.isnan(result[0, 0]).all():
+            progress.warn("The maps are empty, because the covariates have no values on them.")
         return Shares(*result)
-
-
-def write_maps(
-    path: Path, output_grid: OutputGrid, maps: np.ndarray, bands: Sequence[str], progress: Progress
-) -> None:
-    """Write maps (times, shares, rows, columns), all shares of one time after another."""
-    with RasterWriter(path, output_grid.grid, bands) as writer:
-        for index, values in enumerate(maps):
-            progress.check()
-            writer.write(slice(0, output_grid.grid.rows), values, index * len(values))

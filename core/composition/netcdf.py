@@ -6,39 +6,27 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.io import netcdf_file
 
 from ..errors import InputError
 from ..geo.crs import is_geographic, reference
+from ..geo.gdalcalls import gdal, ignore_gdal_errors
 from ..geo.grid import Grid
 from ..progress import Progress
 from .conditioning import Shares
-
-TIME_KINDS = ("automatic", "age", "year", "other")
+from .timeaxis import TimeAxis
 
 _FILL = np.float32(-9999)
 _PARTS = {"": "{}", "_lower": "{}, 5% credible bound", "_upper": "{}, 95% credible bound"}
-
-
-class TimeAxis(NamedTuple):
-    """The `times` of the maps, the `name` of their field, and their `kind` from TIME_KINDS."""
-
-    name: str
-    times: np.ndarray
-    kind: str
-
-    @classmethod
-    def of(cls, name: str, times: np.ndarray, kind: str) -> TimeAxis:
-        """Take a field whose name has the word age or BP for years before 1950."""
-        if kind == "automatic":
-            kind = "age" if re.search(r"(?<![a-z])age|bp(?![a-z])", name.lower()) else "year"
-        return cls(name, times, kind)
-
-    def label(self, step: int) -> str:
-        return f"{self.name} {self.times[step]:.12g}"
+# CF's plain "year" is no whole number of days, and most readers refuse it.
+_TIME_UNITS = {
+    "age": ("years before 1950", "common_years since 1950-01-01", "365_day"),
+    "year": ("calendar years", "common_years since 0000-01-01", "365_day"),
+    "date": ("dates", "days since 1970-01-01", "proleptic_gregorian"),
+}
 
 
 def check_grid(grid: Grid) -> None:
@@ -55,7 +43,8 @@ def write_netcdf(
     grid: Grid,
     maps: Shares,
     names: Sequence[str],
-    axis: TimeAxis | None,
+    axis: TimeAxis,
+    steps: np.ndarray,
     progress: Progress,
 ) -> None:
     """Write three variables for each share: its mean and its two bounds."""
@@ -64,15 +53,17 @@ def write_netcdf(
         dimensions, common = _add_space(file, grid), {"units": "1"}
         if grid.crs:
             common["grid_mapping"] = "crs"
-            _describe(_add(file, "crs", (), np.int32(0)), **_grid_mapping(grid.crs))
-        if axis:
+            _describe(_add(file, "crs", (), np.int32(0)), **_grid_mapping(grid, path))
+        if axis.name:
             dimensions = ("time", *dimensions)
-            common["coordinates"] = _add_time(file, axis)
+            common["coordinates"] = _add_time(file, axis, steps, progress)
         for index, name in enumerate(names):
             stem = _free_name(file, name)
             for (suffix, title), part in zip(_PARTS.items(), maps):
                 progress.check()
-                values = np.nan_to_num(part[:, index] if axis else part[0, index], nan=float(_FILL))
+                values = np.nan_to_num(
+                    part[:, index] if axis.name else part[0, index], nan=float(_FILL)
+                )
                 variable = _add(file, stem + suffix, dimensions, values)
                 _describe(variable, long_name=title.format(name), _FillValue=_FILL, **common)
 
@@ -93,24 +84,47 @@ def _add_space(file: Any, grid: Grid) -> tuple[str, ...]:
     return tuple(kind[0] for kind in kinds)
 
 
-def _add_time(file: Any, axis: TimeAxis) -> str:
+def _add_time(file: Any, axis: TimeAxis, steps: np.ndarray, progress: Progress) -> str:
     """Add the time axis, and the field's own values beside it. Return the name of those."""
-    file.createDimension("time", len(axis.times))
-    time = _add(file, "time", ("time",), 0.0 - axis.times if axis.kind == "age" else axis.times)
+    times = axis.times[steps]
+    file.createDimension("time", len(times))
+    time = _add(file, "time", ("time",), 0.0 - times if axis.kind == "age" else times)
     _describe(time, axis="T", long_name="time", units="1")
-    if axis.kind != "other":
-        # CF's plain "year" is no whole number of days, and most readers refuse it.
-        units = f"common_years since {1950 if axis.kind == 'age' else 0:04}-01-01"
-        _describe(time, standard_name="time", units=units, calendar="365_day")
+    if axis.kind in _TIME_UNITS:
+        meaning, units, calendar = _TIME_UNITS[axis.kind]
+        _describe(time, standard_name="time", units=units, calendar=calendar)
+        progress.note(f"The NetCDF's time axis takes {axis.name} as {meaning}.")
     own = _free_name(file, axis.name)
-    _describe(_add(file, own, ("time",), axis.times), long_name=axis.name)
+    _describe(_add(file, own, ("time",), times), long_name=axis.name)
     return own
 
 
-def _grid_mapping(crs: str) -> dict[str, str]:
-    wkt = reference(crs).ExportToWkt()
-    named = {"grid_mapping_name": "latitude_longitude"} if is_geographic(crs) else {}
-    return {**named, "crs_wkt": wkt, "spatial_ref": wkt}
+def _grid_mapping(grid: Grid, beside: Path) -> dict[str, Any]:
+    """Return the CRS as WKT and, where CF has a name for it, by that name and its parameters."""
+    wkt = reference(grid.crs).ExportToWkt()
+    named = {"grid_mapping_name": "latitude_longitude"} if is_geographic(grid.crs) else None
+    return {**(named or _projection(grid, beside)), "crs_wkt": wkt, "spatial_ref": wkt}
+
+
+def _projection(grid: Grid, beside: Path) -> dict[str, Any]:
+    """Return CF's attributes of a projection. GDAL knows them, but tells only in a file."""
+    driver, path = gdal.GetDriverByName("netCDF"), beside.with_name(beside.name + ".crs")
+    if driver is None:
+        return {}
+    try:
+        with ignore_gdal_errors():
+            trial = driver.Create(str(path), 2, 2)
+            trial.SetGeoTransform(grid.transform)
+            trial.SetSpatialRef(reference(grid.crs))
+            del trial
+        with netcdf_file(str(path), mmap=False) as file:
+            found = [variable._attributes for variable in file.variables.values()]
+    except (AttributeError, OSError, RuntimeError):  # The WKT alone serves most readers.
+        return {}
+    finally:
+        path.unlink(missing_ok=True)
+    mapping = next((own for own in found if "grid_mapping_name" in own), {})
+    return {name: value for name, value in mapping.items() if name != "GeoTransform"}
 
 
 def _add(file: Any, name: str, dimensions: tuple[str, ...], values: Any) -> Any:

@@ -57,11 +57,6 @@ def from_log_ratios(ratios: np.ndarray) -> np.ndarray:
     return shares
 
 
-def centre(shares: np.ndarray) -> np.ndarray:
-    """Return the closed geometric mean of compositions (shares, n), each floored at 0.001."""
-    return close(np.exp(np.log(np.maximum(shares, DETECTION_LIMIT)).mean(axis=1)))
-
-
 def aitchison_distance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Return the distances between compositions (shares, ...), each floored at 0.001.
 

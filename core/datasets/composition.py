@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..composition import dirichlet
+from ..composition.model import dirichlet
 from ..composition.shares import from_log_ratios
 from .valley import GRID, elevation, river_distance, smooth_field, values_at, write_features
 

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from landlore.core.composition import Priors, dirichlet
-from landlore.core.composition.chains import SAMPLERS, hyperparameters
-from landlore.core.composition.lattice import Lattice
-from landlore.core.composition.packing import pack
-from landlore.core.composition.posterior import SPACE, TIME, Posterior, State, noise_of
+from landlore.core.composition import Priors
+from landlore.core.composition.model import dirichlet
+from landlore.core.composition.model.lattice import PaddedLattice
+from landlore.core.composition.model.packing import pack
+from landlore.core.composition.model.posterior import SPACE, TIME, Posterior, State, noise_of
+from landlore.core.composition.samplers.chains import SAMPLERS, hyperparameters
 from landlore.core.composition.shares import from_log_ratios
 from landlore.core.progress import QUIET
 
@@ -33,8 +34,8 @@ class Design(NamedTuple):
         # The first two are left out, so that one node has no observation.
         cells = np.array(self.cells * len(self.steps))[2:]
         steps = np.repeat(self.steps, len(self.cells))[2:]
-        space = Lattice((self.side, self.side), (1.0, 1.0), 0)
-        time = Lattice((self.steps[-1] + 1,), (1.0,), 0)
+        space = PaddedLattice((self.side, self.side), (1.0, 1.0), 0)
+        time = PaddedLattice((self.steps[-1] + 1,), (1.0,), 0)
         shares = np.full((3, len(cells)), 1 / 3) if shares is None else shares
         return Posterior(space, time, cells, steps, shares, cells[:, :1] - 1.0, self.priors)
 

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from landlore.core.composition import Priors, chains
-from landlore.core.composition.lattice import Lattice
-from landlore.core.composition.posterior import Posterior
+from landlore.core.composition import Priors
+from landlore.core.composition.model.lattice import PaddedLattice
+from landlore.core.composition.model.posterior import Posterior
+from landlore.core.composition.samplers import chains
 
 
 @pytest.fixture
@@ -19,7 +20,10 @@ def small_posterior():
 
     def make(shares=3, order=2.0, **priors):
         rng = np.random.default_rng(shares)
-        space, time = Lattice.padded((6, 5), (0.8, 1.25), order), Lattice.padded((7,), (1.0,))
+        space, time = (
+            PaddedLattice.padded((6, 5), (0.8, 1.25), order),
+            PaddedLattice.padded((7,), (1.0,)),
+        )
         cells = rng.integers(0, (6, 5), (14, 2))[rng.integers(0, 14, 60)]
         steps = rng.choice([0, 1, 3, 6], 60)
         amounts = rng.gamma(3, size=(shares, 60))

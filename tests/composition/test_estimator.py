@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from landlore.core.composition import DirichletGMRF, Priors, conditioning
-from landlore.core.composition.axes import Cells, Steps, choose_steps
+from landlore.core.composition.model.axes import Cells, Steps, choose_steps
+from landlore.core.composition.model.smoothness import choose_smoothness
 from landlore.core.composition.shares import from_log_ratios
-from landlore.core.composition.smoothness import choose_smoothness
 from landlore.core.errors import InputError
 from landlore.core.progress import QUIET, Log, Progress
 from landlore.core.runtime.parallel import use_threads
@@ -117,7 +117,7 @@ def test_a_covariates_effect_is_found_and_useless_ones_are_dropped():
     model = quick(cell_size=0.2).fit(xy, shares, None, covariates, progress=Progress(log))
     found = model.predict([[9, 9]] * 2, None, [[1e12 - 1e9, 1, 0], [1e12 + 1e9, 1, 0]])
     np.testing.assert_allclose(found.mean[:, 0], [0.269, 0.731], atol=0.05)
-    assert sum("left out" in warning for warning in log.warnings) == 2
+    assert sum("Dropped" in warning for warning in log.warnings) == 2
 
 
 @pytest.mark.parametrize(("lasting", "expected"), [(0, 1), (0.6, 0.25)])

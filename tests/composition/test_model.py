@@ -7,16 +7,16 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import integrate, linalg, special, stats
 
-from landlore.core.composition import dirichlet
-from landlore.core.composition.chains import Draws
 from landlore.core.composition.conditioning import Conditioner
-from landlore.core.composition.lattice import Lattice, Restriction
-from landlore.core.composition.packing import pack, unpack
-from landlore.core.composition.posterior import ALPHA, COVARIANCE, EVENNESS, SPACE, TIME
-from landlore.core.composition.priors import InverseWishart, Priors, RangePrior
-from landlore.core.composition.published import CrankNicolson
+from landlore.core.composition.model import dirichlet
+from landlore.core.composition.model.lattice import PaddedLattice, Restriction
+from landlore.core.composition.model.packing import pack, unpack
+from landlore.core.composition.model.posterior import ALPHA, COVARIANCE, EVENNESS, SPACE, TIME
+from landlore.core.composition.model.priors import InverseWishart, Priors, RangePrior
+from landlore.core.composition.samplers.chains import Draws
+from landlore.core.composition.samplers.published import CrankNicolson
+from landlore.core.composition.samplers.whitening import Whitening
 from landlore.core.composition.shares import aitchison_distance, from_log_ratios, log_ratios
-from landlore.core.composition.whitening import Whitening
 from landlore.core.progress import QUIET
 
 
@@ -47,9 +47,9 @@ def slopes(function, point, nudge=1e-5):
 @pytest.mark.parametrize(
     "lattice",
     [
-        Lattice.padded((9,), (1.0,)),
-        Lattice.padded((6, 4), (0.8, 1.25)),
-        Lattice.padded((6, 4), (1.0, 1.0), 1.25),
+        PaddedLattice.padded((9,), (1.0,)),
+        PaddedLattice.padded((6, 4), (0.8, 1.25)),
+        PaddedLattice.padded((6, 4), (1.0, 1.0), 1.25),
     ],
 )
 @pytest.mark.parametrize("kappa", [0.13, 1.46])
@@ -64,7 +64,10 @@ def test_covariance_and_interpolated_precision_are_those_of_equation_10(lattice,
 
 def test_a_range_below_the_shortest_likely_one_has_one_percent():
     rng = np.random.default_rng(0)
-    for lattice in Lattice.padded((4000,), (1.0,)), Lattice.padded((900, 900), (1.0, 1.0)):
+    for lattice in (
+        PaddedLattice.padded((4000,), (1.0,)),
+        PaddedLattice.padded((900, 900), (1.0, 1.0)),
+    ):
         prior = RangePrior.on(lattice, None, 5)
         ranges = lattice.reach(np.array([prior.draw(rng) for _ in range(20_000)]))
         assert (ranges < 5).mean() == pytest.approx(0.011, abs=0.003)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from composition import calibration
-from landlore.core.composition.diagnostics import effective_size, rhat, summarise
+from landlore.core.composition.samplers.diagnostics import effective_size, rhat, summarise
 from support import FIXTURES
 
 ARVIZ = json.loads((FIXTURES / "composition_arviz.json").read_text())["cases"]

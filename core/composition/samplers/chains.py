@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..progress import QUIET, Progress
-from ..runtime.blas import serial_blas
-from ..runtime.parallel import parallel_map
+from ...progress import QUIET, Progress
+from ...runtime.blas import serial_blas
+from ...runtime.parallel import parallel_map
+from ..model.packing import unpack
+from ..model.posterior import COVARIANCE, SPACE, TIME, Posterior, State, noise_of
 from .diagnostics import Summary, summarise
-from .packing import unpack
-from .posterior import COVARIANCE, SPACE, TIME, Posterior, State, noise_of
+from .hamiltonian import Hamiltonian
 from .published import CrankNicolson
-from .tuned import Hamiltonian
 
 SAMPLERS = {"tuned": Hamiltonian, "published": CrankNicolson}
 

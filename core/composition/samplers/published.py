@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..progress import Progress
-from .packing import pack, unpack_factor
-from .posterior import ALPHA, COVARIANCE, EVENNESS, SPACE, TIME, Posterior, State
+from ...progress import Progress
+from ..model.packing import pack, unpack_factor
+from ..model.posterior import ALPHA, COVARIANCE, EVENNESS, SPACE, TIME, Posterior, State
 
 LANGEVIN_ACCEPTANCE = 0.57
 WALK_ACCEPTANCE = 0.4

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .posterior import ALPHA, EVENNESS
+from ..model.posterior import ALPHA, EVENNESS
 
 
-class Stretching(NamedTuple):
+class NodeScaling(NamedTuple):
     """The precisions (d, times, sites) of each node given all others, at the place `origin`."""
 
     prior: np.ndarray

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft, linalg
 
-from ..runtime.blas import matmul
+from ...runtime.blas import matmul
 from .packing import log_diagonal
 
 CACHE_BYTES = 1 << 30
 
 
 @dataclass(frozen=True)
-class Lattice:
+class PaddedLattice:
     """Nodes on a line (time) or a rectangle (space), with `padding` more beyond each edge.
 
     `spacing` is the length of a step along each axis, in the units of 1 / kappa. Nodes are given
@@ -34,7 +34,7 @@ class Lattice:
     @classmethod
     def padded(
         cls, shape: tuple[int, ...], spacing: tuple[float, ...], order: float = 2.0
-    ) -> Lattice:
+    ) -> PaddedLattice:
         """Add a margin, because the variance doubles at an edge."""
         return cls(shape, spacing, math.ceil((max(shape) - 1) / 4), order)
 
@@ -87,7 +87,7 @@ class Lattice:
 class Covariance:
     """A field with free edges is a periodic one added to its mirror images: one table serves."""
 
-    def __init__(self, lattice: Lattice, spectrum: np.ndarray) -> None:
+    def __init__(self, lattice: PaddedLattice, spectrum: np.ndarray) -> None:
         self._padding = lattice.padding
         half = fft.idctn(spectrum, type=1)
         self._by_lag = np.pad(half, [(0, length - 1) for length in lattice.padded_shape], "reflect")
@@ -105,7 +105,7 @@ class Covariance:
         return functools.reduce(np.add, (self._by_lag[lag] for lag in itertools.product(*lags)))
 
 
-class Blend(NamedTuple):
+class InterpolatedPrecision(NamedTuple):
     """A precision as a weighted sum of four `matrices`.
 
     The second row of `weights`, and the second `log_determinant`, are slopes in log(kappa).
@@ -135,7 +135,7 @@ class Restriction:
     cubics in kappa squared, of which the precision of the whole lattice is a polynomial.
     """
 
-    def __init__(self, lattice: Lattice, nodes: np.ndarray, gap: float) -> None:
+    def __init__(self, lattice: PaddedLattice, nodes: np.ndarray, gap: float) -> None:
         self.lattice, self.nodes, self.gap = lattice, nodes, gap
         offsets = gap * np.arange(-1, 3)
         self._in_square = np.linalg.inv(np.vander(np.expm1(2 * offsets), increasing=True))
@@ -151,7 +151,7 @@ class Restriction:
         """Return the exact covariance of the nodes."""
         return self.lattice.covariance(math.exp(log_kappa)).between(self.nodes, self.nodes)
 
-    def precision(self, log_kappa: float) -> Blend:
+    def precision(self, log_kappa: float) -> InterpolatedPrecision:
         """Return the interpolated inverse of `covariance`."""
         below = math.floor(log_kappa / self.gap)
         matrices, log_determinants = zip(*map(self.knot, range(below - 1, below + 3)))
@@ -160,14 +160,18 @@ class Restriction:
         power = 2 * self.lattice.smoothness
         weights = _powers(square, 2 * (square + 1)) @ self._in_square * math.exp(-power * past)
         weights[1] -= power * weights[0]
-        return Blend(list(matrices), weights, _powers(past, 1.0) @ self._in_log @ log_determinants)
+        return InterpolatedPrecision(
+            list(matrices), weights, _powers(past, 1.0) @ self._in_log @ log_determinants
+        )
 
 
 def _powers(x: float, rate: float) -> np.ndarray:
     return np.array([[1, x, x * x, x**3], [0, rate, 2 * x * rate, 3 * x * x * rate]])
 
 
-def _invert(lattice: Lattice, nodes: np.ndarray, gap: float, knot: int) -> tuple[np.ndarray, float]:
+def _invert(
+    lattice: PaddedLattice, nodes: np.ndarray, gap: float, knot: int
+) -> tuple[np.ndarray, float]:
     """Return the precision of the nodes at a knot, and its log-determinant."""
     factor = np.linalg.cholesky(lattice.covariance(math.exp(knot * gap)).between(nodes, nodes))
     triangle, _ = linalg.lapack.dpotri(factor.T)

@@ -1,4 +1,4 @@
-"""The tuned sampler: Hamiltonian Monte Carlo on the whitened field and its hyperparameters.
+"""The reference sampler: Hamiltonian Monte Carlo on the whitened field and its hyperparameters.
 
 All of them move together along one trajectory. The mean and rho_beta are then drawn exactly.
 """
@@ -11,9 +11,9 @@ from copy import copy
 
 import numpy as np
 
-from ..progress import Progress
-from .posterior import EVENNESS, Posterior, State
-from .whitening import Point, Whitening
+from ...progress import Progress
+from ..model.posterior import EVENNESS, Posterior, State
+from .whitening import Evaluation, Whitening
 
 TARGET_ACCEPTANCE = 0.9
 MAX_LEAPS = 100
@@ -82,14 +82,14 @@ class Hamiltonian:
         self._posterior.draw_mean(state, rng)
         return acceptance
 
-    def _trajectory(self, step: float, leaps: int) -> tuple[Point, float]:
+    def _trajectory(self, step: float, leaps: int) -> tuple[Evaluation, float]:
         """Return where the leaps end, and the logarithm of the acceptance ratio."""
         axes = self._axes
         noise, place = self._coordinates(self._state)
         speed = self._rng.standard_normal(noise.shape)
         place_speed = self._rng.standard_normal(axes.shape[1])
 
-        def energy(point: Point) -> float:
+        def energy(point: Evaluation) -> float:
             kinetic = (np.vdot(speed, speed) + place_speed @ place_speed) / 2
             likelihood = self._posterior.log_likelihood(point.ratios, point.hyper)
             return kinetic - point.log_prior - likelihood

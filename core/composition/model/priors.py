@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..errors import InputError
-from .lattice import Lattice
+from ...errors import InputError
+from .lattice import PaddedLattice
 
 # The thesis's shortest likely ranges, 5 of 59 cells and 10 of 116 steps, are a twelfth of its grid.
 RANGE_FRACTION = 1 / 12
@@ -71,6 +71,22 @@ class Priors:
         return shape * log_alpha - decay, shape - slope
 
 
+_THESIS = Priors(
+    alpha_rate=ALPHA_RATE,
+    space_range=5,
+    time_range=10,
+    field_scale=1,
+    trend_scale=1,
+    evenness=0,
+    smoothness=1,
+)
+THESIS_MODELS = {
+    "A": _THESIS,
+    "B": replace(_THESIS, alpha=10.22),
+    "C": replace(_THESIS, alpha=10.22, kappa_space=0.22),
+}
+
+
 @dataclass(frozen=True)
 class RangePrior:
     """Eq. 12: `kappa` to the power of half the dimension is exponential, with this `rate`.
@@ -84,7 +100,7 @@ class RangePrior:
     floor: float
 
     @classmethod
-    def on(cls, lattice: Lattice, nodes: np.ndarray, shortest: float | None) -> RangePrior:
+    def on(cls, lattice: PaddedLattice, nodes: np.ndarray, shortest: float | None) -> RangePrior:
         """Return the prior under which a range below `shortest` has a probability of 1%."""
         if shortest is None:
             shortest = RANGE_FRACTION * float(np.max((np.ptp(nodes, axis=0) + 1) * lattice.spacing))

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from ..runtime.blas import matmul
+from ...runtime.blas import matmul
+from ..shares import log_ratios
 from . import dirichlet
-from .lattice import Lattice, Restriction
+from .lattice import PaddedLattice, Restriction
 from .mean import Mean
 from .packing import pack, pack_gradient, unpack, unpack_factor
 from .priors import InverseWishart, Priors, RangePrior
-from .shares import log_ratios
 
 # The hyperparameters as one unconstrained vector: log(alpha), an angle whose squared sine is the
 # evenness, the logarithms of both kappas, and the packed rho_x. The angle's prior is flat, and
@@ -49,8 +49,8 @@ class Posterior:
 
     def __init__(
         self,
-        space: Lattice,
-        time: Lattice,
+        space: PaddedLattice,
+        time: PaddedLattice,
         cells: np.ndarray,
         steps: np.ndarray,
         shares: np.ndarray,
@@ -195,7 +195,7 @@ def noise_of(hyper: np.ndarray) -> dirichlet.Noise:
     return dirichlet.Noise(np.exp(hyper[ALPHA]), np.sin(hyper[EVENNESS]) ** 2)
 
 
-def _fixed(priors: Priors, time: Lattice) -> dict[int, float]:
+def _fixed(priors: Priors, time: PaddedLattice) -> dict[int, float]:
     """Return the entries of the hyperparameters' vector that are not estimated."""
     kappa_time = priors.kappa_time if time.shape[0] > 1 else 1.0
     given = {ALPHA: priors.alpha, SPACE: priors.kappa_space, TIME: kappa_time}

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg, optimize
 
-from ..progress import Progress
+from ...progress import Progress
 from .axes import Cells
 from .packing import log_diagonal
 

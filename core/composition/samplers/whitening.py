@@ -19,16 +19,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..runtime.blas import matmul
-from .dirichlet import lopsidedness
-from .lattice import Restriction
-from .packing import pack_gradient, unpack, unpack_factor
-from .posterior import ALPHA, COVARIANCE, EVENNESS, NOISE, SPACE, TIME, Posterior
-from .shares import from_log_ratios
-from .stretching import Stretching
+from ...runtime.blas import matmul
+from ..model.dirichlet import lopsidedness
+from ..model.lattice import Restriction
+from ..model.packing import pack_gradient, unpack, unpack_factor
+from ..model.posterior import ALPHA, COVARIANCE, EVENNESS, NOISE, SPACE, TIME, Posterior
+from ..shares import from_log_ratios
+from .nodescaling import NodeScaling
 
 
-class Axis(NamedTuple):
+class Eigenbasis(NamedTuple):
     """A basis in which both the prior and the data's information are diagonal, the latter 1."""
 
     vectors: np.ndarray  # (nodes, modes)
@@ -37,7 +37,7 @@ class Axis(NamedTuple):
     slopes: np.ndarray  # (modes,) of the log-variances in log(kappa).
 
     @classmethod
-    def of(cls, prior: Restriction, log_kappa: float, weights: np.ndarray) -> Axis:
+    def of(cls, prior: Restriction, log_kappa: float, weights: np.ndarray) -> Eigenbasis:
         root = np.sqrt(weights)[:, None]
         variances, vectors = np.linalg.eigh(root * prior.covariance(log_kappa) * root.T)
         variances = np.maximum(variances, 1e-15 * variances[-1])
@@ -50,7 +50,7 @@ class Axis(NamedTuple):
         return self.weights**2 * (self.vectors**2 @ (1 / self.variances))
 
 
-class Point(NamedTuple):
+class Evaluation(NamedTuple):
     """The posterior at one place in the whitened coordinates."""
 
     ratios: np.ndarray
@@ -75,15 +75,15 @@ class Whitening:
         information = each.sum(axis=0) / (times * sites)
         amount = np.einsum("nij,ji->n", each, np.linalg.inv(information))
         amount /= amount.sum()
-        self._space = Axis.of(
+        self._space = Eigenbasis.of(
             posterior.space, hyper[SPACE], np.bincount(posterior.site_of, amount) * sites
         )
-        self._time = Axis.of(
+        self._time = Eigenbasis.of(
             posterior.time, hyper[TIME], np.bincount(posterior.time_of, amount) * times
         )
         by_part, self._parts = linalg.eigh(np.linalg.inv(unpack(hyper[COVARIANCE])), information)
         self._unmix = np.linalg.inv(self._parts)
-        self._stretching = Stretching(
+        self._node_scaling = NodeScaling(
             by_part[:, None, None] * np.outer(self._time.precisions(), self._space.precisions()),
             np.outer(self._time.weights, self._space.weights),
             posterior.gather((each @ self._parts * self._parts).sum(axis=1).T),
@@ -109,16 +109,16 @@ class Whitening:
     def whiten(self, ratios: np.ndarray, place: np.ndarray) -> np.ndarray:
         """Return the noise that stands for these log-ratios."""
         trust, spread, *_ = self._gaussian(place)
-        offset = (_mix(self._unmix, ratios) - self._typical) / self._stretching.at(place)[0]
+        offset = (_mix(self._unmix, ratios) - self._typical) / self._node_scaling.at(place)[0]
         return (self._to_modes(self._pivot + offset) - trust * self._residual) / spread
 
-    def evaluate(self, noise: np.ndarray, place: np.ndarray) -> Point:
+    def evaluate(self, noise: np.ndarray, place: np.ndarray) -> Evaluation:
         """Return what these coordinates stand for, and the gradient of the log-posterior."""
         hyper = _sheared(place, -self._lopsided)
         trust, spread, factor, time_slopes = self._gaussian(place)
         expected, deviation = trust * self._residual, spread * noise
-        stretch, stretch_by_alpha, stretch_by_angle = self._stretching.at(place)
-        offset = stretch * (self._from_modes(expected + deviation) - self._pivot)
+        scale, scale_by_alpha, scale_by_angle = self._node_scaling.at(place)
+        offset = scale * (self._from_modes(expected + deviation) - self._pivot)
         field = _mix(self._parts, self._pivot + offset)
         ratios = field + self._mean
         log_prior, by_field, by_hyper = self._posterior.log_prior(field, hyper)
@@ -127,10 +127,10 @@ class Whitening:
         by_hyper[EVENNESS] -= by_hyper[ALPHA] * self._lopsided * math.sin(2 * place[EVENNESS])
 
         by_offset = _mix(self._parts.T, by_field + score)
-        by_log_stretch = by_offset * offset + 1
-        by_hyper[ALPHA] += np.vdot(by_log_stretch, stretch_by_alpha)
-        by_hyper[EVENNESS] += np.vdot(by_log_stretch, stretch_by_angle)
-        by_mode = self._pull_back(by_offset * stretch)
+        by_log_scale = by_offset * offset + 1
+        by_hyper[ALPHA] += np.vdot(by_log_scale, scale_by_alpha)
+        by_hyper[EVENNESS] += np.vdot(by_log_scale, scale_by_angle)
+        by_mode = self._pull_back(by_offset * scale)
 
         by_log_spread = (by_mode * deviation + 1) / 2
         by_log_variance = (1 - trust) * (by_mode * expected + by_log_spread)
@@ -141,8 +141,8 @@ class Whitening:
         by_hyper[TIME] += (by_part_and_time @ time_slopes).sum()
         by_variance = by_part / ((self._unmix @ factor) ** 2).sum(axis=1)
         by_hyper[COVARIANCE] += pack_gradient(factor, self._unmix.T * by_variance @ self._unmix)
-        jacobian = np.log(spread * stretch).sum()
-        return Point(ratios, hyper, log_prior + jacobian, by_mode * spread, by_hyper)
+        jacobian = np.log(spread * scale).sum()
+        return Evaluation(ratios, hyper, log_prior + jacobian, by_mode * spread, by_hyper)
 
     def _gaussian(self, place: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return each mode's weight on its data and its standard deviation, rho_x's factor, and

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from .lattice import Lattice
+from ...errors import InputError
+from .lattice import PaddedLattice
 
 DEFAULT_SIDE = 100
 MAX_STEPS = 2_000
@@ -41,9 +41,9 @@ class Cells:
         return math.sqrt(self.size.prod())
 
     @property
-    def lattice(self) -> Lattice:
+    def lattice(self) -> PaddedLattice:
         spacing = tuple(np.round(self.size / self.unit, 6).tolist())
-        return Lattice.padded(self.shape, spacing, self.smoothness + 1)
+        return PaddedLattice.padded(self.shape, spacing, self.smoothness + 1)
 
     def nodes(self, xy: np.ndarray) -> np.ndarray:
         """Return the cell (n, 2) of each point, which may lie in the lattice's margin."""
@@ -78,8 +78,8 @@ class Steps:
         return np.round(self.first + self.step * np.arange(self.count), _decimals(self.step))
 
     @property
-    def lattice(self) -> Lattice:
-        return Lattice.padded((self.count,), (1.0,))
+    def lattice(self) -> PaddedLattice:
+        return PaddedLattice.padded((self.count,), (1.0,))
 
     def nodes(self, times: np.ndarray) -> np.ndarray:
         """Return the nearest step (n,) to each time."""

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from .shares import from_log_ratios
+from ..shares import from_log_ratios
 
 
 class Noise(NamedTuple):
@@ -45,7 +45,7 @@ class _Law:
         self.centred = 1 / np.log1p(1 / self.plain)
         self.counts = self.plain + noise.evenness * (self.centred - self.plain)
 
-    def stretch(self) -> np.ndarray:
+    def count_slopes(self) -> np.ndarray:
         """Return the slope of each count in the logarithm of its `plain` value."""
         return self.plain + self.evenness * (self.centred**2 / (1 + self.plain) - self.plain)
 
@@ -67,7 +67,7 @@ def score(ratios: np.ndarray, noise: Noise, log_shares: np.ndarray) -> tuple[np.
     law = _Law(from_log_ratios(ratios), noise)
     expected = digamma(np.vstack([law.counts, law.counts.sum(axis=0)]))
     by_count = log_shares - expected[:-1] + expected[-1]
-    by_log_plain = by_count * law.stretch()
+    by_log_plain = by_count * law.count_slopes()
     total = by_log_plain.sum(axis=0)
     by_evenness = total @ law.lopsided + np.vdot(by_count, law.centred - law.plain)
     return by_log_plain[:-1] + law.common_slope() * total, np.array([total.sum(), by_evenness])
@@ -79,7 +79,7 @@ def information(ratios: np.ndarray, noise: Noise) -> np.ndarray:
     size, count = law.counts.shape
     jacobian = np.ones((count, size, size))  # Of the counts.
     jacobian[:, :, :-1] = np.eye(size)[:, :-1] + law.common_slope().T[:, None]
-    jacobian *= law.stretch().T[:, :, None]
+    jacobian *= law.count_slopes().T[:, :, None]
     result = (jacobian * _trigamma(law.counts).T[:, :, None]).transpose(0, 2, 1) @ jacobian
     total = jacobian.sum(axis=1)
     return result - (total.T * _trigamma(law.counts.sum(axis=0))).T[:, None] * total[:, :, None]

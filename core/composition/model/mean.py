@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .lattice import Lattice
+from .lattice import PaddedLattice
 
 
 class Mean:
@@ -21,7 +21,7 @@ class Mean:
         unseen_variance: (all time steps,) what remains of it given the observed times.
     """
 
-    def __init__(self, time: Lattice, times: np.ndarray, covariates: np.ndarray) -> None:
+    def __init__(self, time: PaddedLattice, times: np.ndarray, covariates: np.ndarray) -> None:
         steps = np.arange(time.shape[0])[:, None]
         seen = times[:, 0]
         walk = time.cosines(steps)[:, 1:] / time.laplacian[1:-1]

@@ -1,0 +1,1 @@
+"""The Dirichlet-GMRF model: its cells and steps, its priors, and its posterior density."""

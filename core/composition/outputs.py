@@ -1,0 +1,61 @@
+"""Writing the maps of a job."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..geo.grid import Grid
+from ..io.job import Job
+from ..io.legend import Legend
+from ..io.rasterwriter import RasterWriter
+from .colours import largest_share, share_scales
+from .conditioning import Shares
+from .netcdf import write_netcdf
+from .results import Display, Moment
+from .timeaxis import TimeAxis, spread_out
+
+MAX_LAYERS = 60  # Of time steps, in the project.
+
+_BAND_NAMES = {"output": "{}", "lower": "{}, lower bound", "upper": "{}, upper bound"}
+
+
+def write_maps(
+    job: Job, grid: Grid, maps: Shares, names: Sequence[str], axis: TimeAxis, steps: np.ndarray
+) -> Display:
+    """Write what was asked for of `maps` (steps, shares, rows, columns), and say how to show it."""
+    labels = [axis.label(step) for step in steps]
+    bands = [_band(name, label) for label in labels for name in names]
+    for (output, form), values in zip(_BAND_NAMES.items(), maps):
+        _write(job, output, grid, values, [form.format(band) for band in bands])
+    codes, legend = largest_share(names, maps.mean)
+    titles = [_band("Largest share", label) for label in labels]
+    _write(job, "largest", grid, codes[:, None], titles, legend)
+    if path := job.path("netcdf"):
+        write_netcdf(path, grid, maps, names, axis, steps, job.progress)
+
+    main = spread_out(np.flatnonzero(np.isin(steps, axis.main_steps())), MAX_LAYERS)
+    moments = [Moment(i, labels[i], axis.year(steps[i])) for i in main.tolist()]
+    shown = int(abs(steps[main] - axis.earliest_first(axis.observed)[-1]).argmin())
+    return Display(dict(zip(names, share_scales(names, maps.mean))), legend, moments, shown)
+
+
+def _band(name: str, time: str) -> str:
+    return f"{name}, {time}" if time else name
+
+
+def _write(
+    job: Job,
+    output: str,
+    grid: Grid,
+    maps: np.ndarray,
+    bands: Sequence[str],
+    legend: Legend | None = None,
+) -> None:
+    """Write maps (times, bands, rows, columns), all bands of one time after another."""
+    if path := job.path(output):
+        with RasterWriter(path, grid, bands, legend) as writer:
+            for index, values in enumerate(maps):
+                job.progress.check()
+                writer.write(slice(0, grid.rows), values, index * len(values))

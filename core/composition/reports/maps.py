@@ -1,0 +1,99 @@
+"""The report's maps, and the averages over them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...geo.crs import cell_metres
+from ...reporting.colours import HEAT, ColourScale
+from ...reporting.maps import Map, add_maps
+from ...reporting.report import Report
+from ...reporting.words import format_area, listed
+from ...stats.support import Support
+from ..colours import largest_share, share_scales
+from ..conditioning import Shares
+from ..reconstruction import Reconstruction
+from ..timeaxis import TimeAxis, spread_out
+from .words import distance_in_words
+
+MAX_TIMES = 4
+
+
+def shown_steps(axis: TimeAxis) -> np.ndarray:
+    """Return the steps of which the report has maps, in the order of history."""
+    return axis.earliest_first(spread_out(axis.observed, MAX_TIMES))
+
+
+def add_maps_of_shares(
+    report: Report, fitted: Reconstruction, maps: Shares, steps: np.ndarray, support: Support
+) -> None:
+    """Show `maps` (steps, shares, rows, columns) of these time `steps`, and their averages."""
+    if np.isnan(maps.mean).all():
+        return
+    seen, output_grid = fitted.seen, fitted.model_grid.output_grid
+    supported = support.covers(output_grid.centres()).reshape(output_grid.grid.shape)
+    labels = [fitted.axis.label(step) for step in steps]
+    _add_averages(report, fitted, maps.mean, labels, supported, support.reach)
+
+    veil = output_grid.preview(~supported & np.isfinite(maps.mean[0, 0]))
+    dots = [output_grid.locate(seen.xy[~seen.held_out & (fitted.step_of == s)]) for s in steps]
+    mean, width = (output_grid.preview(part) for part in (maps.mean, maps.upper - maps.lower))
+    grid, names, times = output_grid.grid, seen.names, range(len(steps))
+
+    codes, legend = largest_share(names, mean)
+    ends = [Map(grid, codes[i], legend, labels[i], dots[i], veil) for i in sorted({0, times[-1]})]
+    caption = "The largest share, and how large it is. Dots are observations."
+    add_maps(report, ends, caption + " Pale areas lie far from all of them." * bool(veil.any()))
+
+    report.heading("Each share")
+    scales = share_scales(names, mean)
+    if len(steps) == 1:
+        each = [Map(grid, *shown, veil=veil) for shown in zip(mean[0], scales, names)]
+        add_maps(report, each, "Each share, on a scale of its own.")
+    else:
+        for share, (name, scale) in enumerate(zip(names, scales)):
+            each = [Map(grid, mean[i, share], scale, labels[i], veil=veil) for i in times]
+            add_maps(report, each, f"The share of {name} through time.", MAX_TIMES)
+
+    report.heading("How sure the maps are")
+    scale = ColourScale(HEAT, (0, float(np.nanmax(width[-1]))), "percentage points", 100)
+    when = f" at {labels[-1]}" if labels[-1] else ""
+    add_maps(
+        report,
+        [Map(grid, image, scale, name, dots[-1]) for image, name in zip(width[-1], names)],
+        f"The width of each share's 90% credible interval{when}: the darker, the less is known.",
+        columns=2 if len(names) in (2, 4) else 3,
+    )
+
+
+def _add_averages(
+    report: Report,
+    fitted: Reconstruction,
+    mean: np.ndarray,
+    labels: Sequence[str],
+    supported: np.ndarray,
+    reach: float,
+) -> None:
+    """State the shares of the study area, or without one those of the cells near the points."""
+    output_grid, mapped = fitted.model_grid.output_grid, np.isfinite(mean[0, 0])
+    counted = mapped if output_grid.mask or not (mapped & supported).any() else mapped & supported
+    areas = (np.prod(cell_metres(output_grid.grid), axis=0)[:, None] * counted)[counted]
+    averages = mean[:, :, counted] @ areas / areas.sum()
+    first, last = (
+        listed(f"{share:.0%} {name}" for name, share in zip(fitted.seen.names, averages[end]))
+        for end in (0, -1)
+    )
+    mixes = f"{first} at {labels[0]}, and {last} at {labels[-1]}" if len(labels) > 1 else first
+    size = f" of {format_area(areas.sum())}" if output_grid.grid.crs else ""
+    if output_grid.mask:
+        report.finding(f"The study area{size} averages {mixes}.")
+        return
+    part = "the whole map"
+    if (counted != mapped).any():
+        part = f"all cells within {distance_in_words(reach, output_grid.grid.crs)} of a point"
+    report.finding(
+        f"The map averages {mixes}. No study area was given, so this counts {part}, "
+        "including any sea."
+    )

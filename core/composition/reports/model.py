@@ -1,0 +1,162 @@
+"""The report's account of the fitted model, and of how it was found."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...reporting.maps import add_panels
+from ...reporting.report import Report
+from ...reporting.words import format_number, plain_label
+from ..estimator import DirichletGMRF
+from ..model.lattice import PaddedLattice
+from ..model.posterior import SPACE, TIME
+from ..reconstruction import Reconstruction
+from ..samplers.diagnostics import MAX_RHAT, MIN_EFFECTIVE_SIZE
+from .words import distance_in_words
+
+_MEANINGS = {
+    "alpha": "precision of an observation",
+    "evenness": "departure from the plain Dirichlet law, 0 to 1",
+    "kappa_s": "inverse range in space, per cell",
+    "kappa_t": "inverse range in time, per step",
+    "rho_x": "covariance of the log-ratio fields",
+    "rho_beta": "covariance of their common trend",
+}
+_TRACES = 6
+_THESIS = (
+    "Svensson, L. (2019). Reconstruction of past European land cover from pollen data: using "
+    "spatial statistics and Crank-Nicolson Monte Carlo. Master's thesis 2019:E56, Lund University."
+)
+_SPDE = (
+    "Lindgren, F., Rue, H. and Lindström, J. (2011). An explicit link between Gaussian fields and "
+    "Gaussian Markov random fields: the stochastic partial differential equation approach. Journal "
+    "of the Royal Statistical Society B, 73, 423-498."
+)
+_SAMPLERS = {
+    "tuned": "sampled by Hamiltonian Monte Carlo",
+    "published": "sampled by the thesis's Crank-Nicolson Langevin method",
+}
+
+
+def add_model(report: Report, fitted: Reconstruction) -> None:
+    """Show the covariates' effects, the correlations, the parameters and the method."""
+    model = fitted.model
+    _add_covariates(report, model, fitted.seen.names)
+    _add_correlations(report, fitted)
+    _add_parameters(report, model)
+    fields = "a trend through time plus a Gaussian Markov random field, separable in space and time"
+    if model.steps_.count == 1:
+        fields = "a Gaussian Markov random field"
+    report.methods(
+        f"The {np.count_nonzero(~fitted.seen.held_out):,} observations were taken as Dirichlet "
+        f"draws around true shares, whose log-ratios are {fields} (Svensson 2019), with a Matérn "
+        f"smoothness of {model.cells_.smoothness:g} in space (Lindgren and others 2011). The "
+        f"posterior was {_SAMPLERS[model.sampler]}. The maps show the composition of its mean "
+        "log-ratios.",
+        _THESIS,
+        _SPDE,
+    )
+
+
+def _add_covariates(report: Report, model: DirichletGMRF, names: Sequence[str]) -> None:
+    """List what one standard deviation more of each covariate does to each share."""
+    covariates = model.scaling_.names
+    if not covariates:
+        return
+    effects = np.pad(model.draws_.coefficients[:, -len(covariates) :], [(0, 0), (0, 0), (0, 1)])
+    factors = np.exp(effects - effects.mean(axis=2, keepdims=True))
+    low, middle, high = np.quantile(factors, [0.05, 0.5, 0.95], axis=0)
+    report.heading("Covariates")
+    report.text(
+        "The factor by which a share grows, relative to all shares, when a covariate rises by its "
+        "standard deviation. An interval that holds 1 shows no clear effect."
+    )
+    report.table(
+        ["Covariate", "Standard deviation", "Share", "Factor", "90% interval"],
+        (
+            [covariate, sd, name, middle[i, j], f"{low[i, j]:.2f} – {high[i, j]:.2f}"]
+            for i, (covariate, sd) in enumerate(zip(covariates, model.scaling_.scales))
+            for j, name in enumerate(names)
+        ),
+    )
+
+
+def _add_correlations(report: Report, fitted: Reconstruction) -> None:
+    """Show how fast the field is forgotten in space and in time (the thesis's Figure 9)."""
+    model, crs = fitted.model, fitted.model_grid.output_grid.grid.crs
+    kappas = np.exp(np.median(model.draws_.hyper, axis=0)[[SPACE, TIME]])
+    cells, steps = model.cells_, model.steps_
+    reach = cells.lattice.reach(kappas[0]) * cells.unit
+    text = f"Shares resemble each other up to about {distance_in_words(reach, crs)} apart"
+    unit, length = ("km", 1000) if crs and reach >= 1000 else ("m" if crs else "map units", 1)
+    curves = {f"Distance, {unit}": _curve(cells.lattice, kappas[0], cells.unit / length)}
+    if steps.count > 1:
+        span = steps.lattice.reach(kappas[1]) * steps.step
+        text += f", and over about {format_number(span)} {fitted.axis.unit}"
+        curves[f"Time apart, {fitted.axis.unit}"] = _curve(steps.lattice, kappas[1], steps.step)
+
+    def draw(figure: Any) -> None:
+        for axes, (label, curve) in zip(add_panels(figure, len(curves), 2), curves.items()):
+            axes.plot(*curve, color="#117733")
+            axes.set(xlabel=plain_label(label), ylabel="Correlation", xlim=(0, None), ylim=(0, 1))
+
+    report.heading("How far a point informs")
+    report.text(f"{text}.")
+    caption = "The field's covariance, as a share of its variance, from the middle of the map."
+    report.figure(draw, caption, (4.25 * len(curves), 2.6))
+
+
+def _curve(lattice: PaddedLattice, kappa: float, unit: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return lags along the longest axis, and the correlations of the middle node at them."""
+    axis, covariance = int(np.argmax(lattice.shape)), lattice.covariance(kappa)
+    lags = np.arange(lattice.shape[axis] - lattice.shape[axis] // 2 + lattice.padding)
+    nodes = np.array(lattice.shape) // 2 + lags[:, None] * (np.arange(len(lattice.shape)) == axis)
+    variances = covariance.at(nodes)
+    correlations = covariance.between(nodes[:1], nodes)[0] / np.sqrt(variances[0] * variances)
+    return lags * lattice.spacing[axis] * unit, correlations
+
+
+def _add_parameters(report: Report, model: DirichletGMRF) -> None:
+    """List the hyperparameters as in the thesis's Table 1, and say whether the chains agree."""
+    summaries, traces = model.diagnostics_, model.draws_.traces
+    header = ["Parameter", "Meaning", "Mean", "95% interval"]
+    rows: list[list[Any]] = [
+        [
+            summary.parameter,
+            _MEANINGS[summary.parameter.split("[")[0]],
+            summary.mean,
+            f"{format_number(summary.lower)} to {format_number(summary.upper)}",
+        ]
+        for summary in summaries
+    ]
+    chains, draws = next(iter(traces.values())).shape
+    report.heading("Parameters and convergence")
+    report.text(
+        f"{chains} chains made {draws:,} draws each after their warm-up, and have "
+        f"{'' if model.converged_ else 'not '}converged. R-hat should be at most {MAX_RHAT}, and "
+        f"the effective sample size at least {MIN_EFFECTIVE_SIZE}."
+    )
+    report.table(
+        [*header, "R-hat", "Effective size"],
+        ([*row, f"{summary.rhat:.3f}", summary.ess] for row, summary in zip(rows, summaries)),
+    )
+    # The first few have a meaning of their own; of the covariances, the slowest matter.
+    ranked = sorted(summaries, key=lambda s: ("[" in s.parameter) * s.ess)[:_TRACES]
+    report.figure(
+        functools.partial(_draw_traces, {s.parameter: traces[s.parameter] for s in ranked}),
+        "Traces, in a colour for each chain. Converged chains overlap and do not drift.",
+        (8.5, 4.4),
+    )
+
+
+def _draw_traces(traces: dict[str, np.ndarray], figure: Any) -> None:
+    for axes, (name, chains) in zip(add_panels(figure, len(traces), 3), traces.items()):
+        shown = np.arange(0, chains.shape[1], math.ceil(chains.shape[1] / 1000))
+        axes.plot(shown, chains[:, shown].T, linewidth=0.5, alpha=0.8)
+        axes.set_title(name, fontsize=10)
+        axes.tick_params(labelsize=8)

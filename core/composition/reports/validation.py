@@ -1,0 +1,103 @@
+"""The report's account of how well observations are predicted."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...progress import Progress
+from ...reporting.maps import add_panels
+from ...reporting.report import Report
+from ...reporting.words import plain_label
+from ...stats.picking import thinned
+from ..estimator import Validation
+from ..reconstruction import Reconstruction
+from ..rivals import RIVALS, rival_distances
+
+MAX_FITTED = 3000  # So many of the fitted observations stand for them all.
+
+_ACD = (
+    "The average compositional distance (ACD) is 0 for a perfect prediction. Getting one of three "
+    "shares wrong by a factor of two makes a distance of 0.57."
+)
+
+
+def add_held_out(
+    report: Report, fitted: Reconstruction, found: Validation | None, progress: Progress
+) -> None:
+    """Show what was `found` for the held-out observations, split as in the thesis's Table 2."""
+    if found is None:
+        return
+    seen, steps, out = fitted.seen, fitted.step_of, fitted.seen.held_out
+    rivals = rival_distances(seen.xy, steps, seen.shares, ~out, out)
+    report.finding(
+        f"The {len(found.distances):,} held-out observations are predicted "
+        f"{_verdict(found.distances.mean(), rivals.mean(axis=1), found.covered.mean())}"
+    )
+    site_of = np.unique(seen.xy, axis=0, return_inverse=True)[1].ravel()
+    new_site, new_time = (~np.isin(part[out], part[~out]) for part in (site_of, steps))
+    groups = {
+        "Held out, at unseen sites": new_site,
+        "Held out, at unseen times": new_time,
+        "Held out, at seen sites and times": ~new_site & ~new_time,
+        "All held out": np.ones_like(new_site),
+    }
+    rows: list[list[Any]] = [
+        [
+            name,
+            int(among.sum()),
+            *(f"{acd:.3f}" for acd in np.vstack([found.distances, rivals])[:, among].mean(axis=1)),
+            f"{found.covered[among].mean():.0%}",
+        ]
+        for name, among in groups.items()
+        if among.any()
+    ]
+    used = np.flatnonzero(~out)
+    own = fitted.validate(used[thinned(len(used), MAX_FITTED)], progress)
+    acd, covered = f"{own.distances.mean():.3f}", f"{own.covered.mean():.0%}"
+    rows.append(["Fitted, so no test", len(own.distances), acd, *["–"] * len(RIVALS), covered])
+
+    report.heading("Held-out observations")
+    report.text(_ACD)
+    rival_names = [f"ACD of {name}" for name in RIVALS]
+    report.table(["Observations", "Count", "ACD", *rival_names, "In the 90% interval"], rows)
+    observed = seen.shares[out]
+    errors = abs(found.predicted.mean - observed).mean(axis=0)
+    report.table(
+        ["Share", "Mean error, percentage points", "In the 90% interval"],
+        zip(seen.names, 100 * errors, (f"{part:.0%}" for part in found.covered.mean(axis=0))),
+    )
+    report.figure(
+        functools.partial(_draw_scatter, found, observed, seen.names),
+        "Observed against predicted shares. Orange ones lie outside their predictive interval.",
+        (8.5, 2.8 * math.ceil(len(seen.names) / 4)),
+    )
+
+
+def _verdict(acd: float, rivals: np.ndarray, coverage: float) -> str:
+    """Return the end of a sentence that sets the model beside the best of the simple rules."""
+    name, best = RIVALS[int(rivals.argmin())], rivals.min()
+    beside = f"against {best:.2f} for {name}"
+    if round(best, 2) < round(acd, 2):
+        beside = f"which is worse than the {best:.2f} of {name}"
+    return (
+        f"with an average compositional distance of {acd:.2f}, {beside}; 0 is perfect. The 90% "
+        f"intervals hold {coverage:.0%} of their shares."
+    )
+
+
+def _draw_scatter(
+    found: Validation, observed: np.ndarray, names: Sequence[str], figure: Any
+) -> None:
+    for index, axes in enumerate(add_panels(figure, len(names), 4)):
+        colours = np.where(found.covered[:, index], "#0072b2", "#d55e00")
+        predicted, real = 100 * found.predicted.mean[:, index], 100 * observed[:, index]
+        axes.scatter(predicted, real, 7, colours, alpha=0.6, linewidths=0)
+        top = 1.03 * max(predicted.max(), real.max())
+        axes.plot([0, top], [0, top], color="#555555", linewidth=0.8)
+        axes.set(xlabel="predicted, %", ylabel="observed, %", aspect=1)
+        axes.set_title(plain_label(names[index]), fontsize=10)

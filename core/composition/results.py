@@ -1,0 +1,51 @@
+"""What the workflow function returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from ..io.job import Result
+from ..io.legend import Legend
+from ..reporting.colours import ColourScale
+
+
+class Moment(NamedTuple):
+    """A time of the maps: its `position` among their times, `name`, and calendar `year` if any."""
+
+    position: int
+    name: str
+    year: float | None
+
+
+class Display(NamedTuple):
+    """How to show the maps: the `scales` of the shares by name, the `legend` of the largest share,
+    the `moments` worth a layer each, and the position among those of the one `shown` at first."""
+
+    scales: dict[str, ColourScale]
+    legend: Legend
+    moments: list[Moment]
+    shown: int
+
+
+@dataclass(frozen=True)
+class ReconstructionResult(Result):
+    """The outputs of `reconstruct`. One that was not asked for is None.
+
+    `acd` is the average compositional distance of the held-out points, and `coverage` the share of
+    their values inside the 90% predictive intervals. `converged` is 1 or 0.
+    """
+
+    output: Path | None
+    largest: Path | None
+    lower: Path | None
+    upper: Path | None
+    netcdf: Path | None
+    predictions: Path | str | None
+    diagnostics: Path | str | None
+    report: Path | None
+    converged: int
+    acd: float | None = None
+    coverage: float | None = None
+    display: Display | None = None

@@ -1,0 +1,121 @@
+"""The time field of a job: its steps, and what they are called."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..io.times import time_label
+from .model.axes import Steps, choose_steps
+
+TIME_KINDS = ("automatic", "age", "year", "other")
+FEW_STEPS = 12  # So many are worth showing one by one, whether observed or not.
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    """The `steps` of the field `name`, of which some are `observed`; no name means no time.
+
+    `kind` is "age" (years before 1950), "year", "other" or "date". Dates are days since 1970.
+    Where they all fall on the same day of their months, the model counts in months instead, so
+    that they lie on its steps: `months` then holds that date of each month.
+    """
+
+    name: str
+    kind: str
+    steps: Steps
+    observed: np.ndarray
+    step_given: bool
+    months: np.ndarray | None = None
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        kind: str,
+        times: np.ndarray,
+        further: np.ndarray,
+        sites: int,
+        step: float | None,
+    ) -> TimeAxis:
+        """Return the axis over the `times` of the observations and any `further` ones.
+
+        If `kind` is automatic, a name with the word age or BP means years before 1950.
+        """
+        if kind == "automatic":
+            kind = "age" if re.search(r"(?<![a-z])age|bp(?![a-z])", name.lower()) else "year"
+        period = np.append(times, further)
+        months = _same_day_each_month(times, period) if kind == "date" and not step else None
+        times, period = _counted(times, months), _counted(period, months)
+        length, origin = choose_steps(times, sites, step)
+        if kind == "date" and not step and not (times % 1).any():
+            length = math.ceil(length - 1e-9)
+        steps = Steps.covering(period, length, origin)
+        return cls(name, kind, steps, np.unique(steps.nodes(times)), bool(step), months)
+
+    @property
+    def times(self) -> np.ndarray:
+        """The time of each step, as the field gives it."""
+        if self.months is None:
+            return self.steps.times
+        return self.months[np.rint(self.steps.times).astype(int)]
+
+    @property
+    def unit(self) -> str:
+        """What the model's times count, in the plural."""
+        if self.kind == "date":
+            return "days" if self.months is None else "months"
+        named_years = self.kind == "year" and "year" in self.name.lower()
+        return "years" if self.kind == "age" or named_years else f"units of {self.name}"
+
+    def model_times(self, times: np.ndarray) -> np.ndarray:
+        """Return times of the field in the units of `steps`."""
+        return _counted(times, self.months)
+
+    def label(self, step: int) -> str:
+        """Return such a name as 'age 2000' or '2020-12-31', or '' if there is no time."""
+        when = time_label(self.times[step], self.kind == "date")
+        return when if self.kind == "date" else f"{self.name} {when}" if self.name else ""
+
+    def year(self, step: int) -> float | None:
+        """Return a step's time as a calendar year with a fraction, if it is one."""
+        if self.kind != "date":
+            return float(self.times[step]) if self.kind == "year" else None
+        year = np.datetime64(math.floor(self.times[step]), "D").astype("datetime64[Y]")
+        first, following = _days(year + np.arange(2))
+        return float(1970 + year.astype(int) + (self.times[step] - first) / (following - first))
+
+    def main_steps(self) -> np.ndarray:
+        """Return the steps that people want to see: the observed, unless all were asked or few."""
+        every = self.step_given or self.steps.count <= FEW_STEPS
+        return np.arange(self.steps.count) if every else self.observed
+
+    def earliest_first(self, values: np.ndarray) -> np.ndarray:
+        """Put what is given for ascending steps in the order of history."""
+        return values[::-1] if self.kind == "age" else values
+
+
+def spread_out(values: np.ndarray, count: int) -> np.ndarray:
+    """Return at most `count` of the values, from the first to the last."""
+    return values[np.unique(np.linspace(0, len(values) - 1, count).round().astype(int))]
+
+
+def _same_day_each_month(days: np.ndarray, period: np.ndarray) -> np.ndarray | None:
+    """Return a date in each month around the `period`, if that takes in all the `days`."""
+    first, last = np.floor([period.min(), period.max()]).astype("M8[D]").astype("M8[M]")
+    margin = (last - first).astype(int) + 2  # The outer steps may lie beyond the period.
+    starts = _days(np.arange(first - margin, last + margin + 1))
+    into_month = (days - starts[np.searchsorted(starts, days, "right") - 1]).max()
+    dates = np.minimum(starts[:-1] + into_month, starts[1:] - 1)
+    return dates if np.isin(days, dates).all() else None
+
+
+def _counted(times: np.ndarray, months: np.ndarray | None) -> np.ndarray:
+    return times if months is None else np.interp(times, months, np.arange(len(months)))
+
+
+def _days(dates: np.ndarray) -> np.ndarray:
+    return dates.astype("datetime64[D]").astype(float)

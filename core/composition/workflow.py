@@ -1,0 +1,205 @@
+"""The whole job of mapping shares, from files to files. It needs GDAL."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import fields as dataclass_fields
+from dataclasses import replace
+
+import numpy as np
+
+from ..io.featurefile import FeatureInput
+from ..io.features import Features
+from ..io.gridrequest import ExtentInput, GridRequest
+from ..io.job import FeatureOutput, FileOutput, Holds, Job, pick
+from ..io.rasters import RasterInput
+from ..io.targets import read_targets
+from ..progress import QUIET, Progress
+from ..reporting.report import Report
+from ..stats.support import Support, map_sample
+from . import limits
+from .estimator import DirichletGMRF
+from .model.priors import THESIS_MODELS, Priors
+from .netcdf import check_grid
+from .observations import read_observations, time_axis
+from .outputs import write_maps
+from .reconstruction import Reconstruction
+from .reports.maps import add_maps_of_shares, shown_steps
+from .reports.model import add_model
+from .reports.time import add_courses
+from .reports.validation import add_held_out
+from .results import ReconstructionResult
+from .shares import DETECTION_LIMIT
+
+_MAPS = ("output", "largest", "lower", "upper", "netcdf")
+_OUTPUTS = {
+    **dict.fromkeys(_MAPS[:-1], Holds.BANDS),
+    "netcdf": Holds.FILE,
+    "predictions": Holds.LAYER,
+    "diagnostics": Holds.TABLE,
+    "report": Holds.FILE,
+}
+_DIAGNOSTICS = [("parameter", str), ("mean", float), ("sd", float), ("rhat", float), ("ess", float)]
+
+
+def reconstruct(
+    points: FeatureInput,
+    fields: Sequence[str],
+    *,
+    time_field: str = "",
+    time_step: float | None = None,
+    time_kind: str = "automatic",
+    map_times: str = "all",
+    covariates: RasterInput | Sequence[RasterInput] | None = None,
+    hold_out: str = "",
+    mask: FeatureInput | None = None,
+    cell_size: float | None = None,
+    extent: ExtentInput | None = None,
+    template: RasterInput | None = None,
+    targets: FeatureInput | None = None,
+    sampler: str = "tuned",
+    effort: str = "standard",
+    detection_limit: float = DETECTION_LIMIT,
+    thesis_model: str = "none",
+    alpha: float | None = None,
+    kappa_space: float | None = None,
+    kappa_time: float | None = None,
+    evenness: float | None = None,
+    smoothness: float | None = None,
+    alpha_shape: float | None = None,
+    alpha_rate: float | None = None,
+    space_range: float | None = None,
+    time_range: float | None = None,
+    freedom: float | None = None,
+    field_scale: float | None = None,
+    trend_scale: float | None = None,
+    seed: int = 1,
+    timeline: bool = True,
+    output: FileOutput | None = None,
+    largest: FileOutput | None = None,
+    lower: FileOutput | None = None,
+    upper: FileOutput | None = None,
+    netcdf: FileOutput | None = None,
+    predictions: FeatureOutput | None = None,
+    diagnostics: FeatureOutput | None = None,
+    report: FileOutput | None = None,
+    title: str | None = None,
+    progress: Progress = QUIET,
+) -> ReconstructionResult:
+    """Map shares that add up to a whole, through time if they have one, with their uncertainty.
+
+    Parameters
+    ----------
+    points, fields
+        A point layer, and the names of its 2 to 12 fields of fractions, percentages or counts.
+    time_field, time_step
+        A field of numbers or dates, and the length of a step in its units, or in days.
+    time_kind
+        What numbers in `time_field` are: "age" (years before 1950), "year", "other", or
+        "automatic", which goes by the field's name.
+    map_times
+        "all" maps every time step. "main" maps only the observed ones, unless there are few
+        steps or `time_step` is given.
+    covariates
+        Rasters that the shares follow.
+    hold_out
+        An SQL condition on the fields. Points for which it is true only test the result.
+    mask, cell_size, extent, template
+        The map's cells: polygons outside which it is empty; a size in the units of the points'
+        CRS; (xmin, xmax, ymin, ymax); or a raster whose cells to take.
+    targets
+        Points to predict at, with the same `time_field`. They come back in `predictions`.
+    sampler, effort, detection_limit, seed
+        As in `DirichletGMRF`.
+    thesis_model
+        "A", "B" or "C" for the priors of that model of the thesis, or "none".
+    alpha, ..., trend_scale
+        As in `Priors`. Those that are given replace the ones of `thesis_model`.
+    timeline
+        Whether the result's `display` lists moments to step through, or only the one to show.
+    output, lower, upper
+        Rasters to write: the shares and their 90% credible bounds, all shares of one time after
+        another.
+    largest
+        A raster to write, with the class of the largest share at each time.
+    netcdf
+        One file to write with the shares and both bounds.
+    diagnostics
+        A table to write of the model's parameters.
+    report, title
+        An HTML page to write, and its heading.
+
+    Examples
+    --------
+    >>> cover = ["conifer", "broadleaf", "open"]
+    >>> result = reconstruct("pollen.gpkg", cover, time_field="age", output="cover.tif")
+    >>> result.output.name, result.converged
+    ('cover.tif', 1)
+    """
+    with Job(locals(), _OUTPUTS) as job:
+        progress = job.progress.stage("Reading the points")
+        model = DirichletGMRF(
+            sampler=sampler,
+            effort=effort,
+            priors=_priors(job, thesis_model),
+            detection_limit=detection_limit,
+            seed=seed,
+        )
+        seen = read_observations(points, fields, time_field, covariates, hold_out, progress)
+        wanted = read_targets(job, targets, seen.points.projection, time=time_field)
+        axis = time_axis(seen, wanted, time_field, time_kind, time_step or None, progress)
+        request = GridRequest(extent, cell_size, template, mask)
+        fitted = Reconstruction.lay_out(seen, wanted, request, axis, model, progress)
+        output_grid, page = fitted.model_grid.output_grid, Report.of(job, "Reconstructed shares")
+        every_step = pick(map_times, ("all", "main"), "map_times") == "all"
+        steps = np.arange(axis.steps.count) if every_step else axis.main_steps()
+        if job.wants(*_MAPS):
+            limits.check_maps(output_grid.grid.size, len(steps), len(seen.names))
+        if job.wants("netcdf"):
+            check_grid(output_grid.grid)
+        rasters = []
+        if job.wants(*_MAPS, "report"):
+            rasters = seen.covariates.aligned(output_grid.grid, progress).rasters
+
+        fitted.fit(progress.part(0, 0.7))
+        support = Support.around(np.unique(seen.xy[~seen.held_out], axis=0))
+        places = wanted.xy if wanted else map_sample(output_grid)
+        support.warn(places, progress, "the targets' area" if wanted else "the map")
+        rows = [summary[: len(_DIAGNOSTICS)] for summary in fitted.model.diagnostics_]
+        job.write_features("diagnostics", Features(_DIAGNOSTICS, rows))
+        if wanted is not None and job.wants("predictions"):
+            predicting = progress.part(0.7, 0.72).stage("Predicting at the targets")
+            wanted.write(job, fitted.prediction_columns(wanted, predicting))
+        display = None
+        if job.wants(*_MAPS):
+            mapping = progress.part(0.72, 0.88).stage("Mapping")
+            maps = fitted.model_grid.maps(fitted.model, axis.steps.times[steps], rasters, mapping)
+            display = write_maps(job, output_grid.grid, maps, seen.names, axis, steps)
+            if not timeline:
+                display = display._replace(moments=[display.moments[display.shown]], shown=0)
+        held_out, scores = None, {}
+        if seen.held_out.any():
+            held_out = fitted.validate(seen.held_out, progress.part(0.88, 0.9))
+            acd, coverage = float(held_out.distances.mean()), float(held_out.covered.mean())
+            progress.note(f"Held out: ACD {acd:.3f}; {coverage:.0%} in the 90% intervals.")
+            scores = {"acd": acd, "coverage": coverage}
+        if page:
+            drawing = progress.part(0.9, 0.95).stage("Writing the report")
+            shown = shown_steps(axis)
+            maps = fitted.model_grid.maps(fitted.model, axis.steps.times[shown], rasters, drawing)
+            add_maps_of_shares(page, fitted, maps, shown, support)
+            add_held_out(page, fitted, held_out, progress.part(0.95, 0.96))
+            add_courses(page, fitted, progress.part(0.96, 0.97))
+            add_model(page, fitted)
+        converged = int(fitted.model.converged_)
+        return job.finish(ReconstructionResult, converged=converged, display=display, **scores)
+
+
+def _priors(job: Job, thesis_model: str) -> Priors:
+    """Return the priors that the job's arguments ask for. Scripts often say 0 for "none"."""
+    given = {field.name: job.inputs.get(field.name) for field in dataclass_fields(Priors)}
+    own = {
+        name: value for name, value in given.items() if value or (name, value) == ("evenness", 0)
+    }
+    chosen = pick(thesis_model, ["none", *THESIS_MODELS], "thesis_model")
+    return replace(THESIS_MODELS.get(chosen, Priors()), **own)  # type: ignore[arg-type]
