@@ -102,7 +102,7 @@ def synthetic(pixels: int) -> None:
     print("Median error of three seeds:", "; ".join(kind.title for kind in ESTIMATORS))
     for dimensions in 1, 2, 4, 6, 8:
         plans = (Plan([Problem(dimensions)], [pixels], seed=seed) for seed in (1, 2, 3))
-        errors = np.median([[r.score.error for r in plan.results()] for plan in plans], axis=0)
+        errors = np.median([[r.score.error for r in plan.entries()] for plan in plans], axis=0)
         ratio = errors[TUNED] / errors[PUBLISHED]
         print(f"d = {dimensions}:", *map("{:.3f}".format, errors), f"tuned/published {ratio:.2f}")
 

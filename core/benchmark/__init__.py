@@ -1,3 +1,5 @@
-"""The synthetic calibration benchmark. It is public through its tool alone."""
+"""The methods of land change, compared on a synthetic problem whose truth is known."""
 
-__all__: list[str] = []
+from .workflow import ComparisonResult, compare_methods
+
+__all__ = ["ComparisonResult", "compare_methods"]

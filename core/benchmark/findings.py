@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..landchange.reports.references import MAZY_2022
 from ..reporting.report import Report
-from .plan import Plan, Result, method_name
+from .plan import Entry, Plan, method_name
 from .problem import Problem
 from .trial import OTHER_PROGRAM
 
@@ -26,8 +27,8 @@ CUTS = {"Through both modes": "#cc2222", "Along z1, through one mode": "#00aabb"
 Medians = dict[tuple[int, int, int], np.ndarray]
 
 
-def add_findings(report: Report, plan: Plan, results: Sequence[Result]) -> None:
-    medians = _medians(results)
+def add_findings(report: Report, plan: Plan, entries: Sequence[Entry]) -> None:
+    medians = _medians(entries)
     most = max(plan.pixels)
     for problem in plan.problems:
         report.finding(_verdict(medians, problem.dimensions, most))
@@ -60,7 +61,7 @@ def add_findings(report: Report, plan: Plan, results: Sequence[Result]) -> None:
     caption = "Error against the number of pixels (the paper's figure 10)."
     report.figure(lambda figure: _draw_trends(figure, medians, 0, "Error"), caption, size)
     case = most, shown.dimensions, 1
-    cut = [r for r in results if (r.pixels, r.dimensions, r.repeat) == case]
+    cut = [r for r in entries if (r.pixels, r.dimensions, r.repeat) == case]
     caption = f"The two cuts, with {_size(shown.dimensions, most)} (the paper's figure 11)."
     report.figure(lambda figure: _draw_cuts(figure, shown, cut), caption, (8.5, 4.2))
 
@@ -80,13 +81,19 @@ def add_findings(report: Report, plan: Plan, results: Sequence[Result]) -> None:
         "Weights of evidence, logistic regression and the perceptron are Landlore's own versions "
         "of those methods. Their scores are not those of any other program."
     )
+    report.methods(
+        "Methods of calibrating land change were compared on the synthetic problem of Mazy and "
+        "Longaretti (2022), section 7. Each was calibrated on one sample, and scored on another "
+        "by the mean absolute error of the density of changed pixels (their Eq. 28).",
+        MAZY_2022,
+    )
 
 
-def _medians(results: Sequence[Result]) -> Medians:
+def _medians(entries: Sequence[Entry]) -> Medians:
     scores: dict[tuple[int, int, int], list[tuple[float, ...]]] = {}
-    for result in results:
-        own = result.score.error, result.score.probability_error, result.score.seconds
-        scores.setdefault((result.dimensions, result.pixels, result.method), []).append(own)
+    for entry in entries:
+        own = entry.score.error, entry.score.probability_error, entry.score.seconds
+        scores.setdefault((entry.dimensions, entry.pixels, entry.method), []).append(own)
     return {key: np.median(scores[key], axis=0) for key in sorted(scores)}
 
 
@@ -152,15 +159,15 @@ def _draw_trends(figure: Any, medians: Medians, column: int, label: str) -> None
     _add_legend(figure)
 
 
-def _draw_cuts(figure: Any, problem: Problem, results: Sequence[Result]) -> None:
+def _draw_cuts(figure: Any, problem: Problem, entries: Sequence[Entry]) -> None:
     steps, points = problem.cuts()
     for index, (axes, (name, colour)) in enumerate(zip(figure.subplots(1, 2), CUTS.items())):
         truth = problem.change_density(points[index])
         axes.fill_between(steps, truth, color="#dddddd", label="Truth")
-        for result in results:
-            if result.score.cuts is not None:
-                estimate = result.score.cuts[index]
-                axes.plot(steps, estimate, color=COLOURS[result.method], lw=1.2, label=result.name)
+        for entry in entries:
+            if entry.score.cuts is not None:
+                estimate = entry.score.cuts[index]
+                axes.plot(steps, estimate, color=COLOURS[entry.method], lw=1.2, label=entry.name)
         axes.set(xlabel="z1", ylabel="Density of changed pixels")
         axes.set_title(name, color=colour, fontsize="medium")
     _add_legend(figure)

@@ -8,6 +8,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..landchange.estimators import ESTIMATORS, ChangeEstimator, Perceptron, PublishedEKDE
 from ..progress import QUIET, Progress
@@ -20,7 +22,9 @@ FEW_CHANGES = 30
 
 
 @dataclass(frozen=True)
-class Result:
+class Entry:
+    """One method's score on one case."""
+
     method: int
     pixels: int
     dimensions: int
@@ -57,7 +61,7 @@ class Plan:
         """Return the trial that is exchanged with other programs, as rasters."""
         return Trial.drawn(self.problems[0], self.pixels[0], self.seed, 1, progress)
 
-    def results(self, progress: Progress = QUIET) -> Iterator[Result]:
+    def entries(self, progress: Progress = QUIET) -> Iterator[Entry]:
         """Yield each score. The methods run one after another, so that their times are true."""
         cases = list(itertools.product(self.problems, self.pixels, range(1, self.repeats + 1)))
         work = [0, *itertools.accumulate(p.dimensions * (n + 200_000) for p, n, _ in cases)]
@@ -72,8 +76,11 @@ class Plan:
                 )
             part = progress.part(start / work[-1], stop / work[-1])
             for index, method in enumerate(self.methods):
+                progress.stage(
+                    f"{method_name(method)}: {pixels:,} pixels, d = {problem.dimensions}"
+                )
                 score = trial.score(self._estimator(method), part.step(index, len(self.methods)))
-                yield Result(method, pixels, problem.dimensions, repeat, score)
+                yield Entry(method, pixels, problem.dimensions, repeat, score)
             del trial  # Two large trials need not be in memory at once.
 
     def _estimator(self, method: int) -> ChangeEstimator:
@@ -90,9 +97,10 @@ class Plan:
             toy.score(self._estimator(method), progress.still())
 
 
-def whole_numbers(text: str, name: str, limits: tuple[int, int]) -> list[int]:
+def whole_numbers(given: str | Sequence[int], name: str, limits: tuple[int, int]) -> list[int]:
     """Return the distinct numbers of a typed list such as '1e5, 300000', in their order."""
     cure = f"Give whole numbers from {limits[0]} to {limits[1]}, with commas between them only."
+    text = given if isinstance(given, str) else ",".join(map(str, np.ravel(given)))
     words = [word for word in re.split(r"[\s,;]+", text.strip("[]() ")) if word]
     if not words:
         raise InputError(f"{name} is empty. {cure}")

@@ -54,7 +54,7 @@ def test_the_truth_scores_zero_on_any_scale_and_a_constant_by_equation_28():
     [(2, 0.114, 1.0), (4, 0.317, 0.85), (6, 0.582, 0.72), (8, 0.847, 0.72)],
 )
 def test_the_papers_error_is_reproduced_and_the_tuned_one_is_lower(dimensions, published, share):
-    tuned, paper = Plan([Problem(dimensions)], [1_000_000], [0, 1]).results()
+    tuned, paper = Plan([Problem(dimensions)], [1_000_000], [0, 1]).entries()
     assert paper.score.error == pytest.approx(published, rel=0.15)
     assert tuned.score.error <= share * paper.score.error
 

@@ -14,9 +14,11 @@ ESTIMATORS: tuple[type[ChangeEstimator], ...] = (
     LogisticRegression,
     Perceptron,
 )
+METHODS = ("tuned", "published", "evidence", "logistic", "perceptron")
 
 __all__ = [
     "ESTIMATORS",
+    "METHODS",
     "ChangeEstimator",
     "LogisticRegression",
     "Perceptron",
