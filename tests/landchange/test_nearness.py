@@ -17,7 +17,7 @@ def whole(strips):
 
 
 @given(st.integers(0, 10**6), sizes, sizes, st.integers(1, 200), st.sampled_from([0.01, 0.4]))
-def test_distances_in_strips_equal_scipys(jit, monkeypatch, seed, rows, columns, block, share):
+def test_distances_in_strips_equal_scipys(monkeypatch, seed, rows, columns, block, share):
     monkeypatch.setattr(grids, "BLOCK_CELLS", block)
     random = np.random.default_rng(seed)
     values = random.choice([0, 1, 2], (rows, columns), p=[0.1, 0.9 - share, share])

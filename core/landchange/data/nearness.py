@@ -9,7 +9,6 @@ from typing import Callable
 import numpy as np
 
 from ...geo.crs import cell_metres
-from ...runtime.jit import kernel
 from .maps import NONE, ClassMap
 
 # A strip's values, yet to be computed. It carries all that it needs, so it can travel.
@@ -39,10 +38,14 @@ def distance_strips(land: ClassMap, code: int) -> Iterator[Strip]:
 def share_strips(land: ClassMap, code: int, radius: int) -> Iterator[Strip]:
     """Yield, for each block, a class's share of the other mapped cells within `radius` cells."""
     for rows in land.blocks():
-        top, bottom = max(rows.start - radius, 0), min(rows.stop + radius, land.grid.rows)
-        margins = (radius - (rows.start - top), radius - (bottom - rows.stop)), (radius, radius)
-        cells = np.pad(land.cells[top:bottom], margins, constant_values=NONE)
-        yield partial(_shares, cells, land.codes.index(code), radius)
+        yield partial(_shares, framed(land, rows, radius), land.codes.index(code), radius)
+
+
+def framed(land: ClassMap, rows: slice, margin: int) -> np.ndarray:
+    """Return some rows with `margin` more cells on every side, which are NONE off the map."""
+    top, bottom = max(rows.start - margin, 0), min(rows.stop + margin, land.grid.rows)
+    margins = (margin - (rows.start - top), margin - (bottom - rows.stop)), (margin, margin)
+    return np.pad(land.cells[top:bottom], margins, constant_values=NONE)
 
 
 def _shares(cells: np.ndarray, place: int, radius: int) -> np.ndarray:
@@ -70,32 +73,51 @@ def _distances(
     for row in reversed(range(len(hits))):
         below = np.where(hits[row], y[row], below)
         np.minimum(up_or_down[row], below - y[row], out=up_or_down[row])
-    result = np.full(hits.shape, absent, np.float32)
-    _across(up_or_down, width, result)
-    return result
+    columns = np.flatnonzero(np.isfinite(up_or_down[0]))
+    if not len(columns):
+        return np.full(hits.shape, absent, np.float32)
+    return _across(up_or_down[:, columns], columns, width[:, None], hits.shape[1])
 
 
-@kernel
-def _across(up_or_down: np.ndarray, width: np.ndarray, result: np.ndarray) -> None:
-    """Take each row's lower envelope of parabolas (Felzenszwalb and Huttenlocher 2012)."""
-    columns = result.shape[1]
-    apex, begins, lift = np.empty(columns, np.int64), np.empty(columns), np.empty(columns)
-    for row in range(len(result)):
-        last = -1
-        for column in range(columns):
-            if up_or_down[row, column] == np.inf:
-                continue
-            own = (up_or_down[row, column] / width[row]) ** 2 + column * column
-            crossing = -np.inf
-            while last >= 0:
-                crossing = (own - lift[last]) / (2 * (column - apex[last]))
-                if crossing > begins[last]:
-                    break
-                last -= 1
-            last += 1
-            apex[last], begins[last], lift[last] = column, crossing, own
-        for column in range(columns - 1 if last >= 0 else -1, -1, -1):
-            while begins[last] > column:
-                last -= 1
-            sideways = (column - apex[last]) * width[row]
-            result[row, column] = np.sqrt(sideways**2 + up_or_down[row, apex[last]] ** 2)
+def _across(
+    up_or_down: np.ndarray, columns: np.ndarray, width: np.ndarray, size: int
+) -> np.ndarray:
+    """Take each row's lower envelope of parabolas (Felzenszwalb and Huttenlocher 2012).
+
+    SciPy's transform needs the whole map at once, and cells of one width.
+    """
+    lift = ((up_or_down / width) ** 2 + columns * columns).ravel()
+    column = np.tile(columns, len(up_or_down))
+    kept = _lower_hull(column, lift, (column > columns[0]) & (column < columns[-1]))
+    row, column, lift = kept // len(columns), column[kept], lift[kept]
+    follows = np.flatnonzero(column > columns[0])
+    crossing = np.diff(lift)[follows - 1] / (2 * np.diff(column)[follows - 1])
+    begins = row * size
+    begins[follows] += np.ceil(crossing).clip(0, size).astype(int)
+    lengths = np.diff(np.maximum.accumulate(begins), append=len(up_or_down) * size)
+    sideways = (np.arange(size) - np.repeat(column, lengths).reshape(-1, size)) * width
+    upright = np.repeat(up_or_down.ravel()[kept], lengths).reshape(-1, size)
+    return np.sqrt(sideways**2 + upright**2).astype(np.float32)
+
+
+def _lower_hull(x: np.ndarray, y: np.ndarray, inner: np.ndarray) -> np.ndarray:
+    """Return the points on the lower convex hulls of many rows, whose ends are not `inner`.
+
+    All points on or above the line between their neighbours go at once. Only those that then
+    have a new neighbour are looked at again.
+    """
+    before, after = np.arange(-1, len(x) - 1), np.arange(1, len(x) + 1)
+    kept, suspects = np.ones(len(x), bool), np.flatnonzero(inner)
+    while len(suspects):
+        left, right, own_x, own_y = before[suspects], after[suspects], x[suspects], y[suspects]
+        above = (own_y - y[left]) * (x[right] - own_x) >= (y[right] - own_y) * (own_x - x[left])
+        gone, left, right = suspects[above], left[above], right[above]
+        if not len(gone):
+            break
+        kept[gone] = False
+        apart = gone[1:] != right[:-1]
+        left, right = left[np.append(True, apart)], right[np.append(apart, True)]
+        after[left], before[right] = right, left
+        suspects = np.column_stack([left, right]).ravel()
+        suspects = suspects[inner[suspects] & np.append(True, suspects[1:] != suspects[:-1])]
+    return np.flatnonzero(kept)

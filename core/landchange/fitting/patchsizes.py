@@ -9,11 +9,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 
 from ...progress import Progress
-from ...runtime.jit import kernel
 from ..data.landscape import Landscape
 from ..data.maps import NONE, ClassMap
+from ..data.nearness import framed
 
 MAX_KEPT = 20_000
 
@@ -45,21 +47,15 @@ def measure_patches(
     start: Landscape, final: ClassMap, progress: Progress
 ) -> dict[tuple[int, int, int], Patches]:
     """Return the patches by the places of their region, class and target."""
-    before, zones = start.land.cells, (start.regions or start.land).cells
-    seen = np.zeros(before.shape, bool)
-    found = []
+    found, links, count, last_row = [], [], 0, np.empty(0, np.int32)
     for rows in final.grid.blocks():
-        mapped = (before[rows] != NONE) & (final.cells[rows] != NONE) & (zones[rows] != NONE)
-        changed = np.flatnonzero(mapped & (before[rows] != final.cells[rows]))
-        changed += rows.start * final.grid.columns
-        sizes, grows = np.zeros(len(changed), np.int32), np.zeros(len(changed), bool)
-        _flood(before, final.cells, zones, seen, changed, sizes, grows)
-        first = changed[sizes > 0]
-        region = zones.flat[first] * (start.regions is not None)
-        key = np.ravel_multi_index([region, before.flat[first], final.cells.flat[first]], [256] * 3)
-        found.append((key.astype(np.int32), sizes[sizes > 0], grows[sizes > 0]))
+        keys, sizes, grows, (above, below) = _pieces(start, final, rows)
+        found.append((keys, sizes, grows))
+        links.append([last_row, above + count])
+        last_row, count = below + count, count + len(keys)
         progress.update(rows.stop / final.grid.rows)
-    keys, sizes, grows = map(np.concatenate, zip(*found))
+    pieces = map(np.concatenate, zip(*found))
+    keys, sizes, grows = _joined(_components(np.hstack(links), count), *pieces)
     order = np.lexsort([sizes, grows, keys])
     patches = {}
     for own in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(order) else []:
@@ -70,31 +66,47 @@ def measure_patches(
     return patches
 
 
-@kernel
-def _flood(
-    before: np.ndarray,
-    after: np.ndarray,
-    zones: np.ndarray,
-    seen: np.ndarray,
-    changed: np.ndarray,
-    sizes: np.ndarray,
-    grows: np.ndarray,
-) -> None:
-    """Fill in `sizes` and `grows` at the first of the `changed` cells in each unseen patch."""
-    rows, columns = before.shape
-    for index in range(len(changed)):
-        first = (changed[index] // columns, changed[index] % columns)
-        if seen[first]:
-            continue
-        seen[first] = True
-        waiting = [first]
-        while waiting:
-            row, column = waiting.pop()
-            sizes[index] += 1
-            for r in range(max(row - 1, 0), min(row + 2, rows)):
-                for c in range(max(column - 1, 0), min(column + 2, columns)):
-                    grows[index] |= before[r, c] == after[first]
-                    alike = before[r, c] == before[first] and after[r, c] == after[first]
-                    if alike and zones[r, c] == zones[first] and not seen[r, c]:
-                        seen[r, c] = True
-                        waiting.append((r, c))
+def _pieces(
+    start: Landscape, final: ClassMap, rows: slice
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[np.ndarray, np.ndarray]]:
+    """Return the key, size and growth of each piece of a patch in some rows.
+
+    Last come the pieces of the changed cells in the row above these rows, and in their last row.
+    """
+    before, after = framed(start.land, rows, 1).ravel(), framed(final, rows, 1).ravel()
+    zones = framed(start.regions, rows, 1).ravel() if start.regions else np.zeros_like(before)
+    width = final.grid.columns + 2
+    changed = (before != after) & (before != NONE) & (after != NONE) & (zones != NONE)
+    cells = np.flatnonzero(changed[:-width])
+    keys = zones[cells].astype(np.int32) << 16 | before[cells].astype(np.int32) << 8 | after[cells]
+    number = np.full(len(before), -1, np.int32)
+    number[cells] = np.arange(len(cells))
+    own = np.flatnonzero(cells >= width)
+    links, grows = [], np.zeros(len(cells), bool)
+    for step in (1, width - 1, width, width + 1):
+        other = number[cells[own] - step]
+        alike = (other >= 0) & (keys[other] == keys[own])
+        links.append([own[alike], other[alike]])
+        for neighbours in (cells[own] - step, cells[own] + step):
+            grows[own] |= before[neighbours] == after[cells[own]]
+    piece = _components(np.hstack(links), len(cells))
+    ends = piece[cells < width], piece[cells >= len(before) - 2 * width]
+    return (*_joined(piece, keys, cells >= width, grows), ends)
+
+
+def _components(links: np.ndarray, count: int) -> np.ndarray:
+    """Number the groups that (2, links) pairs make of `count` items."""
+    if not count:
+        return np.empty(0, np.int32)
+    graph = coo_matrix((np.ones(links.shape[1], bool), tuple(links)), (count, count))
+    return connected_components(graph, directed=False)[1]
+
+
+def _joined(
+    patch: np.ndarray, keys: np.ndarray, sizes: np.ndarray, grows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the key, size and growth of each patch, from those of its parts."""
+    totals = np.bincount(patch, sizes).astype(np.int32)
+    own_keys = np.zeros(len(totals), np.int32)
+    own_keys[patch] = keys
+    return own_keys, totals, np.bincount(patch, grows) > 0
