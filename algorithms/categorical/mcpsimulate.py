@@ -16,7 +16,8 @@ class McpSimulate(Tool):
     has realistic patches, whereas the most probable map is too smooth. Run an analysis on each
     to see how uncertain its result is.
 
-    Without points, the maps follow a table of bivariate probabilities alone, over an extent."""
+    Covariates or a prior put each class where it is likely. Without points, the maps follow
+    a table of bivariate probabilities, over an extent."""
     example = """Choose outcrops.gpkg of the sample data and its field rock. Each band of the
     result is one realisation: step through them in the layer's symbology."""
     keywords = ("sequential", "indicator", "realisation", "realization", "facies", "stochastic")
@@ -25,13 +26,14 @@ class McpSimulate(Tool):
         method = "As published, patches grow too large and the classes' shares drift."
         return [
             *shared.classified_points("Every map honours them.", optional=True),
+            *shared.background(),
             shared.bivariate(),
             declare.integer(
                 "REALISATIONS", "Number of realisations", default=10, low=1, high=10_000
             ),
             *declare.grid(),
-            declare.advanced(declare.choice("METHOD", "Method", shared.ESTIMATES, method)),
-            declare.advanced(declare.integer("NEIGHBOURS", "Neighbours", "By default 8.", high=64)),
+            declare.advanced(declare.choice("METHOD", "Method", shared.METHODS, method)),
+            *shared.neighbourhood("By default 8, and at most 5 for full BME."),
             shared.directions(),
             declare.seed(),
             declare.raster_output("OUTPUT", "Realisations"),
@@ -44,4 +46,4 @@ class McpSimulate(Tool):
 
         result = run.call(simulate_categories)
         run.style("OUTPUT", styles.classes(result.legend))
-        run.style("FREQUENCY", styles.ramp(low=0, high=1))
+        run.style("FREQUENCY", styles.scale(result.scales["frequency"]))

@@ -16,6 +16,28 @@ def classified_points(hint: str = "", *, optional: bool = False) -> list[Paramet
     ]
 
 
+def background() -> list[Parameter]:
+    """COVARIATES, CATEGORICAL_COVARIATES and PRIOR."""
+    chosen = "Each is used only if it helps to predict held-out points."
+    prior = "What is known beforehand: a band for each class, named after it or in order."
+    return [
+        declare.rasters("COVARIATES", "Covariates", f"Quantities, such as slope. {chosen}"),
+        declare.rasters(
+            "CATEGORICAL_COVARIATES", "Covariates of classes", f"Such as geology. {chosen}"
+        ),
+        declare.raster("PRIOR", "Prior class probabilities", prior, optional=True),
+    ]
+
+
+def neighbourhood(usual: str) -> list[Parameter]:
+    """NEIGHBOURS, whose default is `usual`, and SEARCH_RADIUS."""
+    radius = "In map units, or metres for longitude and latitude. By default there is no limit."
+    return [
+        declare.advanced(declare.integer("NEIGHBOURS", "Neighbours", usual, high=64)),
+        declare.advanced(declare.number("SEARCH_RADIUS", "Search radius", radius, low=0)),
+    ]
+
+
 def bivariate() -> Parameter:
     hint = "A table from the tool of that name. By default they are estimated from the points."
     return declare.table("BIVARIATE", "Bivariate probabilities", hint)

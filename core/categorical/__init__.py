@@ -5,14 +5,9 @@
 
 from .curves.bivariate import Bivariate
 from .estimator import MCP
-from .workflow import (
-    BivariateProbabilities,
-    CategoryMap,
-    CategorySimulation,
-    bivariate_probabilities,
-    map_categories,
-    simulate_categories,
-)
+from .results import BivariateProbabilities, CategoryMap, CategorySimulation
+from .validation import Validation
+from .workflow import bivariate_probabilities, map_categories, simulate_categories
 
 __all__ = [
     "MCP",
@@ -20,6 +15,7 @@ __all__ = [
     "BivariateProbabilities",
     "CategoryMap",
     "CategorySimulation",
+    "Validation",
     "bivariate_probabilities",
     "map_categories",
     "simulate_categories",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,33 +10,65 @@ import numpy as np
 from ..errors import InputError
 from ..progress import QUIET, Progress
 from ..runtime.parallel import chunks, parallel_map
+from ..stats.checks import check_covariates, check_is_fitted, check_points
+from .covariates.prior import CovariatePrior, PriorLearner
 from .curves.bivariate import Bivariate
 from .curves.ellipse import ellipse_of
-from .curves.estimation import (
-    PUBLISHED_NEIGHBOURS,
-    TUNED_NEIGHBOURS,
-    Estimate,
-    Trial,
-    choose,
-    estimate,
-)
-from .curves.pairs import FOLDS
-from .observations import as_points, check_enough, distinct_sites, encode
+from .curves.estimation import AS_GIVEN, PUBLISHED_NEIGHBOURS, TUNED_NEIGHBOURS, Estimate, estimate
+from .observations import encode, log_prior_of, one_per_place
 from .prediction import bme
+from .prediction.calibration import calibrate
 from .prediction.neighbours import Neighbours, NeighbourSearch
-from .prediction.rule import Rule
+from .prediction.rule import combine
+from .prediction.weighing import Surroundings, Weighing
+from .trial import Trial
+from .validation import COMMONEST, NEAREST, PRIOR, Validation
 
 METHODS = ("tuned", "published", "bme")
 MAX_NEIGHBOURS = 64
+
+_MIN_TUNED_POINTS = 20  # Fewer cannot test a setting, or a covariate.
+_COVARIATE_GAIN = 0.005  # Of the log loss with the neighbours, which covariates must save.
 
 
 class MCP:
     """Predicts classes and their probabilities from classified points in a plane.
 
-    `method` is "tuned", "published" or "bme" (full Bayesian maximum entropy). Unless
-    `bivariate` is given, it is estimated from the points, in so many `directions` (0: chosen,
-    1: omnidirectional) and, if given, with the paper's kernel of that `bandwidth`.
-    After `fit`, `classes_` gives the order of the probabilities and `bivariate_` the model.
+    Class i at a place has a probability proportional to prior(i) · Π p(i, j; h) / (p(i) p(j)),
+    over its neighbours of class j at offset h (Eq. 7 of the paper).
+
+    Parameters
+    ----------
+    method
+        "published" is that equation. "tuned" discounts neighbours that repeat each other, and
+        trusts them only as far as held-out points bear out. "bme" is full Bayesian maximum entropy.
+    neighbours
+        How many of the nearest points count. By default 12 when tuned, and otherwise 5.
+    bivariate
+        The probabilities p(i, j; h). By default they are estimated from the points.
+    directions
+        Of that estimate: 0 lets the points decide, and 1 treats all directions alike.
+    bandwidth
+        If given, the estimate uses the paper's Gaussian kernel of this width, in the points' units.
+    search_radius
+        Points farther than this from a place are not its neighbours.
+
+    Attributes
+    ----------
+    classes_
+        The classes, in the order of the probabilities.
+    points_
+        The points (n, 2) that were used: one for each place.
+    bivariate_
+        The bivariate probabilities that are used.
+    used_covariates_
+        The numbers of the covariates that proved useful, the most useful first.
+
+    Examples
+    --------
+    >>> points = [[0, 0], [1, 0], [0, 1], [4, 4], [5, 4], [4, 5]]
+    >>> MCP().fit(points, ["clay"] * 3 + ["sand"] * 3).predict([[1, 1], [4, 3]]).tolist()
+    ['clay', 'sand']
     """
 
     def __init__(
@@ -46,96 +78,140 @@ class MCP:
         bivariate: Bivariate | None = None,
         directions: int = 0,
         bandwidth: float | None = None,
+        search_radius: float | None = None,
     ) -> None:
-        if method not in METHODS:
-            raise InputError(f"The method must be one of {', '.join(METHODS)}, not {method}.")
-        if not 0 <= (neighbours or 0) <= MAX_NEIGHBOURS:
-            raise InputError(f"Use 1 to {MAX_NEIGHBOURS} neighbours, not {neighbours}.")
+        check_settings(method, neighbours, search_radius)
         self.method, self.neighbours, self.bivariate = method, neighbours, bivariate
-        self.directions, self.bandwidth = directions, bandwidth
+        self.directions, self.bandwidth, self.search_radius = directions, bandwidth, search_radius
 
-    def fit(self, points: Any, labels: Any, prior: Any = None, progress: Progress = QUIET) -> MCP:
-        """Learn from (n, 2) points and their classes.
+    def fit(
+        self,
+        points: Any,
+        labels: Any,
+        prior: Any = None,
+        progress: Progress = QUIET,
+        *,
+        covariates: Any = None,
+        sources: Sequence[int] | None = None,
+    ) -> MCP:
+        """Learn from `points` (n, 2) and their classes, the `labels` (n,).
 
-        `prior` holds (n, classes) probabilities at the points, if `predict` will be given some.
+        Parameters
+        ----------
+        prior
+            Probabilities (n, classes) at the points, if `predict` will be given some.
+        covariates
+            Numbers (n, c) that the classes may follow, with NaN where one is missing. Those that
+            help to predict held-out points change the prior.
+        sources
+            The number of the covariate in each column; by default each is its own. Columns with
+            the same number are the 0/1 indicators of all classes of a map but one.
         """
-        points, given = as_points(points), self.bivariate
+        points, given = check_points(points), self.bivariate
         classes, codes = encode(labels, given.classes if given else None)
-        kept = distinct_sites(points, codes, progress)
-        codes = codes[kept]
-        self.classes_ = np.array(classes)
+        kept = one_per_place(points, codes, progress)
+        table = check_covariates(covariates, len(points), finite=False)[kept]
+        sources = range(table.shape[1]) if sources is None else sources
+        if len(sources) != table.shape[1]:
+            raise InputError(f"There are {table.shape[1]} columns but {len(sources)} sources.")
+        self.classes_, self._columns = np.array(classes), table.shape[1]
         self.neighbours_ = self._neighbour_count(len(classes), len(kept))
-        self._trial = Trial(points[kept], codes)
-        if given:
-            self.estimate_ = Estimate(given, [given] * FOLDS, "As given")
-        else:
-            check_enough(len(kept))
-            tuned, first = self.method == "tuned", progress.part(0, 0.8)
-            self.estimate_ = estimate(
-                self._trial, classes, tuned, self.directions, self.bandwidth, first
-            )
+        self.points_ = points[kept]
+        self._trial = Trial.leave_one_out(self.points_, codes[kept])
+        self.estimate_ = self._estimate(classes, progress.part(0, 0.4))
         self.bivariate_ = self.estimate_.model
-        self._site_prior = self._log_prior(prior, len(points))[:, kept]
-        self._trend = None
-        if prior is not None:
-            trend = self._site_prior - np.log(self.bivariate_.shares)[:, None]
-            self._trend = np.maximum(trend, -5).astype(np.float32)
-        self.rule_ = Rule()
-        if self.method == "tuned" and self.neighbours_ > 1:
-            self.rule_ = self._tune(progress.part(0.8, 1))
-        self._sites = NeighbourSearch(points[kept], codes, self.rule_.ellipse)
+        self._has_prior = prior is not None
+        self._log_prior = log_prior_of(prior, self.bivariate_.shares, len(points))[:, kept]
+        self._tune(table, sources, progress.part(0.4, 1))
+
+        self._covariate_prior: CovariatePrior | None = None
+        log_prior = self._log_prior
+        if self._learner:
+            self._covariate_prior = self._learner.fit(np.arange(len(kept)))
+            log_prior = self._covariate_prior(table, log_prior)
+        self._point_prior = np.exp(log_prior) if self._learner or self._has_prior else None
+        self.used_covariates_ = self._learner.used if self._learner else []
+        self._search = NeighbourSearch(self.points_, codes[kept], self._ellipse)
         return self
 
-    def predict(self, points: Any, prior: Any = None, progress: Progress = QUIET) -> np.ndarray:
-        """Return the most probable class at (m, 2) points."""
-        return self.classes_[self.predict_proba(points, prior, progress).argmax(axis=1)]
+    def predict(
+        self, points: Any, prior: Any = None, progress: Progress = QUIET, *, covariates: Any = None
+    ) -> np.ndarray:
+        """Return the most probable class (m,), with the arguments of `predict_proba`."""
+        probability = self.predict_proba(points, prior, progress, covariates=covariates)
+        return self.classes_[probability.argmax(axis=1)]
 
     def predict_proba(
-        self, points: Any, prior: Any = None, progress: Progress = QUIET
+        self, points: Any, prior: Any = None, progress: Progress = QUIET, *, covariates: Any = None
     ) -> np.ndarray:
-        """Return (m, classes) probabilities at (m, 2) points.
+        """Return (m, classes) probabilities at `points` (m, 2).
 
         `prior` is (m, classes); where it is missing or NaN, the classes' shares stand in.
+        `covariates` (m, c) are needed if `fit` had some. A NaN has the mean effect.
         """
-        points = as_points(points)
+        points = check_points(points)
+        log_prior = self.log_prior(len(points), prior, covariates)
         self.check_size(len(points))
-        log_prior = self._log_prior(prior, len(points))
-        trend = None if prior is None else self._trend
+        model = self.bivariate_
+        at_points = self._point_prior if self._learner or prior is not None else None
 
         def answer(part: slice) -> np.ndarray:
-            near = self._sites.around(points[part], self.neighbours_)
-            if self.method == "bme":
-                return bme.full_bme(self.bivariate_, near, log_prior[:, part])
-            return self.rule_(self.bivariate_, near, log_prior[:, part], trend)
+            near = self._search.around(points[part], self.neighbours_)
+            near = near.within(self.search_radius, model)
+            log_lift = self._log_lift(model, near, progress)
+            near_prior = None if at_points is None else at_points.take(near.index, axis=1)
+            return self._rule(
+                Surroundings(near, log_lift, log_prior[:, part], near_prior, model.shares)
+            )
 
         result = np.empty((len(self.classes_), len(points)))
-        parts = chunks(len(points), self._chunk)
+        parts = chunks(len(points), self.targets_at_once)
         for part, probability in zip(parts, parallel_map(answer, parts, progress)):
             result[:, part] = probability
         result /= result.sum(axis=0)
         return result.T
 
-    def leave_one_out(self, progress: Progress = QUIET) -> tuple[np.ndarray, np.ndarray]:
-        """Predict up to 3,000 of the points, each from the others.
+    def log_prior(self, count: int, prior: Any = None, covariates: Any = None) -> np.ndarray:
+        """Return the (classes, count) log probabilities of places before any neighbour counts."""
+        check_is_fitted(self, "_search")
+        table = check_covariates(covariates, count, finite=False)
+        if table.shape[1] != self._columns:
+            raise InputError(
+                f"The fit had {self._columns} covariates, but {table.shape[1]} are given here."
+            )
+        log_prior = log_prior_of(prior, self.bivariate_.shares, count)
+        if not self._covariate_prior or not count:
+            return log_prior
+        parts = chunks(count, 1 << 13)
+        return np.hstack([self._covariate_prior(table[part], log_prior[:, part]) for part in parts])
 
-        Returns their true class indices and the (points, classes) probabilities. Estimated
-        curves are those of a fit without the point.
+    def validate(self, targets: Any = None, progress: Progress = QUIET) -> Validation:
+        """Predict up to 3,000 of the points, held out as far from the rest as `targets` (t, 2) are.
+
+        Without targets, each point is predicted from all the others. The curves and the covariates'
+        effects are fitted without the held-out points.
         """
-        trial, models = self._trial, self.estimate_.by_fold
-        log_prior = self._site_prior[:, trial.tests]
-        near = self._sites.around_sites(trial.tests, self.neighbours_)
-        if self.method != "bme":
-            probability = self.rule_.weigh(trial.lift(models, near), near, log_prior, self._trend)
-            return trial.codes[trial.tests], probability.T
+        check_is_fitted(self, "_search")
+        trial = self._trial
+        if len(trial.points) < 2:
+            raise InputError("Validation needs at least 2 points at different places.")
+        if targets is not None:
+            trial = trial.matched(check_points(targets))
+        around = self._with_covariates(trial, self._surroundings(trial, progress), progress)
+        nearest = trial.neighbours(None, 1)
+        rivals = {COMMONEST: trial.shares(len(self.classes_)).T}
+        rivals[NEAREST] = np.eye(len(self.classes_))[nearest.codes[0]]
+        if self._point_prior is not None:
+            rivals[PRIOR] = np.exp(around.log_prior).T
+        probability = self._rule(around).T
+        return Validation(
+            trial.truth, trial.weights, nearest.gap, probability, rivals, trial.description
+        )
 
-        def answer(job: tuple[int, np.ndarray]) -> np.ndarray:
-            fold, some = job
-            around = Neighbours(*(array[:, some] for array in near))
-            return bme.full_bme(models[fold], around, log_prior[:, some])
-
-        members = [np.flatnonzero(trial.folds[trial.tests] == fold) for fold in range(FOLDS)]
-        jobs = [(f, m[part]) for f, m in enumerate(members) for part in chunks(len(m), self._chunk)]
-        return trial.codes[trial.tests], np.hstack(list(parallel_map(answer, jobs, progress))).T
+    def leave_one_out(self, progress: Progress = QUIET) -> tuple[np.ndarray, np.ndarray]:
+        """Return the true class indices (m,) and probabilities (m, classes) of `validate()`."""
+        validation = self.validate(None, progress)
+        return validation.truth, validation.probability
 
     def check_size(self, targets: int) -> None:
         """Refuse more targets than full BME can serve."""
@@ -143,53 +219,114 @@ class MCP:
             bme.check_size(len(self.classes_), self.neighbours_, targets)
 
     @property
-    def _chunk(self) -> int:
+    def targets_at_once(self) -> int:
         """How many targets to take at once: enough for long loops, few enough for the cache."""
         classes, count = len(self.classes_), self.neighbours_
         if self.method == "bme":
-            return max(bme.MAX_TABLE // bme.table_size(classes, count), 1)
+            return bme.targets_at_once(classes, count)
         return max(2**20 // (count * (count + classes)), 256)
 
-    def _neighbour_count(self, classes: int, sites: int) -> int:
-        if not sites:
+    def _neighbour_count(self, classes: int, points: int) -> int:
+        if not points:
             raise InputError("There are no points to predict from.")
         count = TUNED_NEIGHBOURS if self.method == "tuned" else PUBLISHED_NEIGHBOURS
         if self.method == "bme":
-            while count > 1 and bme.table_size(classes, count) > 4**6:
-                count -= 1
-            bme.check_size(classes, min(self.neighbours or count, sites))
-        return min(self.neighbours or count, sites)
+            count = bme.usual_neighbours(classes, count)
+            bme.check_size(classes, min(self.neighbours or count, points))
+        return min(self.neighbours or count, points)
 
-    def _log_prior(self, prior: Any, count: int) -> np.ndarray:
-        shares = self.bivariate_.shares[:, None]
-        if prior is None:
-            return np.broadcast_to(np.log(shares).astype(np.float32), (len(shares), count))
-        prior = np.asarray(prior, dtype=float).T
-        if prior.shape != (len(shares), count):
-            raise InputError(
-                f"The prior must hold {len(shares)} probabilities for each of {count} points."
+    def _estimate(self, classes: tuple[Any, ...], progress: Progress) -> Estimate:
+        if self.bivariate:
+            return Estimate(self.bivariate, AS_GIVEN)
+        tuned = self.method == "tuned"
+        return estimate(self._trial, classes, tuned, self.directions, self.bandwidth, progress)
+
+    def _tune(self, table: np.ndarray, sources: Sequence[int], progress: Progress) -> None:
+        """Choose the covariates and the weighing, on tests next to other points and in gaps."""
+        self._learner: PriorLearner | None = None
+        self.weighing_, self._ellipse = None, None
+        if self.method == "tuned" and self.neighbours_ > 1:
+            self._ellipse = self.estimate_.ellipse or ellipse_of(self.bivariate_)
+            self.weighing_ = Weighing.plain(self._ellipse)
+        enough = len(table) >= _MIN_TUNED_POINTS and len(self.classes_) > 1
+        if not enough or not (self._ellipse or self._columns):
+            return
+        progress.stage("Testing on held-out points")
+        trials = list(dict.fromkeys([self._trial, self._trial.in_gaps()]))
+        if self._columns:
+            choosing = progress.part(0, 0.6).stage("Choosing among the covariates")
+            self._learner = PriorLearner.chosen_on(
+                trials[-1], table, sources, self._log_prior, choosing
             )
-        if (prior < 0).any():
-            raise InputError("The prior holds negative values; it must hold probabilities.")
-        total = prior.sum(axis=0)
-        known = np.isfinite(total) & (total > 0)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.log(np.where(known, prior / total, shares)).astype(np.float32)
+        if not self._ellipse:
+            return
+        tests = [(trial, self._surroundings(trial, progress.still())) for trial in trials]
+        self.weighing_, loss = calibrate(tests, self._ellipse)
+        if self._learner:
+            tests = [(one, self._with_covariates(one, near, progress)) for one, near in tests]
+            informed = calibrate(tests, self._ellipse)
+            if informed.loss < (1 - _COVARIATE_GAIN) * loss:
+                self.weighing_ = informed.weighing
+            else:
+                self._learner = None
 
-    def _tune(self, progress: Progress) -> Rule:
-        """Choose the discount by its leave-one-out log loss."""
-        ellipse, trial = self.estimate_.ellipse or ellipse_of(self.bivariate_), self._trial
-        near = trial.neighbours(ellipse, self.neighbours_)
-        lift = trial.lift(self.estimate_.by_fold, near)
-        log_prior = self._site_prior[:, trial.tests]
+    def _surroundings(self, trial: Trial, progress: Progress) -> Surroundings:
+        """Return what is known around a trial's tests, but for the covariates."""
+        shares, models = self.bivariate_.shares, self.estimate_.models(trial, progress)
+        near = trial.neighbours(self._ellipse, self.neighbours_)
+        near = near.within(self.search_radius, self.bivariate_)
+        jobs = [
+            (model, near.of(part).of(some))
+            for model, part in zip(models, trial.parts)
+            for some in chunks(part.stop - part.start, self.targets_at_once)
+        ]
+        log_lifts = list(parallel_map(lambda job: self._log_lift(*job, progress), jobs, progress))
+        log_prior, near_prior = self._log_prior[:, trial.rows], None
+        if self._has_prior:
+            near_prior = np.exp(self._log_prior.take(near.index, axis=1))
+        elif not self.bivariate:
+            log_prior = np.log(trial.shares(len(shares)), dtype=np.float32)
+        return Surroundings(near, np.concatenate(log_lifts, axis=2), log_prior, near_prior, shares)
 
-        def loss(rule: Rule) -> float:
-            progress.check()
-            return trial.loss(rule.weigh(lift, near, log_prior, self._trend))
+    def _with_covariates(
+        self, trial: Trial, around: Surroundings, progress: Progress
+    ) -> Surroundings:
+        if not self._learner:
+            return around
+        found = self._learner.held_out(trial, np.vstack([trial.rows, around.near.index]), progress)
+        return around._replace(log_prior=found[:, 0], near_prior=np.exp(found[:, 1:]))
 
-        rule = Rule(ellipse)
-        if self._trend is not None:
-            rule = choose([replace(rule, overlap=o) for o in (0.5, 0, 0.25, 0.75, 1)], loss, 0.5)
-        ellipses = [replace(ellipse, reach=ellipse.reach * f) for f in (1, 0.35, 0.6, 1.7, 3)]
-        rule = choose([replace(rule, ellipse=e) for e in ellipses], loss, 1.0)
-        return choose([replace(rule, sharpness=s) for s in (1, 0.7, 0.85, 1.15, 1.3)], loss, 1.0)
+    def _log_lift(self, model: Bivariate, near: Neighbours, progress: Progress) -> np.ndarray:
+        if self.method == "bme":
+            return bme.bme_log_lift(model, near, progress)
+        return model.log_lift(near.east, near.north, near.codes)
+
+    def _rule(self, around: Surroundings) -> np.ndarray:
+        if self.weighing_:
+            return self.weighing_(around)
+        return combine(around.log_prior, around.log_lift, None)
+
+
+def estimate_curves(
+    points: np.ndarray,
+    labels: np.ndarray,
+    method: str,
+    directions: int,
+    bandwidth: float | None,
+    progress: Progress,
+) -> Estimate:
+    """Return the bivariate probabilities that `MCP` would use, and spare the rest of its fit."""
+    classes, codes = encode(labels, None)
+    kept = one_per_place(points, codes, progress)
+    trial = Trial.leave_one_out(points[kept], codes[kept])
+    return estimate(trial, classes, method == "tuned", directions, bandwidth, progress)
+
+
+def check_settings(method: str, neighbours: int | None, search_radius: float | None) -> None:
+    """Refuse settings that neither a map nor a simulation can use."""
+    if method not in METHODS:
+        raise InputError(f"The method must be one of {', '.join(METHODS)}, not {method}.")
+    if not 0 <= (neighbours or 0) <= MAX_NEIGHBOURS:
+        raise InputError(f"Use 1 to {MAX_NEIGHBOURS} neighbours, not {neighbours}.")
+    if not (search_radius or 0) >= 0:
+        raise InputError(f"The search radius must be a positive distance, not {search_radius}.")

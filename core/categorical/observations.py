@@ -9,17 +9,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..progress import Progress
+from ..stats.merging import distinct_places
 from .curves.bivariate import check_class_count
 
 MIN_POINTS = 5
-
-
-def as_points(points: Any) -> np.ndarray:
-    """Return finite (n, 2) coordinates."""
-    points = np.asarray(points, dtype=float)
-    if points.ndim != 2 or points.shape[1] != 2 or not np.isfinite(points).all():
-        raise InputError(f"Points must be finite (n, 2) coordinates; these are {points.shape}.")
-    return points
 
 
 def encode(labels: Any, classes: Sequence[Any] | None) -> tuple[tuple[Any, ...], np.ndarray]:
@@ -45,20 +38,16 @@ def class_key(label: Any) -> str:
     return " ".join(str(label).split()).casefold()
 
 
-def distinct_sites(points: np.ndarray, codes: np.ndarray, progress: Progress) -> np.ndarray:
+def one_per_place(points: np.ndarray, codes: np.ndarray, progress: Progress) -> np.ndarray:
     """Return the numbers of one point per place: the first with that place's commonest class."""
     if len(points) != len(codes):
         raise InputError(f"There are {len(points)} points but {len(codes)} classes.")
-    _, place = np.unique(points[:, 0] + 1j * points[:, 1], return_inverse=True)
-    if place.max(initial=-1) + 1 == len(points):
+    places = distinct_places(points, tolerance=0)
+    if len(places.first) == len(points):
         return np.arange(len(points))
-    _, group, votes = np.unique(
-        place * (codes.max() + 1) + codes, return_inverse=True, return_counts=True
-    )
-    order = np.lexsort((-votes[group], place))
-    kept = order[np.unique(place[order], return_index=True)[1]]
+    kept = places.commonest(codes)
     progress.note(f"{len(points) - len(kept):,} points coincide with another and were merged.")
-    outvoted = np.count_nonzero(codes != codes[kept][place])
+    outvoted = np.count_nonzero(codes != codes[kept][places.of_row])
     if outvoted:
         progress.warn(
             f"{outvoted:,} points have another class than a point at the same place. "
@@ -74,3 +63,23 @@ def check_enough(count: int) -> None:
             f"Estimating bivariate probabilities needs at least {MIN_POINTS} points at different "
             f"places, and there are {count}. Add points, or give a table of the probabilities."
         )
+
+
+def log_prior_of(prior: Any, shares: np.ndarray, count: int) -> np.ndarray:
+    """Return the (classes, count) logarithms of a `prior` (count, classes), closed to 1.
+
+    Where it is None, NaN or all 0, the `shares` (classes,) stand in.
+    """
+    if prior is None:
+        return np.broadcast_to(np.log(shares).astype(np.float32)[:, None], (len(shares), count))
+    prior = np.asarray(prior, dtype=float).T
+    if prior.shape != (len(shares), count):
+        raise InputError(
+            f"The prior must hold {len(shares)} probabilities for each of {count} points."
+        )
+    if (prior < 0).any():
+        raise InputError("The prior holds negative values; it must hold probabilities.")
+    total = prior.sum(axis=0)
+    known = np.isfinite(total) & (total > 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log(np.where(known, prior / total, shares[:, None])).astype(np.float32)

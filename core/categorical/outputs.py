@@ -15,27 +15,55 @@ from ..io.legend import Legend
 from ..io.outputgrid import OutputGrid
 from ..io.rasterwriter import RasterWriter
 from ..progress import Progress
+from ..reporting.colours import HEAT, VIRIDIS, ColourScale
 from .curves.bivariate import Bivariate
 from .curves.table import COLUMNS, rows_of
 from .estimator import MCP
+from .inputs.background import BandReader
+from .observations import log_prior_of
 from .prediction.rule import gini
 from .simulation.ensemble import Tally
 
-PREVIEWED_REALISATIONS = 3
+_PREVIEWED_REALISATIONS = 4
 
 
 @dataclass(frozen=True)
 class CellPredictor:
-    """Gives the class, probabilities and Gini index; `bands` are the prior's, class by class."""
+    """Gives cells their class, probabilities and Gini index, for `OutputGrid.write`."""
 
     fitted: MCP
-    bands: list[int]
+    reader: BandReader
     progress: Progress
 
-    def __call__(self, xy: np.ndarray, prior: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
-        prior = None if prior is None else prior[:, self.bands]
-        probability = self.fitted.predict_proba(xy, prior, self.progress).astype(np.float32)
+    def __call__(self, xy: np.ndarray, *values: np.ndarray) -> tuple[np.ndarray, ...]:
+        prior, covariates = self.reader(len(xy), values)
+        probability = self.fitted.predict_proba(xy, prior, self.progress, covariates=covariates)
+        probability = probability.astype(np.float32)
         return self.fitted.classes_[probability.argmax(axis=1)], probability, gini(probability.T)
+
+
+@dataclass(frozen=True)
+class CellPrior:
+    """Gives cells their log prior, for `OutputGrid.map`. Only a `fitted` MCP knows covariates."""
+
+    fitted: MCP | None
+    reader: BandReader
+    shares: np.ndarray
+
+    def __call__(self, xy: np.ndarray, *values: np.ndarray) -> np.ndarray:
+        prior, covariates = self.reader(len(xy), values)
+        if self.fitted:
+            return self.fitted.log_prior(len(xy), prior, covariates).T
+        return log_prior_of(prior, self.shares, len(xy)).T
+
+
+def scales(legend: Legend) -> dict[str, ColourScale]:
+    """Return the colours of the Gini index, and of the first class's probability or frequency."""
+    first, most = next(iter(legend.names.values())), 1 - 1 / max(len(legend.names), 2)
+    return {
+        "uncertainty": ColourScale(HEAT, (0, most), "Gini index"),
+        "probability": ColourScale(VIRIDIS, (0, 1), f"% {first}", 100),
+    }
 
 
 def prediction_columns(probability: np.ndarray, legend: Legend, own: Legend) -> dict[str, Any]:
@@ -60,7 +88,7 @@ def write_realisations(
     codes[: len(legend.names)] = list(legend.names)
     with RasterWriter(path, output_grid.grid, bands, legend) if path else nullcontext() as writer:
         for band, drawn in enumerate(maps):
-            if band < PREVIEWED_REALISATIONS:
+            if band < _PREVIEWED_REALISATIONS:
                 previews.append(codes[output_grid.preview(drawn)])
             for rows in output_grid.grid.blocks() if writer else ():
                 writer.write(rows, codes[drawn[rows]], band)  # type: ignore[union-attr]

@@ -13,6 +13,11 @@ from .valley import GRID, elevation, smooth_field, values_at, write_features
 # Towards the north-east, each rock is followed by the next, and the last by the first.
 ROCKS = ("Sandstone", "Shale", "Limestone")
 SOILS = ("Cambisol", "Fluvisol", "Gleysol", "Leptosol")
+# Each favours the soil of the same number.
+GEOLOGY = Legend(
+    {1: "Loess", 2: "Gravel", 3: "Marl", 4: "Chalk"},
+    {1: "#ddcc77", 2: "#cc6677", 3: "#44aa99", 4: "#88ccee"},
+)
 
 
 def layered(generator: np.random.Generator) -> np.ndarray:
@@ -23,7 +28,7 @@ def layered(generator: np.random.Generator) -> np.ndarray:
 
 
 def write_sample(folder: Path, seed: int) -> list[Path]:
-    """Write classified points for rock and soil, a training image, and a prior for the soils."""
+    """Write points of rock and soil, a training image, and a prior and geology for the soils."""
     generator = np.random.default_rng([seed, 5])
 
     def scattered(count: int) -> np.ndarray:
@@ -44,4 +49,5 @@ def write_sample(folder: Path, seed: int) -> list[Path]:
         write_raster(folder / "rock_analogue.tif", GRID, layered(generator) + 1, ["rock"], legend),
         write_features(folder / "soil_pits.gpkg", pits, {"soil": soils}),
         write_raster(folder / "soil_prior.tif", GRID, prior.round(3), SOILS),
+        write_raster(folder / "geology.tif", GRID, local.argmax(axis=0) + 1, ["Geology"], GEOLOGY),
     ]

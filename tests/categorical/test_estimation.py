@@ -22,25 +22,25 @@ def assert_compatible(model, tolerance=1e-6):
 def test_pairs_are_counted_as_a_double_loop_counts_them():
     random = np.random.default_rng(0)
     points, codes = random.random((40, 2)), random.integers(0, 3, 40)
-    folds = np.arange(40) % pairs.FOLDS
-    counted = pairs.Pairs(points, codes, (0, 1, 2)).count(8, folds)
-    lags = np.log(counted[0].lags)
-    expected = np.zeros((len(counted), *counted[0].counts.shape))
+    folds = np.arange(40) % 5
+    hidden = [np.flatnonzero(folds == fold) for fold in range(6)]
+    counted = pairs.Pairs(points, codes, (0, 1, 2), 8).count(hidden)
+    lags, expected = np.log(counted.lags), np.zeros(counted.counts.shape)
     for a, b in np.argwhere(~np.eye(40, dtype=bool)):
         east, north = points[b] - points[a]
         length = np.log(np.hypot(east, north))
         if length < lags[-1] + (lags[1] - lags[0]) / 2:
             sector = round(np.degrees(np.arctan2(east, north)) / 45) % 8
-            others = [f for f in range(len(counted)) if f not in (folds[a], folds[b])]
+            others = [f for f in range(6) if f not in (folds[a], folds[b])]
             expected[others, sector, np.abs(lags - length).argmin(), codes[a], codes[b]] += 1
-    assert np.array_equal([part.counts for part in counted], expected)
+    assert np.array_equal(counted.counts, expected)
 
 
 def test_the_kernel_is_the_papers_with_its_mirrored_pairs():
     random = np.random.default_rng(1)
     points = random.random((150, 2))
     codes = np.digitize(points[:, 0] + 0.1 * random.normal(size=150), [0.3, 0.7])
-    counted = pairs.Pairs(points, codes, (0, 1, 2)).count(1, np.zeros(150, int))[-1]
+    counted = pairs.Pairs(points, codes, (0, 1, 2), 1).count([np.zeros(0, int)]).of(0)
     model = kernel_estimate(counted, 0.05)
     a, b = np.nonzero(~np.eye(150, dtype=bool))
     distance = np.hypot(*(points[a] - points[b]).T)

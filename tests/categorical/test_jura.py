@@ -54,6 +54,7 @@ def test_fifty_realisations_keep_the_points_and_their_shares(run, jura, tmp_path
     drawn = maps[:, ((5800 - y) // 50).astype(int), ((x - 400) // 50).astype(int)]
     assert (drawn == drawn[0]).all()
     lost = np.count_nonzero(drawn[0] != codes)
-    assert [warning.split()[0] for warning in results.warnings] == [str(lost)] * (lost > 0)
+    counted = [warning.split()[0] for warning in results.warnings if "honoured" in warning]
+    assert counted == [str(lost)] * (lost > 0)
     assert lost < 4, "only where two rocks share a cell"
     assert np.abs(frequency.mean(axis=(1, 2)) - np.bincount(codes)[1:] / 259).max() < 0.03

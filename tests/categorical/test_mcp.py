@@ -76,7 +76,8 @@ def test_bme_equals_a_naive_proportional_fitting(layered_model):
         wanted = np.expand_dims(layered_model.at(*points[b] - points[a]), others)
         table *= wanted / np.maximum(table.sum(axis=others, keepdims=True), 1e-300)
     near = NeighbourSearch(points[1:], codes, None).around(points[:1], 3)
-    found = bme.full_bme(layered_model, near, np.log(layered_model.shares)[:, None])
+    log_lift = bme.bme_log_lift(layered_model, near)
+    found = combine(np.log(layered_model.shares)[:, None], log_lift, None)
     assert np.allclose(found[:, 0], table[:, 0, 1, 2] / table[:, 0, 1, 2].sum(), atol=0.005)
 
 
@@ -94,7 +95,9 @@ def test_weights_are_those_of_simple_kriging(jit):
 def test_a_zero_holds_at_any_power_until_no_class_is_left():
     lift = np.array([[0.0, 1, 1, 1], [2, 1, 0, 9], [1, 3, 0, 1]])[:, :, None]
     powers = np.array([[0.0], [1], [1], [1]])
-    assert np.allclose(combine(np.zeros((3, 1)), lift, powers).ravel(), [0, 0.25, 0.75])
+    with np.errstate(divide="ignore"):
+        found = combine(np.zeros((3, 1)), np.log(lift), powers)
+    assert np.allclose(found.ravel(), [0, 0.25, 0.75])
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from landlore.core.categorical.curves.image import count_pairs, from_image
+from landlore.core.categorical.estimator import METHODS
 from landlore.core.categorical.prediction.rule import combine
 from landlore.core.categorical.simulation.path import MultigridPath, SimulationGrid
 from landlore.core.categorical.simulation.simulator import NO_CLASS, Simulator
@@ -60,13 +61,15 @@ def test_classes_that_never_touch_in_the_image_never_touch(steps):
         assert found[0, 2] == found[2, 0] == 0 < found[0, 1]
 
 
-@given(st.integers(0, 10**6), st.integers(1, 24), st.integers(1, 24), st.booleans())
-def test_data_and_mask_are_honoured(layered_model, steps, seed, rows, columns, tuned):
+@given(st.integers(0, 10**6), st.integers(1, 24), st.integers(1, 24), st.sampled_from(METHODS))
+def test_data_and_mask_are_honoured(layered_model, steps, seed, rows, columns, method):
     random = np.random.default_rng(seed)
     valid = random.random((rows, columns)) < 0.8
     data = np.unique(random.integers(-3, 27, (30, 2)), axis=0)
     codes, grid = random.integers(0, 3, len(data)), SimulationGrid(valid, steps, data)
-    drawn = Simulator(layered_model, grid, codes, tuned=tuned).realisation(seed)
+    drawn = Simulator(
+        layered_model, grid, codes, method=method, neighbours=2 if method == "bme" else 8
+    ).realisation(seed)
     assert np.array_equal(drawn == NO_CLASS, ~valid)
     assert drawn[valid].max(initial=0) < 3
     cells = tuple(data[grid.inside].T)
@@ -98,10 +101,10 @@ def test_as_published_equals_drawing_one_node_at_a_time(layered_model, steps):
         cells, slots, offsets = path.earlier(nodes)
         for n, node in enumerate(nodes):
             real = slots[:, n] > 0
-            lift = layered_model.lift(*offsets[slots[real, n]].T, state[cells[real, n]])
+            lift = layered_model.log_lift(*offsets[slots[real, n]].T, state[cells[real, n]])
             probability = combine(np.log(layered_model.shares)[:, None], lift[:, :, None], None)
             state[node] = np.searchsorted(probability.cumsum(), random.random())
-    drawn = Simulator(layered_model, grid, NO_DATA[:, 0], tuned=False).realisation(7)
+    drawn = Simulator(layered_model, grid, NO_DATA[:, 0], method="published").realisation(7)
     assert np.array_equal(drawn.ravel(), state)
 
 

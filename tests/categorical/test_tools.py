@@ -1,6 +1,7 @@
 """The three tools, on layers as users bring them."""
 
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from landlore.core.categorical import MCP
 from landlore.core.datasets.categorical import write_sample
 from landlore.core.geo.grid import Grid
 from landlore.core.io.rasterwriter import write_raster
+from landlore.core.reporting.words import format_area
 from pointlayers import box, layer
 from support import FIXTURES, read_features, read_raster
 
@@ -76,9 +78,13 @@ def test_maps_predictions_and_report_agree_with_the_estimator(tool):
     rows = read_features(results["PREDICTIONS"])
     assert [row["predicted"] for row in rows] == [legend[int(c)] for c in classes.ravel()[::50]]
     assert np.allclose([row["p_Ébène"] for row in rows], found[1].ravel()[::50], atol=1e-6)
-    truth, held_out = fitted.leave_one_out()
-    assert f"{np.mean(held_out.argmax(axis=1) == truth):.0%} of 80 points" in page(results)
-    assert page(results).count("<img") == 3
+    accuracy = fitted.validate(GRID.centres()[::50]).accuracy()
+    assert results["EXPECTED_ACCURACY"] == pytest.approx(accuracy)
+    assert f"Expect {accuracy:.0%} of the targets" in page(results)
+    for code, (name, band) in enumerate(zip(legend[1:], found), 1):
+        mapped, expected = (format_area(1600 * a.sum()) for a in (classes == code, band))
+        assert re.search(f"{name}</td><td[^>]*>{mapped}<.*%<.*>{expected}<", page(results))
+    assert page(results).count("<img") == 4
     assert not results.warnings
 
 

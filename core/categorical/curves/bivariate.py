@@ -80,6 +80,12 @@ class Bivariate:
         _interpolate(np.sqrt(east * east + north * north), turn, codes, *self._lookup, result)
         return result.reshape(len(result), *shape)
 
+    def log_lift(self, east: np.ndarray, north: np.ndarray, codes: np.ndarray) -> np.ndarray:
+        """Return the logarithm of `lift`, which is minus infinity for a forbidden class."""
+        lift = self.lift(east, north, codes)
+        with np.errstate(divide="ignore"):
+            return np.log(lift, out=lift)
+
     @cached_property
     def _lookup(self) -> tuple[np.ndarray, np.ndarray]:
         """The lags, and (directions, lags, neighbour's class, class) factors, both with a margin.
@@ -130,7 +136,11 @@ def beyond_chance(agreement: np.ndarray, shares: np.ndarray) -> np.ndarray:
 
 def reversed_lags(joint: np.ndarray) -> np.ndarray:
     """Return p_ji(-h) for (..., directions, lags, classes, classes); it must equal p_ij(h)."""
-    return np.roll(joint, joint.shape[-4] // 2, axis=-4).swapaxes(-1, -2)
+    return joint.take(_opposite(joint.shape[-4]), axis=-4).swapaxes(-1, -2)
+
+
+def _opposite(directions: int) -> np.ndarray:
+    return (np.arange(directions) + directions // 2) % directions
 
 
 def with_every_class(joint: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -143,18 +153,17 @@ def with_every_class(joint: np.ndarray, shares: np.ndarray) -> np.ndarray:
 def fit_margins(joint: np.ndarray, shares: np.ndarray, rounds: int = 200) -> np.ndarray:
     """Scale rows and columns until both sum to `shares`, keeping every zero (Eq. 16).
 
-    `joint` is (directions, lags, classes, classes), and antisymmetric.
+    `joint` is (..., directions, lags, classes, classes), and antisymmetric.
     """
-    rows = np.ones(joint.shape[:-1])
+    rows, opposite = np.ones(joint.shape[:-1]), _opposite(joint.shape[-4])
     for _ in range(rounds):
         # Antisymmetry makes the column factors the row factors of the opposite direction.
-        columns = np.roll(rows, len(joint) // 2, axis=0)
-        sums = rows * np.einsum("dlij,dlj->dli", joint, columns)
+        sums = rows * np.einsum("...ij,...j->...i", joint, rows.take(opposite, axis=-3))
         misfit = np.divide(shares, sums, out=np.ones_like(sums), where=sums > 0)
         if np.abs(misfit - 1).max() < 1e-9:
             break
         rows *= np.sqrt(misfit)
-    return joint * rows[..., :, None] * np.roll(rows, len(joint) // 2, axis=0)[..., None, :]
+    return joint * rows[..., :, None] * rows.take(opposite, axis=-3)[..., None, :]
 
 
 def check_class_count(count: int, name: str) -> None:

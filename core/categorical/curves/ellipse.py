@@ -8,7 +8,7 @@ import numpy as np
 
 from .bivariate import Bivariate
 
-RATIOS = (1.25, 1.5, 2.0, 2.75, 4.0, 6.0)
+_RATIOS = (1.25, 1.5, 2.0, 2.75, 4.0, 6.0)
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,11 @@ class Ellipse:
         sine, cosine, root = np.sin(self.azimuth), np.cos(self.azimuth), np.sqrt(self.ratio)
         return np.array([[sine / root, cosine / root], [-cosine * root, sine * root]])
 
+    @property
+    def telling_distance(self) -> float:
+        """Up to how far a point's class is correlated by 1/e or more, in every direction."""
+        return float(self.reach / np.sqrt(self.ratio) * max(1 + np.log(self.sill), 0))
+
     def stretch(self, directions: int) -> np.ndarray:
         """Return the isotropic length of a unit step in each of evenly spaced directions."""
         angles = np.arange(directions) * 2 * np.pi / directions - self.azimuth
@@ -42,7 +47,7 @@ def fit_ellipse(
     directions = len(correlation)
     shapes = [Ellipse(1.0)]
     if directions > 2 and not isotropic:
-        shapes += [Ellipse(1.0, 1.0, r, a) for r in RATIOS for a in np.arange(12) * np.pi / 12]
+        shapes += [Ellipse(1.0, 1.0, r, a) for r in _RATIOS for a in np.arange(12) * np.pi / 12]
     half = max(directions // 2, 1)  # Opposite directions are equally correlated.
     stretches = np.array([shape.stretch(directions)[:half] for shape in shapes])
     distances = (stretches[:, :, None] * (lags / lags[-1])).reshape(len(shapes), -1)

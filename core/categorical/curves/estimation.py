@@ -4,67 +4,69 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Callable, TypeVar
+from functools import partial
+from typing import Any, Callable, NamedTuple, TypeVar
 
 import numpy as np
 
 from ...progress import QUIET, Progress
-from ..prediction.neighbours import Neighbours, NeighbourSearch
-from ..prediction.rule import Rule
+from ...runtime.parallel import chunks
+from ..observations import check_enough
+from ..prediction.neighbours import Neighbours
+from ..prediction.redundancy import discount
+from ..prediction.rule import combine
+from ..trial import Trial
 from .bivariate import Bivariate, check_directions, fit_margins
 from .ellipse import Ellipse
-from .pairs import FOLDS, PairCounts, Pairs
+from .pairs import PairCounts, Pairs
 from .smoothing import corrected, exponential_curves, kernel_estimate, pair_ellipse, pooling_kernel
 
 Option = TypeVar("Option")
 
-MAX_TESTS = 3000
+AS_GIVEN = "taken from a table"
 TUNED_NEIGHBOURS = 12
 PUBLISHED_NEIGHBOURS = 5
 TUNED_DIRECTIONS = 16
-ANGULAR_SPREAD = 0.45
+_ANGULAR_SPREAD = 0.45  # In radians: a direction borrows pairs from about one more on each side.
+# So many imagined pairs, which agree with the curves so far, steady a correction.
+_WARY, _CAREFUL, _BOLD = 30.0, 10.0, 4.0
+_MAX_REPEATS = 3
+_BINS_AT_ONCE = 1 << 22
+_NOBODY = np.zeros(0, np.intp)
 
-
-class Trial:
-    """Predicts sites from the other sites, with curves estimated without the site's fold."""
-
-    def __init__(self, points: np.ndarray, codes: np.ndarray, most: int = MAX_TESTS) -> None:
-        self.points, self.codes = points, codes
-        order = np.random.default_rng(0).permutation(len(points))
-        self.folds = np.argsort(order) % FOLDS
-        self.tests = np.concatenate([order[:most][fold::FOLDS] for fold in range(FOLDS)])
-        edges = np.searchsorted(self.folds[self.tests], np.arange(FOLDS + 1))
-        self._parts = [slice(start, stop) for start, stop in zip(edges, edges[1:])]
-
-    def neighbours(self, ellipse: Ellipse | None, count: int) -> Neighbours:
-        """Return the neighbours of the tested sites."""
-        return NeighbourSearch(self.points, self.codes, ellipse).around_sites(self.tests, count)
-
-    def lift(self, models: Sequence[Bivariate], near: Neighbours) -> np.ndarray:
-        """Return the neighbours' factors, each from the model of the tested site's fold."""
-        lifts = [
-            model.lift(near.east[:, part], near.north[:, part], near.codes[:, part])
-            for model, part in zip(models, self._parts)
-        ]
-        return np.concatenate(lifts, axis=2)
-
-    def loss(self, probability: np.ndarray) -> float:
-        """Return the summed negative log probability of the tested sites' true classes."""
-        truth = probability[self.codes[self.tests], ..., np.arange(len(self.tests))]
-        return float(-np.log(np.maximum(truth, 1e-3), dtype=float).sum())
+# A correction of the curves: the weights that pool the bins, and the imagined pairs.
+Correction = tuple[np.ndarray, float]
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A model, its versions without each fold, and in words how it was smoothed."""
+    """A `model`, and its `origin` in words that can follow "They were".
+
+    If it comes from points, it has versions `by_fold` of their leave-one-out trial, and
+    `smoother` makes one from each fold's count of the `pairs`.
+    """
 
     model: Bivariate
-    by_fold: list[Bivariate]
-    smoothing: str
+    origin: str
+    by_fold: Sequence[Bivariate] = ()
     ellipse: Ellipse | None = None
+    pairs: Pairs | None = None
+    smoother: Callable[[PairCounts], list[Bivariate]] | None = None
+
+    def models(self, trial: Trial, progress: Progress = QUIET) -> Sequence[Bivariate]:
+        """Return for each fold of a trial the model that has not seen its hidden points."""
+        if not (self.pairs and self.smoother):
+            return [self.model] * len(trial.parts)
+        if not trial.in_holes:
+            return self.by_fold
+        models = []
+        for some in chunks(len(trial.hidden), _BINS_AT_ONCE // int(np.prod(self.pairs.shape)) + 1):
+            progress.check()
+            models += self.smoother(self.pairs.count(trial.hidden[some]))
+        return models
 
 
-def choose(options: Iterable[Option], loss: Callable[[Option], float], margin: float) -> Option:
+def _choose(options: Iterable[Option], loss: Callable[[Option], float], margin: float) -> Option:
     """Return the first option, unless another lowers the loss by more than `margin`."""
     options = list(options)
     if len(options) == 1:
@@ -84,78 +86,104 @@ def estimate(
 ) -> Estimate:
     """Estimate the curves. With `directions` 0, the tuned estimate uses them if they help."""
     check_directions(directions)
+    check_enough(len(trial.points))
+    progress.stage("Estimating the bivariate probabilities")
     tuned = tuned and not bandwidth
-    pairs = Pairs(trial.points, trial.codes, classes, progress)
     sectors = directions or (TUNED_DIRECTIONS if tuned else 1)
-    *by_fold, whole = pairs.count(sectors, trial.folds)
+    pairs = Pairs(trial.points, trial.codes, classes, sectors, progress)
+    counts = pairs.count([*trial.hidden, _NOBODY])
     if tuned:
-        return _tuned(trial, whole, by_fold, directions > 1, progress)
+        return _tuned(trial, pairs, counts, directions > 1, progress)
     near = trial.neighbours(None, PUBLISHED_NEIGHBOURS)
 
     def loss(width: float) -> float:
         progress.check()
-        lift = trial.lift([kernel_estimate(counts, width) for counts in by_fold], near)
-        return trial.loss(lift * whole.shares[:, None, None])
+        log_lift = trial.log_lift(_by_kernel(width, counts), near)
+        return trial.loss(np.exp(log_lift) * counts.shares[:, None, None])
 
     spacing = float(np.median(np.hypot(near.east, near.north)))
-    width = bandwidth or choose(spacing * 2 ** np.arange(-3, 1.1, 0.5), loss, 0)
-    return Estimate(
-        kernel_estimate(whole, width),
-        [kernel_estimate(counts, width) for counts in by_fold],
-        f"Gaussian kernel with a bandwidth of {width:.4g}",
-    )
+    width = bandwidth or _choose(spacing * 2 ** np.arange(-3, 1.1, 0.5), loss, 0)
+    *by_fold, model = _by_kernel(width, counts)
+    words = f"estimated from the points, by a Gaussian kernel with a bandwidth of {width:.4g}"
+    return Estimate(model, words, by_fold, None, pairs, partial(_by_kernel, width))
+
+
+class _Draft(NamedTuple):
+    """The curves of every fold, made from those of the `ellipse` by the `corrections`."""
+
+    ellipse: Ellipse
+    near: Neighbours
+    powers: np.ndarray
+    joints: np.ndarray
+    corrections: tuple[Correction, ...] = ()
 
 
 def _tuned(
-    trial: Trial, whole: PairCounts, by_fold: list[PairCounts], directed: bool, progress: Progress
+    trial: Trial, pairs: Pairs, counts: PairCounts, directed: bool, progress: Progress
 ) -> Estimate:
     """Refine an exponential model in steps: anisotropy, class by class, then by direction."""
-    log_prior = np.log(whole.shares)[:, None]
+    log_prior, losses = np.log(counts.shares)[:, None], {}
 
-    def models(joints: list[np.ndarray]) -> list[Bivariate]:
-        return [Bivariate.completed(whole.classes, whole.shares, whole.lags, j) for j in joints]
+    def loss(draft: _Draft) -> float:
+        steps = draft.ellipse, *((id(kernel), caution) for kernel, caution in draft.corrections)
+        if steps not in losses:
+            log_lift = trial.log_lift(_completed(counts, draft.joints[:-1]), draft.near)
+            losses[steps] = trial.loss(combine(log_prior, log_lift, draft.powers))
+        return losses[steps]
 
-    def loss(joints: list[np.ndarray], ellipse: Ellipse, near: Neighbours) -> float:
+    def refined(draft: _Draft, kernel: np.ndarray, caution: float) -> _Draft:
         progress.check()
-        lift = trial.lift(models(joints), near)
-        return trial.loss(Rule(ellipse).weigh(lift, near, log_prior, None))
+        joints = corrected(draft.joints, counts, kernel, caution)
+        return draft._replace(joints=joints, corrections=(*draft.corrections, (kernel, caution)))
 
-    def refined(joints: list[np.ndarray], kernel: np.ndarray, caution: float) -> list[np.ndarray]:
-        progress.check()
-        return [corrected(j, c, kernel, caution) for j, c in zip(joints, [*by_fold, whole])]
-
-    starts = []
+    starts, whole = [], counts.of(-1)
     for ellipse in dict.fromkeys(pair_ellipse(whole, len(trial.points), i) for i in (True, False)):
-        plain = [exponential_curves(whole, ellipse)] * (FOLDS + 1)
-        joints = refined(plain, pooling_kernel(whole, ellipse, np.inf), 10.0)
-        starts.append((joints, ellipse, trial.neighbours(ellipse, TUNED_NEIGHBOURS)))
-    # The ellipse saw all the sites, so its two parameters must earn their place.
-    joints, ellipse, near = choose(starts, lambda start: loss(*start), 2.0)
+        near = trial.neighbours(ellipse, TUNED_NEIGHBOURS)
+        powers = discount(near.east, near.north, ellipse)
+        plain = _Draft(ellipse, near, powers, exponential_curves(counts, ellipse))
+        starts.append(refined(plain, pooling_kernel(counts, ellipse, np.inf), _CAREFUL))
+    # The ellipse saw all the points, so its two parameters must earn their place.
+    best = _choose(starts, loss, 2.0)
     progress.update(0.5)
 
-    def best_of(options: list[list[np.ndarray]]) -> list[np.ndarray]:
-        return choose(options, lambda option: loss(option, ellipse, near), 1.0)
-
-    best = pooled = best_of([joints, refined(joints, pooling_kernel(whole, ellipse, np.inf), 4.0)])
+    ellipse, (all_round, _) = best.ellipse, best.corrections[0]
+    best = pooled = _choose([best, refined(best, all_round, _BOLD)], loss, 1.0)
     if len(whole.counts) > 1:
-        kernel = pooling_kernel(whole, ellipse, ANGULAR_SPREAD)
-        options = [refined(pooled, kernel, caution) for caution in (30.0, 4.0)]
-        best = best_of(options if directed else [pooled, *options])
+        kernel = pooling_kernel(counts, ellipse, _ANGULAR_SPREAD)
+        options = [refined(pooled, kernel, caution) for caution in (_WARY, _BOLD)]
+        best = _choose(options if directed else [pooled, *options], loss, 1.0)
     ordered = best is not pooled
     # One correction blurs a strict order of classes, so it is repeated while that helps.
-    for _ in range(3 * ordered):
-        best, before = best_of([best, refined(best, kernel, 4.0)]), best
+    for _ in range(_MAX_REPEATS * ordered):
+        best, before = _choose([best, refined(best, kernel, _BOLD)], loss, 1.0), best
         if best is before:
             break
-    if not ordered and ellipse.ratio == 1:
-        best = [joint[:1] for joint in best]
-    *folded, model = models([*best[:-1], fit_margins(best[-1], whole.shares)])
-    return Estimate(model, folded, _describe(ellipse, ordered), ellipse)
+    joints = best.joints if ordered or ellipse.ratio > 1 else best.joints[:, :1]
+    *by_fold, model = _completed(counts, [*joints[:-1], fit_margins(joints[-1], counts.shares)])
+    smoother = partial(_by_corrections, ellipse, best.corrections)
+    return Estimate(model, _describe(ellipse, ordered), by_fold, ellipse, pairs, smoother)
+
+
+def _by_kernel(bandwidth: float, counts: PairCounts) -> list[Bivariate]:
+    return [kernel_estimate(counts.of(fold), bandwidth) for fold in range(len(counts.counts))]
+
+
+def _by_corrections(
+    ellipse: Ellipse, corrections: Sequence[Correction], counts: PairCounts
+) -> list[Bivariate]:
+    joints = exponential_curves(counts, ellipse)
+    for kernel, caution in corrections:
+        joints = corrected(joints, counts, kernel, caution)
+    return _completed(counts, joints)
+
+
+def _completed(counts: PairCounts, joints: Iterable[np.ndarray]) -> list[Bivariate]:
+    return [Bivariate.completed(counts.classes, counts.shares, counts.lags, j) for j in joints]
 
 
 def _describe(ellipse: Ellipse, ordered: bool) -> str:
-    words = "Kernel that widens with distance"
+    words = "estimated from the points, by correcting an exponential model"
     if ellipse.ratio > 1:
         azimuth = np.degrees(ellipse.azimuth)
-        words += f"; patches {ellipse.ratio:g} times as long as wide, towards {azimuth:.0f}°"
-    return words + ("; curves differ by direction" if ordered else "")
+        words += f" that reaches {ellipse.ratio:g} times as far towards {azimuth:.0f}° as across"
+    return words + (", separately in each direction" if ordered else "")

@@ -2,44 +2,56 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ...progress import QUIET, Progress
+from ...stats.picking import shuffled
 from .bivariate import reversed_lags
 
-FOLDS = 5
 MAX_LAGS = 48
 ALL_PAIRS_UP_TO = 500
 MAX_ANCHORS = 8000
 PARTNERS = 40
+_LAG_GROWTH = 0.18  # Each bin of distance is about a fifth wider than the one before.
+_LAST_LAG = 0.6  # Of the longest pair. Pairs farther apart come from the corners alone.
 
 
 @dataclass(frozen=True, eq=False)
 class PairCounts:
-    """`counts[d, l, i, j]` ordered pairs lead from class i to class j, about `lags[l]` apart."""
+    """`counts[..., d, l, i, j]` ordered pairs lead from class i to class j, about `lags[l]` apart
+    in direction d. A leading axis is for the folds of a trial."""
 
     classes: tuple[Any, ...]
     shares: np.ndarray
     lags: np.ndarray
     counts: np.ndarray
 
+    def of(self, fold: int) -> PairCounts:
+        """Return the counts of one fold."""
+        return replace(self, counts=self.counts[fold])
+
 
 class Pairs:
-    """The pairs among (n, 2) distinct points whose class indices are `codes`."""
+    """The pairs among (n, 2) distinct points whose class indices are `codes`.
+
+    They are binned by distance, and into so many `directions`.
+    """
 
     def __init__(
         self,
         points: np.ndarray,
         codes: np.ndarray,
         classes: tuple[Any, ...],
+        directions: int,
         progress: Progress = QUIET,
     ) -> None:
-        order = np.random.default_rng(0).permutation(len(points))
-        self.classes = classes
+        order = shuffled(len(points))
+        self.classes, self._points = classes, len(points)
         # A class may have lost its only point to another at the same place.
         members = np.maximum(np.bincount(codes, minlength=len(classes)), 0.5)
         self.shares = members / members.sum()
@@ -48,28 +60,29 @@ class Pairs:
         distance = np.sqrt(east * east + north * north)
         # Bins widen with distance, since the curves bend most near the origin.
         shortest = np.partition(distance, len(points) // 20)[len(points) // 20]
-        span = np.log(max(distance.max() * 0.6 / shortest, 2.0))
-        steps = min(int(np.ceil(span / 0.18)), MAX_LAGS - 1)
+        span = np.log(max(distance.max() * _LAST_LAG / shortest, 2.0))
+        steps = min(int(np.ceil(span / _LAG_GROWTH)), MAX_LAGS - 1)
         self.lags = shortest * np.exp(np.linspace(0, span, steps + 1))
         lag = np.rint(np.log(distance / shortest) * (steps / span)).astype(np.intp).clip(0)
         near = lag <= steps
         first, second = first[near], second[near]
-        self._turn = np.arctan2(east[near], north[near]) / (2 * np.pi)
-        self._bin = (lag[near] * len(classes) + codes[first]) * len(classes) + codes[second]
+        turn = np.arctan2(east[near], north[near]) / (2 * np.pi)
+        sector = np.rint(turn * directions).astype(np.intp) % directions
+        self.shape = (directions, len(self.lags), len(classes), len(classes))
+        self._bins = np.ravel_multi_index(
+            (sector, lag[near], codes[first], codes[second]), self.shape
+        )
         self._ends = first, second
 
-    def count(self, directions: int, folds: np.ndarray) -> list[PairCounts]:
-        """Count the pairs that touch no point of fold 0, of fold 1 and so on, and last all."""
-        shape = (directions, len(self.lags), len(self.classes), len(self.classes))
-        size = int(np.prod(shape))
-        sector = np.rint(self._turn * directions).astype(np.intp) % directions
-        bins = sector * (size // directions) + self._bin
-        first, second = (folds[end] for end in self._ends)
-        touching = np.concatenate([first * size + bins, (second * size + bins)[first != second]])
-        left_out = np.bincount(touching, minlength=(FOLDS + 1) * size).reshape(-1, *shape)
-        counts = np.bincount(bins, minlength=size).reshape(shape) - left_out
-        both_ways = (counts + reversed_lags(counts)).astype(float)
-        return [PairCounts(self.classes, self.shares, self.lags, part) for part in both_ways]
+    def count(self, hidden: Sequence[np.ndarray]) -> PairCounts:
+        """Count the pairs once for each set of `hidden` points, without those that touch one."""
+        counts = np.empty((len(hidden), np.prod(self.shape)))
+        for own, rows in zip(counts, hidden):
+            kept = np.ones(self._points, bool)
+            kept[rows] = False
+            own[:] = np.bincount(self._bins, kept[self._ends[0]] & kept[self._ends[1]], len(own))
+        counts = counts.reshape(-1, *self.shape)
+        return PairCounts(self.classes, self.shares, self.lags, counts + reversed_lags(counts))
 
 
 def _choose_pairs(points: np.ndarray, progress: Progress) -> tuple[np.ndarray, np.ndarray]:

@@ -45,14 +45,14 @@ def pair_ellipse(pairs: PairCounts, points: int, isotropic: bool) -> Ellipse:
 
 def exponential_curves(pairs: PairCounts, ellipse: Ellipse) -> np.ndarray:
     """Return the joint probabilities of classes that follow each other in no special order."""
-    distance = ellipse.stretch(len(pairs.counts))[:, None] * pairs.lags
+    distance = ellipse.stretch(pairs.counts.shape[-4])[:, None] * pairs.lags
     same = (min(ellipse.sill, 0.99) * np.exp(-distance / ellipse.reach))[..., None, None]
     return same * np.diag(pairs.shares) + (1 - same) * np.outer(pairs.shares, pairs.shares)
 
 
 def pooling_kernel(pairs: PairCounts, ellipse: Ellipse, spread: float) -> np.ndarray:
     """Return weights among all bins: Gaussian in log distance, and in angle by `spread` radians."""
-    directions = len(pairs.counts)
+    directions = pairs.counts.shape[-4]
     position = np.log(ellipse.stretch(directions)[:, None] * (pairs.lags / pairs.lags[0]))
     position = position.astype(np.float32).ravel()
     angle = np.arange(directions) * 2 * np.pi / directions
@@ -69,14 +69,16 @@ def corrected(
 ) -> np.ndarray:
     """Scale `joint` by the smoothed ratio of the pairs seen to those that it expects.
 
+    The `pairs` and the result have an axis of folds.
     `caution` pairs are added to both, so that a few pairs change little and forbid nothing.
     """
-    expected = pairs.counts.sum(axis=3, keepdims=True) * joint / pairs.shares[:, None]
+    expected = np.einsum("...j->...", pairs.counts)[..., None] * joint / pairs.shares[:, None]
     expected = (expected + reversed_lags(expected)) / 2
 
     def smooth(counts: np.ndarray) -> np.ndarray:
-        flat = counts.reshape(len(kernel), -1).astype(np.float32)
-        return matmul(kernel, flat).reshape(counts.shape) + caution
+        bins_first = np.moveaxis(counts, 0, 2).astype(np.float32, order="C")
+        smoothed = matmul(kernel, bins_first.reshape(len(kernel), -1)) + np.float32(caution)
+        return np.moveaxis(smoothed.reshape(bins_first.shape), 2, 0)
 
-    joint = joint * smooth(pairs.counts) / smooth(expected)
+    joint = joint * (smooth(pairs.counts) / smooth(expected))
     return fit_margins((joint + reversed_lags(joint)) / 2, pairs.shares, rounds)

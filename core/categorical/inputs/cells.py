@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Callable
+
 import numpy as np
 
+from ...errors import InputError
 from ...io.outputgrid import OutputGrid
+from ...io.rasters import Raster
 from ...progress import Progress
 from ..simulation.path import SimulationGrid
+
+MAX_PRIOR_VALUES = 500_000_000
 
 
 def cell_steps(output_grid: OutputGrid, progress: Progress) -> np.ndarray:
@@ -49,3 +56,27 @@ def simulation_grid(
         )
     grid = SimulationGrid(output_grid.inside(), cell_steps(output_grid, progress), cells[kept])
     return grid, codes[kept]
+
+
+def log_prior_grid(
+    output_grid: OutputGrid,
+    log_prior: Callable[..., np.ndarray],
+    rasters: Sequence[Raster],
+    shares: np.ndarray,
+    progress: Progress,
+) -> np.ndarray:
+    """Return (classes, rows, columns) from a function for `OutputGrid.map`, in two bytes each.
+
+    Outside the mask, the classes' `shares` hold.
+    """
+    grid = output_grid.grid
+    if len(shares) * grid.size > MAX_PRIOR_VALUES:
+        raise InputError(
+            f"With a prior or covariates, a simulation of {len(shares)} classes has a limit of "
+            f"{MAX_PRIOR_VALUES // len(shares):,} cells, and this has {grid.size:,}. "
+            "Use larger cells."
+        )
+    result = np.empty((len(shares), *grid.shape), np.float16)
+    for rows, (block,) in output_grid.map(log_prior, progress, rasters=rasters):
+        result[:, rows] = np.where(np.isnan(block), np.log(shares)[:, None, None], block)
+    return result

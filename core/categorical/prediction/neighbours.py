@@ -8,10 +8,12 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...runtime.jit import jit_active, kernel
+from ..curves.bivariate import Bivariate
 from ..curves.ellipse import Ellipse
 from ..vectorrange import vector_range
 
-RUNS = (32, 6)
+_RUNS = (32, 6)  # So many targets in a row share a search; those left over try the next size.
+_MIN_FOR_RUNS = 2000  # Fewer targets are seldom cells in a row.
 
 
 class Neighbours(NamedTuple):
@@ -21,6 +23,28 @@ class Neighbours(NamedTuple):
     east: np.ndarray
     north: np.ndarray
     codes: np.ndarray
+
+    def of(self, targets: slice | np.ndarray) -> Neighbours:
+        """Return the neighbours of some of the targets."""
+        return Neighbours(*(array[:, targets] for array in self))
+
+    @property
+    def gap(self) -> np.ndarray:
+        """The distance (targets,) to the nearest neighbour."""
+        return np.sqrt((self.east * self.east + self.north * self.north).min(axis=0))
+
+    def within(self, radius: float | None, model: Bivariate) -> Neighbours:
+        """Move the neighbours beyond `radius` to where the model lets them say nothing."""
+        if not radius:
+            return self
+        beyond = np.hypot(self.east, self.north) > radius
+        return self._replace(east=out_of_reach(self.east, beyond, model))
+
+
+def out_of_reach(east: np.ndarray, which: np.ndarray, model: Bivariate) -> np.ndarray:
+    """Move some (neighbours, targets) offsets beyond all curves, also from each other."""
+    far = np.arange(1, len(east) + 1, dtype=np.float32)[:, None] * np.float32(1e3 * model.lags[-1])
+    return np.where(which, far, east)
 
 
 class NeighbourSearch:
@@ -35,7 +59,7 @@ class NeighbourSearch:
         """Return the `count` sites nearest to each of the (m, 2) targets, nearest first."""
         return self._describe(targets, self._nearest(targets, count))
 
-    def around_sites(self, chosen: np.ndarray, count: int) -> Neighbours:
+    def around_points(self, chosen: np.ndarray, count: int) -> Neighbours:
         """Return the neighbours of the sites numbered `chosen`, leaving each one itself out."""
         targets = self.points[chosen]
         return self._describe(targets, self._nearest(targets, count + 1)[1:])
@@ -62,7 +86,7 @@ def nearest(tree: cKDTree, targets: np.ndarray, count: int) -> np.ndarray:
     """
     index, left = np.empty((count, len(targets)), np.intp), np.arange(len(targets))
     wider = min(2 * count + 4, tree.n)
-    for run in RUNS if jit_active() and wider > count else ():
+    for run in _RUNS if jit_active() and wider > count and len(targets) >= _MIN_FOR_RUNS else ():
         middles = targets[left[np.minimum(np.arange(0, len(left), run) + run // 2, len(left) - 1)]]
         distance, candidates = tree.query(middles, wider)
         reach = np.where(wider < tree.n, distance[:, -1], np.inf)

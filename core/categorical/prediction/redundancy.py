@@ -40,6 +40,11 @@ def novelty(weights: np.ndarray, correlations: np.ndarray) -> np.ndarray:
     return np.clip(weights / correlations, -0.25, 1)
 
 
+def discount(east: np.ndarray, north: np.ndarray, ellipse: Ellipse) -> np.ndarray:
+    """Return the `novelty` of neighbours at these (neighbours, targets) offsets."""
+    return novelty(*redundancy(east, north, ellipse))
+
+
 @kernel
 def _krige(
     places: np.ndarray, sill: Any, width: int, weights: np.ndarray, correlations: np.ndarray

@@ -2,37 +2,41 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from ...io.legend import Legend
+from ...reporting.maps import add_panels, draw_key
 from ...reporting.report import Report
-from ...reporting.words import format_number, plain_label
+from ...reporting.words import format_length, format_number, plain_label
 from ..curves.bivariate import Bivariate
 from ..curves.ellipse import ellipse_of
+from ..curves.estimation import Estimate
 
 # For each of `plotted_azimuths`: distances, and the (distances, classes, classes) shares of pairs.
 Counted = Sequence[tuple[np.ndarray, np.ndarray]]
-MAX_PLOTTED = 6
-ELONGATED = 1.5
-# Opposite directions often coincide, so the second is dashed.
-LINES = (("#0072b2", "-"), ("#d55e00", "--"), ("#777777", "-"))
+_MAX_PLOTTED, _MAX_LISTED = 6, 60
+_ELONGATED = 1.5
+_LOOKS = (("-", "full"), ("--", "none"))  # The line and the dots of each direction.
 
 
-def main_direction(model: Bivariate) -> int:
+def _main_direction(model: Bivariate) -> int:
     """Return the direction under 180° that crosses long patches, or else shows most order."""
     half, ellipse = max(len(model.joint) // 2, 1), ellipse_of(model)
-    if ellipse.ratio >= ELONGATED:
+    if ellipse.ratio >= _ELONGATED:
         return round((ellipse.azimuth / np.pi + 0.5) * half) % half
     near = model.joint[:half, model.lags <= max(ellipse.reach, model.lags[1])]
     return int(np.abs(near - near.swapaxes(2, 3)).sum(axis=(1, 2, 3)).round(6).argmax())
 
 
 def plotted_azimuths(model: Bivariate) -> list[float]:
-    """Return the main direction, its opposite and the one across, or else just north."""
-    first = float(model.azimuths[main_direction(model)])
-    return [first, first + 180, first + 90] if len(model.joint) > 1 else [0.0]
+    """Return the main direction and the one across, or else just north."""
+    first = float(model.azimuths[_main_direction(model)])
+    return [first, first + 90] if len(model.joint) > 1 else [0.0]
 
 
 def plotted_reach(model: Bivariate) -> float:
@@ -40,20 +44,25 @@ def plotted_reach(model: Bivariate) -> float:
     return float(np.clip(6 * ellipse_of(model).reach, model.lags[1], model.lags[-2]))
 
 
-def summary(model: Bivariate, names: Sequence[str], unit: str) -> list[str]:
+def distance_in_words(distance: float, unit: str) -> str:
+    """Return a planar distance with its unit."""
+    return format_length(distance) if unit == "m" else f"{format_number(distance)} {unit}"
+
+
+def _summary(model: Bivariate, names: Sequence[str], unit: str) -> list[str]:
     """Say in plain words how far the classes persist, and whether they follow in an order."""
     if len(names) == 1:
         return [f"There is only one class, {names[0]}."]
     ellipse = ellipse_of(model)
     if ellipse.sill < 0.15:
         return ["Nearby places share a class hardly more often than distant ones."]
-    reach = format_number(float(f"{3 * ellipse.reach:.2g}"))
-    found = f"A class says little about places more than {reach} {unit} away."
-    if ellipse.ratio >= ELONGATED:
+    reach = distance_in_words(float(f"{3 * ellipse.reach:.2g}"), unit)
+    found = f"A class says little about places more than {reach} away."
+    if ellipse.ratio >= _ELONGATED:
         found += f" Patches are longest towards {np.degrees(ellipse.azimuth):.0f}° from north."
     if len(model.joint) == 1:
         return [found]
-    direction = main_direction(model)
+    direction = _main_direction(model)
     lag = np.abs(model.lags[1:] - ellipse.reach / 2).argmin() + 1
     onward = model.joint[direction, lag]
     ordered = np.argwhere((onward > 2 * onward.T) & (onward > 0.1 * model.shares[:, None]))
@@ -62,68 +71,63 @@ def summary(model: Bivariate, names: Sequence[str], unit: str) -> list[str]:
     return [found, f"{order}as their reverse: {steps}."] if steps else [found]
 
 
-def add_curves(
-    report: Report,
-    model: Bivariate,
-    names: Sequence[str],
-    smoothing: str,
-    simulated: Counted | None = None,
+def add_curves(report: Report, curves: Estimate, legend: Legend, unit: str) -> None:
+    """Make the curves the subject of a report."""
+    names = list(legend.names.values())
+    for sentence in _summary(curves.model, names, unit):
+        report.finding(sentence)
+    _add_figure(report, curves.model, legend, unit, None)
+    report.table(["Class", "Share"], zip(names, (f"{p:.1%}" for p in curves.model.shares)))
+
+
+def add_pattern(
+    report: Report, curves: Estimate, legend: Legend, unit: str, simulated: Counted | None = None
 ) -> None:
-    """Add the curves of each pair of classes, beside those of `simulated` maps if given."""
-    report.heading("Bivariate probabilities")
-    kind = f"{len(model.joint)} directions" if len(model.joint) > 1 else "omnidirectional"
-    report.text(f"{smoothing} ({kind}).")
-    shown = np.sort(np.argsort(-model.shares, kind="stable")[:MAX_PLOTTED])
-    caption = (
-        "The share of pairs of places that lead from the row's class to the column's, by their "
-        "distance in map units (metres for longitude and latitude). At the dotted level, the two "
-        "classes are independent."
-    )
+    """Add a section on the curves, beside those of `simulated` maps if given."""
+    report.heading("How the classes follow each other")
+    report.text(" ".join(_summary(curves.model, list(legend.names.values()), unit)))
+    _add_figure(report, curves.model, legend, unit, simulated)
+
+
+def _add_figure(
+    report: Report, model: Bivariate, legend: Legend, unit: str, simulated: Counted | None
+) -> None:
+    """Draw the curves as transiograms, and list the transitions that they forbid."""
+    names, colours = list(legend.names.values()), [legend.colours[code] for code in legend.names]
+    shown = np.sort(np.argsort(-model.shares, kind="stable")[:_MAX_PLOTTED])
+    azimuths, distance = plotted_azimuths(model), np.linspace(0, plotted_reach(model), 100)
+    columns = 2 if len(shown) in (2, 4) else 3
+
+    def draw(figure: Any) -> None:
+        panels = add_panels(figure, len(shown), columns)
+        for index, (angle, (dashes, fill)) in enumerate(zip(np.radians(azimuths), _LOOKS)):
+            joint = model.at(distance * np.sin(angle), distance * np.cos(angle))
+            for (axes, i), j in product(zip(panels, shown), shown):
+                axes.plot(distance, joint[:, i, j] / model.shares[i], dashes, color=colours[j])
+                if simulated:
+                    lags, dots = simulated[index]
+                    chance = dots[:, i, j] / np.maximum(dots[:, i].sum(axis=1), 1e-12)
+                    axes.plot(lags, chance, "o", color=colours[j], markersize=3.5, fillstyle=fill)
+        for axes, i in zip(panels, shown):
+            axes.set(xlim=(0, distance[-1]), ylim=(0, 1), yticks=[0, 0.5, 1])
+            axes.set_title(f"From {plain_label(names[i][:30])}", fontsize=10)
+            axes.locator_params(axis="x", nbins=3)
+            axes.tick_params(labelsize=8)
+        panels[-1].set_xlabel(f"Distance ({unit})", fontsize=9)
+        draw_key(figure, panels[:columns], legend.of(np.array(list(legend.names))[shown]))
+
+    caption = "The probability of meeting each class, at a distance from the class named above."
+    if len(azimuths) > 1:
+        caption += f" Solid lines lead towards {azimuths[0]:g}°, dashed towards {azimuths[1]:g}°."
     if simulated:
         caption += " Dots are counted on the simulated maps."
     if len(shown) < len(names):
         caption += f" Only the {len(shown)} commonest classes are shown."
-    size = (8.5, max(3.5, 1.5 * len(shown) + 1))
-    report.figure(lambda figure: _draw(figure, model, names, shown, simulated), caption, size)
-    forbidden = _forbidden(model, names)
-    if forbidden:
+    report.figure(draw, caption, (8.5, 0.6 + 2.0 * math.ceil(len(shown) / columns)))
+    if forbidden := _forbidden(model, names):
         report.text("These transitions have a probability of 0, and so are forbidden:")
-        report.table(["From", "To", "Towards", "Up to a distance of"], forbidden[:60])
-
-
-def _draw(
-    figure: Any,
-    model: Bivariate,
-    names: Sequence[str],
-    shown: np.ndarray,
-    simulated: Counted | None,
-) -> None:
-    axes = figure.subplots(len(shown), len(shown), sharex=True, sharey="row", squeeze=False)
-    distance = np.linspace(0, plotted_reach(model), 200)
-    azimuths = plotted_azimuths(model)
-    for index, (azimuth, (colour, dashes)) in enumerate(zip(azimuths, LINES)):
-        heading = np.array([[np.sin(np.radians(azimuth))], [np.cos(np.radians(azimuth))]])
-        curves = model.at(*heading * distance)
-        for (row, column), plot in np.ndenumerate(axes):
-            pair = slice(None), shown[row], shown[column]
-            plot.plot(distance, curves[pair], dashes, color=colour, label=f"towards {azimuth:g}°")
-            if simulated:
-                lags, dots = simulated[index]
-                plot.plot(lags, dots[pair], ".", color=colour, markersize=4)
-    for (row, column), plot in np.ndenumerate(axes):
-        chance = model.shares[shown[row]] * model.shares[shown[column]]
-        plot.axhline(chance, color="black", linestyle=":", linewidth=0.8)
-        plot.tick_params(labelsize=8)
-        plot.locator_params(nbins=4)
-        if row == 0:
-            plot.set_title("to " + plain_label(names[shown[column]][:18]), fontsize=10)
-        if column == 0:
-            plot.set_ylabel("from " + plain_label(names[shown[row]][:14]), fontsize=9)
-            plot.set_ylim(0, 1.05 * model.shares[shown[row]])
-    if len(azimuths) > 1:
-        handles = axes[0, 0].get_legend_handles_labels()
-        figure.suptitle(" ")  # It leaves room for the key.
-        figure.legend(*handles, loc="upper center", ncol=3, fontsize=9, frameon=False)
+        header = ["From", "To", "Towards", f"Up to a distance of ({unit})"]
+        report.table(header, forbidden[:_MAX_LISTED])
 
 
 def _forbidden(model: Bivariate, names: Sequence[str]) -> list[tuple[str, str, str, float]]:

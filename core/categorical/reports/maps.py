@@ -1,84 +1,22 @@
-"""The reports of a map and of simulations."""
+"""The maps in the reports, and the areas of their classes."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from ...geo.crs import cell_metres
 from ...io.legend import Legend
 from ...io.outputgrid import OutputGrid
+from ...reporting.maps import Map, add_maps
 from ...reporting.report import Report
-from ...reporting.words import plain_label
-from ..curves.bivariate import Bivariate
+from ...reporting.words import format_area, listed
+from ...stats.support import Support
+from ..outputs import scales
 
-
-def add_accuracy(report: Report, truth: np.ndarray, probability: np.ndarray) -> None:
-    """State how well the (points, classes) leave-one-out probabilities met the true classes."""
-    if min(probability.shape) < 2:
-        report.finding("There are too few points or classes to check the map against.")
-        return
-    predicted, claimed = probability.argmax(axis=1), probability.max(axis=1)
-    right, shares = np.mean(predicted == truth), np.bincount(truth) / len(truth)
-    report.finding(
-        f"Each predicted from the others, {right:.0%} of {len(truth):,} points get their true "
-        f"class. Always choosing the commonest class would get {shares.max():.0%}."
-    )
-    verdict = "so its probabilities held at the points"
-    if abs(claimed.mean() - right) > 0.02 + 2 * np.sqrt(right * (1 - right) / len(truth)):
-        verdict = f"so its probabilities are too {'bold' if claimed.mean() > right else 'cautious'}"
-    report.finding(f"The method itself expected {claimed.mean():.0%}, {verdict}.")
-
-
-def add_validation(
-    report: Report, truth: np.ndarray, probability: np.ndarray, names: Sequence[str]
-) -> None:
-    """Add the leave-one-out log loss, the confusion matrix and the reliability."""
-    if min(probability.shape) < 2:
-        return
-    predicted, shares = probability.argmax(axis=1), np.bincount(truth) / len(truth)
-    report.heading("Leave-one-out accuracy")
-    loss = -np.log(np.maximum(probability[np.arange(len(truth)), truth], 0.005)).mean()
-    blind = -np.log(shares[truth]).mean()
-    report.text(
-        f"The log loss is {loss:.3f}, against {blind:.3f} from the classes' "
-        "shares alone (lower is better; probabilities count as at least 0.005). Where the points "
-        "come in clusters, the map between the clusters is less accurate than this."
-    )
-    report.text("In the confusion matrix, rows are the true classes and columns the predicted.")
-    confusion = np.zeros((len(names), len(names)), int)
-    np.add.at(confusion, (truth, predicted), 1)
-
-    def percent(index: int, row: np.ndarray) -> str:
-        return f"{row[index] / row.sum():.0%}" if row.any() else "–"
-
-    rows = [[name, *confusion[i], percent(i, confusion[i])] for i, name in enumerate(names)]
-    right = np.mean(predicted == truth)
-    rows.append(["Right", *(percent(i, row) for i, row in enumerate(confusion.T)), f"{right:.0%}"])
-    report.table(["True class", *names, "Found"], rows)
-    _add_reliability(report, truth, probability)
-
-
-def _add_reliability(report: Report, truth: np.ndarray, probability: np.ndarray) -> None:
-    report.heading("Reliability")
-    happened = (np.arange(probability.shape[1]) == truth[:, None]).ravel()
-    band = np.minimum(probability.ravel() * 5, 4).astype(int)
-    used = np.unique(band)
-    cases = np.bincount(band)[used]
-    stated, seen = (np.bincount(band, w)[used] / cases for w in (probability.ravel(), happened))
-
-    def draw(figure: Any) -> None:
-        plot = figure.subplots()
-        plot.plot([0, 1], [0, 1], ":", color="black", linewidth=0.8)
-        plot.errorbar(stated, seen, 2 * np.sqrt(stated * (1 - stated) / cases), fmt="o-")
-        plot.set(xlabel="Stated probability", ylabel="Share that came true", aspect=1)
-
-    caption = "Reliable probabilities lie on the diagonal, within bars of two standard errors."
-    report.figure(draw, caption, (4.2, 3.8))
-    ranges = [f"{20 * index}–{20 * index + 20}%" for index in used]
-    rows = [(r, n, f"{p:.0%}", f"{s:.0%}") for r, n, p, s in zip(ranges, cases, stated, seen)]
-    report.table(["Stated probability", "Cases", "On average", "Came true"], rows)
+_MAX_DRAWN_POINTS = 5000
+_VEIL_SIDE = 250
 
 
 def add_map(
@@ -87,75 +25,96 @@ def add_map(
     legend: Legend,
     previews: Sequence[np.ndarray],
     xy: np.ndarray,
+    support: Support,
 ) -> None:
     """Add the previews of the classes, probabilities and Gini index, and the planar points."""
-    classes, probability, uncertainty = previews
+    (classes,), probability, (uncertainty,) = previews
+    grid, veil = output_grid.grid, ~support.mask(output_grid.coarse(_VEIL_SIDE))
+    points = output_grid.locate(xy) if len(xy) <= _MAX_DRAWN_POINTS else None
+    caption = "The most probable class" + ("." if points is None else ", and the points.")
+    if (veil & output_grid.coarse(_VEIL_SIDE).inside()).any():
+        caption += " The pale part is too far from the points to rest on them."
+    add_maps(report, [Map(grid, classes, legend, points=points, veil=veil)], caption)
 
-    def draw(figure: Any) -> None:
-        left, right = figure.subplots(1, 2, sharey=True)
-        _draw_classes(output_grid, left, classes[0], legend, key=True)
-        shown = output_grid.draw(right, uncertainty[0], cmap="YlOrBr", vmin=0)
-        figure.colorbar(shown, ax=right, shrink=0.7, label="Gini index")
-        if len(xy) <= 2000:
-            left.plot(*output_grid.locate(xy).T, ".", color="black", markersize=1.5)
-
-    report.heading("The map")
-    caption = "The most probable class, and its uncertainty: 0 where one class is certain."
-    report.figure(draw, caption, _size(output_grid, legend, 3.4))
-    mapped = np.isfinite(classes[0])
-    if mapped.any():
-        report.finding(
-            f"On the map, {probability[:, mapped].max(axis=0).mean():.0%} of the cells are "
-            "expected to get their true class; fewer may if the points come in clusters."
+    areas = _cell_areas(output_grid) * np.isfinite(classes)
+    if areas.any():
+        report.heading("Areas")
+        report.text(
+            "The most probable map shrinks rare classes. For a class's true area, take the "
+            "expected one, which sums its probabilities."
         )
         rows = [
-            (name, f"{np.mean(classes[0][mapped] == code):.1%}", f"{band[mapped].mean():.1%}")
+            (
+                name,
+                *_amount(output_grid, areas[classes == code].sum(), areas.sum()),
+                *_amount(output_grid, np.nansum(areas * band), areas.sum()),
+            )
             for (code, name), band in zip(legend.names.items(), probability)
         ]
-        report.table(["Class", "Share of the map", "Expected true share"], rows)
+        own = ["Area on the map", "Share", "Expected area", "Expected share"]
+        report.table(["Class", *(own if grid.crs else ["Share of the map", own[3]])], rows)
+    report.heading("Uncertainty")
+    caption = "The Gini index: 0 where one class is certain. New points help most where it is dark."
+    add_maps(report, [Map(grid, uncertainty, scales(legend)["uncertainty"], veil=veil)], caption)
 
 
 def add_realisations(
     report: Report,
     output_grid: OutputGrid,
     legend: Legend,
-    model: Bivariate,
     first: Sequence[np.ndarray],
     shares: np.ndarray,
+    model_shares: np.ndarray,
 ) -> None:
     """Add previews of the `first` maps, and the (realisations, classes) `shares` of all."""
-    report.finding(
-        f"Over {len(shares):,} realisation{'s' * (len(shares) > 1)}, the mean share of every class "
-        f"is within {np.abs(shares.mean(axis=0) - model.shares).max():.3f} of the model's."
+    names, mean, most = list(legend.names.values()), shares.mean(axis=0), shares.sum(0).argmax()
+    total = float((_cell_areas(output_grid) * np.isfinite(first[0])).sum())
+
+    def amount(share: float) -> str:
+        return _amount(output_grid, share * total, total)[0] if total else f"{share:.1%}"
+
+    if len(shares) == 1:
+        finding = f"One plausible map was drawn. {names[most]} is its commonest class"
+        report.finding(f"{finding}, with {amount(mean[most])}.")
+    else:
+        report.finding(
+            f"{len(shares):,} equally plausible maps were drawn. {names[most]} is the commonest "
+            f"class, with {amount(shares[:, most].min())} to {amount(shares[:, most].max())}."
+        )
+    maps = [
+        Map(output_grid.grid, one, legend, f"Realisation {n}") for n, one in enumerate(first, 1)
+    ]
+    add_maps(report, maps, "Where the realisations differ, the inputs leave the class open.")
+    report.heading("Areas")
+    report.text(
+        "The maps are steered towards the shares that the inputs imply. So they show where a class "
+        "may lie, but the range of its total area is too narrow."
     )
-
-    def draw(figure: Any) -> None:
-        plots = figure.subplots(1, len(first), sharey=True, squeeze=False)[0]
-        for index, (plot, classes) in enumerate(zip(plots, first)):
-            _draw_classes(output_grid, plot, classes, legend, key=index == 0)
-
-    report.heading("Realisations")
-    caption = "The first realisations. All are equally plausible."
-    report.figure(draw, caption, _size(output_grid, legend, 7.7 / len(first)))
-    columns = [model.shares, shares.mean(axis=0), shares.min(axis=0), shares.max(axis=0)]
-    rows = [[n, *(f"{c[i]:.1%}" for c in columns)] for i, n in enumerate(legend.names.values())]
-    report.table(["Class", "Share in the model", "Simulated", "Lowest", "Highest"], rows)
+    rows = [
+        (name, f"{model_shares[i]:.1%}", f"{mean[i]:.1%}", amount(own.min()), amount(own.max()))
+        for i, (name, own) in enumerate(zip(names, shares.T))
+    ]
+    report.table(["Class", "Share in the model", "Mean simulated share", "Least", "Most"], rows)
 
 
-def _size(output_grid: OutputGrid, legend: Legend, panel: float) -> tuple[float, float]:
-    """Return the inches of a figure whose maps are `panel` wide, with a key beneath them."""
-    height = float(np.clip(panel * output_grid.grid.rows / output_grid.grid.columns, 1, 4))
-    return 8.5, height + 0.8 + 0.18 * min(len(legend.names) / 2, 9)
+def add_covariates(report: Report, used: Sequence[str], offered: Sequence[str]) -> None:
+    """State which of the covariates were `used`."""
+    if used:
+        rest = [name for name in offered if name not in used]
+        left_out = f" {len(rest)} other{'s' * (len(rest) > 1)} did not help." if rest else ""
+        report.finding(f"Covariates used, the most telling first: {listed(used)}.{left_out}")
+    elif offered:
+        report.finding("No covariate helped to predict held-out points, so none was used.")
 
 
-def _draw_classes(
-    output_grid: OutputGrid, plot: Any, classes: np.ndarray, legend: Legend, key: bool
-) -> None:
-    picture = np.full((*classes.shape, 3), 255, np.uint8)
-    for code, name in legend.names.items():
-        picture[classes == code] = list(bytes.fromhex(legend.colours[code][1:7]))
-        plot.plot([], [], "s", color=legend.colours[code], label=" " + plain_label(name[:24]))
-    output_grid.draw(plot, picture)
-    if key:
-        place = {"loc": "upper left", "bbox_to_anchor": (0, -0.08), "handletextpad": 0}
-        plot.legend(ncol=2 + len(legend.names) // 12, fontsize=8, frameon=False, **place)
+def _cell_areas(output_grid: OutputGrid) -> np.ndarray:
+    """Return the square metres that each cell of a preview stands for."""
+    grid = output_grid.grid
+    areas = output_grid.preview(np.broadcast_to(np.prod(cell_metres(grid), 0)[:, None], grid.shape))
+    return areas * (grid.size / areas.size)
+
+
+def _amount(output_grid: OutputGrid, area: float, total: float) -> list[str]:
+    """Return an area in words, if the map has a CRS to measure it in, and its share."""
+    share = f"{area / total:.1%}"
+    return [format_area(area), share] if output_grid.grid.crs else [share]

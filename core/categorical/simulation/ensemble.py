@@ -14,9 +14,9 @@ from ..reports.curves import Counted, plotted_azimuths, plotted_reach
 from .simulator import Simulator
 
 MAX_CELLS = 50_000_000
-CELLS_AT_ONCE = 25_000_000
-COUNTED_MAPS = 20
-ADJACENT = ((0, 1), (1, 0), (1, 1), (1, -1))
+_CELLS_AT_ONCE = 25_000_000
+_COUNTED_MAPS = 20
+_ADJACENT = ((0, 1), (1, 0), (1, 1), (1, -1))
 
 
 def draw_realisations(
@@ -25,7 +25,7 @@ def draw_realisations(
     """Yield maps of class indices. Each depends on the seed and its own number alone."""
     draw = partial(simulator.realisation, progress=progress.part(0, 1 if count == 1 else 0))
     seeds = [[seed, number] for number in range(count)]
-    at_once = max(CELLS_AT_ONCE // simulator.grid.valid.size, 1)
+    at_once = max(_CELLS_AT_ONCE // simulator.grid.valid.size, 1)
     return parallel_map(draw, seeds, progress, portable=True, at_once=at_once)
 
 
@@ -38,7 +38,7 @@ class Tally:
         self.shares: list[np.ndarray] = []
         self.forbidden = 0
         self.counts = np.zeros((self._classes * frequencies, *grid.valid.shape), np.uint16)
-        self._zeros = {move: model.at(*move @ grid.steps) == 0 for move in ADJACENT}
+        self._zeros = {move: model.at(*move @ grid.steps) == 0 for move in _ADJACENT}
         lags = np.linspace(0, plotted_reach(model), 16)[1:, None]
         self._moves = []
         for angle in np.radians(plotted_azimuths(model) if curves else []):
@@ -55,7 +55,7 @@ class Tally:
         for move, zeros in self._zeros.items():
             if zeros.any():
                 self.forbidden += int(count_pairs(drawn, self._classes, *move)[zeros].sum())
-        for moves, pairs in zip(self._moves, self._pairs * (len(self.shares) <= COUNTED_MAPS)):
+        for moves, pairs in zip(self._moves, self._pairs * (len(self.shares) <= _COUNTED_MAPS)):
             progress.check()
             pairs += [count_pairs(drawn, self._classes, *move) for move in moves]
         return drawn

@@ -12,17 +12,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..prediction.rule import combine
+from ..prediction.rule import evidence
 
-STIFFNESS = 2.0
-NEWTON_STEPS = 2
+_STIFFNESS = 2.0  # Few nodes, as on the coarse levels, must move the multipliers little.
+_NEWTON_STEPS, _MAX_STEP = 2, 0.5
+# Within a patch, the model's rare changes of class must come as borders, not as specks. So every
+# neighbour keeps up to this power, which runs out as the nodes' freedom nears the second number.
+_PATCH_POWER, _PATCH_FREEDOM = 0.6, 0.4
+_MAX_POWERS, _MAX_SHIFT = (4.0, 1.5), 3.0
 
 
 @dataclass(frozen=True, eq=False)
 class Multipliers:
     """A neighbour's power is `values[0]` times its novelty plus `values[1]`.
 
-    The other values are added to the logarithms of the classes' shares.
+    The other values are added to the logarithms of the classes' prior.
     """
 
     values: np.ndarray
@@ -36,38 +40,39 @@ class Multipliers:
         """Return the powers of neighbours with this novelty."""
         return novelty * np.float32(self.values[0]) + np.float32(self.values[1])
 
-    def log_prior(self, shares: np.ndarray) -> np.ndarray:
-        """Return the score of each class before any neighbour counts."""
-        return np.log(shares) + self.values[2:]
+    @property
+    def shifts(self) -> np.ndarray:
+        """What is added to the log prior, as (classes, 1)."""
+        return self.values[2:, None].astype(np.float32)
 
     def calibrated(
         self,
         shares: np.ndarray,
-        lift: np.ndarray,
+        log_prior: np.ndarray,
+        log_lift: np.ndarray,
         novelty: np.ndarray,
         counts: np.ndarray,
         freedom: float,
     ) -> Multipliers:
         """Move towards drawing `counts` of each class, tied to their neighbours as in the model.
 
-        `lift` is (classes, neighbours, nodes) and `novelty` (neighbours, nodes). `freedom` is
-        one minus the nodes' mean correlation with their nearest neighbour.
+        `log_prior` is (classes, nodes), `log_lift` (classes, neighbours, nodes) and `novelty`
+        (neighbours, nodes). `freedom` is one minus the nodes' mean correlation with their
+        nearest neighbour.
         """
-        classes, _, nodes = lift.shape
-        log_lift = np.log(lift + (lift <= 0))
+        classes, _, nodes = log_lift.shape
+        base, _ = evidence(log_prior, log_lift, novelty)
+        lift, log_lift = np.exp(log_lift), np.where(np.isneginf(log_lift), 0, log_lift)
         bases = np.stack([novelty, np.ones_like(novelty)])
         # Under the model, the mean logarithm of a neighbour's factor is its mutual information.
         information = np.einsum("kn,fkn->f", np.einsum("i,ikn->kn", shares, lift * log_lift), bases)
         wanted = np.append(information, counts)
         indicators = np.broadcast_to(np.eye(classes)[:, :, None], (classes, classes, nodes))
         features = np.concatenate([np.einsum("ikn,fkn->fin", log_lift, bases), indicators])
-        # Within a patch, the model's rare changes of class must come as borders, not as specks.
-        least = max(0.6 - 1.5 * freedom, 0.0)
-        lower = np.append([0.0, least], np.full(classes, -3.0))
-        upper = np.append([4.0, 1.5], np.full(classes, 3.0))
+        least = _PATCH_POWER * max(1 - freedom / _PATCH_FREEDOM, 0.0)
+        lower = np.append([0.0, least], np.full(classes, -_MAX_SHIFT))
+        upper = np.append(_MAX_POWERS, np.full(classes, _MAX_SHIFT))
         start = np.clip(self.values, lower, upper)
-        allowed = combine(np.zeros((classes, 1)), lift, np.zeros_like(novelty)) > 0
-        base = np.where(allowed, np.log(shares)[:, None], -np.inf)
 
         def dual(values: np.ndarray) -> tuple[float, np.ndarray]:
             """Return the concave function that peaks at the solution, and the probabilities."""
@@ -75,16 +80,15 @@ class Multipliers:
             top = score.max(axis=0)
             odds = np.exp(score - top)
             total = odds.sum(axis=0)
-            # Few nodes, as on the coarse levels, must move the multipliers little.
-            penalty = STIFFNESS * ((values - start) ** 2).sum() / 2
+            penalty = _STIFFNESS * ((values - start) ** 2).sum() / 2
             return values @ wanted - (top + np.log(total)).sum() - penalty, odds / total
 
         values, (height, probability) = start, dual(start)
-        for _ in range(NEWTON_STEPS):
+        for _ in range(_NEWTON_STEPS):
             means = np.einsum("fin,in->fn", features, probability)
             centred = (features - means[:, None]).reshape(len(features), -1)
-            gradient = wanted - means.sum(axis=1) - STIFFNESS * (values - start)
-            hessian = (centred * probability.ravel()) @ centred.T + STIFFNESS * np.eye(len(wanted))
+            gradient = wanted - means.sum(axis=1) - _STIFFNESS * (values - start)
+            hessian = (centred * probability.ravel()) @ centred.T + _STIFFNESS * np.eye(len(wanted))
             step = _newton_step(values, gradient, hessian, lower, upper)
             for trial in values + step * [[1], [0.4], [0.1]]:
                 reached, odds = dual(trial)
@@ -112,4 +116,4 @@ def _newton_step(
         worst = int((excess * np.sqrt(hessian.diagonal())).argmax())
         free[worst] = False
         step[worst] = np.clip(values + step, lower, upper)[worst] - values[worst]
-    return step / max(1.0, np.abs(step).max() / 0.5)
+    return step / max(1.0, np.abs(step).max() / _MAX_STEP)

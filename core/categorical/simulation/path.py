@@ -10,8 +10,8 @@ from scipy.spatial import cKDTree
 from ...runtime.jit import kernel
 from ..vectorrange import vector_range
 
-SEARCH_RADIUS = 8
-NEVER = np.iinfo(np.int32).max
+_WINDOW = 8  # Earlier nodes are looked for within so many of a level's steps.
+_NEVER = np.iinfo(np.int32).max
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class SimulationGrid:
     @property
     def strides(self) -> list[int]:
         """The spacing of each level in cells. The first is so coarse that all its nodes meet."""
-        levels = int(np.ceil(np.log2(max(max(self.valid.shape) / (SEARCH_RADIUS / 2), 2))))
+        levels = int(np.ceil(np.log2(max(max(self.valid.shape) / (_WINDOW / 2), 2))))
         return [2**level for level in range(levels, -1, -1)]
 
 
@@ -49,11 +49,11 @@ class MultigridPath:
 
     def __init__(self, grid: SimulationGrid, neighbours: int) -> None:
         self._grid, self._neighbours = grid, neighbours
-        self._rank = np.full(grid.valid.shape, NEVER, np.int32)
+        self._rank = np.full(grid.valid.shape, _NEVER, np.int32)
         self._rank[tuple(grid.data[grid.inside].T)] = -1
         self._data_cells = grid.data_cells
         self._tree = cKDTree(grid.data @ grid.steps) if len(grid.data) else None
-        span = np.arange(-SEARCH_RADIUS, SEARCH_RADIUS + 1)
+        span = np.arange(-_WINDOW, _WINDOW + 1)
         moves = np.stack(np.meshgrid(span, span, indexing="ij"), axis=-1).reshape(-1, 2)
         lengths = np.hypot(*(moves @ grid.steps).T)
         self._moves = moves[np.argsort(lengths / lengths.max(), kind="stable")]
@@ -62,12 +62,12 @@ class MultigridPath:
     def level(self, stride: int, generator: np.random.Generator) -> np.ndarray:
         """Move on to this spacing; return its new cells' flat numbers, in the order of visit."""
         rank = self._rank[::stride, ::stride]
-        free = self._grid.valid[::stride, ::stride] & (rank == NEVER)
+        free = self._grid.valid[::stride, ::stride] & (rank == _NEVER)
         order = generator.permutation(np.flatnonzero(free).astype(np.int32))
         rows, columns = np.divmod(order, free.shape[1])
         rank[rows, columns] = np.arange(self._visited, self._visited + len(order), dtype=np.int32)
         self._visited += len(order)
-        self._stride, self._padded = stride, np.pad(rank, SEARCH_RADIUS, constant_values=NEVER)
+        self._stride, self._padded = stride, np.pad(rank, _WINDOW, constant_values=_NEVER)
         return (rows * self._rank.shape[1] + columns) * stride
 
     def earlier(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -106,7 +106,7 @@ class MultigridPath:
     def _search(self, places: np.ndarray) -> np.ndarray:
         """Return the first moves that lead to an earlier node, looking farther only if needed."""
         flat = [self._padded.shape[1], 1]
-        starts, moves = (places // self._stride + SEARCH_RADIUS) @ flat, self._moves @ flat
+        starts, moves = (places // self._stride + _WINDOW) @ flat, self._moves @ flat
         # Whatever is met after enough neighbours falls in a spare row.
         slots = np.zeros((self._neighbours + 1, len(places)), np.intp)
         short, found = np.arange(len(places)), np.zeros(len(places), np.intp)

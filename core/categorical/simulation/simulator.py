@@ -1,8 +1,8 @@
-"""Sequential simulation of classes by MCP."""
+"""Sequential simulation of classes, by MCP or full BME."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,56 +11,81 @@ from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks
 from ..curves.bivariate import Bivariate, beyond_chance
 from ..curves.ellipse import ellipse_of
-from ..prediction.neighbours import NeighbourSearch
-from ..prediction.redundancy import novelty, redundancy
-from ..prediction.rule import Rule, combine
+from ..prediction import bme
+from ..prediction.neighbours import NeighbourSearch, out_of_reach
+from ..prediction.redundancy import discount, novelty, redundancy
+from ..prediction.rule import combine
 from .multipliers import Multipliers
 from .path import MultigridPath, SimulationGrid
 
-NEIGHBOURS = 8
-PILOT = 768
-PROBES = 4096
-PULL = 2.0  # How firmly the shares drawn so far are steered towards those aimed at.
-LEEWAY = 0.06  # How far the aim may differ from the share that the data imply.
 NO_CLASS = 255
+
+_NEIGHBOURS, _BME_NEIGHBOURS = 8, 5
+_PILOT = 768  # So many nodes of a batch are drawn for trial, to set the multipliers.
+_PROBES = 4096
+_PULL = 2.0  # How firmly the shares drawn so far are steered towards those aimed at.
+_LEEWAY = 0.06  # How far the aim may differ from the share that the data imply.
+_MIN_TREND = -5.0  # A neighbour's class may be one that its prior rules out.
 
 
 @dataclass(frozen=True, eq=False)
 class _Batch:
     """A stretch of the path, with its (neighbours, nodes) arrays as in `MultigridPath.earlier`.
 
-    `table[i, slot, j]` is the factor for class i of a neighbour of class j.
+    `table[i, slot, j]` is the log factor for class i of a neighbour of class j. `log_prior` is
+    (classes, nodes).
     """
 
     nodes: np.ndarray
     cells: np.ndarray
     slots: np.ndarray
     novelty: np.ndarray
+    log_prior: np.ndarray
     table: np.ndarray
 
     def head(self, count: int) -> _Batch:
-        cells, slots, novel = (a[:, :count] for a in (self.cells, self.slots, self.novelty))
-        return _Batch(self.nodes[:count], cells, slots, novel, self.table)
+        arrays = self.nodes, self.cells, self.slots, self.novelty, self.log_prior
+        nodes, cells, slots, novel, log_prior = (array[..., :count] for array in arrays)
+        return _Batch(nodes, cells, slots, novel, log_prior, self.table)
 
-    def lift(self, slots: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    def log_lift(self, slots: np.ndarray, seen: np.ndarray) -> np.ndarray:
         classes = len(self.table)
         return self.table.reshape(classes, -1).take(slots * classes + seen, axis=1)
 
 
 class Simulator:
-    """Draws maps that follow `model`, and have the class indices `codes` at the grid's data."""
+    """Draws maps that follow `model`, and have the class indices `codes` at the grid's data.
+
+    `method`, `neighbours` and `search_radius` are as in `MCP`. `log_prior` is (classes, rows,
+    columns), where the classes' shares vary over the map.
+    """
 
     def __init__(
         self,
         model: Bivariate,
         grid: SimulationGrid,
         codes: np.ndarray,
-        neighbours: int = NEIGHBOURS,
-        tuned: bool = True,
+        *,
+        method: str = "tuned",
+        neighbours: int | None = None,
+        search_radius: float | None = None,
+        log_prior: np.ndarray | None = None,
     ) -> None:
-        self.model, self.grid, self.codes, self.neighbours = model, grid, codes, neighbours
-        self._ellipse = ellipse_of(model) if tuned else None
+        self.model, self.grid, self.codes, self.method = model, grid, codes, method
+        self.neighbours, self.search_radius = neighbours or _NEIGHBOURS, search_radius
+        classes = len(model.classes)
+        if method == "bme":
+            self.neighbours = neighbours or bme.usual_neighbours(classes, _BME_NEIGHBOURS)
+        self._log_shares = np.log(model.shares).astype(np.float32)[:, None]
+        self._log_prior = None if log_prior is None else log_prior.reshape(classes, -1)
+        self._ellipse = ellipse_of(model) if method == "tuned" else None
         self._aim = self._aimed_shares()
+
+    def check_size(self, realisations: int) -> None:
+        """Refuse more cells than full BME can serve."""
+        if self.method == "bme":
+            cells = int(np.count_nonzero(self.grid.valid))
+            bme.check_size(len(self.model.classes), self.neighbours, realisations * cells)
 
     def realisation(self, seed: Any, progress: Progress = QUIET) -> np.ndarray:
         """Return a (rows, columns) uint8 map of class indices, NO_CLASS where not valid."""
@@ -68,7 +93,7 @@ class Simulator:
         state = np.zeros(grid.valid.size + len(grid.data) + 1, np.uint8)
         state[grid.data_cells] = self.codes
         path = MultigridPath(grid, self.neighbours)
-        multipliers = Multipliers.start(len(classes), self._ellipse is not None)
+        multipliers = Multipliers.start(len(classes), self.method == "tuned")
         tally = self._aim.copy()
         largest = int(np.clip(2**22 // (self.neighbours * len(classes) ** 2), 256, 8192))
         done, total = 0, np.count_nonzero(grid.valid)
@@ -76,9 +101,9 @@ class Simulator:
             nodes = path.level(stride, generator)
             for part in chunks(len(nodes), min(max(len(nodes) // 4 + 1, 32), largest)):
                 progress.update(done / total)
-                batch = self._batch(path, nodes[part])
-                if self._ellipse is not None:
-                    pilot = batch.head(PILOT)
+                batch = self._batch(path, nodes[part], progress)
+                if self.method == "tuned":
+                    pilot = batch.head(_PILOT)
                     self._draw(pilot, multipliers, state, generator)
                     multipliers = self._calibrated(pilot, multipliers, state, tally / tally.sum())
                 self._draw(batch, multipliers, state, generator)
@@ -88,42 +113,83 @@ class Simulator:
         return np.where(grid.valid, drawn, np.uint8(NO_CLASS))
 
     def _aimed_shares(self) -> np.ndarray:
-        """Return the model's shares, unless the data clearly speak for others on this map.
+        """Return the prior's shares, unless the data clearly speak for others on this map.
 
         They do where the map holds only some of them, or the model comes from another area.
         """
-        grid, shares = self.grid, self.model.shares
-        cells = np.flatnonzero(grid.valid)
-        if not len(grid.data) or not len(cells):
-            return shares
-        probes = np.sort(np.random.default_rng(0).choice(cells, PROBES))
-        probes = np.column_stack(np.divmod(probes, grid.valid.shape[1]))
-        sites = NeighbourSearch(grid.data @ grid.steps, self.codes, self._ellipse)
-        near = sites.around(probes @ grid.steps, self.neighbours)
-        implied = Rule(self._ellipse)(self.model, near, np.log(shares)[:, None], None).mean(axis=1)
+        grid, cells = self.grid, np.flatnonzero(self.grid.valid)
+        if not len(cells):
+            return self.model.shares
+        probes = np.sort(np.random.default_rng(0).choice(cells, _PROBES))
+        log_prior = self._log_prior_at(probes)
+        shares = self.model.shares if self._log_prior is None else np.exp(log_prior).mean(axis=1)
+        if not len(grid.data):
+            return shares.astype(float)
+        places = np.column_stack(np.divmod(probes, grid.valid.shape[1])) @ grid.steps
+        search = NeighbourSearch(grid.data @ grid.steps, self.codes, self._ellipse)
+        near = search.around(places, self.neighbours)
+        powers = discount(near.east, near.north, self._ellipse) if self._ellipse else None
+        log_lift = self.model.log_lift(near.east, near.north, near.codes)
+        implied = combine(log_prior, log_lift, powers).mean(axis=1, dtype=float)
         covered = grid.valid[tuple(grid.data[grid.inside].T)].sum() / len(grid.data)
         gap = shares - implied
-        return implied + gap * covered * LEEWAY / max(np.abs(gap).max(), LEEWAY)
+        return implied + gap * covered * _LEEWAY / max(np.abs(gap).max(), _LEEWAY)
 
-    def _batch(self, path: MultigridPath, nodes: np.ndarray) -> _Batch:
+    def _log_prior_at(self, cells: np.ndarray) -> np.ndarray:
+        """Return (classes, ...) for cells of the grid."""
+        if self._log_prior is None:
+            return np.broadcast_to(self._log_shares, (len(self._log_shares), len(cells)))
+        return self._log_prior.take(cells, axis=1).astype(np.float32)
+
+    def _batch(self, path: MultigridPath, nodes: np.ndarray, progress: Progress) -> _Batch:
         cells, slots, offsets = path.earlier(nodes)
         east, north = offsets.T.astype(np.float32)
+        if self.search_radius:
+            beyond = np.hypot(east, north) > self.search_radius
+            cells, slots = np.where(beyond[slots], -1, cells), np.where(beyond[slots], 0, slots)
         codes = np.arange(len(self.model.classes))
-        table = self.model.lift(east[:, None], north[:, None], codes)
-        table[:, 0] = 1
-        novel = np.ones(slots.shape, np.float32)
-        if self._ellipse is not None:
-            east[0] = 1e3 * self._ellipse.reach  # A missing neighbour screens no other.
-            weights, correlations = redundancy(east.take(slots), north.take(slots), self._ellipse)
-            novel = np.maximum(novelty(weights, correlations), 0) * (slots > 0)
-        return _Batch(nodes, cells, slots, novel, table)
+        table = self.model.log_lift(east[:, None], north[:, None], codes)
+        table[:, 0] = 0
+        whole = np.ones(slots.shape, np.float32)
+        batch = _Batch(nodes, cells, slots, whole, self._log_prior_at(nodes), table)
+        if self.method == "published":
+            return batch
+        east, north = out_of_reach(east.take(slots), slots == 0, self.model), north.take(slots)
+        if self._ellipse is None:
+            return self._by_bme(batch, east, north, progress)
+        weights, correlations = redundancy(east, north, self._ellipse)
+        novel = np.maximum(novelty(weights, correlations), 0) * (slots > 0)
+        return replace(batch, novelty=novel, log_prior=self._unspent_prior(batch, weights))
+
+    def _by_bme(
+        self, batch: _Batch, east: np.ndarray, north: np.ndarray, progress: Progress
+    ) -> _Batch:
+        """Give the batch BME's factors, fitted once for each arrangement of neighbours."""
+        _, first, arrangement = np.unique(batch.slots, True, True, axis=1)
+        count, classes = len(east), len(self.model.classes)
+        factors = [
+            bme.bme_factors(self.model, east[:, first[some]], north[:, first[some]], None, progress)
+            for some in chunks(len(first), bme.targets_at_once(classes, count))
+        ]
+        table = np.concatenate(factors, axis=3).swapaxes(2, 3).reshape(classes, -1, classes)
+        slots = np.arange(count)[:, None] * len(first) + arrangement.ravel()
+        return replace(batch, slots=slots, table=table)
+
+    def _unspent_prior(self, batch: _Batch, weights: np.ndarray) -> np.ndarray:
+        """Take from the log prior what the neighbours' classes repeat of it, as kriging would."""
+        if self._log_prior is None:
+            return batch.log_prior
+        # Data beside the grid have no prior of their own, and borrow the node's.
+        on_grid = (batch.cells >= 0) & (batch.cells < self.grid.valid.size)
+        around = self._log_prior_at(np.where(on_grid, batch.cells, batch.nodes))
+        trend = np.maximum(around - self._log_shares[:, None], _MIN_TREND)
+        return batch.log_prior - np.einsum("ikn,kn->in", trend, weights)
 
     def _draw(
         self, batch: _Batch, by: Multipliers, state: np.ndarray, generator: np.random.Generator
     ) -> None:
         """Draw the nodes as if one by one: at once, all those whose neighbours are known."""
-        powers = by.powers(batch.novelty)
-        log_prior = by.log_prior(self.model.shares).astype(np.float32)[:, None]
+        powers, log_prior = by.powers(batch.novelty), batch.log_prior + by.shifts
         chances = generator.random(len(batch.nodes))
         state[batch.nodes] = NO_CLASS
         waiting = np.arange(len(batch.nodes))
@@ -131,8 +197,9 @@ class Simulator:
             seen = state.take(batch.cells.take(waiting, axis=1))
             known = seen.max(axis=0) < NO_CLASS
             ready, waiting = waiting[known], waiting[~known]
-            lift = batch.lift(batch.slots.take(ready, axis=1), seen.compress(known, axis=1))
-            summed = combine(log_prior, lift, powers.take(ready, axis=1)).cumsum(axis=0)
+            log_lift = batch.log_lift(batch.slots.take(ready, axis=1), seen.compress(known, axis=1))
+            found = combine(log_prior.take(ready, axis=1), log_lift, powers.take(ready, axis=1))
+            summed = found.cumsum(axis=0)
             state[batch.nodes[ready]] = (summed <= chances[ready] * summed[-1]).sum(axis=0)
 
     def _calibrated(
@@ -140,12 +207,16 @@ class Simulator:
     ) -> Multipliers:
         """Calibrate on nodes drawn for trial; `so_far` are the shares among earlier nodes."""
         shares, seen, nodes = self.model.shares, state[pilot.cells], len(pilot.nodes)
-        lift = pilot.lift(pilot.slots, seen)
         # New nodes inherit their neighbours' shares. As far as they are free of the nearest,
         # they also make up for what the earlier nodes have too much or too little of.
         weights = pilot.novelty / np.maximum(pilot.novelty.sum(axis=0), 1e-9)
         counts = np.bincount(seen.ravel(), weights.ravel(), len(shares))
-        agreement = pilot.table.diagonal(axis1=0, axis2=2)[pilot.slots[0]] @ shares**2
+        agreement = np.exp(pilot.table.diagonal(axis1=0, axis2=2)[pilot.slots[0]]) @ shares**2
         freedom = 1 - beyond_chance(agreement.mean(), shares)
-        counts += (nodes - counts.sum()) * shares + PULL * nodes * freedom * (self._aim - so_far)
-        return multipliers.calibrated(shares, lift, pilot.novelty, counts, freedom)
+        counts += (nodes - counts.sum()) * self._aim + _PULL * nodes * freedom * (
+            self._aim - so_far
+        )
+        log_lift = pilot.log_lift(pilot.slots, seen)
+        return multipliers.calibrated(
+            shares, pilot.log_prior, log_lift, pilot.novelty, counts, freedom
+        )

@@ -1,0 +1,1 @@
+"""From covariates to a prior for the classes."""

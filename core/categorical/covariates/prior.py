@@ -1,0 +1,111 @@
+"""The prior that covariates give, with the covariates and its stiffness chosen on a trial."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...progress import Progress
+from ...runtime.parallel import parallel_map
+from ...stats.picking import thinned
+from ..prediction.rule import softmax
+from ..trial import Trial
+from .basis import Covariate, design
+from .logistic import fit_logistic
+from .selection import select
+
+MAX_FITTED_POINTS = 10_000
+# The ridge starts at the usual value, and goes down or up these steps for as long as that helps.
+_USUAL_RIDGE, _LOOSER, _STIFFER = 2.0, (0.4, 0.08, 0.016), (10.0, 50.0)
+_MIN_GAIN = 0.003  # Of the log loss, for one such step.
+
+
+@dataclass(frozen=True, eq=False)
+class CovariatePrior:
+    """The `effects` (classes, features) of the `covariates`, most useful first, on a log prior.
+
+    `used` has their numbers among those that were offered.
+    """
+
+    covariates: list[Covariate]
+    used: list[int]
+    effects: np.ndarray
+
+    def __call__(self, table: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
+        """Return the (classes, m) log prior as changed by the covariates in `table` (m, c)."""
+        shift = np.einsum("if,fn->in", self.effects, design(self.covariates, table))
+        with np.errstate(divide="ignore"):
+            return np.log(softmax(log_prior + shift))
+
+
+@dataclass(frozen=True, eq=False)
+class PriorLearner:
+    """Fits a `CovariatePrior` to points with the `table` (n, c), the class indices `codes` (n,)
+    and the `log_prior` (classes, n) that they have without covariates."""
+
+    table: np.ndarray
+    codes: np.ndarray
+    log_prior: np.ndarray
+    covariates: list[Covariate]
+    used: list[int]
+    ridge: float
+
+    @classmethod
+    def chosen_on(
+        cls,
+        trial: Trial,
+        table: np.ndarray,
+        sources: Sequence[int],
+        log_prior: np.ndarray,
+        progress: Progress,
+    ) -> PriorLearner | None:
+        """Return the learner that predicts the trial best, or None if no covariate helps.
+
+        `sources` (c,) has the number of the covariate to which each column belongs.
+        """
+        offered = {
+            number: covariate
+            for number in dict.fromkeys(sources)
+            if (covariate := Covariate.of(table, np.flatnonzero(np.equal(sources, number))))
+        }
+        residuals = (np.arange(len(log_prior))[:, None] == trial.codes) - np.exp(log_prior)
+        features = [covariate.features(table) for covariate in offered.values()]
+        fitting = thinned(len(table), MAX_FITTED_POINTS)
+        chosen = select(features, residuals, fitting, trial, _USUAL_RIDGE, progress)
+        used = [list(offered)[index] for index in chosen]
+        if not used:
+            return None
+        best = cls(table, trial.codes, log_prior, [offered[i] for i in used], used, _USUAL_RIDGE)
+        least = best._loss(trial, progress)
+        for ridges in _LOOSER, _STIFFER:
+            for ridge in ridges if best.ridge == _USUAL_RIDGE else ():
+                rival = replace(best, ridge=ridge)
+                loss = rival._loss(trial, progress)
+                if loss > (1 - _MIN_GAIN) * least:
+                    break
+                best, least = rival, loss
+        return best
+
+    def fit(self, rows: np.ndarray) -> CovariatePrior:
+        """Return the prior that these rows give."""
+        rows = rows[thinned(len(rows), MAX_FITTED_POINTS)]
+        features = design(self.covariates, self.table[rows])
+        effects = fit_logistic(features, self.codes[rows], self.log_prior[:, rows], self.ridge)
+        return CovariatePrior(self.covariates, self.used, effects)
+
+    def held_out(self, trial: Trial, rows: np.ndarray, progress: Progress) -> np.ndarray:
+        """Return the log prior (classes, ..., m) at `rows` (..., m), each from its test's fold."""
+
+        def one(fold: int) -> np.ndarray:
+            own = rows[..., trial.parts[fold]]
+            prior = self.fit(trial.kept(fold))
+            found = prior(self.table[own.ravel()], self.log_prior[:, own.ravel()])
+            return found.reshape(len(found), *own.shape)
+
+        folds = range(len(trial.parts))
+        return np.concatenate(list(parallel_map(one, folds, progress.still())), axis=-1)
+
+    def _loss(self, trial: Trial, progress: Progress) -> float:
+        return trial.loss(np.exp(self.held_out(trial, trial.rows, progress)))

@@ -1,0 +1,123 @@
+"""The rasters that say something about the classes before any point does."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...geo.grid import Grid
+from ...geo.projection import Projection
+from ...io.legend import Legend
+from ...io.points import Points
+from ...io.rasters import Raster, RasterInput, open_raster, open_rasters
+from ...progress import Progress
+from ...reporting.words import listed
+from ...stats.covariates import Coding, Covariates
+from .prior import prior_bands
+
+
+class Known(NamedTuple):
+    """The `prior` (n, classes), if there is one, and the `covariates` (n, c) at some places."""
+
+    prior: np.ndarray | None
+    covariates: np.ndarray
+
+
+@dataclass(frozen=True)
+class BandReader:
+    """Turns the values of a prior, if it has `bands`, and of covariates into what is `Known`."""
+
+    bands: list[int]
+    coding: Coding
+
+    def __call__(self, count: int, values: Sequence[np.ndarray]) -> Known:
+        prior = values[0][:, self.bands] if self.bands else None
+        return Known(prior, self.coding.table(np.empty((count, 0)), *values[bool(self.bands) :]))
+
+
+@dataclass(frozen=True)
+class Background:
+    """A raster of `prior` probabilities, if any, the `covariates`, and the `reader` of them all."""
+
+    prior: Raster | None
+    covariates: Covariates
+    reader: BandReader
+
+    @classmethod
+    def of(
+        cls,
+        points: Points | None,
+        legend: Legend,
+        prior: RasterInput | None,
+        quantities: RasterInput | Sequence[RasterInput] | None,
+        categorical: RasterInput | Sequence[RasterInput] | None,
+        progress: Progress,
+    ) -> Background:
+        """Open the rasters, and match the prior's bands to the classes of the `legend`."""
+        if points:
+            covariates = Covariates.of(points, quantities, categorical, progress)
+        elif open_rasters(quantities) or open_rasters(categorical):
+            raise InputError(
+                "Covariates need classified points to learn their effect from. Add points, or "
+                "give class probabilities as the prior."
+            )
+        else:
+            covariates = Covariates([], Coding(0, [], []), [])
+        raster = None if prior is None else open_raster(prior)
+        bands = prior_bands(raster, legend, progress) if raster else []
+        return cls(raster, covariates, BandReader(bands, covariates.coding))
+
+    @property
+    def names(self) -> list[str]:
+        """The name of each covariate, which is a band."""
+        return [name for raster in self.covariates.rasters for name in raster.band_names]
+
+    @property
+    def sources(self) -> list[int]:
+        """The number of the covariate in each column of their table."""
+        coding = self.covariates.coding
+        widths = [1] * coding.quantities + [len(classes) - 1 for classes in coding.classes]
+        return [number for number, width in enumerate(widths) for _ in range(width)]
+
+    def at(self, xy: np.ndarray, projection: Projection, name: str, progress: Progress) -> Known:
+        """Return what is known at the planar places (n, 2) called `name`, and warn of gaps."""
+        rasters = [*filter(None, [self.prior]), *self.covariates.rasters]
+        map_xy = projection.unproject(xy) if rasters else xy
+        known = self.reader(len(xy), [raster.sample(map_xy, projection.crs) for raster in rasters])
+        if self.prior and known.prior is not None:
+            if (known.prior < 0).any():
+                raise InputError(
+                    f"{self.prior.label} holds negative values, so it is no raster of class "
+                    "probabilities. If they mark missing cells, set them as NoData."
+                )
+            if (lacking := ~(known.prior.sum(axis=1) > 0)).any():
+                progress.warn(
+                    f"{self.prior.label} has no probabilities at {_part(lacking)} of {name}. "
+                    "Wherever it has none, the classes' overall shares stand in."
+                )
+        if (missing := np.isnan(known.covariates)).any():
+            which = sorted({source for source, gap in zip(self.sources, missing.T) if gap.any()})
+            progress.warn(
+                f"At {_part(missing.any(axis=1))} of {name}, a covariate has no value "
+                f"({listed(self.names[number] for number in which)}). Its mean effect stands in."
+            )
+        return known
+
+    def aligned(self, grid: Grid, progress: Progress) -> list[Raster]:
+        """Return the rasters on the cells of `grid`, in the order that the `reader` takes."""
+        prior = [self.prior.aligned(grid, "the output grid", progress)] if self.prior else []
+        return prior + self.covariates.aligned(grid, progress).rasters
+
+    def say_used(self, used: Sequence[int], progress: Progress) -> list[str]:
+        """Note which covariates were left out, and return the names of those `used`."""
+        if others := [name for number, name in enumerate(self.names) if number not in used]:
+            progress.note(f"Left out, as no help in predicting held-out points: {listed(others)}.")
+        return [self.names[number] for number in used]
+
+
+def _part(which: np.ndarray) -> str:
+    return f"{which.mean():.0%}" if which.mean() >= 0.01 else "less than 1%"

@@ -1,0 +1,120 @@
+"""The report's account of how well held-out points were predicted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...reporting.maps import add_panels
+from ...reporting.reliability import draw_reliability
+from ...reporting.report import Report
+from ...stats.reliability import class_reliability
+from ..validation import COMMONEST, NEAREST, PRIOR, Validation
+
+_RIVALS = {
+    COMMONEST: "always choosing the commonest class",
+    NEAREST: "taking the nearest point's class",
+    PRIOR: "using the prior or covariates alone",
+}
+_MIN_SKILL = 0.02  # The part of the shares' log loss that a map must save to say anything.
+_TOLERATED_BOLDNESS = 0.02  # In accuracy, beyond two standard errors.
+_DISTANCE_CLASSES = 5
+_FEW_TESTS = 0.05  # A standard error of the accuracy from which the headline gives a range.
+
+
+def add_headline(
+    report: Report, validation: Validation | None, names: Sequence[str], targets: bool
+) -> None:
+    """State the accuracy at the `targets` or on the map, and whether a simpler rule is as good."""
+    if validation is None or len(names) < 2:
+        report.finding("There are too few points or classes to check the map against.")
+        return
+    right, error = validation.accuracy(), validation.standard_error
+    best = max(validation.rivals, key=validation.accuracy)
+    rule, rival = _RIVALS[best], validation.accuracy(best)
+    text = f"Expect {right:.0%} of {'the targets' if targets else 'the map'} to get the true class"
+    if error >= _FEW_TESTS:
+        text += f", give or take {200 * error:.0f} points"
+    if round(100 * rival) > round(100 * right):
+        report.finding(f"A simpler rule does better here. {text}, but {rival:.0%} from {rule}.")
+    elif round(100 * rival) == round(100 * right):
+        report.finding(f"A simpler rule does as well here. {text}, the same as from {rule}.")
+    else:
+        report.finding(f"{text}. The best simpler rule, {rule}, gets {rival:.0%}.")
+
+    claimed = validation.confidence
+    if validation.log_loss() > (1 - _MIN_SKILL) * validation.log_loss(COMMONEST):
+        report.finding(
+            "The probabilities are no better than the classes' overall shares. The points say "
+            "little about the places to predict, so do not rely on the pattern of the map."
+        )
+    elif abs(claimed - right) > _TOLERATED_BOLDNESS + 2 * error:
+        verdict = "bold" if claimed > right else "cautious"
+        report.finding(f"The probabilities are too {verdict}: they promise {claimed:.0%}.")
+
+
+def add_validation(
+    report: Report, validation: Validation | None, names: Sequence[str], unit: str
+) -> None:
+    """Add the scores beside the rivals', the reliability and the confusion matrix."""
+    if validation is None or len(names) < 2:
+        return
+    report.heading("How far it can be trusted")
+    report.text(validation.description)
+    rows = [("This map", f"{validation.accuracy():.1%}", f"{validation.log_loss():.3f}")]
+    for rival in validation.rivals:
+        loss = "–" if rival == NEAREST else f"{validation.log_loss(rival):.3f}"
+        rows.append((_RIVALS[rival].capitalize(), f"{validation.accuracy(rival):.1%}", loss))
+    report.table(["Rule", "Right", "Log loss (lower is better)"], rows)
+
+    def draw(figure: Any) -> None:
+        by_distance, reliable = add_panels(figure, 2, 2)
+        _draw_by_distance(by_distance, validation, unit)
+        found = class_reliability(validation.probability, validation.truth, validation.weights)
+        draw_reliability(reliable, found.stated, found.observed)
+
+    caption = (
+        "Left: how accuracy changes with the distance from the points. Right: probabilities that "
+        "can be believed lie on the diagonal."
+    )
+    report.figure(draw, caption, (8.5, 3.2))
+    _add_confusion(report, validation, names)
+
+
+def _draw_by_distance(axes: Any, validation: Validation, unit: str) -> None:
+    order = np.argsort(validation.gap, kind="stable")
+    parts = np.array_split(order, min(_DISTANCE_CLASSES, len(order)))
+
+    def means(values: np.ndarray) -> list[float]:
+        return [np.average(values[part], weights=validation.weights[part]) for part in parts]
+
+    for label, probability, colour in [
+        ("This map", validation.probability, "#117733"),
+        ("Nearest point", validation.rivals[NEAREST], "#cc6677"),
+        ("Commonest class", validation.rivals[COMMONEST], "#999999"),
+    ]:
+        right = means(100 * (probability.argmax(axis=1) == validation.truth))
+        axes.plot(means(validation.gap), right, "o-", color=colour, markersize=4, label=label)
+    axes.set(ylim=(0, 100), xlabel=f"Distance to the nearest point ({unit})", ylabel="Right (%)")
+    axes.locator_params(nbins=5)
+    axes.legend(frameon=False, fontsize=8)
+
+
+def _add_confusion(report: Report, validation: Validation, names: Sequence[str]) -> None:
+    confusion = np.zeros((len(names), len(names)))
+    pairs = validation.truth, validation.probability.argmax(axis=1)
+    np.add.at(confusion, pairs, validation.weights / validation.weights.sum())
+
+    def right(index: int, line: np.ndarray) -> str:
+        return f"{line[index] / line.sum():.0%}" if line.any() else "–"
+
+    rows = [
+        [name, *(f"{100 * share:.1f}" for share in line), right(i, line)]
+        for i, (name, line) in enumerate(zip(names, confusion))
+    ]
+    totals = [right(i, line) for i, line in enumerate(confusion.T)]
+    rows.append(["Right", *totals, f"{validation.accuracy():.0%}"])
+    report.text("Which classes are confused, in percent of the tests. Columns are predictions.")
+    report.table(["True class", *names, "Found"], rows)

@@ -1,0 +1,124 @@
+"""Trials: points that are predicted from others, to choose settings and to state accuracy."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..stats.folds import random_folds
+from ..stats.holdout import matched_holdout
+from ..stats.picking import shuffled
+from ..stats.scores import effective_count, log_loss
+from .curves.bivariate import Bivariate
+from .curves.ellipse import Ellipse
+from .prediction.neighbours import Neighbours, NeighbourSearch
+
+FOLDS = 5
+MAX_TESTS = 3000
+_MANY_POINTS = 1000  # With fewer, so few lie in a fold's holes that twice the folds are needed.
+_MARGIN = 0.05  # Of the points' span. It brings tests of extrapolation, where there are no gaps.
+_PLACES = 1000
+_FLOOR = 1e-3  # One freak point must not decide a choice.
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Tests among distinct `points` (n, 2) with the class indices `codes` (n,).
+
+    The `rows` (m,) are tested fold after fold, and `parts` has each fold's slice of them. What is
+    estimated for a fold must not see its `hidden` rows. Nor may its neighbours be among them, if
+    the trial is `in_holes`; otherwise only the tested point itself is no neighbour. The `weights`
+    (m,) sum to the number of equal tests that these are worth.
+    """
+
+    points: np.ndarray
+    codes: np.ndarray
+    rows: np.ndarray
+    parts: list[slice]
+    hidden: list[np.ndarray]
+    weights: np.ndarray
+    in_holes: bool
+    description: str
+
+    @classmethod
+    def leave_one_out(cls, points: np.ndarray, codes: np.ndarray) -> Trial:
+        """Return the trial that predicts each point from all the others."""
+        folds, tested = random_folds(len(points), FOLDS), shuffled(len(points))[:MAX_TESTS]
+        used = range(min(FOLDS, len(points)))
+        rows = np.concatenate([tested[fold::FOLDS] for fold in used])
+        edges = np.searchsorted(folds[rows], [*used, FOLDS]).tolist()
+        return cls(
+            points,
+            codes,
+            rows,
+            parts=[slice(start, stop) for start, stop in zip(edges, edges[1:])],
+            hidden=[np.flatnonzero(folds == fold) for fold in used],
+            weights=np.ones(len(rows)),
+            in_holes=False,
+            description=f"{len(rows):,} points were each predicted from all the others.",
+        )
+
+    def matched(self, targets: np.ndarray) -> Trial:
+        """Return a trial whose tests lie as far from the other points as the `targets` (t, 2) do.
+
+        It is this one if they lie no farther than the points do from each other.
+        """
+        if len(self.points) < FOLDS:
+            return self
+        folds = FOLDS if len(self.points) >= _MANY_POINTS else 2 * FOLDS
+        held = matched_holdout(self.points, targets, folds, MAX_TESTS)
+        if held.ordinary:
+            return self
+        parts = [part for _, part in held.splits()]
+        weights = held.weights * effective_count(held.weights)
+        return Trial(
+            self.points, self.codes, held.rows, parts, held.hidden, weights, True, held.description
+        )
+
+    def in_gaps(self) -> Trial:
+        """Return the trial that is matched to a map over the points and a little beyond."""
+        margin = _MARGIN * np.ptp(self.points, axis=0).max()
+        low, high = self.points.min(axis=0) - margin, self.points.max(axis=0) + margin
+        return self.matched(np.random.default_rng(0).uniform(low, high, (_PLACES, 2)))
+
+    @property
+    def truth(self) -> np.ndarray:
+        """The class index (m,) of each test."""
+        return self.codes[self.rows]
+
+    def kept(self, fold: int) -> np.ndarray:
+        """Return the rows that a fold does not hide."""
+        return np.delete(np.arange(len(self.points)), self.hidden[fold])
+
+    def shares(self, classes: int) -> np.ndarray:
+        """Return the (classes, m) shares among the points that each test may see."""
+        counts = np.bincount(self.codes, minlength=classes)[:, None]
+        seen = counts - (np.arange(classes)[:, None] == self.truth)
+        for hidden, part in zip(self.hidden, self.parts) if self.in_holes else ():
+            seen[:, part] = counts - np.bincount(self.codes[hidden], minlength=classes)[:, None]
+        seen = np.maximum(seen, 0.5)  # A class whose points are all hidden is still possible.
+        return seen / seen.sum(axis=0)
+
+    def neighbours(self, ellipse: Ellipse | None, count: int) -> Neighbours:
+        """Return at most `count` neighbours of each test."""
+        if not self.in_holes:
+            return NeighbourSearch(self.points, self.codes, ellipse).around_points(self.rows, count)
+        count, found = min(count, len(self.points) - max(map(len, self.hidden))), []
+        for fold, part in enumerate(self.parts):
+            kept = self.kept(fold)
+            search = NeighbourSearch(self.points[kept], self.codes[kept], ellipse)
+            near = search.around(self.points[self.rows[part]], count)
+            found.append(near._replace(index=kept[near.index]))
+        return Neighbours(*map(np.hstack, zip(*found)))
+
+    def log_lift(self, models: Sequence[Bivariate], near: Neighbours) -> np.ndarray:
+        """Return the neighbours' log factors, each from the model of its test's fold."""
+        own = [model.log_lift(*near.of(part)[1:]) for model, part in zip(models, self.parts)]
+        return np.concatenate(own, axis=2)
+
+    def loss(self, probability: np.ndarray) -> float:
+        """Return the summed, weighted log loss of (classes, ..., m) probabilities."""
+        losses = log_loss(probability.T, self.truth, _FLOOR)
+        return float(losses.reshape(len(losses), -1).sum(axis=1) @ self.weights)

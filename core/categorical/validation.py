@@ -1,0 +1,59 @@
+"""How well held-out points were predicted, by the map and by simpler rules."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..stats.scores import effective_count, log_loss
+
+COMMONEST, NEAREST, PRIOR = "commonest", "nearest", "prior"
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Tests on points that were held out, as `description` says.
+
+    Attributes
+    ----------
+    truth, weights, gap
+        Each test's class index, its weight, and its distance from the nearest kept point: (m,).
+    probability
+        What was predicted, as (m, classes).
+    rivals
+        The same from simpler rules: "commonest" gives the classes' shares, "nearest" is sure of
+        the nearest point's class, and "prior", if there is one, uses no neighbours.
+    """
+
+    truth: np.ndarray
+    weights: np.ndarray
+    gap: np.ndarray
+    probability: np.ndarray
+    rivals: dict[str, np.ndarray]
+    description: str
+
+    def accuracy(self, rival: str | None = None) -> float:
+        """Return the share of the tests that get their true class, from the map or a `rival`."""
+        return self._mean(self._of(rival).argmax(axis=1) == self.truth)
+
+    def log_loss(self, rival: str | None = None) -> float:
+        """Return the mean of -log of the true class's probability, floored at 0.005."""
+        return self._mean(log_loss(self._of(rival), self.truth))
+
+    @property
+    def confidence(self) -> float:
+        """The accuracy that the probabilities themselves promise."""
+        return self._mean(self.probability.max(axis=1))
+
+    @property
+    def standard_error(self) -> float:
+        """That of the accuracy, were the tests independent."""
+        right = self.accuracy()
+        return float(np.sqrt(right * (1 - right) / effective_count(self.weights)))
+
+    def _of(self, rival: str | None) -> np.ndarray:
+        return self.rivals[rival] if rival else self.probability
+
+    def _mean(self, values: np.ndarray) -> float:
+        return float(np.average(values, weights=self.weights))
