@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+from pathlib import Path
 
 from .core.errors import InputError
 from .core.version import landlore_version
@@ -16,7 +17,8 @@ def main() -> None:
     )
     parser.add_argument("--version", action="version", version=landlore_version())
     commands = parser.add_subparsers(dest="command", required=True)
-    commands.add_parser("demo", help="project land change in a made-up valley, without QGIS")
+    demo = commands.add_parser("demo", help="project land change in a made-up valley, without QGIS")
+    demo.add_argument("folder", nargs="?", default="landlore-demo", help="where the results go")
     commands.add_parser("install", help="copy the plugin into QGIS and enable it").add_argument(
         "--profile", default="default", help="a QGIS user profile's name, or its folder"
     )
@@ -25,7 +27,7 @@ def main() -> None:
         if arguments.command == "demo":
             from .demo import run_demo
 
-            run_demo()
+            run_demo(Path(arguments.folder))
         else:
             folder = install(find_profile(arguments.profile))
             print(f"Landlore {landlore_version()} is installed and enabled in {folder}")

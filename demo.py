@@ -1,16 +1,50 @@
-"""A first look without QGIS or GDAL: learn where a made-up valley is built on, then test that."""
+"""A first look without QGIS: project land change in a made-up valley, and test the projection."""
 
 from __future__ import annotations
 
+from importlib.util import find_spec
+from pathlib import Path
+
 import numpy as np
 
-from .core.datasets import valley
-from .core.landchange import TunedEKDE
+from .core.datasets import valley, write_sample_data
+from .core.landchange import TunedEKDE, project_change
 
 SHADES = np.array(list(" .:-=+*#%@"))
 
 
-def run_demo(seed: int = 1) -> None:
+def run_demo(folder: Path) -> None:
+    """Run the whole job into `folder`, or without GDAL, only its estimator on arrays."""
+    if find_spec("osgeo"):
+        _project_to_files(folder)
+    else:
+        print("GDAL is not installed, so this demo writes no files.")
+        _learn_on_arrays()
+
+
+def _project_to_files(folder: Path) -> None:
+    print("Learning from 2010-2020 in a made-up valley, and projecting to 2030...", flush=True)
+    folder.mkdir(parents=True, exist_ok=True)
+    sample = write_sample_data(folder / "sample").folder
+    result = project_change(
+        initial=sample / "land_use_2010.tif",
+        final=sample / "land_use_2020.tif",
+        initial_year=2010,
+        final_year=2020,
+        target_year=2030,
+        variables=[sample / "slope.tif", sample / "road_distance.tif"],
+        output=folder / "land_use_2030.tif",
+        change=folder / "change_2030.tif",
+        report=folder / "report.html",
+    )
+    for warning in result.warnings:
+        print(f"Warning: {warning}")
+    print(f"Land use in 2030:   {result.output}")
+    print(f"Where it changes:   {result.change}")
+    print(f"Report:             {result.report}")
+
+
+def _learn_on_arrays(seed: int = 1) -> None:
     """Calibrate on the valley's western half, and score the prediction on its eastern half."""
     generator = np.random.default_rng(seed)
     height, to_river = valley.elevation(seed), valley.river_distance()

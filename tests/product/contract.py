@@ -1,12 +1,18 @@
 """Lists all that is public. Run this file to add what is new to contract.txt."""
 
+import dataclasses
 import inspect
 import sys
 from importlib import import_module
 from pathlib import Path
 
+from landlore.core.io.job import Result
+
 FROZEN = Path(__file__).with_name("contract.txt")
-FAMILIES = "landchange", "benchmark", "categorical", "kriging", "composition", "density"
+FAMILIES = "landchange", "benchmark", "categorical", "kriging", "composition", "density", "datasets"
+PACKAGES = ["landlore.core", *(f"landlore.core.{family}" for family in FAMILIES)]
+# A parameter of the first type takes all that those of the others do.
+WIDER_TYPES = {"layer": ["raster"]}
 
 
 def tool_lines(tool):
@@ -16,7 +22,8 @@ def tool_lines(tool):
         if parameter.flags() & QgsProcessingParameterDefinition.Flag.FlagHidden:
             continue
         start = f"{tool.id()} takes {parameter.name()}"
-        yield f"{start} {parameter.type()}{' required' * is_required(parameter)}"
+        for kind in [parameter.type(), *WIDER_TYPES.get(parameter.type(), [])]:
+            yield f"{start} {kind}{' required' * is_required(parameter)}"
         if parameter.type() == "enum":
             yield f"{start} by default {parameter.defaultValue()}"
             for index, option in enumerate(parameter.options()):
@@ -44,22 +51,28 @@ def call_lines(name, function):
         yield f"{name} takes {argument.name} {place}{required}"
 
 
-def export_lines(family):
-    package = import_module(f"landlore.core.{family}")
-    for name in package.__all__:
-        exported = getattr(package, name)
-        yield from call_lines(f"core.{family}.{name}", exported)
-        if inspect.isclass(exported):
+def export_lines(package):
+    module = import_module(package)
+    for name in module.__all__:
+        exported, label = getattr(module, name), f"{package.removeprefix('landlore.')}.{name}"
+        if not inspect.isclass(exported):
+            yield from call_lines(label, exported) if callable(exported) else [label]
+        elif issubclass(exported, Exception):
+            yield label
+        elif issubclass(exported, Result):  # Users read results, and do not make them.
+            yield from (f"{label} has {field.name}" for field in dataclasses.fields(exported))
+        else:
+            yield from call_lines(label, exported)
             for method, function in inspect.getmembers(exported, inspect.isfunction):
                 if method.startswith(("fit", "predict", "score", "sample", "simulate")):
-                    yield from call_lines(f"core.{family}.{name}.{method}", function)
+                    yield from call_lines(f"{label}.{method}", function)
 
 
 def public_lines(provider):
     from landlore.algorithms.common.settings import SETTINGS
 
     lines = {f"setting {name}" for name in SETTINGS}
-    return lines.union(*map(tool_lines, provider.algorithms()), *map(export_lines, FAMILIES))
+    return lines.union(*map(tool_lines, provider.algorithms()), *map(export_lines, PACKAGES))
 
 
 def frozen_lines():

@@ -13,9 +13,15 @@ import traceback
 from pathlib import Path
 
 import processing
-from qgis.core import QgsApplication, QgsProject, QgsRasterLayer
+from qgis.core import (
+    QgsApplication,
+    QgsInterval,
+    QgsProject,
+    QgsRasterLayer,
+    QgsTemporalNavigationObject,
+)
 from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QApplication, QProgressBar, QScrollArea, QTextEdit
+from qgis.PyQt.QtWidgets import QApplication, QComboBox, QDoubleSpinBox, QProgressBar, QTextEdit
 from qgis.utils import iface
 
 PLAN = json.loads(Path("plan.json").read_text())
@@ -70,36 +76,130 @@ def describe(layer):
         "valid": layer.isValid(),
         "crs": layer.crs().authid(),
         "renderer": renderer.type() if renderer else None,
+        "source": layer.source(),
+        "id": layer.id(),
+        "legend": legend_of(layer),
     }
 
 
-def photograph_layers(tool, layers):
-    tree, canvas = project.layerTreeRoot(), iface.mapCanvas()
-    for index, layer in enumerate(layer for layer in layers if layer.isSpatial()):
-        for node in tree.findLayers():
-            node.setItemVisibilityChecked(node.layer() is layer)
-            node.setExpanded(node.layer() is layer)
-        wait(seconds=0.3)
-        wait(lambda: not canvas.isDrawing(), seconds=30)
-        photograph(iface.mainWindow(), f"{tool}-result-{index}")
+def legend_of(layer):
+    """Return a raster's legend: each entry's label and colour, and how its value is painted."""
+    renderer = layer.renderer()
+    if not renderer or renderer.type() != "singlebandpseudocolor":
+        return None
+    shader = renderer.shader().rasterShaderFunction()
+    items = shader.colorRampItemList()
+    settings, bar = shader.legendSettings(), shader.createColorRamp()
+    if settings.useContinuousLegend():
+        labels = [settings.minimumLabel(), "", settings.maximumLabel()]
+        values = [
+            items[0].value + share * (items[-1].value - items[0].value) for share in (0, 0.5, 1)
+        ]
+        entries = zip(labels, values, map(bar.color, (0, 0.5, 1)))
+    else:
+        entries = [(item.label, item.value, item.color) for item in items]
+    return [
+        {
+            "label": label,
+            "value": value,
+            "shown": colour.getRgb(),
+            "painted": shader.shade(value)[1:],
+        }
+        for label, value, colour in entries
+    ]
 
 
-def use(tool, parameters):
+def tree_of(layers):
+    """Return the groups and the id of each of these layers, from the top of the panel down."""
+
+    def groups(node):
+        return [*groups(node.parent()), node.name()] if node.parent() else []
+
+    ids = {layer.id() for layer in layers}
+    nodes = project.layerTreeRoot().findLayers()
+    return [
+        {"groups": groups(node.parent()), "id": node.layerId(), "place": place}
+        for place, node in enumerate(nodes)
+        if node.layerId() in ids
+    ]
+
+
+def play(layers):
+    """Play the project's time in a Temporal Controller, and return what each frame shows."""
+    timed = [layer for layer in layers if layer.temporalProperties().isActive()]
+    if not timed:
+        return []
+    settings, controller = project.timeSettings(), QgsTemporalNavigationObject()
+    controller.setTemporalExtents(settings.temporalRange())
+    controller.setFrameDuration(QgsInterval(settings.timeStep(), settings.timeStepUnit()))
+    frames = map(controller.dateTimeRangeForFrameNumber, range(controller.totalFrameCount()))
+    return [
+        sorted(
+            layer.name()
+            for layer in timed
+            if layer.temporalProperties().isVisibleInTemporalRange(frame)
+        )
+        for frame in frames
+    ]
+
+
+def first_entries(dialog):
+    """Return what the number and field widgets of a fresh dialog hold, by parameter."""
+    entries = {}
+    for name, wrapper in dialog.mainWidget().wrappers.items():
+        widget = wrapper.wrappedWidget()
+        if isinstance(widget, QComboBox):
+            entries[name] = widget.currentText()
+        elif isinstance(widget, QDoubleSpinBox):
+            widget.stepUp()
+            entries[name] = widget.text()
+    return entries
+
+
+def photograph_canvas(name):
+    wait(seconds=0.3)
+    wait(lambda: not iface.mapCanvas().isDrawing(), seconds=30)
+    photograph(iface.mainWindow(), name)
+
+
+def use(name, parameters):
+    tool = name.split()[0]
+    fresh = open_dialog(tool, {})
+    entries = first_entries(fresh)
+    fresh.close()
     dialog = open_dialog(tool, parameters)
     if PLAN["screenshots"]:
-        photograph(dialog, f"{tool}-dialog")
-        photograph(dialog.findChild(QScrollArea).widget(), f"{tool}-form")
+        photograph(dialog, f"{name}-dialog")
     results, layers = press_run(dialog)
     seen = {
         "results": results and {name: str(value) for name, value in results.items()},
         "layers": [describe(layer) for layer in layers],
+        "tree": tree_of(layers),
+        "frames": play(layers),
+        "entries": entries,
         "log": dialog.findChild(QTextEdit, "txtLog").toPlainText(),
     }
     dialog.close()
     if PLAN["screenshots"]:
-        photograph_layers(tool, layers)
-    project.removeMapLayers([layer.id() for layer in layers])
+        photograph_canvas(f"{name}-result")
+    root = project.layerTreeRoot()
+    for title in {node["groups"][0] for node in seen["tree"] if node["groups"]}:
+        root.removeChildNode(root.findGroup(title))
+    project.removeMapLayers([layer["id"] for layer in seen["layers"]])
     return seen
+
+
+def use_beside_points(tool, layer_name, parameters):
+    """Run a tool twice on points that are in view, and return the panel from them down."""
+    (points,) = project.mapLayersByName(layer_name)
+    node = project.layerTreeRoot().findLayer(points.id())
+    node.setItemVisibilityChecked(True)
+    for _ in range(2):
+        dialog = open_dialog(tool, parameters | {"INPUT": points.id()})
+        press_run(dialog)
+        dialog.close()
+    siblings = node.parent().children()
+    return [sibling.name() for sibling in siblings[siblings.index(node) :]]
 
 
 def cancel(tool, parameters):
@@ -127,6 +227,7 @@ def main():
             seen["used"][tool] = use(tool, parameters)
         for tool, parameters in PLAN["cancel"].items():
             seen["cancelled"][tool] = cancel(tool, parameters)
+        seen["beside"] = use_beside_points(*PLAN["beside"])
     except Exception:
         interruptions.append(traceback.format_exc())
     Path("seen.json").write_text(json.dumps(seen, indent=1, default=str))

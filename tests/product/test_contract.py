@@ -73,3 +73,17 @@ def test_every_tool_explains_itself(provider):
         assert len(set(labels)) == len(labels), tool.name()
     titles = [tool.displayName() for tool in provider.algorithms()]
     assert all(titles) and len(set(titles)) == len(titles)
+
+
+def test_no_dialog_shows_more_than_about_ten_inputs_before_advanced(provider):
+    from qgis.core import QgsProcessingParameterDefinition
+
+    flags = QgsProcessingParameterDefinition.Flag
+    for tool in provider.algorithms():
+        shown = [
+            parameter.name()
+            for parameter in tool.parameterDefinitions()
+            if not parameter.isDestination()
+            and not parameter.flags() & (flags.FlagAdvanced | flags.FlagHidden)
+        ]
+        assert len(shown) <= 11, (tool.name(), shown)

@@ -17,6 +17,10 @@ from product.uses import CHAINS, QUICK, USES, add_first_results, definition, inp
 
 # These take seconds on the whole sample, which leaves time to press Cancel.
 CANCELLED = ["projectchange", "krige", "reconstructcomposition"]
+IN_TIME = {
+    "simulatechange in time": {"STEPS": 3},
+    "reconstructcomposition in time": {"TIME_KIND": 2},
+}
 STYLED = {"paletted", "singlebandpseudocolor", "multibandcolor"}
 
 
@@ -27,9 +31,13 @@ def seen(sample, small, home, tmp_path_factory):
     study, more = small, QUICK
     if pictures:
         study, more = add_first_results(shutil.copytree(sample, small.with_name("whole"))), {}
+    tools = {tool: inputs(tool, study, more) for tool in USES | CHAINS}
+    for name, parameters in IN_TIME.items():
+        tools[name] = inputs(name.split()[0], study, more) | parameters
     plan = {
         "project": sample / "landlore_sample.qgs",
-        "tools": {tool: inputs(tool, study, more) for tool in USES | CHAINS},
+        "tools": tools,
+        "beside": ["adaptivedensity", "sightings", {"CELL_SIZE": 500}],
         "cancel": {tool: inputs(tool, sample, {}) for tool in CANCELLED},
         "screenshots": bool(pictures),
     }
@@ -80,3 +88,57 @@ def test_a_dialog_runs_from_its_defaults_and_loads_styled_results(seen, tool):
 def test_cancel_loads_nothing_and_frees_the_dialog(seen, tool):
     cancelled = seen["cancelled"][tool]
     assert (bool(cancelled["results"]), cancelled["layers"], cancelled["ready"]) == (False, 0, True)
+
+
+# The raster that a user should see first, where that is not OUTPUT.
+MAIN = {"projectchange": "CHANGE", "simulatechange": "CHANGE"}
+
+
+@pytest.mark.parametrize("tool", USES | CHAINS)
+def test_results_load_as_one_group_on_top_with_the_main_raster_first(seen, tool):
+    used = seen["used"][tool]
+    assert [node["place"] for node in used["tree"]] == list(range(len(used["layers"])))
+    assert len({node["groups"][0] for node in used["tree"]}) <= 1
+    layers = {layer["id"]: layer for layer in used["layers"]}
+    own = [layers[node["id"]] for node in used["tree"] if len(node["groups"]) == 1]
+    rasters = [layer["source"] for layer in own if layer["raster"]]
+    main = used["results"].get(MAIN.get(tool, "OUTPUT"), "")
+    if main.endswith(".tif"):
+        assert rasters[0] == main
+
+
+def test_each_run_goes_right_under_the_points_that_it_was_made_from(seen):
+    title = definition("adaptivedensity").displayName()
+    assert seen["beside"][:3] == ["sightings", f"{title} (2)", title]
+
+
+def test_every_legend_shows_the_colours_that_are_painted_and_their_values(seen):
+    legends = [layer["legend"] for used in seen["used"].values() for layer in used["layers"]]
+    assert len(legends := list(filter(None, legends))) > 15
+    for legend in legends:
+        for entry in legend:
+            assert entry["shown"] == pytest.approx(entry["painted"], abs=2), legend
+        labelled = [entry for entry in legend if entry["label"]]
+        stated = [float(re.match(r"[-\d,.e+]+", e["label"])[0].replace(",", "")) for e in labelled]
+        values = [entry["value"] for entry in labelled]
+        # Labels may be in other units than the file, such as percent or per km².
+        factor = stated[-1] / values[-1]
+        assert stated == pytest.approx([factor * value for value in values], rel=0.011), legend
+
+
+@pytest.mark.parametrize("use", IN_TIME)
+def test_the_temporal_controller_plays_every_step_in_turn(seen, use):
+    used = seen["used"][use]
+    layers = {layer["id"]: layer["name"] for layer in used["layers"]}
+    steps = [layers[node["id"]] for node in used["tree"] if len(node["groups"]) == 2]
+    shown = [[name for name in frame if name in steps] for frame in used["frames"]]
+    assert len(steps) >= 3
+    assert {name for frame in shown for name in frame} == set(steps)
+    assert len(shown[0]) == 1
+
+
+def test_no_dialog_starts_on_fid_or_shows_a_year_with_decimals(seen):
+    entries = [pair for used in seen["used"].values() for pair in used["entries"].items()]
+    assert [name for name, text in entries if text == "fid"] == []
+    years = [text for name, text in entries if name.endswith("_YEAR")]
+    assert len(years) > 5 and all(text.isdigit() for text in years), years

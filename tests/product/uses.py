@@ -41,6 +41,26 @@ USES = {
     "checksetup": {},
 }
 
+# The function of the core behind each tool.
+FUNCTIONS = {
+    "projectchange": "landchange.project_change",
+    "transitionmatrix": "landchange.transition_matrix",
+    "calibratechange": "landchange.calibrate_change",
+    "transitionprobability": "landchange.transition_probability",
+    "simulatechange": "landchange.simulate_change",
+    "validatechange": "landchange.validate_change",
+    "syntheticbenchmark": "benchmark.compare_methods",
+    "bivariateprobabilities": "categorical.bivariate_probabilities",
+    "mcpmap": "categorical.map_categories",
+    "mcpsimulate": "categorical.simulate_categories",
+    "localvariograms": "kriging.local_variograms",
+    "krige": "kriging.krige",
+    "crossvalidatekriging": "kriging.cross_validate",
+    "reconstructcomposition": "composition.reconstruct",
+    "adaptivedensity": "density.map_density",
+    "sampledata": "datasets.write_sample_data",
+}
+
 CHAINS = {
     "hindcast": {**DATES, **VARIABLES, "OBSERVED": "land_use_2020.tif"},
     "krigedchange": {**VALUES, **DATES},
@@ -89,6 +109,17 @@ def inputs(tool, folder, more=FULL):
     return mapped(
         (USES | CHAINS)[tool] | more, lambda v: folder / v if str(v).endswith(ENDINGS) else v
     )
+
+
+def keywords(tool, parameters):
+    """Return a tool's parameters as its function takes them."""
+    arguments = {}
+    for name, value in parameters.items():
+        words = definition(tool).parameterDefinition(name).metadata().get("words")
+        if words:
+            value = [words[i] for i in value] if isinstance(value, list) else words[value]
+        arguments["points" if name == "INPUT" else name.lower()] = value
+    return arguments
 
 
 def add_first_results(folder):
