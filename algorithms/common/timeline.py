@@ -27,11 +27,11 @@ class Step(NamedTuple):
     source: str = ""
 
 
-def through_time(steps: Sequence[Step], shown: int = -1) -> Style:
+def through_time(steps: Sequence[Step], shown: int = -1, ending: str = "through time") -> Style:
     """Show the step `shown`, and give a layer in a project a group with a layer for each step.
 
     Steps in calendar time play in the Temporal Controller. Others, such as ages, cannot: their
-    group starts unticked, and shows one step at a time.
+    group starts unticked, and shows one step at a time. Its name has that `ending`.
     """
     years = [step.year for step in steps if step.year is not None]
     dated = len(years) == len(steps) and min(years) >= _FIRST_YEAR and max(years) <= _LAST_YEAR
@@ -43,7 +43,7 @@ def through_time(steps: Sequence[Step], shown: int = -1) -> Style:
         if node is None or len(steps) < 2:
             return
         place = node.parent().children().index(node)
-        group = node.parent().insertGroup(place + dated, f"{layer.name()} through time")
+        group = node.parent().insertGroup(place + dated, f"{layer.name()} {ending}")
         group.setExpanded(False)
         made = [_add_step(group, layer, step) for step in steps]
         if dated:

@@ -1,3 +1,4 @@
 from .adaptivedensity import AdaptiveDensity
+from .relativerisk import RelativeRisk
 
-TOOLS: list[type] = [AdaptiveDensity]
+TOOLS: list[type] = [AdaptiveDensity, RelativeRisk]

@@ -1,48 +1,73 @@
-"""How a density and its contours look."""
+"""How densities, their contours and significant areas look."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from qgis.core import (
-    QgsCategorizedSymbolRenderer,
-    QgsColorRampShader,
-    QgsFillSymbol,
-    QgsRendererCategory,
-)
+from qgis.core import QgsCategorizedSymbolRenderer, QgsFillSymbol, QgsRendererCategory
 
+from ...core.reporting.colours import ColourScale
 from ..common import styles
+from ..common.timeline import Step, through_time
+
+if TYPE_CHECKING:
+    from ...core.density import DensityBand
+
+_YEARS = range(1000, 3000)  # Groups that are all named by such numbers play through time.
 
 
-def heat(shades: Sequence[float]) -> styles.Style:
-    """Space the colours evenly over the ascending `shades`: a few peaks would take them all."""
-
-    def apply(layer: Any) -> None:
-        styles.ramp(styles.HEAT, shades[0], shades[-1])(layer)
-        function = layer.renderer().shader().rasterShaderFunction()
-        colour = function.sourceColorRamp().color
-        function.setColorRampItemList(
-            [
-                QgsColorRampShader.ColorRampItem(
-                    value, colour(i / (len(shades) - 1)), f"{value:.3g}"
-                )
-                for i, value in enumerate(shades)
-            ]
-        )
-
-    return apply
+def densities(bands: Sequence[DensityBand]) -> styles.Style:
+    """Show the first band, and give each of several groups a layer of its own."""
+    dated = all(band.name.isdecimal() and int(band.name) in _YEARS for band in bands)
+    steps = [
+        Step(band.name, styles.scale(band.scale, index), int(band.name) if dated else None)
+        for index, band in enumerate(bands)
+    ]
+    return through_time(steps, 0, "through time" if dated else "by group")
 
 
-def outlines(percents: Sequence[int]) -> styles.Style:
-    """Draw the contours as lines, the first boldest, so that the density shows through."""
+def contours(bands: Sequence[DensityBand], percents: Sequence[int]) -> styles.Style:
+    """Draw the contours as lines in their group's colour, the innermost boldest."""
+    grouped = bool(bands[0].name)
 
     def apply(layer: Any) -> None:
         categories = []
-        for rank, percent in enumerate(percents, 1):
-            look = {"style": "no", "outline_color": "#222222", "outline_width": f"{0.5 / rank:.2f}"}
-            symbol = QgsFillSymbol.createSimple(look)
-            categories.append(QgsRendererCategory(percent, symbol, f"{percent}%"))
-        layer.setRenderer(QgsCategorizedSymbolRenderer("percent", categories))
+        for band in bands:
+            for rank, percent in enumerate(percents, 1):
+                label = f"{band.name} {percent}%".strip()
+                line = _line(band.colour, (0.9 if grouped else 0.5) / rank)
+                categories.append(QgsRendererCategory(label if grouped else percent, line, label))
+        key = """concat("group", ' ', "percent", '%')""" if grouped else "percent"
+        layer.setRenderer(QgsCategorizedSymbolRenderer(key, categories))
 
     return apply
+
+
+def risk(scale: ColourScale) -> styles.Style:
+    """Show the logarithm of a risk, with the ratio that it stands for in the legend."""
+
+    def apply(layer: Any) -> None:
+        styles.scale(scale)(layer)
+        function = layer.renderer().shader().rasterShaderFunction()
+        items = function.colorRampItemList()
+        for item in items:
+            item.label = f"{item.value:.3g} ({math.exp(item.value):.3g} times the overall risk)"
+        function.setColorRampItemList(items)
+
+    return apply
+
+
+def significant(layer: Any) -> None:
+    """Outline a higher risk in red and a lower one in blue."""
+    categories = [
+        QgsRendererCategory(risk, _line(colour, 0.5), f"Significantly {risk}")
+        for risk, colour in (("higher", "#67001f"), ("lower", "#053061"))
+    ]
+    layer.setRenderer(QgsCategorizedSymbolRenderer("risk", categories))
+
+
+def _line(colour: str, millimetres: float) -> Any:
+    look = {"style": "no", "outline_color": colour, "outline_width": f"{millimetres:.2f}"}
+    return QgsFillSymbol.createSimple(look)

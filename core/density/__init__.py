@@ -1,5 +1,18 @@
-"""Adaptive point density (Brunsdon 1995)."""
+"""Adaptive point density (Brunsdon 1995), home ranges, and relative risk."""
 
 from .estimator import AdaptiveDensity
+from .results import DensityBand, DensityResult, RiskResult
+from .risk.estimator import RelativeRisk
+from .risk.field import Risk
+from .workflow import map_density, relative_risk
 
-__all__ = ["AdaptiveDensity"]
+__all__ = [
+    "AdaptiveDensity",
+    "DensityBand",
+    "DensityResult",
+    "RelativeRisk",
+    "Risk",
+    "RiskResult",
+    "map_density",
+    "relative_risk",
+]

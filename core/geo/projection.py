@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..progress import QUIET, Progress
 from .crs import is_geographic, reference, reproject
 
-_FAR = math.radians(35)  # This far from the centre, distances are off by about 5%.
+FAR_DEGREES = 35  # This far from the centre, distances are off by about 5%.
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Projection:
             [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
         )
         x, y, z = mean = directions.mean(axis=1)
-        if (mean @ directions).min() <= math.cos(_FAR) * np.linalg.norm(mean):
+        if (mean @ directions).min() <= math.cos(math.radians(FAR_DEGREES)) * np.linalg.norm(mean):
             progress.warn(
                 f"{name} covers so much of the globe that distances far from its middle are off "
                 "by more than 5%. For truer results, work on one region at a time."
@@ -71,6 +71,11 @@ class Projection:
         if not self.crs:
             return "map units"
         return "m" if self.metres == 1 else reference(self.crs).GetLinearUnitsName()
+
+    @property
+    def radius(self) -> float:
+        """The radius of the surface on which distances are measured; a plane's has no end."""
+        return math.inf
 
     @property
     def rim(self) -> float:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from ..progress import QUIET, Progress
 from .crs import reproject
-from .projection import EqualAreaSphere, Projection
+from .projection import FAR_DEGREES, EqualAreaSphere, Projection
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,10 @@ class Sphere(Projection):
         """In metres."""
         return self._globe.radius
 
+    @property
+    def rim(self) -> float:
+        return math.inf
+
     def project(self, xy: np.ndarray, crs: str = "") -> np.ndarray:
         """Return the places (n, 3) of map coordinates (n, 2), by default in the sphere's CRS."""
         return self.radius * self._globe.directions(reproject(xy, crs, self.crs)).T
@@ -41,6 +47,17 @@ class Sphere(Projection):
     def unproject(self, planar: np.ndarray, crs: str = "") -> np.ndarray:
         """Return the map coordinates (n, 2) in the direction of places (n, 3)."""
         return reproject(self._globe.coordinates(planar.T), self.crs, crs)
+
+
+def plane_or_sphere(
+    xy: np.ndarray, crs: str, name: str = "The layer", progress: Progress = QUIET
+) -> Projection:
+    """Like `Projection.around`, but points that span more than a continent get the sphere."""
+    plane = Projection.around(xy, crs, name, progress.muted())
+    if plane.centre is None:
+        return plane
+    sphere = Sphere(crs, plane.centre)
+    return sphere if angles_from_middle(sphere.project(xy)).max() >= FAR_DEGREES else plane
 
 
 def angles_from_middle(places: np.ndarray) -> np.ndarray:

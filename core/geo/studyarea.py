@@ -19,7 +19,7 @@ class Mask:
 
     def __init__(self, name: str, shapes: Iterable[bytes], source_crs: str, crs: str) -> None:
         self.name = name
-        self._turn = full_turn(crs)
+        self._crs, self._turn = crs, full_turn(crs)
         moved = not same_crs(source_crs, crs)
         with gdal_errors(f"{name} has a polygon that cannot be read"):
             polygons = [
@@ -40,6 +40,12 @@ class Mask:
                 feature = ogr.Feature(self._layer.GetLayerDefn())
                 feature.SetGeometry(ogr.CreateGeometryFromWkb(_wkb(rings)))
                 self._layer.CreateFeature(feature)
+
+    def in_crs(self, crs: str) -> Mask:
+        """Return the same polygons, kept in another CRS."""
+        if same_crs(self._crs, crs):
+            return self
+        return Mask(self.name, map(_wkb, self._polygons), self._crs, crs)
 
     def corners(self, middle: float) -> np.ndarray:
         """Return two corners (n, 2) of each polygon's box, with longitudes near `middle`."""

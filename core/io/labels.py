@@ -19,8 +19,13 @@ _NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?", re.ASCII)
 _WHOLE = re.compile(r"[+-]?\d{1,9}([.,]0{1,2})?", re.ASCII)
 
 
+def class_key(cell: Any) -> str:
+    """Return what all spellings of one class have in common."""
+    return _key(_spelling(cell))
+
+
 def is_missing(cell: Any) -> bool:
-    return _key(_spelling(cell)) in _MISSING
+    return class_key(cell) in _MISSING
 
 
 def read_classes(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
@@ -68,10 +68,12 @@ def read_points(
     condition: str = "",
     minimum: int = 1,
     projection: Projection | None = None,
+    around: Callable[[np.ndarray, str, str, Progress], Projection] = Projection.around,
 ) -> Points:
     """Read a layer with the fields `numbers`, `classes` and `time`, skipping points that lack one.
 
-    `projection` is that of a saved model, if the points must be measured in it.
+    `projection` is that of a saved model, if the points must be measured in it. Otherwise
+    `around` chooses one.
     """
     source = open_features(points)
     name, crs = source.name, source.crs
@@ -106,7 +108,7 @@ def read_points(
         codes, legend = read_classes(cells, f"The field {classes} of {name}", progress)
     flagged = np.array(columns[-1], bool)[usable] if condition else np.zeros(count, bool)
     xy, ids, values = xy[usable], ids[usable], values[usable]
-    projection = projection or Projection.around(xy, crs, name, progress)
+    projection = projection or around(xy, crs, name, progress)
     planar = projection.project(xy, crs)
     if not np.isfinite(planar).all():
         raise InputError(f"{name} does not lie where the model's CRS is defined. Check its CRS.")

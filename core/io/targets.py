@@ -36,6 +36,12 @@ class Targets:
     def __len__(self) -> int:
         return len(self.xy)
 
+    def cells(self, field: str) -> list[Any] | None:
+        """Return the cells (n,) of a field as they are, or None if there is no such field."""
+        if (index := self._source.find(field)) is None:
+            return None
+        return [cell for cell, kept in zip(self._rows.columns[index], self._usable) if kept]
+
     def write(self, job: Job, columns: Mapping[str, Sequence[Any] | np.ndarray]) -> None:
         """Write `predictions` with new `columns` (n,) of floats, integers or text; None is NULL."""
         filled = np.full((len(columns), len(self._usable)), None, object)

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from density import naive
 from landlore.core.density import AdaptiveDensity
-from landlore.core.density.choice import METHODS
-from landlore.core.density.likelihood import PublishedRule, Setting, Sites, TunedRule
+from landlore.core.density.bandwidths.places import WeightedPlaces
+from landlore.core.density.bandwidths.request import METHODS
+from landlore.core.density.bandwidths.rules import PublishedRule, Smoothing, TunedRule
 from landlore.core.errors import InputError
 from landlore.core.progress import QUIET
 
@@ -21,8 +22,8 @@ def redwood(data):
     return np.loadtxt(data / "redwood" / "seedlings.csv", delimiter=",", skiprows=1)
 
 
-def sites_of(points):
-    return Sites.merged(points, np.ones(len(points)))
+def places_of(points):
+    return WeightedPlaces.merged(points, np.ones(len(points)))
 
 
 def held_out(points, new, method="tuned"):
@@ -50,7 +51,7 @@ def test_forest_fires_are_predicted_better_than_by_the_square_root_rule(data):
 @pytest.mark.parametrize("alpha", [0, -0.5, -1.5])
 def test_the_published_method_follows_the_paper(alpha):
     points, at = naive.clumps(200), naive.clumps(50, 1)
-    score = PublishedRule(sites_of(points), QUIET).score(Setting(60, alpha))
+    score = PublishedRule(places_of(points), QUIET).score(Smoothing(60, alpha))
     assert 200 * score == pytest.approx(naive.published_likelihood(points, 60, alpha), rel=1e-6)
     expected = naive.density(points, naive.published_widths(points, 60, alpha), np.ones(200), at)
     found = AdaptiveDensity("published", 60, alpha).fit(points).predict(at)
@@ -67,7 +68,7 @@ def test_the_tuned_score_is_that_of_refitting_without_each_point():
         widths = np.append(40 * (naive.spacing(rest, 8) / typical) ** 1.4, spread / 2)
         weights = np.append(np.ones(119), 0.1)
         logs.append(np.log(naive.density(np.vstack([rest, middle]), widths, weights, point[None])))
-    score = TunedRule(sites_of(points), 8, None, QUIET).score(Setting(40, -0.7, 8))
+    score = TunedRule(places_of(points), 8, None, QUIET).score(Smoothing(40, -0.7, 8))
     assert score == pytest.approx(np.mean(logs), abs=1e-4)
 
 

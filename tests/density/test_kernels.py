@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.special import erf
 
 from density import naive
-from landlore.core.density.cellsums import cell_masses, shares_inside
-from landlore.core.density.kernels import Kernels
-from landlore.core.density.pointsums import density_at
+from landlore.core.density.sums.atpoints import density_at
+from landlore.core.density.sums.kernels import Kernels
+from landlore.core.density.sums.overcells import cell_masses, shares_inside
 from landlore.core.runtime.parallel import use_threads
 
 

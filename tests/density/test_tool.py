@@ -194,7 +194,7 @@ def test_contours_of_one_kernel_are_its_circles(density, tmp_path):
 def test_the_sample_gives_contours_that_hold_their_shares_a_style_and_a_report(density, tmp_path):
     from qgis.core import QgsRasterLayer
 
-    sightings, reserve = write_sample(tmp_path, 1)
+    sightings, reserve, *_ = write_sample(tmp_path, 1)
     outputs = {"CONTOURS": tmp_path / "contours.gpkg", "REPORT": tmp_path / "report.html"}
     found = density(sightings, MASK=reserve, **outputs)
     assert not found.warnings
@@ -208,7 +208,7 @@ def test_the_sample_gives_contours_that_hold_their_shares_a_style_and_a_report(d
         assert 1 - left == pytest.approx(percent / 100, abs=1e-3)
     assert QgsRasterLayer(found["OUTPUT"]).renderer().type() == "singlebandpseudocolor"
     page = outputs["REPORT"].read_text(encoding="utf-8")
-    assert page.count("<img") == 3
+    assert page.count("<img") == 2
     assert f"k is {found['BANDWIDTH_USED']:.0f} m, chosen from the points" in page
 
 
@@ -216,7 +216,7 @@ def test_the_sample_gives_contours_that_hold_their_shares_a_style_and_a_report(d
     ("given", "figures"),
     [
         ({"METHOD": 2}, 2),
-        ({"METHOD": 1, "CELL_SIZE": 5000}, 3),
+        ({"METHOD": 1, "CELL_SIZE": 5000}, 2),
         ({"SENSITIVITY": 0}, 2),
         ({"points": POINTS[:2], "BANDWIDTH": 5}, 1),
         ({"METHOD": 2, "EXTENT": "0,9,0,9"}, 1),

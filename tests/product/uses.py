@@ -37,6 +37,7 @@ USES = {
         "TIME_FIELD": "age",
     },
     "adaptivedensity": {"INPUT": "sightings.gpkg"},
+    "relativerisk": {"INPUT": "cases.gpkg", "CONTROLS": "controls.gpkg"},
     "sampledata": {},
     "checksetup": {},
 }

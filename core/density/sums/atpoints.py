@@ -7,24 +7,24 @@ from typing import Callable
 
 import numpy as np
 
-from ..progress import QUIET, Progress
-from ..runtime.parallel import chunks, parallel_map
+from ...progress import QUIET, Progress
+from ...runtime.parallel import chunks, parallel_map
 from .kernels import Kernels, fast_exp
-from .lattice import FEW, Lattice
+from .mesh import FEW, BlurMesh
 
 _THREADED = 20_000  # Kernels and points, from which on threads pay.
 _EXACT_TERMS = 5e7
 
 
 def evaluate(kernels: Kernels, points: np.ndarray, progress: Progress = QUIET) -> np.ndarray:
-    """Return the density at `points` (m, 2). Where that is cheap, even the far tails are exact."""
+    """Return the density at `points` (m, d). Where that is cheap, even the far tails are exact."""
     if len(kernels) * len(points) <= _EXACT_TERMS:
         return _term_by_term(kernels, points, progress, _positive_exp)
     return density_at(kernels, points, progress)
 
 
 def density_at(kernels: Kernels, points: np.ndarray, progress: Progress = QUIET) -> np.ndarray:
-    """Return the sum of the kernels at `points` (m, 2)."""
+    """Return the sum of the kernels at `points` (m, d)."""
     if len(kernels) + len(points) < _THREADED or len(points) < _THREADED // 10:
         return _descend(kernels, points, progress)
     strips = np.array_split(np.argsort(points[:, np.argmax(np.ptp(points, axis=0))]), 4)
@@ -46,9 +46,9 @@ def _descend(kernels: Kernels, points: np.ndarray, progress: Progress) -> np.nda
         if min(count, len(index)) <= FEW or count * len(index) <= 10 * FEW**2:
             total[index] += _term_by_term(kernels[np.flatnonzero(left)], at.T, progress, fast_exp)
             continue
-        wide = left & Lattice.suits(kernels, high - low)
-        if np.count_nonzero(wide) > FEW:
-            total[index] += Lattice(kernels[np.flatnonzero(wide)], low, high).at(at, progress)
+        wide = left & BlurMesh.suits(kernels, high - low)
+        if BlurMesh.pays(np.count_nonzero(wide), at):
+            total[index] += BlurMesh(kernels[np.flatnonzero(wide)], low, high).at(at, progress)
             left &= ~wide
         if left.any():
             kernels = kernels[np.flatnonzero(left)]
@@ -64,17 +64,16 @@ def _term_by_term(
     progress: Progress,
     exp: Callable[[np.ndarray], np.ndarray],
 ) -> np.ndarray:
-    heights = kernels.mass / (2 * math.pi * kernels.deviation.prod(axis=0))
-    scale = math.sqrt(0.5) / kernels.deviation
+    heights, scale = kernels.heights, math.sqrt(0.5) / kernels.deviation
     total = np.empty(len(points))
     for part in chunks(len(points), max(1, 2**15 // max(1, len(kernels)))):
         progress.check()
-        x, y = (points[part, axis, None] - kernels.centre[axis] for axis in (0, 1))
-        x *= scale[0]
-        y *= scale[1]
-        x *= -x
-        x -= np.square(y, out=y)
-        total[part] = exp(x) @ heights
+        exponent = np.zeros((part.stop - part.start, len(kernels)))
+        for at, centre, factor in zip(points[part].T, kernels.centre, scale):
+            offset = at[:, None] - centre
+            offset *= factor
+            exponent -= np.square(offset, out=offset)
+        total[part] = exp(exponent) @ heights
     return total
 
 

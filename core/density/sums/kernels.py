@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Callable, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -13,17 +14,27 @@ REACH = 6.5  # Standard deviations beyond which a kernel counts as zero.
 
 @dataclass(frozen=True)
 class Kernels:
-    """Gaussian kernels: `centre` and standard `deviation` (2, n) by axis, and `mass` (n,)."""
+    """Gaussian kernels: `centre` and standard `deviation` (d, n) by axis, and `mass` (n,).
+
+    In a plane d is 2. On a sphere it is 3, and distances are chords, which makes each kernel a
+    density of von Mises and Fisher. Its `mass` is then what it would hold in a plane.
+    """
 
     centre: np.ndarray
     deviation: np.ndarray
     mass: np.ndarray
 
     @classmethod
-    def circular(cls, points: np.ndarray, bandwidths: np.ndarray, mass: np.ndarray) -> Kernels:
-        """Return the kernels mass · exp(-(r/k)²) / (πk²) around `points` (n, 2)."""
-        deviation = bandwidths / math.sqrt(2)
-        return cls(np.ascontiguousarray(points.T), np.stack([deviation, deviation]), mass)
+    def circular(
+        cls, points: np.ndarray, bandwidths: np.ndarray, mass: np.ndarray, radius: float = math.inf
+    ) -> Kernels:
+        """Return the kernels mass · exp(-(r/k)²) / (πk²) around `points` (n, d).
+
+        On a sphere of `radius`, they are raised so as to hold their whole mass there.
+        """
+        deviation = np.tile(bandwidths / math.sqrt(2), (points.shape[1], 1))
+        held = share_on_sphere(bandwidths, radius)
+        return cls(np.ascontiguousarray(points.T), deviation, mass / held)
 
     def __len__(self) -> int:
         return len(self.mass)
@@ -38,10 +49,18 @@ class Kernels:
         """The k of circular kernels."""
         return math.sqrt(2) * self.deviation[0]
 
+    @property
+    def heights(self) -> np.ndarray:
+        """The density of each kernel at its centre."""
+        return self.mass / (2 * math.pi * self.deviation[0] * self.deviation[1])
+
     def joined(self, other: Kernels) -> Kernels:
         pairs = (self.centre, other.centre), (self.deviation, other.deviation)
         centre, deviation = map(np.hstack, pairs)
         return Kernels(centre, deviation, np.append(self.mass, other.mass))
+
+    def scaled(self, factor: np.ndarray | float) -> Kernels:
+        return Kernels(self.centre, self.deviation, self.mass * factor)
 
     def divided(self, shares: np.ndarray) -> Kernels:
         """Return kernels whose `shares` hold as much as the whole of these do."""
@@ -56,6 +75,21 @@ class Kernels:
         """Return the share of each kernel's mass that lies in a box."""
         below = [ndtr((corner[:, None] - self.centre) / self.deviation) for corner in (low, high)]
         return (below[1] - below[0]).prod(axis=0)
+
+
+class Mirrors(NamedTuple):
+    """The `kernels` that correct an edge, and the number of the one that each mirrors."""
+
+    source: np.ndarray
+    kernels: Kernels
+
+
+Reflect = Callable[[Kernels], Mirrors]
+
+
+def share_on_sphere(bandwidths: np.ndarray, radius: float) -> np.ndarray | float:
+    """Return the share of a kernel within the longest chord of a sphere; all of it in a plane."""
+    return 1.0 if math.isinf(radius) else -np.expm1(-((2 * radius / bandwidths) ** 2))
 
 
 def normal_shares(centre: np.ndarray, deviation: np.ndarray, edges: np.ndarray) -> np.ndarray:

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..progress import QUIET, Progress
-from ..runtime.blas import matmul
-from ..runtime.parallel import chunks
+from ...progress import QUIET, Progress
+from ...runtime.blas import matmul
+from ...runtime.parallel import chunks
 from .kernels import Kernels, normal_shares
-from .lattice import BATCH, FEW, Lattice
+from .mesh import BATCH, FEW, BlurMesh
 
 _LEAF_CELLS = 32
 
@@ -20,10 +20,10 @@ def cell_masses(
 ) -> np.ndarray:
     """Return the kernels' integral over each cell (rows, columns). The edges ascend."""
     total = np.zeros((len(y_edges) - 1, len(x_edges) - 1))
-    for cells, edges, group, _, lattice in _cover(kernels, x_edges, y_edges, progress):
-        if lattice is not None:
-            across, down = lattice.readers(edges)
-            total[cells] += matmul(matmul(lattice.unit * down.T, lattice.sums(progress)), across)
+    for cells, edges, group, _, mesh in _cover(kernels, x_edges, y_edges, progress):
+        if mesh is not None:
+            across, down = mesh.readers(edges)
+            total[cells] += matmul(matmul(mesh.unit * down.T, mesh.sums(progress)), across)
             continue
         for part in chunks(len(group), BATCH):
             progress.check()
@@ -41,18 +41,18 @@ def shares_inside(
 ) -> np.ndarray:
     """Return the share of each kernel in the cells (rows, columns) that are `inside`."""
     shares = np.zeros(len(kernels))
-    for cells, edges, group, index, lattice in _cover(kernels, x_edges, y_edges, progress, inside):
+    for cells, edges, group, index, mesh in _cover(kernels, x_edges, y_edges, progress, inside):
         region = inside[cells]
         if region.all():
             shares[index] += group.share_within(*_corners(edges))
             continue
         region = region.astype(float)
-        if lattice is not None:
-            across, down = lattice.readers(edges)
+        if mesh is not None:
+            across, down = mesh.readers(edges)
             region = matmul(matmul(down, region), across.T)
         for part in chunks(len(group), BATCH):
             progress.check()
-            across, down = lattice.spread(part) if lattice else _shares_by_axis(group, part, edges)
+            across, down = mesh.spread(part) if mesh else _shares_by_axis(group, part, edges)
             shares[index[part]] += np.einsum("ij,ij->i", matmul(down, region), across)
     return shares
 
@@ -64,9 +64,9 @@ def _cover(
     progress: Progress,
     inside: np.ndarray | None = None,
 ) -> Iterator[
-    tuple[tuple[slice, slice], tuple[np.ndarray, np.ndarray], Kernels, np.ndarray, Lattice | None]
+    tuple[tuple[slice, slice], tuple[np.ndarray, np.ndarray], Kernels, np.ndarray, BlurMesh | None]
 ]:
-    """Yield boxes of cells with their edges, kernels, the kernels' numbers and any lattice.
+    """Yield boxes of cells with their edges, kernels, the kernels' numbers and any mesh.
 
     Each kernel meets each cell within its reach exactly once. Given the cells that are `inside`,
     a box with none of them is skipped, and one with no others is not divided.
@@ -88,11 +88,11 @@ def _cover(
         height, width = rows.stop - rows.start, columns.stop - columns.start
         small = max(height, width) <= _LEAF_CELLS
         few = np.count_nonzero(left) <= FEW
-        wide = left & Lattice.suits(kernels, high - low)
+        wide = left & BlurMesh.suits(kernels, high - low)
         if not few and np.count_nonzero(wide) > FEW // 4:
             chosen = np.flatnonzero(wide)
             group = kernels[chosen]
-            yield (rows, columns), edges, group, index[chosen], Lattice(group, low, high)
+            yield (rows, columns), edges, group, index[chosen], BlurMesh(group, low, high)
             left &= ~wide
         chosen = np.flatnonzero(left)
         if not len(chosen):

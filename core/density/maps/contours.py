@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geo.gdalcalls import gdal, gdal_errors, ogr
-from ..progress import QUIET, Progress
+from ...progress import QUIET, Progress
 from .surface import Surface
 
 PERCENTS = (50, 75, 95)
@@ -44,28 +43,3 @@ def densest(surface: Surface, shares: Sequence[float], progress: Progress = QUIE
     last = np.searchsorted(held, shares)
     levels = ((_BINS - 1 - last) << _DROPPED_BITS).astype(np.int32).view(np.float32)
     return list(map(Region, levels.tolist(), held[last].tolist(), covered[last].tolist()))
-
-
-def outline(surface: Surface, region: Region, progress: Progress = QUIET) -> bytes:
-    """Return a region as a WKB multipolygon. It follows the cells, and so holds just its share."""
-    grid = surface.output_grid.grid
-    with gdal_errors("The contours could not be traced"):
-        canvas = gdal.GetDriverByName("MEM").Create("", grid.columns, grid.rows)
-        canvas.SetGeoTransform(grid.transform)
-        band = canvas.GetRasterBand(1)
-        band.WriteArray((surface.density >= region.level).view(np.uint8))
-        store = ogr.GetDriverByName("Memory").CreateDataSource("")
-        layer = store.CreateLayer("region")
-        try:
-            gdal.Polygonize(band, band, layer, -1, callback=lambda *_: _goes_on(progress))
-        finally:
-            progress.check()
-        parts = ogr.Geometry(ogr.wkbMultiPolygon)
-        for feature in layer:
-            progress.check()
-            parts.AddGeometry(feature.GetGeometryRef())
-        return bytes(parts.ExportToWkb())
-
-
-def _goes_on(progress: Progress) -> int:
-    return int(not progress.listener.cancelled())

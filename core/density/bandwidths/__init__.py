@@ -1,0 +1,1 @@
+"""Choosing how wide each point's kernel is."""

@@ -1,0 +1,108 @@
+"""Choosing k and alpha for independent points: a search on a sample, and then on all of them."""
+
+from __future__ import annotations
+
+from typing import Union
+
+from ...progress import QUIET, Progress
+from ..sums.kernels import Reflect
+from .fit import KernelFit
+from .places import WeightedPlaces
+from .request import MIN_PLACES, BandwidthRequest
+from .rules import NEIGHBOUR_COUNTS, PublishedRule, Smoothing, TunedRule
+from .search import OCTAVE, climb, ladder
+
+_MAX_SEARCHED = 6_000
+_SAMPLED = 3_000  # Of more places than that, so many settle alpha and give a start for k.
+_MIN_SPACINGS = 0.25  # The least k. Points recorded twice would draw it far below their spacing.
+_MIN_TWINS = 0.05  # Of the places. So many lie close together by chance.
+
+PlaceRule = Union[PublishedRule, TunedRule]
+
+
+def choose(
+    places: WeightedPlaces,
+    request: BandwidthRequest,
+    progress: Progress = QUIET,
+    reflect: Reflect | None = None,
+) -> KernelFit:
+    """Choose what `request` leaves open. The tuned method heeds the study area in doing so."""
+    request = request.for_places(len(places))
+
+    def rule_for(places: WeightedPlaces, neighbours: int) -> PlaceRule:
+        if request.method == "tuned":
+            return TunedRule(places, neighbours, reflect, progress)
+        return PublishedRule(places, progress)
+
+    many = len(places) > _MAX_SEARCHED
+    rule = sample = rule_for(places.sample(_SAMPLED) if many else places, max(NEIGHBOUR_COUNTS))
+    if len(places) < MIN_PLACES:
+        smoothing = rough = Smoothing(request.bandwidth or 0.0)
+    else:
+        smoothing = rough = _search(sample, request, progress.part(0, 0.4))
+    if many:
+        rule = rule_for(places, rough.neighbours)
+        smoothing = _refine(rule, request, rough, progress.part(0.4, 1))
+    if fewer := _without_twins(rule, request, smoothing, progress):
+        progress.note(
+            f"{len(places) - len(fewer):,} of the {len(places):,} places lie a hair from another, "
+            "as if they were recorded again, and were added to it."
+        )
+        return choose(fewer, request, progress, reflect)
+    progress.update(1)
+    return KernelFit(request, places, smoothing, rule.kernels(smoothing), sample, rough)
+
+
+def _without_twins(
+    rule: PlaceRule, request: BandwidthRequest, smoothing: Smoothing, progress: Progress
+) -> WeightedPlaces | None:
+    """Merge records that are a hair apart, if they have drawn k down to its least value."""
+    if not isinstance(rule, TunedRule) or request.bandwidth is not None:
+        return None
+    if smoothing.bandwidth > 1.5 * _bounds(rule, smoothing.neighbours)[0]:
+        return None
+    fewer = rule.places.without_twins(progress)
+    return fewer if MIN_PLACES <= len(fewer) < (1 - _MIN_TWINS) * len(rule) else None
+
+
+def _search(rule: PlaceRule, request: BandwidthRequest, progress: Progress) -> Smoothing:
+    """Search the whole range of settings."""
+    count = len(rule)
+    halvings = 7 if count < 200 else 3 if count < 1000 else 1
+
+    def climb_from(start: Smoothing, halvings: int, progress: Progress) -> Smoothing:
+        return climb(rule, request, start, _bounds(rule, start.neighbours), halvings, progress)
+
+    if isinstance(rule, TunedRule):
+        counts = sorted({min(neighbours, count - 2) for neighbours in NEIGHBOUR_COUNTS})
+        middle = counts[len(counts) // 2]
+        best = Smoothing(rule.spacing(middle) * (count / 100) ** 0.25, -0.4, middle)
+        best = climb_from(best, 0, progress.part(0, 0.4))
+        best = max((best._replace(neighbours=each) for each in counts), key=rule.score)
+        best = climb_from(best, min(halvings, 3), progress.part(0.4, 1))
+        # Points that fill a study area evenly have a second peak, at a density that is flat.
+        widest = request.bandwidth or 2 * rule.places.diameter
+        flat = Smoothing(widest, request.sensitivity or 0.0, best.neighbours)
+        return max(best, flat, key=rule.score)
+    # This likelihood can have a peak for each scale of clustering.
+    widths = [request.bandwidth] if request.bandwidth else ladder(*_bounds(rule, 0), 2 * OCTAVE)
+    start = max(map(Smoothing, widths), key=rule.score)
+    return climb_from(start._replace(sensitivity=-0.5), halvings, progress)
+
+
+def _refine(
+    rule: PlaceRule, request: BandwidthRequest, rough: Smoothing, progress: Progress
+) -> Smoothing:
+    """Choose k again on all the places, starting from how it shrinks for a smooth density."""
+    if request.bandwidth is not None:
+        return rough
+    start = rough._replace(bandwidth=rough.bandwidth * (len(rule) / _SAMPLED) ** (-1 / 6))
+    settled = BandwidthRequest(request.method, None, rough.sensitivity)
+    bounds = _bounds(rule, rough.neighbours)
+    return climb(rule, settled, start, bounds, 0, progress, step=OCTAVE / 2)
+
+
+def _bounds(rule: PlaceRule, neighbours: int) -> tuple[float, float]:
+    """Return the least and greatest k that may be chosen."""
+    spacing = rule.spacing(neighbours) if isinstance(rule, TunedRule) else rule.spacing
+    return _MIN_SPACINGS * spacing, 2 * rule.places.diameter

@@ -1,0 +1,149 @@
+"""A density for each animal, species or year, with the warnings that its points call for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..geo.projection import Projection
+from ..io.points import Points, counted
+from ..progress import Progress
+from ..reporting.words import format_number, listed
+from ..stats.merging import rounded_places
+from .bandwidths.request import MIN_PLACES, BandwidthRequest
+from .estimator import Density, fit_density
+from .sums.kernels import Reflect
+from .tracks.detection import looks_like_track, mixes_tracks
+
+MAX_GROUPS = 250
+
+_MAX_NAMED = 8
+_FEW_CROSSINGS = 6  # With fewer effective fixes, a track has not shown its whole range.
+
+
+@dataclass(frozen=True)
+class Group:
+    """Projected `points` (n, d) in the layer's order, with positive `weights` and any `times`.
+
+    Without a field of groups there is one, whose `name` is empty.
+    """
+
+    name: str
+    colour: str
+    points: np.ndarray
+    weights: np.ndarray
+    times: np.ndarray | None
+
+    @property
+    def prefix(self) -> str:
+        """What a message about this group starts with."""
+        return f"{self.name}: " if self.name else ""
+
+
+@dataclass(frozen=True)
+class FittedGroup(Group):
+    """A group with its `density`."""
+
+    density: Density
+
+
+def split_groups(
+    points: Points,
+    weights: np.ndarray,
+    projection: Projection,
+    request: BandwidthRequest,
+    progress: Progress,
+    *,
+    group_field: str | None,
+    timed: bool,
+) -> list[Group]:
+    """Return the groups of the points that have weight, but for those too small to map."""
+    xy = projection.project(points.map_xy, points.crs)
+
+    def group(name: str, colour: str, rows: np.ndarray) -> Group:
+        return Group(name, colour, xy[rows], weights[rows], points.times[rows] if timed else None)
+
+    if not group_field:
+        return [group("", "#222222", weights > 0)]
+    legend = points.legend
+    if len(legend.names) > MAX_GROUPS:
+        raise InputError(
+            f"The field {group_field} of {points.name} has {len(legend.names):,} different "
+            f"values, and the limit is {MAX_GROUPS} groups. Choose a field that names the animal, "
+            "species or year, or select fewer."
+        )
+    least = 1 if request.bandwidth else MIN_PLACES
+    groups, small = [], []
+    for code, name in legend.names.items():
+        rows = (points.classes == code) & (weights > 0)
+        if rows.any() and len(rounded_places(xy[rows]).first) >= least:
+            groups.append(group(name, legend.colours[code], rows))
+        else:
+            small.append(name)
+    if not groups:
+        raise InputError(
+            f"No group of {group_field} has points at {least} or more different places. Choose "
+            "another field, or give a bandwidth."
+        )
+    if small:
+        progress.warn(f"Too few places to map, and left out: {_named(small)}.")
+    return groups
+
+
+def fit_groups(
+    groups: list[Group],
+    request: BandwidthRequest,
+    radius: float,
+    reflect: Reflect | None,
+    progress: Progress,
+) -> list[FittedGroup]:
+    """Choose the bandwidths of each group from its own points."""
+    fitted = []
+    for index, group in enumerate(groups):
+        part = progress.step(index, len(groups)).stage(f"{group.prefix}Choosing the bandwidths")
+        arrays = group.points, group.weights, group.times
+        density = fit_density(*arrays, request, part, radius=radius, reflect=reflect)
+        fitted.append(FittedGroup(group.name, group.colour, *arrays, density))
+    return fitted
+
+
+def check_groups(groups: list[FittedGroup], name: str, progress: Progress) -> None:
+    """Say what was merged, and warn of tracks that are not treated as such, or are too short."""
+
+    def of(chosen: list[FittedGroup]) -> str:
+        return f"{name} ({_named([group.name for group in chosen])})" if chosen[0].name else name
+
+    if twins := sum(len(g.points) - len(g.density.fit.places) for g in groups):
+        progress.note(f"{name}: {counted(twins)} added to another at the same place.")
+    if tracks := [g for g in groups if g.times is None and looks_like_track(g.points)]:
+        progress.warn(
+            f"The points of {of(tracks)} follow one another like a track. Taken as independent, "
+            "they give kernels as narrow as a step, and a range that is far too small. Choose the "
+            "field of their dates or order as Time (TIME_FIELD)."
+        )
+    if mixed := [g for g in groups if g.times is not None and mixes_tracks(g.points, g.times)]:
+        progress.warn(
+            f"{of(mixed)} seems to hold the tracks of several animals at the same times, and the "
+            "range may be far too small. Choose the field that tells them apart as Group "
+            "(GROUP_FIELD)."
+        )
+    for group in groups:
+        track = group.density.track
+        if track and not track.memory:
+            progress.note(
+                f"{group.prefix}Points that follow each other in time are hardly closer than any "
+                "others, so they were taken as independent."
+            )
+        elif track and track.effective_count < _FEW_CROSSINGS:
+            progress.warn(
+                f"{group.prefix}The track is worth only {format_number(track.effective_count)} "
+                "independent fixes. It is short, or its range moves, so its areas are very "
+                "uncertain."
+            )
+
+
+def _named(names: list[str]) -> str:
+    more = len(names) - _MAX_NAMED
+    return listed([*names[:_MAX_NAMED], f"{more} more"] if more > 1 else names)

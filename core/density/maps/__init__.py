@@ -1,0 +1,1 @@
+"""From kernels to maps: their extent, edges, cells, contours and units."""

@@ -1,0 +1,175 @@
+"""Writing the densities of one or more groups: their bands, contours and predictions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...geo.grid import Grid
+from ...io.features import MULTIPOLYGON, Features, fields_of
+from ...io.job import Job
+from ...io.labels import class_key
+from ...io.outputgrid import OutputGrid
+from ...io.rasterwriter import RasterWriter
+from ...io.targets import Targets
+from ...progress import Progress
+from ..groups import FittedGroup
+from ..sums.atpoints import evaluate
+from .cells import areas_at
+from .contours import PERCENTS, Region, densest
+from .edges import Edges
+from .globe import within_rim
+from .outlines import outlines
+from .picture import window_on
+from .surface import Surface, draw_surface
+from .units import Units, square_km
+
+MAX_PICTURED = 12  # Groups that get a map of their own in the report.
+
+_SHADES = (0.95, 0.75, 0.5, 0.25, 0.05)  # The colours change where these shares lie above.
+_FRAMED = 0.98  # The share of the mass that a picture is cut down to.
+
+
+@dataclass(frozen=True)
+class GroupMap:
+    """What is kept of a group's map. Densities here are probabilities per planar area.
+
+    `regions` are the contours, `shades` the densities at which the colours change, and `held`
+    the share of the mass on the map. `picture` is a grid and its densities, for the report, and
+    `outermost` (n,) are the cells of the thinned-out whole map that lie within the last contour.
+    """
+
+    fitted: FittedGroup
+    units: Units
+    regions: list[Region]
+    shades: list[float]
+    held: float
+    picture: tuple[Grid, np.ndarray] | None
+    outermost: np.ndarray
+
+    def interval(self, region: Region) -> tuple[float, float] | None:
+        """Return the 95% interval of a contour's area, if the points had times."""
+        density = self.fitted.density
+        return density.track and density.track.area_interval(region.area, density.fit.bandwidths)
+
+
+def write_maps(
+    job: Job,
+    groups: Sequence[FittedGroup],
+    units: Sequence[Units],
+    edges: Edges | None,
+    progress: Progress,
+) -> list[GroupMap]:
+    """Write `output` and `contours`, one group at a time, and return what is kept of each."""
+    output_grid, path = units[0].output_grid, job.path("output")
+    grid, label = output_grid.grid, units[0].label
+    names = [f"{g.name}: density ({label})" if g.name else f"Density ({label})" for g in groups]
+    maps, shapes = [], []
+    with RasterWriter(path, grid, names) if path else nullcontext() as writer:
+        for band, (group, own) in enumerate(zip(groups, units)):
+            part = progress.step(band, len(groups))
+            surface = draw_surface(group.density.kernels, output_grid, edges, part)
+            maps.append(_summarise(group, own, surface, band < MAX_PICTURED, progress))
+            for rows in grid.blocks() if writer else []:
+                progress.check()
+                writer.write(rows, own.of_cells(surface, rows), band)
+            for region in maps[-1].regions if job.wants("contours") else []:
+                cells = (surface.density >= region.level).view(np.uint8)
+                shapes += outlines(cells, grid, 1, progress)
+    if job.wants("contours"):
+        job.write_features("contours", _contour_layer(maps, shapes))
+    return maps
+
+
+def prediction_columns(
+    groups: Sequence[FittedGroup],
+    units: Sequence[Units],
+    targets: Targets,
+    group_field: str,
+    progress: Progress,
+) -> dict[str, np.ndarray]:
+    """Return the `density` at the targets, and with groups that of each.
+
+    `density` is that of a target's own group if it has the field, and else that of all together.
+    """
+    output_grid = units[0].output_grid
+    at = output_grid.projection.project(targets.map_xy)
+    inside = output_grid.mask.contains(output_grid.locate(at)) if output_grid.mask else True
+    found = np.empty((len(groups), len(at)))
+    for row, (group, own) in enumerate(zip(groups, units)):
+        kernels = group.density.kernels
+        kernels = kernels if output_grid.mask else within_rim(kernels, output_grid.projection.rim)
+        found[row] = own.of_points(evaluate(kernels, at, progress) * inside, at)
+        progress.update((row + 1) / len(groups))
+    if not group_field:
+        return {"density": found[0]}
+    if (cells := targets.cells(group_field)) is not None:
+        row_of = {class_key(group.name): row for row, group in enumerate(groups)}
+        rows = np.array([row_of.get(class_key(cell), -1) for cell in cells], int)
+        density = np.where(rows >= 0, found[rows, np.arange(len(at))], np.nan)
+    elif units[0].kind == "probability":
+        density = np.average(found, axis=0, weights=[own.total for own in units])
+    else:
+        density = found.sum(axis=0)
+    return {"density": density, **{f"density_{g.name}": own for g, own in zip(groups, found)}}
+
+
+def _summarise(
+    group: FittedGroup, units: Units, surface: Surface, pictured: bool, progress: Progress
+) -> GroupMap:
+    output_grid, held = surface.output_grid, surface.total
+    _check_resolution(group, output_grid, progress)
+    if held < 0.999:
+        progress.warn(
+            f"{group.prefix}The map holds {held:.1%} of the density; the rest lies beyond its "
+            "extent. The contours share out what is on the map."
+        )
+    found = densest(surface, [_FRAMED, *(p / 100 for p in PERCENTS), *_SHADES], progress)
+    if not found:
+        return GroupMap(group, units, [], [], held, None, np.empty(0, int))
+    regions, shaded = found[1 : 1 + len(PERCENTS)], found[1 + len(PERCENTS) :]
+    picture = None
+    if pictured:
+        framed = np.isfinite(surface.density) if output_grid.mask else None
+        grid, window = window_on(
+            output_grid.grid, surface.density >= found[0].level if framed is None else framed
+        )
+        picture = grid, surface.density[window].copy()
+    outermost = np.flatnonzero(surface.density[window_on(output_grid.grid)[1]] >= regions[-1].level)
+    return GroupMap(group, units, regions, [r.level for r in shaded], held, picture, outermost)
+
+
+def _check_resolution(group: FittedGroup, output_grid: OutputGrid, progress: Progress) -> None:
+    fit = group.density.fit
+    cell = np.sqrt(np.median(areas_at(output_grid, fit.places.points[:9])))
+    if (share := fit.places.weights[fit.bandwidths < cell / 2].sum()) > 0.25:
+        progress.note(
+            f"{group.prefix}{share:.0%} of the density is in kernels narrower than a cell, and "
+            "shows as single cells. Smaller cells show more. If tight clumps are an artefact, as "
+            "of positions taken from addresses or districts, use the fixed method with a wider "
+            "bandwidth."
+        )
+
+
+def _contour_layer(maps: Sequence[GroupMap], shapes: list[bytes]) -> Features:
+    rows = [_contour_row(one, *pair) for one in maps for pair in zip(PERCENTS, one.regions)]
+    example = _contour_row(maps[0], 0, Region(0.0, 0.0, 0.0))
+    fields = fields_of({name: [cell] for name, cell in example.items()})
+    crs = maps[0].units.output_grid.grid.crs
+    return Features(fields, [list(row.values()) for row in rows], shapes, MULTIPOLYGON, crs)
+
+
+def _contour_row(one: GroupMap, percent: int, region: Region) -> dict[str, Any]:
+    projection, track = one.units.output_grid.projection, one.fitted.density.track
+    row: dict[str, Any] = {"group": one.fitted.name} if one.fitted.name else {}
+    row |= {"percent": percent, "share": region.share}
+    row |= {"level": region.level * one.units.factor, "area": region.area}
+    if track and (interval := one.interval(region)):
+        row |= {"area_low": interval[0], "area_high": interval[1], "n_eff": track.effective_count}
+    if projection.crs:
+        row["km2"] = region.area * square_km(projection)
+    return row

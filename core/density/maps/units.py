@@ -1,0 +1,80 @@
+"""The units in which a density is written, and those in which it is shown."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...geo.projection import Projection
+from ...io.outputgrid import OutputGrid
+from ...reporting.words import format_area, format_length, format_number
+from .cells import areas_at, middle_area
+from .surface import Surface
+
+UNITS = ("probability", "km2", "cell")
+
+
+@dataclass(frozen=True)
+class Units:
+    """Units of a `kind`, for points whose weights sum to `total` and are called `name`.
+
+    Besides those of `UNITS`, the kind "square" counts the points in a square map unit.
+    """
+
+    kind: str
+    output_grid: OutputGrid
+    total: float
+    name: str = "points"
+
+    @property
+    def readable(self) -> Units:
+        """These points per km², or per square map unit if nothing says how long that is."""
+        has_length = self.output_grid.projection.crs or self.kind == "km2"
+        return replace(self, kind="km2" if has_length else "square")
+
+    @property
+    def label(self) -> str:
+        unit = self.output_grid.projection.unit
+        square = "m²" if unit == "m" else f"square {unit.rstrip('s')}"
+        per = {"km2": "km²", "cell": "cell"}.get(self.kind, square)
+        return f"{'probability' if self.kind == 'probability' else self.name} per {per}"
+
+    @property
+    def factor(self) -> float:
+        """What a probability of 1 per planar area comes to; per cell, in the map's middle."""
+        if self.kind == "probability":
+            return 1.0
+        if self.kind == "cell":
+            return self.total * middle_area(self.output_grid)
+        return self.total / (square_km(self.output_grid.projection) if self.kind == "km2" else 1.0)
+
+    def of_cells(self, surface: Surface, rows: slice) -> np.ndarray:
+        if self.kind == "cell":
+            return surface.masses[rows] * self.total
+        return surface.density[rows] * self.factor
+
+    def of_points(self, density: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Convert a probability per planar area at projected `points` (n, d)."""
+        if self.kind == "cell":
+            return density * self.total * areas_at(self.output_grid, points)
+        return density * self.factor
+
+
+def square_km(projection: Projection) -> float:
+    """Return a planar unit of area in km²."""
+    return (projection.metres / 1000) ** 2
+
+
+def area_words(area: float, projection: Projection) -> str:
+    """Return a planar area to three digits, as a person would write it."""
+    if projection.crs:
+        return format_area(float(f"{area * projection.metres**2:.3g}"))
+    return f"{format_number(float(f'{area:.3g}'))} square map units"
+
+
+def length_words(length: float, projection: Projection) -> str:
+    """Return a planar length in the unit in which a bandwidth is given, or in km."""
+    if projection.unit == "m":
+        return format_length(length)
+    return f"{format_number(length)} {projection.unit}"

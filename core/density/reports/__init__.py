@@ -1,0 +1,1 @@
+"""The reports of densities and of relative risk."""

@@ -1,0 +1,169 @@
+"""The report of a point density: its maps, and the areas that hold most of it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...io.legend import Legend
+from ...reporting.colours import ColourScale
+from ...reporting.maps import Map, add_maps, add_panels, draw_key, draw_map
+from ...reporting.report import Report
+from ...reporting.words import format_number
+from ..maps.contours import PERCENTS, Region
+from ..maps.layers import MAX_PICTURED, GroupMap
+from ..maps.picture import window_on
+from ..maps.units import area_words
+from ..tracks.movement import Track
+
+_MAX_DRAWN = 3000
+_COLOURS = "The colours are spaced by how much of the density they cover, so read the legend."
+_INTERVALS = (
+    "Successive fixes are alike, so a track says as much about its range as a smaller, effective "
+    "number of independent ones: about one for each span of its memory. The intervals follow from "
+    "that number. They hold for an animal that keeps to one range, and a range that drifts will "
+    "hold fewer of its later fixes than stated."
+)
+
+
+def add_densities(
+    report: Report, maps: Sequence[GroupMap], scale: ColourScale, time_unit: str
+) -> None:
+    """Add the findings, maps and areas. `time_unit` names a field of times that are not dates."""
+    maps = [one for one in maps if one.regions]
+    if not maps:
+        report.finding("None of the density lies on the map.")
+        return
+    if maps[0].fitted.name:
+        _add_groups(report, maps, scale)
+    else:
+        _add_single(report, maps[0], scale)
+    _add_contours(report, maps)
+    if tracks := [(one, track) for one in maps if (track := one.fitted.density.track)]:
+        report.heading("What the fixes are worth")
+        report.text(_INTERVALS)
+        header = ["Group", "Fixes", "Effective fixes", "Duration", "Memory"]
+        rows = [[one.fitted.name, *_track_cells(track, time_unit)] for one, track in tracks]
+        _add_table(report, header, rows)
+
+
+def _add_single(report: Report, one: GroupMap, scale: ColourScale) -> None:
+    half, _, most = (_area(one, region) for region in one.regions)
+    track, count = one.fitted.density.track, len(one.fitted.points)
+    if track:
+        report.finding(
+            f"The home range (95%) covers {most}, with a 95% interval of "
+            f"{_interval(one, one.regions[-1])}. The core area (50%) covers {half}. The {count:,} "
+            f"fixes are worth {track.effective_count:,.0f} independent ones."
+        )
+    else:
+        report.finding(
+            f"Half of the mapped density lies within {half}, and 95% within {most}. The densest "
+            f"half has at least {_level(one, one.regions[0])} {scale.label}."
+        )
+    drawn = f" {_MAX_DRAWN:,} of the places are drawn." if count > _MAX_DRAWN else ""
+    caption = f"The density, with lines around 50, 75 and 95% of it. {_COLOURS}{drawn}"
+    add_maps(report, [_map_of(one, scale)], caption)
+
+
+def _add_groups(report: Report, maps: Sequence[GroupMap], scale: ColourScale) -> None:
+    smallest, *_, largest = sorted([*maps, maps[0]], key=lambda one: one.regions[-1].area)
+    what = "home range (95%)" if smallest.fitted.density.track else "area that holds 95%"
+    ends = [f"{_area(one, one.regions[-1])} for {one.fitted.name}" for one in (smallest, largest)]
+    span = f"runs from {ends[0]} to {ends[1]}" if len(maps) > 1 else f"is {ends[0]}"
+    report.finding(f"{len(maps)} group{'s' * (len(maps) > 1)}: the {what} {span}.")
+    add_maps(report, [_overview(maps)], "The area that holds 95% of each group's density.")
+    panels = [_map_of(one, scale) for one in maps if one.picture]
+    columns = 3 if len(panels) > 4 else min(len(panels), 2)
+
+    def draw(figure: Any) -> None:
+        axes = add_panels(figure, len(panels), columns)
+        for own, panel in zip(axes, panels):
+            draw_map(own, panel)
+        draw_key(figure, axes, scale)
+
+    if panels:
+        report.heading("Each group")
+        first = f" The first {MAX_PICTURED} are drawn." if len(maps) > MAX_PICTURED else ""
+        caption = f"Each at its own scale, with lines around 50, 75 and 95%. {_COLOURS}{first}"
+        report.figure(draw, caption, (8.5, -(-len(panels) // columns) * min(7.5 / columns, 4.5)))
+
+
+def _map_of(one: GroupMap, scale: ColourScale) -> Map:
+    grid, density = one.picture or (one.units.output_grid.grid, np.full((1, 1), np.nan))
+    places = one.fitted.density.fit.places.points
+    points = one.units.output_grid.locate(places[: _MAX_DRAWN // (5 if one.fitted.name else 1)])
+    lines = [density >= region.level for region in one.regions]
+    image = density * one.units.readable.factor
+    return Map(grid, image, scale, one.fitted.name, points, outlines=lines)
+
+
+def _overview(maps: Sequence[GroupMap]) -> Map:
+    """Return the groups' outermost contours as tints, which mix where they overlap."""
+    whole, _ = window_on(maps[0].units.output_grid.grid)
+    tints, counts = np.zeros((whole.size, 3)), np.zeros(whole.size)
+    for one in maps:
+        tints[one.outermost] += list(bytes.fromhex(one.fitted.colour[1:]))
+        counts[one.outermost] += 1
+    with np.errstate(invalid="ignore"):
+        image = (tints / 255 / counts[:, None]).reshape(*whole.shape, 3)
+    grid, window = window_on(whole, counts.reshape(whole.shape) > 0)
+    numbered = list(enumerate(one.fitted for one in maps))
+    legend = Legend({i: g.name for i, g in numbered}, {i: g.colour for i, g in numbered})
+    lines = []
+    for one in maps[:MAX_PICTURED]:
+        cells = np.zeros(whole.size, bool)
+        cells[one.outermost] = True
+        lines.append(cells.reshape(whole.shape)[window])
+    return Map(grid, image[window], legend, outlines=lines)
+
+
+def _add_contours(report: Report, maps: Sequence[GroupMap]) -> None:
+    report.heading("Contours")
+    timed = bool(maps[0].fitted.density.track)
+    edge = f"Density at its edge ({maps[0].units.readable.label})"
+    rows = [
+        [one.fitted.name, f"{percent}%", _area(one, region), _level(one, region)]
+        + [_interval(one, region)] * timed
+        for one in maps
+        for percent, region in zip(PERCENTS, one.regions)
+    ]
+    _add_table(
+        report, ["Group", "Contour", "Area", edge] + ["95% interval of the area"] * timed, rows
+    )
+    report.text(
+        f"The cells of the map hold {'at least ' * (len(maps) > 1)}"
+        f"{min(one.held for one in maps):.2%} of the density. The raster's values are in "
+        f"{maps[0].units.label}."
+    )
+
+
+def _add_table(report: Report, header: list[str], rows: list[list[Any]]) -> None:
+    """Add a table whose first column, the group, is dropped if there are no groups."""
+    first = 0 if rows[0][0] else 1
+    report.table(header[first:], [row[first:] for row in rows])
+
+
+def _area(one: GroupMap, region: Region) -> str:
+    return area_words(region.area, one.units.output_grid.projection)
+
+
+def _interval(one: GroupMap, region: Region) -> str:
+    projection = one.units.output_grid.projection
+    return " to ".join(area_words(end, projection) for end in one.interval(region) or ())
+
+
+def _level(one: GroupMap, region: Region) -> str:
+    return format_number(region.level * one.units.readable.factor)
+
+
+def _track_cells(track: Track, time_unit: str) -> list[Any]:
+    def span(time: float) -> str:
+        if time_unit:
+            return f"{format_number(time)} units of {time_unit}"
+        return f"{format_number(time)} days" if time >= 2 else f"{format_number(24 * time)} hours"
+
+    memory = span(track.memory) if track.memory else "none"
+    return [len(track.times), track.effective_count, span(track.duration), memory]

@@ -1,0 +1,125 @@
+"""The report of a relative risk."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...reporting.maps import Map, add_maps
+from ...reporting.report import Report
+from ...reporting.words import format_number
+from ..maps.picture import window_on
+from ..maps.units import area_words, length_words
+from ..risk.choice import RiskFit
+from ..risk.layers import LEVEL, RiskMap
+from . import references
+from .bandwidths import geometry_words, spread_words
+
+_MAX_DRAWN = 3000
+_MAX_LISTED = 15
+_LEAST_P = 1e-4  # The test is not exact enough to tell smaller p-values apart.
+
+
+def add_risk(report: Report, fit: RiskFit, mapped: RiskMap) -> None:
+    """Add the findings, the map, the areas where the risk differs, and the methods."""
+    output_grid, pooled = mapped.output_grid, fit.pooled
+    _add_findings(report, fit, mapped)
+    grid, window = window_on(output_grid.grid, np.isfinite(mapped.log_risk))
+    cases = output_grid.locate(pooled.places.points[pooled.cases > 0][:_MAX_DRAWN])
+    image, lines = np.exp(mapped.log_risk[window]), [mapped.labels[window] > 0]
+    ratios = np.exp(mapped.scale.levels).tolist()
+    scale = replace(mapped.scale, levels=ratios, label="times the overall risk")
+    caption = (
+        f"The risk, with lines around where it differs at the {LEVEL:.0%} level. The dots are "
+        "cases. Where nobody is at risk, the map fades to white."
+    )
+    add_maps(report, [Map(grid, image, scale, points=cases, outlines=lines)], caption)
+    if mapped.patches:
+        _add_patches(report, mapped)
+    _add_bandwidth(report, fit, mapped)
+    chosen = "" if fit.given else " The bandwidth was chosen by the likelihood of held-out labels"
+    report.methods(
+        f"The relative risk is the density of {format_number(pooled.cases.sum())} cases over that "
+        f"of {format_number(pooled.controls.sum())} controls. Both were estimated with the same "
+        "adaptive Gaussian kernels, from a pilot of all points (Davies, Jones and Hazelton 2016)."
+        + (chosen and f"{chosen} (Kelsall and Diggle 1998).")
+        + geometry_words(output_grid)
+        + " P-values are two-sided and for each place alone. They come from a binomial "
+        "approximation to dealing the labels at random, and take the cases as independent.",
+        references.DAVIES,
+        *([] if fit.given else [references.KELSALL]),
+    )
+
+
+def _add_findings(report: Report, fit: RiskFit, mapped: RiskMap) -> None:
+    projection = mapped.output_grid.projection
+    if not fit.varies:
+        share = sum(patch.area for patch in mapped.patches) / (mapped.area or 1.0)
+        report.finding(
+            "There is no clear sign that the risk differs from place to place. The outlines cover "
+            f"{share:.1%} of the map, and chance alone gives {LEVEL:.0%} on average."
+        )
+        return
+    for risk, end in (("higher", max), ("lower", min)):
+        own = [patch for patch in mapped.patches if patch.risk == risk]
+        if not own:
+            report.finding(f"Nowhere is the risk significantly {risk} than overall.")
+            continue
+        area, peak = sum(patch.area for patch in own), end(patch.peak for patch in own)
+        report.finding(
+            f"The risk is significantly {risk} on {area_words(area, projection)} "
+            f"({area / mapped.area:.1%} of the map), {'up' if risk == 'higher' else 'down'} to "
+            f"{peak:.2g} times the overall risk. That land has "
+            f"{sum(patch.cases for patch in own):,.0f} cases, where "
+            f"{sum(patch.expected for patch in own):,.0f} would be expected."
+        )
+
+
+def _add_patches(report: Report, mapped: RiskMap) -> None:
+    report.heading("Where the risk differs")
+    projection = mapped.output_grid.projection
+    ranked = sorted(mapped.patches, key=lambda patch: patch.p_value)
+    rows = [
+        [patch.risk, area_words(patch.area, projection), patch.cases, patch.expected, patch.peak]
+        + [f"{patch.p_value:.2g}" if patch.p_value > _LEAST_P else f"below {_LEAST_P:g}"]
+        for patch in ranked[:_MAX_LISTED]
+    ]
+    report.table(["Risk", "Area", "Cases", "Expected", "Peak relative risk", "Least p-value"], rows)
+    clearest = f"These are the clearest {_MAX_LISTED} of {len(ranked)} areas. "
+    report.text(
+        (clearest if len(ranked) > _MAX_LISTED else "")
+        + f"Each place is tested alone, so about {LEVEL:.0%} of the land is outlined even where "
+        "the risk is even. Trust an area whose least p-value is far below that, such as 0.001. "
+        "All risks are relative to the whole map: an excess in one place lowers the others."
+    )
+
+
+def _add_bandwidth(report: Report, fit: RiskFit, mapped: RiskMap) -> None:
+    projection = mapped.output_grid.projection
+    report.heading("Bandwidths")
+    report.text(
+        f"The bandwidth k is {length_words(fit.bandwidth, projection)}, "
+        f"{'as given' if fit.given else 'chosen from the points'}. It narrows where points crowd: "
+        f"nine kernels in ten have a bandwidth of {spread_words(fit.bandwidths, projection)}. "
+        "Smoothing flattens an excess that is smaller than that."
+    )
+    if len(fit.gains) > 2:
+        caption = (
+            "How much better than an even risk each bandwidth tells held-out cases from controls."
+        )
+        report.figure(partial(_draw_gains, fit, projection.unit), caption, (8.5, 2.6))
+
+
+def _draw_gains(fit: RiskFit, unit: str, figure: Any) -> None:
+    axes = figure.subplots()
+    widths = sorted(fit.gains)
+    axes.axhline(0, color="#999999", linewidth=1, linestyle="--")
+    axes.plot(widths, [fit.gains[width] for width in widths], ".-", color="#2166ac")
+    axes.plot(fit.bandwidth, fit.gains[fit.bandwidth], "*", color="#b2182b", markersize=11)
+    axes.set(xscale="log", xlabel=f"Bandwidth k ({unit})", ylabel="Gain in log-likelihood")
+    axes.minorticks_off()
+    ticks = np.geomspace(widths[0], widths[-1], 4)
+    axes.set(xticks=ticks, xticklabels=[format_number(tick) for tick in ticks])

@@ -1,0 +1,97 @@
+"""The risk and its p-value at any place.
+
+Cases and controls share one kernel for each place (Davies, Jones and Hazelton 2016), so the risk
+is a weighted share of cases. The weights do not depend on who is a case, which gives that share a
+known variance if the labels are dealt at random.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betainc
+
+from ...progress import QUIET, Progress
+from ..sums.atpoints import density_at
+from ..sums.kernels import Kernels, Mirrors
+from .pooled import Pooled
+
+_FADED = 0.01  # Of the lowest kernel's height: where kernels are fainter, their points fade out.
+
+
+class Risk(NamedTuple):
+    """The natural logarithm (m,) of the density of cases over that of controls, and the two-sided
+    `p_value` (m,) of so large a difference if the risk were the same everywhere."""
+
+    log_risk: np.ndarray
+    p_value: np.ndarray
+
+
+@dataclass(frozen=True)
+class RiskField:
+    """Kernels that sum the `cases`, the `controls`, and the `squares` of everyone's weights."""
+
+    cases: Kernels
+    controls: Kernels
+    squares: Kernels
+    rate: float
+    total: float
+    prior: float
+    faded: float
+
+    @classmethod
+    def of(cls, pooled: Pooled, units: Kernels, mirrors: Mirrors | None) -> RiskField:
+        """Return the field of a kernel of unit mass at each place, with its mirror image."""
+        kernels, source = units, np.arange(len(units))
+        squares, square_source = _product(units, units), source
+        if mirrors:
+            images, own = mirrors.kernels, units[mirrors.source]
+            kernels, source = units.joined(images), np.append(source, mirrors.source)
+            squares = squares.joined(_product(images, images))
+            squares = squares.joined(_product(own, images).scaled(2))
+            square_source = np.append(source, mirrors.source)
+        return cls(
+            weighted(kernels, pooled.cases[source]),
+            weighted(kernels, pooled.controls[source]),
+            weighted(squares, pooled.counts[square_source]),
+            pooled.rate,
+            pooled.total,
+            pooled.prior,
+            _FADED * float(units.heights.min()),
+        )
+
+    def at(self, points: np.ndarray, progress: Progress = QUIET) -> Risk:
+        """Return the risk at `points` (m, d). Far from all places it is 0, with a p-value of 1."""
+        cases, controls, squares = (
+            density_at(kernels, points, progress)
+            for kernels in (self.cases, self.controls, self.squares)
+        )
+        # In units of this weight, the sums vary as counts of individuals do.
+        one = squares / np.maximum(cases + controls, 1e-6 * self.faded) + self.faded
+        cases, controls, rate = cases / one, controls / one, self.rate
+        odds = (cases / rate + self.prior) / (controls / (1 - rate) + self.prior)
+        # They are drawn from the total without replacement, which makes them vary less.
+        finite = 1 / np.maximum(1 - (cases + controls) / self.total, 1 / self.total)
+        below = betainc(cases * finite + 0.5, controls * finite + 0.5, rate)
+        # Where few are expected, none at all is no sign of a low risk.
+        tail = np.where(
+            odds > 1, below, np.maximum(1 - below, (1 - rate) ** (controls * finite) / 2)
+        )
+        tail = np.where(odds > 1, np.maximum(tail, rate ** (cases * finite) / 2), tail)
+        return Risk(np.log(odds), np.minimum(2 * tail, 1.0))
+
+
+def weighted(kernels: Kernels, counts: np.ndarray) -> Kernels:
+    """Return each kernel times its count, without those of none."""
+    return kernels.scaled(counts)[np.flatnonzero(counts)]
+
+
+def _product(first: Kernels, second: Kernels) -> Kernels:
+    """Return the products of pairs of kernels of equal width, which are kernels too."""
+    variance = first.deviation[0] ** 2
+    overlap = np.exp(-np.square(first.centre - second.centre).sum(axis=0) / (4 * variance))
+    mass = first.mass * second.mass * overlap / (4 * math.pi * variance)
+    return Kernels((first.centre + second.centre) / 2, first.deviation / math.sqrt(2), mass)

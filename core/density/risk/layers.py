@@ -1,0 +1,131 @@
+"""Writing a relative risk: its raster, the areas where it differs, and its predictions."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ...io.features import MULTIPOLYGON, Features
+from ...io.job import Job
+from ...io.outputgrid import OutputGrid
+from ...io.rasterwriter import write_raster
+from ...io.targets import Targets
+from ...progress import Progress
+from ...reporting.colours import DIVERGING, ColourScale
+from ..maps.cells import areas_of
+from ..maps.outlines import outlines
+from .choice import RiskFit
+
+LEVEL = 0.05
+MAX_RISK_CELLS = 25_000_000
+
+_BLOCK_CELLS = 1 << 16
+_FACTORS = (2, 3, 4, 5, 10, 20, 50, 100)  # At one of these risks the colours end.
+
+
+class Patch(NamedTuple):
+    """Touching cells where the `risk` is significantly "higher" or "lower".
+
+    They hold `cases`, where an even risk would give `expected`. `peak` is the relative risk
+    farthest from 1, `p_value` the least, and `area` is in square map units.
+    """
+
+    risk: str
+    cases: float
+    expected: float
+    peak: float
+    p_value: float
+    area: float
+
+
+@dataclass(frozen=True)
+class RiskMap:
+    """The `log_risk` (rows, columns) on `output_grid`, whose mapped cells cover `area`.
+
+    `labels` (rows, columns) numbers the `patches` from 1, and is 0 elsewhere.
+    """
+
+    output_grid: OutputGrid
+    log_risk: np.ndarray
+    labels: np.ndarray
+    patches: list[Patch]
+    area: float
+    scale: ColourScale
+
+
+def write_risk(job: Job, fit: RiskFit, output_grid: OutputGrid, progress: Progress) -> RiskMap:
+    """Write `output` and `significant`, and return the map."""
+    grid = output_grid.grid
+    log_risk, p_value, areas = np.empty((3, *grid.shape), np.float32)
+    for rows, found in output_grid.map(fit.field.at, progress, cells=_BLOCK_CELLS):
+        areas[rows] = areas_of(output_grid, rows)
+        log_risk[rows], p_value[rows] = np.where(areas[rows] > 0, np.vstack(found), np.nan)
+    if path := job.path("output"):
+        write_raster(path, grid, log_risk, ["Logarithm of the relative risk"])
+    higher, count = ndimage.label((p_value < LEVEL) & (log_risk > 0))
+    lower, more = ndimage.label((p_value < LEVEL) & (log_risk < 0))
+    labels = np.where(lower > 0, lower + count, higher)
+    patches = _patches(fit, output_grid, labels, count + more, log_risk, p_value, areas)
+    if job.wants("significant"):
+        fields = [(name, str if name == "risk" else float) for name in Patch._fields]
+        shapes = outlines(labels, grid, len(patches), progress)
+        job.write_features("significant", Features(fields, patches, shapes, MULTIPOLYGON, grid.crs))
+    area = float(areas[np.isfinite(log_risk)].sum(dtype=float))
+    return RiskMap(output_grid, log_risk, labels, patches, area, _scale(log_risk))
+
+
+def risk_columns(
+    fit: RiskFit, output_grid: OutputGrid, targets: Targets, progress: Progress
+) -> dict[str, np.ndarray]:
+    """Return `log_risk` and `p_value` at the targets. Outside the study area they have none."""
+    at, mask = output_grid.projection.project(targets.map_xy), output_grid.mask
+    inside = mask.contains(output_grid.locate(at)) if mask else True
+    found = fit.field.at(at, progress)._asdict()
+    return {name: np.where(inside, values, np.nan) for name, values in found.items()}
+
+
+def _patches(
+    fit: RiskFit,
+    output_grid: OutputGrid,
+    labels: np.ndarray,
+    count: int,
+    log_risk: np.ndarray,
+    p_value: np.ndarray,
+    areas: np.ndarray,
+) -> list[Patch]:
+    if not count:
+        return []
+    pooled, index, cells = fit.pooled, np.arange(1, count + 1), labels > 0
+    position = np.floor(np.column_stack(output_grid.position(pooled.places.points)))
+    on_map = ((position >= 0) & (position < labels.shape)).all(axis=1)
+    of_place = labels[tuple(position[on_map].astype(int).T)]
+    cases, everyone = (
+        np.bincount(of_place, counts[on_map], count + 1)[1:]
+        for counts in (pooled.cases, pooled.counts)
+    )
+    own = labels[cells]
+    highest, lowest = (
+        end(log_risk[cells], own, index) for end in (ndimage.maximum, ndimage.minimum)
+    )
+    columns = (
+        np.where(highest > 0, "higher", "lower"),
+        cases,
+        everyone * pooled.rate,
+        np.exp(np.where(highest > 0, highest, lowest)),
+        ndimage.minimum(p_value[cells], own, index),
+        np.bincount(own, areas[cells])[1:],
+    )
+    return list(map(Patch, *(column.tolist() for column in columns)))
+
+
+def _scale(log_risk: np.ndarray) -> ColourScale:
+    """Return colours that are white at an even risk, and pale unless it at least doubles."""
+    known = np.abs(log_risk[np.isfinite(log_risk)])
+    extreme = math.exp(np.quantile(known, 0.999)) if len(known) else 1.0
+    end = math.log(next((factor for factor in _FACTORS if factor >= extreme), _FACTORS[-1]))
+    levels = np.linspace(-end, end, len(DIVERGING)).tolist()
+    return ColourScale(DIVERGING, levels, "log of the relative risk")

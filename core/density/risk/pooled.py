@@ -1,0 +1,68 @@
+"""Cases and controls together."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...errors import InputError
+from ...stats.merging import rounded_places
+from ..bandwidths.places import WeightedPlaces
+from ..bandwidths.request import MIN_PLACES
+
+_PRIOR = 0.5  # Individuals of the rarer kind that each place is given at the overall rate.
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """The `places` of both kinds, and how many `cases` (n,) and `controls` (n,) are at each."""
+
+    places: WeightedPlaces
+    cases: np.ndarray
+    controls: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        cases: np.ndarray,
+        case_counts: np.ndarray,
+        controls: np.ndarray,
+        control_counts: np.ndarray,
+        radius: float = math.inf,
+    ) -> Pooled:
+        """Pool points (n, d) that stand for so many individuals (n,), and drop those of none."""
+        counts = np.concatenate([case_counts, control_counts])
+        kept = np.flatnonzero(counts)
+        points, counts = np.vstack([cases, controls])[kept], counts[kept]
+        merged = rounded_places(points)
+        if len(merged.first) < MIN_PLACES:
+            raise InputError(
+                f"Relative risk needs cases and controls at {MIN_PLACES} or more different "
+                f"places, not {len(merged.first)}. Check both layers and any selection."
+            )
+        order = np.random.default_rng(0).permutation(len(merged.first))
+        is_case = kept < len(cases)
+        own, others = (merged.totals(counts * kind)[order] for kind in (is_case, ~is_case))
+        places = WeightedPlaces(points[merged.first[order]], (own + others) / counts.sum(), radius)
+        return cls(places, own, others)
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        return self.cases + self.controls
+
+    @cached_property
+    def total(self) -> float:
+        return float(self.counts.sum())
+
+    @cached_property
+    def rate(self) -> float:
+        """The share of all individuals that are cases."""
+        return float(self.cases.sum()) / self.total
+
+    @property
+    def prior(self) -> float:
+        """How many individuals at the overall rate steady an estimate from very few."""
+        return _PRIOR / min(self.rate, 1 - self.rate)
