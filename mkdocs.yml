@@ -47,6 +47,7 @@ nav:
       - benchmark.md
       - categorical.md
       - kriging.md
+      - simulation.md
       - composition.md
       - density.md
   - For all tools:
@@ -58,6 +59,7 @@ nav:
       - figures/landchange.md
       - figures/categorical.md
       - figures/kriging.md
+      - figures/simulation.md
       - figures/composition.md
       - figures/density.md
   - Python:

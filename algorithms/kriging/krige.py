@@ -7,6 +7,7 @@ from ..common import styles
 from ..common.base import Tool
 from ..common.parameters import Parameter
 from ..common.run import Run
+from .areameans import area_means_output, areas, labelled_outlines
 from .inputs import model_parameters, point_parameters
 
 
@@ -29,6 +30,7 @@ class Krige(Tool):
             declare.number("THRESHOLD", "Threshold", "Map the probability of a value above this."),
             *declare.grid(),
             declare.targets(),
+            areas(),
             declare.advanced(declare.model("Saved variograms", saved, optional=True)),
             *model_parameters(),
             declare.raster_output("OUTPUT", "Prediction"),
@@ -36,6 +38,7 @@ class Krige(Tool):
             declare.raster_output("LOCAL_MEAN", "Local mean", made=False),
             declare.raster_output("EXCEEDANCE", "Probability of exceeding the threshold"),
             declare.predictions_output(),
+            area_means_output(),
             declare.report_output(),
         ]
 
@@ -44,3 +47,4 @@ class Krige(Tool):
 
         for name, scale in run.call(krige).scales.items():
             run.style(name.upper(), styles.scale(scale))
+        run.style("AREA_MEANS", labelled_outlines)

@@ -15,7 +15,8 @@ _SITES = 40
 
 
 def write_sample(folder: Path, seed: int) -> list[Path]:
-    """Write wells.gpkg and building_sites.gpkg, both with the depth to groundwater in metres."""
+    """Write wells.gpkg and building_sites.gpkg, both with the depth to groundwater in metres, and
+    parcels.gpkg."""
     rng = np.random.default_rng([seed, 6])
     low, high = np.reshape(GRID.bounds, (2, 2))
     # Wells in the corners make the default map cover the whole valley.
@@ -32,7 +33,20 @@ def write_sample(folder: Path, seed: int) -> list[Path]:
     return [
         write_features(folder / "wells.gpkg", xy[:_WELLS], wells),
         write_features(folder / "building_sites.gpkg", xy[_WELLS:], sites),
+        _write_parcels(folder / "parcels.gpkg", rng),
     ]
+
+
+def _write_parcels(path: Path, rng: np.random.Generator) -> Path:
+    """Write twelve fields of unlike sizes, from the flood plain up into the hills."""
+    east, north = np.meshgrid([3000, 3800, 5200, 6400, 8600], [3400, 4300, 5600, 7400])
+    corners = np.dstack([east, north]) + rng.uniform(-250, 250, (4, 5, 2)) + GRID.bounds[:2]
+    rings = [
+        corners[row + np.array([0, 0, 1, 1, 0]), column + np.array([0, 1, 1, 0, 0])]
+        for row, column in np.ndindex(3, 4)
+    ]
+    shapes = [f"POLYGON (({', '.join(f'{x:.0f} {y:.0f}' for x, y in ring)}))" for ring in rings]
+    return write_features(path, shapes, {"name": [f"Parcel {i + 1}" for i in range(len(rings))]})
 
 
 def _variograms(xy: np.ndarray) -> Variograms:

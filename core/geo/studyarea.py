@@ -25,7 +25,9 @@ class Mask:
             polygons = [
                 rings
                 for shape in shapes
-                for rings in _polygons(ogr.CreateGeometryFromWkb(shape).GetLinearGeometry(), moved)
+                for rings in polygon_rings(
+                    ogr.CreateGeometryFromWkb(shape).GetLinearGeometry(), moved
+                )
             ]
         if not polygons:
             raise InputError(f"{name} has no polygons. Choose another mask, or none.")
@@ -127,11 +129,11 @@ def _made_whole(rings: list[np.ndarray], turn: float) -> list[np.ndarray]:
     return [outer, *rings[1:]]
 
 
-def _polygons(shape: ogr.Geometry, densify: bool) -> Iterator[list[np.ndarray]]:
+def polygon_rings(shape: ogr.Geometry, densify: bool) -> Iterator[list[np.ndarray]]:
     """Yield each polygon as rings (n, 2). With `densify`, edges can bend when reprojected."""
     if shape.GetGeometryName() != "POLYGON":
         for index in range(shape.GetGeometryCount()):
-            yield from _polygons(shape.GetGeometryRef(index), densify)
+            yield from polygon_rings(shape.GetGeometryRef(index), densify)
     elif not shape.IsEmpty():
         left, right, bottom, top = shape.GetEnvelope()
         if densify and (size := max(right - left, top - bottom)):

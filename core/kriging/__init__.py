@@ -4,6 +4,7 @@ from .estimator import Kriging
 from .model import Model
 from .prediction import Prediction
 from .results import CrossValidationResult, KrigingResult, VariogramResult
+from .simulation.workflow import SimulationResult, simulate_values
 from .transform import Transform
 from .workflow import cross_validate, krige, local_variograms
 
@@ -13,9 +14,11 @@ __all__ = [
     "KrigingResult",
     "Model",
     "Prediction",
+    "SimulationResult",
     "Transform",
     "VariogramResult",
     "cross_validate",
     "krige",
     "local_variograms",
+    "simulate_values",
 ]

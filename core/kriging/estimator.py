@@ -170,6 +170,11 @@ class Kriging:
         return Patches(points, columns, field, neighbours, trend)
 
     @property
+    def neighbours(self) -> int:
+        """How many points each prediction rests on."""
+        return self._patches.neighbours
+
+    @property
     def slopes(self) -> np.ndarray:
         """The change in the transformed value per unit of each kept covariate."""
         return self._slopes / self.design.scales

@@ -18,6 +18,7 @@ class KrigingResult(Result):
     local_mean: Path | None
     exceedance: Path | None
     predictions: Path | str | None
+    area_means: Path | str | None
     report: Path | None
     scales: dict[str, ColourScale]
 

@@ -17,7 +17,10 @@ from ..io.rasters import RasterInput
 from ..io.targets import read_targets
 from ..progress import QUIET, Progress
 from ..reporting.report import Report
+from ..stats.support import Support
 from . import ellipses, layers, maps
+from .areas.layer import read_areas
+from .areas.report import add_area_means
 from .inputs import read_measurements
 from .reports.maps import add_surfaces
 from .reports.model import add_model
@@ -29,6 +32,7 @@ from .validation import FOLDS, validate_in_folds
 _KRIGING_OUTPUTS = {
     **dict.fromkeys(maps.SURFACES, Holds.VALUES),
     "predictions": Holds.LAYER,
+    "area_means": Holds.LAYER,
     "report": Holds.FILE,
 }
 _VARIOGRAM_OUTPUTS = {
@@ -52,6 +56,7 @@ def krige(
     extent: ExtentInput | None = None,
     template: RasterInput | None = None,
     targets: FeatureInput | None = None,
+    areas: FeatureInput | None = None,
     model: str | Path | None = None,
     method: str = "tuned",
     variogram: str = "automatic",
@@ -73,6 +78,7 @@ def krige(
     local_mean: FileOutput | None = None,
     exceedance: FileOutput | None = None,
     predictions: FeatureOutput | None = None,
+    area_means: FeatureOutput | None = None,
     report: FileOutput | None = None,
     title: str | None = None,
     progress: Progress = QUIET,
@@ -94,6 +100,8 @@ def krige(
         CRS; (xmin, xmax, ymin, ymax); or a raster whose cells to take.
     targets
         Points to predict at. They come back in `predictions`.
+    areas
+        Polygons to average over. They come back in `area_means`.
     model
         A file from `local_variograms`. It replaces all settings of the fit but `neighbours`.
     method, ..., azimuth
@@ -116,6 +124,7 @@ def krige(
             job.skip("exceedance", note)
         data = read_measurements(job, points, field, covariates, categorical_covariates, model)
         wanted = read_targets(job, targets, data.points.projection)
+        polygons = read_areas(job, areas, data.points.projection)
         page, grid, surfaces = Report.of(job, "Kriging"), None, {}
         if job.wants(*maps.SURFACES, "report"):
             request = GridRequest(extent, cell_size, template, mask)
@@ -133,10 +142,15 @@ def krige(
                 progress.warn(
                     f"Targets: {counted(lacking)} with no covariate left without prediction."
                 )
-            found = fitted.predict(wanted.xy, drift, progress.part(0.7, 0.75))
+            found = fitted.predict(wanted.xy, drift, progress.part(0.7, 0.72))
             wanted.write(job, layers.prediction_columns(found, threshold))
+        if polygons:
+            support = Support.around(fitted.sites.points)
+            means = polygons.write_means(job, fitted, data, support, progress.part(0.72, 0.75))
         if page and grid:
             add_surfaces(page, surfaces, grid.locate(data.points.xy))
+            if polygons:
+                add_area_means(page, polygons, means, field)
             add_quick_validation(page, fitted, progress.part(0.75, 0.95), saved=bool(model))
             add_model(page, fitted, data.covariates.names, data.points.projection.unit, progress)
         return job.finish(KrigingResult, scales={name: one.key for name, one in surfaces.items()})

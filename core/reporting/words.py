@@ -17,6 +17,13 @@ def format_number(value: float) -> str:
     return "–" if math.isnan(value) else f"{value:.3g}"
 
 
+def format_as_precisely(value: float, error: float) -> str:
+    """Return a number with as many decimals as show two digits of its `error`."""
+    if not 1e-6 < error < 1e9:
+        return format_number(value)
+    return f"{value:,.{max(1 - math.floor(math.log10(error)), 0)}f}"
+
+
 def format_area(square_metres: float) -> str:
     """Return an area in m², hectares or km², whichever suits its size."""
     if abs(square_metres) >= _MAX_HECTARES * _HECTARE:

@@ -30,6 +30,7 @@ USES = {
     "mcpsimulate": ROCKS,
     "localvariograms": VALUES,
     "krige": VALUES,
+    "krigesimulate": VALUES,
     "crossvalidatekriging": VALUES,
     "reconstructcomposition": {
         "INPUT": "pollen.gpkg",
@@ -76,7 +77,7 @@ QUICK = {
     "PIXELS": "2000",
     "DIMENSIONS": "2",
 }
-FULL = QUICK | {"TARGETS": "targets.gpkg", "THRESHOLD": 5}
+FULL = QUICK | {"TARGETS": "targets.gpkg", "THRESHOLD": 5, "AREAS": "parcels.gpkg"}
 ENDINGS = (".tif", ".gpkg", ".landlore")
 
 

@@ -18,7 +18,7 @@ from ...runtime.parallel import chunks, parallel_map
 from ...stats.covariates import Coding, Covariates
 from ..estimator import Kriging
 from ..model import Model
-from ..variogram import Variograms
+from ..variogram import LEAST_NUGGET, Variograms
 from .sequential import SequentialField
 
 MAX_CELLS = 25_000_000  # Each random field is whole in memory.
@@ -124,7 +124,9 @@ def _shares(
     structures = model.structures(np.where(np.isfinite(places), places, 0))
     variances = np.array([*(own.sill for own in structures), structures[0].nugget])
     whole = variances.sum(axis=0)
-    variances[-1] += noise
+    # The structures' fields bring the least nugget with them.
+    brought = LEAST_NUGGET[structures[0].shape] * structures[0].sill
+    variances[-1] = np.maximum(variances[-1] - brought, 0) + noise
     return np.sqrt(variances / whole).astype(np.float32), np.sqrt(whole)
 
 

@@ -24,7 +24,9 @@ from ..variogram import LEAST_NUGGET, Variograms, correlation, squared_distances
 
 Structure = Callable[[np.ndarray], Variograms]
 
-_NEIGHBOURS = 20
+# The smoother a field, the more its farther neighbours tell. These counts keep the variance of
+# its kriging errors right, up to each of these values of Matérn's smoothness.
+_NEIGHBOURS = {2.0: 20, 3.0: 32, 5.0: 48, np.inf: 72}
 _REACH = 8  # Lattice steps, within which a cell looks for its neighbours.
 _POINT_REACH = 4  # The same for a point.
 # Cells with the same turn do not see each other, so they must lie far apart along a long ellipse.
@@ -46,6 +48,7 @@ class SequentialField:
         self, structure: Structure, grid: OutputGrid, points: np.ndarray, progress: Progress
     ) -> None:
         self._structure, self._grid = structure, grid
+        self._neighbours = _neighbour_count(structure(points[:1]))
         self._zones, period = self._plan()
         self._turns = _dithered_order(period)
         strides = 2 ** np.arange((max(grid.grid.shape) - 1).bit_length())[::-1]
@@ -122,7 +125,7 @@ class SequentialField:
             variograms, whitening = self._local(rows.middle[i] * stride, columns.middle[j] * stride)
             known = earlier[rows.first[i] % period, columns.first[j] % period]
             known &= inside_rows[i] & inside_columns[j]
-            chosen, lags, known = _nearest(steps @ (whitening * stride), known)
+            chosen, lags, known = _nearest(steps @ (whitening * stride), known, self._neighbours)
             offsets = (steps @ [shape[1] * stride, stride])[chosen] * known
             return (offsets, *_weights(variograms, lags, known))
 
@@ -150,17 +153,19 @@ class SequentialField:
             variograms = self._structure(own[:, 0])
             whitening = variograms.whitening()
             row, column, inside = self._cells_around(own[:, 0])
-            chosen, lags, inside = _nearest((self._places(row, column) - own) @ whitening, inside)
+            lags = (self._places(row, column) - own) @ whitening
+            chosen, lags, inside = _nearest(lags, inside, self._neighbours)
             cells = np.take_along_axis(row * self._grid.grid.columns + column, chosen, axis=1)
             lags = np.hstack([lags, (points[members[part, 1:]] - own) @ whitening])
             return (cells, *_weights(variograms, lags, np.hstack([inside, present[part]])))
 
         parts = parallel_map(solve, chunks(len(points), _SYSTEMS_AT_ONCE // 2), progress)
         self._cells, weights, self._deviations = (np.concatenate(one) for one in zip(*parts))
-        self._order, self._cell_weights = members[:, 0], weights[:, :_NEIGHBOURS]
+        self._order = members[:, 0]
+        self._cell_weights, weights = np.hsplit(weights, [self._neighbours])
         turn = np.argsort(self._order)
         links = np.nonzero(present)[0], turn[members[:, 1:][present]]
-        matrix = sparse.csc_matrix((weights[:, _NEIGHBOURS:][present], links), (len(points),) * 2)
+        matrix = sparse.csc_matrix((weights[present], links), (len(points),) * 2)
         # The matrix is triangular, and these options keep SuperLU from spoiling that.
         chain = sparse.identity(len(points), format="csc") - matrix
         self._chain = splu(chain, permc_spec="NATURAL", diag_pivot_thresh=0)
@@ -227,11 +232,19 @@ def _dithered_order(period: int) -> np.ndarray:
     return turns
 
 
-def _nearest(lags: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Pick the shortest of the whitened `lags` (n, s, 2) that are `known` (n, s). Return their
+def _neighbour_count(variograms: Variograms) -> int:
+    by_shape = {"matern": round(variograms.smoothness[0], 6), "gaussian": np.inf}
+    smoothness = by_shape.get(variograms.shape, 0.5)
+    return next(count for limit, count in _NEIGHBOURS.items() if smoothness <= limit)
+
+
+def _nearest(
+    lags: np.ndarray, known: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Pick the k shortest whitened `lags` (n, s, 2) that are `known` (n, s). Return their
     indices (n, k), their lags, and whether they are known, since there may be too few."""
     squares = np.where(known, lags[..., 0] ** 2 + lags[..., 1] ** 2, np.inf)
-    chosen = np.argpartition(squares, _NEIGHBOURS - 1, axis=1)[:, :_NEIGHBOURS]
+    chosen = np.argpartition(squares, count - 1, axis=1)[:, :count]
     rows = np.arange(len(lags))[:, None]
     return chosen, lags[rows, chosen], known[rows, chosen]
 

@@ -1,0 +1,1 @@
+"""Means over polygons, with errors that allow for the correlation within each."""

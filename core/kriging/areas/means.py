@@ -1,0 +1,190 @@
+"""The distribution of the mean over each of many polygons."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Callable, NamedTuple
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermevander
+from scipy.special import factorial, ndtri
+
+from ...progress import QUIET, Progress
+from ...runtime.parallel import parallel_map
+from ..estimator import Kriging
+from ..prediction import Prediction
+from ..transform import Transform
+from .cells import Polygon, Samples, rough_sample, sample
+from .variance import SumVariance
+
+# So many cells bring a variance within about 0.5% of the integral's: a few for any polygon, more
+# for each point in it, and enough to span the range. Very many points get fewer each.
+_MIN_CELLS, _CELLS_PER_POINT, _CELLS_PER_RANGE, _MAX_CELLS_FOR_RANGE = 49, 40, 2.5, 900
+_MANY_CELLS, _CELLS_PER_FURTHER_POINT, _MAX_CELLS = 1700, 3, 60_000
+_PLACES_AT_ONCE = 2**17
+
+_ORDERS, _NEGLIGIBLE = 8, 1e-4  # Of Hermite's polynomials; and of the variance, to leave out.
+_NORMALS = np.linspace(-8, 8, 65)
+_CHANCES = np.exp(-(_NORMALS**2) / 2) / np.exp(-(_NORMALS**2) / 2).sum()
+_HERMITE = (hermevander(_NORMALS, _ORDERS) / np.sqrt(factorial(range(_ORDERS + 1))))[:, 1:]
+_FACTORS = np.r_[np.linspace(0, 1.5, 31), 2, 4, 100]  # On the loadings, to interpolate between.
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class AreaMeans:
+    """For n polygons, arrays (n,): the expected `mean`, its `std_error` and its 90% interval from
+    `lower` to `upper`, all NaN where there is none; and the share of the area that is
+    `covered` by the covariates, and so by the mean, which is NaN if there is no area."""
+
+    mean: np.ndarray
+    std_error: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    covered: np.ndarray
+
+
+class _Region(NamedTuple):
+    """The samples of a polygon that have all covariates, and then the centres of its cells:
+    `places` (n, 2), `covariates` (n, c), and `weights` (n,), which sum to 1 for either."""
+
+    number: int
+    cell_of_sample: np.ndarray
+    places: np.ndarray
+    covariates: np.ndarray
+    weights: np.ndarray
+
+
+def area_means(
+    fitted: Kriging,
+    polygons: Sequence[Polygon],
+    covariates_at: Callable[[np.ndarray], np.ndarray] = lambda places: places[:, :0],
+    progress: Progress = QUIET,
+) -> AreaMeans:
+    """Predict the mean over each of the planar `polygons`.
+
+    `covariates_at` gives the covariates (n, c) at places (n, 2), with NaN where one is missing.
+    """
+    variance, count = SumVariance(fitted), len(polygons)
+    results, covered = np.full((4, count), np.nan), np.full(count, np.nan)
+    for batch in _batches(polygons, fitted, variance, progress):
+        step = progress.part(min(batch) / count, (max(batch) + 1) / count)
+        regions = []
+        covariates = covariates_at(np.vstack([samples.places for samples in batch.values()]))
+        for (number, samples), rows in zip(batch.items(), _rows(batch.values())):
+            known = np.isfinite(covariates[rows]).all(axis=1)
+            covered[number] = np.average(known, weights=samples.areas)
+            if known.any():
+                kept = Samples(*(array[known] for array in samples))
+                regions.append(_region(number, kept, covariates[rows][known]))
+        if regions:
+            places = np.vstack([region.places for region in regions])
+            drift = np.vstack([region.covariates for region in regions])
+            found = fitted.predict(places, drift, step.part(0, 0.3))
+            work = list(zip(regions, _rows(regions)))
+            solve = partial(_distribution, found, variance, step)
+            for numbers, region in zip(parallel_map(solve, work, step.part(0.3, 1)), regions):
+                results[:, region.number] = numbers
+    mean, std_error, lower, upper = results
+    return AreaMeans(mean, std_error, lower, upper, covered)
+
+
+def _batches(
+    polygons: Sequence[Polygon], fitted: Kriging, variance: SumVariance, progress: Progress
+) -> Iterator[dict[int, Samples]]:
+    """Yield the samples of the polygons that have an area, by their numbers, some at a time."""
+    batch, size = {}, 0
+    for number, polygon in enumerate(polygons):
+        progress.check()
+        rough = rough_sample(polygon)
+        if (area := rough.areas.sum()) > 0:
+            side = np.sqrt(area / _cell_count(polygon, area, fitted, variance))
+            # The lines along which a sliver is sampled may all miss it.
+            fine = sample(polygon, side)
+            batch[number] = fine if len(fine.places) else rough
+            size += len(batch[number].places)
+        if size >= _PLACES_AT_ONCE:
+            yield batch
+            batch, size = {}, 0
+    if batch:
+        yield batch
+
+
+def _cell_count(polygon: Polygon, area: float, fitted: Kriging, variance: SumVariance) -> float:
+    corners = np.vstack([rings[0] for rings in polygon])
+    centre = (corners.min(axis=0) + corners.max(axis=0)) / 2
+    radius = np.linalg.norm(corners - centre, axis=1).max()
+    # A polygon that fills little of its circle holds few of that circle's points.
+    points = variance.tree.query_ball_point(centre, radius, return_length=True)
+    points *= min(area / radius**2, 1)
+    for_points = min(
+        _MIN_CELLS + _CELLS_PER_POINT * points, _MANY_CELLS + _CELLS_PER_FURTHER_POINT * points
+    )
+    for_range = area * (_CELLS_PER_RANGE / fitted.model.field.at(centre[None]).minor[0]) ** 2
+    return max(min(for_points, _MAX_CELLS), min(for_range, _MAX_CELLS_FOR_RANGE))
+
+
+def _rows(parts: Iterable[Samples | _Region]) -> list[slice]:
+    """Return where the places of each part lie among those of all."""
+    ends = np.cumsum([0, *(len(part.places) for part in parts)])
+    return [slice(start, stop) for start, stop in zip(ends, ends[1:])]
+
+
+def _region(number: int, samples: Samples, covariates: np.ndarray) -> _Region:
+    weights, cell = (
+        samples.areas / samples.areas.sum(),
+        np.unique(samples.cell, return_inverse=True)[1],
+    )
+    shares, table = np.bincount(cell, weights), np.hstack([samples.places, covariates])
+    means = np.column_stack([np.bincount(cell, weights * column) / shares for column in table.T])
+    table = np.vstack([table, means])
+    return _Region(number, cell, table[:, :2], table[:, 2:], np.concatenate([weights, shares]))
+
+
+def _distribution(
+    found: Prediction, variance: SumVariance, progress: Progress, work: tuple[_Region, slice]
+) -> tuple[float, ...]:
+    """Return the mean, standard error and 90% interval of a region, whose places are those rows of
+    what was `found`. The samples give the level, and the cells, which are fewer, the spread."""
+    region, rows = work
+    samples, cells = slice(len(region.cell_of_sample)), slice(len(region.cell_of_sample), None)
+    score, deviation = found.score[rows], np.sqrt(found.score_variance[rows])
+    terms = region.weights[cells, None] * _hermite(found.transform, score[cells], deviation[cells])
+    slopes = found.errors.slopes[rows][cells]
+    spread, together = variance(region.places[cells], terms, slopes, progress)
+
+    # For its shape, the mean's error is taken as one normal on which all places load. So the
+    # interval is skewed and bounded as the values are.
+    loadings = _loadings(terms, together, np.sqrt(spread))
+    scatter = region.weights * deviation
+    on_cells, loadings = scatter[cells] @ loadings, loadings[region.cell_of_sample]
+    loadings = np.minimum(loadings * on_cells / max(scatter[samples] @ loadings, _TINY), 1)
+    score, deviation, weights = score[samples], deviation[samples], region.weights[samples]
+    mean = weights @ found.transform.moments(score, deviation**2)[0]
+    shift, left = ndtri(0.95) * loadings * deviation, deviation**2 * (1 - loadings**2)
+    ends = (weights @ found.transform.moments(score + sign * shift, left)[0] for sign in (-1, 1))
+    return (mean, np.sqrt(spread), *ends)
+
+
+def _loadings(terms: np.ndarray, together: np.ndarray, std_error: float) -> np.ndarray:
+    """Return the cells' correlations (m,) with one normal, in proportion to how far they go
+    `together` with their sum, at which that normal alone gives the sum its `std_error`."""
+    shape = np.maximum(together / max(together.max(), _TINY), 1 / _FACTORS[-1])
+    trials = np.minimum(_FACTORS[:, None] * shape, 1)
+    variances = sum((trials**order @ term) ** 2 for order, term in enumerate(terms.T, 1))
+    return np.minimum(np.interp(std_error, np.sqrt(variances), _FACTORS) * shape, 1)
+
+
+def _hermite(transform: Transform, score: np.ndarray, deviation: np.ndarray) -> np.ndarray:
+    """Return the coefficients (n, orders) of the values in Hermite's polynomials of their scores'
+    errors, from the first order on. The last order has all the variance that the others leave."""
+    values = transform.backward(score[:, None] + deviation[:, None] * _NORMALS)
+    values = values - (values @ _CHANCES)[:, None]
+    coefficients = (values * _CHANCES) @ _HERMITE
+    whole = values**2 @ _CHANCES
+    left = whole[:, None] - np.cumsum(coefficients**2, axis=1)
+    orders = 1 + min(np.count_nonzero(left.sum(axis=0) > _NEGLIGIBLE * whole.sum()), _ORDERS - 1)
+    last = np.sqrt(np.maximum(left[:, orders - 1] + coefficients[:, orders - 1] ** 2, 0))
+    return np.column_stack([coefficients[:, : orders - 1], last])
