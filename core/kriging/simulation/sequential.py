@@ -65,19 +65,20 @@ class SequentialField:
         """
         period = len(self._turns)
         turns = np.column_stack(np.unravel_index(self._turns.argsort(axis=None), (period, period)))
-        numbers = np.arange(len(cells)).reshape(self._grid.grid.shape)
+        numbers = np.arange(len(cells), dtype=np.int32).reshape(self._grid.grid.shape)
         for lattice in self._lattices:
             own = numbers[:: lattice.stride, :: lattice.stride]
             # The first quarter of the turns belongs to the coarser lattice.
-            for row, column in turns[period**2 // 4 :]:
+            later = turns[period**2 // 4 :]
+            for row, column in later[(later < own.shape).all(axis=1)]:
                 progress.check()
                 cell = own[row::period, column::period].ravel()
                 system = lattice.systems[row::period, column::period].ravel()
-                neighbours = cells.take(cell[:, None] + lattice.offsets[system], axis=0)
-                expected = np.einsum("nk,nkr->nr", lattice.weights[system], neighbours)
+                neighbours = cell[:, None] + lattice.offsets[system]
+                expected = _weighted_sums(cells, neighbours, lattice.weights[system])
                 cells[cell] = expected + lattice.deviations[system, None] * cells[cell]
         known = self._deviations[:, None] * points[self._order]
-        known += np.einsum("nk,nkr->nr", self._cell_weights, cells[self._cells])
+        known += _weighted_sums(cells, self._cells, self._cell_weights)
         points[self._order] = self._chain.solve(known)
         progress.update(1)
 
@@ -127,7 +128,7 @@ class SequentialField:
             known &= inside_rows[i] & inside_columns[j]
             chosen, lags, known = _nearest(steps @ (whitening * stride), known, self._neighbours)
             offsets = (steps @ [shape[1] * stride, stride])[chosen] * known
-            return (offsets, *_weights(variograms, lags, known))
+            return (offsets.astype(np.int32), *_weights(variograms, lags, known))
 
         parts = parallel_map(solve, chunks(len(row), _SYSTEMS_AT_ONCE), progress)
         offsets, weights, deviations = (np.concatenate(arrays) for arrays in zip(*parts))
@@ -222,6 +223,13 @@ class _Groups:
         """Return whether each of s `steps` stays on the lattice, (groups, s)."""
         reached = self.first[:, None] + steps
         return (reached >= 0) & (reached < len(self.group))
+
+
+def _weighted_sums(values: np.ndarray, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return the sums (n, r) of those `rows` (n, k) of `values` (m, r) times `weights` (n, k)."""
+    starts = np.arange(0, rows.size + 1, rows.shape[1], dtype=rows.dtype)
+    entries = weights.astype(values.dtype, copy=False).ravel(), rows.ravel(), starts
+    return sparse.csr_matrix(entries, (len(rows), len(values))) @ values
 
 
 def _dithered_order(period: int) -> np.ndarray:
