@@ -14,7 +14,8 @@ from landlore.core.geo.grid import Grid
 from landlore.core.io.legend import Legend
 from landlore.core.io.rasters import Raster
 from landlore.core.io.rasterwriter import RasterWriter
-from landlore.core.landchange.data.maps import cross_count, read_land_use
+from landlore.core.landchange.data.maps import cross_count
+from landlore.core.landchange.data.reading import MapChoice, read_maps
 from landlore.core.landchange.estimators import ESTIMATORS
 from landlore.core.landchange.validation import scores as validation
 from landlore.core.progress import QUIET
@@ -61,7 +62,7 @@ def scores(folder: Path) -> None:
         project(PLUM, folder, METHOD=method)  # Compiles its kernels.
         seconds = project(PLUM, folder, METHOD=method)
         paths = PLUM / "landuse_1991.tif", PLUM / "landuse_1999.tif", folder / "1999.tif"
-        maps = read_land_use([Raster(path) for path in paths])
+        maps = read_maps([MapChoice(path) for path in paths])
         counts = validation.Scores(cross_count(maps))
         ranked = validation.rankings(*maps[:2], Raster(folder / "probability.tif"), counts, QUIET)
         figures = [f"{ranked[old, 1].auc:.4f}, {ranked[old, 1].skill:.4f}" for old in (0, 2)]

@@ -55,6 +55,21 @@ def through_time(steps: Sequence[Step], shown: int = -1, ending: str = "through 
     return apply
 
 
+def after_steps(style: Style, steps: Sequence[Step]) -> Style:
+    """Style a layer that sums up the steps and lies over them. It is hidden while they play."""
+
+    def apply(layer: Any) -> None:
+        style(layer)
+        years = [step.year for step in steps if step.year is not None]
+        if layer.project() and len(years) > 1 and _FIRST_YEAR <= years[-1] <= _LAST_YEAR:
+            end = _moment(years[-1] + float(np.diff(years).min()))
+            times = layer.temporalProperties()
+            times.setFixedTemporalRange(QgsDateTimeRange(end.addSecs(1), end.addDays(1)))
+            times.setIsActive(True)
+
+    return apply
+
+
 def _add_step(group: Any, result: Any, step: Step) -> Any:
     options = QgsRasterLayer.LayerOptions(False)
     layer = QgsRasterLayer(step.source or result.source(), step.name, "gdal", options)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..common import parameters as declare
-from ..common.parameters import Parameter
+from ..common.parameters import Parameter, advanced
 
 METHODS = {
     "tuned": "Bayes-eKDE, tuned",
@@ -14,89 +14,137 @@ METHODS = {
 }
 ALLOCATIONS = {"likeliest": "Most likely pixels first", "random": "Random draw"}
 
+_MAP = "A raster of class codes, or a time stack with a band for each year."
+
 
 def two_maps() -> list[Parameter]:
-    return [
-        declare.raster("INITIAL", "Earlier land-use map", "One band of class codes."),
-        declare.raster("FINAL", "Later land-use map", "It uses the same codes as the earlier map."),
-    ]
-
-
-def two_years() -> list[Parameter]:
+    """The calibration maps and their years."""
     hint = "Without years, the time between the maps counts as one step."
     return [
-        declare.number("INITIAL_YEAR", "Year of the earlier map", hint),
-        declare.number("FINAL_YEAR", "Year of the later map", hint),
+        declare.raster("INITIAL", "Earlier land-use map", _MAP),
+        declare.year("INITIAL_YEAR", "Year of the earlier map", hint),
+        declare.raster("FINAL", "Later land-use map", _MAP),
+        declare.year("FINAL_YEAR", "Year of the later map", hint),
     ]
 
 
-def variable_rasters(hint: str = "") -> list[Parameter]:
+def reading(**maps: str) -> list[Parameter]:
+    """How to read the land-use `maps`, given by name and by what the dialog calls them."""
+    band = "For a time stack. Left empty, the year picks the band whose description holds it."
+    ignore = "Codes or names, such as 0,255. They are treated as NoData."
+    names = "A table with a column of codes, one of names and, if you like, one of colours."
     return [
-        declare.rasters(
-            "VARIABLES",
-            "Continuous variables",
-            hint or "Rasters that may explain change, such as slope. Each band is one variable.",
+        *(
+            advanced(declare.integer(f"{name}_BAND", f"Band of the {which} map", band, low=1))
+            for name, which in maps.items()
         ),
-        declare.rasters(
-            "CATEGORICAL_VARIABLES",
-            "Categorical variables",
-            hint or "Rasters of codes that may explain change, such as soil type or zoning.",
-        ),
+        advanced(declare.text("IGNORE_CLASSES", "Classes to ignore", ignore)),
+        advanced(declare.table("CLASS_NAMES", "Names of the classes", names)),
     ]
 
 
-def all_variables() -> list[Parameter]:
+def variables() -> list[Parameter]:
+    continuous = (
+        "Rasters that may explain change, such as slope, or vector layers, such as roads, whose "
+        "distance may. A feature with a field year counts from that year on."
+    )
+    categorical = "Rasters of codes that may explain change, such as soil type."
+    return [
+        declare.layers("VARIABLES", "Variables: rasters, roads, towns", continuous),
+        declare.rasters("CATEGORICAL_VARIABLES", "Categorical variables", categorical),
+    ]
+
+
+def derived_variables() -> list[Parameter]:
     hint = "Codes or names, such as 2,5. It is measured anew on whichever map is current."
     radius = "The neighbourhood is a square that reaches this many cells from its middle."
+    label = "Neighbourhood radius (cells)"
     return [
-        *variable_rasters(),
-        declare.text("DISTANCE_TO", "Distance to these classes as a variable", hint),
-        declare.text("SHARE_OF", "Neighbourhood share of these classes as a variable", hint),
-        declare.advanced(
-            declare.integer(
-                "SHARE_RADIUS", "Neighbourhood radius (cells)", radius, default=2, low=1, high=100
-            )
+        advanced(declare.text("DISTANCE_TO", "Distance to these classes as a variable", hint)),
+        advanced(
+            declare.text("SHARE_OF", "Neighbourhood share of these classes as a variable", hint)
         ),
+        advanced(declare.integer("SHARE_RADIUS", label, radius, default=2, low=1, high=100)),
     ]
 
 
 def method() -> Parameter:
     hint = "The default chooses its own settings. The others are there for comparison."
-    return declare.advanced(declare.choice("METHOD", "Method", METHODS, hint))
+    return advanced(declare.choice("METHOD", "Method", METHODS, hint))
 
 
-def regions(hint: str) -> Parameter:
-    return declare.raster("REGIONS", "Regions", f"A raster of region codes. {hint}", optional=True)
+def regions(hint: str) -> list[Parameter]:
+    field = "For polygons. By default the field region or name, or else each polygon is a region."
+    label = "Field that names the regions"
+    return [
+        advanced(declare.layer("REGIONS", "Regions", f"Polygons, or a raster of codes. {hint}")),
+        advanced(declare.field("REGION_FIELD", label, field, optional=True, of="REGIONS")),
+    ]
 
 
-def scenario() -> Parameter:
-    hint = """A table with from_class, to_class, probability and, if you like, years and region, as
-    the tool Transition matrix writes it. Transitions that it leaves out do not happen. By default
-    the observed change goes on."""
-    return declare.table("MATRIX", "Scenario (transition matrix)", " ".join(hint.split()))
-
-
-def protected() -> Parameter:
-    hint = "A raster that is not 0 where nothing may change. The demand moves to other pixels."
-    return declare.raster("PROTECTED", "Protected land", hint, optional=True)
+def scenario() -> list[Parameter]:
+    """How much land is to change, and where it may."""
+    matrix = (
+        "A table with class, year and hectares; or with from_class, to_class and probability, as "
+        "the tool Transition matrix writes it. By default the observed change goes on."
+    )
+    protected = (
+        "Polygons, or a raster that is not 0, where nothing may change. The demand moves to other "
+        "pixels. Of a layer with a selection, only that is used."
+    )
+    zoning = (
+        "Polygons with a field weight (and, if you like, to_class and year), or a raster of "
+        "weights. They multiply the odds of change: 0 forbids, 1 is neutral, more attracts."
+    )
+    return [
+        declare.table("MATRIX", "Scenario (areas or transitions)", matrix),
+        declare.layer("PROTECTED", "Protected land", protected),
+        declare.layer("ZONING", "Zoning", zoning),
+    ]
 
 
 def allocation(default: int) -> Parameter:
     hint = "Most likely first gives the best single guess; a random draw gives a plausible future."
-    return declare.choice("ALLOCATION", "Where change goes", ALLOCATIONS, hint, default=default)
+    choice = declare.choice("ALLOCATION", "Where change goes", ALLOCATIONS, hint, default=default)
+    return advanced(choice)
 
 
 def model_and_start(years: str) -> list[Parameter]:
-    """A saved model, and the map and variables that it is applied to."""
+    """A saved model, the map that it is applied to, and how far ahead."""
     return [
         declare.model("Calibrated model", "A .landlore file from Calibrate land change."),
         declare.raster("START", "Start map", "The land-use map from which to look ahead."),
-        *variable_rasters(
-            "The model's variables, or their future versions. They are matched by name, or else "
-            "by order. Distances and shares are measured by the tool."
-        ),
-        regions("Needed if the model or the scenario has regions."),
         declare.number("YEARS", "Years ahead", years, low=0),
-        scenario(),
-        protected(),
     ]
+
+
+def start_details() -> list[Parameter]:
+    """What a saved model can mostly work out by itself."""
+    future = (
+        "Future versions of all the model's variables, matched by name or else by order. By "
+        "default, the files that it was calibrated with are read again."
+    )
+    year = "By default the year in its name, or else that of the later calibration map."
+    return [
+        advanced(declare.layers("VARIABLES", "Other variables", future)),
+        advanced(declare.rasters("CATEGORICAL_VARIABLES", "Other categorical variables", future)),
+        advanced(declare.year("START_YEAR", "Year of the start map", year)),
+        *reading(START="start"),
+        *regions("Needed if the model or the scenario has regions."),
+    ]
+
+
+def change_outputs() -> list[Parameter]:
+    return [declare.raster_output("CHANGE", "Where land changes"), change_probability_output()]
+
+
+def change_probability_output() -> Parameter:
+    return declare.raster_output("CHANGE_PROBABILITY", "Probability of change")
+
+
+def timeline_output(*, made: bool) -> Parameter:
+    return declare.raster_output("TIMELINE", "Land use at each step", made=made)
+
+
+def areas_output(*, made: bool = True) -> Parameter:
+    return declare.features_output("AREAS", "Area of each class", made=made)

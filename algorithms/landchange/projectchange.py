@@ -3,40 +3,42 @@
 from __future__ import annotations
 
 from ..common import parameters as declare
-from ..common import styles
-from ..common.base import Tool
 from ..common.parameters import Parameter
 from ..common.run import Run
 from . import fields
+from .base import LandChangeTool, style_future
 
 
-class ProjectChange(Tool):
+class ProjectChange(LandChangeTool):
     title = "Project land change"
     about = """Learns from two land-use maps how much land changes and where, and carries that on
-    from the later map. You get the projected map, the probability of each class, and a report on
-    how far to trust them.
+    from the later map. You get where land changes, how likely that is, the projected map, and a
+    report on how far to trust them.
 
-    Give at least one variable that may explain where land changes. The distance to built land
-    is often the best, and needs no raster: just type that class's code."""
+    Two maps are enough. Variables such as slope or roads add what they know. A scenario sets the
+    hectares to reach, and protected land and zoning say where change may go."""
     example = """In the sample data, choose land_use_2010 and land_use_2020 with their years, and
-    2040 as the year to project to. Add slope and road_distance, and the distance to class 2."""
+    project to 2040. Then add roads as a variable, areas as the scenario, and zoning."""
     keywords = ("land use", "land cover", "lulc", "forecast", "urban growth", "molusce", "ekde")
 
     def declare(self) -> list[Parameter]:
-        target = "By default one step ahead: the years of the scenario, or else between the maps."
+        target = "By default the last year of a table of areas, or else one period ahead."
         return [
             *fields.two_maps(),
-            *fields.two_years(),
-            declare.number("TARGET_YEAR", "Year to project to", target),
-            *fields.all_variables(),
-            fields.scenario(),
+            declare.year("TARGET_YEAR", "Year to project to", target),
+            *fields.variables(),
+            *fields.scenario(),
             fields.allocation(default=0),
-            declare.advanced(fields.protected()),
-            declare.advanced(fields.regions("Each has its own matrix and calibration.")),
+            *fields.reading(INITIAL="earlier", FINAL="later"),
+            *fields.regions("Each has its own matrix and calibration."),
+            *fields.derived_variables(),
             fields.method(),
             declare.seed(),
+            *fields.change_outputs(),
             declare.raster_output("OUTPUT", "Projected land use"),
             declare.raster_output("PROBABILITY", "Class probabilities"),
+            fields.timeline_output(made=False),
+            fields.areas_output(),
             declare.model_output("Calibrated model", made=False),
             declare.report_output(),
         ]
@@ -45,5 +47,4 @@ class ProjectChange(Tool):
         from ...core.landchange import project_change
 
         result = run.call(project_change)
-        run.style("OUTPUT", styles.classes(result.legend))
-        run.style("PROBABILITY", styles.ramp(styles.HEAT, 0, result.gain[1], result.gain[0]))
+        style_future(run, result, "PROBABILITY")

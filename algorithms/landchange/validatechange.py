@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from ..common import parameters as declare
 from ..common import styles
-from ..common.base import Tool
 from ..common.parameters import Parameter
 from ..common.run import Run
+from . import fields
+from .base import LandChangeTool
 
 
-class ValidateChange(Tool):
+class ValidateChange(LandChangeTool):
     title = "Validate land change"
     about = """Compares a simulated map with what really happened since the start map: hits, misses,
     false alarms and the figure of merit, beside those of no change and of random placing.
@@ -19,15 +20,18 @@ class ValidateChange(Tool):
     choose land_use_2010 as start, land_use_2020 as observed, and the projection as simulated."""
     keywords = ("land use", "land cover", "lulc", "accuracy", "kappa", "roc", "toc", "pontius")
     numbers = {"FIGURE_OF_MERIT": "Figure of merit"}
-    compiles = False
 
     def declare(self) -> list[Parameter]:
         probability = "One band per class. It adds TOC, ROC and reliability plots to the report."
+        year = "Needed only to pick the band of a time stack."
         return [
             declare.raster("START", "Start map", "The map from which the simulation began."),
             declare.raster("OBSERVED", "Observed map", "The real land use at the end."),
             declare.raster("SIMULATED", "Simulated map", "The projection for the same date."),
             declare.raster("PROBABILITY", "Class probabilities", probability, optional=True),
+            declare.advanced(declare.year("START_YEAR", "Year of the start map", year)),
+            declare.advanced(declare.year("OBSERVED_YEAR", "Year of the observed map", year)),
+            *fields.reading(START="start", OBSERVED="observed"),
             declare.raster_output("AGREEMENT", "Agreement"),
             declare.report_output(),
         ]

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from ..io.legend import Legend
 from ..io.rasterwriter import write_raster
-from .valley import GRID, elevation, river_distance, smooth_field, write_table
+from .valley import GRID, elevation, river_distance, smooth_field, write_features, write_table
 
 FOREST, BUILT, FARMLAND, WATER = 1, 2, 3, 4
 YEARS = 2000, 2010, 2020
@@ -23,14 +23,24 @@ PROTECTED = Legend({0: "Open", 1: "Protected"}, {0: "#f0f0f0", 1: "#117733"})
 
 # Row, column and radius in cells.
 _TOWNS = np.array([(150, 95, 17), (178, 215, 11), (100, 330, 13), (232, 60, 6), (70, 190, 5)])
+_BYPASS = np.array(
+    [(232, 60), (222, 110), (208, 160), (196, 215), (165, 275), (135, 320), (100, 330)]
+)
+# Name, weight of building, year from which it holds, and corners as rows and columns.
+_ZONES = [
+    ("Green belt", 0.0, 2020, [(160, 60), (160, 130), (190, 135), (195, 60)]),
+    ("Restraint", 0.25, 2020, [(75, 335), (75, 385), (125, 385), (125, 335)]),
+    ("Growth area", 5.0, 2030, [(150, 228), (140, 270), (175, 280), (190, 235)]),
+]
 
 
 def write_sample(folder: Path, seed: int) -> list[Path]:
-    """Write the land-use maps, variables, regions, protected land and a scenario."""
+    """Write the land-use maps, variables, roads, regions, protected land and scenarios."""
     random = np.random.default_rng([seed, 1])
     height = elevation(seed)
     slope = np.degrees(np.arctan(np.hypot(*np.gradient(height, GRID.cell_width))))
-    roads = _road_distance(random)
+    lines = _roads(random)
+    roads = _distance_to(lines)
     soil = 1 + np.argmax([smooth_field(random, 500, 0.5) for _ in range(3)], axis=0)
     row, column = np.indices(GRID.shape)
     east = column + 15 * smooth_field(random, 1500, 0) > 230
@@ -57,18 +67,64 @@ def write_sample(folder: Path, seed: int) -> list[Path]:
         write_raster(folder / f"{name}.tif", GRID, values, [description], legend)
         for name, (values, description, legend) in rasters.items()
     ]
-    return [*paths, write_table(folder / "scenario.csv", scenario)]
+    return [
+        *paths,
+        _write_roads(folder / "roads.gpkg", lines),
+        _write_zoning(folder / "zoning.gpkg"),
+        write_table(folder / "scenario.csv", scenario),
+        _write_areas(folder / "areas.csv", rasters[f"land_use_{YEARS[-1]}"][0]),
+    ]
 
 
-def _road_distance(random: np.random.Generator) -> np.ndarray:
+def _write_roads(path: Path, lines: list[np.ndarray]) -> Path:
+    shapes = [f"LINESTRING ({_wkt(line)})" for line in [*lines, _BYPASS]]
+    names = [*(f"Road {number}" for number in range(1, len(lines) + 1)), "Planned bypass"]
+    return write_features(path, shapes, {"name": names, "year": [1990] * len(lines) + [2030]})
+
+
+def _write_zoning(path: Path) -> Path:
+    names, weights, years, corners = zip(*_ZONES)
+    shapes = [f"POLYGON (({_wkt(np.array([*own, own[0]]))}))" for own in corners]
+    columns = {"name": names, "weight": weights, "to_class": [BUILT] * len(names), "year": years}
+    return write_features(path, shapes, columns)
+
+
+def _write_areas(path: Path, land: np.ndarray) -> Path:
+    """A plan for a quarter more built land in each decade, and no loss of forest."""
+    built, forest = (
+        round((land == code).sum() * GRID.cell_area / 1e4, -1) for code in (BUILT, FOREST)
+    )
+    columns: dict[str, list] = {
+        "class": [BUILT, BUILT, FOREST, FOREST],
+        "name": ["Built", "Built", "Forest", "Forest"],
+        "year": [2030, 2040, 2030, 2040],
+        "hectares": [int(round(area, -1)) for area in (1.25 * built, 1.5 * built, forest, forest)],
+    }
+    return write_table(path, columns)
+
+
+def _wkt(cells: np.ndarray) -> str:
+    """Return (n, 2) rows and columns as the text of their centres' coordinates."""
+    return ", ".join(f"{x:.1f} {y:.1f}" for x, y in GRID.locate(*(cells + 0.5).T))
+
+
+def _roads(random: np.random.Generator) -> list[np.ndarray]:
+    """Return the rows and columns (n, 2) along each road."""
     towns = _TOWNS[:, :2]
     ends = [(0, 1), (1, 2), (0, 3), (1, 4)]
     links = [*((towns[a], towns[b]) for a, b in ends), (towns[0], (170, 0)), (towns[2], (80, 399))]
     along = np.linspace(0, 1, 600)[:, None]
-    off_road = np.ones(GRID.shape, bool)
+    lines = []
     for first, last in links:
         bends = sum(np.sin(k * np.pi * along) * random.normal(0, 8 / k, 2) for k in (1, 2, 3))
-        cells = np.rint(first + along * np.subtract(last, first) + bends).astype(int)
+        lines.append(first + along * np.subtract(last, first) + bends)
+    return lines
+
+
+def _distance_to(lines: list[np.ndarray]) -> np.ndarray:
+    off_road = np.ones(GRID.shape, bool)
+    for line in lines:
+        cells = np.rint(line).astype(int)
         off_road[tuple(np.clip(cells, 0, np.subtract(GRID.shape, 1)).T)] = False
     return ndimage.distance_transform_edt(off_road, GRID.cell_width)
 

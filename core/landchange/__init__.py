@@ -3,6 +3,7 @@
 The jobs need GDAL. The estimators need only NumPy and SciPy.
 """
 
+from .demand.intensity import IntensityAnalysis
 from .estimators import (
     LogisticRegression,
     Perceptron,
@@ -11,6 +12,7 @@ from .estimators import (
     WeightsOfEvidence,
 )
 from .workflow.calibrate import CalibrationResult, calibrate_change
+from .workflow.future import FutureResult
 from .workflow.matrix import MatrixResult, transition_matrix
 from .workflow.probability import ProbabilityResult, transition_probability
 from .workflow.project import ProjectionResult, project_change
@@ -19,6 +21,8 @@ from .workflow.validate import ValidationResult, validate_change
 
 __all__ = [
     "CalibrationResult",
+    "FutureResult",
+    "IntensityAnalysis",
     "LogisticRegression",
     "MatrixResult",
     "Perceptron",

@@ -38,9 +38,12 @@ def format_length(metres: float) -> str:
     return f"{format_number(metres / 1000)} km" if metres >= 1000 else f"{format_number(metres)} m"
 
 
-def listed(items: Iterable[str]) -> str:
-    """Return 'a', 'a and b' or 'a, b and c'."""
-    *most, last = list(items) or [""]
+def listed(items: Iterable[str], at_most: int | None = None) -> str:
+    """Return 'a', 'a and b' or 'a, b and c'; beyond `at_most` items, 'a, b and 7 more'."""
+    items = list(items)
+    if at_most and len(items) > at_most + 1:
+        items[at_most:] = [f"{len(items) - at_most:,} more"]
+    *most, last = items or [""]
     return f"{', '.join(most)} and {last}" if most else last
 
 

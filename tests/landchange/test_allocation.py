@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from landlore.core.io.legend import Legend
 from landlore.core.landchange.allocation.pixels import allocate
-from landlore.core.landchange.allocation.simulation import Simulation
+from landlore.core.landchange.allocation.simulation import Leg, Simulation
 from landlore.core.landchange.allocation.waitingtimes import WaitingTimes
 from landlore.core.landchange.demand.matrices import Matrix
 from landlore.core.landchange.fitting.model import ChangeModel, Fit
@@ -132,13 +132,14 @@ def test_patches_that_do_not_fit_fill_what_room_there_is_and_say_so():
     start, log = landscape(np.ones((120, 120)), *np.ones((2, 120, 120)), protected=roads), Log()
     after = allocate(forecast_of(start, (0.2, 0)), WaitingTimes(True, (0,)), Progress(log), model)
     assert patch_figures(np.ones((120, 120)), after.cells + 1, 1, 2)[0] > 0.9 * 49
-    assert "class 1 to 2 are smaller" in log.warnings[0]
+    assert "class 1 to 2 are smaller" in log.notes[0] and "patches are smaller" in log.warnings[0]
 
     class Afar(ThreadPoolExecutor):
         def submit(self, *call):
             return super().submit(*pickle.loads(pickle.dumps(call)))
 
-    simulation = Simulation(model, start, [], forecast_of(start, (0.2, 0)), 1, True, True, 0)
+    legs = [Leg(1, [], start.layers)]
+    simulation = Simulation(model, start, legs, forecast_of(start, (0.2, 0)), True, True, 0)
     with Afar() as workers, use_executor(workers, 2):
         assert len(list(simulation.run(2, Progress(from_afar := Log())))) == 2
     assert from_afar.warnings == log.warnings

@@ -7,7 +7,8 @@ from landlore.core.errors import InputError
 from landlore.core.io.legend import Legend
 from landlore.core.io.tables import read_table
 from landlore.core.landchange.demand.matrices import Matrix
-from landlore.core.landchange.demand.matrixtable import read_scenario
+from landlore.core.landchange.demand.matrixtable import read_transitions
+from landlore.core.landchange.demand.transitions import ALWAYS
 from landlore.core.landchange.probability.adjustment import bayes_adjust
 from landlore.core.progress import QUIET, Log, Progress
 from support import FIXTURES
@@ -87,7 +88,8 @@ SHARES = [[0.825, 0.05, 0.125], [0, 1, 0], [0, 0.2, 0.8]]
 def read(tmp_path):
     def read(text, encoding="utf-8"):
         (tmp_path / "plan.csv").write_bytes(text.encode(encoding))
-        return read_scenario(read_table(tmp_path / "plan.csv"), NAMES, Legend())
+        table = read_table(tmp_path / "plan.csv")
+        return read_transitions(table, NAMES, Legend()).by_year[ALWAYS]
 
     return read
 
@@ -141,7 +143,8 @@ def test_rows_without_a_region_hold_wherever_no_other_does(read):
 
 
 def test_a_stored_matrix_opens():
-    matrices = read_scenario(read_table(FIXTURES / "transitions.csv"), Legend(), Legend())
+    table = read_table(FIXTURES / "transitions.csv")
+    matrices = read_transitions(table, Legend(), Legend()).by_year[ALWAYS]
     assert [matrix.years for matrix in matrices.values()] == [10, 10]
     np.testing.assert_allclose(matrices[1].shares, [[0.75, 0.25], [0, 1]])
     np.testing.assert_allclose(matrices[2].shares, [[0.5, 0.5], [0.1, 0.9]])

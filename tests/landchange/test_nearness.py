@@ -62,4 +62,4 @@ def test_shares_in_strips_equal_a_naive_count(monkeypatch, seed, rows, columns, 
 )
 def test_areas_are_true_ones(grid, areas):
     values = 1 + (np.indices(grid.shape)[0] >= grid.rows / 2)
-    np.testing.assert_allclose(class_map(values, (1, 2), grid).areas(), areas, rtol=0.003)
+    np.testing.assert_allclose(class_map(values, (1, 2), grid).hectares() / 100, areas, rtol=0.003)

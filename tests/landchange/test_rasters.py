@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from landlore.core.landchange.data.layers import paired
+from landlore.core.landchange.data.pairing import paired
 from landlore.core.landchange.data.variables import CONTINUOUS, Variable
 from landlore.core.progress import QUIET
 from landmaps import TRANSFORM, write_tif

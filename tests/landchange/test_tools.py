@@ -184,8 +184,10 @@ def test_realisations_differ_and_add_up_to_the_frequencies(simulate, maps, tmp_p
     shares = [(ends == code).mean(axis=0) for code in (1, 2, 3)]
     np.testing.assert_array_equal(read_raster(outputs["FREQUENCY"]), shares)
     frequency = gdal.Open(str(outputs["FREQUENCY"]))
-    assert [frequency.GetRasterBand(band).GetDescription() for band in (1, 2, 3)] == list("123")
-    assert f">{(first == 1).sum() * 900 / 1e6:.2f}<" in (tmp_path / "r.html").read_text()
+    assert [frequency.GetRasterBand(band).GetDescription() for band in (1, 2, 3)] == [
+        f"Class {n}" for n in "123"
+    ]
+    assert f">{(first == 1).sum() * 0.09:.0f}<" in (tmp_path / "r.html").read_text()
 
 
 @pytest.mark.parametrize(

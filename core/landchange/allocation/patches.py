@@ -8,10 +8,12 @@ It keeps clear of the transition's other patches, as two that touched would coun
 from __future__ import annotations
 
 import heapq
+from typing import Any
 
 import numpy as np
 
 from ...progress import Progress
+from ...reporting.words import listed
 from ...runtime.jit import kernel
 from ..data.landscape import Group
 from ..fitting.model import ChangeModel
@@ -25,9 +27,14 @@ CORNER = 2.5  # How many times as long a step across a corner takes as one acros
 # The whole map's waits are kept as one byte each, on this scale; 0 means that a cell is barred.
 _WAITS = np.exp((np.arange(256) - 48) / 6)
 _GROWING = 254
+_MAX_SPLIT = 1.25  # Patches placed for each one planned, beyond which the user is told.
 _BATCH_CELLS = 20_000
 # What `_plant` keeps between calls, after its place in each of the two queues.
 _ENOUGH, _PLANTED = 2, 3
+
+Cells = Any  # A flat memoryview.
+# The maps before and after, of zones and of waits; the scale of waits; the width; the new class.
+Ground = tuple[Cells, Cells, Cells, Cells, Cells, int, int]
 
 
 def grow_patches(
@@ -48,22 +55,33 @@ def grow_patches(
             if move.quotas[column] and (seen := model.patches.get((*key, codes[target]))):
                 plan = seen.plan(int(move.quotas[column]), random)
                 jobs.setdefault(int(target), {})[group] = column, plan
-    maps = start.land.cells, after, (start.regions or start.land).cells
+    maps = [_flat(own) for own in (start.land.cells, after, (start.regions or start.land).cells)]
+    broken = []
     for index, (target, plans) in enumerate(jobs.items()):
         part = progress.step(index, len(jobs))
         waits, seeds = _waits_and_seeds(forecast, times, target, plans, part)
+        ground = (*maps, _flat(waits), _flat(_WAITS), start.land.grid.columns, target)
         for group, (column, plan) in plans.items():
-            queues = tuple(shortlist.result()[0] for shortlist in seeds[group])
-            state = np.array([0, 0, plan.sizes[0], 0])
+            queues = tuple(_flat(shortlist.result()[0]) for shortlist in seeds[group])
+            state = _flat(np.array([0, 0, plan.sizes[0], 0]))
             batches = np.flatnonzero(np.diff(plan.sizes.cumsum() // _BATCH_CELLS)) + 1
-            for wishes in zip(np.split(plan.sizes, batches), np.split(plan.grows, batches)):
-                left[group][column] -= _plant(*maps, waits, target, *wishes, queues, state)
+            grows = plan.grows.astype(np.uint8)
+            for wishes in zip(np.split(plan.sizes, batches), np.split(grows, batches)):
+                left[group][column] -= _plant(ground, *map(_flat, wishes), queues, state)
                 part.check()
-            if state[_PLANTED] + left[group][column] > 1.25 * len(plan.sizes) + 5:
-                progress.warn(
-                    f"The patches of {start.name(group, target)} are smaller or less distinct "
-                    "than those observed, because there is not enough open land for them."
-                )
+            if state[_PLANTED] + left[group][column] > _MAX_SPLIT * len(plan.sizes) + 5:
+                broken.append(start.name(group, target))
+    if broken:
+        progress.note(f"The patches of {listed(broken)} are smaller than those observed.")
+        progress.warn(
+            "Some patches are smaller or less distinct than those observed, because there is not "
+            "enough open land for them. The notes name their transitions."
+        )
+
+
+def _flat(values: np.ndarray) -> Cells:
+    """Return a view that plain Python indexes several times as fast as it does an array."""
+    return values.ravel().data
 
 
 def _waits_and_seeds(
@@ -91,7 +109,7 @@ def _waits_and_seeds(
         offers = []
         for group, cells, chances in pieces:
             if group in plans:
-                waits = times.waits(cells, chances, plans[group][0])
+                waits = times.of(cells, chances).all(plans[group][0])
                 codes = np.clip(np.rint(6 * np.log(waits)) + 48, 1, 255)
                 coded.ravel()[cells] = np.where(waits < np.inf, codes, 0)
                 grows = beside[cells - top * land.grid.columns]
@@ -107,17 +125,10 @@ def _waits_and_seeds(
 
 @kernel
 def _plant(
-    before: np.ndarray,
-    after: np.ndarray,
-    zones: np.ndarray,
-    waits: np.ndarray,
-    target: int,
-    sizes: np.ndarray,
-    grows: np.ndarray,
-    queues: tuple[np.ndarray, ...],
-    state: np.ndarray,
+    ground: Ground, sizes: Cells, grows: Cells, queues: tuple[Cells, ...], state: Cells
 ) -> int:
     """Grow the patches, largest first, and return how many cells they hold."""
+    before, after, _, waits, _, width, target = ground
     placed = 0
     for index in range(len(sizes)):
         size, tries, largest = sizes[index], 0, 0
@@ -129,54 +140,68 @@ def _plant(
                 return placed
             seed = int(queues[kind][state[kind]])
             state[kind] += 1
-            patch = _spread(before, after, zones, waits, target, seed, size, kind == 0)
-            keep = len(patch) >= min(size, state[_ENOUGH])
-            for cell in patch:
-                after[cell] = target if keep else before[cell]
-            if keep:
+            if waits[seed] == 0 or after[seed] != before[seed]:
+                continue
+            patch = _spread(ground, seed, size, kind == 0)
+            if len(patch) >= min(size, state[_ENOUGH]):
+                for cell in patch:
+                    after[cell] = target
+                    for other in _around(cell, width, len(before)):
+                        if before[other] == before[seed]:
+                            waits[other] = 0
                 placed, size = placed + len(patch), size - len(patch)
                 state[_PLANTED] += 1
-            elif patch:
-                tries, largest = tries + 1, max(largest, len(patch))
+                continue
+            for cell in patch:
+                after[cell] = before[cell]
+            tries, largest = tries + 1, max(largest, len(patch))
             if tries == TRIES:
                 state[_ENOUGH], tries, largest = (largest + 1) // 2, 0, 0
     return placed
 
 
 @kernel
-def _spread(
-    before: np.ndarray,
-    after: np.ndarray,
-    zones: np.ndarray,
-    waits: np.ndarray,
-    target: int,
-    seed: int,
-    size: int,
-    apart: bool,
-) -> list[tuple[int, int]]:
+def _spread(ground: Ground, seed: int, size: int, apart: bool) -> list[int]:
     """Mark and return up to `size` cells around a seed; if `apart`, none beside the old class."""
-    rows, columns = before.shape
-    first = (seed // columns, seed % columns)
-    source = before[first]
-    patch = [first][:0]
-    frontier = [(0.0, first[0], first[1])]
+    before, after, zones, waits, scale, width, target = ground
+    source, zone = before[seed], zones[seed]
+    patch = [seed][:0]
+    frontier = [(0.0, seed)]
     while frontier and len(patch) < size:
-        time, row, column = heapq.heappop(frontier)
-        top, bottom = max(row - 1, 0), min(row + 2, rows)
-        west, east = max(column - 1, 0), min(column + 2, columns)
-        barred = after[row, column] != source
-        for r in range(top, bottom):
-            for c in range(west, east):
-                barred |= apart and before[r, c] == target
-                barred |= before[r, c] == source and after[r, c] == target
+        time, cell = heapq.heappop(frontier)
+        if after[cell] != source:
+            continue
+        neighbours = _around(cell, width, len(before))
+        barred = False
+        if apart:
+            for other in neighbours:
+                barred |= before[other] == target
         if barred:
             continue
-        after[row, column] = _GROWING
-        patch.append((row, column))
-        for r in range(top, bottom):
-            for c in range(west, east):
-                free = before[r, c] == source and after[r, c] == source and waits[r, c] > 0
-                if free and zones[r, c] == zones[first]:
-                    step = _WAITS[waits[r, c]] * (1.0 if r == row or c == column else CORNER)
-                    heapq.heappush(frontier, (time + step, r, c))
+        after[cell] = _GROWING
+        patch.append(cell)
+        for index, other in enumerate(neighbours):
+            free = waits[other] > 0 and after[other] == source and before[other] == source
+            if free and zones[other] == zone:
+                wait = scale[waits[other]] * (1.0 if index < 4 else CORNER)
+                heapq.heappush(frontier, (time + wait, other))
     return patch
+
+
+@kernel
+def _around(cell: int, width: int, size: int) -> tuple[int, ...]:
+    """Return the neighbours across sides, then across corners. At the map's edge, some repeat."""
+    west = -1 if cell % width > 0 else 0
+    east = 1 if cell % width < width - 1 else 0
+    up = -width if cell >= width else 0
+    down = width if cell + width < size else 0
+    return (
+        cell + up,
+        cell + down,
+        cell + west,
+        cell + east,
+        cell + up + west,
+        cell + up + east,
+        cell + down + west,
+        cell + down + east,
+    )

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...progress import Progress
-from ...runtime.jit import kernel
 from ..data.landscape import Group
 from ..data.maps import ClassMap
 from ..fitting.model import ChangeModel
@@ -39,7 +38,7 @@ def allocate(
             columns = np.repeat(np.array(list(lists), np.uint8), list(map(len, cells)))
             order = np.argsort(np.concatenate(waits), kind="stable")
             queue = np.concatenate(cells)[order], columns[order]
-            _serve(after.ravel(), group[1], forecast.moves[group].targets, left[group], *queue)
+            _serve(after.ravel(), forecast.moves[group].targets, left[group], *queue)
             progress.check()
     return replace(land, cells=after)
 
@@ -64,9 +63,10 @@ def _shortlists(
     def candidates(_: slice, pieces: list[Piece]) -> list[tuple[Shortlist, np.ndarray, np.ndarray]]:
         offers = []
         for group, cells, chances in pieces:
-            free = after.ravel()[cells] == group[1]
-            for column, shortlist in lists.get(group, {}).items():
-                offers.append((shortlist, cells[free], times.waits(cells, chances, column)[free]))
+            if group in lists:
+                free, waits = after.ravel()[cells] == group[1], times.of(cells, chances)
+                for column, shortlist in lists[group].items():
+                    offers.append((shortlist, *waits.first(column, shortlist.size, free)))
         return offers
 
     for offers in forecast.map(candidates, progress):
@@ -75,17 +75,23 @@ def _shortlists(
     return lists
 
 
-@kernel
 def _serve(
-    after: np.ndarray,
-    source: int,
-    targets: np.ndarray,
-    left: np.ndarray,
-    cells: np.ndarray,
-    columns: np.ndarray,
+    after: np.ndarray, targets: np.ndarray, left: np.ndarray, cells: np.ndarray, columns: np.ndarray
 ) -> None:
-    for index in range(len(cells)):
-        cell, column = cells[index], columns[index]
-        if left[column] > 0 and after[cell] == source:
-            after[cell] = targets[column]
-            left[column] -= 1
+    """Go through a queue, giving each cell the first transition that still has pixels `left`.
+
+    Nobody is turned away until a transition is full, so all up to there are served at once.
+    """
+    waiting = np.argsort(cells, kind="stable")  # Places in the queue, those of a cell together.
+    while len(waiting):
+        own = cells[waiting]
+        is_first = np.append(True, own[1:] != own[:-1])
+        firsts = waiting[is_first]
+        wishes, end = columns[firsts], len(cells)
+        for column in np.flatnonzero(np.bincount(wishes, minlength=len(left)) > left):
+            turned_away = np.partition(firsts[wishes == column], left[column])[left[column]]
+            end = min(end, turned_away)
+        served = firsts < end
+        after[cells[firsts[served]]] = targets[wishes[served]]
+        left -= np.bincount(wishes[served], minlength=len(left))
+        waiting = waiting[~served[np.cumsum(is_first) - 1] & (left[columns[waiting]] > 0)]

@@ -1,114 +1,160 @@
-"""Many realisations of several steps, and what they add up to."""
+"""Many realisations of a future, each made leg by leg."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
-from ...io.rasterwriter import RasterWriter
 from ...progress import MutedLog, Progress
-from ...runtime.diskcache import DiskCache
 from ...runtime.parallel import parallel_map
-from ..data.landscape import Landscape
-from ..data.maps import NONE, ClassMap
+from ..data.landscape import Landscape, Layer
+from ..data.maps import ClassMap
+from ..demand.checks import Shortfall, shortfalls
 from ..demand.matrices import Matrix
-from ..demand.steps import shortfalls
 from ..fitting.model import ChangeModel
 from ..probability.forecast import Forecast
 from .pixels import allocate
 from .waitingtimes import WaitingTimes
+from .zoning import Zoning
 
 # Up to this many bytes, a realisation is held whole, and several run side by side.
 SIDE_BY_SIDE_BYTES = 1 << 26
 
 
 @dataclass(frozen=True)
-class Step:
-    """A simulated map, with the demand that did not fit into it. Both numbers count from 0."""
+class Leg:
+    """A stretch of time at whose start the landscape is measured anew. It lasts until `end`.
+
+    `matrices` are each region's demand for a period, of which the leg places a `part`. A pixel
+    changes at most once in a period, so that its legs add up to that demand exactly. The first of
+    them `opens` it. Legs of the same `epoch` have the same `layers` and `zoning`.
+    """
+
+    end: float
+    matrices: list[Matrix]
+    layers: Sequence[Layer]
+    zoning: Zoning | None = None
+    part: float = 1.0
+    opens: bool = True
+    epoch: int = 0
+
+    def demand(self, opening: np.ndarray, now: np.ndarray, factor: float) -> list[Matrix]:
+        """Return the leg's own matrices, from the pixels (region, class) then and now."""
+        if self.part == factor == 1:
+            return self.matrices
+        return [
+            Matrix.of_flows(m.codes, m.times(factor).shares * then[:, None] * self.part, left, None)
+            for m, then, left in zip(self.matrices, opening, now)
+        ]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The map after a leg, with the demand that did not fit into it. Numbers count from 0."""
 
     realisation: int
-    number: int
+    leg: int
     land: ClassMap
-    unmet: dict[str, tuple[int, int]]
-
-    def file_name(self, realisations: int, steps: int) -> str:
-        """Return a name that sorts in order among so many others."""
-        realisation = str(self.realisation + 1).zfill(len(str(realisations)))
-        return f"realisation_{realisation}_step_{str(self.number + 1).zfill(len(str(steps)))}.tif"
+    unmet: dict[str, Shortfall]
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """`first` is the forecast of the first step, which all realisations share."""
+    """`first` is the forecast of the first leg, which all realisations share.
+
+    Their amounts of change are the demand times or divided by up to `amount_factor`.
+    """
 
     model: ChangeModel
     start: Landscape
-    matrices: list[Matrix]
+    legs: list[Leg]
     first: Forecast
-    steps: int
-    random: bool
-    patches: bool
-    seed: int
+    random: bool = False
+    patches: bool = False
+    seed: int = 1
+    amount_factor: float = 1.0
 
-    def run(self, realisations: int, progress: Progress) -> Iterator[Step]:
-        """Yield every step of every realisation, in order."""
-        size = self.start.land.grid.size * (self.steps + 4 * len(self.start.variables))
-        if realisations > 1 and size <= SIDE_BY_SIDE_BYTES and self.first.in_memory:
-            work = partial(_whole, replace(self, start=self.start.in_memory()), progress)
-            for steps, warnings in parallel_map(work, range(realisations), progress, portable=True):
-                for text in warnings:
-                    progress.warn(text)
-                yield from steps
-        else:
-            for index in range(realisations):
-                yield from self.realise(index, progress.step(index, realisations))
+    def run(self, realisations: int, progress: Progress) -> Iterator[Snapshot]:
+        """Yield every leg of every realisation, in order. Only the first is warned of."""
+        if realisations > 1 and self._fits_in_memory():
+            work = partial(_whole, self._in_memory(), progress)
+            for made, log in parallel_map(work, range(realisations), progress, portable=True):
+                for say, texts in zip((progress.note, progress.warn), log):
+                    for text in texts if made[0].realisation == 0 else ():
+                        say(text)
+                yield from made
+            return
+        yield from self.realise(0, progress.step(0, realisations))
+        for index in range(1, realisations):
+            for snapshot in self.realise(index, progress.muted()):
+                progress.update((index + (snapshot.leg + 1) / len(self.legs)) / realisations)
+                yield snapshot
 
-    def realise(self, index: int, progress: Progress) -> Iterator[Step]:
+    def realise(self, index: int, progress: Progress) -> Iterator[Snapshot]:
         land, forecast = self.start.land, self.first
-        for number in range(self.steps):
-            part = progress.step(number, self.steps)
+        factor = self.amount_factor ** _spread_evenly(index)
+        opening, opening_counts = land, forecast.counts
+        for number, leg in enumerate(self.legs):
+            part = progress.step(number, len(self.legs))
+            current = replace(self.start, land=land, layers=leg.layers)
+            counts = current.counts() if number else opening_counts
+            if leg.opens:
+                opening, opening_counts = land, counts
+            else:
+                current = replace(current, protected=_Settled(opening, land, current.protected))
+            demand = leg.demand(opening_counts, counts, factor)
             if number:
-                current = replace(self.start, land=land)
-                forecast = Forecast(
-                    self.model, current, self.matrices, part.part(0, 0.6), forecast.owed
-                )
+                forecast = Forecast(self.model, current, demand, part.part(0, 0.6), forecast.owed)
+            elif factor != 1:
+                forecast = forecast.with_demand(demand, part.still())
+            if leg.zoning and forecast is not self.first:
+                leg.zoning.steer(forecast, part.still())
             times = WaitingTimes(self.random, (self.seed, index, number))
-            land = allocate(
-                forecast, times, part.part(0.6, 1), self.model if self.patches else None
-            )
-            yield Step(index, number, land, shortfalls(forecast))
+            placing = part.part(0.6 if number else 0, 1)
+            land = allocate(forecast, times, placing, self.model if self.patches else None)
+            placed = replace(current, final=land).counts() if leg.zoning else None
+            yield Snapshot(index, number, land, shortfalls(forecast, placed))
+
+    def _fits_in_memory(self) -> bool:
+        epochs = {leg.epoch: leg for leg in self.legs}.values()
+        zonings = sum(len(leg.zoning.weights) for leg in epochs if leg.zoning)
+        floats = len(epochs) * len(self.start.variables) + zonings
+        size = self.start.land.grid.size * (len(self.legs) + 4 * floats)
+        return size <= SIDE_BY_SIDE_BYTES and self.first.in_memory
+
+    def _in_memory(self) -> Simulation:
+        """Return a copy that needs no files, and so can be shared by threads and machines."""
+        epochs = {leg.epoch: leg.layers for leg in self.legs}
+        arrays = {epoch: [layer[:] for layer in own] for epoch, own in epochs.items()}
+        legs = [replace(leg, layers=arrays[leg.epoch]) for leg in self.legs]
+        return replace(self, start=replace(self.start, layers=()).in_memory(), legs=legs)
 
 
-def _whole(simulation: Simulation, progress: Progress, index: int) -> tuple[list[Step], list[str]]:
-    """Return a realisation with its warnings, which a cluster's worker has nobody to tell."""
+@dataclass(frozen=True)
+class _Settled:
+    """The land that is `protected`, or has changed since the `opening` of the period."""
+
+    opening: ClassMap
+    now: ClassMap
+    protected: Layer | None
+
+    def __getitem__(self, rows: slice) -> np.ndarray:
+        settled = self.opening.cells[rows] != self.now.cells[rows]
+        return settled if self.protected is None else settled | (np.abs(self.protected[rows]) > 0)
+
+
+def _whole(
+    simulation: Simulation, progress: Progress, index: int
+) -> tuple[list[Snapshot], tuple[list[str], list[str]]]:
+    """Return a realisation with its notes and warnings, as a cluster's worker can tell nobody."""
     log = MutedLog(progress.listener)
-    return list(simulation.realise(index, Progress(log))), log.warnings
+    return list(simulation.realise(index, Progress(log))), (log.notes, log.warnings)
 
 
-class Frequency:
-    """How often each pixel ends in each class."""
-
-    def __init__(self, start: ClassMap) -> None:
-        self._start = start
-        self._counts = DiskCache()
-        self._maps = 0
-
-    def add(self, land: ClassMap, progress: Progress) -> None:
-        places = np.arange(len(land.codes))[:, None, None]
-        for rows in land.blocks():
-            earlier = self._counts[rows.start] if self._maps else 0
-            self._counts[rows.start] = (land.cells[rows] == places).astype(np.uint16) + earlier
-            progress.check()
-        self._maps += 1
-
-    def write(self, path: Path, progress: Progress) -> None:
-        land = self._start
-        with RasterWriter(path, land.grid, list(map(land.legend.label, land.codes))) as writer:
-            for rows in land.blocks():
-                shares = self._counts[rows.start] / np.float32(self._maps)
-                writer.write(rows, np.where(land.cells[rows] == NONE, np.nan, shares))
-                progress.update(rows.stop / land.grid.rows)
+def _spread_evenly(index: int) -> float:
+    """Return 0, -1/2, 1/2, -3/4, 1/4...: however many are taken, they cover -1 to 1 evenly."""
+    bits = f"{index + 1:b}"[::-1]  # Van der Corput's sequence.
+    return 2 * int(bits, 2) / 2 ** len(bits) - 1

@@ -14,6 +14,8 @@ import numpy as np
 from ..data.cellrandom import uniform
 from ..probability.adjustment import row_sums
 
+_TIE = 1e-8  # Chances that differ by less than this share count as equal.
+
 
 @dataclass(frozen=True)
 class WaitingTimes:
@@ -22,28 +24,49 @@ class WaitingTimes:
     random: bool
     key: tuple[int, ...]
 
-    def waits(self, cells: np.ndarray, chances: np.ndarray, column: int) -> np.ndarray:
-        """Return how long each cell waits for the transition in one column of `chances`.
+    def of(self, cells: np.ndarray, chances: np.ndarray) -> Waits:
+        """Return the waits of some cells, whose `chances` are (cells, transitions)."""
+        return Waits(self, cells, chances)
 
-        A cell whose chance is 0 waits for ever.
-        """
-        return np.where(chances[:, column] > 0, self._waits(cells, chances, column), np.inf)
 
-    def _waits(self, cells: np.ndarray, chances: np.ndarray, column: int) -> np.ndarray:
-        luck = uniform(cells, *self.key, column + 1)
-        rate = np.maximum(chances[:, column], 1e-30)
-        if not self.random:
-            # Luck only breaks ties. The cube keeps the order, and steers patches more firmly.
-            return (1 + 1e-8 * luck) / (rate * rate * rate)
-        total = np.clip(row_sums(chances), 1e-30, 1 - 1e-12)
-        return np.log(luck) * total / (rate * np.log1p(-total))
+class Waits:
+    """How long some cells wait for each transition. One whose chance is 0 waits for ever."""
+
+    def __init__(self, draw: WaitingTimes, cells: np.ndarray, chances: np.ndarray) -> None:
+        self._draw, self._cells, self._chances = draw, cells, chances
+        if draw.random:
+            self._total = np.clip(row_sums(chances), 1e-30, 1 - 1e-12)
+            self._hazard = np.log1p(-self._total)
+
+    def all(self, column: int) -> np.ndarray:
+        """Return every cell's wait for the transition in one column of the chances."""
+        return self._waits(column, slice(None))
+
+    def first(self, column: int, count: int, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return some `free` cells and their waits, among which are the `count` shortest."""
+        chosen = free
+        if not self._draw.random and count < len(free):
+            chances = self._chances[:, column] * free
+            chosen = free & (chances >= np.partition(chances, -count)[-count] * (1 - _TIE))
+        return self._cells[chosen], self._waits(column, chosen)
+
+    def _waits(self, column: int, chosen: np.ndarray | slice) -> np.ndarray:
+        luck = uniform(self._cells[chosen], *self._draw.key, column + 1)
+        chances = self._chances[:, column][chosen]
+        rate = np.maximum(chances, 1e-30)
+        if self._draw.random:
+            waits = np.log(luck) * self._total[chosen] / (rate * self._hazard[chosen])
+        else:  # Luck only breaks ties. The cube keeps the order, and steers patches more firmly.
+            waits = (1 + _TIE * luck) / (rate * rate * rate)
+        waits[chances <= 0] = np.inf
+        return waits
 
 
 class Shortlist:
     """Keeps the `size` cells with the shortest waits, of all that it is offered block by block."""
 
     def __init__(self, size: int) -> None:
-        self._size = size
+        self.size = size
         self._cells, self._waits = [np.empty(0, np.int32)], [np.empty(0)]
         self._longest = np.finfo(float).max
 
@@ -51,7 +74,7 @@ class Shortlist:
         short = waits <= self._longest
         self._cells.append(cells[short])
         self._waits.append(waits[short])
-        if sum(map(len, self._waits)) > 1.5 * self._size:
+        if sum(map(len, self._waits)) > 1.5 * self.size:
             self._trim()
 
     def result(self) -> tuple[np.ndarray, np.ndarray]:
@@ -62,7 +85,7 @@ class Shortlist:
 
     def _trim(self) -> None:
         cells, waits = np.concatenate(self._cells), np.concatenate(self._waits)
-        if len(waits) > self._size:
-            self._longest = np.partition(waits, self._size - 1)[self._size - 1]
+        if len(waits) > self.size:
+            self._longest = np.partition(waits, self.size - 1)[self.size - 1]
         short = waits <= self._longest
         self._cells, self._waits = [cells[short]], [waits[short]]

@@ -1,26 +1,41 @@
-"""The layers that hold the given variables, and which holds each variable of a model."""
+"""The layers that hold the given variables: bands of rasters, and distances to features."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Optional, Union
 
 import numpy as np
 
 from ...errors import InputError
-from ...io.rasters import Raster
+from ...io.featurefile import open_features
+from ...io.features import FeatureSource
+from ...io.rasters import Raster, open_raster
 from ...progress import Progress
-from .maps import ClassMap
-from .variables import CATEGORICAL, Variable
+from .distances import Distances
+from .landscape import Layer
+from .maps import NONE, ClassMap
+from .variables import CATEGORICAL
+
+LayerInput = Union[str, Path, Raster, FeatureSource]
+Layers = Optional[Union[LayerInput, Sequence[LayerInput]]]
+
+_SAMPLE_ROWS = 24
+_MIN_COVER = 0.5  # Of the mapped land. A variable that covers less decides where change can go.
 
 
 @dataclass(frozen=True)
 class Band:
-    """One band of a raster, which gives its rows as an array would."""
+    """One band of a raster, which gives its rows as an array would.
+
+    `location` is where the raster can be opened again, if it can.
+    """
 
     raster: Raster
     index: int
+    location: str = ""
 
     @property
     def name(self) -> str:
@@ -30,57 +45,65 @@ class Band:
         return self.raster.read(rows, self.index, np.float64 if self.raster.is_wide else np.float32)
 
 
-def bands_on(land: ClassMap, rasters: list[Raster], kind: str, progress: Progress) -> list[Band]:
-    """Return every band of the rasters, on the cells of `land`."""
-    bands = []
-    for raster in rasters:
-        raster = raster.aligned(land.grid, land.label, progress, classes=kind == CATEGORICAL)
-        bands += [Band(raster, index) for index in range(raster.band_count)]
-    return bands
+GivenLayer = Union[Band, Distances]
 
 
-def paired(
-    variables: Sequence[Variable], kind: str, bands: list[Band], progress: Progress
-) -> list[Band]:
-    """Order `bands` as a model's variables of one kind: by name if certain, else as given."""
-    names = [variable.name for variable in variables if variable.kind == kind]
-    given = [band.name for band in bands]
-    if len(given) != len(names):
-        raise InputError(
-            f"The model was calibrated with {len(names)} {kind} variables "
-            f"({', '.join(names) or 'none'}), but {len(given)} were given "
-            f"({', '.join(given) or 'none'}). Give one raster for each, or its future version."
+def open_layer(layer: LayerInput) -> Raster | FeatureSource:
+    """Open a raster, or else a vector layer."""
+    if isinstance(layer, FeatureSource):
+        return layer
+    try:
+        return open_raster(layer)
+    except InputError as no_raster:
+        try:
+            return open_features(str(layer))
+        except InputError:
+            raise no_raster from None
+
+
+def read_layers(given: Layers, kind: str, land: ClassMap, progress: Progress) -> list[GivenLayer]:
+    """Return a layer on the cells of `land` for every band and every vector layer."""
+    inputs = [given] if isinstance(given, (str, Path, Raster, FeatureSource)) else given or []
+    layers: list[GivenLayer] = []
+    for source in map(open_layer, inputs):
+        if isinstance(source, Raster):
+            raster = source.aligned(land.grid, land.label, progress, classes=kind == CATEGORICAL)
+            bands = [
+                Band(raster, index, getattr(source, "location", source.path))
+                for index in range(raster.band_count)
+            ]
+            for band in bands:
+                _check_cover(band, land, progress)
+            layers += bands
+        elif kind == CATEGORICAL:
+            raise InputError(
+                f"{source.name} is a vector layer, but a categorical variable must be a raster. "
+                "Convert it with 'Rasterize (vector to raster)', burning in its codes."
+            )
+        else:
+            layers.append(Distances(source, land, progress))
+    return layers
+
+
+def layers_at(layers: Sequence[Layer], year: float | None) -> list[Layer]:
+    """Return the layers with only those features that exist in `year`."""
+    return [layer.at(year) if isinstance(layer, Distances) else layer for layer in layers]
+
+
+def years_of(layers: Sequence[Layer]) -> list[float]:
+    """Return the years in which any of the layers gains features."""
+    return [year for layer in layers if isinstance(layer, Distances) for year in layer.years]
+
+
+def _check_cover(band: Band, land: ClassMap, progress: Progress) -> None:
+    """Warn of a variable that is NoData on most land, as a raster of roads often is."""
+    rows = np.unique(((np.arange(_SAMPLE_ROWS) + 0.5) * land.grid.rows / _SAMPLE_ROWS).astype(int))
+    values = np.vstack([band[slice(row, row + 1)] for row in rows.tolist()])
+    known = np.isfinite(values[land.cells[rows] != NONE])
+    if len(known) and known.mean() < _MIN_COVER:
+        progress.warn(
+            f"The variable {band.name} is NoData on about {1 - known.mean():.0%} of the mapped "
+            "land. Only pixels with a value can change, so all change goes to the rest. If it "
+            "marks roads or other features, give them as a vector layer, or make their distance "
+            "with 'Proximity (raster distance)'. Otherwise use 'Fill NoData cells'."
         )
-    matches = _certain_matches(names, given)
-    others = iter(index for index in range(len(given)) if index not in matches.values())
-    order = [matches[i] if i in matches else next(others) for i in range(len(names))]
-    for index, name in enumerate(names):
-        if given[order[index]] != name:
-            guessed = index not in matches and len(names) - len(matches) > 1
-            say = progress.warn if guessed else progress.note
-            how = ", going by the order in which they were given" if guessed else ""
-            say(f"{given[order[index]]} stands for the model's variable {name}{how}.")
-    return [bands[index] for index in order]
-
-
-def _certain_matches(names: list[str], given: list[str]) -> dict[int, int]:
-    """Match equal names, then those that hold a name's words, as 'roads_2040' holds 'roads'."""
-    matches: dict[int, int] = {}
-    for alike in [str.__eq__] + [_holds_words] * len(names):
-        pairs = [
-            (i, j)
-            for i, name in enumerate(names)
-            for j, other in enumerate(given)
-            if i not in matches and j not in matches.values() and alike(name, other)
-        ]
-        for i, j in pairs:
-            only = [pair for pair in pairs if pair[0] == i] == [(i, j)]
-            rivals = [k for k, m in pairs if m == j and sum(k == own for own, _ in pairs) == 1]
-            if only and rivals == [i]:
-                matches[i] = j
-    return matches
-
-
-def _holds_words(name: str, other: str) -> bool:
-    words, other_words = (set(re.findall(r"[^\W\d_]+", t.casefold())) for t in (name, other))
-    return bool(words) and words <= other_words

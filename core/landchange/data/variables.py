@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...errors import InputError
-from .classnames import class_code
+from .classnames import ClassList, class_code, class_items
 from .maps import ClassMap
 
 CONTINUOUS, CATEGORICAL, DISTANCE, SHARE = "continuous", "categorical", "distance", "share"
@@ -39,16 +38,15 @@ class Variable:
         return self.kind in (DISTANCE, SHARE)
 
 
-def derived(kind: str, text: str, land: ClassMap, radius: int = 0) -> list[Variable]:
-    """Return the distance or share variables of the classes listed in `text`, such as '2,5'."""
+def derived(kind: str, classes: ClassList, land: ClassMap, radius: int = 0) -> list[Variable]:
+    """Return the distance or share variables of the `classes` listed, such as '2,5'."""
     wording = "distance to" if kind == DISTANCE else "share of"
-    items = re.split(r"[,;]" if re.search(r"[^\d\s,;+.-]", text) else r"[,;\s]", text)
     variables = []
-    for item in filter(str.strip, items):
+    for item in class_items(classes):
         code = class_code(item, land.legend)
         if code is None or code not in land.codes:
             raise InputError(
-                f"The {wording} class '{item.strip()}' cannot be measured: the maps have no such "
+                f"The {wording} class '{item}' cannot be measured: the maps have no such "
                 f"class. Choose from {', '.join(map(land.legend.label, land.codes))}."
             )
         variables.append(

@@ -13,6 +13,8 @@ from ...progress import Progress
 
 MAX_PERIODS = 10_000
 
+_NOTICEABLE = 0.01  # Of a share. Less is lost among the errors of any projection.
+
 
 @dataclass(frozen=True)
 class Matrix:
@@ -31,11 +33,30 @@ class Matrix:
         counts = counts + np.diag(counts.sum(axis=1) == 0)
         return cls(tuple(codes), counts / counts.sum(axis=1, keepdims=True), years)
 
+    @classmethod
+    def of_flows(
+        cls, codes: Sequence[int], flows: np.ndarray, areas: np.ndarray, years: float | None
+    ) -> Matrix:
+        """Return the matrix that moves `flows` out of classes of these `areas`, at most all."""
+        shares = flows / np.where(areas > 0, areas, np.inf)[:, None]
+        np.fill_diagonal(shares, 0)
+        shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1)
+        np.fill_diagonal(shares, np.maximum(1 - shares.sum(axis=1), 0))
+        return cls(tuple(codes), shares, years)
+
+    @classmethod
+    def unchanging(cls, codes: Sequence[int]) -> Matrix:
+        return cls(tuple(codes), np.eye(len(codes)), None)
+
     def with_codes(self, codes: Sequence[int]) -> Matrix:
         """Return the matrix of an ascending superset of its classes; the others stay."""
         shares, places = np.eye(len(codes)), np.searchsorted(codes, self.codes)
         shares[np.ix_(places, places)] = self.shares
         return Matrix(tuple(codes), shares, self.years)
+
+    def times(self, factor: float) -> Matrix:
+        """Return the matrix with so many times as much change, as far as the classes have land."""
+        return self.of_flows(self.codes, self.shares * factor, np.ones(len(self.codes)), self.years)
 
     def over(self, years: float | None, progress: Progress) -> Matrix:
         """Return the matrix of the same yearly change over another time."""
@@ -51,10 +72,11 @@ class Matrix:
         exact = _power(self.shares, periods, progress)
         valid = np.array([_nearest_shares(row) for row in exact.real])
         if (gap := np.abs(valid - exact).max()) > 1e-6:
-            (progress.warn if gap > 1e-3 else progress.note)(
-                f"No valid matrix for {years:g} years agrees exactly with that for "
-                f"{self.years:g}. The nearest valid one is used; its shares differ by up to "
-                f"{gap:.2g}."
+            progress.note(f"Its shares for {years:g} years miss the exact ones by up to {gap:.2g}.")
+        if gap > _NOTICEABLE:
+            progress.warn(
+                f"No steady yearly change gives exactly the matrix for {self.years:g} years. The "
+                "nearest valid matrix is used for other lengths of time."
             )
         return Matrix(self.codes, valid, years)
 

@@ -11,9 +11,12 @@ import numpy as np
 from ...errors import InputError
 from ...io.legend import Legend
 from ...io.tables import Table, parse_numbers
-from ..data.classnames import class_code
+from ..data.classnames import class_code, known_code
 from ..data.maps import MAX_CLASSES
-from .matrices import Matrices, Matrix
+from .areatable import TOTALS
+from .matrices import Matrix
+from .transitions import ALWAYS, Flows, Rules, Transitions
+from .units import PERCENT, PIXELS, UNITS, Unit, split_unit, unit_in
 
 FIELDS = [
     ("from_class", int),
@@ -24,18 +27,18 @@ FIELDS = [
 ]
 REGION_FIELD = ("region", int)
 
-# How far past 1 a row may sum because its shares were rounded.
-_ROUNDING = 0.002
-_TOTALS = {"total", "totals", "sum"}
+_ROUNDING = 0.002  # How far past 1 a row may sum because its shares were rounded.
+_FIRST_YEAR = 1000  # A column 'year' with smaller numbers is a slip for 'years'.
 
 
 @dataclass(frozen=True)
 class _Entry:
-    region: int | None
     source: int
     target: int
-    share: float
-    years: float
+    amount: float
+    region: int | None = None
+    years: float = np.nan
+    since: float = ALWAYS
 
 
 def table_rows(
@@ -48,115 +51,172 @@ def table_rows(
             yield [*row, matrix.years] + ([] if region is None else [region])
 
 
-def read_scenario(table: Table, classes: Legend, regions: Legend) -> Matrices:
+def lists_transitions(table: Table) -> bool:
+    return table.columns("from_class", "to_class") is not None
+
+
+def read_transitions(table: Table, classes: Legend, regions: Legend) -> Transitions:
     """Read a list of transitions, or a square matrix. What is left out does not change."""
-    columns = table.columns("from_class", "to_class", "probability")
-    entries = _listed(table, columns, classes, regions) if columns else _square(table, classes)
+    columns = table.columns("from_class", "to_class")
+    entries, unit = (
+        _listed(table, columns, classes, regions) if columns else _square(table, classes)
+    )
     if not entries:
         raise InputError(f"{table.name} has no rows. List at least one transition.")
     codes = sorted({code for entry in entries for code in (entry.source, entry.target)})
-    by_region: dict[int | None, list[_Entry]] = {}
-    for entry in entries:
-        by_region.setdefault(entry.region, []).append(entry)
-    if max(len(codes), len(by_region)) > MAX_CLASSES:
+    named = {entry.region for entry in entries}
+    if max(len(codes), len(named)) > MAX_CLASSES:
         raise InputError(f"{table.name} names more than {MAX_CLASSES} classes or regions.")
-    matrices = {}
-    for region, own in by_region.items():
-        where = table.name if region is None else f"{table.name}, region {regions.label(region)}"
-        # Rows without a region hold in every region, unless it has its own for that transition.
-        pairs = {(entry.source, entry.target) for entry in own}
-        common = [
-            entry
-            for entry in by_region.get(None, [])
-            if (entry.source, entry.target) not in pairs and entry.source != entry.target
-        ]
-        matrices[region] = _matrix(own + common, codes, where, classes)
-    return matrices
+    if unit and None in named and len(named) > 1:
+        raise InputError(f"Some rows of {table.name} have no region. Give all one, or none.")
+    by_year: dict[float, Rules] = {}
+    for since in sorted({entry.since for entry in entries}):
+        held = _with_defaults(entries, "since", since, ALWAYS)
+        by_year[since] = {}
+        for region in dict.fromkeys(entry.region for entry in held):
+            where = table.name + ("" if region is None else f", region {regions.label(region)}")
+            where += "" if since == ALWAYS else f", from {since:g}"
+            own = _with_defaults(held, "region", region, None)
+            by_year[since][region] = _rule(own, codes, unit, where, classes)
+    return Transitions(table.name, by_year, unit)
+
+
+def _with_defaults(entries: list[_Entry], key: str, value: object, blank: object) -> list[_Entry]:
+    """Return the rows with this region or year, and those with none for other transitions."""
+    own = [entry for entry in entries if getattr(entry, key) == value]
+    taken = {(entry.source, entry.target, key == "since" and entry.region) for entry in own}
+    return own + [
+        entry
+        for entry in entries
+        if getattr(entry, key) == blank
+        and (entry.source, entry.target, key == "since" and entry.region) not in taken
+        and entry.source != entry.target
+    ]
 
 
 def _listed(
     table: Table, columns: dict[str, list[str]], classes: Legend, regions: Legend
-) -> list[_Entry]:
+) -> tuple[list[_Entry], Unit | None]:
     name, sources, targets = table.name, columns["from_class"], columns["to_class"]
-    typed, blank = columns["probability"], [""] * len(sources)
-    if any(re.fullmatch(r"probability\W*%\W*", c.casefold()) for row in table.rows for c in row):
-        typed = [
-            cell if "%" in cell or not re.search(r"\d", cell) else f"{cell}%" for cell in typed
-        ]
-    spans = columns.get("years") or columns.get("year") or blank
-    places = columns.get("region") or columns.get("regions") or blank
+    heading, unit = _amounts_column(table, columns)
+    typed, blank = columns[heading], [""] * len(sources)
     # A footnote or a total under the table names no transition.
     is_class = [class_code(source, classes) is not None for source in sources]
     rows = [i for i in range(len(sources)) if targets[i] or (typed[i] and is_class[i])]
-    shares = parse_numbers([typed[i] for i in rows], f"Column probability of {name}")
-    years = parse_numbers([spans[i] for i in rows], f"Column years of {name}")
+    amounts = _amounts([typed[i] for i in rows], unit, f"Column {heading} of {name}")
+    spans, dates = (
+        parse_numbers([columns.get(own, blank)[i] for i in rows], f"Column {own} of {name}")
+        for own in ("years", "year")
+    )
+    if "years" not in columns and not (dates >= _FIRST_YEAR).any():
+        spans, dates = dates, spans
+    places = columns.get("region") or columns.get("regions") or blank
     entries = []
-    for row, share, span in zip(rows, shares, years):
-        source, target = _code(sources[row], classes, name), _code(targets[row], classes, name)
-        if np.isnan(share) and source != target:
+    for row, amount, span, date in zip(rows, amounts, spans, dates):
+        source, target = (known_code(own[row], classes, name) for own in (sources, targets))
+        if np.isnan(amount) and source != target:
             raise InputError(
-                f"{name} has no probability from class {classes.label(source)} to "
+                f"{name} has no {heading} from class {classes.label(source)} to "
                 f"{classes.label(target)}. Type one, or remove the row."
             )
-        code = _code(places[row], regions, name, "region") if places[row] else None
-        entries.append(_Entry(code, source, target, float(np.nan_to_num(share)), span))
-    return entries
+        code = known_code(places[row], regions, name, "region") if places[row] else None
+        since = ALWAYS if np.isnan(date) else float(date)
+        entries.append(_Entry(source, target, float(np.nan_to_num(amount)), code, span, since))
+    return entries, None if unit is PERCENT else unit
 
 
-def _square(table: Table, classes: Legend) -> list[_Entry]:
-    for index, header in enumerate(table.rows):
-        used = [i for i, cell in enumerate(header) if i and cell and cell.casefold() not in _TOTALS]
-        targets = [class_code(header[i], classes) for i in used]
-        body = [r for r in table.rows[index + 1 :] if any(r[1:]) and r[0].casefold() not in _TOTALS]
-        headed = class_code(header[0], classes) is None and len(targets) > 1
-        if not (headed and body and 2 * targets.count(None) < len(targets)):
-            continue
-        shares = parse_numbers([row[i] for row in body for i in used], table.name)
-        pairs = [(row[0], header[i]) for row in body for i in used]
-        return [
-            _Entry(None, _code(a, classes, table.name), _code(b, classes, table.name), p, np.nan)
-            for (a, b), p in zip(pairs, np.nan_to_num(shares))
-        ]
+def _amounts_column(table: Table, columns: dict[str, list[str]]) -> tuple[str, Unit | None]:
+    """Return the heading of the column that says how much changes, and its unit."""
+    if "probability" in columns:
+        cells = (cell.casefold() for row in table.rows for cell in row)
+        in_percent = any(re.fullmatch(r"probability\W*%\W*", cell) for cell in cells)
+        return "probability", PERCENT if in_percent else None
+    for unit in UNITS:
+        for heading in columns:
+            if unit_in(heading) is unit:
+                return heading, unit
+    if "area" in columns and (titled := unit_in(*table.rows[0], *columns["area"])):
+        return "area", titled
     raise InputError(
-        f"{table.name} is not a transition matrix. It needs the columns from_class, to_class and "
-        "probability, or the class codes along its top and down its left side."
+        f"{table.name} does not say how much changes. Add a column probability, hectares, km2 or "
+        "pixels."
     )
 
 
-def _code(cell: str, legend: Legend, name: str, what: str = "class") -> int:
-    code = class_code(cell, legend)
-    if code is None:
-        raise InputError(f"{name} holds '{cell}' where a {what} belongs. Type its code.")
-    return code
+def _amounts(cells: list[str], unit: Unit | None, where: str) -> np.ndarray:
+    if unit is None:
+        return parse_numbers(cells, where)
+    numbers = parse_numbers([split_unit(cell)[0] for cell in cells], where)
+    return numbers / 100 if unit is PERCENT else numbers
 
 
-def _matrix(entries: list[_Entry], codes: list[int], where: str, classes: Legend) -> Matrix:
-    shares = np.full((len(codes), len(codes)), np.nan)
+def _square(table: Table, classes: Legend) -> tuple[list[_Entry], Unit | None]:
+    for index, header in enumerate(table.rows):
+        used = [i for i, cell in enumerate(header) if i and cell and cell.casefold() not in TOTALS]
+        targets = [class_code(header[i], classes) for i in used]
+        body = [r for r in table.rows[index + 1 :] if any(r[1:]) and r[0].casefold() not in TOTALS]
+        headed = class_code(header[0], classes) is None and len(targets) > 1
+        if not (headed and body and 2 * targets.count(None) < len(targets)):
+            continue
+        cells = [row[i] for row in body for i in used]
+        unit = _square_unit(table, index, cells)
+        amounts = _amounts(cells, unit, table.name)
+        codes = [
+            [known_code(text, classes, table.name) for text in (row[0], header[i])]
+            for row in body
+            for i in used
+        ]
+        entries = [_Entry(a, b, amount) for (a, b), amount in zip(codes, np.nan_to_num(amounts))]
+        return entries, None if unit is PERCENT else unit
+    raise InputError(
+        f"{table.name} is not a transition matrix or a table of areas. It needs the columns "
+        "from_class, to_class and probability; or class, year and hectares; or the class codes "
+        "along its top, with classes or years down its left side."
+    )
+
+
+def _square_unit(table: Table, header: int, cells: list[str]) -> Unit | None:
+    corner = unit_in(table.rows[header][0])
+    unit = corner or unit_in(*(cell for row in table.rows[:header] for cell in row))
+    if unit is None or (corner and corner is not PERCENT):
+        return unit
+    # A title may well speak of hectares or percent over a table of plain shares.
+    unsigned = _amounts([cell for cell in cells if "%" not in cell], unit=PIXELS, where=table.name)
+    return unit if (unsigned > 1).any() else None
+
+
+def _rule(
+    entries: list[_Entry], codes: list[int], unit: Unit | None, where: str, classes: Legend
+) -> Matrix | Flows:
+    amounts = np.full((len(codes), len(codes)), np.nan)
     for entry in entries:
         place = codes.index(entry.source), codes.index(entry.target)
         change = f"from class {classes.label(entry.source)} to {classes.label(entry.target)}"
-        if entry.share < 0:
-            raise InputError(f"{where}: the probability {change} is negative ({entry.share:g}).")
-        if not np.isnan(shares[place]) and shares[place] != entry.share:
+        if entry.amount < 0:
+            raise InputError(f"{where}: the change {change} is negative ({entry.amount:g}).")
+        if not np.isnan(amounts[place]) and amounts[place] != entry.amount:
             raise InputError(
-                f"{where} lists the change {change} twice. Keep one row, or give each its region."
+                f"{where} lists the change {change} twice. Keep one row, or give each its region "
+                "or year."
             )
-        shares[place] = entry.share
-    shares = np.nan_to_num(shares)
-    for code, total in zip(codes, shares.sum(axis=1)):
-        if total > 1 + _ROUNDING:
+        amounts[place] = entry.amount
+    amounts = np.nan_to_num(amounts)
+    for code, total in zip(codes, amounts.sum(axis=1)):
+        if unit is None and total > 1 + _ROUNDING:
             raise InputError(
                 f"{where}: the probabilities from class {classes.label(code)} sum to {total:.4g}, "
                 "which is more than 1. Lower them, or remove the row in which the class stays. "
-                "Write percentages with their sign, as in 5%."
+                "Write percentages with their sign, as in 5%. If these are areas, name their unit "
+                "in the heading or the title: hectares, km2 or pixels."
             )
-    np.fill_diagonal(shares, 0)
-    shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1)
-    np.fill_diagonal(shares, np.maximum(1 - shares.sum(axis=1), 0))
+    np.fill_diagonal(amounts, 0)
     spans = sorted({entry.years for entry in entries if not np.isnan(entry.years)})
     if len(spans) > 1 or (spans and spans[0] <= 0):
         raise InputError(
             f"{where}: years holds {' and '.join(f'{span:g}' for span in spans[:3])}, but must be "
             "one positive number: the time in which these changes happen."
         )
-    return Matrix(tuple(codes), shares, spans[0] if spans else None)
+    years = spans[0] if spans else None
+    if unit:
+        return Flows(tuple(codes), amounts, years)
+    return Matrix.of_flows(codes, amounts, np.ones(len(codes)), years)

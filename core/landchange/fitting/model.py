@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from ...io.legend import Legend
 from ...io.modelfile import load_model, save_model
+from ..data.origin import Origin
 from ..data.variables import LIMITS, MAX_SHARE_RADIUS, SHARE, Variable
 from ..demand.matrices import Matrices, Matrix
 from ..estimators import ESTIMATORS, ChangeEstimator
@@ -45,6 +46,12 @@ class ChangeModel:
     method: int
     fits: dict[tuple[int | None, int], Fit]
     patches: dict[tuple[int | None, int, int], Patches]
+    origin: Origin = field(default_factory=Origin)
+
+    @property
+    def automatic(self) -> bool:
+        """Whether it has learnt from the maps' own pattern."""
+        return False
 
     def matrices(self) -> Matrices:
         """Return the observed change. Undated maps count as one year apart."""
@@ -73,6 +80,7 @@ class ChangeModel:
             "method": self.method,
             "fits": fits,
             "patches": [{"key": key, **asdict(own)} for key, own in self.patches.items()],
+            "origin": self.origin.state(),
         }
         save_model(path, KIND, content)
 
@@ -111,6 +119,7 @@ def _build(content: dict[str, Any], version: int) -> ChangeModel:
         method,
         {tuple(fit["key"]): _fit(fit, method, len(variables)) for fit in content["fits"]},
         {tuple(own["key"]): _patches(own) for own in content["patches"]},
+        Origin.from_state(content["origin"]) if "origin" in content else Origin(),
     )
 
 

@@ -49,14 +49,6 @@ def add_maps(report: Report, maps: dict[str, ClassMap], caption: str) -> None:
     report.figure(draw, caption, (8.5, float(np.clip(height, 2.2, 6))))
 
 
-def change_only(before: ClassMap, after: ClassMap) -> ClassMap:
-    """Return `after`, blank wherever it is the same as `before`."""
-    cells = after.cells.copy()
-    for rows in after.grid.blocks():
-        cells[rows][cells[rows] == before.cells[rows]] = NONE
-    return ClassMap(cells, after.codes, after.grid, after.legend, after.label)
-
-
 def panels(figure: Any, count: int, across: int, **options: Any) -> Sequence[Any]:
     """Return `count` axes, in rows of `across`."""
     all_axes = figure.subplots(math.ceil(count / across), across, squeeze=False, **options).ravel()

@@ -2,96 +2,185 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ...reporting.maps import Map, add_maps, add_panels
 from ...reporting.report import Report
-from ...reporting.words import format_number, plain_label
-from ..data.maps import ClassMap, cross_count
-from ..probability.forecast import Forecast
-from .pictures import add_maps, change_only, panels
+from ...reporting.words import format_number, listed, plain_label
+from ..allocation.plan import Plan
+from ..allocation.simulation import Simulation
+from ..data.layers import years_of
+from ..data.maps import ClassMap
+from ..demand.areas import AreaDemand
+from ..demand.horizon import Clock
+from .change import (
+    CHANGE_SCALE,
+    add_hectares,
+    add_shares,
+    change_picture,
+    describe_change,
+    in_words,
+)
+from .matrix import observed_hectares
+from .references import MAZY_2022
 
-MAX_PICTURED = 12
+MAX_PICTURED = 6  # Classes in the figure of areas.
+MAX_MOMENTS = 8  # Columns in the table of areas.
+MAX_MATRICES = 6
 
 
-def add_projection(report: Report, forecast: Forecast, after: ClassMap, when: str) -> None:
-    """Show the map `after`, reached `when` ('by 2040'), and the demand of the first step."""
-    start = forecast.start.land
-    counts = cross_count([start, after])
-    changed, gains = counts.sum() - np.trace(counts), after.areas() - start.areas()
-    text = f"{changed:,} pixels ({changed / counts.sum():.1%} of the map) change {when}."
-    if gains.any():
-        winner, loser = start.name(int(gains.argmax())), start.name(int(gains.argmin()))
-        most, least = format_number(gains.max()), format_number(-gains.min())
-        text += f" Most is gained by {winner} ({most} km²), and lost by {loser} ({least} km²)."
-    report.finding(text)
-    report.heading("Projected change")
+def add_projection(report: Report, plan: Plan, after: ClassMap, chances: np.ndarray) -> None:
+    """Lead with the change up to the map `after`. `chances` is a picture of its probability."""
+    start, horizon = plan.scenario.start, plan.horizon
+    when = horizon.when(horizon.end)
+    areas = observed_hectares(replace(start, regions=None), after)[0]
+    report.finding(describe_change(areas, after, when, past=False))
+    add_maps(
+        report, [change_picture(start.land, after)], f"Where land changes {when}, and to what."
+    )
+    report.heading("How sure the places are")
+    likelihood = replace(CHANGE_SCALE, label="Probability of change (%)")
     add_maps(
         report,
-        {f"Land use {when}": after, "New class where it changes": change_only(start, after)},
-        "One map cannot show how uncertain each pixel is: read it with the probabilities.",
+        [Map(after.grid, chances, likelihood)],
+        f"The probability that a pixel changes {when}. The map of change is one of many that fit "
+        "these probabilities: rely on the districts that it shows, not on single pixels.",
     )
-    report.text("The pixels that the matrix asks for in one step, and those that were placed.")
-    rows = [
-        [
-            forecast.start.name(group, target),
-            f"{wanted / forecast.counts[group]:.2%}",
-            wanted,
-            quota,
-        ]
-        for group, move in forecast.moves.items()
-        for target, wanted, quota in zip(move.targets, move.wanted, move.quotas)
-        if wanted
-    ]
-    report.table(["Transition", "Share of the class", "Asked for", "Placed"], rows)
+    report.heading("Land use")
+    last = after.picture(f"Land use {when}")
+    first = start.land.picture("At the start")
+    key = first.key | last.key  # type: ignore[operator]
+    add_maps(report, [replace(first, key=key), replace(last, key=key)], "The whole map.")
 
 
-def add_areas(
-    report: Report, start: ClassMap, areas: np.ndarray, times: Sequence[float], unit: str
-) -> None:
-    """Give each class's area, from km² by realisation, time and class, the start included."""
-    low, high = areas.min(axis=0), areas.max(axis=0)
+def add_areas(report: Report, plan: Plan, hectares: np.ndarray, amount_factor: float) -> None:
+    """Give each class's area, from hectares (realisations, times, classes)."""
+    land, horizon, times = plan.scenario.start.land, plan.horizon, plan.times
+    low, high = hectares.min(axis=0), hectares.max(axis=0)
     report.heading("Area of each class")
-    if len(areas) > 1:
-        report.text(
-            f"In km², with the range over {len(areas):,} realisations. Each meets the same demand, "
-            "so they differ in where land changes, and in how much only where the demand does not "
-            "fit. The range does not cover doubt about the matrix itself: try other scenarios."
+    text = "In hectares."
+    if len(hectares) > 1 and amount_factor > 1:
+        text = (
+            f"In hectares, with the range over {len(hectares):,} realisations. Their amounts of "
+            f"change are the demand times or divided by up to {amount_factor:g}; the first, which "
+            "the maps of classes show, has the demand itself."
         )
+        place = int((hectares[0, -1] - hectares[0, 0]).argmax())
+        report.finding(
+            f"With the amount of change varied, {land.title(place)} ends between "
+            f"{in_words(low[-1, place])} and {in_words(high[-1, place])}."
+        )
+    elif len(hectares) > 1:
+        text = (
+            f"In hectares. All {len(hectares):,} realisations follow the same demand, so they "
+            "differ in where land changes, not in how much. To show doubt about that too, vary "
+            "the amount."
+        )
+    report.text(text)
+    moments = _moments(plan)
     rows = [
-        [f"{time:g}", *(_span(*pair) for pair in zip(least, most))]
-        for time, least, most in zip(times, low, high)
+        [name, *(_span(low[moment, place], high[moment, place]) for moment in moments)]
+        for place, name in enumerate(land.band_names)
+        if high[:, place].any()
     ]
-    report.table([unit, *(f"{start.name(i)} (km²)" for i in range(len(start.codes)))], rows)
-    if len(times) > 2:
-        shown = np.sort(np.argsort(-np.ptp(areas, axis=(0, 1)))[:MAX_PICTURED])
-        draw = partial(_draw_areas, start, areas, shown, times, unit)
-        report.figure(draw, "The mean area of each class, and its range.", (8.5, 3.2))
+    report.table(["Class", *(horizon.label(times[moment]) for moment in moments)], rows)
+    if len(times) > 2 and np.ptp(hectares, axis=1).any():
+        ranges = np.ptp(hectares, axis=(0, 1))
+        shown = np.sort(np.argsort(-ranges)[: min(MAX_PICTURED, np.count_nonzero(ranges))])
+        caption = "The classes whose area changes most. Each has its own scale."
+        size = 8.5, 2.3 * -(-len(shown) // 3)
+        report.figure(partial(_draw_areas, plan, hectares, shown), caption, size)
 
 
-def _draw_areas(
-    start: ClassMap,
-    areas: np.ndarray,
-    shown: np.ndarray,
-    times: Sequence[float],
-    unit: str,
-    figure: Any,
-) -> None:
-    legend = start.legend.of(start.codes)
-    (axes,) = panels(figure, 1, 1)
-    for place in shown:
-        own, code = areas[..., place], start.codes[place]
-        colour, label = legend.colours[code], plain_label(start.legend.label(code))
-        axes.fill_between(times, own.min(axis=0), own.max(axis=0), color=colour, alpha=0.3)
-        axes.plot(times, own.mean(axis=0), "o-", color=colour, label=label, ms=4)
-    axes.set(xlabel=unit, ylabel="km²", ylim=(0, None))
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+def add_demand(report: Report, plan: Plan, after: ClassMap) -> None:
+    """Give the transitions that were placed, and the matrices that asked for them."""
+    start, horizon, demand = plan.scenario.start, plan.horizon, plan.scenario.demand
+    report.heading("Transitions")
+    when = horizon.when(horizon.end)
+    report.text(f"The hectares that go from each class at the start to each class {when}:")
+    add_hectares(report, start, observed_hectares(start, after))
+    source = "The observed change of the calibration period is carried on"
+    if isinstance(demand, AreaDemand):
+        source = (
+            f"The observed transitions are adjusted until they reach the areas of {demand.name}"
+        )
+    elif demand:
+        source = f"The amount of change comes from {demand.name}"
+    report.text(f"{source}. This asks for the following shares of each class.")
+    shown: list[tuple[float, float, np.ndarray, bool]] = []
+    for begin, end, matrices in plan.periods:
+        shares = np.array([matrix.shares for matrix in matrices])
+        if shown and np.allclose(shown[-1][2], shares, atol=5e-5):
+            shown[-1] = shown[-1][0], end, shares, True
+        else:
+            shown.append((begin, end, shares, False))
+    if len(shown) > MAX_MATRICES:
+        shown = [(horizon.start, horizon.end, np.array([m.shares for m in plan.whole]), False)]
+    for begin, end, shares, repeats in shown:
+        span = f"{horizon.label(begin)} to {horizon.label(end).lower()}"
+        report.text(f"{span}{', in each step' * repeats}:")
+        add_shares(report, start, shares, plan.counts > 0)
+
+
+def add_allocation_methods(report: Report, plan: Plan, simulation: Simulation) -> None:
+    scenario, dated = plan.scenario, plan.horizon.clock is Clock.CALENDAR
+    text = "Transition probabilities were adjusted to the demand as in Mazy and Longaretti (2022)."
+    if isinstance(scenario.demand, AreaDemand):
+        text += (
+            " The demand was the transition matrix that reaches the given areas and is nearest to "
+            "the observed one in Kullback-Leibler divergence. Between their years, areas were "
+            "interpolated linearly."
+        )
+    if scenario.start.protected is not None:
+        text += " Protected land was kept as it is."
+    if scenario.zoning:
+        text += " The odds of change were multiplied by the zoning weights, at the same demand."
+    how = (
+        "drawn at random by their probabilities" if simulation.random else "taken most likely first"
+    )
+    text += f" Pixels were {how}"
+    text += (
+        ", in patches of the observed sizes," * simulation.patches + " until the demand was met."
+    )
+    if len(plan.legs) > 1:
+        text += f" This took {len(plan.legs)} steps, with the map measured anew before each."
+    later = [year for year in years_of(scenario.start.layers) if year in plan.times[1:-1]]
+    if dated and later:
+        years = listed((f"{year:g}" for year in sorted(set(later))), at_most=5)
+        text += f" Planned features counted from {years}."
+    report.methods(text, MAZY_2022)
+
+
+def _moments(plan: Plan) -> list[int]:
+    """Choose the times for a table: the first, the last, and those that a scenario names."""
+    times, demand = plan.times, plan.scenario.demand
+    chosen = list(range(len(times)))
+    if len(chosen) > MAX_MOMENTS and demand and demand.years:
+        chosen = [i for i in chosen if i in (0, len(times) - 1) or times[i] in demand.years]
+    picks = np.unique(np.linspace(0, len(chosen) - 1, MAX_MOMENTS).round().astype(int))
+    return [chosen[pick] for pick in picks]
+
+
+def _draw_areas(plan: Plan, hectares: np.ndarray, shown: np.ndarray, figure: Any) -> None:
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+    land, times = plan.scenario.start.land, plan.times
+    colours = land.legend.of(land.codes).colours
+    for axes, place in zip(add_panels(figure, len(shown), 3), shown):
+        own, colour = hectares[..., place], colours[land.codes[place]]
+        axes.fill_between(times, own.min(axis=0), own.max(axis=0), color=colour, alpha=0.3, lw=0)
+        axes.plot(times, own[0], "o-", color=colour, ms=4, mec="#555555", mew=0.5)
+        axes.set_title(plain_label(f"{land.band_names[place]} (ha)"), fontsize=10)
+        axes.set_xlabel(plan.horizon.clock.value, fontsize=9)
+        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda time, _: f"{time:g}"))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda area, _: f"{area:,.10g}"))
+        axes.tick_params(labelsize=8)
 
 
 def _span(low: float, high: float) -> str:
-    digits = 2 if high >= 1 else 4
-    ends = dict.fromkeys(f"{value:,.{digits}f}" for value in (low, high))
-    return " – ".join(ends)
+    return " – ".join(dict.fromkeys(map(format_number, (low, high))))

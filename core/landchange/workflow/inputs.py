@@ -5,61 +5,60 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Optional, Union
 
 from ...errors import InputError
+from ...io.job import Job
 from ...io.legend import Legend
-from ...io.rasters import RasterInput, open_raster, open_rasters
-from ...io.tables import TableInput, open_table
+from ...io.tables import TableInput
 from ...progress import Progress
-from ..allocation.simulation import Simulation
+from ...reporting.words import listed
+from ..data.classnames import ClassList
+from ..data.distances import Distances
 from ..data.landscape import Landscape
-from ..data.layers import Band, bands_on, paired
-from ..data.maps import ClassMap, read_classes, read_land_use
-from ..data.variables import (
-    CATEGORICAL,
-    CONTINUOUS,
-    DISTANCE,
-    SHARE,
-    Variable,
-    derived,
-)
-from ..demand.matrices import Matrices
-from ..demand.matrixtable import read_scenario
-from ..demand.steps import describe_limits, step_matrices
+from ..data.layers import GivenLayer, LayerInput, Layers, layers_at, read_layers
+from ..data.maps import ClassMap
+from ..data.pairing import paired, source_of, stored_sources
+from ..data.reading import MapChoice, matched_by_name, named_year, read_maps
+from ..data.territories import read_regions
+from ..data.variables import CATEGORICAL, CONTINUOUS, DISTANCE, SHARE, Variable, derived
 from ..fitting.model import ChangeModel
-from ..probability.forecast import Forecast
 
 # In the order of ESTIMATORS.
 METHODS = ("tuned", "published", "evidence", "logistic", "perceptron")
 ALLOCATIONS = ("likeliest", "random")
 
-Layers = Optional[Union[RasterInput, Sequence[RasterInput]]]
-
 
 def read_past(
-    initial: RasterInput, final: RasterInput, regions: RasterInput | None, progress: Progress
+    maps: Sequence[MapChoice],
+    ignore_classes: ClassList,
+    class_names: TableInput | None,
+    regions: LayerInput | None,
+    region_field: str,
+    progress: Progress,
 ) -> tuple[Landscape, ClassMap]:
-    """Return the earlier map with its regions, and the later map on the same cells."""
-    earlier, later = read_land_use(open_rasters([initial, final]), progress)
-    return Landscape(earlier, [], [], _regions(regions, earlier, progress)), later
+    """Return the earlier of two maps with its regions, and the later one on the same cells."""
+    progress.stage("Reading the maps")
+    earlier, later = read_maps(maps, ignore_classes, class_names, progress)
+    parts = read_regions(regions, region_field, earlier, progress) if regions else None
+    return Landscape(earlier, [], [], parts), later
 
 
 def with_variables(
     past: Landscape,
+    year: float | None,
     continuous: Layers,
     categorical: Layers,
-    distance_to: str,
-    share_of: str,
+    distance_to: ClassList,
+    share_of: ClassList,
     share_radius: int,
     progress: Progress,
 ) -> Landscape:
-    """Add the four kinds of variable to a landscape that is to be calibrated on."""
+    """Add the four kinds of variable, as they were in `year`, to a landscape to calibrate on."""
     found, layers = [], []
-    for kind, rasters in ((CONTINUOUS, continuous), (CATEGORICAL, categorical)):
-        bands = bands_on(past.land, open_rasters(rasters), kind, progress)
-        found += [Variable(band.name, kind) for band in bands]
-        layers += bands
+    for kind, given in ((CONTINUOUS, continuous), (CATEGORICAL, categorical)):
+        own = read_layers(given, kind, past.land, progress)
+        found += [Variable(layer.name, kind, source=source_of(layer)) for layer in own]
+        layers += own
     found += derived(DISTANCE, distance_to, past.land)
     found += derived(SHARE, share_of, past.land, share_radius)
     if not found:
@@ -67,55 +66,66 @@ def with_variables(
             "At least one variable is needed to tell where land changes. Choose a raster, or type "
             "a class under 'Distance to these classes'."
         )
-    return replace(past, variables=found, layers=layers)
+    _check_years(layers, year, progress)
+    return replace(past, variables=found, layers=layers_at(layers, year))
 
 
 def read_start(
+    job: Job,
     model: str | Path,
-    start: RasterInput,
+    start: MapChoice,
+    ignore_classes: ClassList,
+    class_names: TableInput | None,
     continuous: Layers,
     categorical: Layers,
-    regions: RasterInput | None,
+    regions: LayerInput | None,
+    region_field: str,
     progress: Progress,
 ) -> tuple[ChangeModel, Landscape]:
     """Return a saved model, and the landscape that it is applied to."""
+    progress.stage("Reading the model and the maps")
     saved = ChangeModel.load(Path(model))
-    (land,) = read_land_use([open_raster(start)], progress)
-    land = land.with_codes(saved.codes, saved.legend)
-    layers = []
-    for kind, rasters in ((CONTINUOUS, continuous), (CATEGORICAL, categorical)):
-        bands = bands_on(land, open_rasters(rasters), kind, progress)
-        layers += paired(saved.variables, kind, bands, progress)
-    return saved, Landscape(land, saved.variables, layers, _regions(regions, land, progress))
+    ignored = saved.origin.ignored if ignore_classes == "" else ignore_classes
+    (land,) = read_maps([start], ignored, class_names, progress, known=saved.legend)
+    land = land.with_codes(saved.codes)
+    folders = [Path(model).parent, Path(getattr(start.raster, "path", start.raster)).parent]
+    layers: list[GivenLayer] = []
+    for kind, given in ((CONTINUOUS, continuous), (CATEGORICAL, categorical)):
+        own = [variable for variable in saved.variables if variable.kind == kind]
+        if own and not given:
+            given = stored_sources(own, folders)
+            progress.note(f"The model's {kind} variables were taken from {listed(given)}.")
+        layers += paired(own, kind, read_layers(given, kind, land, progress), progress)
+    parts = None
+    if regions:
+        parts = read_regions(regions, region_field, land, progress)
+        parts = matched_by_name(parts, Legend(saved.origin.region_names), progress)
+    return saved, Landscape(land, saved.variables, layers, parts)
 
 
-def read_matrix(matrix: TableInput | None, start: Landscape) -> Matrices | None:
-    regions = start.regions.legend if start.regions else Legend()
-    return read_scenario(open_table(matrix), start.land.legend, regions) if matrix else None
+def year_of(start: MapChoice, model: ChangeModel, progress: Progress) -> float | None:
+    """Return a start map's year: as given, from its name, or that of the later calibration map."""
+    if start.year is not None:
+        return start.year
+    year, source = named_year(start), "its name says"
+    if year is None:
+        year, source = model.origin.year, "is the later calibration map"
+    if year is not None:
+        progress.note(f"The start map is taken to be of {year:g}, as {source}.")
+    return year
 
 
-def look_ahead(
-    model: ChangeModel,
-    start: Landscape,
-    scenario: Matrices | None,
-    protected: RasterInput | None,
-    years: float | None,
-    steps: int,
-    progress: Progress,
-) -> Simulation:
-    """Set the demand, and forecast the first step."""
-    if years is not None and years <= 0:
-        raise InputError("Years ahead must be above 0. Leave it empty for one calibration period.")
-    land = start.land.with_codes(code for m in (scenario or {}).values() for code in m.codes)
-    start = replace(start, land=land)
-    if protected:
-        aligned = open_raster(protected).aligned(land.grid, land.label, progress, classes=True)
-        start = replace(start, protected=Band(aligned, 0))
-    matrices = step_matrices(model, start, scenario, years, steps, progress)
-    forecast = Forecast(model, start, matrices, progress)
-    describe_limits(forecast, steps, progress)
-    return Simulation(model, start, matrices, forecast, steps, False, False, 1)
-
-
-def _regions(regions: RasterInput | None, land: ClassMap, progress: Progress) -> ClassMap | None:
-    return read_classes(open_raster(regions), land, progress) if regions else None
+def _check_years(layers: Sequence[GivenLayer], year: float | None, progress: Progress) -> None:
+    for layer in layers:
+        if not (isinstance(layer, Distances) and layer.years):
+            continue
+        if year is None:
+            progress.warn(
+                f"The maps have no years, so the field year is not used for the {layer.name}: "
+                "all features count from the start."
+            )
+        elif layer.at(year).is_empty:
+            progress.warn(
+                f"No feature exists by {year:g} for the {layer.name}, so the maps cannot show "
+                "what such features do. Put planned ones into the layer of those that exist."
+            )

@@ -5,30 +5,52 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from ...io.features import Features
 from ...io.job import FeatureOutput, FileOutput, Holds, Job, Result
 from ...io.legend import Legend
 from ...io.rasters import RasterInput
+from ...io.tables import TableInput
 from ...progress import QUIET, Progress
+from ...reporting.maps import add_maps
 from ...reporting.report import Report
-from ..data.changemap import write_change_map
+from ..data.classnames import ClassList
+from ..data.layers import LayerInput
+from ..data.reading import MapChoice
+from ..demand.intensity import IntensityAnalysis
 from ..demand.matrices import Matrix, period
 from ..demand.matrixtable import FIELDS, REGION_FIELD, table_rows
 from ..fitting.calibration import observed_counts
-from ..reports.matrix import add_observed, add_rescaled
+from ..outputs.areas import area_table
+from ..outputs.changemaps import write_change_map
+from ..reports.change import change_picture, describe_change
+from ..reports.intensity import add_intensities
+from ..reports.matrix import add_budget, add_matrices, between, observed_hectares
 from .inputs import read_past
 
-OUTPUTS = {"output": Holds.TABLE, "change_map": Holds.CLASSES, "report": Holds.FILE}
+OUTPUTS = {
+    "output": Holds.TABLE,
+    "change_map": Holds.CLASSES,
+    "areas": Holds.TABLE,
+    "report": Holds.FILE,
+}
 
 
 @dataclass(frozen=True)
 class MatrixResult(Result):
-    """The files written by `transition_matrix`, and the `legend` of the map of transitions."""
+    """The files written by `transition_matrix`, and the `legend` of the map of transitions.
+
+    `intensity` is in hectares, with the classes in the order of `codes`.
+    """
 
     output: Path | str | None
     change_map: Path | None
+    areas: Path | str | None
     report: Path | None
     legend: Legend
+    codes: tuple[int, ...]
+    intensity: IntensityAnalysis
 
 
 def transition_matrix(
@@ -38,21 +60,56 @@ def transition_matrix(
     initial_year: float | None = None,
     final_year: float | None = None,
     step_years: float | None = None,
-    regions: RasterInput | None = None,
+    initial_band: int | None = None,
+    final_band: int | None = None,
+    ignore_classes: ClassList = "",
+    class_names: TableInput | None = None,
+    regions: LayerInput | None = None,
+    region_field: str = "",
     title: str | None = None,
     output: FeatureOutput | None = None,
     change_map: FileOutput | None = None,
+    areas: FeatureOutput | None = None,
     report: FileOutput | None = None,
     progress: Progress = QUIET,
 ) -> MatrixResult:
-    """Count how much of each class became each other class, and map where."""
+    """Count how much of each class became each other class, and map where. It needs GDAL.
+
+    Parameters
+    ----------
+    initial, final, initial_year, final_year, initial_band, final_band
+        As in `project_change`.
+    step_years
+        The years for which the shares are given. By default, those between the maps.
+    ignore_classes, class_names, regions, region_field
+        As in `project_change`. Each region gets its own matrix.
+    output, areas
+        Tables to write: the pixels and share of each transition, and each class's hectares.
+    change_map
+        A raster to write, with a code for each transition.
+    report, title
+        An HTML page to write, and its heading.
+    progress
+        Receives progress and messages, and can cancel.
+
+    Examples
+    --------
+    >>> result = transition_matrix("land_use_2000.tif", "land_use_2010.tif", output="matrix.csv")
+    >>> result.codes[result.intensity.gains.argmax()]
+    2
+    """
     with Job(locals(), OUTPUTS) as job:
         progress, years = job.progress, period(initial_year, final_year)
         if step_years is not None and years is None:
             progress.warn(
                 f"The maps have no years, so {step_years:g} years count as {step_years:g} periods."
             )
-        past, later = read_past(initial, final, regions, progress.part(0, 0.6))
+        maps = [
+            MapChoice(initial, initial_band, initial_year),
+            MapChoice(final, final_band, final_year),
+        ]
+        reading = ignore_classes, class_names, regions, region_field
+        past, later = read_past(maps, *reading, progress.part(0, 0.5))
         counts = observed_counts(past, later, progress)
         matrices = [
             Matrix.of_counts(later.codes, own, years or 1.0).over(step_years, progress)
@@ -62,11 +119,21 @@ def transition_matrix(
             row for each in zip(matrices, counts, past.region_codes) for row in table_rows(*each)
         ]
         job.write_features("output", Features(FIELDS + [REGION_FIELD] * bool(past.regions), rows))
+        hectares = observed_hectares(past, later)
+        change = IntensityAnalysis(hectares.sum(axis=0), years or 1.0)
+        times = [initial_year or 0, (initial_year or 0) + change.years]
+        totals = np.array([[change.initial, change.final]])
+        job.write_features("areas", area_table(later, times, totals))
         legend = Legend()
         if path := job.path("change_map"):
-            legend = write_change_map(path, past.land, later, progress.part(0.6, 1))
-        if page := Report.of(job, "Transition matrix"):
-            add_observed(page, past, counts, years)
-            if step_years not in (None, years):
-                add_rescaled(page, past, counts, matrices)
-        return job.finish(MatrixResult, legend=legend)
+            mapping = progress.part(0.5, 0.7).stage("Mapping the transitions")
+            legend = write_change_map(path, past.land, later, mapping)
+        if page := Report.of(job, "Observed land change"):
+            progress.stage("Writing the report")
+            when = between(initial_year, final_year)
+            page.finding(describe_change(change.areas, later, when, past=True))
+            add_maps(page, [change_picture(past.land, later)], f"Where land changed {when}.")
+            add_budget(page, later, change)
+            add_matrices(page, past, hectares, matrices, dated=years is not None)
+            add_intensities(page, later, change, dated=years is not None)
+        return job.finish(MatrixResult, legend=legend, codes=later.codes, intensity=change)

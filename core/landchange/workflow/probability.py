@@ -7,60 +7,109 @@ from pathlib import Path
 
 import numpy as np
 
-from ...io.job import FileOutput, Holds, Job, Result
+from ...io.job import FeatureOutput, FileOutput, Holds, Job, Result
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
 from ...progress import QUIET, Progress
-from ..demand.steps import shortfalls, warn_of_shortfalls
-from ..probability.forecast import Forecast
-from ..probability.rasters import write_probability
-from .inputs import Layers, look_ahead, read_matrix, read_start
+from ..allocation.plan import Plan, make_plan, read_scenario
+from ..data.classnames import ClassList
+from ..data.layers import LayerInput, Layers
+from ..data.reading import MapChoice
+from ..demand.checks import warn_of_shortfalls
+from ..demand.units import HECTARES, regional
+from ..outputs.areas import area_table
+from ..outputs.probabilities import forecast_strips, write_probabilities
+from .future import expected_gains, prepare
+from .inputs import read_start, year_of
 
-OUTPUTS = {"output": Holds.BANDS}
+OUTPUTS = {"change_probability": Holds.VALUES, "output": Holds.BANDS, "areas": Holds.TABLE}
 
 
 @dataclass(frozen=True)
 class ProbabilityResult(Result):
-    """The file written by `transition_probability`."""
+    """The files written by `transition_probability`.
 
+    `gaining_band` is the band (from 0) of the class that takes most land.
+    """
+
+    change_probability: Path | None
     output: Path | None
-    gain: tuple[int, float]
+    areas: Path | str | None
+    gaining_band: int
 
 
 def transition_probability(
     model: str | Path,
     start: RasterInput,
     *,
-    variables: Layers = None,
-    categorical_variables: Layers = None,
-    regions: RasterInput | None = None,
     years: float | None = None,
     matrix: TableInput | None = None,
-    protected: RasterInput | None = None,
+    protected: LayerInput | None = None,
+    zoning: LayerInput | None = None,
+    variables: Layers = None,
+    categorical_variables: Layers = None,
+    start_year: float | None = None,
+    start_band: int | None = None,
+    ignore_classes: ClassList = "",
+    class_names: TableInput | None = None,
+    regions: LayerInput | None = None,
+    region_field: str = "",
+    change_probability: FileOutput | None = None,
     output: FileOutput | None = None,
+    areas: FeatureOutput | None = None,
     progress: Progress = QUIET,
 ) -> ProbabilityResult:
-    """Map the probability that each pixel has each class some years after a start map."""
+    """Map the probability of each class some years after a start map. It needs GDAL.
+
+    Parameters
+    ----------
+    model, start, years, matrix, protected, zoning, variables, categorical_variables
+        As in `simulate_change`.
+    start_year, start_band, ignore_classes, class_names, regions, region_field
+        Likewise.
+    change_probability, output
+        Rasters to write: the probability that a pixel changes, and a band for each class.
+    areas
+        A table to write, of the hectares that the demand asks for.
+    progress
+        Receives progress and messages, and can cancel.
+
+    Examples
+    --------
+    >>> from landlore.core.landchange import calibrate_change
+    >>> model = calibrate_change(
+    ...     "land_use_2010.tif", "land_use_2020.tif", variables=["slope.tif"], model="m.landlore"
+    ... ).model
+    >>> transition_probability(model, "land_use_2020.tif", output="classes.tif").output.name
+    'classes.tif'
+    """
     with Job(locals(), OUTPUTS) as job:
-        part = job.progress.part
-        saved, land = read_start(
-            model, start, variables, categorical_variables, regions, part(0, 0.1)
-        )
-        scenario = read_matrix(matrix, land)
-        forecast = look_ahead(saved, land, scenario, protected, years, 1, part(0.1, 0.7)).first
-        warn_of_shortfalls(shortfalls(forecast), "", job.progress)
-        if path := job.path("output"):
-            write_probability(path, forecast, part(0.7, 1))
-        return job.finish(ProbabilityResult, gain=main_gain(forecast))
+        part, idle = job.progress.part, job.progress.still()
+        chosen = MapChoice(start, start_band, start_year)
+        reading = ignore_classes, class_names, variables, categorical_variables
+        saved, given = read_start(job, model, chosen, *reading, regions, region_field, part(0, 0.1))
+        year = year_of(chosen, saved, idle)
+        scenario = read_scenario(given, year, matrix, protected, zoning, idle)
+        plan = make_plan(saved, scenario, years, 1, idle, stepwise=False)
+        simulation, unmet = prepare(saved, plan, part(0.1, 0.7))
+        first = f" up to {plan.horizon.label(plan.times[1])}" if len(plan.legs) > 1 else ""
+        warn_of_shortfalls(unmet, first, job.progress)
+        land, when = scenario.start.land, plan.horizon.when(plan.horizon.end)
+        if job.wants("output", "change_probability"):
+            strips = forecast_strips(simulation, plan, part(0.7, 1).stage("Writing the maps"))
+            paths = job.path("output"), job.path("change_probability")
+            write_probabilities(strips, land, *paths, when)
+        if job.wants("areas"):
+            times = [plan.horizon.start, *(end for _, end, _ in plan.periods)]
+            job.write_features("areas", area_table(land, times, _demanded(plan)[None]))
+        return job.finish(ProbabilityResult, gaining_band=int(expected_gains(plan).argmax()))
 
 
-def main_gain(forecast: Forecast) -> tuple[int, float]:
-    """Return the band of the class that takes most land, and a high probability of it."""
-    gains = np.zeros(len(forecast.start.land.codes))
-    rates = np.zeros_like(gains)
-    for group, move in forecast.moves.items():
-        gains[move.targets] += move.quotas
-        rates[move.targets] += move.quotas**2 / max(forecast.usable[group], 1)
-    band = int(gains.argmax())
-    typical = rates[band] / gains[band] if gains.any() else 1.0
-    return band, min(1.0, float(f"{8 * typical:.1g}"))
+def _demanded(plan: Plan) -> np.ndarray:
+    """Return the hectares (times, classes) at the start and after each period."""
+    start = plan.scenario.start
+    areas = [regional(start, start.land, HECTARES)]
+    for _, _, matrices in plan.periods:
+        areas.append(np.array([own @ matrix.shares for own, matrix in zip(areas[-1], matrices)]))
+    totals = np.sum(areas, axis=1)
+    return totals + start.land.hectares() - totals[0]

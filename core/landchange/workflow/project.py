@@ -8,40 +8,34 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...io.job import FileOutput, Holds, Job, Result, pick
-from ...io.legend import Legend
+from ...io.job import FeatureOutput, FileOutput, Holds, Job, pick
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
 from ...progress import QUIET, Progress
 from ...reporting.report import Report
+from ..allocation.plan import make_plan, read_scenario
+from ..data.classnames import ClassList
+from ..data.layers import LayerInput, Layers
+from ..data.origin import Origin
+from ..data.reading import MapChoice
 from ..demand.matrices import period
-from ..demand.steps import warn_of_shortfalls
 from ..fitting.calibration import calibrate
-from ..probability.rasters import write_probability
-from ..reports.matrix import add_observed
+from ..outputs.areas import area_table
+from ..outputs.probabilities import forecast_strips, write_probabilities
+from ..reports.matrix import add_observed, between
 from ..reports.model import add_model
-from ..reports.projection import add_areas, add_projection
-from .inputs import ALLOCATIONS, METHODS, Layers, look_ahead, read_matrix, read_past, with_variables
-from .probability import main_gain
+from .future import FUTURE_OUTPUTS, FutureResult, add_future, looks, prepare, realise
+from .inputs import ALLOCATIONS, METHODS, read_past, with_variables
 
-OUTPUTS = {
-    "output": Holds.CLASSES,
-    "probability": Holds.BANDS,
-    "model": Holds.FILE,
-    "report": Holds.FILE,
-}
+OUTPUTS = {**FUTURE_OUTPUTS, "probability": Holds.BANDS, "model": Holds.FILE}
 
 
 @dataclass(frozen=True)
-class ProjectionResult(Result):
-    """The files written by `project_change`, and the `legend` of their classes."""
+class ProjectionResult(FutureResult):
+    """The files written by `project_change`, and how to show them."""
 
-    output: Path | None
     probability: Path | None
     model: Path | None
-    report: Path | None
-    legend: Legend
-    gain: tuple[int, float]
 
 
 def project_change(
@@ -53,57 +47,128 @@ def project_change(
     target_year: float | None = None,
     variables: Layers = None,
     categorical_variables: Layers = None,
-    distance_to: str = "",
-    share_of: str = "",
-    share_radius: int = 2,
     matrix: TableInput | None = None,
+    protected: LayerInput | None = None,
+    zoning: LayerInput | None = None,
     allocation: str = "likeliest",
-    protected: RasterInput | None = None,
-    regions: RasterInput | None = None,
+    initial_band: int | None = None,
+    final_band: int | None = None,
+    ignore_classes: ClassList = "",
+    class_names: TableInput | None = None,
+    regions: LayerInput | None = None,
+    region_field: str = "",
+    distance_to: ClassList = "",
+    share_of: ClassList = "",
+    share_radius: int = 2,
     method: str = "tuned",
     seed: int = 1,
     title: str | None = None,
+    change: FileOutput | None = None,
+    change_probability: FileOutput | None = None,
     output: FileOutput | None = None,
     probability: FileOutput | None = None,
+    timeline: FileOutput | None = None,
+    areas: FeatureOutput | None = None,
     model: FileOutput | None = None,
     report: FileOutput | None = None,
     progress: Progress = QUIET,
 ) -> ProjectionResult:
-    """Learn from two maps how much land changes and where, and carry that on."""
+    """Learn from two maps how much land changes and where, and carry that on. It needs GDAL.
+
+    Parameters
+    ----------
+    initial, final, initial_year, final_year
+        The earlier and the later raster of class codes, and their years. Without years, the time
+        between them counts as one step.
+    target_year
+        The year to project to. By default, the last year of a table of areas, or else one step.
+    variables, categorical_variables
+        Layers that may explain where land changes. Each band of a raster is a variable, and a
+        vector layer stands for the distance to its features, each from its `year` on.
+    matrix
+        A scenario: a table of areas by class and year, or of transitions. By default the observed
+        change goes on.
+    protected
+        Polygons, or a raster that is not 0, where nothing may change.
+    zoning
+        Weights that multiply the odds of change: a raster, or polygons with the field `weight`
+        and, if wanted, `to_class` and `year`.
+    allocation
+        "likeliest" for the best single guess, or "random" for a plausible future.
+    initial_band, final_band
+        The bands (from 1) of time stacks. By default the years pick them.
+    ignore_classes, class_names
+        Codes to treat as NoData, and a table of codes, names and colours.
+    regions, region_field
+        A raster of codes, or polygons and their field of names. Each region is calibrated apart.
+    distance_to, share_of, share_radius
+        Classes whose distance, or whose share within so many cells, is a further variable.
+    method, seed
+        As in `calibrate_change`.
+    change, change_probability
+        Rasters to write: the new class where land changes, and the probability that it does.
+    output, probability, timeline
+        Rasters to write: the projected map, a band of probabilities for each class, and a band of
+        classes for each step.
+    areas, model
+        A table of hectares by class and year, and the calibrated model, to write.
+    report, title
+        An HTML page to write, and its heading.
+    progress
+        Receives progress and messages, and can cancel.
+
+    Examples
+    --------
+    >>> result = project_change(
+    ...     "land_use_2010.tif", "land_use_2020.tif", initial_year=2010, final_year=2020,
+    ...     variables=["roads.gpkg"], matrix="areas.csv", change="change.tif",
+    ... )
+    >>> [name for name, year in result.moments]
+    ['2020', '2030', '2040']
+    """
     with Job(locals(), OUTPUTS) as job:
         part = job.progress.part
         years, ahead = period(initial_year, final_year), _years_ahead(final_year, target_year)
         estimator = METHODS.index(pick(method, METHODS, "method"))
         random = pick(allocation, ALLOCATIONS, "allocation") == "random"
-        past, later = read_past(initial, final, regions, part(0, 0.05))
+        maps = [
+            MapChoice(initial, initial_band, initial_year),
+            MapChoice(final, final_band, final_year),
+        ]
+        reading = ignore_classes, class_names, regions, region_field
+        past, later = read_past(maps, *reading, part(0, 0.05))
         given = variables, categorical_variables, distance_to, share_of, share_radius
-        past = with_variables(past, *given, part(0.05, 0.05))
-        scenario = read_matrix(matrix, past)
+        past = with_variables(past, initial_year, *given, part(0.05, 0.05))
+        start = replace(past, land=later)
+        scenario = read_scenario(start, final_year, matrix, protected, zoning, part(0.05, 0.05))
+
+        job.progress.stage("Learning from the maps")
         learnt, fitted = calibrate(past, later, years, estimator, seed, part(0.05, 0.35))
+        learnt = replace(learnt, origin=Origin.of(past, final_year))
         if path := job.path("model"):
             learnt.save(path)
 
-        start = replace(past, land=later)
-        simulation = look_ahead(learnt, start, scenario, protected, ahead, 1, part(0.35, 0.55))
-        forecast = simulation.first
-        if path := job.path("probability"):
-            write_probability(path, forecast, part(0.55, 0.65))
-        (step,) = replace(simulation, random=random, seed=seed).realise(0, part(0.65, 0.72))
-        warn_of_shortfalls(step.unmet, "", job.progress)
-        after, span = step.land, simulation.matrices[0].years
-        times = [0, 1] if span is None or final_year is None else [final_year, final_year + span]
-        dated = times != [0, 1]
-        when = f"by {times[1]:g}" if dated else "after one step"
-        if path := job.path("output"):
-            after.write(path, f"Land use {when}", part(0.72, 0.75))
-        if page := Report.of(job, "Project land change"):
-            add_projection(page, forecast, after, when)
-            areas = np.array([[forecast.start.land.areas(), after.areas()]])
-            add_areas(page, after, areas, times, "Year" if dated else "Step")
-            add_observed(page, past, learnt.counts, years)
-            add_model(page, learnt, past, fitted, seed, part(0.75, 1))
-        legend = after.legend.of(after.codes)
-        return job.finish(ProjectionResult, legend=legend, gain=main_gain(forecast))
+        plan = make_plan(learnt, scenario, ahead, 1, job.progress)
+        split = 0.35 + 0.3 / len(plan.legs)
+        simulation, _ = prepare(learnt, plan, part(0.35, split), random=random, seed=seed)
+        future = realise(job, simulation, plan, 1, part(split, 0.72))
+        page = Report.of(job, "Projected land change")
+        if job.wants("probability", "change_probability", "report"):
+            strips = forecast_strips(simulation, plan, part(0.72, 0.8))
+            paths = job.path("probability"), job.path("change_probability")
+            when = plan.horizon.when(plan.horizon.end)
+            chances = write_probabilities(strips, scenario.start.land, *paths, when)
+        times, hectares = plan.times, future.hectares
+        if initial_year is not None and times[0] == final_year:
+            earlier = past.land.with_codes(future.land.codes).hectares()
+            times, hectares = [initial_year, *times], np.insert(hectares, 0, earlier, axis=1)
+        job.write_features("areas", area_table(future.land, times, hectares))
+        if page:
+            job.progress.stage("Writing the report")
+            add_future(page, plan, simulation, future, chances)
+            add_observed(page, past, later, between(initial_year, final_year))
+            add_model(page, learnt, past, fitted, seed, part(0.8, 1))
+        return job.finish(ProjectionResult, **looks(plan, future))
 
 
 def _years_ahead(final: float | None, target: float | None) -> float | None:

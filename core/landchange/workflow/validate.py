@@ -8,10 +8,13 @@ from pathlib import Path
 from ...errors import InputError
 from ...io.job import FileOutput, Holds, Job, Result
 from ...io.legend import Legend
-from ...io.rasters import RasterInput, open_raster, open_rasters
+from ...io.rasters import RasterInput, open_raster
+from ...io.tables import TableInput
 from ...progress import QUIET, Progress
 from ...reporting.report import Report
-from ..data.maps import cross_count, read_land_use
+from ..data.classnames import ClassList
+from ..data.maps import cross_count
+from ..data.reading import MapChoice, read_maps
 from ..reports.validation import add_rankings, add_resolutions, add_scores
 from ..validation.scores import (
     AGREEMENT,
@@ -41,6 +44,12 @@ def validate_change(
     simulated: RasterInput,
     *,
     probability: RasterInput | None = None,
+    start_year: float | None = None,
+    observed_year: float | None = None,
+    start_band: int | None = None,
+    observed_band: int | None = None,
+    ignore_classes: ClassList = "",
+    class_names: TableInput | None = None,
     title: str | None = None,
     agreement: FileOutput | None = None,
     report: FileOutput | None = None,
@@ -49,7 +58,12 @@ def validate_change(
     """Compare a simulated map with what really happened since the start map."""
     with Job(locals(), OUTPUTS) as job:
         part = job.progress.part
-        maps = read_land_use(open_rasters([start, observed, simulated]), part(0, 0.3))
+        chosen = [
+            MapChoice(start, start_band, start_year),
+            MapChoice(observed, observed_band, observed_year),
+            MapChoice(simulated, None, observed_year),
+        ]
+        maps = read_maps(chosen, ignore_classes, class_names, part(0, 0.3))
         first, real, modelled = maps
         scores = Scores(cross_count(maps))
         if not scores.counts.any():

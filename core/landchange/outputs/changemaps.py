@@ -1,7 +1,8 @@
-"""The map of which transition happened where."""
+"""The maps of where land changes: by its new class, or by its transition."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,15 @@ import numpy as np
 from ...io.legend import Legend, palette_colour
 from ...io.rasterwriter import RasterWriter
 from ...progress import Progress
-from .maps import NONE, ClassMap, cross_count
+from ..data.maps import NONE, ClassMap, cross_count
+
+
+def change_only(before: ClassMap, after: ClassMap) -> ClassMap:
+    """Return `after`, blank wherever it is the same as `before` or that has no class."""
+    cells = after.cells.copy()
+    for rows in after.grid.blocks():
+        cells[rows][(cells[rows] == before.cells[rows]) | (before.cells[rows] == NONE)] = NONE
+    return replace(after, cells=cells)
 
 
 def write_change_map(path: Path, initial: ClassMap, final: ClassMap, progress: Progress) -> Legend:

@@ -1,0 +1,110 @@
+"""Whether a class changed much because it is large, or because it is sought after."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...reporting.report import Report
+from ...reporting.words import plain_label
+from ..data.maps import ClassMap
+from ..demand.intensity import IntensityAnalysis
+
+MAX_TRANSITIONS = 30
+
+_CLASS = ("dormant", "uniform", "active")
+_PAIR = ("avoids", "is uniform", "targets")
+_METHODS = (
+    "The two maps were cross-tabulated cell by cell. Each class's change was split into gain, loss "
+    "and swap after Pontius and others (2004), and its intensity was compared with that of uniform "
+    "change at the interval, category and transition levels of Aldwaik and Pontius (2012). Errors "
+    "in the maps count as change, and inflate swap above all.",
+    "Aldwaik, S. Z. and Pontius, R. G. Jr. (2012). Intensity analysis to unify measurements of "
+    "size and stationarity of land changes by interval, category, and transition. Landscape and "
+    "Urban Planning 106, 103–114. doi:10.1016/j.landurbplan.2012.02.010",
+    "Pontius, R. G. Jr., Shusas, E. and McEachern, M. (2004). Detecting important categorical land "
+    "changes while accounting for persistence. Agriculture, Ecosystems & Environment 101, 251–268. "
+    "doi:10.1016/j.agee.2003.09.008",
+)
+
+
+def add_intensities(report: Report, land: ClassMap, change: IntensityAnalysis, dated: bool) -> None:
+    report.methods(*_METHODS)
+    if not change.changes.any():
+        return
+    per = "a year" if dated else "between the maps"
+    shown = np.flatnonzero(change.initial + change.final)
+    report.heading("Intensity analysis")
+    report.text(
+        f"Over the whole map, {_percent(change.uniform)} of the land changed {per}. A class that "
+        "gained or lost a larger share of its area was active, and the others were dormant. Gains "
+        "are shares of the later area, and losses of the earlier."
+    )
+    report.figure(
+        partial(_draw, land, change, shown, per),
+        "The intensity of each class's gain and loss. The line marks uniform change.",
+        (8.5, 1.3 + 0.3 * len(shown)),
+    )
+    levels = change.gain_intensities, change.loss_intensities
+    rows = [
+        [
+            land.band_names[i],
+            *(t for own in levels for t in _judged(own[i], change.uniform, _CLASS)),
+        ]
+        for i in shown
+    ]
+    report.table(["Class", f"Gain {per}", "Its gain is", f"Loss {per}", "Its loss is"], rows)
+
+    largest = np.argsort(-change.changes, axis=None, kind="stable")[:MAX_TRANSITIONS]
+    pairs = [divmod(int(i), len(land.codes)) for i in largest if change.changes.flat[i]]
+    report.text(
+        "The largest transitions. A gain targets a class if it takes a larger share of it than of "
+        "all other land together, and otherwise avoids it. Likewise, a loss targets a class if it "
+        "makes up a larger share of that class's later area than of all other land."
+    )
+    rows = [
+        [
+            land.name(old, new),
+            change.changes[old, new],
+            _percent(change.uniform_gains[new]),
+            *_judged(change.transition_intensities[old, new], change.uniform_gains[new], _PAIR),
+            _percent(change.uniform_losses[old]),
+            *_judged(change.arrival_intensities[old, new], change.uniform_losses[old], _PAIR),
+        ]
+        for old, new in pairs
+    ]
+    header = ["Transition", "Hectares", "Uniform gain", "Of the old class", "The gain"]
+    report.table([*header, "Uniform loss", "Of the new class", "The loss"], rows)
+
+
+def _percent(intensity: float) -> str:
+    if np.isnan(intensity):
+        return "–"
+    return np.format_float_positional(100 * intensity, 3, fractional=False, trim="-") + "%"
+
+
+def _judged(intensity: float, uniform: float, words: tuple[str, str, str]) -> tuple[str, str]:
+    if np.isnan(intensity):
+        return "–", "–"
+    side = 1 if np.isclose(intensity, uniform, atol=0) else 2 * int(intensity > uniform)
+    return _percent(intensity), words[side]
+
+
+def _draw(
+    land: ClassMap, change: IntensityAnalysis, shown: np.ndarray, per: str, figure: Any
+) -> None:
+    axes, places = figure.subplots(), np.arange(len(shown))
+    axes.barh(
+        places - 0.2, 100 * change.gain_intensities[shown], 0.4, color="#2166ac", label="Gain"
+    )
+    axes.barh(
+        places + 0.2, 100 * change.loss_intensities[shown], 0.4, color="#e08214", label="Loss"
+    )
+    axes.axvline(100 * change.uniform, color="#222222", ls="--", lw=1, label="Uniform")
+    axes.set_yticks(places)
+    axes.set_yticklabels([plain_label(land.band_names[place]) for place in shown], fontsize=9)
+    axes.set_xlabel(f"% of the class {per}")
+    axes.invert_yaxis()
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
