@@ -32,7 +32,7 @@ class SimulateChange(LandChangeTool):
         patches = "Change comes in patches of the sizes seen in the calibration maps."
         amount = (
             "With 2, the realisations have from half to twice the demand. On real maps the next "
-            "period often differs from the last by that much. With 1, all have the same amount."
+            "period often differs from the last by that much. Left empty, all have the same amount."
         )
         count, vary = "Number of realisations", "Vary the amount by up to this factor"
         return [
@@ -41,7 +41,7 @@ class SimulateChange(LandChangeTool):
             *fields.scenario(),
             declare.flag("PATCHES", "Change in patches", patches),
             declare.integer("REALISATIONS", count, default=1, low=1, high=10_000),
-            declare.number("AMOUNT_FACTOR", vary, amount, default=1.0, low=1, high=100),
+            declare.number("AMOUNT_FACTOR", vary, amount, low=1, high=100),
             fields.allocation(default=1),
             *fields.start_details(),
             declare.seed(),
