@@ -98,10 +98,7 @@ class Tool(QgsProcessingAlgorithm):
             self.addOutput(QgsProcessingOutputNumber(name, label))
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
-        inputs = Inputs(self, parameters, context)
-        own = [d.name() for d in self.parameterDefinitions() if inputs.text_table(d.name())]
-        others = {name: value for name, value in parameters.items() if name not in own}
-        return super().checkParameterValues(others, context)
+        return super().checkParameterValues(Inputs(self, parameters, context).checkable(), context)
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any

@@ -10,6 +10,7 @@ from typing import Any
 from qgis.core import (
     Qgis,
     QgsColorRampShader,
+    QgsCoordinateReferenceSystem,
     QgsField,
     QgsProcessing,
     QgsProcessingFeatureSource,
@@ -35,6 +36,7 @@ if VERSION >= 33600:
     POINT_LAYER = Qgis.ProcessingSourceType.VectorPoint
     POLYGON_LAYER = Qgis.ProcessingSourceType.VectorPolygon
     UNCHECKED = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
+    FULL_WKT = Qgis.CrsWktVariant.Preferred
 else:
     ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
     INTEGER = QgsProcessingParameterNumber.Type.Integer
@@ -46,6 +48,7 @@ else:
     POINT_LAYER = QgsProcessing.SourceType.TypeVectorPoint
     POLYGON_LAYER = QgsProcessing.SourceType.TypeVectorPolygon
     UNCHECKED = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    FULL_WKT = QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED
 
 # Its members are NoGeometry, Point, Polygon, MultiPolygon and so on.
 WkbType = Qgis.WkbType if VERSION >= 33000 else QgsWkbTypes.Type

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import islice
 from operator import methodcaller
-from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
@@ -32,12 +31,19 @@ _PLAIN_TYPES = {float, int, str, bool, type(None)}
 class LayerSource(FeatureSource):
     """A layer or Processing source, with its selection and filter. A condition is an expression.
 
-    `scope` is the expression context in which conditions are evaluated.
+    `layer` is the layer behind the source, or None. `scope` is the expression context in which
+    conditions are evaluated.
     """
 
-    def __init__(self, source: Any, name: str, path: Path | None, scope: Any) -> None:
+    def __init__(self, source: Any, layer: Any, scope: Any) -> None:
         self._source, self._scope = source, scope
-        self.name, self.path = name, path
+        self.name, self.path = source.sourceName(), None
+        if layer is not None:
+            self.name, self.path = layers.name_of(layer), layers.file_of(layer)
+            self.origin = layers.origin_of(layer)
+            whole = source.featureCount() == layer.featureCount()
+            self.location = layers.location_of(layer) if whole else ""
+            self.selection_only = not whole and layer.selectedFeatureCount() > 0
         self.crs = layers.wkt(source.sourceCrs())
         self.fields = [Field(field.name(), compat.field_kind(field)) for field in source.fields()]
         kind = source.wkbType()

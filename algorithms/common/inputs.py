@@ -10,17 +10,22 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
     QgsProperty,
     QgsVectorLayer,
+    QgsVectorLayerSelectedFeatureSource,
 )
 
 from ...core.errors import InputError
+from ...core.io.features import NO_SHAPE, FeatureSource
 from ...core.io.gridrequest import Extent
+from ...core.io.pointtable import open_points
 from ...core.io.rasters import Raster
 from ...core.io.tables import Table, read_table
 from . import compat, layers
 from .features import LayerSource
 
+_LAYER_KINDS = ("source", "raster", "layer", "multilayer")
 _BARE_EXTENT = re.compile(r"[\d\s,.eE+-]+")
 
 
@@ -44,10 +49,7 @@ class Inputs:
             is_table = compat.TABLE_LAYER in definition.dataTypes()
             return self.table(name) if is_table else self._features(name)
         if kind in ("raster", "layer", "multilayer"):
-            found, asked = self._layers(name), self._raw(name)
-            if len(found) < _count(asked) or not all(layer.isValid() for layer in found):
-                raise InputError(f"{self.label(name)}: {asked} is not a readable layer.")
-            opened = [self._opened(layer) for layer in found]
+            opened = [self._opened(name, item) for item in self._items(name)]
             return opened if kind == "multilayer" else opened[0]
         if kind == "enum":
             words = [definition.metadata()["words"][index] for index in self.choices(name)]
@@ -61,17 +63,29 @@ class Inputs:
         readers = {"boolean": self.flag, "file": self.file, "extent": self._extent}
         return readers.get(kind, self.text)(name)
 
-    def _features(self, name: str) -> LayerSource:
+    def _features(self, name: str) -> FeatureSource:
+        if path := self.text_table(name):
+            return open_points(path)
         source, layer = self.source(name), next(iter(self._layers(name)), None)
         scope = self.tool.createExpressionContext(self.parameters, self.context, source)
-        label = layers.name_of(layer) if layer else source.sourceName()
-        return LayerSource(source, label, layers.file_of(layer) if layer else None, scope)
+        features = LayerSource(source, layer, scope)
+        if features.shape_type == NO_SHAPE and layers.text_table(features.location):
+            return open_points(features.location)  # QGIS misreads title rows and UTF-16.
+        return features
 
-    def _opened(self, layer: Any) -> Raster | LayerSource:
+    def _opened(self, name: str, item: Any) -> Raster | LayerSource:
+        """Open one layer of a parameter that has no box for "selected features only"."""
+        layer = self._layer(name, item)
+        if layer is None or not layer.isValid():
+            raise InputError(f"{self.label(name)}: {self._plain(item)} is not a readable layer.")
         if not isinstance(layer, QgsVectorLayer):
             return layers.open_raster(layer)
-        scope = layer.createExpressionContext()
-        return LayerSource(layer, layers.name_of(layer), layers.file_of(layer), scope)
+        if not isinstance(item, QgsProcessingFeatureSourceDefinition):
+            selected = layer.selectedFeatureCount() > 0
+            source = QgsVectorLayerSelectedFeatureSource(layer) if selected else layer
+        else:
+            source = QgsProcessingUtils.variantToSource(item, self.context)
+        return LayerSource(source, layer, layer.createExpressionContext())
 
     def _extent(self, name: str) -> Extent:
         box = self.value(self.tool.parameterAsExtent, name, QgsCoordinateReferenceSystem())
@@ -131,7 +145,7 @@ class Inputs:
 
     def rasters(self, name: str) -> list[Raster]:
         found, asked = self._layers(name), self._raw(name)
-        if isinstance(asked, list) and len(found) < _count(asked):
+        if isinstance(asked, list) and len(found) < len(self._items(name)):
             raise InputError(f"{self.label(name)}: not all of {asked} are readable rasters.")
         return [layers.open_raster(layer) for layer in found]
 
@@ -151,10 +165,23 @@ class Inputs:
         return layers.open_table(source, next(iter(self._layers(name)), None))
 
     def text_table(self, name: str) -> Path | None:
-        """Return the text file given for a table. QGIS cannot open all that spreadsheets save."""
+        """Return the text file given for a table or for points. QGIS cannot open them all."""
         definition = self.tool.parameterDefinition(name)
-        is_table = definition.type() == "source" and compat.TABLE_LAYER in definition.dataTypes()
-        return layers.text_table(self.parameters.get(name)) if is_table else None
+        kinds = definition.dataTypes() if definition.type() == "source" else []
+        is_ours = compat.TABLE_LAYER in kinds or compat.POINT_LAYER in kinds
+        return layers.text_table(self.parameters.get(name)) if is_ours else None
+
+    def checkable(self) -> dict[str, Any]:
+        """Return the parameters as QGIS can check them, which takes less than the tools do."""
+        checkable = dict(self.parameters)
+        for definition in self._definitions():
+            name, kind = definition.name(), definition.type()
+            if self.text_table(name):
+                checkable[name] = QgsVectorLayer("Point", "stand-in", "memory")
+            elif kind in ("layer", "multilayer"):
+                items = [self._plain(item) for item in self._items(name)]
+                checkable[name] = items if kind == "multilayer" else items[0]
+        return checkable
 
     def files(self) -> list[Path]:
         """Return the files behind all inputs."""
@@ -183,21 +210,32 @@ class Inputs:
         return ", ".join(map(layers.name_of, self._layers(name))) or self.text(name)
 
     def _layers(self, name: str) -> list[Any]:
-        kind = self.tool.parameterDefinition(name).type()
-        if kind == "multilayer":
-            return self.value(self.tool.parameterAsLayerList, name) if self.given(name) else []
-        if kind == "raster":
-            layer = self.value(self.tool.parameterAsRasterLayer, name)
-        elif kind == "layer":
-            layer = self.value(self.tool.parameterAsLayer, name)
-        elif kind == "source":
-            layer = self.tool.parameterAsVectorLayer({name: self._raw(name)}, name, self.context)
-        else:
+        if self.tool.parameterDefinition(name).type() not in _LAYER_KINDS or self.text_table(name):
             return []
-        return [] if layer is None else [layer]
+        found = (self._layer(name, item) for item in self._items(name))
+        return [layer for layer in found if layer is not None]
+
+    def _layer(self, name: str, item: Any) -> Any:
+        kind = self.tool.parameterDefinition(name).type()
+        readers = {"raster": "parameterAsRasterLayer", "source": "parameterAsVectorLayer"}
+        reader = getattr(self.tool, readers.get(kind, "parameterAsLayer"))
+        return reader({name: self._plain(item)}, name, self.context)
+
+    def _items(self, name: str) -> list[Any]:
+        """Return the layers named in a value. In a model, lists hold lists and empty values."""
+
+        def flat(value: Any) -> list[Any]:
+            plain = self._plain(value)
+            if isinstance(plain, (list, tuple)):
+                return [item for part in plain for item in flat(part)]
+            return [] if plain is None or (isinstance(plain, str) and not plain) else [value]
+
+        return flat(self.parameters.get(name))
 
     def _raw(self, name: str) -> Any:
-        value = self.parameters.get(name)
+        return self._plain(self.parameters.get(name))
+
+    def _plain(self, value: Any) -> Any:
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
@@ -205,10 +243,3 @@ class Inputs:
         if isinstance(value, QgsProperty):
             value = value.value(self.context.expressionContext(), None)[0]
         return compat.plain(value)
-
-
-def _count(value: Any) -> int:
-    """Count the layers in a list, which in a model may hold further lists and empty values."""
-    if isinstance(value, list):
-        return sum(map(_count, value))
-    return int(compat.plain(value) not in (None, ""))

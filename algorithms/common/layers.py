@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -13,15 +14,17 @@ from qgis.core import (
     QgsProviderRegistry,
     QgsRasterFileWriter,
     QgsRasterPipe,
+    QgsRasterRange,
     QgsVectorLayer,
 )
 
 from ...core.errors import InputError
+from ...core.geo.crs import crs_of, reference
 from ...core.geo.grid import MAX_CELLS
 from ...core.io.legend import Legend, without_padding
-from ...core.io.rasters import Raster
+from ...core.io.rasters import NoData, Raster, Span
 from ...core.io.tables import Table, read_table
-from .compat import plain
+from .compat import FULL_WKT, plain
 
 MAX_TABLE_ROWS = 1_000_000
 
@@ -39,6 +42,25 @@ def file_of(layer: Any) -> Path | None:
         return None
 
 
+def location_of(layer: Any) -> str:
+    """Return the text from which the core reads the very features of a vector layer, or ''."""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    altered = layer.isModified() or layer.subsetString() or layer.vectorJoins()
+    own_crs = wkt(layer.crs()) == wkt(layer.dataProvider().crs())
+    if layer.providerType() != "ogr" or not file_of(layer) or altered or not own_crs:
+        return ""
+    if name := plain(parts.get("layerName")):
+        return f"{parts['path']}|layername={name}"
+    return "" if plain(parts.get("layerId")) else parts["path"]
+
+
+def origin_of(layer: Any) -> str:
+    """Return the source of a layer, with those of the layers joined to it, one to a line."""
+    joins = layer.vectorJoins() if isinstance(layer, QgsVectorLayer) else []
+    layers = [layer, *filter(None, (join.joinLayer() for join in joins))]
+    return "\n".join(one.source() for one in layers)
+
+
 def text_table(value: Any) -> Path | None:
     """Return the path that a parameter's value holds, if it is that of a table in a text file."""
     is_text = isinstance(value, (str, Path)) and str(value).lower().endswith(_TEXT_TABLES)
@@ -53,20 +75,22 @@ def name_of(layer: Any) -> str:
 
 def usable(crs: Any) -> Any:
     """QGIS frees a CRS's definition when the thread that first read it ends; make it anew."""
-    if not crs.isValid() or crs.toWkt():
+    if not crs.isValid() or crs.toWkt(FULL_WKT):
         return crs
     named = QgsCoordinateReferenceSystem(crs.authid())
-    return named if named.toWkt() else QgsCoordinateReferenceSystem.fromProj(crs.toProj())
+    return named if named.toWkt(FULL_WKT) else QgsCoordinateReferenceSystem.fromProj(crs.toProj())
 
 
 def wkt(crs: Any) -> str:
-    return usable(crs).toWkt() if crs.isValid() else ""
+    """Return a CRS in the version of WKT that can express every one, or '' if there is none."""
+    text = usable(crs).toWkt(FULL_WKT) if crs.isValid() else ""
+    return crs_of(reference(text)) if text else ""
 
 
 def open_raster(layer: Any) -> Raster:
     """Open a raster layer, with the CRS, legend and NoData that the user has given it."""
     path = layer.source() if layer.providerType() == "gdal" else _export(layer)
-    nodata = [(span.min(), span.max()) for span in layer.dataProvider().userNoDataValues(1)]
+    nodata = {band: _nodata(layer.dataProvider(), band + 1) for band in range(layer.bandCount())}
     raster = Raster(
         path, name_of(layer), crs=wkt(layer.crs()), legend=_legend(layer), nodata=nodata
     )
@@ -100,6 +124,18 @@ def count_features(path: Path) -> int:
     """Return how many features can really be read from a file."""
     layer = QgsVectorLayer(str(path))
     return sum(1 for _ in layer.getFeatures()) if layer.isValid() else 0
+
+
+def _nodata(provider: Any, band: int) -> NoData:
+    kinds, spans = QgsRasterRange.BoundsType, []
+    for span in provider.userNoDataValues(band):
+        low = -math.inf if math.isnan(span.min()) else span.min()
+        high = math.inf if math.isnan(span.max()) else span.max()
+        with_low = span.bounds() in (kinds.IncludeMinAndMax, kinds.IncludeMin)
+        with_high = span.bounds() in (kinds.IncludeMinAndMax, kinds.IncludeMax)
+        spans.append(Span(low, high, with_low, with_high))
+    unticked = provider.sourceHasNoDataValue(band) and not provider.useSourceNoDataValue(band)
+    return NoData(tuple(spans), not unticked)
 
 
 def _legend(layer: Any) -> Legend:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 
 import numpy as np
 
@@ -17,6 +18,23 @@ def reference(crs: str) -> osr.SpatialReference:
         result.SetFromUserInput(crs)
     result.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
     return result
+
+
+def crs_of(system: osr.SpatialReference | None) -> str:
+    """Return the WKT of a file's CRS, in the version that can express every one.
+
+    A GeoPackage has to name a CRS, and names an "undefined" one where it has none.
+    """
+    if system is None or is_undefined(system.GetName() or ""):
+        return ""
+    return system.ExportToWkt(["FORMAT=WKT2_2018"])
+
+
+def is_undefined(name: str) -> bool:
+    """Return whether a CRS of this name only stands in for none."""
+    return bool(
+        re.fullmatch(r"(gcs_)?undefined[ _](geographic|cartesian|)[ _]?srs.*", name.lower())
+    )
 
 
 def is_geographic(crs: str) -> bool:
@@ -36,10 +54,17 @@ def reproject(xy: np.ndarray, source: str, target: str) -> np.ndarray:
         return xy
     with gdal_errors("The coordinate systems cannot be converted into each other"):
         transformation = osr.CoordinateTransformation(reference(source), reference(target))
-    result = np.full(xy.shape, np.nan)
-    with ignore_gdal_errors():
-        result[:] = np.array(transformation.TransformPoints(xy.tolist()))[:, :2]
+    result = _transformed(transformation, xy)
     return np.where(np.isfinite(result), result, np.nan)
+
+
+def _transformed(transformation: osr.CoordinateTransformation, xy: np.ndarray) -> np.ndarray:
+    """With GDAL's exceptions on, one point without a place fails all, so it is sought by halves."""
+    with ignore_gdal_errors():
+        return np.array(transformation.TransformPoints(xy.tolist()))[:, :2]
+    if len(xy) == 1:
+        return np.full((1, 2), np.nan)
+    return np.vstack([_transformed(transformation, half) for half in np.array_split(xy, 2)])
 
 
 def cell_metres(grid: Grid) -> tuple[np.ndarray, np.ndarray]:

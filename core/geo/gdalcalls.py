@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
@@ -28,7 +29,16 @@ try:
 except ImportError:
     gdal = gdal_array = ogr = osr = _Absent()
 
-__all__ = ["gdal", "gdal_array", "gdal_errors", "ignore_gdal_errors", "ogr", "osr"]
+__all__ = [
+    "closing",
+    "drivers_for",
+    "gdal",
+    "gdal_array",
+    "gdal_errors",
+    "ignore_gdal_errors",
+    "ogr",
+    "osr",
+]
 
 # Whether GDAL raises is a setting of the whole process, and so not a plugin's to choose.
 warnings.filterwarnings("ignore", message=r"Neither \w+\.UseExceptions", category=FutureWarning)
@@ -62,3 +72,30 @@ def gdal_errors(what: str) -> Iterator[None]:
         yield
     if failures:
         raise InputError(f"{what}: {failures[0]}")
+
+
+@contextmanager
+def closing(dataset: Any) -> Iterator[Any]:
+    """Close a dataset at the end of the block. An open one keeps its file locked on Windows.
+
+    Before GDAL 3.8, only the end of its last reference would, and a traceback may hold one.
+    """
+    try:
+        yield dataset
+    finally:
+        if hasattr(dataset, "Close"):
+            dataset.Close()
+        elif dataset is not None:
+            dataset.__swig_destroy__(dataset)
+            dataset.thisown = False
+
+
+def drivers_for(path: Path, capability: str) -> list[Any]:
+    """Return the drivers for files of this ending that have a capability such as DCAP_RASTER."""
+    extension = path.suffix.lower().lstrip(".")
+    return [
+        driver
+        for driver in map(gdal.GetDriver, range(gdal.GetDriverCount()))
+        if driver.GetMetadataItem(capability)
+        and extension in (driver.GetMetadataItem("DMD_EXTENSIONS") or "").split()
+    ]

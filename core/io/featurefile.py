@@ -10,6 +10,7 @@ from typing import Any, Callable, Union
 import numpy as np
 
 from ..errors import InputError
+from ..geo.crs import crs_of
 from ..geo.gdalcalls import gdal, gdal_errors, ogr
 from ..progress import QUIET, Progress
 from .features import FeatureSource, Field, Rows
@@ -46,8 +47,8 @@ class FeatureFile(FeatureSource):
             self._layer = self._file.GetLayerByName(layer) if layer else self._file.GetLayer(0)
         if self._layer is None:
             raise InputError(f"{self.path.name} has no layer {layer}".strip() + ".")
-        system = self._layer.GetSpatialRef()
-        self.crs = system.ExportToWkt(["FORMAT=WKT2_2019"]) if system else ""
+        self.location = self.origin = f"{path}|layername={layer}" if layer else str(path)
+        self.crs = crs_of(self._layer.GetSpatialRef())
         kind = self._layer.GetGeomType()
         self.shape_type = ogr.GT_Flatten(kind) + 1000 * (ogr.GT_HasZ(kind) + 2 * ogr.GT_HasM(kind))
         # QGIS shows the key of a GeoPackage as its first field.
@@ -74,7 +75,7 @@ class FeatureFile(FeatureSource):
                 cells.append([reader(feature) for reader in readers])
         columns = [[row[index] for row in cells] for index in range(len(readers))]
         if condition:
-            chosen = self._where(condition)
+            chosen = matching_ids(self._layer, condition, self.name)
             columns.append([id_ in chosen for id_ in ids])
         return Rows(np.array(ids, np.int64), shapes, columns)
 
@@ -95,13 +96,15 @@ class FeatureFile(FeatureSource):
 
         return cell
 
-    def _where(self, condition: str) -> set[int]:
-        try:
-            with gdal_errors(f"The expression {condition} cannot be used on {self.name}"):
-                self._layer.SetAttributeFilter(condition)
-                return {feature.GetFID() for feature in self._layer}
-        finally:
-            self._layer.SetAttributeFilter(None)
+
+def matching_ids(layer: Any, condition: str, name: str) -> set[int]:
+    """Return the ids of the features of an OGR layer for which an SQL condition holds."""
+    try:
+        with gdal_errors(f"The expression {condition} cannot be used on {name}"):
+            layer.SetAttributeFilter(condition)
+            return {feature.GetFID() for feature in layer}
+    finally:
+        layer.SetAttributeFilter(None)
 
 
 def _kind(field: Any) -> type:

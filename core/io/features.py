@@ -50,6 +50,10 @@ class FeatureSource(ABC):
 
     `name` is what the user calls it, `crs` is WKT or '', `shape_type` is a WKB type, and `path`
     is the file behind it, if there is one.
+
+    `origin` is its source as GDAL or QGIS writes it. `location` is the same if `open_features`
+    gives just these features from that, and else ''. `selection_only` is whether they are those
+    selected in QGIS.
     """
 
     name: str
@@ -57,6 +61,9 @@ class FeatureSource(ABC):
     fields: list[Field]
     shape_type: int
     path: Path | None
+    origin = ""
+    location = ""
+    selection_only = False
 
     @abstractmethod
     def count(self) -> int:

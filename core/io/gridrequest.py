@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..geo.crs import reproject, same_crs
 from ..geo.defaultgrid import Bounds
+from ..geo.misplaced import swap_hint
 from ..geo.projection import Projection, full_turn, unwrap
 from ..geo.studyarea import Mask
 from ..progress import QUIET, Progress
@@ -153,4 +154,5 @@ def _check_overlap(output_grid: OutputGrid, points: Points, progress: Progress) 
     for name, corners in areas.items():
         low, high = corners.min(axis=0), corners.max(axis=0)
         if not len(xy) or (xy.max(axis=0) < low).any() or (xy.min(axis=0) > high).any():
-            progress.warn(f"{points.name} lies wholly outside {name}. Check the CRS of both.")
+            hint = swap_hint(points.map_xy, reproject(corners, grid.crs, points.crs))
+            progress.warn(f"{points.name} lies wholly outside {name}.{hint} Check the CRS of both.")

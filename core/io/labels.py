@@ -12,10 +12,11 @@ import numpy as np
 
 from ..progress import QUIET, Progress
 from .legend import Legend
+from .measurements import is_code, missing_codes
 
 # Unlike among numbers, "none" and "-" may well name a class.
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null"}
-_NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?(e\+?\d+)?", re.ASCII)
 _WHOLE = re.compile(r"[+-]?\d{1,9}([.,]0{1,2})?", re.ASCII)
 
 
@@ -26,6 +27,23 @@ def class_key(cell: Any) -> str:
 
 def is_missing(cell: Any) -> bool:
     return class_key(cell) in _MISSING
+
+
+def missing_classes(cells: Sequence[Any], name: str, progress: Progress = QUIET) -> np.ndarray:
+    """Return whether each cell (n,) is empty, or holds a code for 'no data' such as -9999."""
+    keys = {cell: _key(_spelling(cell)) for cell in set(cells)}
+    numbers = {cell: _number(key) for cell, key in keys.items() if _NUMBER.fullmatch(key)}
+    # Among classes, 99 and 999 usually mean "other".
+    codes = {
+        cell for cell, number in numbers.items() if is_code(number) and not -999 < number < 9999
+    }
+    if len(numbers) == len(codes) and any(keys[c] not in _MISSING for c in keys.keys() - codes):
+        numbers |= dict.fromkeys(keys.keys() - codes, 0.0)  # Any such code is far from a word.
+    missing = np.array([keys[cell] in _MISSING for cell in cells], bool)
+    if not codes:
+        return missing
+    values = np.array([numbers.get(cell, np.nan) for cell in cells])
+    return missing | missing_codes(values, name, progress)
 
 
 def read_classes(

@@ -10,15 +10,18 @@ import numpy as np
 
 from ..errors import InputError
 from ..geo.gdalcalls import gdal_errors, ogr
+from ..geo.misplaced import check_coordinates
 from ..geo.projection import Projection
 from ..progress import QUIET, Progress
-from .featurefile import FeatureInput, open_features
+from .featurefile import FeatureInput
 from .features import POINT, UNKNOWN_SHAPE, FeatureSource
-from .labels import is_missing, read_classes
+from .labels import missing_classes, read_classes
 from .legend import Legend
-from .tables import parse_numbers
+from .measurements import find_slips, parse_measurements
+from .pointtable import open_points
 from .times import Times, read_times
 
+_MAX_NAMED = 5
 _PLAIN_POINT = np.dtype([("order", "u1"), ("type", "<u4"), ("xy", "<f8", 2)])
 
 
@@ -75,18 +78,18 @@ def read_points(
     `projection` is that of a saved model, if the points must be measured in it. Otherwise
     `around` chooses one.
     """
-    source = open_features(points)
+    source = open_points(points)
     name, crs = source.name, source.crs
     fields = [*numbers, *filter(None, [classes, time])]
     xy, ids, _, columns = read_point_rows(source, fields, progress, condition)
-    values = parse_fields(name, numbers, columns, len(xy))
+    values = parse_fields(name, numbers, columns, len(xy), progress)
     usable = np.isfinite(xy).all(axis=1)
     if count := int(np.count_nonzero(~usable)):
         progress.note(f"{name}: {counted(count)} with no position left out.")
     lacking = list(np.isnan(values).T)
     if classes:
-        missing = {cell for cell in set(columns[len(numbers)]) if is_missing(cell)}
-        lacking.append(np.array([cell in missing for cell in columns[len(numbers)]], bool))
+        cells = columns[len(numbers)]
+        lacking.append(missing_classes(cells, f"The field {classes} of {name}", progress))
     times = Times(np.zeros(len(xy)), False)
     if time:
         times = read_times(columns[len(fields) - 1], f"The field {time} of {name}", progress)
@@ -108,6 +111,8 @@ def read_points(
         codes, legend = read_classes(cells, f"The field {classes} of {name}", progress)
     flagged = np.array(columns[-1], bool)[usable] if condition else np.zeros(count, bool)
     xy, ids, values = xy[usable], ids[usable], values[usable]
+    _warn_of_slips(name, numbers, values, ids, xy, progress)
+    check_coordinates(xy, crs, name, progress)
     projection = projection or around(xy, crs, name, progress)
     planar = projection.project(xy, crs)
     if not np.isfinite(planar).all():
@@ -122,8 +127,7 @@ def read_point_rows(
     """Read every point of a layer as it is, with the cells of `fields`."""
     if source.simple_type not in (POINT, UNKNOWN_SHAPE):
         raise InputError(
-            f"{source.name} is not a point layer. Make points from it first, with 'Create points "
-            "layer from table' or 'Centroids'."
+            f"{source.name} is not a point layer. Make points from it first, as 'Centroids' does."
         )
     ids, shapes, columns = source.read(fields, progress, condition)
     if all(shape and len(shape) == _PLAIN_POINT.itemsize and shape[0] for shape in shapes):
@@ -145,18 +149,49 @@ def read_point_rows(
 
 
 def parse_fields(
-    name: str, fields: Sequence[str], columns: Sequence[list[Any]], count: int
+    name: str,
+    fields: Sequence[str],
+    columns: Sequence[list[Any]],
+    count: int,
+    progress: Progress = QUIET,
 ) -> np.ndarray:
     """Return the numbers (count, fields) in the first of the columns of the layer `name`."""
     values = np.empty((count, len(fields)))
     for index, field in enumerate(fields):
-        values[:, index] = parse_numbers(columns[index], f"The field {field} of {name}")
+        values[:, index] = parse_measurements(
+            columns[index], f"The field {field} of {name}", progress
+        )
     return values
 
 
 def counted(count: int) -> str:
     """Return '1 point' or '1,200 points'."""
     return f"{count:,} point{'' if count == 1 else 's'}"
+
+
+def _warn_of_slips(
+    name: str,
+    fields: Sequence[str],
+    values: np.ndarray,
+    ids: np.ndarray,
+    xy: np.ndarray,
+    progress: Progress,
+) -> None:
+    if len(fields) > 1 and values.max() <= 100:
+        return  # Shares, of which a rare one may well be large at one site.
+    for field, column in zip(fields, values.T):
+        if len(slips := find_slips(column)):
+            others = np.delete(column, slips)
+            listed = "; ".join(
+                f"{column[i]:.7g} in feature {ids[i]} (at {xy[i, 0]:.8g}, {xy[i, 1]:.8g})"
+                for i in slips[:_MAX_NAMED]
+            )
+            more = f" and {len(slips) - _MAX_NAMED:,} more" if len(slips) > _MAX_NAMED else ""
+            progress.warn(
+                f"The field {field} of {name} holds {listed}{more}, while all other values lie "
+                f"from {others.min():.6g} to {others.max():.6g}. That is kept, and weighs heavily "
+                "on the result: check it for a typing slip."
+            )
 
 
 def _parts(shape: Any) -> list[tuple[float, float, bytes | None]]:

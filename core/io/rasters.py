@@ -6,16 +6,17 @@ import copy
 import shutil
 import tempfile
 import weakref
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Union
+from typing import Any, NamedTuple, Union
 
 import numpy as np
 
 from ..errors import InputError
-from ..geo.crs import is_geographic, reproject, same_crs
+from ..geo.crs import crs_of, is_geographic, reproject, same_crs
 from ..geo.gdalcalls import gdal, gdal_errors
 from ..geo.grid import Grid
+from ..geo.misplaced import swap_hint
 from ..progress import QUIET, Progress
 from .legend import Legend
 from .storedlegend import stored_legend
@@ -28,11 +29,33 @@ _CACHED_CELLS = 1 << 23
 _WARP_OPTIONS = ["INIT_DEST=NO_DATA", "UNIFIED_SRC_NODATA=NO", "WRITE_FLUSH=YES"]
 
 
+class Span(NamedTuple):
+    """A range of values. An open end is infinite."""
+
+    low: float
+    high: float
+    with_low: bool = True
+    with_high: bool = True
+
+    def holds(self, values: np.ndarray) -> np.ndarray:
+        above = values >= self.low if self.with_low else values > self.low
+        return above & (values <= self.high if self.with_high else values < self.high)
+
+
+class NoData(NamedTuple):
+    """What a layer masks in a band: `spans` of scaled values, and the file's own value or not."""
+
+    spans: Sequence[Span] = ()
+    of_file: bool = True
+
+
 class Raster:
     """An open raster file. Use it from one thread only.
 
-    `name` is what the user calls it. `crs`, `legend` and `nodata` (ranges of further values to
-    mask) carry what the user has set on the layer, and take precedence over the file.
+    `path` may end in `|option:NAME=VALUE`, as in QGIS. `name` is what the user calls it. `crs`,
+    `legend` and `nodata` (by band, counted from 0) carry what the user has set on the layer, and
+    take precedence over the file. `location` is the text from which `open_raster` gives the same
+    values again, or '' if there is none.
     """
 
     def __init__(
@@ -42,29 +65,54 @@ class Raster:
         *,
         crs: str = "",
         legend: Legend | None = None,
-        nodata: Sequence[tuple[float, float]] = (),
+        nodata: Mapping[int, NoData] | None = None,
     ) -> None:
-        self.path = str(path)
+        self.origin = str(path)
+        self.path, *options = self.origin.split("|option:")
         file = Path(self.path)
         self.name = name or file.stem
         self.label = file.name if self.name == file.stem else f"{self.name} ({file.name})"
+        nodata = {band: own for band, own in (nodata or {}).items() if own != NoData()}
         with gdal_errors(f"{self.label} cannot be read as a raster"):
-            self._dataset = dataset = gdal.Open(self.path)
+            flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
+            self._file = dataset = gdal.OpenEx(self.path, flags, open_options=options)
+            if unticked := [band for band, own in nodata.items() if not own.of_file]:
+                dataset = gdal.GetDriverByName("VRT").CreateCopy("", self._file)
+                for band in unticked:
+                    dataset.GetRasterBand(band + 1).DeleteNoDataValue()
             bands = [dataset.GetRasterBand(i + 1) for i in range(dataset.RasterCount)]
+        self._dataset = dataset
         self._bands = [b for b in bands if b.GetColorInterpretation() != gdal.GCI_AlphaBand]
         if not self._bands:
             raise InputError(f"{self.label} has no bands. If it holds several rasters, pick one.")
+        own_crs = crs_of(dataset.GetSpatialRef())
         self.grid = Grid(
             tuple(dataset.GetGeoTransform()),
             dataset.RasterYSize,
             dataset.RasterXSize,
-            crs or dataset.GetProjection(),
+            crs or own_crs,
         )
+        as_in_file = not nodata and same_crs(crs, own_crs) and bool(own_crs or not crs)
+        self.location = self.origin if as_in_file and "/vsimem/" not in self.path else ""
         self.descriptions: list[str] = [band.GetDescription() for band in self._bands]
-        self.legend = (legend or Legend()) | stored_legend(self._bands[0], self.path)
+        self._own_legend = legend or Legend()
+        self.legend = self._own_legend | stored_legend(self._bands[0], self.path)
         self._scaling = [(band.GetScale() or 1.0, band.GetOffset() or 0.0) for band in self._bands]
-        self._nodata = nodata
+        self._spans = [nodata.get(band.GetBand() - 1, NoData()).spans for band in self._bands]
         self._cached = 0
+
+    def __del__(self) -> None:
+        self._bands, self._dataset = [], None  # A view of a file must end before the file does.
+
+    def only_band(self, band: int) -> Raster:
+        """Return one band (counted from 0) as a raster of its own."""
+        result, part = copy.copy(self), slice(band, band + 1)
+        result._whole = self  # type: ignore[attr-defined]  # It owns the files.
+        result._bands, result.descriptions = self._bands[part], self.descriptions[part]
+        result._scaling, result._spans = self._scaling[part], self._spans[part]
+        result.legend = self._own_legend | stored_legend(self._bands[band], self.path) | self.legend
+        result.location = self.location if self.band_count == 1 else ""
+        return result
 
     @property
     def band_count(self) -> int:
@@ -102,13 +150,20 @@ class Raster:
             missing |= np.abs(raw) > _HUGE
         if nodata is not None and abs(nodata) < _HUGE:
             missing |= raw == (raw.dtype.type(nodata) if raw.dtype.kind == "f" else nodata)
-        for low, high in self._nodata:
-            missing |= (raw >= low) & (raw <= high)
+        scale, offset = self._scaling[band]
+        if (scale, offset) != (1, 0):
+            # QGIS holds the scaled values of small types as float32, and masks those.
+            shown = np.float64 if self.is_wide else np.float32
+            raw = raw.astype(np.float64) * scale + offset
+            compared = raw.astype(shown) if self._spans[band] else raw
+        else:
+            compared = raw
+        for span in self._spans[band]:
+            missing |= span.holds(compared)
         with np.errstate(over="ignore"):
             values = raw.astype(dtype, copy=False)
         values[missing] = np.nan
-        scale, offset = self._scaling[band]
-        return values if (scale, offset) == (1, 0) else values * scale + offset
+        return values
 
     def sample(self, xy: np.ndarray, crs: str = "") -> np.ndarray:
         """Return (n, bands) values of the cells that hold the points; NaN outside the raster."""
@@ -129,15 +184,15 @@ class Raster:
         if grid.coincides(self.grid) and same_crs(grid.crs, self.grid.crs):
             return self
         self._check_overlap(grid, grid_name)
-        nearest = classes or bool(self._nodata)  # GDAL would blend values it does not know to mask.
+        nearest = classes or any(self._spans)  # GDAL would blend values it does not know to mask.
         progress.note(
             f"{self.label} was resampled onto the cells of {grid_name} "
             f"({'nearest cell' if nearest else 'bilinear'})."
         )
         result = copy.copy(self)
         folder = tempfile.mkdtemp(prefix="landlore-")
-        weakref.finalize(result, shutil.rmtree, folder, ignore_errors=True)
-        result.grid = grid
+        weakref.finalize(result, _remove, vars(result), folder)
+        result.grid, result.location = grid, ""
         result._dataset = self._warp(f"{folder}/aligned.tif", grid, nearest, progress)
         result._bands = [result._dataset.GetRasterBand(i + 1) for i in range(self.band_count)]
         return result
@@ -162,7 +217,7 @@ class Raster:
                     target.GetRasterBand(band + 1).SetNoDataValue(np.nan)
                 gdal.Warp(
                     target,
-                    self._dataset,
+                    self._own_bands(),
                     srcSRS=self.grid.crs if both else None,
                     dstSRS=grid.crs if both else None,
                     srcNodata="nan" if unmarked and floats else None,
@@ -175,6 +230,15 @@ class Raster:
         finally:
             progress.check()
         return target
+
+    def _own_bands(self) -> gdal.Dataset:
+        """Return the dataset without the bands that `only_band` has left out."""
+        numbers = [band.GetBand() for band in self._bands]
+        others = [n for n in range(1, self._dataset.RasterCount + 1) if n not in numbers]
+        roles = {self._dataset.GetRasterBand(n).GetColorInterpretation() for n in others}
+        if roles <= {gdal.GCI_AlphaBand}:
+            return self._dataset
+        return gdal.Translate("", self._dataset, format="VRT", bandList=numbers)
 
     def _scale_options(self, grid: Grid) -> list[str]:
         """Tell GDAL how the cells compare. Its own guess blurs a rotated or reprojected raster."""
@@ -198,11 +262,18 @@ class Raster:
         own = self.grid.bounds
         if len(mesh) and (mesh.max(axis=0) > own[:2]).all() and (mesh.min(axis=0) < own[2:]).all():
             return
+        hint = swap_hint(grid.corners, reproject(self.grid.corners, self.grid.crs, grid.crs))
         covers = "x {0:.8g}..{2:.8g}, y {1:.8g}..{3:.8g}".format
         raise InputError(
             f"{self.label} does not overlap {grid_name}: it covers {covers(*own)}, and the other "
-            f"{covers(*grid.bounds)}. Check its CRS."
+            f"{covers(*grid.bounds)}.{hint} Check its CRS."
         )
+
+
+def _remove(attributes: dict[str, Any], folder: str) -> None:
+    """Remove a raster's temporary file. Windows allows that only once it is closed."""
+    attributes.update(_bands=[], _dataset=None)
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 RasterInput = Union[str, Path, Raster]

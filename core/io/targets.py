@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..geo.crs import reproject
+from ..geo.misplaced import check_coordinates
 from ..geo.projection import Projection, full_turn
 from ..progress import QUIET, Progress
-from .featurefile import FeatureInput, open_features
+from .featurefile import FeatureInput
 from .features import POINT, Features, FeatureSource, Field, fields_of
 from .job import Job
 from .points import PointRows, counted, parse_fields, read_point_rows
+from .pointtable import open_points
 from .times import Times, read_times
 
 
@@ -68,16 +70,18 @@ def read_targets(
             "predictions", "There are no points to predict at, so no predictions were written."
         )
         return None
-    source = open_features(targets)
+    source = open_points(targets)
     indices = [source.index(field) for field in numbers]
     rows = read_point_rows(source, [field.name for field in source.fields], job.progress)
     xy = rows.xy.copy()
-    values = parse_fields(source.name, numbers, [rows.columns[i] for i in indices], len(xy))
+    columns = [rows.columns[index] for index in indices]
+    values = parse_fields(source.name, numbers, columns, len(xy), job.progress)
     times = Times(np.zeros(len(xy)), False)
     if time:
         cells = rows.columns[source.index(time)]
         times = read_times(cells, f"The field {time} of {source.name}", job.progress)
     usable = np.isfinite(np.column_stack([xy, values, times.values])).all(axis=1)
+    check_coordinates(xy[usable], source.crs, source.name, job.progress, strict=False)
     xy[usable] = reproject(xy[usable], source.crs, projection.crs)
     usable &= np.isfinite(xy).all(axis=1)
     if projection.geographic:

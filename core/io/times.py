@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..progress import QUIET, Progress
 from .labels import is_missing
+from .measurements import missing_codes
 from .tables import parse_numbers
 
 DAYS_A_YEAR = 365.2425
@@ -50,6 +51,7 @@ def read_times(cells: Sequence[Any], name: str, progress: Progress = QUIET) -> T
         numbers = parse_numbers(
             [c if c in texts or not isinstance(c, str) else None for c in cells], name
         )
+        numbers[missing_codes(numbers, name, progress)] = np.nan
         return _unpacked(numbers, name, progress)
     days = _plain_iso_days(texts)
     if days is None:

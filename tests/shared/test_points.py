@@ -15,6 +15,7 @@ from landlore.core.io.gridrequest import GridRequest
 from landlore.core.io.job import Holds, Job, Result
 from landlore.core.io.outputgrid import Output
 from landlore.core.io.points import read_points
+from landlore.core.io.rasters import Raster
 from landlore.core.io.rasterwriter import write_raster
 from landlore.core.io.targets import read_targets
 from pointlayers import box, layer
@@ -263,3 +264,68 @@ def test_a_path_gives_what_the_layer_in_qgis_gives(echo, tmp_path, ending):
     rows = support.read_features(result.predictions)
     assert rows == support.read_features(tmp_path / "a.gpkg")
     assert rows[0]["day"].toPyDate() == datetime.date(2020, 12, 31)
+
+
+def test_a_crs_that_old_wkt_cannot_express(echo, tmp_path):
+    targets = layer([(0, 0), (10, 0)], crs="EPSG:4326")
+    points, path = layer(SCATTER, crs="EPSG:8857"), tmp_path / "at.gpkg"
+    tool = echo(INPUT=points, TARGETS=targets, PREDICTIONS=str(path))
+    assert gdal.Open(tool.results["OUTPUT"]).GetSpatialRef().GetAuthorityCode(None) == "8857"
+    # Equal Earth's equator is 34,487,918 m long.
+    assert [row["x"] for row in support.read_features(path)] == pytest.approx([0, 957_997.7])
+    assert "8857" in Raster(tool.results["OUTPUT"]).grid.crs
+
+
+def test_a_target_that_cannot_be_reprojected_is_the_only_one_without_a_value(echo, tmp_path):
+    targets = layer([(15, 45.16), (15, 95), (15, 45.15)], crs="EPSG:4326")
+    echo(INPUT=layer(SCATTER), TARGETS=targets, PREDICTIONS=str(tmp_path / "at.gpkg"))
+    found = [row["x"] for row in support.read_features(tmp_path / "at.gpkg")]
+    assert found == [pytest.approx(5e5), None, pytest.approx(5e5)]
+
+
+def test_a_geopackage_without_a_crs_is_planar(echo, tmp_path):
+    (tmp_path / "plot.csv").write_text("WKT,a\nPOINT (0 0.4),1\nPOINT (21.4 22),2")
+    path = str(tmp_path / "plot.gpkg")
+    gdal.VectorTranslate(path, str(tmp_path / "plot.csv"), geometryType="POINT")
+    tool = echo(INPUT=path, TARGETS=path, PREDICTIONS=str(tmp_path / "at.gpkg"))
+    for points in (tool.points, read_points(path), read_points(tmp_path / "at.gpkg")):
+        assert (points.crs, points.xy.tolist()) == ("", [[0, 0.4], [21.4, 22]])
+    assert not gdal.Open(tool.results["OUTPUT"]).GetProjection()
+
+
+@pytest.mark.parametrize("loaded", [False, True])
+def test_a_tool_takes_a_text_table_as_points(run, tmp_path, loaded):
+    from qgis.core import QgsVectorLayer
+
+    rows = [f"{x / 1e4 - 140};{y / 1e4 - 460};{x % 7}".replace(".", ",") for x, y in SCATTER]
+    path = tmp_path / "stations.csv"
+    path.write_text("\n".join(["Longitude;Latitude;Lead", *rows]), "utf-8" if loaded else "utf-16")
+    points = QgsVectorLayer(str(path)) if loaded else path
+    results = run("krige", INPUT=points, FIELD="Lead", TARGETS=path, PREDICTIONS="memory:")
+    assert results["PREDICTIONS"].crs().authid() == "EPSG:4326"
+    lead = [row["Lead"] for row in support.read_features(results["PREDICTIONS"])]
+    assert lead == pytest.approx(SCATTER[:, 0] % 7)
+
+
+def test_a_list_of_layers_follows_selections(qgis):
+    from qgis.core import QgsProcessingContext, QgsProcessingFeatureSourceDefinition, QgsProject
+
+    from landlore.algorithms.common import parameters as declare
+    from landlore.algorithms.common.base import Tool
+
+    class Counter(Tool):
+        def declare(self):
+            return [declare.layers("LAYERS", "Layers")]
+
+        def execute(self, run):
+            self.seen = [(one.count(), one.selection_only) for one in run.argument("LAYERS")]
+
+    tool, context = Counter(), QgsProcessingContext()
+    tool.initAlgorithm()
+    context.setProject(project := QgsProject())
+    points = project.addMapLayer(layer(SCATTER))
+    points.selectByIds([1, 2])
+    given = {"LAYERS": [points.id(), QgsProcessingFeatureSourceDefinition(points.id(), False)]}
+    assert tool.checkParameterValues(given, context)[0]
+    tool.processAlgorithm(given, context, None)
+    assert tool.seen == [(2, True), (30, False)]

@@ -1,0 +1,115 @@
+"""A field of measurements as laboratories and field books leave it: limits, codes and slips."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..progress import QUIET, Progress
+from .tables import parse_numbers
+
+_LIMIT = re.compile(r"\s*(<=?|≤|>=?|≥)\s*(\d.*|[.,]\d.*)")
+_UNDER_LIMIT = re.compile(r"(b|below|under|<)?(m?dl|ld|lq|lo[dqr]|rl|detection(limit)?)|tr|trace")
+_NOT_DETECTED = re.compile(r"nd|notdetected|nondetect|notdetermined")
+
+_CODE = re.compile(r"-99(\.9+)?|-?9{3,}(\.9+)?|-(7{3,}|8{3,})|-3276[78]|32767|65535|-214748364[78]")
+_HUGE = 1e20  # As 1e30 and the ends of the float32 range are.
+
+# In real sets with heavy tails (rain, zinc, burnt areas), the largest value lies up to 4 times as
+# far from the median as the next. Among few values, chance leaves wider gaps.
+_SLIP_GAP, _SLIP_GAP_AMONG_FEW, _FEW = 5, 20, 20
+_MAX_SLIP_SHARE = 0.03
+
+
+def parse_measurements(cells: Sequence[Any], name: str, progress: Progress = QUIET) -> np.ndarray:
+    """Return a column's numbers (n,), with NaN for what is missing or stands for that.
+
+    '<18' becomes 9 and '>500' becomes 500. 'BDL' becomes half of the lowest limit or value.
+    `name` says which field this is, in messages.
+    """
+    texts = Counter(cell for cell in cells if isinstance(cell, str))
+    limits = {text: match for text in texts if (match := _LIMIT.fullmatch(text))}
+    words = {text: re.sub(r"[\s._/-]", "", text.casefold()) for text in texts}
+    under = [text for text, word in words.items() if _UNDER_LIMIT.fullmatch(word)]
+    unknown = [text for text, word in words.items() if _NOT_DETECTED.fullmatch(word)]
+    bare = dict.fromkeys(under + unknown) | {text: match[2] for text, match in limits.items()}
+    values = parse_numbers([bare.get(cell, cell) for cell in cells] if bare else cells, name)
+    values[missing_codes(values, name, progress)] = np.nan
+    if not bare:
+        return values
+
+    read = dict(zip(cells, values.tolist()))
+    lowest = min((value for value in read.values() if value > 0), default=0.0)
+    halved = [text for text, match in limits.items() if match[1][0] in "<≤"]
+    taken = {text: read[text] / 2 if text in halved else read[text] for text in limits}
+    taken |= dict.fromkeys(under, lowest / 2)
+    if taken:
+        listed = [f"{texts[text]:,} × '{text.strip()}' as {taken[text]:g}" for text in taken]
+        progress.warn(
+            f"{name} holds values beyond the limit of detection. Those under it are taken as half "
+            f"of it: {_some(listed)}."
+        )
+    if unknown:
+        listed = [f"{texts[text]:,} × '{text.strip()}'" for text in unknown]
+        progress.warn(
+            f"{name}: {_some(listed)} left out, as that may mean 'no data' as well as 'not "
+            "detected'. If it means not detected, write the limit, as in '<0.5'."
+        )
+    return np.array([taken.get(cell, value) for cell, value in zip(cells, values.tolist())])
+
+
+def is_code(value: float) -> bool:
+    """Return whether a number is one of those that people and programs write for 'no data'."""
+    return abs(value) >= _HUGE or bool(
+        _CODE.fullmatch(f"{value:.12g}" if value % 1 == 0 else f"{value:.7g}")
+    )
+
+
+def missing_codes(values: np.ndarray, name: str, progress: Progress = QUIET) -> np.ndarray:
+    """Return where `values` (n,) hold a code such as -9999, far from all others, and warn."""
+    distinct = np.unique(values[np.isfinite(values)])
+    # A code that is far from the others lies at an end, behind other codes at most.
+    inner = distinct.tolist()
+    codes = []
+    for end in (0, -1):
+        while inner and is_code(inner[end]):
+            codes.append(inner.pop(end))
+    others = values[(values >= inner[0]) & (values <= inner[-1])] if inner else distinct[:0]
+    far = [code for code in codes if len(others) and _is_far(code, others)]
+    if far:
+        listed = [f"{np.count_nonzero(values == code):,} × {code:.7g}" for code in far]
+        progress.warn(
+            f"{name}: {_some(listed)} left out as a code for 'no data', far from all other values."
+        )
+    return np.isin(values, far)
+
+
+def find_slips(values: np.ndarray) -> np.ndarray:
+    """Return the indices of the few `values` (n,) that lie as far out as a slipped decimal mark."""
+    sizes = np.abs(values[values != 0])
+    if len(sizes) < 6:
+        return np.empty(0, int)
+    lower, upper = np.quantile(sizes, [0.25, 0.75])
+    least = _SLIP_GAP if len(sizes) >= _FEW else _SLIP_GAP_AMONG_FEW
+    gap = max(least, (upper / lower) ** 1.5)  # So do values that span magnitudes.
+    distances = np.abs(values - np.median(values))
+    order = np.argsort(-distances, kind="stable")[: max(2, int(_MAX_SLIP_SHARE * len(sizes))) + 1]
+    ranked = distances[order]
+    beyond = np.flatnonzero((ranked[:-1] > gap * ranked[1:]) & (ranked[1:] > 0))
+    return order[: beyond[-1] + 1 if len(beyond) else 0]
+
+
+def _is_far(code: float, others: np.ndarray) -> bool:
+    low, middle, high = np.quantile(others, [0, 0.5, 1])
+    if code > high:  # A long upper tail is usual, so more is asked here.
+        return code - high > max(2 * (high - low), code / 2)
+    return low - code > max(middle - low, abs(code) / 2) or (low >= 0 and code <= -999)
+
+
+def _some(items: list[str], count: int = 6) -> str:
+    more = f" and {len(items) - count:,} more" if len(items) > count else ""
+    return ", ".join(items[:count]) + more
