@@ -60,6 +60,7 @@ FUNCTIONS = {
     "crossvalidatekriging": "kriging.cross_validate",
     "reconstructcomposition": "composition.reconstruct",
     "adaptivedensity": "density.map_density",
+    "relativerisk": "density.relative_risk",
     "sampledata": "datasets.write_sample_data",
 }
 

@@ -13,7 +13,7 @@ from ...reporting.report import Report
 from ...reporting.words import format_number
 from ..maps.picture import window_on
 from ..maps.units import area_words, length_words
-from ..risk.choice import RiskFit
+from ..risk.choice import MIN_EVIDENCE, RiskFit
 from ..risk.layers import LEVEL, RiskMap
 from . import references
 from .bandwidths import geometry_words, spread_words
@@ -45,7 +45,7 @@ def add_risk(report: Report, fit: RiskFit, mapped: RiskMap) -> None:
         f"The relative risk is the density of {format_number(pooled.cases.sum())} cases over that "
         f"of {format_number(pooled.controls.sum())} controls. Both were estimated with the same "
         "adaptive Gaussian kernels, from a pilot of all points (Davies, Jones and Hazelton 2016)."
-        + (chosen and f"{chosen} (Kelsall and Diggle 1998).")
+        + (chosen and f"{chosen} (Kelsall and Diggle 1998), or by the strongest single spot.")
         + geometry_words(output_grid)
         + " P-values are two-sided and for each place alone. They come from a binomial "
         "approximation to dealing the labels at random, and take the cases as independent.",
@@ -106,20 +106,20 @@ def _add_bandwidth(report: Report, fit: RiskFit, mapped: RiskMap) -> None:
         f"nine kernels in ten have a bandwidth of {spread_words(fit.bandwidths, projection)}. "
         "Smoothing flattens an excess that is smaller than that."
     )
-    if len(fit.gains) > 2:
+    if len(fit.evidence) > 2:
         caption = (
-            "How much better than an even risk each bandwidth tells held-out cases from controls."
+            "The evidence that the risk varies, by bandwidth. Below the line it may be chance."
         )
-        report.figure(partial(_draw_gains, fit, projection.unit), caption, (8.5, 2.6))
+        report.figure(partial(_draw_evidence, fit, projection.unit), caption, (8.5, 2.6))
 
 
-def _draw_gains(fit: RiskFit, unit: str, figure: Any) -> None:
+def _draw_evidence(fit: RiskFit, unit: str, figure: Any) -> None:
     axes = figure.subplots()
-    widths = sorted(fit.gains)
-    axes.axhline(0, color="#999999", linewidth=1, linestyle="--")
-    axes.plot(widths, [fit.gains[width] for width in widths], ".-", color="#2166ac")
-    axes.plot(fit.bandwidth, fit.gains[fit.bandwidth], "*", color="#b2182b", markersize=11)
-    axes.set(xscale="log", xlabel=f"Bandwidth k ({unit})", ylabel="Gain in log-likelihood")
+    widths = sorted(fit.evidence)
+    axes.axhline(MIN_EVIDENCE, color="#999999", linewidth=1, linestyle="--")
+    axes.plot(widths, [fit.evidence[width] for width in widths], ".-", color="#2166ac")
+    axes.plot(fit.bandwidth, fit.evidence[fit.bandwidth], "*", color="#b2182b", markersize=11)
+    axes.set(xscale="log", xlabel=f"Bandwidth k ({unit})", ylabel="Log-likelihood")
     axes.minorticks_off()
     ticks = np.geomspace(widths[0], widths[-1], 4)
     axes.set(xticks=ticks, xticklabels=[format_number(tick) for tick in ticks])

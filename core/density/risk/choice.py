@@ -1,6 +1,8 @@
-"""Choosing the bandwidth for the ratio: the one that best tells which places hold the cases.
+"""Choosing the bandwidth for the ratio: the one with the most evidence against an even risk.
 
-That is the likelihood of Kelsall and Diggle (1998), with each place left out in turn.
+Each place is left out in turn, and the others predict whether it holds cases (Kelsall and Diggle
+1998). That likelihood judges the whole map, so the noise elsewhere would drown one small hot spot.
+The strongest single spot therefore counts too, less what so many tries would find by chance.
 """
 
 from __future__ import annotations
@@ -12,19 +14,20 @@ import numpy as np
 
 from ...progress import QUIET, Progress
 from ...reporting.words import format_number
-from ..bandwidths.request import BandwidthRequest
 from ..bandwidths.rules import PublishedRule, Smoothing
-from ..bandwidths.search import OCTAVE, climb, ladder, oversmoothed
+from ..bandwidths.search import OCTAVE, ladder, oversmoothed
 from ..sums.atpoints import density_at
 from ..sums.kernels import Kernels, Reflect
-from .field import RiskField, weighted
+from .field import RiskField
 from .pooled import Pooled
 
 SENSITIVITY = -0.5  # Abramson's, with which each kernel covers about as many individuals.
-MIN_GAIN = 1.0  # In log-likelihood over an even risk. Chance gives more in about one run of 20.
+MIN_EVIDENCE = 3.0  # A log-likelihood. An even risk gives more in about one run of 20.
 
+_TRIES = 60  # For each kernel's worth of individuals: spots overlap, at each of several bandwidths.
 _TRIM = 4.0  # No kernel is narrower or wider than k by a greater factor.
 _MAX_SCORED = 5000  # Places with cases, and as many without.
+_NOISE = 1e-5  # The share of a sum that is rounding.
 _FEW = 20  # With fewer of either kind, only a very large difference shows.
 _APART = 0.05  # If a smaller share of the cases has controls around it, the layers do not match.
 
@@ -33,7 +36,7 @@ _APART = 0.05  # If a smaller share of the cases has controls around it, the lay
 class RiskFit:
     """The `field` of the chosen `bandwidth`, with each place's own in `bandwidths` (n,).
 
-    `gains` holds, for each k that was tried, the held-out log-likelihood over an even risk.
+    `evidence` holds, for each k that was tried, a log-likelihood over that of an even risk.
     """
 
     pooled: Pooled
@@ -41,12 +44,12 @@ class RiskFit:
     bandwidth: float
     bandwidths: np.ndarray
     given: bool
-    gains: dict[float, float]
+    evidence: dict[float, float]
 
     @property
     def varies(self) -> bool:
-        """Whether the map predicts held-out cases better than chance would let it."""
-        return self.gains[self.bandwidth] > MIN_GAIN
+        """Whether the risk differs from place to place by more than chance would have it."""
+        return max(self.evidence.values()) > MIN_EVIDENCE
 
 
 def fit_risk(
@@ -56,22 +59,21 @@ def fit_risk(
     reflect: Reflect | None = None,
 ) -> RiskFit:
     """Return the risk of the `pooled` points, with the `bandwidth` chosen unless it is given."""
-    rule = _RatioRule(pooled, progress)
-    if bandwidth is None:
-        bounds = rule.bounds()
-        widths = [bounds[0] * bounds[1] / width for width in ladder(*bounds, OCTAVE)]
-        for index, width in enumerate(widths):
-            progress.update(0.6 * index / len(widths))
-            rule.score(Smoothing(width))
-        start = Smoothing(max(widths, key=rule.gains.__getitem__))
-        request = BandwidthRequest(sensitivity=SENSITIVITY)
-        found = climb(rule, request, start, bounds, 0, progress.part(0.6, 1), step=OCTAVE / 2)
-    chosen = bandwidth or found.bandwidth
+    rule, evidence = _RatioRule(pooled, progress), {}
+    least, greatest = rule.bounds()
+    # From the widest down by octaves, and then half an octave to each side of the best.
+    widths = [least * greatest / width for width in ladder(least, greatest, OCTAVE)]
+    for index, width in enumerate(widths):
+        progress.update(index / (len(widths) + 2))
+        evidence[width] = rule.evidence(width)
+    best = max(evidence, key=evidence.__getitem__)
+    beside = [width for width in (best / 2**0.5, best * 2**0.5) if least <= width <= greatest]
+    for width in [bandwidth] if bandwidth else beside:
+        evidence[width] = rule.evidence(width)
+    chosen = bandwidth or max(evidence, key=evidence.__getitem__)
     units = rule.kernels(chosen)
     field = RiskField.of(pooled, units, reflect(units) if reflect else None)
-    gain = rule.score(Smoothing(chosen))
-    gains = {**rule.gains, chosen: gain}
-    return RiskFit(pooled, field, chosen, units.bandwidths, bandwidth is not None, gains)
+    return RiskFit(pooled, field, chosen, units.bandwidths, bandwidth is not None, evidence)
 
 
 def check_risk(fit: RiskFit, cases: str, controls: str, progress: Progress) -> None:
@@ -92,8 +94,8 @@ def check_risk(fit: RiskFit, cases: str, controls: str, progress: Progress) -> N
         )
     if not fit.varies:
         progress.warn(
-            "The map tells held-out cases from controls no better than chance would. The risk "
-            "may be the same everywhere, and about 5% of the area is outlined even then."
+            "The risk differs from place to place by no more than chance would have it. It may be "
+            "the same everywhere, and about 5% of the area is outlined even then."
         )
 
 
@@ -108,10 +110,6 @@ class _RatioRule:
         self._stand_for = np.concatenate(
             [np.full(len(rows[:_MAX_SCORED]), max(len(rows) / _MAX_SCORED, 1)) for rows in kinds]
         )
-        self.gains: dict[float, float] = {}
-
-    def __len__(self) -> int:
-        return len(self._pooled.places)
 
     def bounds(self) -> tuple[float, float]:
         """Return the least k, which spans a few of the rarer kind, and the greatest.
@@ -133,22 +131,19 @@ class _RatioRule:
         widths = widths.clip(bandwidth / _TRIM, bandwidth * _TRIM)
         return Kernels.circular(places.points, widths, np.ones(len(places)), places.radius)
 
-    def score(self, smoothing: Smoothing) -> float:
-        """Return how much better than an even risk the other places predict a place's labels."""
-        for tried, gain in self.gains.items():
-            if math.isclose(tried, smoothing.bandwidth):
-                return gain
-        pooled, rows, units = self._pooled, self._scored, self.kernels(smoothing.bandwidth)
+    def evidence(self, bandwidth: float) -> float:
+        """Return the log-likelihood of the whole map, or of its strongest spot if that is more."""
+        pooled, rows, units = self._pooled, self._scored, self.kernels(bandwidth)
+        field, height = RiskField.of(pooled, units, None), units.heights[rows]
         own = np.array([pooled.cases[rows], pooled.controls[rows]])
-        sums = [
-            density_at(weighted(units, counts), pooled.places.points[rows], self._progress)
-            for counts in (pooled.cases, pooled.controls)
-        ]
-        # A kernel's typical weight is half its height.
-        around = 2 * np.maximum(sums / units.heights[rows] - own, 0)
+        sums = field.sums(pooled.places.points[rows], self._progress)
+        left_out = np.vstack([own * height, own.sum(axis=0) * height**2])
+        around = field.counts(np.maximum(sums - left_out, _NOISE * left_out))
+
         elsewhere = np.array([[pooled.cases.sum()], [pooled.controls.sum()]]) - own + 0.5
         even = elsewhere / elsewhere.sum(axis=0)
         shares = (around + pooled.prior * even) / (around.sum(axis=0) + pooled.prior)
-        gain = float((own * np.log(shares / even)).sum(axis=0) @ self._stand_for)
-        self.gains[smoothing.bandwidth] = gain
-        return gain
+        whole = float((own * np.log(shares / even)).sum(axis=0) @ self._stand_for)
+        tries = _TRIES * (1 + self._stand_for @ (own.sum(axis=0) / (around + own).sum(axis=0)))
+        spot = -math.log(max(field.p_values(around).min(), 1e-300) * tries)
+        return max(whole, spot) if spot > MIN_EVIDENCE else whole

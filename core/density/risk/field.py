@@ -54,9 +54,9 @@ class RiskField:
             squares = squares.joined(_product(own, images).scaled(2))
             square_source = np.append(source, mirrors.source)
         return cls(
-            weighted(kernels, pooled.cases[source]),
-            weighted(kernels, pooled.controls[source]),
-            weighted(squares, pooled.counts[square_source]),
+            _weighted(kernels, pooled.cases[source]),
+            _weighted(kernels, pooled.controls[source]),
+            _weighted(squares, pooled.counts[square_source]),
             pooled.rate,
             pooled.total,
             pooled.prior,
@@ -65,26 +65,33 @@ class RiskField:
 
     def at(self, points: np.ndarray, progress: Progress = QUIET) -> Risk:
         """Return the risk at `points` (m, d). Far from all places it is 0, with a p-value of 1."""
-        cases, controls, squares = (
-            density_at(kernels, points, progress)
-            for kernels in (self.cases, self.controls, self.squares)
-        )
-        # In units of this weight, the sums vary as counts of individuals do.
-        one = squares / np.maximum(cases + controls, 1e-6 * self.faded) + self.faded
-        cases, controls, rate = cases / one, controls / one, self.rate
-        odds = (cases / rate + self.prior) / (controls / (1 - rate) + self.prior)
-        # They are drawn from the total without replacement, which makes them vary less.
-        finite = 1 / np.maximum(1 - (cases + controls) / self.total, 1 / self.total)
-        below = betainc(cases * finite + 0.5, controls * finite + 0.5, rate)
-        # Where few are expected, none at all is no sign of a low risk.
-        tail = np.where(
-            odds > 1, below, np.maximum(1 - below, (1 - rate) ** (controls * finite) / 2)
-        )
-        tail = np.where(odds > 1, np.maximum(tail, rate ** (cases * finite) / 2), tail)
-        return Risk(np.log(odds), np.minimum(2 * tail, 1.0))
+        counts = self.counts(self.sums(points, progress))
+        cases, controls = counts / [[self.rate], [1 - self.rate]] + self.prior
+        return Risk(np.log(cases / controls), self.p_values(counts))
+
+    def sums(self, points: np.ndarray, progress: Progress) -> np.ndarray:
+        """Return the sums (3, m) of cases, controls and squares at `points` (m, d)."""
+        kinds = self.cases, self.controls, self.squares
+        return np.array([density_at(kernels, points, progress) for kernels in kinds])
+
+    def counts(self, sums: np.ndarray) -> np.ndarray:
+        """Return how many cases and controls (2, m), all of one weight, would vary as much."""
+        weight = sums[2] / np.maximum(sums[0] + sums[1], 1e-6 * self.faded) + self.faded
+        return sums[:2] / weight
+
+    def p_values(self, counts: np.ndarray) -> np.ndarray:
+        """Return the two-sided binomial mid-p-values (m,) of cases and controls (2, m)."""
+        # They are drawn from the total without replacement, and so vary as little as more would.
+        cases, controls = counts / np.maximum(1 - counts.sum(axis=0) / self.total, 1 / self.total)
+        higher = cases * (1 - self.rate) > controls * self.rate
+        more, fewer = np.where(higher, [cases, controls], [controls, cases])
+        rate = np.where(higher, self.rate, 1 - self.rate)
+        # The smooth tail is too small where all are of one kind; none is less likely than that.
+        tail = np.maximum(betainc(more + 0.5, fewer + 0.5, rate), rate ** (more + fewer) / 2)
+        return np.minimum(2 * tail, 1.0)
 
 
-def weighted(kernels: Kernels, counts: np.ndarray) -> Kernels:
+def _weighted(kernels: Kernels, counts: np.ndarray) -> Kernels:
     """Return each kernel times its count, without those of none."""
     return kernels.scaled(counts)[np.flatnonzero(counts)]
 
