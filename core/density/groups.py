@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import InputError
 from ..geo.projection import Projection
+from ..io.outputgrid import OutputGrid
 from ..io.points import Points, counted
 from ..progress import Progress
-from ..reporting.words import format_number, listed
+from ..reporting.words import listed
 from ..stats.merging import rounded_places
+from .bandwidths.fit import KernelFit
 from .bandwidths.request import MIN_PLACES, BandwidthRequest
 from .estimator import Density, fit_density
+from .maps.cells import areas_at
 from .sums.kernels import Reflect
 from .tracks.detection import looks_like_track, mixes_tracks
 
 MAX_GROUPS = 250
 
 _MAX_NAMED = 8
+_MAX_HIDDEN = 0.25  # The share of the mass that may be in kernels narrower than a cell.
 _FEW_CROSSINGS = 6  # With fewer effective fixes, a track has not shown its whole range.
 
 
@@ -47,6 +52,16 @@ class FittedGroup(Group):
     """A group with its `density`."""
 
     density: Density
+
+    @property
+    def roams(self) -> bool:
+        """Whether its points were taken as the dependent fixes of a track."""
+        return bool(self.density.track and self.density.track.memory)
+
+
+def name_groups(layer: str, groups: Sequence[Group]) -> str:
+    """Return the name of a layer, with those of some of its groups, for a message."""
+    return f"{layer} ({_named([group.name for group in groups])})" if groups[0].name else layer
 
 
 def split_groups(
@@ -111,37 +126,49 @@ def fit_groups(
 
 def check_groups(groups: list[FittedGroup], name: str, progress: Progress) -> None:
     """Say what was merged, and warn of tracks that are not treated as such, or are too short."""
-
-    def of(chosen: list[FittedGroup]) -> str:
-        return f"{name} ({_named([group.name for group in chosen])})" if chosen[0].name else name
-
     if twins := sum(len(g.points) - len(g.density.fit.places) for g in groups):
         progress.note(f"{name}: {counted(twins)} added to another at the same place.")
     if tracks := [g for g in groups if g.times is None and looks_like_track(g.points)]:
         progress.warn(
-            f"The points of {of(tracks)} follow one another like a track. Taken as independent, "
-            "they give kernels as narrow as a step, and a range that is far too small. Choose the "
-            "field of their dates or order as Time (TIME_FIELD)."
+            f"The points of {name_groups(name, tracks)} follow one another like a track. Taken as "
+            "independent, they give kernels as narrow as a step, and a range that is far too "
+            "small. Choose the field of their dates or order as Time (TIME_FIELD)."
         )
     if mixed := [g for g in groups if g.times is not None and mixes_tracks(g.points, g.times)]:
         progress.warn(
-            f"{of(mixed)} seems to hold the tracks of several animals at the same times, and the "
-            "range may be far too small. Choose the field that tells them apart as Group "
-            "(GROUP_FIELD)."
+            f"{name_groups(name, mixed)} seems to hold the tracks of several animals at the same "
+            "times, and the range may be far too small. Choose the field that tells them apart as "
+            "Group (GROUP_FIELD)."
         )
-    for group in groups:
-        track = group.density.track
-        if track and not track.memory:
-            progress.note(
-                f"{group.prefix}Points that follow each other in time are hardly closer than any "
-                "others, so they were taken as independent."
-            )
-        elif track and track.effective_count < _FEW_CROSSINGS:
-            progress.warn(
-                f"{group.prefix}The track is worth only {format_number(track.effective_count)} "
-                "independent fixes. It is short, or its range moves, so its areas are very "
-                "uncertain."
-            )
+    if apart := [g for g in groups if g.times is not None and not g.roams]:
+        progress.note(
+            f"{name_groups(name, apart)}: points that follow each other in time are hardly closer "
+            "than any others, so they were taken as independent."
+        )
+    counts = [g.density.track.effective_count if g.density.track else np.inf for g in groups]
+    if short := [g for g, count in zip(groups, counts) if g.roams and count < _FEW_CROSSINGS]:
+        progress.warn(
+            f"The track of {name_groups(name, short)} is worth fewer than {_FEW_CROSSINGS} "
+            "independent fixes. It is short, or its range moves, so its areas are very uncertain."
+        )
+
+
+def check_resolution(
+    groups: list[FittedGroup], output_grid: OutputGrid, name: str, progress: Progress
+) -> None:
+    """Say so if the cells are too large to show the kernels."""
+
+    def hidden(fit: KernelFit) -> float:
+        cell = np.sqrt(np.median(areas_at(output_grid, fit.places.points[:9])))
+        return float(fit.places.weights[fit.bandwidths < cell / 2].sum())
+
+    if coarse := [group for group in groups if hidden(group.density.fit) > _MAX_HIDDEN]:
+        progress.note(
+            f"Much of the density of {name_groups(name, coarse)} is in kernels narrower than a "
+            "cell, and shows as single cells. Smaller cells show more. If tight clumps are an "
+            "artefact, as of positions taken from addresses or districts, use the fixed method "
+            "with a wider bandwidth."
+        )
 
 
 def _named(names: list[str]) -> str:

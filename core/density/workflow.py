@@ -14,7 +14,7 @@ from ..io.targets import read_targets
 from ..progress import QUIET, Progress
 from ..reporting.report import Report
 from .bandwidths.request import BandwidthRequest
-from .groups import check_groups, fit_groups, split_groups
+from .groups import check_groups, check_resolution, fit_groups, split_groups
 from .inputs import centred_on, check_flat_crs, read_weighted, weights_of
 from .maps.edges import Edges
 from .maps.extent import MAX_CELLS, widened
@@ -120,6 +120,7 @@ def map_density(
 
         bands = []
         if mapped:
+            check_resolution(fits, grid, found.name, progress)
             maps = write_maps(job, fits, measures, edges, progress.part(0.55, 0.8).stage("Mapping"))
             scale = shared_scale(maps)
             bands = [
@@ -129,7 +130,8 @@ def map_density(
         if wanted is not None and job.wants("predictions"):
             part = progress.part(0.8, 0.85).stage("Predicting at the targets")
             wanted.write(job, prediction_columns(fits, measures, wanted, group_field or "", part))
-        if page := Report.of(job, "Home ranges" if time_field else "Point density"):
+        heading = "Home ranges" if all(fit.roams for fit in fits) else "Point density"
+        if page := Report.of(job, heading):
             part = progress.part(0.85, 0.98).stage("Writing the report")
             add_densities(page, maps, scale, time_unit="" if found.calendar else time_field or "")
             add_bandwidths(page, fits, grid, part)

@@ -129,7 +129,7 @@ class OutputGrid:
                 layers = [_bands(raster, whole) for raster in rasters]
                 for rows in self._within(whole, cells):
                     part = slice(rows.start - whole.start, rows.stop - whole.start)
-                    centres = self.centres(rows).reshape(-1, self.grid.columns, 2)
+                    centres = self.centres(rows).reshape(*inside[part].shape, -1)
                     wanted = inside[part] & np.isfinite(centres[..., 0])
                     yield wanted, [centres[wanted], *(layer[part][wanted] for layer in layers)]
 

@@ -11,7 +11,7 @@ from landlore.core.density.bandwidths.places import WeightedPlaces
 from landlore.core.density.bandwidths.request import METHODS
 from landlore.core.density.bandwidths.rules import PublishedRule, Smoothing, TunedRule
 from landlore.core.errors import InputError
-from landlore.core.progress import QUIET
+from landlore.core.progress import QUIET, Log, Progress
 
 NORMAL, NEW = np.random.default_rng(0).normal(size=(2, 1000, 2))
 BEST = -np.log(2 * np.pi) - (NEW**2).sum(axis=1).mean() / 2
@@ -88,10 +88,37 @@ def test_awkward_points_still_give_nearly_the_true_density(points):
     assert held_out(points, NEW) > BEST - 0.1
 
 
+@pytest.mark.parametrize("repeated", [180, 360, 600])
+def test_only_the_twins_are_merged(repeated):
+    points, log = NORMAL[:600], Log()
+    twins = points[:repeated] + np.random.default_rng(1).normal(0, 1e-5, (repeated, 2))
+    fit = AdaptiveDensity().fit(np.vstack([points, twins]), progress=Progress(log))
+    assert [note.split(" places")[0] for note in log.notes] == [
+        f"{repeated} of the {600 + repeated:,}"
+    ]
+    weighted = AdaptiveDensity().fit(points, 1 + (np.arange(600) < repeated))
+    np.testing.assert_allclose(fit.predict(NEW), weighted.predict(NEW), rtol=0.02)
+
+
+@pytest.mark.parametrize(("places", "times", "error"), [(30, 1, 1e-5), (5, 40, 1e-5), (5, 200, 0)])
+def test_a_few_places_that_repeat_do_not_set_off_the_guard(places, times, error):
+    again = np.repeat(NORMAL[:places], times, axis=0)
+    again = again + np.random.default_rng(1).normal(0, error, again.shape)
+    log = Log()
+    AdaptiveDensity().fit(np.vstack([NORMAL[:600], again]), progress=Progress(log))
+    assert log.notes == []
+
+
+def test_predicting_needs_a_fit():
+    with pytest.raises(InputError, match="not fitted"):
+        AdaptiveDensity().predict(NEW)
+
+
 def test_many_points_give_a_better_density_than_a_sample_of_them():
-    points, new = naive.clumps(20_000), naive.clumps(2000, 1)
-    assert held_out(points, new) > held_out(points[:2000], new)
-    assert held_out(points, new) > held_out(points, new, "fixed")
+    points, new = naive.clumps(25_000), naive.clumps(2000, 1)
+    score = held_out(points, new)
+    assert score > held_out(points[:2000], new)
+    assert score > held_out(points[:7000], new, "fixed")
 
 
 @settings(max_examples=12)

@@ -55,6 +55,17 @@ def test_tall_kernels_do_not_leak_onto_low_ones(widest, lightest):
     np.testing.assert_allclose(found, naive.density(points, widths, weights, points), rtol=1e-3)
 
 
+@pytest.mark.parametrize("least", [0.003, 0.3])
+def test_sums_on_a_sphere_are_those_of_von_mises_and_fisher(least):
+    random = np.random.default_rng(0)
+    points, at = (p / np.linalg.norm(p, axis=1)[:, None] for p in random.normal(size=(2, 2500, 3)))
+    widths = least * 30 ** random.random(2500)
+    kappa = 2 / widths**2
+    expected = np.exp(kappa * (at @ points.T - 1)) @ (kappa / -np.expm1(-2 * kappa)) / (2 * np.pi)
+    found = density_at(Kernels.circular(points, widths, np.ones(2500), 1.0), at)
+    np.testing.assert_allclose(found, expected, rtol=1e-3)
+
+
 def test_shares_inside_a_ring():
     points, widths, weights = mixture(0, 2000, 1)
     edges = np.linspace(0, 1000, 201)

@@ -1,44 +1,21 @@
 """The tool, as users run it."""
 
+import re
+
 import numpy as np
 import pytest
 from osgeo import gdal, ogr
 
 from density import naive
+from density.runs import ORIGIN, POINTS, at_targets, predicted, text_of
 from landlore.core.datasets.density import write_sample
 from landlore.core.geo.crs import cell_metres, reproject
 from landlore.core.geo.grid import Grid
 from landlore.core.io.rasterwriter import write_raster
 from pointlayers import box, layer
-from support import read_features, read_raster
+from support import read_features
 
-ORIGIN = np.array([5e5, 5e6])
-POINTS = naive.clumps(150) + ORIGIN
 TRIANGLE = "POLYGON ((500000 5000000, 501000 5000000, 500000 5001000, 500000 5000000))"
-
-
-@pytest.fixture
-def density(run, tmp_path):
-    """Runs the tool, and adds the map's `values`, `grid` and `label` to its results."""
-
-    def call(points=POINTS, **given):
-        points = layer(points) if isinstance(points, (list, np.ndarray)) else points
-        results = run("adaptivedensity", INPUT=points, OUTPUT=tmp_path / "map.tif", **given)
-        results.values = read_raster(results["OUTPUT"])[0]
-        file = gdal.Open(results["OUTPUT"])
-        results.grid = Grid(file.GetGeoTransform(), *results.values.shape, file.GetProjection())
-        results.label = file.GetRasterBand(1).GetDescription()
-        return results
-
-    return call
-
-
-def predicted(results):
-    return np.array([row["density"] for row in read_features(results["PREDICTIONS"])])
-
-
-def at_targets(xy, **options):
-    return {"TARGETS": layer(xy, **options), "PREDICTIONS": "TEMPORARY_OUTPUT"}
 
 
 def test_the_map_and_predictions_are_the_brute_force_sum(density):
@@ -153,14 +130,6 @@ def test_degrees_across_the_date_line_give_the_density_of_metres(density, masked
     assert np.nanmax(np.abs(found.values.ravel()[::11] - expected)) < 0.015 * expected.max()
 
 
-@pytest.mark.parametrize("bandwidth", [2e5, 2e6, 2e7])
-def test_points_all_over_the_globe_keep_their_mass(density, bandwidth):
-    east, north = np.random.default_rng(0).uniform(-1, 1, (2, 60))
-    points = layer(np.column_stack([180 * east, np.degrees(np.arcsin(north))]), "EPSG:4326")
-    found = density(points, METHOD=2, BANDWIDTH=bandwidth, UNITS=2)
-    assert np.nansum(found.values) == pytest.approx(60, rel=1e-3)
-
-
 @pytest.mark.parametrize(
     "grid",
     [
@@ -246,3 +215,28 @@ def test_bad_input_is_refused_by_name(density, tmp_path):
         with pytest.raises(QgsProcessingException, match=reason):
             density(**{"WEIGHT": "w", **given})
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("units", range(3))
+def test_the_legend_and_report_are_per_km2_whatever_the_file_holds(density, units, tmp_path):
+    from qgis.core import QgsRasterLayer
+
+    outputs = {"CONTOURS": tmp_path / "c.gpkg", "REPORT": tmp_path / "r.html"}
+    found = density(UNITS=units, CELL_SIZE=10, **outputs)
+    per_km2 = [150 * 1e6, 1, 1e6 / 100][units]
+    shown = QgsRasterLayer(found["OUTPUT"])
+    shader = shown.renderer().shader().rasterShaderFunction()
+    assert not shader.legendSettings().useContinuousLegend()
+    for item in shader.colorRampItemList():
+        number, label = item.label.split(" ", 1)
+        assert label == "points per km²"
+        assert shader.shade(float(number.replace(",", "")) / per_km2)[1:4] == pytest.approx(
+            item.color.getRgb()[:3], abs=2
+        )
+    half, _, most = read_features(found["CONTOURS"])
+    pattern = r"within (\S+) ha, and 95% within (\S+) ha.*? at least (\S+) points per km²"
+    stated = [
+        float(n.replace(",", "")) for n in re.search(pattern, text_of(outputs["REPORT"])).groups()
+    ]
+    expected = [half["area"] / 1e4, 100 * most["km2"], half["level"] * per_km2]
+    assert stated == pytest.approx(expected, rel=0.005)

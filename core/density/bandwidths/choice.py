@@ -1,4 +1,4 @@
-"""Choosing k and alpha for independent points: a search on a sample, and then on all of them."""
+"""Choosing k and alpha for independent points: a search on a sample, and then on more of them."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from .search import OCTAVE, climb, ladder
 
 _MAX_SEARCHED = 6_000
 _SAMPLED = 3_000  # Of more places than that, so many settle alpha and give a start for k.
+_MAX_REFINED = 20_000  # From so many places, the tuned k carries over to any number.
 _MIN_SPACINGS = 0.25  # The least k. Points recorded twice would draw it far below their spacing.
 _MIN_TWINS = 0.05  # Of the places. So many lie close together by chance.
 
@@ -41,28 +42,44 @@ def choose(
     else:
         smoothing = rough = _search(sample, request, progress.part(0, 0.4))
     if many:
-        rule = rule_for(places, rough.neighbours)
-        smoothing = _refine(rule, request, rough, progress.part(0.4, 1))
-    if fewer := _without_twins(rule, request, smoothing, progress):
+        some = places.sample(_MAX_REFINED) if request.method == "tuned" else places
+        rule = rule_for(some, rough.neighbours)
+        smoothing = _refine(rule, request, rough, progress.part(0.4, 0.9))
+    if _is_pinned(rule, request, smoothing) and (fewer := _without_twins(places, progress)):
         progress.note(
             f"{len(places) - len(fewer):,} of the {len(places):,} places lie a hair from another, "
             "as if they were recorded again, and were added to it."
         )
         return choose(fewer, request, progress, reflect)
+    if isinstance(rule, TunedRule) and len(rule) < len(places):
+        part, rule = rule, TunedRule(places, smoothing.neighbours, reflect, progress)
+        smoothing = smoothing if request.bandwidth else _carried_over(smoothing, part, rule)
     progress.update(1)
     return KernelFit(request, places, smoothing, rule.kernels(smoothing), sample, rough)
 
 
-def _without_twins(
-    rule: PlaceRule, request: BandwidthRequest, smoothing: Smoothing, progress: Progress
-) -> WeightedPlaces | None:
-    """Merge records that are a hair apart, if they have drawn k down to its least value."""
+def _is_pinned(rule: PlaceRule, request: BandwidthRequest, smoothing: Smoothing) -> bool:
+    """Return whether the tuned k was drawn down to its least value, as twin records do."""
     if not isinstance(rule, TunedRule) or request.bandwidth is not None:
-        return None
-    if smoothing.bandwidth > 1.5 * _bounds(rule, smoothing.neighbours)[0]:
-        return None
-    fewer = rule.places.without_twins(progress)
-    return fewer if MIN_PLACES <= len(fewer) < (1 - _MIN_TWINS) * len(rule) else None
+        return False
+    return smoothing.bandwidth <= 1.5 * _bounds(rule, smoothing.neighbours)[0]
+
+
+def _without_twins(places: WeightedPlaces, progress: Progress) -> WeightedPlaces | None:
+    fewer = places.without_twins(progress)
+    return fewer if MIN_PLACES <= len(fewer) < (1 - _MIN_TWINS) * len(places) else None
+
+
+def _carried_over(smoothing: Smoothing, part: TunedRule, whole: TunedRule) -> Smoothing:
+    """Return the smoothing for all places, from that of a part.
+
+    For a smooth density, k shrinks with the sixth root of their number. It shrinks further where
+    they lie closer together than their number explains, as in tight clumps.
+    """
+    more, neighbours = len(whole) / len(part), smoothing.neighbours
+    closer = min(whole.spacing(neighbours) / part.spacing(neighbours) * more**0.5, 1.0)
+    factor = more ** (-1 / 6) * closer ** (-2 * smoothing.sensitivity)
+    return smoothing._replace(bandwidth=smoothing.bandwidth * factor)
 
 
 def _search(rule: PlaceRule, request: BandwidthRequest, progress: Progress) -> Smoothing:
@@ -93,7 +110,7 @@ def _search(rule: PlaceRule, request: BandwidthRequest, progress: Progress) -> S
 def _refine(
     rule: PlaceRule, request: BandwidthRequest, rough: Smoothing, progress: Progress
 ) -> Smoothing:
-    """Choose k again on all the places, starting from how it shrinks for a smooth density."""
+    """Choose k again on more places, starting from how it shrinks for a smooth density."""
     if request.bandwidth is not None:
         return rough
     start = rough._replace(bandwidth=rough.bandwidth * (len(rule) / _SAMPLED) ** (-1 / 6))

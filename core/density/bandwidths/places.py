@@ -57,6 +57,7 @@ class WeightedPlaces:
         return math.dist(*self.corners)
 
     def sample(self, count: int) -> WeightedPlaces:
+        """Return the first `count` places, which are a random choice."""
         weights = self.weights[:count]
         return WeightedPlaces(self.points[:count], weights / weights.sum(), self.radius)
 

@@ -7,6 +7,7 @@ into places and are left out together; otherwise each would predict its twin bes
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -102,6 +103,7 @@ class TunedRule:
         self._scored = min(len(places), _MAX_SCORED)
         self._distance, self._nearest = places.nearest(neighbours + 1, progress)
         self._pilots: dict[int, _Pilot] = {}
+        self._scores: dict[tuple[str, ...], float] = {}
 
     def __len__(self) -> int:
         return len(self.places)
@@ -117,6 +119,12 @@ class TunedRule:
 
     def score(self, smoothing: Smoothing) -> float:
         """Return the mean log density of a place, from a fit to which it gave nothing."""
+        key = tuple(f"{value:.9g}" for value in smoothing)
+        if key not in self._scores:
+            self._scores[key] = self._score(smoothing)
+        return self._scores[key]
+
+    def _score(self, smoothing: Smoothing) -> float:
         pilot, kernels = self._pilot(smoothing.neighbours), self.kernels(smoothing)
         at, count = self.places.points[: self._scored], len(self.places)
         widths = kernels.bandwidths
@@ -129,9 +137,12 @@ class TunedRule:
         total = density_at(kernels[np.arange(count)], at, self._progress)
         far = _remainder(total, own + from_neighbours(widths[pilot.source]))
         near = from_neighbours(self._widths(pilot.without_target, smoothing))
-        floor = density_at(kernels[np.array([count])], at)
         folded = self._folded_back(self._reflect(kernels), at) if self._reflect else 0.0
-        return _mean_left_out(np.log(far + near + floor + folded), self.places.weights)
+        return _mean_left_out(np.log(far + near + self._floor + folded), self.places.weights)
+
+    @cached_property
+    def _floor(self) -> np.ndarray:
+        return density_at(self.places.floor, self.places.points[: self._scored])
 
     def _folded_back(self, mirrors: Mirrors, at: np.ndarray) -> np.ndarray:
         """Return the density at the first places from the mirror images of all others."""

@@ -6,7 +6,6 @@ import copy
 import math
 
 import numpy as np
-from scipy import optimize
 from scipy.special import ndtr
 
 from ...geo.grid import Grid
@@ -23,8 +22,9 @@ from .surface import draw_surface
 MAX_CELLS = 100_000_000
 
 _TAIL_SHARE = 1.5e-4  # The share of the mass that may lie beyond each side.
+_BISECTIONS = 40
 _MAX_SIDE = 1500
-_GLOBE_SIDE = 720  # Half a degree for the whole globe.
+_GLOBE_SIDE = 1440  # A quarter of a degree for the whole globe.
 _SKETCH_ROWS = 60  # Of a rough map of the globe, which shows where the mass lies.
 _MIN_GAP = 1 / 6  # Of a turn. If the mass leaves no longer stretch free, the map goes all round.
 
@@ -61,13 +61,13 @@ def _reach(kernels: Kernels, projection: Projection) -> np.ndarray:
         far = tip > start
         offset, width, mass = centre[far] - start, kernels.deviation[axis, far], kernels.mass[far]
 
-        def excess(distance: float) -> float:
-            return float(mass @ ndtr((offset - distance) / width)) - _TAIL_SHARE
-
-        if excess(0) <= 0:
-            return sign * start
-        span = tip.max() - start
-        return sign * (start + optimize.brentq(excess, 0, span, xtol=1e-12 * span))
+        # Bisection, since importing scipy.optimize takes longer than a small map does.
+        inner, outer = 0.0, tip.max() - start
+        for _ in range(_BISECTIONS):
+            middle = (inner + outer) / 2
+            beyond = mass @ ndtr((offset - middle) / width)
+            inner, outer = (middle, outer) if beyond > _TAIL_SHARE else (inner, middle)
+        return sign * (start + inner)
 
     low, high = (np.array([side(0, sign), side(1, sign)]) for sign in (-1, 1))
     places = box_points(low, high)

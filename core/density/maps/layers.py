@@ -13,13 +13,11 @@ from ...geo.grid import Grid
 from ...io.features import MULTIPOLYGON, Features, fields_of
 from ...io.job import Job
 from ...io.labels import class_key
-from ...io.outputgrid import OutputGrid
 from ...io.rasterwriter import RasterWriter
 from ...io.targets import Targets
 from ...progress import Progress
 from ..groups import FittedGroup
 from ..sums.atpoints import evaluate
-from .cells import areas_at
 from .contours import PERCENTS, Region, densest
 from .edges import Edges
 from .globe import within_rim
@@ -122,7 +120,6 @@ def _summarise(
     group: FittedGroup, units: Units, surface: Surface, pictured: bool, progress: Progress
 ) -> GroupMap:
     output_grid, held = surface.output_grid, surface.total
-    _check_resolution(group, output_grid, progress)
     if held < 0.999:
         progress.warn(
             f"{group.prefix}The map holds {held:.1%} of the density; the rest lies beyond its "
@@ -141,18 +138,6 @@ def _summarise(
         picture = grid, surface.density[window].copy()
     outermost = np.flatnonzero(surface.density[window_on(output_grid.grid)[1]] >= regions[-1].level)
     return GroupMap(group, units, regions, [r.level for r in shaded], held, picture, outermost)
-
-
-def _check_resolution(group: FittedGroup, output_grid: OutputGrid, progress: Progress) -> None:
-    fit = group.density.fit
-    cell = np.sqrt(np.median(areas_at(output_grid, fit.places.points[:9])))
-    if (share := fit.places.weights[fit.bandwidths < cell / 2].sum()) > 0.25:
-        progress.note(
-            f"{group.prefix}{share:.0%} of the density is in kernels narrower than a cell, and "
-            "shows as single cells. Smaller cells show more. If tight clumps are an artefact, as "
-            "of positions taken from addresses or districts, use the fixed method with a wider "
-            "bandwidth."
-        )
 
 
 def _contour_layer(maps: Sequence[GroupMap], shapes: list[bytes]) -> Features:

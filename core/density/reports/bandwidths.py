@@ -32,7 +32,7 @@ def add_bandwidths(
 ) -> None:
     """Add the bandwidths of each group, or for a single one also the likelihood around them."""
     projection, fits = output_grid.projection, [group.density.fit for group in groups]
-    tracked = any(group.density.track and group.density.track.memory for group in groups)
+    tracked = any(group.roams for group in groups)
     report.heading("Bandwidths")
     if len(fits) == 1:
         report.text(_summary(fits[0], projection))

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import binary_erosion
 
 from ...io.legend import Legend
 from ...reporting.colours import ColourScale
@@ -18,7 +20,9 @@ from ..maps.picture import window_on
 from ..maps.units import area_words
 from ..tracks.movement import Track
 
-_MAX_DRAWN = 3000
+_MAX_DRAWN = 1000
+_MAX_OVERLAP = 2  # Groups on an average cell, from which on their tints turn to mud.
+_MIN_SOLID = 0.6  # A region with a smaller share of inner cells would vanish under its outline.
 _COLOURS = "The colours are spaced by how much of the density they cover, so read the legend."
 _INTERVALS = (
     "Successive fixes are alike, so a track says as much about its range as a smaller, effective "
@@ -52,7 +56,7 @@ def add_densities(
 def _add_single(report: Report, one: GroupMap, scale: ColourScale) -> None:
     half, _, most = (_area(one, region) for region in one.regions)
     track, count = one.fitted.density.track, len(one.fitted.points)
-    if track:
+    if track and track.memory:
         report.finding(
             f"The home range (95%) covers {most}, with a 95% interval of "
             f"{_interval(one, one.regions[-1])}. The core area (50%) covers {half}. The {count:,} "
@@ -63,18 +67,30 @@ def _add_single(report: Report, one: GroupMap, scale: ColourScale) -> None:
             f"Half of the mapped density lies within {half}, and 95% within {most}. The densest "
             f"half has at least {_level(one, one.regions[0])} {scale.label}."
         )
-    drawn = f" {_MAX_DRAWN:,} of the places are drawn." if count > _MAX_DRAWN else ""
-    caption = f"The density, with lines around 50, 75 and 95% of it. {_COLOURS}{drawn}"
-    add_maps(report, [_map_of(one, scale)], caption)
+    shown = _map_of(one, scale)
+    if all(binary_erosion(r, border_value=1).sum() > _MIN_SOLID * r.sum() for r in shown.outlines):
+        some = f"{_MAX_DRAWN:,} of the" if count > _MAX_DRAWN else "the"
+        caption = f"The density, with lines around 50, 75 and 95% of it, and {some} points."
+    else:
+        shown, caption = replace(shown, outlines=(), points=None), "The density."
+    add_maps(report, [shown], f"{caption} {_COLOURS}")
 
 
 def _add_groups(report: Report, maps: Sequence[GroupMap], scale: ColourScale) -> None:
-    smallest, *_, largest = sorted([*maps, maps[0]], key=lambda one: one.regions[-1].area)
-    what = "home range (95%)" if smallest.fitted.density.track else "area that holds 95%"
+    ranked = sorted(maps, key=lambda one: one.regions[-1].area)
+    smallest, largest = ranked[0], ranked[-1]
+    what = (
+        "home range (95%)"
+        if all(one.fitted.roams for one in maps)
+        else "area that holds 95% of a group"
+    )
     ends = [f"{_area(one, one.regions[-1])} for {one.fitted.name}" for one in (smallest, largest)]
     span = f"runs from {ends[0]} to {ends[1]}" if len(maps) > 1 else f"is {ends[0]}"
-    report.finding(f"{len(maps)} group{'s' * (len(maps) > 1)}: the {what} {span}.")
-    add_maps(report, [_overview(maps)], "The area that holds 95% of each group's density.")
+    report.finding(f"The {what} {span}.")
+    cells = np.concatenate([one.outermost for one in maps])
+    if len(maps) > 1 and len(cells) < _MAX_OVERLAP * len(np.unique(cells)):
+        add_maps(report, [_overview(maps)], "The area that holds 95% of each group's density.")
+        report.heading("Each group")
     panels = [_map_of(one, scale) for one in maps if one.picture]
     columns = 3 if len(panels) > 4 else min(len(panels), 2)
 
@@ -85,7 +101,6 @@ def _add_groups(report: Report, maps: Sequence[GroupMap], scale: ColourScale) ->
         draw_key(figure, axes, scale)
 
     if panels:
-        report.heading("Each group")
         first = f" The first {MAX_PICTURED} are drawn." if len(maps) > MAX_PICTURED else ""
         caption = f"Each at its own scale, with lines around 50, 75 and 95%. {_COLOURS}{first}"
         report.figure(draw, caption, (8.5, -(-len(panels) // columns) * min(7.5 / columns, 4.5)))
@@ -94,7 +109,7 @@ def _add_groups(report: Report, maps: Sequence[GroupMap], scale: ColourScale) ->
 def _map_of(one: GroupMap, scale: ColourScale) -> Map:
     grid, density = one.picture or (one.units.output_grid.grid, np.full((1, 1), np.nan))
     places = one.fitted.density.fit.places.points
-    points = one.units.output_grid.locate(places[: _MAX_DRAWN // (5 if one.fitted.name else 1)])
+    points = one.units.output_grid.locate(places[:_MAX_DRAWN])
     lines = [density >= region.level for region in one.regions]
     image = density * one.units.readable.factor
     return Map(grid, image, scale, one.fitted.name, points, outlines=lines)

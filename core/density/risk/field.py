@@ -32,7 +32,10 @@ class Risk(NamedTuple):
 
 @dataclass(frozen=True)
 class RiskField:
-    """Kernels that sum the `cases`, the `controls`, and the `squares` of everyone's weights."""
+    """Kernels that sum the `cases`, the `controls`, and the `squares` of everyone's weights.
+
+    `rate`, `total` and `prior` are as in `Pooled`. Weights below `faded` count for little.
+    """
 
     cases: Kernels
     controls: Kernels

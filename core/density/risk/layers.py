@@ -24,14 +24,14 @@ LEVEL = 0.05
 MAX_RISK_CELLS = 25_000_000
 
 _BLOCK_CELLS = 1 << 16
-_FACTORS = (2, 3, 4, 5, 10, 20, 50, 100)  # At one of these risks the colours end.
+_FACTORS = (2.25, 4, 9, 25, 100)  # The colours end at one of these risks, whose roots are round.
 
 
 class Patch(NamedTuple):
     """Touching cells where the `risk` is significantly "higher" or "lower".
 
-    They hold `cases`, where an even risk would give `expected`. `peak` is the relative risk
-    farthest from 1, `p_value` the least, and `area` is in square map units.
+    They hold `cases`, where their share of the controls would give `expected`. `peak` is the
+    relative risk farthest from 1, `p_value` the least, and `area` is in square map units.
     """
 
     risk: str
@@ -103,9 +103,9 @@ def _patches(
     position = np.floor(np.column_stack(output_grid.position(pooled.places.points)))
     on_map = ((position >= 0) & (position < labels.shape)).all(axis=1)
     of_place = labels[tuple(position[on_map].astype(int).T)]
-    cases, everyone = (
+    cases, controls = (
         np.bincount(of_place, counts[on_map], count + 1)[1:]
-        for counts in (pooled.cases, pooled.counts)
+        for counts in (pooled.cases, pooled.controls)
     )
     own = labels[cells]
     highest, lowest = (
@@ -114,7 +114,7 @@ def _patches(
     columns = (
         np.where(highest > 0, "higher", "lower"),
         cases,
-        everyone * pooled.rate,
+        controls * pooled.rate / (1 - pooled.rate),
         np.exp(np.where(highest > 0, highest, lowest)),
         ndimage.minimum(p_value[cells], own, index),
         np.bincount(own, areas[cells])[1:],

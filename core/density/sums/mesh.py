@@ -23,7 +23,7 @@ BATCH = 8192  # With fewer at once, threads spend their time waiting for the int
 
 # By the number of axes. A mesh in space has so many more nodes that it is made coarser, needs
 # more kernels and points to pay, and takes fewer of them at once.
-_STEPS = {2: 96, 3: 20}  # Across a box.
+_STEPS = {2: 64, 3: 20}  # Across a box.
 _PAYS_FROM = {2: FEW, 3: 500}
 _BATCHES = {2: BATCH, 3: BATCH // 8}
 

@@ -9,16 +9,19 @@ _MIN_POINTS = 30
 _MAX_POINTS = 5000
 _SHORT_STEP = 0.5  # Of the distance between any two points.
 _ONWARD = 1.35  # Four steps lead this much farther than one; at random, twice as far.
-_STRAIGHT_ON = 0.8  # The median cosine of the turns of a smooth path.
-_LATER = 30  # Rows, after which a neighbour in space is another visit.
-_REVISITED = 0.2  # The least share of such neighbours. Rows sorted along a curve have about 0.1.
+_STRAIGHT_ON = 0.5  # The median cosine of the turns of a smooth path.
+# Of a track's points, a tenth or more have their eighth neighbour this much farther than their
+# first. The sites of a survey are spread more evenly.
+_CLUMPED = 5
+_LATER = 5  # Rows, after which a neighbour in space is another visit.
+_REVISITED = 0.28  # The least share of such neighbours. A spatial index gives about 0.18.
 
 
 def looks_like_track(points: np.ndarray) -> bool:
     """Return whether each of the `points` (n, d) lies a step on from the one before.
 
-    Rows that are sorted by a coordinate, by district or for a spatial index also lie close to
-    the one before. Those do not move on step by step, or neither run smoothly nor come back.
+    Rows that are sorted by a coordinate, by district, for a spatial index or as a survey was
+    walked also lie close to the one before, and are told apart.
     """
     points = points[np.append(True, np.diff(points, axis=0).any(axis=1))][:_MAX_POINTS]
     if len(points) < _MIN_POINTS:
@@ -33,8 +36,10 @@ def looks_like_track(points: np.ndarray) -> bool:
     if step > _SHORT_STEP * apart or four < _ONWARD * step or ordered.any():
         return False
     turns = (steps[1:] * steps[:-1]).sum(axis=1) / (lengths[1:] * lengths[:-1])
-    neighbour = cKDTree(points).query(points, [2])[1][:, 0]
-    later = np.abs(neighbour - np.arange(len(points))) > min(_LATER, len(points) // 10)
+    distance, neighbour = cKDTree(points).query(points, [2, 9])
+    if np.mean(distance[:, 1] > _CLUMPED * distance[:, 0]) < 0.1:
+        return False
+    later = np.abs(neighbour[:, 0] - np.arange(len(points))) > _LATER
     return bool(np.median(turns) > _STRAIGHT_ON or later.mean() > _REVISITED)
 
 
