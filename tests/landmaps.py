@@ -1,7 +1,9 @@
 """Small landscapes, in memory and as files."""
 
+import csv
+
 import numpy as np
-from osgeo import gdal, gdal_array, osr
+from osgeo import gdal, gdal_array, ogr, osr
 from scipy import ndimage
 
 from landlore.core.geo.grid import Grid
@@ -43,6 +45,53 @@ def write_tif(path, values, nodata=None, transform=TRANSFORM, epsg=32631, edit=N
             dataset.GetRasterBand(index).SetNoDataValue(nodata)
     dataset.FlushCache()
     return path
+
+
+def shape(kind, *corners):
+    """Return the WKT through some (row, column) positions; a cell's centre is at index + 0.5."""
+    x, width, _, y, _, height = TRANSFORM
+    text = ", ".join(f"{x + column * width} {y + row * height}" for row, column in corners)
+    return f"{kind} (({text}))" if kind == "POLYGON" else f"{kind} ({text})"
+
+
+def box(top, bottom, left, right):
+    corners = (top, left), (top, right), (bottom, right), (bottom, left)
+    return shape("POLYGON", *corners, corners[0])
+
+
+def write_layer(path, shapes, epsg=32631, **columns):
+    """Write shapes, given as WKT in the maps' CRS, with OGR alone, and in the CRS `epsg`."""
+    own, wanted = osr.SpatialReference(), osr.SpatialReference()
+    for system, code in ((own, 32631), (wanted, epsg)):
+        system.ImportFromEPSG(code)
+        system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    geometries = [ogr.CreateGeometryFromWkt(text) for text in shapes]
+    path.unlink(missing_ok=True)
+    file = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
+    layer = file.CreateLayer(path.stem, wanted, geometries[0].GetGeometryType())
+    for name, cells in columns.items():
+        is_text = any(isinstance(cell, str) for cell in cells)
+        layer.CreateField(ogr.FieldDefn(name, ogr.OFTString if is_text else ogr.OFTReal))
+    for index, geometry in enumerate(geometries):
+        geometry.Transform(osr.CoordinateTransformation(own, wanted))
+        feature = ogr.Feature(layer.GetLayerDefn())
+        feature.SetGeometry(geometry)
+        for name, cells in columns.items():
+            feature.SetField(name, cells[index])
+        layer.CreateFeature(feature)
+    return path
+
+
+def write_text(path, *lines):
+    path.write_text("\n".join(lines), encoding="utf-8")
+    return path
+
+
+def read_areas(path, column="hectares"):
+    """Return a table of areas by class and year."""
+    with open(path, encoding="utf-8-sig", newline="") as file:
+        rows = csv.DictReader(file)
+        return {(int(row["class"]), float(row["year"])): float(row[column]) for row in rows}
 
 
 def town(seed=0, shape=(60, 80)):

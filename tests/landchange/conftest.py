@@ -1,7 +1,9 @@
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
+from landlore.core.landchange import calibrate_change
 from landmaps import town, write_tif
 
 
@@ -25,3 +27,20 @@ def outlook(run, maps, tmp_path_factory):
     years = {"INITIAL_YEAR": 2000, "FINAL_YEAR": 2010}
     run("calibratechange", **maps.inputs, **years, DISTANCE_TO="2", SHARE_OF="2", MODEL=model)
     return {"MODEL": model, "START": maps.inputs["FINAL"], "VARIABLES": maps.inputs["VARIABLES"]}
+
+
+@pytest.fixture(scope="session")
+def plain(tmp_path_factory):
+    """`model` of an even plain of 200 by 200 cells of class 1, a tenth of which became 2 at random
+    from 2000 to 2010; and `start`, the plain itself in 2010."""
+    folder = tmp_path_factory.mktemp("plain")
+    random = np.random.default_rng(5)
+    start = np.ones((200, 200), np.uint8)
+    later = np.uint8(1 + (random.random(start.shape) < 0.1))
+    files = {"start": start, "later": later, "noise": random.random(start.shape, np.float32)}
+    files = {name: write_tif(folder / f"{name}.tif", values) for name, values in files.items()}
+    settings = {"initial_year": 2000, "final_year": 2010, "variables": files["noise"]}
+    model = calibrate_change(
+        files["start"], files["later"], **settings, method="logistic", model=folder / "m.landlore"
+    ).model
+    return SimpleNamespace(model=model, start=files["start"], demand=int((later == 2).sum()))

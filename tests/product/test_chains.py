@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from product.outside import qgis_process
-from product.uses import CHAINS, definition, inputs
-from support import read_raster
+from product.uses import CHAINS, as_texts, definition, inputs
+from support import FIXTURES, read_raster
 
 
 @pytest.mark.parametrize("chain", CHAINS)
@@ -57,3 +57,42 @@ def test_a_chain_runs_from_the_command_line(home, small, tmp_path):
     path = {"validate:AGREEMENT": tmp_path / "map.tif"}
     qgis_process(home, "hindcast", **inputs("hindcast", small), **path)
     assert len(np.unique(read_raster(tmp_path / "map.tif"))) >= 4
+
+
+@pytest.mark.parametrize(
+    ("chain", "output"), [("hindcast", "simulate:OUTPUT"), ("krigedchange", "project:OUTPUT")]
+)
+def test_a_chain_saved_with_the_first_release_runs_unchanged(chain, output, run, small, tmp_path):
+    import processing
+    from qgis.core import QgsProcessingModelAlgorithm
+
+    old = QgsProcessingModelAlgorithm()
+    assert old.fromFile(str(FIXTURES / "chains-0.1.0" / f"{chain}.model3"))
+    assert old.validate() == (True, [])
+    given = inputs(chain, small) | {"INITIAL_YEAR": 2000, "FINAL_YEAR": 2010, "DISTANCE_TO": "2"}
+    passed_on = dict.fromkeys(["probability:OUTPUT", "krige:OUTPUT"], "TEMPORARY_OUTPUT")
+    processing.run(old, as_texts(given | passed_on | {output: tmp_path / "old.tif"}))
+    run(chain, **given, **{output: tmp_path / "new.tif"})
+    np.testing.assert_array_equal(*(read_raster(tmp_path / f"{n}.tif") for n in ("old", "new")))
+
+
+def test_no_tool_of_the_first_release_has_a_new_parameter_that_a_chain_must_set(qgis):
+    """The model designer calls a chain invalid if it leaves one unset, even one with a default."""
+    known = (FIXTURES / "chains-0.1.0" / "parameters.txt").read_text().splitlines()
+    for tool, *names in map(str.split, known):
+        new = [p for p in definition(tool).parameterDefinitions() if p.name() not in names]
+        assert [f"{tool} {p.name()}" for p in new if not p.checkValueIsAcceptable(None)] == []
+
+
+def test_a_chain_passes_on_roads_zones_and_areas(run, sample, small, tmp_path):
+    given = {"INITIAL": small / "land_use_2010.tif", "FINAL": small / "land_use_2020.tif"}
+    given |= {"INITIAL_YEAR": 2010, "FINAL_YEAR": 2020, "MATRIX": sample / "areas.csv"}
+    given |= {"ZONING": sample / "zoning.gpkg", "PROTECTED": small / "protected.tif"}
+    wells, roads = {"INPUT": small / "wells.gpkg", "FIELD": "depth"}, sample / "roads.gpkg"
+    paths = {"krige:OUTPUT": tmp_path / "depth.tif", "project:CHANGE": tmp_path / "chained.tif"}
+    run("krigedchange", **wells, **given, VARIABLES=[roads], **paths)
+    variables = [paths["krige:OUTPUT"], roads]
+    run("projectchange", **given, VARIABLES=variables, CHANGE=tmp_path / "step.tif")
+    np.testing.assert_array_equal(
+        *(read_raster(tmp_path / f"{n}.tif") for n in ("chained", "step"))
+    )

@@ -29,11 +29,11 @@ class Distances:
 
     def __init__(self, source: FeatureSource, land: ClassMap, progress: Progress) -> None:
         self.name = f"distance to {source.name}"
-        self.location: str = getattr(source, "location", "")
+        self.location = source.location
         self._shapes = shapes = Shapes(source, land, ["year"], progress)
         self._gaps = np.array(
             [
-                0 if on else shapes.frame.Distance(s)
+                0.0 if on else shapes.frame.Distance(s)
                 for s, on in zip(shapes.geometries, shapes.on_map)
             ]
         )

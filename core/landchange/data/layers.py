@@ -69,7 +69,7 @@ def read_layers(given: Layers, kind: str, land: ClassMap, progress: Progress) ->
         if isinstance(source, Raster):
             raster = source.aligned(land.grid, land.label, progress, classes=kind == CATEGORICAL)
             bands = [
-                Band(raster, index, getattr(source, "location", source.path))
+                Band(raster, index, source.location)
                 for index in range(raster.band_count)
             ]
             for band in bands:

@@ -17,7 +17,8 @@ RECLASSIFY = "Pick a map of classes, or make one with 'Reclassify by table'."
 _FILLERS = {99, 127, 128, 255, 999, 9999, 32767, 65535}
 _FILLER_NAME = re.compile(r"no ?data|background|unclassified|not observed|outside", re.IGNORECASE)
 _MIN_EDGE_SHARE = 0.1  # Of a map's frame. A background fills much of it.
-_SOLID = 0.9  # The share of cells with changed neighbours. Real change is far more ragged.
+_SOLID = 0.8  # The share of cells with changed neighbours. Real change is far more ragged.
+_MAX_IDLE_SHARE = 0.05  # Of all change. A background hardly takes part in it.
 _MIN_ODD_SHARE = 0.01  # Of a map. Less is not worth a warning.
 _MIN_SWAP_SHARE = 0.3  # Of all change. A shift trades land both ways; growth does not.
 _MAX_LEFT_BY_SHIFT = 0.8  # Of the disagreement. Between aligned maps, every shift raises it.
@@ -83,7 +84,8 @@ def _check_nodata(first: ClassMap, second: ClassMap, common: int, progress: Prog
 def _is_background(first: ClassMap, second: ClassMap, place: int, counts: np.ndarray) -> bool:
     code = first.codes[place]
     name = first.legend.names.get(code, str(code))
-    on_edge = max(_edge_share(land.cells, place) for land in (first, second)) >= _MIN_EDGE_SHARE
+    sides = [side == place for land in (first, second) for side in _sides(land.cells)]
+    on_edge = max(np.concatenate(own).mean() for own in (sides[:4], sides[4:])) >= _MIN_EDGE_SHARE
     if not on_edge or len(first.codes) < 3:
         return False
     if name != str(code):
@@ -91,7 +93,8 @@ def _is_background(first: ClassMap, second: ClassMap, place: int, counts: np.nda
     if code < 0 or code in _FILLERS:
         return True
     traded = np.delete(counts[place] + counts[:, place], place)
-    if code == 0 and traded.sum() <= 0.05 * (counts.sum() - np.trace(counts)):
+    idle = traded.sum() <= _MAX_IDLE_SHARE * (counts.sum() - np.trace(counts))
+    if code == 0 and (idle or any(side.all() for side in sides)):
         return True
     # Where one map covers less, an outermost code swallows several classes in one solid piece.
     swallows = np.count_nonzero(traded) > 1 and traded.sum() > _MIN_ODD_SHARE * counts.sum()
@@ -106,8 +109,8 @@ def _is_background(first: ClassMap, second: ClassMap, place: int, counts: np.nda
     return bool(inner.sum() > _SOLID * here[:, :-1].sum())
 
 
-def _edge_share(cells: np.ndarray, place: int) -> float:
-    return float(np.mean(np.concatenate([*cells[[0, -1]], *cells[:, [0, -1]].T]) == place))
+def _sides(cells: np.ndarray) -> list[np.ndarray]:
+    return [cells[0], cells[-1], cells[:, 0], cells[:, -1]]
 
 
 def _check_shift(first: ClassMap, second: ClassMap, progress: Progress) -> None:

@@ -42,7 +42,7 @@ class Shapes:
             )
         if lost := len(rows.shapes) - len(placed):
             progress.note(f"{self.name}: {lost:,} features without a usable shape were left out.")
-        if getattr(source, "selection_only", False):
+        if source.selection_only:
             progress.warn(
                 f"Of {self.name}, only the selection is used ({len(rows.shapes):,} of its "
                 "features). Clear the selection to use them all."
