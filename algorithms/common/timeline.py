@@ -86,9 +86,9 @@ def _set_times(project: Any, layers: Sequence[Any], years: Sequence[float]) -> N
     ends = dict(zip(starts, [*starts[1:], starts[-1] + pace]))
     for layer, year in zip(layers, years):
         times = layer.temporalProperties()
-        # QGIS saves a range with its end included, so each stops just short of the next.
+        # QGIS 3.22 counts both ends of a frame as part of it, so each range keeps clear of them.
         times.setFixedTemporalRange(
-            QgsDateTimeRange(_moment(year), _moment(ends[year]).addSecs(-1))
+            QgsDateTimeRange(_moment(year).addSecs(1), _moment(ends[year]).addSecs(-1))
         )
         times.setIsActive(True)
     settings = project.timeSettings()

@@ -85,6 +85,10 @@ class Job:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
+    def reads(self, *inputs: Any) -> None:
+        """Guard inputs that no argument names, as those are guarded, from being overwritten."""
+        self._staging.guard(_files(inputs))
+
     def wants(self, *names: str) -> bool:
         """Return whether any of these outputs was asked for."""
         return any(name in self._targets for name in names)

@@ -22,6 +22,12 @@ class Staging:
         self._targets: set[Path] = set()
         self._folders: list[tuple[Path, Path]] = []
 
+    def guard(self, inputs: Iterable[Path]) -> None:
+        """Add to the files that no output may replace."""
+        self._inputs += inputs
+        for target in self._targets:
+            self._check(target)
+
     def file(self, target: Path) -> Path:
         """Return where to write `target`. Files written next to that go along with it."""
         self._check(target)

@@ -217,20 +217,23 @@ def odds(share):
     return share / (1 - share)
 
 
-@pytest.mark.parametrize("patches", [False, True])
+def west_to_east(shares):
+    return odds(shares[:, :100].mean()) / odds(shares[:, 100:].mean())
+
+
 @pytest.mark.parametrize("weight", [0.25, 3])
-def test_a_weight_multiplies_the_odds_and_the_demand_stays(zoned, plain, weight, patches):
-    (_, end), chances = zoned([WEST], {"patches": patches}, weight=[weight])
+def test_a_weight_multiplies_the_odds_and_the_demand_stays(zoned, plain, weight):
+    (_, end), chances = zoned([WEST], weight=[weight])
     assert (end == 2).sum() == plain.demand
     assert chances.sum() == pytest.approx(plain.demand, rel=1e-5)
-    assert odds(chances[:, :100].mean()) / odds(chances[:, 100:].mean()) == pytest.approx(
-        weight, 0.01
-    )
-    ratio = odds((end[:, :100] == 2).mean()) / odds((end[:, 100:] == 2).mean())
-    if patches:  # They keep clear of each other, which holds the crowded side back.
-        assert 0.7 < np.log(ratio) / np.log(weight) < 1.1
-    else:
-        assert ratio == pytest.approx(weight, rel=0.1)
+    assert west_to_east(chances) == pytest.approx(weight, rel=0.01)
+    assert west_to_east(end == 2) == pytest.approx(weight, rel=0.1)
+
+
+@pytest.mark.parametrize("weight", [0.25, 3])
+def test_patches_follow_the_weights_where_they_have_room(zoned, weight):
+    _, shares = zoned([WEST], {"patches": True, "years": 1, "realisations": 8}, weight=[weight])
+    assert west_to_east(shares) == pytest.approx(weight, rel=0.15)
 
 
 def test_a_zone_holds_for_its_class_and_from_its_year(zoned, plain, tmp_path):

@@ -68,10 +68,7 @@ def read_layers(given: Layers, kind: str, land: ClassMap, progress: Progress) ->
     for source in map(open_layer, inputs):
         if isinstance(source, Raster):
             raster = source.aligned(land.grid, land.label, progress, classes=kind == CATEGORICAL)
-            bands = [
-                Band(raster, index, source.location)
-                for index in range(raster.band_count)
-            ]
+            bands = [Band(raster, index, source.location) for index in range(raster.band_count)]
             for band in bands:
                 _check_cover(band, land, progress)
             layers += bands

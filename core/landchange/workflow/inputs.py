@@ -94,6 +94,7 @@ def read_start(
         own = [variable for variable in saved.variables if variable.kind == kind]
         if own and not given:
             given = stored_sources(own, folders)
+            job.reads(*given)
             progress.note(f"The model's {kind} variables were taken from {listed(given)}.")
         layers += paired(own, kind, read_layers(given, kind, land, progress), progress)
     parts = None
