@@ -6,9 +6,7 @@ from ..common import parameters as declare
 from ..common.base import Tool
 from ..common.parameters import Parameter, advanced
 from ..common.run import Run
-from ..landchange.fields import METHODS
-
-KERNELS = {"box": "Box", "gaussian": "Gaussian"}
+from ..landchange.fields import KERNELS, METHODS
 
 # The paper's constants. In lower case, each name is a field of `Problem`.
 CONSTANTS = {

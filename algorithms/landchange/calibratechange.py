@@ -27,7 +27,7 @@ class CalibrateChange(LandChangeTool):
             *fields.reading(INITIAL="earlier", FINAL="later"),
             *fields.regions("Each has its own matrix and calibration."),
             *fields.derived_variables(),
-            fields.method(),
+            *fields.method(),
             declare.seed(),
             declare.model_output("Calibrated model"),
             declare.report_output(),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..common import compat
 from ..common import parameters as declare
 from ..common.parameters import Parameter, advanced
 
@@ -12,6 +13,7 @@ METHODS = {
     "logistic": "Logistic regression",
     "perceptron": "Multilayer perceptron",
 }
+KERNELS = {"box": "Box", "gaussian": "Gaussian"}
 ALLOCATIONS = {"likeliest": "Most likely pixels first", "random": "Random draw"}
 
 _MAP = "A raster of class codes, or a time stack with a band for each year."
@@ -68,9 +70,31 @@ def derived_variables() -> list[Parameter]:
     ]
 
 
-def method() -> Parameter:
-    hint = "The default chooses its own settings. The others are there for comparison."
-    return advanced(declare.choice("METHOD", "Method", METHODS, hint))
+def method() -> list[Parameter]:
+    """How to learn, and how to test that. All are optional, for the chains of earlier releases."""
+    which = "The default chooses its own settings. The others are there for comparison."
+    automatic = (
+        "The tuned method then needs no variable: it learns from what lies around each pixel, and "
+        "from where land changed last. Off, it uses only the given variables, as the others do."
+    )
+    past = "The method is then tested one period earlier. The projection stays the same."
+    band = "For a time stack. Left empty, the year picks the band."
+    bounds = "Natural limits of rasters, by their names, such as: slope: 0 to 90; roads: 0 to"
+    count = "Of a class above a million pixels, a sample is used, and by default counted."
+    published = "As published: "
+    newer = [
+        declare.flag("AUTOMATIC", "Learn from the maps' own pattern", automatic, default=True),
+        declare.raster("PAST", "A still older map, for a back-test", past, optional=True),
+        declare.year("PAST_YEAR", "Year of that older map"),
+        declare.integer("PAST_BAND", "Band of that older map", band, low=1),
+        declare.choice("KERNEL", f"{published}kernel", KERNELS),
+        declare.integer("BINS", f"{published}bins across it (q, odd)", default=51, low=1, high=501),
+        declare.text("BOUNDS", f"{published}bounds of variables", bounds),
+        declare.flag("COUNT_ALL", f"{published}set the bandwidth by all pixels of the map", count),
+    ]
+    for parameter in newer:
+        parameter.setFlags(parameter.flags() | compat.OPTIONAL)
+    return list(map(advanced, [declare.choice("METHOD", "Method", METHODS, which), *newer]))
 
 
 def regions(hint: str) -> list[Parameter]:

@@ -32,7 +32,7 @@ class ProjectChange(LandChangeTool):
             *fields.reading(INITIAL="earlier", FINAL="later"),
             *fields.regions("Each has its own matrix and calibration."),
             *fields.derived_variables(),
-            fields.method(),
+            *fields.method(),
             declare.seed(),
             *fields.change_outputs(),
             declare.raster_output("OUTPUT", "Projected land use"),

@@ -13,13 +13,18 @@ from .base import LandChangeTool
 class ValidateChange(LandChangeTool):
     title = "Validate land change"
     about = """Compares a simulated map with what really happened since the start map: hits, misses,
-    false alarms and the figure of merit, beside those of no change and of random placing.
+    false alarms and the figure of merit, beside those of three simple rules: no change, random
+    placing, and placing change next to the class that it becomes.
 
     For a fair test, the observed map must be later than the maps the model was calibrated on."""
     example = """Project from land_use_2000 and land_use_2010 of the sample data to 2020. Then
     choose land_use_2010 as start, land_use_2020 as observed, and the projection as simulated."""
     keywords = ("land use", "land cover", "lulc", "accuracy", "kappa", "roc", "toc", "pontius")
-    numbers = {"FIGURE_OF_MERIT": "Figure of merit"}
+    numbers = {
+        "FIGURE_OF_MERIT": "Figure of merit",
+        "NEAREST_MERIT": "Figure of merit of the nearest-class rule",
+        "RANDOM_MERIT": "Figure of merit of random placing",
+    }
 
     def declare(self) -> list[Parameter]:
         probability = "One band per class. It adds TOC, ROC and reliability plots to the report."

@@ -1,4 +1,4 @@
-"""Calibrated on 1985-1991 and judged on 1999, beside the peers in help/figures.md."""
+"""Calibrated on 1985-1991 and judged on 1999, beside peers that have the same variables."""
 
 import numpy as np
 import pytest
@@ -22,6 +22,7 @@ def plum(run, data, tmp_path_factory):
         TARGET_YEAR=1999,
         VARIABLES=paths["variables"],
         DISTANCE_TO="2",
+        AUTOMATIC=False,
         OUTPUT=folder / "1999.tif",
         PROBABILITY=folder / "probability.tif",
         MODEL=folder / "plum.landlore",

@@ -3,8 +3,9 @@ import pytest
 from osgeo import gdal
 
 from landlore.core.geo import grid
-from landlore.core.landchange.fitting import calibration
+from landlore.core.landchange.fitting import byclass
 from landlore.core.landchange.fitting.model import ChangeModel
+from landlore.core.landchange.pattern import learning
 from landlore.core.landchange.probability import forecast
 from landlore.core.runtime import diskcache
 from landlore.core.runtime.parallel import use_threads
@@ -69,17 +70,20 @@ def test_a_projection_meets_its_matrix_and_its_saved_model_repeats_it(run, maps,
     assert maps.appeal[(maps.final == 1) & (after == 2)].mean() > 0.7
     (warning,) = result.warnings
     assert "no skill for class 3 to 2." in warning
-    assert "depends most on appeal" in (tmp_path / "r.html").read_text()
+    said = "depends most on appeal" if method else "from the driver, appeal"
+    assert said in (tmp_path / "r.html").read_text()
     again = {"MODEL": result["MODEL"], "START": maps.inputs["FINAL"], "YEARS": 20}
     again["VARIABLES"] = maps.inputs["VARIABLES"]
     run("transitionprobability", **again, OUTPUT=tmp_path / "p2.tif")
     np.testing.assert_array_equal(read_raster(tmp_path / "p2.tif"), chances)
 
 
+@pytest.mark.parametrize("automatic", [True, False])
 def test_results_do_not_depend_on_blocks_threads_or_temporary_files(
-    run, maps, monkeypatch, tmp_path
+    run, maps, monkeypatch, tmp_path, automatic
 ):
-    monkeypatch.setattr(calibration, "STAYERS", 900)
+    monkeypatch.setattr(byclass, "STAYERS", 900)
+    monkeypatch.setattr(learning, "_STAYERS", 900)
     monkeypatch.setattr(forecast, "ADJUSTMENT_PIXELS", 500)
 
     def results(threads):
@@ -91,6 +95,7 @@ def test_results_do_not_depend_on_blocks_threads_or_temporary_files(
         monkeypatch.setattr(
             "landlore.algorithms.common.base.computing", lambda *_: use_threads(threads)
         )
+        first["AUTOMATIC"] = automatic
         run("projectchange", **maps.inputs, DISTANCE_TO="2", SHARE_OF="2,3", **first)
         run("simulatechange", MODEL=model, **later, OUTPUT=end)
         return np.vstack([read_raster(path) for path in (*paths.values(), end)])
@@ -193,7 +198,7 @@ def test_realisations_differ_and_add_up_to_the_frequencies(simulate, maps, tmp_p
 @pytest.mark.parametrize(
     ("more", "message"),
     [
-        ({"VARIABLES": []}, "At least one variable"),
+        ({"VARIABLES": [], "AUTOMATIC": False}, "At least one variable"),
         ({"DISTANCE_TO": "2, 7"}, "distance to class '7' cannot be measured"),
         ({"INITIAL_YEAR": 2000}, "Give both years"),
         ({"INITIAL_YEAR": 2010, "FINAL_YEAR": 2000}, "must come after the initial year"),

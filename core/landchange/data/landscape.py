@@ -54,7 +54,8 @@ class Block:
         for own in np.split(cells[order], np.flatnonzero(np.diff(keys[order])) + 1):
             if len(own):
                 group = int(regions[own[0]]), int(classes[own[0]])
-                yield group, own + self.first_cell, np.stack([c[own] for c in columns]).T
+                values = np.array([column[own] for column in columns]).reshape(-1, len(own))
+                yield group, own + self.first_cell, values.T
 
 
 @dataclass(frozen=True)
@@ -95,9 +96,9 @@ class Landscape:
     def map(self, function: Callable[[Block], Result], progress: Progress) -> Iterator[Result]:
         """Yield what a portable function makes of each block."""
         count = len(self.land.blocks())
-        return parallel_map(function, self._blocks(), progress, count=count, portable=True)
+        return parallel_map(function, self.blocks(), progress, count=count, portable=True)
 
-    def _blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[Block]:
         land = self.land
         strips = [
             distance_strips(land, v.code)

@@ -10,7 +10,8 @@ from ...errors import InputError
 from ...progress import Progress
 from ...reporting.words import listed
 from ..data.landscape import Landscape
-from ..fitting.calibration import MIN_PIXELS, cell_size
+from ..fitting.calibration import cell_size
+from ..fitting.findings import MIN_PIXELS
 from ..fitting.model import ChangeModel
 from ..probability.forecast import Forecast
 from .matrices import Matrix

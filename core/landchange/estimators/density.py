@@ -117,18 +117,20 @@ class Density:
         bounds: np.ndarray,
         spread: np.ndarray,
         progress: Progress = QUIET,
+        pixels: float | None = None,
     ) -> Density:
         """Estimate the density of (n, d) values.
 
         `spread` gives each variable's variance on the whole map. It stands in where the values
-        are too few, or too alike, to have a covariance of their own.
+        are too few, or too alike, to have a covariance of their own. `pixels` is the n of the
+        bandwidth, if that is not the size of the sample.
         """
         count, dimensions = values.shape
         centre, covariance = moments(values, weights)
         if count <= dimensions + 1:
             covariance = np.diag(spread)
         covariance = covariance + np.diag(np.maximum(1e-6 * spread - np.diag(covariance), 0))
-        bandwidth = kernel.terrell(weights.sum() ** 2 / (weights @ weights), dimensions)
+        bandwidth = kernel.terrell(pixels or weights.sum() ** 2 / (weights @ weights), dimensions)
         transform = whitening(covariance) if dimensions else covariance
         transform = transform * kernel.bins / (2 * bandwidth * kernel.support)
         cells = _cells(values, centre, transform, progress)

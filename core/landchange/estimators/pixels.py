@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
+from ...stats.folds import balanced_folds
 
 
 @dataclass(frozen=True)
@@ -55,13 +56,7 @@ class Pixels:
         block = np.arange(len(self))
         if self.blocks is not None and len(np.unique(self.blocks[changed])) >= count:
             block = np.unique(self.blocks, return_inverse=True)[1]
-        change = np.bincount(block, changed)
-        shuffled = generator.permutation(len(change))
-        ranked = shuffled[np.argsort(-change[shuffled], kind="stable")]
-        deals = generator.random((-(-len(change) // count), count)).argsort(axis=1)
-        fold = np.empty(len(change), np.intp)
-        fold[ranked] = deals.ravel()[: len(change)]
-        return fold[block]
+        return balanced_folds(block, changed, count, generator)
 
 
 def checked_variables(variables: ArrayLike, dimensions: int | None = None) -> np.ndarray:

@@ -25,14 +25,31 @@ MAX_LOG_RATIO = 40.0  # The two densities have different bandwidths, so their ra
 class PublishedEKDE(ChangeEstimator):
     """P(v|u,z) = P(v|u) rho(z|u,v) / rho(z|u), each density with its own whitening and bandwidth.
 
-    `kernel` is "box" or "gaussian", and `bins` the odd number of bins across it.
+    Parameters
+    ----------
+    seed
+        Not used: nothing here is random.
+    kernel, bins
+        "box" or "gaussian", and the odd number of bins across it (the paper's q).
+    count_all
+        Whether n in the bandwidth (Eq. 24) is the sum of the weights, which counts all pixels
+        that a sample stands for. Otherwise it is the size of the sample.
+
+    Examples
+    --------
+    >>> distance = np.arange(1000.0)[:, None]
+    >>> estimator = PublishedEKDE().fit(distance, distance[:, 0] < 100, bounds=[[0, np.inf]])
+    >>> (estimator.predict([[50], [900]])[:, 0] > 0.5).tolist()
+    [True, False]
     """
 
     title = "Bayes-eKDE as published"
 
-    def __init__(self, seed: int = 0, *, kernel: str = "box", bins: int = 51) -> None:
+    def __init__(
+        self, seed: int = 0, *, kernel: str = "box", bins: int = 51, count_all: bool = False
+    ) -> None:
         super().__init__(seed)
-        self.kernel = Kernel(kernel, bins)
+        self.kernel, self.count_all = Kernel(kernel, bins), count_all
 
     def _fit(self, pixels: Pixels, progress: Progress) -> None:
         self.rates = pixels.totals()[1:] / pixels.weights.sum()
@@ -136,13 +153,13 @@ class PublishedEKDE(ChangeEstimator):
         self, values: np.ndarray, weights: np.ndarray, progress: Progress, wanted: Any = None
     ) -> Densities:
         continuous, shares = self._continuous(values), weights / weights.sum()
-        return {
-            key: Density.of(
-                continuous[rows], shares[rows], self.kernel, self.bounds, self.spread, step
-            )
-            for key, rows, step in self._groups(values, progress)
-            if wanted is None or key in wanted
-        }
+        densities = {}
+        for key, rows, step in self._groups(values, progress):
+            if wanted is None or key in wanted:
+                pixels = float(weights[rows].sum()) if self.count_all else None
+                settings = self.kernel, self.bounds, self.spread
+                densities[key] = Density.of(continuous[rows], shares[rows], *settings, step, pixels)
+        return densities
 
     def _set_population(self, values: np.ndarray, weights: np.ndarray, progress: Progress) -> None:
         wanted = {(), *(key for densities in self.changed for key in densities)}
@@ -154,6 +171,7 @@ class PublishedEKDE(ChangeEstimator):
         return {
             "kernel": self.kernel.shape,
             "bins": self.kernel.bins,
+            "count_all": self.count_all,
             "rates": self.rates,
             "bounded": bounded,
             "bounds": np.where(bounded, self.bounds, 0.0),
@@ -165,6 +183,7 @@ class PublishedEKDE(ChangeEstimator):
 
     def _restore(self, state: State) -> None:
         self.kernel = Kernel(state["kernel"], int(state["bins"]))
+        self.count_all = bool(state.get("count_all"))
         coded = int(self.categorical.sum())
         size = len(self.categorical) - coded
         self.rates = stored(state["rates"], np.float64, self.transitions)

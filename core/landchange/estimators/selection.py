@@ -28,16 +28,24 @@ NEGLIGIBLE = 0.02
 
 
 def fit_odds(
-    pixels: Pixels, random: np.random.Generator, progress: Progress, rough: bool = False
-) -> Odds:
-    """Return the odds of outcome 1 against outcome 0. `rough` is quick, and leaves out pairs."""
+    pixels: Pixels,
+    random: np.random.Generator,
+    progress: Progress,
+    rough: bool = False,
+    known: np.ndarray | float = 0.0,
+) -> tuple[Odds, np.ndarray]:
+    """Return the odds of outcome 1 against outcome 0, and each row's held-out log odds.
+
+    `rough` is quick, and leaves out pairs. `known` is what something else adds to each row's log
+    odds, beyond their mean. The factors explain the rest, and both results leave it out.
+    """
     sample = Sample(pixels)
     variables = [sample.add_axis(*pair) for pair in zip(pixels.variables.T, pixels.categorical)]
     deals = [pixels.folds(FOLDS, random) for _ in range(1 if rough else DEALS)]
     clumps: dict[int, float] = {}
 
     def grown(folds: np.ndarray, axes: Sequence[int]) -> Backfitting:
-        fit = Backfitting(sample, folds, sample.mean_odds, clumps, progress)
+        fit = Backfitting(sample, folds, sample.mean_odds + known, clumps, progress)
         fit.admit((axis,) for axis in axes)
         fit.refit()
         return fit
@@ -69,16 +77,17 @@ def fit_odds(
     factors = _averaged(fits, shares)
 
     # A variable may matter more where change is likely anyway: so pair each with the odds so far.
+    odds = np.average([fit.held_out() for fit in fits], axis=0, weights=shares)
     if len(factors) > 1 and not rough:
         used = [axis for axis in ranked if any(axis in factor.view for factor in factors)]
-        odds = np.average([fit.held_out() for fit in fits], axis=0, weights=shares)
-        pilot = sample.add_axis(odds, price=COEFFICIENT_PRICE)
+        pilot = sample.add_axis(odds - known, price=COEFFICIENT_PRICE)
         fits = [Backfitting(sample, folds, odds, clumps, progress) for folds in deals]
         for fit in fits:
             fit.admit([(pilot,)])
             fit.admit((pilot, axis) for axis in used[:MAX_BLENDED])
         factors += _averaged(fits, np.full(len(fits), 1 / len(fits)))
-    return Odds(intercept, sample.axes, blends, factors)
+        odds = np.mean([fit.held_out() for fit in fits], axis=0)
+    return Odds(intercept, sample.axes, blends, factors), odds - known
 
 
 def _complete(fit: Backfitting, ranked: list[int], oblique: list[int]) -> None:

@@ -94,9 +94,9 @@ def _fitted(pixels: Pixels, generator: np.random.Generator, progress: Progress) 
         return Odds(NEVER)
     counts = np.bincount(pixels.outcome)
     if counts.max() <= 1.5 * MAX_ROWS:
-        return fit_odds(pixels, generator, progress)
+        return fit_odds(pixels, generator, progress)[0]
     few = pixels.thinned(MAX_ROWS // 2, MAX_ROWS // 4, generator)
-    rough = fit_odds(few, generator, progress.part(0, 0.3), rough=True)
+    rough, _ = fit_odds(few, generator, progress.part(0, 0.3), rough=True)
     parts = parallel_map(lambda rows: rough(pixels.variables[rows].T), chunks(len(pixels), CHUNK))
     # A row says most where its outcome is a surprise. A third are drawn evenly, in case of error.
     surprise = pixels.weights * np.abs(pixels.outcome - expit(np.concatenate(list(parts)))) + 1e-30
@@ -104,4 +104,4 @@ def _fitted(pixels: Pixels, generator: np.random.Generator, progress: Progress) 
     chance = np.minimum(MAX_ROWS * (2 * share + 1 / counts[pixels.outcome]) / 3, 1)
     chance[counts[pixels.outcome] <= MAX_ROWS] = 1
     rows = np.flatnonzero(generator.random(len(pixels)) < chance)
-    return fit_odds(pixels.take(rows, chance[rows]), generator, progress.part(0.4, 1))
+    return fit_odds(pixels.take(rows, chance[rows]), generator, progress.part(0.4, 1))[0]

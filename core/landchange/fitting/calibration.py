@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,19 +10,25 @@ from ...errors import InputError
 from ...geo.crs import cell_metres
 from ...geo.grid import Grid
 from ...progress import Progress
-from ..data.landscape import Group, Landscape
-from ..data.maps import NONE, ClassMap
-from ..data.variables import CATEGORICAL, CONTINUOUS, LIMITS, Variable
-from ..estimators import ESTIMATORS, ChangeEstimator
-from ..estimators.pixels import Pixels
-from .model import ChangeModel, Fit
+from ...reporting.words import listed
+from ..data.landscape import Landscape
+from ..data.maps import ClassMap
+from ..pattern.learning import learn_pattern
+from .byclass import fit_classes
+from .findings import MIN_PIXELS, Findings, Transition
+from .method import Method
+from .model import ChangeModel
 from .patchsizes import measure_patches
-from .pixelsample import Sample, chances_of, draw_sample
+from .screening import MAX_NAMED
 
-MIN_PIXELS = 10
-STAYERS, MOVERS = 1_000_000, 200_000  # The most that are sampled of a class, and of a transition.
-BLOCKS = 400  # The map is cut into about so many squares, which cross-validation keeps whole.
-_FILLERS = (-999, -9999, -32768, -99999)
+
+@dataclass(frozen=True)
+class Calibration:
+    """A `model`, the landscape that it was learnt on, and what was found in learning it."""
+
+    model: ChangeModel
+    past: Landscape
+    findings: Findings
 
 
 def observed_counts(past: Landscape, final: ClassMap, progress: Progress) -> np.ndarray:
@@ -51,28 +56,27 @@ def calibrate(
     past: Landscape,
     final: ClassMap,
     years: float | None,
-    method: int,
-    seed: int,
+    method: Method,
     progress: Progress,
-) -> tuple[ChangeModel, dict[Group, tuple[Fit, Pixels]]]:
-    """Return the model, and each of its fits with the pixels that it was made on."""
+    thorough: bool = False,
+) -> Calibration:
+    """Learn how much land changes, where and in what patches. `thorough` is for a report."""
+    if not past.variables and not method.learns_pattern:
+        raise InputError(
+            "At least one variable is needed to tell where land changes, unless the tuned method "
+            "learns from the maps' own pattern. Switch that on, choose a raster, or type a class "
+            "under 'Distance to these classes'."
+        )
+    method.limits(past.variables)  # Bad bounds are refused before any work.
     codes, regions = past.land.codes, list(past.region_codes)
     counts = observed_counts(past, final, progress)
-    chances = chances_of(counts, np.where(np.eye(len(codes)), STAYERS, MOVERS))
-    samples = draw_sample(replace(past, final=final), chances, seed, progress.part(0, 0.35))
-    if not samples:
-        raise InputError(_why_no_pixels(past))
-    fitted = {}
-    for index, (group, sample) in enumerate(samples.items()):
-        part = progress.part(0.35, 0.95).step(index, len(samples))
-        targets = _targets(past, group, counts[group], final.cells.flat[sample.cells], part)
-        columns = _informative(past, group, sample.values, part) if targets else []
-        if columns:
-            variables = [past.variables[column] for column in columns]
-            chosen = Sample(sample.cells, sample.values[:, columns])
-            pixels = _pixels(chosen, variables, final, targets, chances[group])
-            estimator = fit_estimator(ESTIMATORS[method](seed), pixels, part)
-            fitted[group] = Fit([codes[t] for t in targets], columns, estimator), pixels
+    learning = progress.part(0, 0.95).stage("Learning where land changes")
+    pattern, fits = None, {}
+    if method.learns_pattern:
+        pattern, findings = learn_pattern(past, final, counts, method.seed, learning)
+    else:
+        fits, findings = fit_classes(past, final, counts, method, learning, thorough)
+    _warn(past, findings, method, progress)
     patches = measure_patches(past, final, progress.part(0.95, 1))
     model = ChangeModel(
         codes,
@@ -82,17 +86,12 @@ def calibrate(
         years,
         cell_size(final.grid),
         list(past.variables),
-        method,
-        {(regions[region], codes[source]): fit for (region, source), (fit, _) in fitted.items()},
+        method.number,
+        {(regions[region], codes[source]): fit for (region, source), fit in fits.items()},
         {(regions[r], codes[s], codes[t]): own for (r, s, t), own in patches.items()},
+        pattern=pattern,
     )
-    return model, fitted
-
-
-def fit_estimator(
-    estimator: ChangeEstimator, pixels: Pixels, progress: Progress
-) -> ChangeEstimator:
-    return estimator.fit(**vars(pixels), progress=progress)
+    return Calibration(model, past, findings)
 
 
 def cell_size(grid: Grid) -> float:
@@ -101,96 +100,30 @@ def cell_size(grid: Grid) -> float:
     return float(np.sqrt(np.median(width * height)))
 
 
-def _targets(
-    past: Landscape, group: Group, counts: np.ndarray, outcome: np.ndarray, progress: Progress
-) -> list[int]:
-    """Return the transitions of a group that happened often enough to learn where they happen."""
-    seen = np.bincount(outcome, minlength=len(counts))
-    happened = [int(target) for target in np.flatnonzero(counts) if target != group[1]]
-    targets = [t for t in happened if MIN_PIXELS <= seen[t] <= len(outcome) - MIN_PIXELS]
-    if rare := [t for t in happened if seen[t] < MIN_PIXELS]:
-        listed = "; ".join(f"{past.name(group, t)} ({seen[t]})" for t in rare)
+def _warn(past: Landscape, findings: Findings, method: Method, progress: Progress) -> None:
+    """Give one line to each kind of transition that cannot be placed well."""
+
+    def named(transitions: list[Transition]) -> str:
+        """List the largest, each with its pixels."""
+        ordered = sorted(transitions, key=lambda transition: -findings.pixels[transition])
+        names = (f"{past.name(*own)} ({findings.pixels[own]:,})" for own in ordered)
+        return listed(names, MAX_NAMED)
+
+    if findings.rare:
+        fate = "they are placed like the others"
+        fate = fate if method.learns_pattern else "every pixel gets their mean rate"
         progress.warn(
             f"These transitions were seen in fewer than {MIN_PIXELS} pixels, too few to learn "
-            f"from, so every pixel gets their mean rate: {listed}."
+            f"from, so {fate}: {named(findings.rare)}."
         )
-    return targets
-
-
-def _informative(
-    past: Landscape, group: Group, values: np.ndarray, progress: Progress
-) -> list[int]:
-    """Return the columns that vary, and are no linear mix of earlier ones, within a group."""
-    kept: list[int] = []
-    basis: list[np.ndarray] = []
-    for index, variable in enumerate(past.variables):
-        column = values[:, index].astype(np.float64)
-        if variable.kind == CONTINUOUS and column.min() in _FILLERS:
-            progress.warn(
-                f"The variable {variable.name} holds {column.min():g}, which often marks missing "
-                "data. If it does here, set it as the layer's NoData value."
-            )
-        if column.min() == column.max():
-            if not (variable.is_derived and variable.code == past.land.codes[group[1]]):
-                progress.warn(
-                    f"The variable {variable.name} is constant over {past.name(group)}, and was "
-                    "dropped there."
-                )
-            continue
-        column -= column.mean()
-        column /= np.linalg.norm(column)
-        for direction in basis:
-            column -= (column @ direction) * direction
-        if np.linalg.norm(column) < 1e-4:
-            progress.warn(
-                f"The variable {variable.name} only repeats the variables before it (it is a "
-                f"duplicate, or collinear) over {past.name(group)}, and was dropped there."
-            )
-            continue
-        kept.append(index)
-        basis.append(column / np.linalg.norm(column))
-    return kept
-
-
-def _pixels(
-    sample: Sample,
-    variables: Sequence[Variable],
-    final: ClassMap,
-    targets: list[int],
-    chances: np.ndarray,
-) -> Pixels:
-    categorical = np.array([variable.kind == CATEGORICAL for variable in variables])
-    for variable, column in zip(variables, sample.values.T):
-        if variable.kind == CATEGORICAL and (column != np.rint(column)).any():
-            raise InputError(
-                f"{variable.name} holds continuous values, so it is not categorical. List it "
-                "among the continuous variables."
-            )
-    outcome_of = np.zeros(len(final.codes), np.intp)
-    outcome_of[targets] = np.arange(1, len(targets) + 1)
-    places = final.cells.flat[sample.cells]
-    side = max(2, round(np.sqrt(final.grid.size / BLOCKS)))
-    row, column = np.divmod(sample.cells, final.grid.columns)
-    return Pixels(
-        sample.values,
-        outcome_of[places],
-        1 / chances[places],
-        row // side * final.grid.columns + column // side,
-        categorical,
-        np.array([LIMITS[variable.kind] for variable in variables]),
-        len(targets),
-    )
-
-
-def _why_no_pixels(past: Landscape) -> str:
-    mapped = past.land.cells != NONE
-    empty = [
-        variable.name
-        for variable, layer in zip(past.variables, past.layers)
-        if not any(np.isfinite(layer[rows][mapped[rows]]).any() for rows in past.land.grid.blocks())
-    ]
-    cause = f"{' and '.join(empty)} holds only NoData there" if empty else "their holes cover it"
-    return (
-        f"No cell of {past.land.label} has a value in every variable: {cause}. Check the "
-        "variables' extents and NoData values."
-    )
+    if findings.unexplained:
+        progress.warn(
+            "No variable varies over the class that these transitions start from, so their pixels "
+            f"are placed at random: {named(findings.unexplained)}. Add a variable, or let the "
+            "tuned method learn from the maps' own pattern."
+        )
+    if findings.blind:
+        progress.warn(
+            f"The model has no skill for {named(findings.blind)}. On unseen land it cannot be told "
+            "from chance, so do not rely on where those pixels are placed. More variables may help."
+        )

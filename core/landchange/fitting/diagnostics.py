@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...progress import Progress
 from ...runtime.parallel import parallel_map
+from ...stats.scores import event_log_loss
+from ..data.variables import Variable
 from ..estimators.pixels import Pixels, common_levels, level_index
-from ..validation.ranking import Ranking, log_loss
-from .calibration import fit_estimator
-from .model import Fit
+from ..validation.ranking import Ranking
+from .classfit import Fit
+from .method import Method
 
 FOLDS = 4
 STAYERS, MOVERS = 30_000, 8_000
@@ -29,59 +32,83 @@ class Curve:
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """Of one transition. `importance` is the skill lost by shuffling each of the fit's columns."""
+    """Of one transition. `importance` is the skill lost by shuffling each of the `variables`.
+
+    `from_drivers` is the part of the skill that is due to rasters, where the maps' own pattern
+    was used beside them.
+    """
 
     auc: float
     skill: float
     skill_error: float
+    variables: Sequence[Variable]
     importance: np.ndarray
     curves: list[Curve]
+    from_drivers: float = np.nan
 
     @property
     def has_skill(self) -> bool:
         return self.skill > max(2 * self.skill_error, 0.001)
 
 
-def diagnose(fit: Fit, pixels: Pixels, seed: int, progress: Progress) -> list[Diagnosis]:
-    """Refit without each fold of map squares in turn, and judge every target on that fold."""
-    generator = np.random.default_rng(seed)
+def diagnose(
+    fit: Fit,
+    pixels: Pixels,
+    variables: Sequence[Variable],
+    method: Method,
+    progress: Progress,
+    tried: int = FOLDS,
+) -> list[Diagnosis]:
+    """Refit without each of the first `tried` folds of map squares, and judge on that fold."""
+    generator = np.random.default_rng(method.seed)
     pixels = pixels.thinned(STAYERS, MOVERS, generator)
     folds = pixels.folds(FOLDS, generator)
-    weights = pixels.weights / pixels.weights.sum()
-    # Shuffled values are drawn as they occur on the map, not as they occur in the sample.
-    donors = pixels.variables[generator.choice(len(pixels), len(pixels), p=weights)]
+    donors = pixels.variables[draw_donors(pixels.weights, generator)]
     quiet = progress.muted()
 
     def held_out(fold: int) -> np.ndarray:
         """Return (1 + columns, rows, targets): as they are, then with each column shuffled."""
         training, own = pixels.take(np.flatnonzero(folds != fold)), pixels.variables[folds == fold]
-        estimator = fit_estimator(type(fit.estimator)(seed), training, quiet)
+        estimator = method.estimator().fit(**vars(training), progress=quiet)
         tables = [own]
         for shuffled in np.eye(own.shape[1], dtype=bool):
             tables.append(np.where(shuffled, donors[folds == fold], own))
         return np.array([estimator.predict(table, quiet) for table in tables])
 
     scores = np.empty((1 + len(fit.columns), len(pixels), len(fit.targets)))
-    for fold, predicted in enumerate(parallel_map(held_out, range(FOLDS), progress)):
+    for fold, predicted in enumerate(parallel_map(held_out, range(tried), progress)):
         scores[:, folds == fold] = predicted
+    pixels, scores = pixels.take(np.flatnonzero(folds < tried)), scores[:, folds < tried]
     fitted = fit.estimator.predict(pixels.variables, quiet)
     return [
-        _judge(pixels, pixels.outcome == column + 1, scores[..., column], fitted[:, column])
-        for column in range(len(fit.targets))
+        judge(pixels, variables, pixels.outcome == index + 1, scores[..., index], fitted[:, index])
+        for index in range(len(fit.targets))
     ]
 
 
-def _judge(
-    pixels: Pixels, happened: np.ndarray, scores: np.ndarray, fitted: np.ndarray
+def draw_donors(weights: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+    """Return rows to shuffle with. They come as they occur on the map, not as in the sample."""
+    return generator.choice(len(weights), len(weights), p=weights / weights.sum())
+
+
+def judge(
+    pixels: Pixels,
+    variables: Sequence[Variable],
+    happened: np.ndarray,
+    scores: np.ndarray,
+    fitted: np.ndarray,
 ) -> Diagnosis:
+    """Judge held-out `scores` (1 + variables, rows): as they are, then with each one shuffled."""
+    if happened.all() or not happened.any():
+        return Diagnosis(0.5, 0.0, 0.0, [], np.zeros(0), [])
     weights = pixels.weights / pixels.weights.sum()
     rate = weights @ happened
 
     def adjusted(values: np.ndarray) -> np.ndarray:
         return values * rate / max(weights @ values, 1e-30)
 
-    constant = log_loss(rate, happened)
-    gains = [weights * (constant - log_loss(adjusted(own), happened)) for own in scores]
+    constant = event_log_loss(rate, happened)
+    gains = [weights * (constant - event_log_loss(adjusted(own), happened)) for own in scores]
     skills = np.sum(gains, axis=1) / (weights @ constant)
     square = np.unique(np.asarray(pixels.blocks), return_inverse=True)[1]
     by_square = np.bincount(square, gains[0] - weights * gains[0].sum())
@@ -89,6 +116,7 @@ def _judge(
         Ranking().add(scores[0], happened, weights).auc,
         float(skills[0]),
         float(np.linalg.norm(by_square) / (weights @ constant)),
+        variables,
         skills[0] - skills[1:],
         [
             _curve(column, categorical, weights, happened, adjusted(fitted))

@@ -10,23 +10,19 @@ import numpy as np
 
 from ...io.legend import Legend
 from ...io.modelfile import load_model, save_model
+from ...progress import Progress
+from ..data.landscape import Group, Landscape
 from ..data.origin import Origin
 from ..data.variables import LIMITS, MAX_SHARE_RADIUS, SHARE, Variable
 from ..demand.matrices import Matrices, Matrix
-from ..estimators import ESTIMATORS, ChangeEstimator
+from ..estimators import ESTIMATORS
 from ..estimators.base import ascending, require, stored
+from ..pattern.model import Pattern
+from ..probability.scoring import Scoring
+from .classfit import Fit, scoring_of
 from .patchsizes import Patches
 
 KIND = "land change"
-
-
-@dataclass(frozen=True)
-class Fit:
-    """Where one class changes: an estimator of some target classes from some of the variables."""
-
-    targets: list[int]
-    columns: list[int]
-    estimator: ChangeEstimator
 
 
 @dataclass(frozen=True)
@@ -34,6 +30,7 @@ class ChangeModel:
     """`counts` are cells by region, initial and final class. Without regions there is one, None.
 
     `fits` go by the codes of region and class, `patches` by those of region, class and target.
+    An automatic model has a `pattern` in place of the fits.
     """
 
     codes: tuple[int, ...]
@@ -47,11 +44,12 @@ class ChangeModel:
     fits: dict[tuple[int | None, int], Fit]
     patches: dict[tuple[int | None, int, int], Patches]
     origin: Origin = field(default_factory=Origin)
+    pattern: Pattern | None = None
 
     @property
     def automatic(self) -> bool:
         """Whether it has learnt from the maps' own pattern."""
-        return False
+        return self.pattern is not None
 
     def matrices(self) -> Matrices:
         """Return the observed change. Undated maps count as one year apart."""
@@ -63,6 +61,17 @@ class ChangeModel:
     def own_region(self, region: int | None) -> int | None:
         """Return the region whose calibration serves `region`: all share one if there is one."""
         return None if self.regions == [None] else region
+
+    def scoring(
+        self, start: Landscape, asked: dict[Group, list[int]], progress: Progress
+    ) -> Scoring:
+        """Prepare to score the groups of a landscape that are `asked` for."""
+        regions = list(map(self.own_region, start.region_codes))
+        if self.pattern:
+            return self.pattern.scoring(start, asked, regions)
+        codes = start.land.codes
+        fits = {group: self.fits.get((regions[group[0]], codes[group[1]])) for group in asked}
+        return scoring_of(fits, start, progress)
 
     def save(self, path: Path) -> None:
         legend = self.legend.of(self.codes)
@@ -81,6 +90,7 @@ class ChangeModel:
             "fits": fits,
             "patches": [{"key": key, **asdict(own)} for key, own in self.patches.items()],
             "origin": self.origin.state(),
+            "pattern": self.pattern.state() if self.pattern else None,
         }
         save_model(path, KIND, content)
 
@@ -106,7 +116,8 @@ def _build(content: dict[str, Any], version: int) -> ChangeModel:
         )
         for v in content["variables"]
     ]
-    require(variables and all(_is_valid(v, codes) for v in variables), "the variables")
+    pattern = content.get("pattern")
+    require((variables or pattern) and all(_is_valid(v, codes) for v in variables), "the variables")
     method = range(len(ESTIMATORS)).index(content["method"])
     return ChangeModel(
         codes,
@@ -120,6 +131,7 @@ def _build(content: dict[str, Any], version: int) -> ChangeModel:
         {tuple(fit["key"]): _fit(fit, method, len(variables)) for fit in content["fits"]},
         {tuple(own["key"]): _patches(own) for own in content["patches"]},
         Origin.from_state(content["origin"]) if "origin" in content else Origin(),
+        Pattern.from_state(pattern, codes, len(variables)) if pattern else None,
     )
 
 

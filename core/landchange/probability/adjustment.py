@@ -3,17 +3,23 @@
 Algorithm 1 of Mazy and Longaretti (2022) repeats two steps: scale each transition so that its mean
 is the matrix's rate, then shrink the pixels whose probabilities sum past 1. Its limit is fixed by
 one factor per transition, so a map can be adjusted block by block once these are known.
+
+Scores that are odds against staying get a factor per transition too, but need no shrinking: their
+probabilities near 1 gently, and never claim that a pixel is sure to change.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
+from ...runtime.blas import matmul
+
 # Lets a transition reach its rate even where an estimator rules out nearly every pixel.
 FLOOR = 1e-9
 
 _ROUNDS = 200
 _TOLERANCE = 1e-8
+_MAX_LOG_STEP = 1.5  # From about 2 on, Newton's steps on a logistic curve can swing for ever.
 
 
 def bayes_adjust(scores: np.ndarray, rates: np.ndarray) -> np.ndarray:
@@ -26,6 +32,13 @@ def scaled(scores: np.ndarray, factors: np.ndarray) -> np.ndarray:
     """Multiply each transition by its factor, and shrink the rows that then sum past 1."""
     chances = scores * factors
     chances /= np.maximum(row_sums(chances), 1)[:, None]
+    return chances
+
+
+def scaled_odds(odds: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """Multiply each transition's odds against staying by its factor, and return probabilities."""
+    chances = odds * factors
+    chances /= 1 + row_sums(chances)[:, None]
     return chances
 
 
@@ -46,6 +59,22 @@ def bayes_factors(scores: np.ndarray, rates: np.ndarray) -> np.ndarray:
         if (np.abs(means - rates) <= _TOLERANCE * rates).all():
             break
         factors *= np.divide(rates, means, out=np.zeros(len(rates)), where=means > 0)
+    return factors
+
+
+def odds_factors(odds: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """Return the factors with which `scaled_odds` makes positive odds average to `rates`."""
+    odds = np.asfortranarray(odds, np.float64)
+    rates = np.maximum(rates, 1e-30) / max(rates.sum() + _TOLERANCE, 1)
+    factors = rates / odds.mean(axis=0) / (1 - rates.sum())
+    for _ in range(_ROUNDS):
+        chances = scaled_odds(odds, factors)
+        sums = chances.sum(axis=0)
+        gaps = np.log(rates * len(odds) / sums)
+        if np.abs(gaps).max() < 100 * _TOLERANCE:
+            break
+        slopes = (1 + _TOLERANCE) * np.eye(len(rates)) - matmul(chances.T, chances) / sums[:, None]
+        factors *= np.exp(np.linalg.solve(slopes, gaps).clip(-_MAX_LOG_STEP, _MAX_LOG_STEP))
     return factors
 
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Callable, TypeVar
+from typing import Any, Callable, TypeVar
 
 import numpy as np
 
@@ -14,19 +14,17 @@ from ...progress import Progress
 from ...runtime.diskcache import DiskCache
 from ...runtime.parallel import parallel_map
 from ..data.cellrandom import uniform
-from ..data.landscape import Block, Group, Landscape
+from ..data.landscape import Group, Landscape
 from ..demand.matrices import Matrix
-from ..estimators import PublishedEKDE
-from ..fitting.model import ChangeModel, Fit
-from ..fitting.pixelsample import chances_of, draw_sample
-from .adjustment import FLOOR, bayes_factors, scaled
+from ..fitting.pixelsample import chances_of
+from .adjustment import FLOOR, bayes_factors, odds_factors, scaled, scaled_odds
+from .scoring import Scored, Scorer, Scoring
 
 Result = TypeVar("Result")
 
 # A group's cells in one block, with their (cells, targets) probabilities.
 Piece = tuple[Group, np.ndarray, np.ndarray]
 
-POPULATION_PIXELS = 1_000_000  # Of a group, for the density of the start map.
 ADJUSTMENT_PIXELS = 200_000  # Of a group, to find how many pixels the adjustment fills up.
 
 # Scores are added up as whole multiples of a unit, so that the order of blocks cannot matter.
@@ -45,9 +43,17 @@ class Move:
     quotas: np.ndarray
     columns: list[int]
     factors: np.ndarray
+    are_odds: bool = False
 
     def chances(self, scores: np.ndarray) -> np.ndarray:
-        return scaled(_with_constant(scores)[self.columns].T, self.factors)
+        scale = scaled_odds if self.are_odds else scaled
+        return scale(_with_constant(scores)[self.columns].T, self.factors)
+
+    def meeting(self, rates: np.ndarray, sample: np.ndarray) -> Move:
+        """Return this move with the factors that give a sample of scores these mean chances."""
+        solve = odds_factors if self.are_odds else bayes_factors
+        scores = _with_constant(sample)[self.columns].T
+        return replace(self, factors=solve(scores, rates / max(rates.sum(), 1.0)))
 
 
 class Forecast:
@@ -60,7 +66,7 @@ class Forecast:
 
     def __init__(
         self,
-        model: ChangeModel,
+        model: Scorer,
         start: Landscape,
         matrices: list[Matrix],
         progress: Progress,
@@ -72,14 +78,14 @@ class Forecast:
         self._scores = DiskCache()
         self._groups: list[list[Group]] = []
         self.reweigh: Callable[[slice, list[Piece]], list[Piece]] | None = None
-        fits = _fits(model, start, self._pixels(matrices).any(axis=2))
-        if any(fit and isinstance(fit.estimator, PublishedEKDE) for fit in fits.values()):
-            fits = _for_population(fits, start, self.counts, progress.part(0, 0.2))
-        self._totals, self._samples = self._score(start, fits, progress.part(0.2, 0.95))
-        self._known = {
-            group: [start.land.codes.index(code) for code in fit.targets] if fit else []
-            for group, fit in fits.items()
+        demand = self._pixels(matrices)
+        asked = {
+            (region, source): np.flatnonzero(demand[region, source]).tolist()
+            for region, source in np.argwhere(demand.any(axis=2)).tolist()
         }
+        scoring = model.scoring(start, asked, progress.part(0, 0.1))
+        self._known, self._are_odds = scoring.targets, scoring.are_odds
+        self._totals, self._samples = self._score(scoring, progress.part(0.1, 0.95))
         self._adjust(matrices, owed, progress)
 
     def with_demand(self, matrices: list[Matrix], progress: Progress) -> Forecast:
@@ -99,12 +105,33 @@ class Forecast:
         self.moves: dict[Group, Move] = {}
         self.usable = np.zeros_like(self.counts)
         for group, known in self._known.items():
-            totals, sample = self._totals.get(group, np.zeros(1)), self._samples.get(group, [])
+            totals, sample = self._totals.get(group, np.zeros(1)), self._samples.get(group)
             self.usable[group] = totals[-1]
             wanted = _whole(demand[group], self.owed[group])
             self.owed[group] += demand[group] - wanted
-            self.moves[group] = _move(demand[group], wanted, known, totals, sample)
+            self.moves[group] = _move(demand[group], wanted, known, totals, sample, self._are_odds)
             progress.check()
+        if self._are_odds:
+            self._correct(progress.still())
+
+    def _correct(self, progress: Progress) -> None:
+        """Add up the chances of the groups that were adjusted on a sample, and mend what is off."""
+        sampled = {g: s for g, s in self._samples.items() if 0 < s.shape[1] < self.usable[g]}
+        sampled = {group: own for group, own in sampled.items() if self.demand[group].any()}
+        totals = dict.fromkeys(sampled, np.zeros(1, np.int64))
+
+        def add_up(_: slice, pieces: list[Piece]) -> list[tuple[Group, np.ndarray]]:
+            return [(group, _units(chances.T)) for group, _, chances in pieces if group in sampled]
+
+        for sums in self.map(add_up, progress) if sampled else ():
+            for group, units in sums:
+                totals[group] = totals[group] + units
+        for group, sample in sampled.items():
+            move = self.moves[group]
+            expected = _expected(self.demand[group], self.usable[group])
+            found = totals[group] * _UNIT
+            off = np.divide(expected, found, out=np.ones(len(found)), where=found > 1)
+            self.moves[group] = move.meeting(move.chances(sample).mean(axis=0) * off, sample)
 
     @property
     def in_memory(self) -> bool:
@@ -126,60 +153,39 @@ class Forecast:
         return parallel_map(apply, list(enumerate(self.start.land.blocks())), progress)
 
     def _score(
-        self, start: Landscape, fits: dict[Group, Fit | None], progress: Progress
-    ) -> tuple[dict[Group, np.ndarray], dict[Group, list[np.ndarray]]]:
+        self, scoring: Scoring, progress: Progress
+    ) -> tuple[dict[Group, np.ndarray], dict[Group, np.ndarray]]:
         """Store all scores. Return each group's sums of them with its size, and a sample."""
         sums: dict[Group, np.ndarray] = {}
         samples: dict[Group, list[np.ndarray]] = {}
-        work = partial(_score_block, fits, chances_of(self.counts, ADJUSTMENT_PIXELS), progress)
-        for index, results in enumerate(start.map(work, progress)):
+        work = partial(_score_block, scoring.score, chances_of(self.counts, ADJUSTMENT_PIXELS))
+        count = len(self.start.land.blocks())
+        blocks = parallel_map(work, scoring.blocks, progress, count=count, portable=True)
+        for index, results in enumerate(blocks):
             self._groups.append(list(results))
             for group, (cells, scores, units, sample) in results.items():
                 self._scores["cells", index, group] = cells
                 self._scores["scores", index, group] = scores
                 sums[group] = sums.get(group, 0) + units.astype(object)
                 samples.setdefault(group, []).append(sample)
-        return {group: own.astype(float) * _UNIT for group, own in sums.items()}, samples
-
-
-def _fits(model: ChangeModel, start: Landscape, changing: np.ndarray) -> dict[Group, Fit | None]:
-    return {
-        (region, source): model.fits.get(
-            (model.own_region(start.region_codes[region]), start.land.codes[source])
-        )
-        for region, source in np.argwhere(changing).tolist()
-    }
-
-
-def _for_population(
-    fits: dict[Group, Fit | None], start: Landscape, counts: np.ndarray, progress: Progress
-) -> dict[Group, Fit | None]:
-    """As published, Bayes' rule divides by the density of the start map's own pixels."""
-    chances = chances_of(counts, POPULATION_PIXELS)[..., None]
-    fits = dict(fits)
-    for group, sample in draw_sample(start, chances, 0, progress).items():
-        if fit := fits.get(group):
-            estimator = fit.estimator.for_population(sample.values[:, fit.columns])
-            fits[group] = replace(fit, estimator=estimator)
-        progress.check()
-    return fits
+        totals = {group: own.astype(float) * _UNIT for group, own in sums.items()}
+        return totals, {group: np.hstack(own) for group, own in samples.items()}
 
 
 def _score_block(
-    fits: dict[Group, Fit | None], chances: np.ndarray, progress: Progress, block: Block
+    score: Callable[[Any], Iterable[Scored]], chances: np.ndarray, block: Any
 ) -> dict[Group, tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
     results = {}
-    for group, cells, values in block.groups():
-        if group not in fits:
-            continue
-        scores = np.empty((0, len(cells)), np.float32)
-        if fit := fits[group]:
-            scores = fit.estimator.predict(values[:, fit.columns], progress.still()).T
-            scores = np.ascontiguousarray(np.clip(scores, FLOOR, _CEILING))
-        units = np.rint(_with_constant(scores) / np.float32(_UNIT)).astype(np.int64).sum(axis=1)
+    for group, cells, scores in score(block):
+        scores = np.ascontiguousarray(np.clip(scores, FLOOR, _CEILING))
         sample = scores[:, uniform(cells, 0) < chances[group]]
-        results[group] = cells.astype(np.int32), scores, units, sample
+        results[group] = cells.astype(np.int32), scores, _units(_with_constant(scores)), sample
     return results
+
+
+def _units(values: np.ndarray) -> np.ndarray:
+    """Return the sum of each row, in whole units."""
+    return np.rint(values / np.float32(_UNIT)).astype(np.int64).sum(axis=1)
 
 
 def _with_constant(scores: np.ndarray) -> np.ndarray:
@@ -188,20 +194,29 @@ def _with_constant(scores: np.ndarray) -> np.ndarray:
 
 
 def _move(
-    demand: np.ndarray, wanted: np.ndarray, known: list[int], totals: np.ndarray, samples: list
+    demand: np.ndarray,
+    wanted: np.ndarray,
+    known: list[int],
+    totals: np.ndarray,
+    sample: np.ndarray | None,
+    are_odds: bool,
 ) -> Move:
-    targets = np.flatnonzero(demand)
+    targets, usable = np.flatnonzero(demand), totals[-1]
     columns = [known.index(target) if target in known else -1 for target in targets]
-    usable = totals[-1]
-    expected = demand[targets] * (usable / max(usable, demand.sum()))
+    expected = _expected(demand, usable)
     factors = expected / totals[columns] if usable else np.zeros(len(targets))
-    sample = _with_constant(np.hstack(samples))[columns].T if samples else np.empty(0)
-    if len(sample):
-        # The sample tells how much full pixels lose; the totals keep the rest exact.
-        rates = factors * sample.mean(axis=0, dtype=np.float64)
-        factors = bayes_factors(sample, rates / max(rates.sum(), 1.0))
     quotas = wanted[targets] if wanted.sum() <= usable else _whole(expected)
-    return Move(targets, wanted[targets], quotas, columns, factors)
+    move = Move(targets, wanted[targets], quotas, columns, factors, are_odds)
+    if sample is None or not sample.shape[1] or not len(targets):
+        return move
+    # The sample tells how much full pixels lose; the totals keep the rest exact.
+    means = _with_constant(sample)[columns].T.mean(axis=0, dtype=np.float64)
+    return move.meeting(factors * means, sample)
+
+
+def _expected(demand: np.ndarray, usable: float) -> np.ndarray:
+    """Return the demand of each target that has any, as far as the `usable` pixels can meet it."""
+    return demand[demand != 0] * (usable / max(usable, demand.sum(), 1e-300))
 
 
 def _whole(amounts: np.ndarray, owed: np.ndarray | float = 0.0) -> np.ndarray:

@@ -4,155 +4,187 @@ from __future__ import annotations
 
 import math
 import textwrap
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...progress import Progress
+from ...reporting.maps import add_panels
 from ...reporting.report import Report
-from ...reporting.words import plain_label
-from ..data.landscape import Group, Landscape
-from ..data.variables import CATEGORICAL, DISTANCE, Variable
-from ..estimators.pixels import Pixels
-from ..fitting.diagnostics import FOLDS, Diagnosis, diagnose
-from ..fitting.model import ChangeModel, Fit
-from .pictures import panels
+from ...reporting.words import listed, plain_label
+from ..data.maps import cell_hectares
+from ..data.variables import CATEGORICAL, DISTANCE, SHARE
+from ..estimators import ESTIMATORS
+from ..fitting.calibration import Calibration
+from ..fitting.diagnostics import FOLDS, Diagnosis
+from ..fitting.findings import Transition
+from .references import MAZY_2022
 
-MAX_PICTURED = 8
-MAX_NAMED = 6
-ACROSS = 5
-
-
-@dataclass(frozen=True)
-class _Transition:
-    name: str
-    pixels: int
-    variables: list[Variable]
-    diagnosis: Diagnosis
-
-    @property
-    def main_variables(self) -> str:
-        importance = self.diagnosis.importance
-        main = [i for i in np.argsort(-importance)[:3] if importance[i] > 0.1 * importance.max()]
-        return ", ".join(self.variables[index].name for index in main)
+MAX_PICTURED = 3  # Transitions whose curves are drawn.
+MAX_CURVES = 8  # Of one transition.
+ACROSS = 4
+_NOTICEABLE = 0.05  # Of the skill. Drivers that add less are said to add next to nothing.
 
 
-def add_model(
-    report: Report,
-    model: ChangeModel,
-    past: Landscape,
-    fitted: dict[Group, tuple[Fit, Pixels]],
-    seed: int,
-    progress: Progress,
-) -> None:
-    """Cross-validate every fit, and report its skill, variables, curves, patches and settings."""
-    transitions, settings = [], []
-    for index, (group, (fit, pixels)) in enumerate(fitted.items()):
-        variables = [model.variables[column] for column in fit.columns]
-        diagnoses = diagnose(fit, pixels, seed, progress.step(index, len(fitted)))
-        for code, diagnosis in zip(fit.targets, diagnoses):
-            target = model.codes.index(code)
-            count = int(model.counts[group][target])
-            transitions.append(_Transition(past.name(group, target), count, variables, diagnosis))
-        outcomes = [past.name(group, model.codes.index(code)) for code in fit.targets]
-        chosen = fit.estimator.settings([variable.name for variable in variables], outcomes)
-        settings += [(past.name(group), *setting) for setting in chosen]
-    transitions.sort(key=lambda transition: -transition.pixels)
-    if transitions:
-        _add_skill(report, transitions, progress)
-        _add_variables(report, model, transitions)
-    _add_patches(report, model, past)
-    if settings:
+def add_model(report: Report, calibration: Calibration) -> None:
+    """Report every transition's skill and patches, the variables that matter, and the method."""
+    findings = calibration.findings
+    judged = {t: findings.diagnoses[t] for t in findings.pixels if t in findings.diagnoses}
+    if judged:
+        report.finding(_summary(calibration, judged))
+    if findings.pixels:
+        _add_transitions(report, calibration)
+    if skilled := {transition: own for transition, own in judged.items() if own.has_skill}:
+        _add_variables(report, calibration, skilled)
+    if findings.settings:
         report.heading("What the estimator chose")
-        report.table(["Initial class", "Setting", "Value"], settings)
+        report.table(["Initial class", "Setting", "Value"], findings.settings)
+    report.methods(_method(calibration), MAZY_2022)
 
 
-def _add_skill(report: Report, transitions: list[_Transition], progress: Progress) -> None:
-    skilled = [one for one in transitions if one.diagnosis.has_skill]
-    if skilled:
-        first = skilled[0]
-        report.finding(
-            f"The variables help to place {len(skilled)} of {len(transitions)} transitions. The "
-            f"largest of these is {first.name} (AUC {first.diagnosis.auc:.2f}), which depends "
-            f"most on {first.main_variables}."
+def _summary(calibration: Calibration, judged: dict[Transition, Diagnosis]) -> str:
+    pixels, past = calibration.findings.pixels, calibration.past
+    skilled = {transition: own for transition, own in judged.items() if own.has_skill}
+    if not skilled:
+        return "On land that it had not seen, the model places no transition better than chance."
+    covered = sum(pixels[transition] for transition in skilled) / sum(pixels.values())
+    text = (
+        f"On land that it had not seen, the model places {len(skilled)} of {len(pixels)} "
+        f"transitions better than chance, which make up {covered:.0%} of the change. "
+    )
+    if not calibration.model.automatic:
+        largest = next(iter(skilled))
+        main = listed(_main_variables(skilled[largest]))
+        return text + f"The largest, {past.name(*largest)}, depends most on {main}."
+    drivers = [variable.name for variable in past.variables if not variable.is_derived]
+    if not drivers:
+        return text + "All that it knows comes from the pattern of the maps: no driver was given."
+    sizes = np.array([pixels[transition] for transition in skilled])
+    part = sizes @ [own.from_drivers for own in skilled.values()]
+    part = float(np.clip(part / (sizes @ [own.skill for own in skilled.values()]), 0, 1))
+    if part < _NOTICEABLE:
+        return text + (
+            "Nearly all that it knows comes from the pattern of the maps, and next to nothing "
+            f"from {listed(drivers, 3)}."
         )
-    if blind := [one.name for one in transitions if not one.diagnosis.has_skill]:
-        more = f"; and {len(blind) - MAX_NAMED} more" if len(blind) > MAX_NAMED else ""
-        progress.warn(
-            f"The model has no skill for {'; '.join(blind[:MAX_NAMED])}{more}. On unseen land "
-            "it cannot be told from chance: trust the amount of change, not its place, or add "
-            "variables."
-        )
-    report.heading("Skill on unseen parts of the map")
+    worth = {
+        name: sizes @ [_lost(own).get(name, 0) for own in skilled.values()] for name in drivers
+    }
+    above_all = ", above all " if len(drivers) > 1 else ", "
+    return text + (
+        f"Of what it knows, {1 - part:.0%} comes from the pattern of the maps and {part:.0%} from "
+        f"the driver{'s' * (len(drivers) > 1)}{above_all}{max(drivers, key=worth.__getitem__)}."
+    )
+
+
+def _lost(diagnosis: Diagnosis) -> dict[str, float]:
+    return {own.name: lost for own, lost in zip(diagnosis.variables, diagnosis.importance)}
+
+
+def _main_variables(diagnosis: Diagnosis) -> list[str]:
+    lost = _lost(diagnosis)
+    ranked = sorted(lost, key=lambda name: -lost[name])
+    return ranked[:1] + [name for name in ranked[1:3] if lost[name] > 0.1 * lost[ranked[0]]]
+
+
+def _add_transitions(report: Report, calibration: Calibration) -> None:
+    model, past, findings = calibration.model, calibration.past, calibration.findings
+    report.heading("How each transition is placed")
     report.text(
         f"The map was cut into squares, and each of {FOLDS} sets of squares was predicted from the "
         "others. AUC is the chance that a pixel that changed ranks above one that did not: 0.5 is "
         "guessing. Skill is the share of the log loss saved over giving every pixel the mean "
-        "rate, with its standard error. Within two of these from 0, it counts as none."
+        "rate, with its standard error. Within two of these from 0, it counts as none. Both are "
+        "for the calibration period, and the next is harder to foretell."
     )
-    report.table(
-        ["Transition", "Pixels", "AUC", "Skill", "Depends most on"],
-        [
-            [
-                one.name,
-                one.pixels,
-                f"{one.diagnosis.auc:.3f}",
-                f"{one.diagnosis.skill:.3f} ± {one.diagnosis.skill_error:.3f}",
-                one.main_variables if one.diagnosis.has_skill else "no skill",
-            ]
-            for one in transitions
-        ],
+    report.text(
+        "A patch is the pixels of one transition that touch at a side or corner. Growth is the "
+        "share of them in patches that touch land that already had the new class."
     )
+    rows, cell = [], float(np.median(cell_hectares(past.land.grid)))
+    for transition, pixels in findings.pixels.items():
+        (region, source), target = transition
+        patches = model.patches[model.regions[region], model.codes[source], model.codes[target]]
+        scores, placed = ["–", "–"], "like the others" if model.automatic else "at random"
+        if own := findings.diagnoses.get(transition):
+            scores = [f"{own.auc:.3f}", f"{own.skill:.3f} ± {own.skill_error:.3f}"]
+            placed = f"by {listed(_main_variables(own))}" if own.has_skill else "with no skill"
+        elif transition in findings.rare:
+            placed += " (too rare)"
+        shape = cell * patches.sizes.mean(), f"{patches.growth_share:.0%}"
+        rows.append([past.name(*transition), cell * pixels, *scores, placed, *shape])
+    header = ["Transition", "Hectares", "AUC", "Skill", "Placed", "Mean patch (ha)", "Growth"]
+    report.table(header, rows)
 
 
-def _add_variables(report: Report, model: ChangeModel, transitions: list[_Transition]) -> None:
+def _add_variables(
+    report: Report, calibration: Calibration, skilled: dict[Transition, Diagnosis]
+) -> None:
+    past, automatic = calibration.past, calibration.model.automatic
+    names = [variable.name for variable in past.variables]
     report.heading("Which variables matter")
     report.text("The skill lost when a variable is shuffled. Near or below 0, it adds nothing.")
     rows = []
-    for one in transitions:
-        lost = dict(zip(one.variables, one.diagnosis.importance.round(3) + 0.0))
-        rows.append([one.name, *(f"{lost[v]:.3f}" if v in lost else "–" for v in model.variables)])
-    report.table(["Transition", *(variable.name for variable in model.variables)], rows)
+    for transition, own in skilled.items():
+        lost = [*own.importance[: 2 * automatic], *(_lost(own).get(name) for name in names)]
+        cells = ["–" if value is None else f"{round(value, 3) + 0.0:.3f}" for value in lost]
+        rows.append([past.name(*transition), *cells])
+    pattern = ["New class nearby", "Old class nearby"] if automatic else []
+    report.table(["Transition", *pattern, *names], rows)
     report.heading("Response curves")
     report.text(
         "How often pixels with each value changed (dots), and their mean probability in the model "
         "(line). A dot stands for about a twelfth of the class. The largest transitions are shown."
     )
-    for one in transitions[:MAX_PICTURED]:
-        height = 0.5 + 1.9 * math.ceil(len(one.variables) / ACROSS)
-        report.figure(partial(_draw_curves, one), f"Response of {one.name}.", (8.5, height))
+    for transition, own in list(skilled.items())[:MAX_PICTURED]:
+        name, height = past.name(*transition), math.ceil(min(len(own.curves), MAX_CURVES) / ACROSS)
+        draw = partial(_draw_curves, name, own)
+        report.figure(draw, f"Response of {name}.", (8.5, 0.5 + 1.9 * height))
 
 
-def _draw_curves(transition: _Transition, figure: Any) -> None:
-    figure.suptitle(plain_label(transition.name), fontsize=11, fontweight="bold")
-    curves = transition.diagnosis.curves
-    all_axes = panels(figure, len(curves), int(np.clip(len(curves), 3, ACROSS)), sharey=True)
-    for axes, variable, curve in zip(all_axes, transition.variables, curves):
+def _draw_curves(name: str, diagnosis: Diagnosis, figure: Any) -> None:
+    figure.suptitle(plain_label(name), fontsize=11, fontweight="bold")
+    shown = np.sort(np.argsort(-diagnosis.importance)[:MAX_CURVES])
+    panels = add_panels(figure, len(shown), ACROSS, sharey=True)
+    for axes, index in zip(panels, shown):
+        variable, curve = diagnosis.variables[index], diagnosis.curves[index]
         coded = variable.kind == CATEGORICAL
-        x = [f"{value:.0f}" for value in curve.values] if coded else curve.values
+        x = curve.values * (100 if variable.kind == SHARE else 1)
+        x = [f"{value:.0f}" for value in x] if coded else x
         axes.plot(x, 100 * curve.fitted, "_" if coded else "-", color="#117733", ms=14, mew=2)
         axes.plot(x, 100 * curve.observed, "o", color="#333333", ms=3)
-        label = variable.name + (" (m)" if variable.kind == DISTANCE else "")
-        axes.set_xlabel(textwrap.fill(plain_label(label), 22), fontsize=9)
-    all_axes[0].set_ylim(bottom=0)
-    all_axes[0].set_ylabel("Changed (%)", fontsize=9)
+        label = variable.name + {DISTANCE: " (m)", SHARE: " (%)"}.get(variable.kind, "")
+        axes.set_xlabel(textwrap.fill(plain_label(label), 26), fontsize=9)
+        axes.tick_params(labelsize=8)
+    panels[0].set_ylim(bottom=0)
+    panels[0].set_ylabel("Changed (%)", fontsize=9)
 
 
-def _add_patches(report: Report, model: ChangeModel, past: Landscape) -> None:
-    if not model.patches:
-        return
-    report.heading("Patches of change")
-    report.text(
-        "A patch is the pixels of one transition that touch at a side or corner. Growth is the "
-        "share of them in patches that touch land that already had the new class."
-    )
-    rows = []
-    for (region, source, target), patches in model.patches.items():
-        group = model.regions.index(region), model.codes.index(source)
-        name = past.name(group, model.codes.index(target))
-        rows.append(
-            [name, patches.sizes.mean(), patches.sizes.max(), f"{patches.growth_share:.0%}"]
+def _method(calibration: Calibration) -> str:
+    model = calibration.model
+    variables = listed(variable.name for variable in model.variables)
+    if not model.pattern:
+        return (
+            "Within the framework of Mazy and Longaretti (2022), the probability of each "
+            f"transition was estimated from {variables}. The estimator was Landlore's "
+            f"'{ESTIMATORS[model.method].title}'."
         )
-    report.table(["Transition", "Mean size (pixels)", "Largest", "Growth"], rows)
+    text = (
+        "Within the framework of Mazy and Longaretti (2022), the odds of each transition were "
+        "estimated by an additive logistic model of the shares of its two classes within 1 to 63 "
+        f"cells and of the distance to the new class{f', and of {variables}' * bool(variables)}. "
+        "All transitions were fitted together, each drawn towards those of the same classes."
+    )
+    if detailed := len(model.pattern.detailed):
+        text += (
+            f" For the {detailed} largest, the drivers' part was a product of kernel density "
+            "ratios, with bandwidths chosen by spatial cross-validation."
+        )
+    weights = model.pattern.weights
+    if weights.nearness:
+        text += (
+            f" For the next period, the odds from the pattern were raised to the power "
+            f"{weights.pattern:.2g}, and favoured nearness to the new class, places where change "
+            "had run ahead of the map's average, and a return to a pixel's former class."
+        )
+    return text

@@ -5,81 +5,134 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
+from ...reporting.maps import add_maps, add_panels
 from ...reporting.report import Report
-from ...reporting.words import plain_label
+from ...reporting.words import format_length, listed, plain_label
 from ..data.maps import ClassMap
 from ..fitting.calibration import cell_size
+from ..validation.nullmodels import RANDOM, winners
 from ..validation.ranking import Ranking
 from ..validation.scores import FALSE_ALARM, HIT, MISS, WRONG_HIT, Scores
-from .pictures import add_maps, panels
+from .change import capitalised
+from .references import PONTIUS_2011
 
 MAX_PICTURED = 6
+MERIT_EXPLAINED = (
+    "The figure of merit is the land whose change was rightly simulated, as a share of all that "
+    "changed in reality or in the simulation."
+)
+NEAREST_EXPLAINED = (
+    "The nearest-class rule places the same amounts as close as it can to the class that the land "
+    "becomes. Random placing puts them anywhere in their old class."
+)
+
+_LOOKS = ("o-", "#117733"), ("s--", "#d98c00"), ("^:", "#777777")
+
+# The figure of merit by the side of the squares, in cells.
+BySide = dict[int, float]
 
 
-def add_scores(report: Report, scores: Scores, agreement: ClassMap) -> None:
-    rivals = scores, scores.no_change(), scores.at_random()
-    merit, chance = scores.figure_of_merit, rivals[2].figure_of_merit
-    verdict = "no better than"
-    if merit > 1.1 * chance:
-        verdict = f"{merit / chance:.1f} times as good as" if chance else "better than"
-    report.finding(
-        f"The figure of merit is {merit:.3f}: of all pixels that changed in reality or in the "
-        f"simulation, {merit:.1%} were simulated rightly. That is {verdict} placing the same "
-        f"change at random ({chance:.3f})."
+def add_headline(
+    report: Report,
+    merit: float,
+    rules: dict[str, float],
+    coarser: dict[str, BySide],
+    start: ClassMap,
+) -> None:
+    """Say whether the simulation beats the `rules`. `coarser` has it first, and then them."""
+    text = (
+        f"Of all land that changed in reality or in the simulation, {merit:.1%} was simulated "
+        f"rightly: the figure of merit is {merit:.3f}."
     )
-    wrong, idle = (one.quantity_disagreement + one.allocation_disagreement for one in rivals[:2])
+    if better := winners(merit, rules):
+        text += f" That is no better than {listed(f'{own} ({rules[own]:.3f})' for own in better)}."
+    ratios = [
+        f"{f'{merit / own:.2f} times as good as' if own else 'better than'} {name} ({own:.3f})"
+        for name, own in rules.items()
+        if own < merit
+    ]
+    if ratios:
+        text += f" It is {listed(ratios)}."
+    report.finding(text)
+    simulated, *_ = coarser.values()
+    upsets = []
+    for name in (name for name in rules if name not in better):
+        sides = [side for side, own in coarser[name].items() if own > simulated[side] and side > 1]
+        lengths = [format_length(side * cell_size(start.grid)) for side in sides]
+        if len(sides) > 2 and sides[-1] == sides[0] << len(sides) - 1:
+            lengths = [f"{lengths[0]} to {lengths[-1]}"]
+        if sides:
+            upsets.append(f"{name} does better in squares of {listed(lengths)}")
+    if upsets:
+        report.finding(f"Where change need only lie in the right square, {', and '.join(upsets)}.")
+
+
+def add_scores(report: Report, scores: Scores, nearest: Scores, agreement: ClassMap) -> None:
+    rivals = scores, nearest, scores.at_random(), scores.no_change()
+    wrong, *_, idle = (own.quantity_disagreement + own.allocation_disagreement for own in rivals)
     usual = " That is common, as every misplaced pixel is wrong twice." if wrong > idle else ""
     report.finding(
-        f"The simulated map is wrong in {wrong:.1%} of its pixels, and predicting no change at all "
-        f"would be wrong in {idle:.1%}.{usual}"
+        f"The simulated map is wrong on {wrong:.1%} of the land, and predicting no change at all "
+        f"would be wrong on {idle:.1%}.{usual}"
     )
+    add_maps(report, [agreement.picture()], "Observed against simulated change.")
     report.heading("Three maps compared")
-    add_maps(report, {"Agreement": agreement}, "Observed against simulated change.")
+    report.text(f"{MERIT_EXPLAINED} {NEAREST_EXPLAINED}")
     parts = {
         HIT: "Hits: changed, and simulated so",
         WRONG_HIT: "Wrong hits: changed, but to another class than simulated",
         MISS: "Misses: changed, but simulated to stay",
         FALSE_ALARM: "False alarms: stayed, but simulated to change",
     }
+    cell = agreement.hectares().sum() / scores.counts.sum()
     rows = [
-        *([name, *(round(one.parts[code]) for one in rivals)] for code, name in parts.items()),
-        ["Figure of merit", *(f"{one.figure_of_merit:.3f}" for one in rivals)],
-        ["Quantity disagreement", *(f"{one.quantity_disagreement:.2%}" for one in rivals)],
-        ["Allocation disagreement", *(f"{one.allocation_disagreement:.2%}" for one in rivals)],
-        ["Kappa", *(f"{one.kappa:.3f}" for one in rivals)],
+        *([f"{name} (ha)", *(cell * own.parts[c] for own in rivals)] for c, name in parts.items()),
+        ["Figure of merit", *(f"{own.figure_of_merit:.3f}" for own in rivals)],
+        ["Quantity disagreement", *(f"{own.quantity_disagreement:.2%}" for own in rivals)],
+        ["Allocation disagreement", *(f"{own.allocation_disagreement:.2%}" for own in rivals)],
+        ["Kappa", *(f"{own.kappa:.3f}" for own in rivals)],
     ]
-    report.table(["", "Simulation", "No change", "Random placing"], rows)
+    report.table(["", "Simulation", "Nearest-class rule", "Random placing", "No change"], rows)
     report.text(
         "Quantity disagreement is the share of the map that is wrong because the classes have the "
         "wrong areas, and allocation disagreement the share that is wrong because they lie in the "
         f"wrong places. Kappa flatters: most land stays as it is, so the start map alone scores "
-        f"{rivals[1].kappa:.3f} without placing any change. Judge by the figure of merit."
+        f"{rivals[-1].kappa:.3f} without placing any change. Judge by the figure of merit."
+    )
+    report.methods(
+        "The start, observed and simulated maps were compared at several resolutions as in Pontius "
+        "and others (2011), beside three null models: no change, and the simulated transitions "
+        "placed at random or nearest to their new class.",
+        PONTIUS_2011,
     )
 
 
-def add_resolutions(
-    report: Report, start: ClassMap, merits: dict[int, float], by_chance: dict[int, float]
-) -> None:
-    metres = [side * cell_size(start.grid) for side in merits]
+def add_resolutions(report: Report, start: ClassMap, coarser: dict[str, BySide]) -> None:
+    sides = list(coarser[RANDOM])
+    metres = [side * cell_size(start.grid) for side in sides]
 
     def draw(figure: Any) -> None:
-        (axes,) = panels(figure, 1, 1)
-        axes.plot(metres, list(merits.values()), "o-", color="#117733", label="Simulation")
-        axes.plot(metres, list(by_chance.values()), "o--", color="#777777", label="Random placing")
-        axes.set(xscale="log", xlabel="Side of a square (m)", ylabel="Figure of merit", ylim=(0, 1))
+        (axes,) = add_panels(figure, 1, 1)
+        for (name, merits), (style, colour) in zip(coarser.items(), _LOOKS):
+            axes.plot(metres, list(merits.values()), style, color=colour, label=capitalised(name))
+        axes.set(xscale="log", xlabel="Side of a square", ylabel="Figure of merit", ylim=(0, 1))
+        axes.set_xticks(metres)
+        axes.set_xticklabels(map(format_length, metres))
+        axes.minorticks_off()
         axes.legend(frameon=False)
 
     report.heading("At coarser resolutions")
     report.text(
         "Here change counts as a hit if it lies in the right square, which forgives near misses. "
-        "Random placing is one draw; no change scores 0 at every size."
+        "Random placing is one draw; no change scores 0 at every size. Taking the most likely "
+        "pixels first crowds change together, so a random draw often does better in large squares."
     )
     report.figure(draw, "The figure of merit by the size of the squares.", (8.5, 3))
     rows = [
-        [side, length, f"{merits[side]:.3f}", f"{by_chance[side]:.3f}"]
-        for side, length in zip(merits, metres)
+        [format_length(length), side, *(f"{merits[side]:.3f}" for merits in coarser.values())]
+        for side, length in zip(sides, metres)
     ]
-    report.table(["Side (pixels)", "Side (m)", "Simulation", "Random placing"], rows)
+    report.table(["Side", "In pixels", *map(capitalised, coarser)], rows)
 
 
 def add_rankings(report: Report, start: ClassMap, ranked: dict[tuple[int, int], Ranking]) -> None:
@@ -106,7 +159,7 @@ def add_rankings(report: Report, start: ClassMap, ranked: dict[tuple[int, int], 
 
 def _draw_ranking(name: str, ranking: Ranking, figure: Any) -> None:
     figure.suptitle(plain_label(name), fontsize=11, fontweight="bold")
-    toc, roc, reliability = panels(figure, 3, 3)
+    toc, roc, reliability = add_panels(figure, 3, 3)
     false_alarms, hits = ranking.curve()
     events, pixels = hits[-1], hits[-1] + false_alarms[-1]
     toc.fill([0, events, pixels, pixels - events], [0, events, events, 0], color="#eeeeee")

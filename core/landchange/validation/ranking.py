@@ -4,15 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...stats.scores import event_log_loss
+
 BINS = 1 << 14
 _LOGIT = 14.0  # Probabilities beyond about one in a million share the outermost bins.
 _CENTRES = 1 / (1 + np.exp(-np.linspace(-_LOGIT, _LOGIT, BINS)))
-
-
-def log_loss(probability: np.ndarray | float, happened: np.ndarray) -> np.ndarray:
-    """Return each pixel's surprise. No forecast counts as surer than one in 10,000."""
-    probability = np.clip(probability, 1e-4, 1 - 1e-4)
-    return -np.log(np.where(happened, probability, 1 - probability))
 
 
 class Ranking:
@@ -46,8 +42,10 @@ class Ranking:
     def skill(self) -> float:
         """1 - log loss / log loss of a constant, with both scaled to the observed rate."""
         happened = np.array([[False], [True]])
-        constant = log_loss(self.counts[1].sum() / self.counts.sum(), happened)
-        own = log_loss(_CENTRES * self.counts[1].sum() / (self.counts @ _CENTRES).sum(), happened)
+        constant = event_log_loss(self.counts[1].sum() / self.counts.sum(), happened)
+        own = event_log_loss(
+            _CENTRES * self.counts[1].sum() / (self.counts @ _CENTRES).sum(), happened
+        )
         return float(1 - (self.counts * own).sum() / (self.counts * constant).sum())
 
     def reliability(self, parts: int = 10) -> tuple[np.ndarray, np.ndarray]:

@@ -1,8 +1,8 @@
-"""Comparing simulated with observed change by three maps (Pontius and others 2008, 2011)."""
+"""Comparing simulated with observed change by three maps (Pontius and others 2011)."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,6 @@ from ...errors import InputError
 from ...io.legend import Legend
 from ...io.rasters import Raster
 from ...progress import Progress
-from ..data.cellrandom import uniform
 from ..data.classnames import class_code
 from ..data.maps import NONE, ClassMap
 from .ranking import Ranking
@@ -95,17 +94,6 @@ def agreement_map(start: ClassMap, observed: ClassMap, simulated: ClassMap) -> C
         classes = [one.cells[rows] for one in (start, observed, simulated)]
         cells[rows] = np.where(np.maximum.reduce(classes) == NONE, NONE, verdicts(*classes))
     return ClassMap(cells, tuple(AGREEMENT.names), start.grid, AGREEMENT, "Agreement")
-
-
-def placed_at_random(start: ClassMap, shares: np.ndarray, progress: Progress) -> ClassMap:
-    """Return a map whose pixels change by a matrix, wherever they lie."""
-    cells = start.cells.copy()
-    for rows in start.grid.blocks():
-        for place, ends in enumerate(shares.cumsum(axis=1)):
-            own = np.flatnonzero(start.cells[rows] == place) + rows.start * start.grid.columns
-            cells.ravel()[own] = np.searchsorted(ends[:-1], uniform(own, 0))
-        progress.update(rows.stop / start.grid.rows)
-    return replace(start, cells=cells)
 
 
 def merit_by_resolution(

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ...errors import InputError
 from ...io.job import Job
 from ...io.legend import Legend
 from ...io.tables import TableInput
@@ -23,8 +22,6 @@ from ..data.territories import read_regions
 from ..data.variables import CATEGORICAL, CONTINUOUS, DISTANCE, SHARE, Variable, derived
 from ..fitting.model import ChangeModel
 
-# In the order of ESTIMATORS.
-METHODS = ("tuned", "published", "evidence", "logistic", "perceptron")
 ALLOCATIONS = ("likeliest", "random")
 
 
@@ -61,11 +58,6 @@ def with_variables(
         layers += own
     found += derived(DISTANCE, distance_to, past.land)
     found += derived(SHARE, share_of, past.land, share_radius)
-    if not found:
-        raise InputError(
-            "At least one variable is needed to tell where land changes. Choose a raster, or type "
-            "a class under 'Distance to these classes'."
-        )
     _check_years(layers, year, progress)
     return replace(past, variables=found, layers=layers_at(layers, year))
 

@@ -16,16 +16,16 @@ from ...reporting.report import Report
 from ..allocation.plan import make_plan, read_scenario
 from ..data.classnames import ClassList
 from ..data.layers import LayerInput, Layers
-from ..data.origin import Origin
 from ..data.reading import MapChoice
 from ..demand.matrices import period
-from ..fitting.calibration import calibrate
+from ..fitting.method import Method
 from ..outputs.areas import area_table
 from ..outputs.probabilities import forecast_strips, write_probabilities
+from ..reports.backtest import AMOUNT_CAVEAT
 from ..reports.matrix import add_observed, between
-from ..reports.model import add_model
 from .future import FUTURE_OUTPUTS, FutureResult, add_future, looks, prepare, realise
-from .inputs import ALLOCATIONS, METHODS, read_past, with_variables
+from .inputs import ALLOCATIONS, read_past, with_variables
+from .learning import learn
 
 OUTPUTS = {**FUTURE_OUTPUTS, "probability": Holds.BANDS, "model": Holds.FILE}
 
@@ -61,6 +61,14 @@ def project_change(
     share_of: ClassList = "",
     share_radius: int = 2,
     method: str = "tuned",
+    automatic: bool = True,
+    past: RasterInput | None = None,
+    past_year: float | None = None,
+    past_band: int | None = None,
+    kernel: str = "box",
+    bins: int = 51,
+    bounds: str = "",
+    count_all: bool = False,
     seed: int = 1,
     title: str | None = None,
     change: FileOutput | None = None,
@@ -103,7 +111,7 @@ def project_change(
         A raster of codes, or polygons and their field of names. Each region is calibrated apart.
     distance_to, share_of, share_radius
         Classes whose distance, or whose share within so many cells, is a further variable.
-    method, seed
+    method, seed, automatic, past, past_year, past_band, kernel, bins, bounds, count_all
         As in `calibrate_change`.
     change, change_probability
         Rasters to write: the new class where land changes, and the probability that it does.
@@ -128,46 +136,45 @@ def project_change(
     """
     with Job(locals(), OUTPUTS) as job:
         part = job.progress.part
-        years, ahead = period(initial_year, final_year), _years_ahead(final_year, target_year)
-        estimator = METHODS.index(pick(method, METHODS, "method"))
+        period(initial_year, final_year)  # Bad years are refused before any work.
+        ahead = _years_ahead(final_year, target_year)
+        how = Method(method, seed, automatic, kernel, bins, bounds, count_all)
+        older = MapChoice(past, past_band, past_year) if past else None
         random = pick(allocation, ALLOCATIONS, "allocation") == "random"
         maps = [
             MapChoice(initial, initial_band, initial_year),
             MapChoice(final, final_band, final_year),
         ]
         reading = ignore_classes, class_names, regions, region_field
-        past, later = read_past(maps, *reading, part(0, 0.05))
+        before, later = read_past(maps, *reading, part(0, 0.05))
         given = variables, categorical_variables, distance_to, share_of, share_radius
-        past = with_variables(past, initial_year, *given, part(0.05, 0.05))
-        start = replace(past, land=later)
+        before = with_variables(before, initial_year, *given, part(0.05, 0.05))
+        start = replace(before, land=later)
         scenario = read_scenario(start, final_year, matrix, protected, zoning, part(0.05, 0.05))
+        learnt = learn(job, maps, older, class_names, before, later, how, part(0.05, 0.4))
 
-        job.progress.stage("Learning from the maps")
-        learnt, fitted = calibrate(past, later, years, estimator, seed, part(0.05, 0.35))
-        learnt = replace(learnt, origin=Origin.of(past, final_year))
-        if path := job.path("model"):
-            learnt.save(path)
-
-        plan = make_plan(learnt, scenario, ahead, 1, job.progress)
-        split = 0.35 + 0.3 / len(plan.legs)
-        simulation, _ = prepare(learnt, plan, part(0.35, split), random=random, seed=seed)
-        future = realise(job, simulation, plan, 1, part(split, 0.72))
+        if scenario.demand is None:
+            job.progress.note(AMOUNT_CAVEAT)
+        plan = make_plan(learnt.model, scenario, ahead, 1, job.progress)
+        split = 0.4 + 0.35 / len(plan.legs)
+        simulation, _ = prepare(learnt.model, plan, part(0.4, split), random=random, seed=seed)
+        future = realise(job, simulation, plan, 1, part(split, 0.82))
         page = Report.of(job, "Projected land change")
         if job.wants("probability", "change_probability", "report"):
-            strips = forecast_strips(simulation, plan, part(0.72, 0.8))
+            strips = forecast_strips(simulation, plan, part(0.82, 0.95))
             paths = job.path("probability"), job.path("change_probability")
             when = plan.horizon.when(plan.horizon.end)
             chances = write_probabilities(strips, scenario.start.land, *paths, when)
         times, hectares = plan.times, future.hectares
         if initial_year is not None and times[0] == final_year:
-            earlier = past.land.with_codes(future.land.codes).hectares()
+            earlier = before.land.with_codes(future.land.codes).hectares()
             times, hectares = [initial_year, *times], np.insert(hectares, 0, earlier, axis=1)
         job.write_features("areas", area_table(future.land, times, hectares))
         if page:
             job.progress.stage("Writing the report")
             add_future(page, plan, simulation, future, chances)
-            add_observed(page, past, later, between(initial_year, final_year))
-            add_model(page, learnt, past, fitted, seed, part(0.8, 1))
+            add_observed(page, before, later, between(initial_year, final_year))
+            learnt.add_to(page, own_amounts=scenario.demand is None)
         return job.finish(ProjectionResult, **looks(plan, future))
 
 

@@ -1,0 +1,103 @@
+"""What is wrong with the variables, as far as a sample of pixels shows it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...errors import InputError
+from ...progress import Progress
+from ...reporting.words import listed
+from ...stats.collinearity import COLLINEAR, CONSTANT, redundancies
+from ..data.landscape import Group, Landscape
+from ..data.variables import CATEGORICAL, CONTINUOUS, Variable
+from .pixelsample import Observed
+
+MAX_NAMED = 3  # In one warning. The report lists all.
+
+_FAULTS = {
+    CONSTANT: "is constant",
+    COLLINEAR: "only repeats the variables before it (it is a duplicate, or collinear)",
+}
+_FILLERS = (-999, -9999, -32768, -99999)
+# A variable is taken to hold the answer if its values alone pick out a transition's pixels with
+# so few misses, and so few false alarms. No driver on the maps tried comes near.
+_MAX_MISSES, _MAX_FALSE_ALARMS = 0.04, 0.15
+_MIN_LEAKED = 30  # Pixels. Fewer can be picked out by luck.
+
+
+def check_values(past: Landscape, samples: dict[Group, Observed], progress: Progress) -> None:
+    """Refuse categories that are none, and warn of fillers and of variables that are too good."""
+    fillers, leaks = [], []
+    for column, variable in enumerate(past.variables):
+        values = [sample.values[:, column] for sample in samples.values()]
+        if variable.kind == CATEGORICAL and any((own != np.rint(own)).any() for own in values):
+            raise InputError(
+                f"{variable.name} holds continuous values, so it is not categorical. List it "
+                "among the continuous variables."
+            )
+        if variable.kind == CONTINUOUS and (least := min(map(np.min, values))) in _FILLERS:
+            fillers.append(f"{variable.name} holds {least:g}")
+        if not variable.is_derived and (leaked := _leaked(past, column, samples)):
+            leaks.append(f"{variable.name} (for {leaked})")
+        progress.check()
+    if fillers:
+        progress.warn(
+            f"The variable {listed(fillers)}, which often marks missing data. If it does here, "
+            "set it as the layer's NoData value."
+        )
+    if leaks:
+        progress.warn(
+            f"The variable {listed(leaks)} probably holds the answer: it alone tells nearly "
+            "every pixel that changed from those that did not. If it was made from the later "
+            "map, the skill is false and the projection misled. Use its earlier version."
+        )
+
+
+def informative(
+    variables: Sequence[Variable], samples: dict[str, np.ndarray], progress: Progress
+) -> dict[str, list[int]]:
+    """Return the columns of each named sample that vary, and are no mix of earlier ones."""
+    kept = {}
+    dropped: dict[str, dict[str, list[str]]] = {CONSTANT: {}, COLLINEAR: {}}
+    for name, values in samples.items():
+        verdicts = redundancies(values)
+        kept[name] = [column for column, verdict in enumerate(verdicts) if not verdict]
+        for variable, verdict in zip(variables, verdicts):
+            # The distance to a class is always 0 within it, which is no news.
+            if verdict and not (verdict == CONSTANT and variable.is_derived):
+                dropped[verdict].setdefault(variable.name, []).append(name)
+        progress.check()
+    for verdict, found in dropped.items():
+        cases = [
+            f"{name} {_FAULTS[verdict]} over {listed(classes, MAX_NAMED)}"
+            for name, classes in found.items()
+        ]
+        if cases:
+            progress.warn(f"The variable {listed(cases, MAX_NAMED)}, and was dropped there.")
+    return kept
+
+
+def _leaked(past: Landscape, column: int, samples: dict[Group, Observed]) -> str:
+    """Return the name of the largest transition that a variable gives away, if there is one."""
+    found = {}
+    for group, sample in samples.items():
+        values, totals = sample.values[:, column], np.bincount(sample.outcome, sample.weights)
+        for target in np.flatnonzero((totals >= _MIN_LEAKED) & (totals < totals.sum() / 2)):
+            if target == group[1]:
+                continue
+            own = values[sample.outcome == target]
+            if past.variables[column].kind == CATEGORICAL:
+                levels, counts = np.unique(own, return_counts=True)
+                order = np.argsort(counts)
+                picked = np.isin(
+                    values, levels[order][counts[order].cumsum() > _MAX_MISSES * len(own)]
+                )
+            else:
+                low, high = np.quantile(own, [_MAX_MISSES / 2, 1 - _MAX_MISSES / 2])
+                picked = (low <= values) & (values <= high)
+            picks = np.bincount(sample.outcome[picked], sample.weights[picked], len(totals))
+            if picks[target] > (1 - _MAX_FALSE_ALARMS) * picks.sum():
+                found[past.name(group, int(target))] = totals[target]
+    return max(found, key=found.__getitem__, default="")

@@ -1,0 +1,1 @@
+"""The automatic model: what the pattern of the maps themselves says about where land changes."""

@@ -1,0 +1,244 @@
+"""The odds of every transition, from a map's own pattern, its drivers and its last change."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict, astuple, dataclass
+from typing import Any, NamedTuple, Optional
+
+import numpy as np
+
+from ..data.landscape import Block, Group, Landscape
+from ..data.maps import NONE
+from ..data.nearness import framed
+from ..estimators.axes import Axis
+from ..estimators.base import require, stored
+from ..estimators.odds import Odds
+from ..probability.scoring import Scored, Scoring
+from .history import History
+from .sharing import memberships
+from .surroundings import BIN_DISTANCES, MARGIN, Spots, Strip
+from .terms import GIVEN, NEW, OLD, Terms
+
+# A transition, by the codes of its region, its old class and its new class.
+Key = tuple[Optional[int], int, int]
+
+# Recent change is compared with the map's average within these radii. The share that goes with
+# each is added on both sides, so that a few pixels do not make a hot spot.
+NEAR, WIDE = 3, 31
+_PRIOR_SHARES = {NEAR: 0.03, WIDE: 0.003}
+_MAX_LOG_ODDS = 60
+
+
+@dataclass(frozen=True)
+class Weights:
+    """How much each part counts in the log odds. These defaults take the fit at its word.
+
+    `pattern` and `drivers` are what was fitted. `nearness` is minus the log distance to the new
+    class. `near_gains`, `wide_gains` and `near_losses` are log ratios to the map's average: of
+    the new class's recent gains, and of the old class's losses. `undoing` is 1 where the pixel
+    had the new class before.
+    """
+
+    pattern: float = 1.0
+    drivers: float = 1.0
+    nearness: float = 0.0
+    near_gains: float = 0.0
+    wide_gains: float = 0.0
+    near_losses: float = 0.0
+    undoing: float = 0.0
+
+    def towards(self, other: Weights, share: float) -> Weights:
+        return Weights(*(a + share * (b - a) for a, b in zip(astuple(self), astuple(other))))
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """Coefficients of `terms`: each transition's `own`, and `shared` effects for all the others.
+
+    `own` also holds the mean columns of the transition's change, (2, size), and `centre` those of
+    all change. The largest transitions have `detailed` odds of the variables in `drivers`, which
+    replace the curves of those. `codes` are the classes that places stand for.
+    """
+
+    codes: tuple[int, ...]
+    terms: Terms
+    shared: np.ndarray
+    centre: np.ndarray
+    own: dict[Key, np.ndarray]
+    columns: list[int]
+    drivers: list[int]
+    detailed: dict[Key, Odds]
+    weights: Weights
+    history: History
+
+    def scoring(
+        self, start: Landscape, asked: dict[Group, list[int]], regions: list[int | None]
+    ) -> Scoring:
+        """Prepare to score a landscape, whose regions were calibrated as `regions`."""
+        land, history = start.land, self.history.on(start.land, self.codes)
+        transitions = {
+            (region, old): {
+                new: self._transition((regions[region], land.codes[old], land.codes[new]))
+                for new in targets
+            }
+            for (region, old), targets in asked.items()
+        }
+        turnover = np.float32(history.turnover(land))
+        score = _Scorer(
+            transitions, self.terms, self.columns, self.drivers, self.weights, *turnover
+        )
+        blocks = (
+            (block, framed(land, rows, MARGIN), history.framed(rows, MARGIN))
+            for block, rows in zip(start.blocks(), land.blocks())
+        )
+        return Scoring(asked, score, blocks, are_odds=True)
+
+    def _transition(self, key: Key) -> _Transition:
+        if key in self.own:
+            curves = self.terms.curves(*self.own[key])
+        else:
+            old, new = ((*self.codes, code).index(code) for code in key[1:])
+            members = memberships([(old, new)], len(self.codes))[0]
+            curves = self.terms.curves(members @ self.shared, self.centre)
+        given = {}
+        for index, (column, curve) in enumerate(zip(self.columns, curves[GIVEN])):
+            if column not in self.drivers:
+                given[index] = curve * self.weights.pattern
+            elif key not in self.detailed:
+                given[index] = curve * self.weights.drivers
+        curves = [curve * self.weights.pattern for curve in curves]
+        curves[NEW][-1] -= self.weights.nearness * np.log(BIN_DISTANCES)
+        return _Transition(curves[OLD], curves[NEW], given, self.detailed.get(key))
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "axes": [axis.state() for axis in self.terms.axes],
+            "shared": self.shared,
+            "centre": self.centre,
+            "keys": list(self.own),
+            "own": np.reshape(list(self.own.values()), (-1, 2, self.terms.size)),
+            "columns": self.columns,
+            "drivers": self.drivers,
+            "detailed": [[key, odds.state()] for key, odds in self.detailed.items()],
+            "weights": asdict(self.weights),
+            "history": self.history.state(),
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any], codes: tuple[int, ...], variables: int) -> Pattern:
+        terms = Terms([Axis.from_state(axis) for axis in state["axes"]])
+        columns, drivers = (
+            [range(variables).index(column) for column in state[name]]
+            for name in ("columns", "drivers")
+        )
+        require(len(columns) == len(terms.axes), "the variables")
+        own = stored(state["own"], float, len(state["keys"]), 2, terms.size)
+        return cls(
+            codes,
+            terms,
+            stored(state["shared"], float, 1 + 2 * len(codes), terms.size),
+            stored(state["centre"], float, terms.size),
+            dict(zip(map(tuple, state["keys"]), own)),
+            columns,
+            drivers,
+            {tuple(key): Odds.from_state(odds, len(drivers)) for key, odds in state["detailed"]},
+            Weights(**{name: stored(w, float).item() for name, w in state["weights"].items()}),
+            History.from_state(state["history"], len(codes)),
+        )
+
+
+class _Transition(NamedTuple):
+    """Weighted curves: about the old class, about the new one, and of some given variables."""
+
+    old: list[np.ndarray]
+    new: list[np.ndarray]
+    given: dict[int, np.ndarray]
+    detailed: Odds | None
+
+
+@dataclass(frozen=True)
+class _Scorer:
+    """`gained` and `lost` are each class's turnover on the whole map."""
+
+    transitions: dict[Group, dict[int, _Transition]]
+    terms: Terms
+    columns: list[int]
+    drivers: list[int]
+    weights: Weights
+    gained: np.ndarray
+    lost: np.ndarray
+
+    def __call__(self, task: tuple[Block, np.ndarray, np.ndarray]) -> Iterator[Scored]:
+        block, strip, former = task[0], Strip(task[1]), task[2].ravel()
+        cells, spots, odds = {}, {}, {}
+        for group, own, values in block.groups():
+            if group in self.transitions:
+                cells[group], spots[group] = own, strip.spots(own - block.first_cell)
+                before = strip.inside(former).take(spots[group].places)
+                odds[group] = self._of_pixels(group, values, before)
+        # Class by class, so that only one class's surroundings are in memory.
+        for place in sorted({place for group in odds for place in (group[1], *odds[group])}):
+            present = strip.classes == place
+            sums = strip.sums(present)
+            if losers := [group for group in odds if group[1] == place]:
+                losses = strip.sums(former == place, NEAR)
+                for group in losers:
+                    self._add_old(group, odds[group], spots[group], sums, losses)
+            if winners := [group for group in odds if place in odds[group]]:
+                gains = strip.sums(present & (former != NONE), WIDE)
+                around = sums, gains, strip.squared_distances(present)
+                for group in winners:
+                    self._add_new(group, place, odds[group][place], spots[group], *around)
+        for group, own in cells.items():
+            logs = np.array(list(odds.pop(group).values()))
+            yield group, own, np.exp(logs.clip(-_MAX_LOG_ODDS, _MAX_LOG_ODDS, out=logs), out=logs)
+
+    def _of_pixels(
+        self, group: Group, values: np.ndarray, before: np.ndarray
+    ) -> dict[int, np.ndarray]:
+        """Return each target's log odds by what is known of the pixels themselves."""
+        bins, drivers = self.terms.given_bins(values[:, self.columns]), values[:, self.drivers].T
+        odds = {}
+        for target, transition in self.transitions[group].items():
+            odds[target] = (before == target) * np.float32(self.weights.undoing)
+            for index, curve in transition.given.items():
+                odds[target] += curve.take(bins[index])
+            if transition.detailed:
+                odds[target] += self.weights.drivers * transition.detailed(drivers)
+        return odds
+
+    def _add_old(
+        self,
+        group: Group,
+        odds: dict[int, np.ndarray],
+        spots: Spots,
+        sums: list[np.ndarray],
+        losses: list[np.ndarray],
+    ) -> None:
+        bins, lost = spots.share_bins(sums), spots.shares(losses, NEAR)
+        usual = self.lost[group[1]] * (spots.shares(sums, NEAR) + lost)
+        momentum = self.weights.near_losses * _log_ratio(lost, usual, NEAR)
+        for target, transition in self.transitions[group].items():
+            odds[target] += sum(map(np.take, transition.old, bins), momentum)
+
+    def _add_new(
+        self,
+        group: Group,
+        target: int,
+        odds: np.ndarray,
+        spots: Spots,
+        sums: list[np.ndarray],
+        gains: list[np.ndarray],
+        squared_distances: np.ndarray,
+    ) -> None:
+        bins = [*spots.share_bins(sums), spots.distance_bins(squared_distances)]
+        change = sum(map(np.take, self.transitions[group][target].new, bins))
+        for radius, weight in ((NEAR, self.weights.near_gains), (WIDE, self.weights.wide_gains)):
+            usual = self.gained[target] * spots.shares(sums, radius)
+            change += weight * _log_ratio(spots.shares(gains, radius), usual, radius)
+        odds += change
+
+
+def _log_ratio(share: np.ndarray, usual: np.ndarray, radius: int) -> np.ndarray:
+    return np.log((share + _PRIOR_SHARES[radius]) / (usual + _PRIOR_SHARES[radius]))

@@ -1,0 +1,69 @@
+"""How far the amount and the places of a projection can be trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...reporting.report import Report
+from ...reporting.words import listed
+from ..validation.backtest import BackTest
+from .change import in_words
+from .references import PONTIUS_2011
+from .validation import MERIT_EXPLAINED, NEAREST_EXPLAINED
+
+AMOUNT_CAVEAT = (
+    "The amount of change only continues one past period, and is the least sure part: on nine "
+    "real series, such projections came to between a fifth of the real amount and 8.5 times it."
+)
+MAX_LISTED = 10
+
+
+def describe_amount(test: BackTest) -> str:
+    projected, real = (in_words(own.sum()) for own in (test.projected, test.second))
+    ratio = f" ({test.amount_ratio:.2g} times as much)" if test.second.any() else ""
+    return f"it projected {projected} of change where there were {real}{ratio}"
+
+
+def describe_back_test(test: BackTest) -> str:
+    rules = listed(f"{merit:.3f} for {name}" for name, merit in test.rules.items())
+    return (
+        f"Tested one period earlier, {describe_amount(test)}. Its figure of merit was "
+        f"{test.merit:.3f}, against {rules}."
+    )
+
+
+def add_back_test(report: Report, test: BackTest, years: Sequence[float] | None) -> None:
+    """`years` are those of the three maps, if they have any."""
+    report.finding(describe_back_test(test))
+    report.heading("Back-test")
+    spans = ["First period", "Second period"]
+    if years:
+        spans = [f"{begin:g} to {end:g}" for begin, end in zip(years, years[1:])]
+    report.text(
+        "The same method and variables were calibrated on the two older maps alone, and their "
+        "projection was held against the later map. How the amounts differ between the periods "
+        "shows how far the next may differ too. In hectares:"
+    )
+    amounts = np.array([test.first, test.second, test.projected])
+    totals = amounts.sum(axis=(1, 2))
+    rows = [["All change", *totals]]
+    if years:
+        rows.append(["All change, per year", *totals / np.diff(years)[[0, 1, 1]]])
+    largest = amounts.max(axis=0)
+    for pair in sorted(np.argwhere(largest).tolist(), key=lambda at: -largest[tuple(at)])[
+        :MAX_LISTED
+    ]:
+        rows.append([test.land.name(*pair), *amounts[:, pair[0], pair[1]]])
+    report.table(["", *spans, f"{spans[1]}, projected"], rows)
+    report.text(f"{MERIT_EXPLAINED} {NEAREST_EXPLAINED}")
+    merits = {"this method": test.merit, **test.rules}
+    report.table(
+        ["Placed by", "Figure of merit"], [[name, f"{own:.3f}"] for name, own in merits.items()]
+    )
+    report.methods(
+        "The method was back-tested on the preceding period, by the three-map comparison of "
+        "Pontius and others (2011).",
+        PONTIUS_2011,
+    )

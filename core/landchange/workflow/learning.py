@@ -1,0 +1,100 @@
+"""The part that calibrating and projecting share: learning a model, and testing it on the past."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from ...errors import InputError
+from ...io.job import Job
+from ...io.tables import TableInput
+from ...progress import Progress
+from ...reporting.report import Report
+from ...reporting.words import listed
+from ..data.landscape import Landscape
+from ..data.maps import ClassMap
+from ..data.origin import Origin
+from ..data.reading import MapChoice, read_maps
+from ..demand.matrices import period
+from ..fitting.calibration import Calibration, calibrate
+from ..fitting.method import Method
+from ..fitting.model import ChangeModel
+from ..reports.backtest import AMOUNT_CAVEAT, add_back_test, describe_amount, describe_back_test
+from ..reports.model import add_model
+from ..validation.backtest import BackTest, back_test
+from ..validation.nullmodels import winners
+
+_FAR_OFF = 1.5  # A back-test whose amount is off by this factor is warned of.
+
+
+@dataclass(frozen=True)
+class Learnt:
+    """A `calibration`, and its `back_test` if there was an older map, with the maps' `years`."""
+
+    calibration: Calibration
+    back_test: BackTest | None
+    years: list[float] | None
+
+    @property
+    def model(self) -> ChangeModel:
+        return self.calibration.model
+
+    def add_to(self, report: Report, *, own_amounts: bool) -> None:
+        """Report on the model. `own_amounts` says that no scenario replaces its amounts."""
+        add_model(report, self.calibration)
+        if self.back_test:
+            add_back_test(report, self.back_test, self.years)
+        if own_amounts:
+            report.finding(AMOUNT_CAVEAT)
+
+
+def learn(
+    job: Job,
+    maps: Sequence[MapChoice],
+    older: MapChoice | None,
+    class_names: TableInput | None,
+    past: Landscape,
+    later: ClassMap,
+    method: Method,
+    progress: Progress,
+) -> Learnt:
+    """Calibrate on the two `maps`, read as `past` and `later`. Save the model if it is wanted."""
+    years, test = _years([older, *maps] if older else maps), None
+    split = 0.0
+    if older:
+        split = 0.65
+        testing = progress.part(0, split).stage("Testing on the period before")
+        ignored, known = past.land.ignored, past.land.legend
+        _, oldest = read_maps([maps[0], older], ignored, class_names, testing.still(), known=known)
+        periods = (years[1] - years[0], years[2] - years[1]) if years else (1, 1)
+        test = back_test(oldest, past, later, periods, method, testing)
+        _tell(test, progress)
+    span = period(maps[0].year, maps[1].year)
+    calibration = calibrate(past, later, span, method, progress.part(split, 1), job.wants("report"))
+    model = replace(calibration.model, origin=Origin.of(past, maps[1].year))
+    if path := job.path("model"):
+        model.save(path)
+    return Learnt(replace(calibration, model=model), test, years)
+
+
+def _years(maps: Sequence[MapChoice]) -> list[float] | None:
+    years = [choice.year for choice in maps if choice.year is not None]
+    if years and len(years) < len(maps):
+        raise InputError("For a back-test, give the years of all three maps, or of none.")
+    if years and years[0] >= years[1]:
+        raise InputError(
+            f"The map for the back-test ({years[0]:g}) must be older than the earlier map "
+            f"({years[1]:g})."
+        )
+    return years or None
+
+
+def _tell(test: BackTest, progress: Progress) -> None:
+    progress.note(describe_back_test(test))
+    if test.second.any() and not 1 / _FAR_OFF < test.amount_ratio < _FAR_OFF:
+        progress.warn(
+            f"In the back-test, {describe_amount(test)}. The next period may differ as much, so "
+            "try scenarios with more and with less change."
+        )
+    if better := winners(test.merit, test.rules):
+        progress.warn(f"In the back-test, the model placed change no better than {listed(better)}.")
