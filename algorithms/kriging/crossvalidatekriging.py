@@ -10,11 +10,14 @@ from ..common.run import Run
 from .inputs import model_parameters, point_parameters
 from .symbols import graduated
 
+HOLDOUTS = {"in turn": "In turn", "matched": "As far from the rest as the map's cells are"}
+
 
 class CrossValidateKriging(Tool):
     title = "Cross-validate kriging"
     about = """Tests kriging on your own points. They are dealt into folds, and each fold is
-    predicted from the others, with the whole model fitted anew.
+    predicted from the others, with the whole model fitted anew. If they come in clusters or
+    tracks, hold them out as far from the rest as the map's cells are.
 
     RMSE is the typical error. CRPS also scores the error bars, and lower is better. Coverage is
     the share of points within their 90% interval, and should be near 0.9. The report sets these
@@ -29,10 +32,24 @@ class CrossValidateKriging(Tool):
     }
 
     def declare(self) -> list[Parameter]:
-        hint = "Points are dealt to the folds in turn. With a fold each, one is left out at a time."
+        hint = "With a fold for each point, one is left out at a time."
+        far = "Points are then held out as far from the rest as these places are."
+        holdout = declare.choice(
+            "HOLDOUT",
+            "Hold the points out",
+            HOLDOUTS,
+            "With clusters, tracks or gaps, only the second tells how good a map will be.",
+        )
         return [
             *point_parameters(),
             declare.integer("FOLDS", "Folds", hint, default=10, low=2),
+            holdout,
+            declare.features(
+                "TARGETS", "Test for these points", compat.POINT_LAYER, far, optional=True
+            ),
+            declare.features(
+                "MASK", "Test for this study area", compat.POLYGON_LAYER, far, optional=True
+            ),
             *model_parameters(),
             declare.features_output("RESIDUALS", "Residuals", compat.POINT_LAYER),
             declare.report_output(),

@@ -28,6 +28,7 @@ KERNELS = {"gaussian": "Gaussian", "flat": "Flat"}
 
 def point_parameters() -> list[Parameter]:
     hint = "Rasters that the values follow, such as elevation. Each band is an external drift."
+    limit = "Results keep within it. Left empty, a pile of values at an end is taken as one."
     return [
         declare.points(),
         declare.field("FIELD", "Field to interpolate"),
@@ -37,6 +38,8 @@ def point_parameters() -> list[Parameter]:
             "Categorical covariates",
             "Rasters of classes, such as geology. Each class has a level of its own.",
         ),
+        declare.number("MINIMUM", "Least possible value", limit),
+        declare.number("MAXIMUM", "Greatest possible value", limit),
     ]
 
 
@@ -51,8 +54,8 @@ def model_parameters() -> list[Parameter]:
             "VARIOGRAM",
             "Variogram model",
             VARIOGRAMS,
-            "Automatic is Matérn, which spans exponential to nearly Gaussian; as published, it is "
-            "exponential.",
+            "Automatic is Matérn, which spans exponential to nearly Gaussian, with a second, "
+            "broad structure where that pays. As published, it is exponential.",
         ),
         declare.choice(
             "TRANSFORM",
@@ -74,6 +77,16 @@ def model_parameters() -> list[Parameter]:
         ),
         declare.integer("ANGLES", "Angle classes", sampled, default=8, low=1),
         declare.integer("LAGS", "Lag classes", sampled, default=12, low=2),
+        declare.number(
+            "SMOOTHING_WIDTH",
+            "Smoothing width",
+            f"Of the kernel that smooths the variograms between the anchors. {distance}",
+        ),
+        declare.number(
+            "CUTOFF",
+            "Cut-off of the published method",
+            f"The longest lag of its sample variograms: by default two bandwidths. {distance}",
+        ),
         declare.choice("KERNEL", "Kernel of the published method", KERNELS),
         declare.number("SMOOTHNESS", "Fixed Matérn smoothness", "0.2 to 5; 0.5 is exponential."),
         declare.number("SILL", "Fixed partial sill", fixed),

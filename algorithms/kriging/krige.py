@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from ..common import compat, styles
 from ..common import parameters as declare
-from ..common import styles
 from ..common.base import Tool
 from ..common.parameters import Parameter
 from ..common.run import Run
@@ -17,11 +17,15 @@ class Krige(Tool):
     error of the result. There is nothing to tune: the variogram is fitted for you, and its range,
     direction and variance change across the map where the points show that they do.
 
-    The report says how well points are predicted from the others, and whether the error bars
-    hold. The method is locally stationary kriging (Crippa and De Carlo, after Fouedjio)."""
+    The report says what error to expect where the map predicts, gaps included, and whether the
+    error bars hold. The method is locally stationary kriging (Crippa and De Carlo)."""
     example = """Choose wells.gpkg of the sample data and its field depth. Add elevation.tif as a
     covariate, and a threshold of 5 to map the chance that groundwater lies deeper than 5 m."""
     keywords = ("interpolation", "geostatistics", "variogram", "surface", "idw", "uncertainty")
+    numbers = {
+        "EXPECTED_RMSE": "Typical error at the targets, or else on the map",
+        "EXPECTED_COVERAGE": "Share of true values within their 90% interval there",
+    }
 
     def declare(self) -> list[Parameter]:
         saved = "From the tool Local variograms. It replaces the settings of the fit."
@@ -39,6 +43,9 @@ class Krige(Tool):
             declare.raster_output("EXCEEDANCE", "Probability of exceeding the threshold"),
             declare.predictions_output(),
             area_means_output(),
+            declare.features_output(
+                "SUPPORT", "Where the map rests on points", compat.POLYGON_LAYER, made=False
+            ),
             declare.report_output(),
         ]
 
@@ -48,3 +55,4 @@ class Krige(Tool):
         for name, scale in run.call(krige).scales.items():
             run.style(name.upper(), styles.scale(scale))
         run.style("AREA_MEANS", labelled_outlines)
+        run.style("SUPPORT", styles.outline(line="dash"))

@@ -32,6 +32,7 @@ class LocalVariograms(Tool):
             declare.model_output("Saved variograms"),
             declare.features_output("ANCHORS", "Anisotropy ellipses", compat.POLYGON_LAYER),
             declare.raster_output("PARAMETERS", "Variogram parameters"),
+            declare.features_output("SAMPLE_VARIOGRAMS", "Local variograms as a table", made=False),
             declare.report_output(),
         ]
 

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..runtime.parallel import chunks
-from .variogram import Variograms, squared_distances
+from .variogram import BROAD, Variograms, squared_distances
+
+CUTOFF = 2.0  # The usual radius of local stationarity, in bandwidths.
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,9 @@ class VariogramField:
     variogram or, if `published`, the paper's (λ1, λ2, φ, σ, ν). `width` is the smoothing
     kernel's width δ, and `bandwidth` the distance ε over which the variogram changes. A single
     anchor makes a stationary model. Kriging variances are multiplied by `widening`, which allows
-    for the error in the parameters.
+    for the error in the parameters, and by a `correction` that held-out points called for: a
+    table (2, r) of factors by the share of the variance that kriging leaves unexplained.
+    `overall` is the logarithmic form of the one variogram from which the local ones depart.
     """
 
     shape: str
@@ -28,19 +32,47 @@ class VariogramField:
     bandwidth: float
     published: bool = False
     widening: float = 1.0
+    correction: np.ndarray | None = None
+    overall: np.ndarray | None = None
+    cutoff: float | None = None
 
     @property
     def stationary(self) -> bool:
         return len(self.anchors) == 1
 
-    def at(self, points: np.ndarray) -> Variograms:
-        """Return the variograms at `points` (n, 2)."""
+    @property
+    def nested(self) -> bool:
+        return self.parameters.shape[1] > BROAD
+
+    @property
+    def radius(self) -> float:
+        """The paper's radius of local stationarity: the `cutoff`, if one was given."""
+        return self.cutoff or CUTOFF * self.bandwidth
+
+    def widening_at(self, unexplained: np.ndarray) -> np.ndarray:
+        """Return the factors (n,) for kriging variances that are these shares of the whole."""
+        table = np.ones((2, 1)) if self.correction is None else self.correction
+        return self.widening * np.interp(unexplained, *table)
+
+    def at(self, points: np.ndarray, kept: np.ndarray | None = None) -> Variograms:
+        """Return the variograms at `points` (n, 2), with the shares `kept` (n,) of their
+        departures from the overall one."""
         weigh = gaussian_weights if self.published else long_tailed_weights
         smoothed = np.empty((len(points), self.parameters.shape[1]))
         for part in chunks(len(points), 2048):
             smoothed[part] = weigh(points[part], self.anchors, self.width) @ self.parameters
+        if kept is not None:
+            smoothed += (1 - kept[:, None]) * (self.overall - smoothed)
         build = Variograms.from_published if self.published else Variograms.from_logs
         return build(self.shape, smoothed)
+
+
+def uniform_field(
+    points: np.ndarray, shape: str, logs: np.ndarray, widening: float = 1.0
+) -> VariogramField:
+    """Return the field that has the one variogram `logs` all over the `points` (n, 2)."""
+    centre, size = (points.min(axis=0) + points.max(axis=0)) / 2, span(points)
+    return VariogramField(shape, centre[None], logs[None], size, size, widening=widening)
 
 
 def span(points: np.ndarray) -> float:
@@ -54,13 +86,21 @@ def place_anchors(points: np.ndarray, per_side: int, *, square: bool) -> np.ndar
     The paper cuts both sides of the bounding box into `per_side`; `square` tiles cut only the
     longer side so.
     """
+    return tiles_of(points, per_side, square=square)[0]
+
+
+def tiles_of(points: np.ndarray, per_side: int, *, square: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return the centres (m, 2) of `place_anchors`, and the number (n,) of each point's."""
     low, sides = points.min(axis=0), np.ptp(points, axis=0)
     tile = np.where(square | (sides == 0), sides.max(), sides) / per_side
     counts = np.maximum(np.ceil(sides / tile - 1e-6), 1)
     low = low - (counts * tile - sides) / 2
     # The nudge keeps points on a tile's edge in the same tile wherever the origin lies.
     tiles = np.clip(np.floor((points - low) / tile + 1e-6), 0, counts - 1)
-    return low + (np.unique(tiles, axis=0) + 0.5) * tile
+    keys = (tiles[:, 0] * counts[1] + tiles[:, 1]).astype(int)
+    used = np.bincount(keys) > 0
+    places = np.column_stack(np.divmod(np.flatnonzero(used), counts[1]))
+    return low + (places + 0.5) * tile, (used.cumsum() - 1)[keys]
 
 
 def gaussian_weights(points: np.ndarray, anchors: np.ndarray, width: float) -> np.ndarray:

@@ -22,9 +22,10 @@ def shown_anchors(fitted: Kriging) -> np.ndarray:
 
 def deviations(fitted: Kriging, anchors: np.ndarray) -> np.ndarray:
     """Return how widely the values scatter at the `anchors` (m,), in their own units: half the
-    distance between one standard deviation below the local level and one above."""
+    distance between one standard deviation below the local level and one above. A broad structure
+    is part of that level."""
     sites, transform = fitted.sites, fitted.model.transform
-    level = BroadTrend(sites.points, transform.forward(sites.values)[:, None])(anchors)[:, 0]
+    level = BroadTrend(sites.points, fitted.predictor.scores.values[:, None])(anchors)[:, 0]
     variograms = fitted.model.field.at(anchors)
     deviation = np.sqrt(variograms.sill + variograms.nugget)
     return (transform.backward(level + deviation) - transform.backward(level - deviation)) / 2

@@ -38,6 +38,12 @@ class Measurements:
         projection = self.points.projection
         return self.covariates.at(projection.unproject(places), projection.crs)
 
+    def has_covariates(self, places: np.ndarray) -> np.ndarray:
+        """Return whether each of the planar `places` (n, 2) has every covariate."""
+        if not self.covariates.rasters:
+            return np.ones(len(places), bool)
+        return np.isfinite(self.covariates_at(places)).all(axis=1)
+
     def fit(self, progress: Progress) -> Kriging:
         points = self.points
         try:
@@ -62,10 +68,11 @@ def read_measurements(
     model: str | Path | None = None,
 ) -> Measurements:
     """Read the inputs, and take the settings from the job's arguments. A saved `model` replaces
-    all of them but the neighbours."""
+    all of them but the neighbours and the limits."""
     saved = SavedModel.load(Path(model)) if model else None
     if saved:
-        settings = Settings(method=saved.method, neighbours=job.inputs.get("neighbours") or None)
+        kept = {name: job.inputs.get(name) for name in ("neighbours", "minimum", "maximum")}
+        settings = Settings.among({**kept, "method": saved.method})
     else:
         settings = Settings.among(job.inputs)
     projection = saved.projection if saved else None

@@ -9,9 +9,11 @@ import numpy as np
 from ..geo.projection import full_turn, unwrap
 from ..io.features import POINT, POLYGON, Features, fields_of, point_shapes
 from ..io.points import Points
+from ..progress import Progress
 from . import ellipses, maps
 from .estimator import Kriging
 from .prediction import Prediction
+from .samples import samples_at
 from .validation import Validation
 
 
@@ -26,8 +28,9 @@ def prediction_columns(found: Prediction, threshold: float | None) -> dict[str, 
     return columns if threshold is None else {**columns, "exceedance": found.exceedance(threshold)}
 
 
-def residual_points(validation: Validation, points: Points) -> Features:
-    """Return each held-out point with its prediction."""
+def residual_points(validation: Validation, points: Points, *, weighted: bool) -> Features:
+    """Return each held-out point with its prediction, and with its share of the scores if they
+    are `weighted`."""
     held = validation.kriging
     columns = {
         "source_id": points.ids[validation.rows],
@@ -39,6 +42,7 @@ def residual_points(validation: Validation, points: Points) -> Features:
         "upper90": held.upper,
         "residual": held.residuals,
         "z_score": held.z_scores,
+        **({"weight": validation.weights} if weighted else {}),
     }
     shapes = point_shapes(points.map_xy[validation.rows])
     return Features(fields_of(columns), zip(*columns.values()), shapes, POINT, points.crs)
@@ -53,8 +57,25 @@ def anchor_ellipses(fitted: Kriging, points: Points) -> Features:
         _polygon(unwrap(projection.unproject(ring), full_turn(projection.crs)))
         for ring in ellipses.outlines(field, anchors, points.xy)
     ]
-    fields = [(name, float) for name in ("std_dev", *maps.PARAMETERS)]
-    return Features(fields, rows, shapes, POLYGON, projection.crs)
+    fields = [(name, float) for name in ("std_dev", *maps.parameter_names(field))]
+    numbered = [(*row, number) for number, row in enumerate(rows, 1)]
+    return Features([*fields, ("anchor", int)], numbered, shapes, POLYGON, projection.crs)
+
+
+def variogram_table(fitted: Kriging, points: Points, progress: Progress) -> Features:
+    """Return a row for each bin of each anchor's sample variogram, beside the model's value."""
+    anchors, rows = ellipses.shown_anchors(fitted), []
+    places = points.projection.unproject(anchors)
+    for number, samples in enumerate(samples_at(fitted, anchors, progress)):
+        progress.update(number / len(anchors))
+        modelled = fitted.model.field.at(anchors[[number]]).semivariance(samples.lags)
+        azimuths = np.degrees(np.arctan2(*samples.lags.T))
+        bins = np.vstack(
+            [azimuths, samples.distances, samples.semivariance, modelled, samples.weights]
+        )
+        rows += [(number + 1, *places[number], *each) for each in bins.T if each[-1] > 0]
+    names = "x", "y", "azimuth", "distance", "semivariance", "model", "weight"
+    return Features([("anchor", int), *((name, float) for name in names)], rows)
 
 
 def _polygon(ring: np.ndarray) -> bytes:

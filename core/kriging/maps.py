@@ -11,12 +11,15 @@ from ..io.outputgrid import Output, OutputGrid
 from ..progress import Progress
 from ..reporting.colours import DIVERGING, HEAT, ColourScale
 from ..reporting.maps import Map
-from ..stats.covariates import Coding, Covariates
+from ..stats.covariates import Coding
+from ..stats.support import Support
 from .anchors import VariogramField
 from .estimator import Kriging
+from .inputs import Measurements
 
 SURFACES = ("output", "std_error", "local_mean", "exceedance")
 PARAMETERS = ("sill", "nugget", "range", "minor_range", "azimuth", "ratio", "smoothness")
+_COLOUR_SAMPLE_SIDE = 100
 
 # Kriging systems at a block's edge are solved again for the next, so blocks are large.
 BLOCK_CELLS = 1 << 16
@@ -26,30 +29,42 @@ def write_surfaces(
     job: Job,
     fitted: Kriging,
     grid: OutputGrid,
-    covariates: Covariates,
-    variable: str,
+    data: Measurements,
     threshold: float | None,
+    support: Support,
     progress: Progress,
 ) -> dict[str, Map]:
-    """Write those of the SURFACES that are wanted, and return a picture of each."""
-    titles = [variable, f"Standard error of {variable}", f"Local mean of {variable}"]
-    titles += [] if threshold is None else [f"Probability of {variable} > {threshold:g}"]
+    """Write those of the SURFACES that are wanted, and return a picture of each, whose colours
+    are stretched over the `support`."""
+    variable, covariates = data.variable, data.covariates.aligned(grid.grid, progress)
+    titles = [f"Expected {variable}", f"Standard error of {variable}", f"Local mean of {variable}"]
+    titles += [] if threshold is None else [f"Probability of {variable} above {threshold:g}"]
     outputs = [Output(job.path(name), [title]) for name, title in zip(SURFACES, titles)]
     rasters = covariates.rasters
     function = partial(_surfaces, fitted, covariates.coding, threshold, progress.still())
     previews = grid.write(function, outputs, progress, rasters=rasters, cells=BLOCK_CELLS)
-    if rasters and np.isnan(previews[0]).all():
-        progress.warn("The map is empty, because the covariates have no values on it.")
+    value, error, level = _supported(previews[:3], grid, support)
     scales = [
-        ColourScale.over(previews[0]),
-        ColourScale.over(previews[1], HEAT),
-        ColourScale.over(previews[2]),
-        ColourScale(DIVERGING, (0, 1)),
+        ColourScale.over(value, label=variable),
+        ColourScale.over(error, HEAT, "Standard error"),
+        ColourScale.over(level, label=variable),
+        ColourScale(DIVERGING, (0, 1), "Probability"),
     ]
     return {
         name: Map(grid.grid, preview[0], scale, title)
         for name, preview, scale, title in zip(SURFACES, previews, scales, titles)
     }
+
+
+def _supported(previews: list[np.ndarray], grid: OutputGrid, support: Support) -> list[np.ndarray]:
+    """Return a sample of each preview's supported values, or all of them if there are none."""
+    covered = support.mask(grid.coarse(_COLOUR_SAMPLE_SIDE))
+    row, column = (
+        ((index + 0.5) * fine / coarse).astype(int)
+        for index, fine, coarse in zip(covered.nonzero(), previews[0].shape[1:], covered.shape)
+    )
+    samples = [preview[0, row, column] for preview in previews]
+    return samples if np.isfinite(samples[0]).any() else previews
 
 
 def _surfaces(
@@ -65,9 +80,18 @@ def _surfaces(
     return maps if threshold is None else (*maps, found.exceedance(threshold))
 
 
+def parameter_names(field: VariogramField) -> list[str]:
+    """Return the PARAMETERS, and after them those of a broad structure if there is one."""
+    broad = [f"broad_{name}" for name in PARAMETERS if name != "nugget"]
+    return [*PARAMETERS, *(broad if field.nested else ())]
+
+
 def parameters(field: VariogramField, places: np.ndarray) -> np.ndarray:
-    """Return the PARAMETERS (n, 7) at `places` (n, 2). Only a Matérn model has a smoothness."""
-    at = field.at(places)
-    smoothness = at.smoothness if field.shape == "matern" else np.full(len(places), np.nan)
-    ellipse = at.major, at.minor, at.azimuth, at.major / at.minor
-    return np.column_stack([at.sill, at.nugget, *ellipse, smoothness])
+    """Return the columns (n, p) of `parameter_names` at `places` (n, 2). Only a Matérn model has a
+    smoothness."""
+    variograms, columns = field.at(places), []
+    for at in variograms.structures:
+        smoothness = at.smoothness if field.shape == "matern" else np.full(len(places), np.nan)
+        columns += [at.sill, at.major, at.minor, at.azimuth, at.major / at.minor, smoothness]
+    columns.insert(1, variograms.nugget)
+    return np.column_stack(columns)

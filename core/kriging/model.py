@@ -4,11 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from .anchors import VariogramField
 from .transform import Transform
-from .variogram import Variograms
 
 
 @dataclass(frozen=True)
@@ -16,12 +13,10 @@ class Model:
     """A `transform` from values to scores, and the variograms of those scores, `field`.
 
     It holds no points. `Kriging.fit` leaves one in `Kriging.model`, and takes one to use as it is.
+    A `robust` model reins in extreme values, censors those that pile up at a limit, and takes
+    neighbours from all around. Any other gives textbook kriging.
     """
 
     field: VariogramField
     transform: Transform
-
-    def structures(self, places: np.ndarray) -> list[Variograms]:
-        """Return the variograms at `places` (n, 2) of the independent fields that add up to the
-        scores. The first has the nugget."""
-        return self.field.at(places).structures
+    robust: bool = False

@@ -3,13 +3,13 @@
 A moving neighbourhood jumps whenever a point enters or leaves it, and costs a linear system per
 target. Here the systems sit on the nodes of a lattice that is finer where points are denser.
 Each node kriges the targets around it from its own neighbours with its own variogram, and a
-target takes a smoothly weighted mean of the nodes around it. The lattice depends on the points
-alone, so a prediction does not depend on which other targets are asked for.
+target takes a smoothly weighted mean of the nodes around it.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Callable
 
 import numpy as np
@@ -20,16 +20,16 @@ from ..progress import QUIET, Progress
 from ..runtime.blas import matmul
 from ..runtime.parallel import chunks
 from ..stats.picking import thinned
-from .anchors import VariogramField, span
-from .variogram import correlation, squared_distances
+from .correlation import correlation
+from .lattice import Blend, lattice_blend
+from .model import Model
+from .neighbours import choose_neighbours
+from .variogram import IGNORED, Variograms, squared_distances
 
 Trend = Callable[[np.ndarray], np.ndarray]
 
-_COARSEST = 24  # Lattice steps along the longer side of the points.
-_LEVELS = 24
-_REACH = 2.0  # A node's neighbours must reach this many steps, well past the targets it serves.
-_CANDIDATES = 3  # Times as many points as neighbours are looked at.
-_CORNERS = np.array([0, 1, 1j, 1 + 1j])
+_GAP = 1.5  # Times the points' spacing. A node that is farther from them lies in a gap.
+_KEPT_IN_GAPS = 0.4  # Of a local variogram's departure from the overall one.
 _TRIAL = 2**19  # Matrix entries spent on seeing how far patch means stray from the trend.
 _BATCH = 2**16  # Matrix entries handled at once: they should stay in the processor's cache.
 
@@ -38,144 +38,152 @@ _BATCH = 2**16  # Matrix entries handled at once: they should stay in the proces
 class Kriged:
     """For n targets and c columns of values: `estimate` (n, c), the kriged local `mean` (n, c),
     and the `variance` (n,) of a new observation about the estimate. That is the variograms' own,
-    and is to be multiplied by the `widening` (n,)."""
+    and is the share `unexplained` (n,) of all their variance."""
 
     estimate: np.ndarray
     mean: np.ndarray
     variance: np.ndarray
-    widening: np.ndarray
+    unexplained: np.ndarray
 
 
 class Patches:
-    """Kriges `columns` (p, c) at `points` (p, 2), from so many `neighbours`.
+    """Kriges `columns` (p, c) at `points` (p, 2), by a `model`, from so many `neighbours`:
+    among the points, and in gaps.
 
     Each patch estimates its own mean (ordinary kriging) unless a `trend` gives the means (m, c)
-    at nodes (m, 2). A patch then departs from the trend only as far as patches are seen to.
+    at nodes (m, 2). A patch then departs from the trend only as far as patches are seen to:
+    `freedom` is the variance of their means about it, as a share of the sill. `noise` (p,) is each
+    point's error variance beyond the nugget.
     """
 
     def __init__(
         self,
         points: np.ndarray,
         columns: np.ndarray,
-        field: VariogramField,
-        neighbours: int,
+        noise: np.ndarray,
+        model: Model,
+        neighbours: tuple[int, int],
         trend: Trend | None = None,
+        freedom: float | None = None,
     ) -> None:
         self.points = points
         self.columns = columns
-        self.field = field
-        self.neighbours = min(neighbours, len(points))
+        self.field = field = model.field
+        self.all_around = model.robust
+        self.neighbours, self.in_gaps = (min(count, len(points)) for count in neighbours)
+        self.noise = noise
         self.trend = trend
-        self._tree = cKDTree(points)
-        # The variance of patch means about the trend, as a share of the sill.
-        self.freedom = 0.0
-        if trend is not None and not field.published:
+        self.tree = cKDTree(points, balanced_tree=False)
+        self.freedom = freedom or 0.0
+        if freedom is None and trend is not None and not field.published:
             nodes = points[thinned(len(points), _TRIAL // self.neighbours**2 + 1)]
-            trial = _Systems(self, nodes, np.zeros(len(nodes)))
+            trial = _Systems(self, nodes, np.zeros(len(nodes)), self.neighbours)
             excess = trial.departure[:, 0] ** 2 / trial.variograms.sill - trial.mean_variance[:, 0]
             self.freedom = max(float(excess.mean()), 0.0)
 
     def krige(self, targets: np.ndarray, progress: Progress = QUIET) -> Kriged:
         """Krige to `targets` (n, 2)."""
-        nodes, steps, node, target, weight = self._blend(targets, progress)
-        order = np.argsort(node, kind="stable")
-        node, target, weight = node[order], target[order], weight[order]
-        starts = np.searchsorted(node, np.arange(len(nodes) + 1))
-        offsets = targets[target] - nodes[node]
-        results = np.empty((2 * self.columns.shape[1] + 1, len(node)))
-        for part in chunks(len(nodes), max(1, _BATCH // self.neighbours**2)):
-            progress.check()
-            served = slice(starts[part.start], starts[part.stop])
-            systems = _Systems(self, nodes[part], steps[part])
-            counts = np.diff(starts[part.start : part.stop + 1])
-            results[:, served] = systems.evaluate(offsets[served], counts, progress)
-        blended = np.array([np.bincount(target, weight * row, len(targets)) for row in results])
-        estimate, mean = np.split(blended[:-1].T, 2, axis=1)
-        return Kriged(estimate, mean, blended[-1], np.full(len(targets), self.field.widening))
+        return self._krige(targets, self._blend(targets, progress), None, progress)
 
-    def nearest(self, nodes: np.ndarray, steps: np.ndarray, whitening: np.ndarray) -> np.ndarray:
-        """Return the neighbours (m, k) of the nodes: the points among the targets that each
-        serves, and then those that are nearest by its own ellipse."""
-        count = min(_CANDIDATES * self.neighbours, len(self.points))
-        index = self._tree.query(nodes, count)[1]
-        offsets = self.points[index] - nodes[:, None]
-        places = offsets @ whitening
-        squares = places[:, :, 0] ** 2 + places[:, :, 1] ** 2
-        squares[np.maximum(*np.abs(offsets).transpose(2, 0, 1)) < steps[:, None]] = 0
-        chosen = np.argpartition(squares, self.neighbours - 1, axis=1)[:, : self.neighbours]
-        return np.take_along_axis(index, chosen, axis=1)
+    def krige_singly(
+        self, targets: np.ndarray, progress: Progress = QUIET, *, left_out: np.ndarray | None = None
+    ) -> Kriged:
+        """Krige each of a few scattered `targets` (n, 2) by a system of its own, which is quicker
+        than four. Each may have a point (n,) that is `left_out`."""
+        if self._one_system and left_out is None:
+            return self.krige(targets, progress)
+        own = np.arange(len(targets))
+        blend = Blend(targets, np.zeros(len(own)), own, own, np.ones(len(own)))
+        return self._krige(targets, blend, left_out, progress)
 
-    def _blend(self, targets: np.ndarray, progress: Progress) -> tuple[np.ndarray, ...]:
-        """Return the nodes (m, 2), their lattice steps (m,), and each pairing's node, target and
-        weight.
+    def variograms(self, places: np.ndarray) -> Variograms:
+        """Return the variograms with which `places` (n, 2) are kriged.
 
-        From coarse to fine, nodes with few enough points around them take their share of what
-        is left of a target's weight.
+        Local ones were learnt from near pairs. In gaps they overstate how much the field differs
+        from place to place, so there they fade towards the overall one.
         """
-        count, low = len(targets), self.points.min(axis=0)
-        everything = self.neighbours == len(self.points)
-        if everything and self.field.stationary:
-            return low[None], np.zeros(1), np.zeros(count, int), np.arange(count), np.ones(count)
-        step = span(self.points) / _COARSEST
-        # An irrational shift keeps nodes from being equally far from points on a lattice.
-        origin = low - step * np.array([np.sqrt(2) - 1, np.pi - 3])
-        active, left = np.arange(count), np.ones(count)
-        found: list[tuple[np.ndarray, ...]] = []
-        known = 0
-        for level in range(_LEVELS):
-            progress.check()
-            lattice, corners, shares = _corners((targets[active] - origin) / step)
-            nodes = origin + lattice * step
-            if everything or level == _LEVELS - 1:
-                ready = np.ones(len(nodes), bool)
-            else:
-                reach = self._tree.query(
-                    nodes, [self.neighbours + 1], distance_upper_bound=_REACH * step
-                )
-                ready = np.isinf(reach[0][:, 0])
-            taken = ready[corners]
-            shares *= left[:, None]
-            numbers = known + np.cumsum(ready) - 1
-            served = np.repeat(active, taken.sum(axis=1))
-            steps = np.full(ready.sum(), step)
-            found.append((nodes[ready], steps, numbers[corners[taken]], served, shares[taken]))
-            known += int(ready.sum())
-            left = np.einsum("nc,nc->n", shares, ~taken)
-            active, left, step = active[left > 0], left[left > 0], step / 2
-            if not len(active):
-                break
-        return tuple(np.concatenate(arrays) for arrays in zip(*found))
+        if self.field.overall is None:
+            return self.field.at(places)
+        remoteness = self._remoteness(places)
+        return self.field.at(places, _KEPT_IN_GAPS + (1 - _KEPT_IN_GAPS) / (1 + remoteness**4))
 
+    @cached_property
+    def _spacing(self) -> float:
+        """The usual distance of a point from its fourth neighbour."""
+        some = self.points[:: len(self.points) // 500 + 1]
+        return float(np.median(self.tree.query(some, [min(5, len(self.points))])[0]))
 
-def _corners(places: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the whole-numbered nodes (m, 2) around `places` (n, 2), each place's four nodes
-    (n, 4), and their bilinear weights (n, 4)."""
-    floor = np.floor(places)
-    east, north = (places - floor).T
-    west, south = 1 - east, 1 - north
-    shares = np.stack([west * south, east * south, west * north, east * north], axis=1)
-    # Raster cells come in runs that share a square, so only the first of each run is sorted.
-    keys = floor[:, 0] + 1j * floor[:, 1]
-    new = np.ones(len(keys), bool)
-    new[1:] = keys[1:] != keys[:-1]
-    squares, square = np.unique(keys[new], return_inverse=True)
-    nodes, corner = np.unique((squares[:, None] + _CORNERS).ravel(), return_inverse=True)
-    corners = corner.reshape(-1, 4)[square[np.cumsum(new) - 1]]
-    return np.column_stack([nodes.real, nodes.imag]), corners, shares
+    @property
+    def _one_system(self) -> bool:
+        return self.neighbours == len(self.points) and self.field.stationary
+
+    def _remoteness(self, places: np.ndarray) -> np.ndarray:
+        """Return how far the `places` (n, 2) are from the points, in `_spacing`."""
+        return self.tree.query(places)[0] / self._spacing
+
+    def _blend(self, targets: np.ndarray, progress: Progress) -> Blend:
+        if self._one_system:
+            count = len(targets)
+            pairs = np.zeros(count, int), np.arange(count), np.ones(count)
+            return Blend(self.points.min(axis=0)[None], np.zeros(1), *pairs)
+        return lattice_blend(self.tree, self.neighbours, targets, progress)
+
+    def _krige(
+        self, targets: np.ndarray, blend: Blend, left_out: np.ndarray | None, progress: Progress
+    ) -> Kriged:
+        order = np.argsort(blend.node, kind="stable")
+        node, target, weight = (each[order] for each in (blend.node, blend.target, blend.weight))
+        offsets = targets[target] - blend.nodes[node]
+        counts = np.bincount(node, minlength=len(blend.nodes))
+        sizes = np.full(len(blend.nodes), self.neighbours)
+        if self.in_gaps > self.neighbours:
+            sizes[self._remoteness(blend.nodes) > _GAP] = self.in_gaps
+        results = np.empty((2 * self.columns.shape[1] + 2, len(node)))
+        for size in np.unique(sizes):
+            own, pairs, done = np.flatnonzero(sizes == size), np.flatnonzero(sizes[node] == size), 0
+            for part in chunks(len(own), max(1, _BATCH // size**2)):
+                progress.check()
+                batch = own[part]
+                ignored = None if left_out is None else left_out[batch]
+                systems = _Systems(self, blend.nodes[batch], blend.steps[batch], size, ignored)
+                served = pairs[done : (done := done + counts[batch].sum())]
+                results[:, served] = systems.evaluate(offsets[served], counts[batch], progress)
+        *blended, variance, unexplained = (
+            np.bincount(target, weight * row, len(targets)) for row in results
+        )
+        estimate, mean = np.split(np.transpose(blended), 2, axis=1)
+        return Kriged(estimate, mean, variance, unexplained)
 
 
 class _Systems:
     """The solved kriging systems of a few nodes."""
 
-    def __init__(self, patches: Patches, nodes: np.ndarray, steps: np.ndarray) -> None:
-        self.variograms = variograms = patches.field.at(nodes)
-        self.whitening = variograms.whitening()
-        index = patches.nearest(nodes, steps, self.whitening)
-        self.places = (patches.points[index] - nodes[:, None]) @ self.whitening
-        squares = squared_distances(self.places, self.places)
-        matrix = correlation(variograms.shape, squares, variograms.smoothness)
-        diagonal = np.arange(patches.neighbours)
-        matrix[:, diagonal, diagonal] += variograms.nugget_share[:, None]
+    def __init__(
+        self,
+        patches: Patches,
+        nodes: np.ndarray,
+        steps: np.ndarray,
+        size: int,
+        left_out: np.ndarray | None = None,
+    ) -> None:
+        self.variograms = variograms = patches.variograms(nodes)
+        self.whitenings = [each.whitening() for each in variograms.structures]
+        index = choose_neighbours(
+            patches.tree,
+            nodes,
+            steps,
+            self.whitenings[0],
+            size,
+            all_around=patches.all_around,
+        )
+        offsets = patches.points[index] - nodes[:, None]
+        self.places = [offsets @ whitening for whitening in self.whitenings]
+        matrix = self._covariances(slice(None), offsets)
+        noise = patches.noise[index] / variograms.sill[:, None]
+        if left_out is not None:
+            noise[index == left_out[:, None]] = IGNORED
+        diagonal = np.arange(size)
+        matrix[:, diagonal, diagonal] += variograms.nugget_share[:, None] + noise
         # The inverse factor, unlike the inverse, gives variances that survive a tiny nugget.
         self.factor = _inverse_lower(np.linalg.cholesky(matrix))
         ones = self.factor.sum(axis=2)[:, None, :]
@@ -190,8 +198,8 @@ class _Systems:
         self.readout = np.concatenate([values - self.mean[:, :, None] * ones, ones], axis=1)
 
     def evaluate(self, offsets: np.ndarray, counts: np.ndarray, progress: Progress) -> np.ndarray:
-        """Return estimates, means and the variance (2c + 1, n) at `offsets` (n, 2) from the
-        nodes, which serve `counts` of them in turn."""
+        """Return estimates, means, the variance and its share (2c + 2, n) at `offsets` (n, 2) from
+        the nodes, which serve `counts` of them in turn."""
         # Targets are padded into rows of one length, so that all nodes go through NumPy at once.
         length = int(np.clip(counts.mean() / 3, 1, 256))
         rows = -(-counts // length)
@@ -200,8 +208,8 @@ class _Systems:
         slots = np.arange(len(offsets)) + np.repeat(np.cumsum(padding) - padding, counts)
         padded = np.zeros((len(owner), length, 2))
         padded.reshape(-1, 2)[slots] = offsets
-        results = np.empty((2 * self.mean.shape[1] + 1, len(owner), length))
-        size = self.places.shape[1]
+        results = np.empty((2 * self.mean.shape[1] + 2, len(owner), length))
+        size = self.factor.shape[1]
         for part in chunks(len(owner), max(1, _BATCH // (size * max(length, size)))):
             progress.check()
             results[:, part] = self._evaluate_rows(owner[part], padded[part]).transpose(1, 0, 2)
@@ -209,16 +217,28 @@ class _Systems:
 
     def _evaluate_rows(self, node: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         variograms = self.variograms
-        squares = squared_distances(self.places[node], offsets @ self.whitening[node])
-        correlations = correlation(variograms.shape, squares, variograms.smoothness[node])
-        solved = matmul(self.factor[node], correlations)
+        sill, nugget = variograms.sill[node, None], variograms.nugget[node, None]
+        shared = sum(each.sill[node, None] for each in variograms.structures)
+        solved = matmul(self.factor[node], self._covariances(node, offsets))
         read = self.readout[node] @ solved
-        unexplained = 1 - np.einsum("rkt,rkt->rt", solved, solved)
+        unexplained = shared / sill - np.einsum("rkt,rkt->rt", solved, solved)
         unexplained += (1 - read[:, -1]) ** 2 * self.mean_variance[node]
-        variance = np.maximum(unexplained, 0) * variograms.sill[node, None]
-        variance += variograms.nugget[node, None]
+        variance = (np.maximum(unexplained, 0) * sill + nugget)[:, None]
         mean = np.broadcast_to(self.mean[node, :, None], read[:, :-1].shape)
-        return np.concatenate([mean + read[:, :-1], mean, variance[:, None]], axis=1)
+        share = variance / (shared + nugget)[:, None]
+        return np.concatenate([mean + read[:, :-1], mean, variance, share], axis=1)
+
+    def _covariances(self, node: np.ndarray | slice, offsets: np.ndarray) -> np.ndarray:
+        """Return the covariances (r, k, t) between the neighbours of each `node` and places at
+        `offsets` (r, t, 2) from it, in units of the first structure's sill."""
+        structures, parts = self.variograms.structures, []
+        for each, places, whitening in zip(structures, self.places, self.whitenings):
+            squares = squared_distances(places[node], offsets @ whitening[node])
+            parts.append(correlation(each.shape, squares, each.smoothness[node]))
+        for each, part in zip(structures[1:], parts[1:]):
+            part *= (each.sill / structures[0].sill)[node, None, None]
+            parts[0] += part
+        return parts[0]
 
 
 def _inverse_lower(lower: np.ndarray) -> np.ndarray:

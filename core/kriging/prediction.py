@@ -17,15 +17,17 @@ class ErrorParts(NamedTuple):
 
     The model's own variances were multiplied by `widening` (n,). The covariates' slopes add the
     error `slopes` (n, c) times c independent standard normals. `carried` (n, e) are the kriged
-    columns that were given to `Kriging.carrying`.
+    columns that were given to `Kriging.carrying`. `unexplained` (n,) is the share of the
+    variogram's whole variance that kriging leaves.
     """
 
     widening: np.ndarray
     slopes: np.ndarray
     carried: np.ndarray
+    unexplained: np.ndarray
 
 
-_UNKNOWN = ErrorParts(np.empty(0), np.empty((0, 0)), np.empty((0, 0)))
+_UNKNOWN = ErrorParts(np.empty(0), np.empty((0, 0)), np.empty((0, 0)), np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,11 @@ class Prediction:
 
     def exceedance(self, threshold: float) -> np.ndarray:
         """Return the probability of a value above `threshold`."""
-        margin = self.score - self.transform.forward(np.array(threshold, float))
+        low, high = self.transform.limits
+        edge = self.transform.forward(np.array(threshold, float))
+        margin = self.score - (
+            -np.inf if threshold < low else np.inf if threshold >= high else edge
+        )
         certain = self.score_variance < 1e-200
         return np.where(certain, margin > 0, ndtr(margin / np.sqrt(self.score_variance + certain)))
 

@@ -11,7 +11,11 @@ from ..reporting.colours import ColourScale
 
 @dataclass(frozen=True)
 class KrigingResult(Result):
-    """The outputs of `krige`, and the colour `scales` of its rasters by name."""
+    """The outputs of `krige`, and the colour `scales` of its rasters by name.
+
+    `expected_rmse`, in the field's units, and `expected_coverage` of the 90% intervals hold for
+    the targets, or else for the map's cells. They are None if the points are too few to tell.
+    """
 
     output: Path | None
     std_error: Path | None
@@ -19,7 +23,10 @@ class KrigingResult(Result):
     exceedance: Path | None
     predictions: Path | str | None
     area_means: Path | str | None
+    support: Path | str | None
     report: Path | None
+    expected_rmse: float | None
+    expected_coverage: float | None
     scales: dict[str, ColourScale]
 
 
@@ -30,6 +37,7 @@ class VariogramResult(Result):
     model: Path | None
     anchors: Path | str | None
     parameters: Path | None
+    sample_variograms: Path | str | None
     report: Path | None
     deviation_range: tuple[float, float]
 

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from .variogram import SHAPES, SMOOTHNESS_LIMITS
+from .correlation import SHAPES
+from .limits import Limits
+from .variogram import SMOOTHNESS_LIMITS
 
 METHODS = ("tuned", "published", "stationary")
 VARIOGRAMS = ("automatic", *SHAPES)
@@ -19,7 +21,7 @@ MAX_ANCHORS_PER_SIDE = 30
 MAX_BINS = 36
 MAX_NEIGHBOURS = 2000
 
-_MAY_BE_ZERO = ("angles", "lags", "sill", "nugget", "azimuth")
+_MAY_BE_ZERO = ("angles", "lags", "sill", "nugget", "azimuth", "minimum", "maximum")
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,10 @@ class Settings:
     range: float | None = None
     minor_range: float | None = None
     azimuth: float | None = None
+    minimum: float | None = None
+    maximum: float | None = None
+    smoothing_width: float | None = None
+    cutoff: float | None = None
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Settings:
@@ -61,6 +67,11 @@ class Settings:
         self._check_numbers()
         if self.smoothness is not None and self.variogram not in ("automatic", "matern"):
             raise InputError("Only the Matérn variogram has a smoothness. Choose it, or clear it.")
+        low, high = Limits().stated(self.minimum, self.maximum)
+        if not low < high:
+            raise InputError(f"The minimum, {low:g}, must be less than the maximum, {high:g}.")
+        if self.cutoff and self.method != "published":
+            raise InputError("Only the published method has a cut-off. Choose it, or clear it.")
         if self.range is None and (self.minor_range, self.azimuth) != (None, None):
             raise InputError("A fixed minor range or azimuth needs a fixed range as well.")
         if self.fixed and self.method != "stationary":
@@ -77,6 +88,16 @@ class Settings:
         return (self.sill, self.nugget, self.range) != (None, None, None)
 
     @property
+    def robust(self) -> bool:
+        """Whether the fit may depart from textbook kriging."""
+        return self.method != "published" and not self.fixed
+
+    @property
+    def open_shape(self) -> bool:
+        """Whether the form of the variogram is left to the fit."""
+        return self.robust and self.variogram == "automatic" and self.smoothness is None
+
+    @property
     def shape(self) -> str:
         """The variogram model, with "automatic" resolved."""
         if self.variogram != "automatic":
@@ -86,9 +107,11 @@ class Settings:
     @property
     def transform_kind(self) -> str:
         """The transform. The paper has none, and a fixed sill would lose its unit under one."""
-        if self.transform == "automatic" and (self.fixed or self.method == "published"):
-            return "none"
-        return self.transform
+        return "none" if self.transform == "automatic" and not self.robust else self.transform
+
+    def as_stationary(self) -> Settings:
+        """Return the settings of the stationary rival."""
+        return replace(self, method="stationary", cutoff=None)
 
     def _check_numbers(self) -> None:
         limits = {
@@ -105,7 +128,7 @@ class Settings:
             if value is not None and not (low <= value <= high and np.isfinite(value)):
                 allowed = f"at least {low}" if high == np.inf else f"from {low} to {high}"
                 raise InputError(f"The {name.replace('_', ' ')} must be {allowed}, not {value}.")
-        for name in ("bandwidth", "sill", "range", "minor_range"):
+        for name in ("bandwidth", "smoothing_width", "cutoff", "sill", "range", "minor_range"):
             value = getattr(self, name)
             if value is not None and not 0 < value < np.inf:
                 raise InputError(f"The {name.replace('_', ' ')} must be positive, not {value}.")

@@ -12,9 +12,10 @@ from ..geo.projection import Projection
 from ..io.modelfile import load_model, save_model
 from ..progress import Progress
 from .anchors import VariogramField, span
+from .correlation import SHAPES
+from .limits import Limits
 from .model import Model
 from .transform import KINDS
-from .variogram import SHAPES
 
 _KIND = "kriging"
 
@@ -61,6 +62,8 @@ class SavedModel:
         content = {
             "variograms": asdict(self.model.field),
             "transform": {"kind": transform.kind, "numbers": transform.numbers},
+            "limits": np.array(transform.limits),
+            "robust": self.model.robust,
             "plane": {"crs": self.projection.crs, "centre": self.projection.centre},
             "variable": self.variable,
             "covariates": self.covariates,
@@ -74,18 +77,24 @@ class SavedModel:
 
 def _build(content: dict[str, Any], version: int) -> SavedModel:
     field = VariogramField(**content["variograms"])
-    transform = KINDS[content["transform"]["kind"]](content["transform"]["numbers"])
+    limits, robust = Limits(), False
+    if version >= 2:
+        limits, robust = Limits(*map(float, content["limits"])), bool(content["robust"])
+    transform = KINDS[content["transform"]["kind"]](content["transform"]["numbers"], limits)
     with np.errstate(all="ignore"):
-        variograms = field.at(field.anchors)
-        scales = np.log([field.bandwidth, field.widening])
+        kept = None if field.overall is None else np.full(len(field.anchors), 0.5)
+        variograms = field.at(field.anchors, kept)
+        scales = np.log([field.bandwidth, field.radius, *field.widening_at(np.linspace(0, 2, 50))])
         numbers = [variograms.logs(), transform.backward(np.zeros(1)), scales]
     if field.shape not in SHAPES or not len(field.anchors):
         raise ValueError("it holds no known variogram")
-    if not all(np.isfinite(each).all() for each in numbers):
+    if not (all(np.isfinite(each).all() for each in numbers) and limits.low < limits.high):
         raise ValueError("its parameters are out of range")
     crs, centre = content["plane"]["crs"], content["plane"]["centre"]
     projection = Projection(
         str(crs), None if centre is None else (float(centre[0]), float(centre[1]))
     )
     covariates = [str(name) for name in content["covariates"]]
-    return SavedModel(Model(field, transform), projection, str(content["variable"]), covariates)
+    return SavedModel(
+        Model(field, transform, robust), projection, str(content["variable"]), covariates
+    )

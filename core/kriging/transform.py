@@ -2,28 +2,48 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri
+from scipy.special import ndtri
 
 from ..errors import InputError
 from ..runtime.parallel import chunks
+from .limits import NO_LIMITS, Limits
+from .moments import bent, clipped_moments
 
 # Equally spaced quadrature copes with the kinks of a normal-score table; Gauss-Hermite does not.
 _NODES = np.linspace(-4.5, 4.5, 61)
 _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
+_NUDGE = 0.03
+PRICE = 2.0  # The log likelihood that a bolder transform must gain to be used.
+# Where the way back is this many times as steep at the farthest value as at the centre, it is
+# tried with the bend at this quantile.
+_STEEP, _EARLY_BEND = 4.0, 0.8
+
+
+class _Curve(NamedTuple):
+    """The way back: value = origin + length · bent(score / unit − shift, bend)."""
+
+    origin: float
+    length: float
+    unit: float
+    shift: float
+    bend: float
 
 
 @dataclass(frozen=True)
 class Transform:
     """An increasing map from values to the scores that are kriged. This one only centres them.
 
-    `numbers` holds all that defines a transform of its `kind`, for the model file.
+    `numbers` holds all that defines a transform of its `kind`, for the model file. On the way
+    back, values are clipped to the `limits`.
     """
 
     numbers: np.ndarray
+    limits: Limits = NO_LIMITS
     kind = "none"
 
     def forward(self, values: np.ndarray) -> np.ndarray:
@@ -31,18 +51,33 @@ class Transform:
         return values - self.numbers[0]
 
     def backward(self, scores: np.ndarray) -> np.ndarray:
-        return scores + self.numbers[0]
+        return np.clip(self._unclipped(scores), *self.limits)
 
     def moments(self, mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the mean and standard deviation of values whose scores are normal."""
-        return self.backward(mean), np.sqrt(variance)
+        origin, length, unit, shift, bend = self._curve()
+        low, high = np.sort(self.forward(np.array(self.limits)) / unit - shift)
+        first, spread = clipped_moments(mean / unit - shift, variance / unit**2, bend, low, high)
+        return np.clip(origin + length * first, *self.limits), abs(length) * spread
 
     def describe(self) -> str:
         return "none"
 
-    def log_slope(self, values: np.ndarray) -> np.ndarray:
-        """Return the log Jacobian at the fitted values, by which rival transforms are compared."""
-        return np.zeros(len(values))
+    def merit(self, values: np.ndarray) -> float:
+        """Return what to add to the log likelihood of the scores of `values` (n,), so that rival
+        transforms can be compared: the log Jacobian, less a price for being bold."""
+        return 0.0
+
+    def gentler(self, values: np.ndarray) -> list[Transform]:
+        """Return rivals whose tail is less steep, if this one's could inflate the map."""
+        return []
+
+    def _unclipped(self, scores: np.ndarray) -> np.ndarray:
+        origin, length, unit, shift, bend = self._curve()
+        return origin + length * bent(scores / unit - shift, bend)
+
+    def _curve(self) -> _Curve:
+        return _Curve(self.numbers[0], 1.0, 1.0, 0.0, -np.inf)
 
 
 class Log(Transform):
@@ -54,66 +89,49 @@ class Log(Transform):
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(values, 0))
 
-    def backward(self, scores: np.ndarray) -> np.ndarray:
-        return np.exp(scores)
-
-    def moments(self, mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        expected = np.exp(mean + variance / 2)
-        return expected, expected * np.sqrt(np.expm1(variance))
-
     def describe(self) -> str:
-        return "logarithm"
+        return "a logarithm"
+
+    def _curve(self) -> _Curve:
+        return _Curve(0.0, 1.0, 1.0, 0.0, np.inf)
 
 
 class ShiftedLog(Transform):
-    """The logarithm of the distance from a bound, with `numbers` (bound, centre, farthest).
+    """The logarithm of the distance from a bound, with `numbers` (bound, centre, bend).
 
     The bound may lie below the values or above them. Scores are 0, with slope 1, at the centre.
-    Past the farthest value the transform goes on straight: the data say nothing of that tail, and
+    Past the bend the transform goes on straight: the data say little of that tail, and
     an exponential one would inflate the expected value wherever points are sparse.
     """
 
     kind = "shifted log"
 
     def forward(self, values: np.ndarray) -> np.ndarray:
-        reach, length, bend = self._shape()
-        share = np.maximum((values - self.numbers[0]) / length, 0)
+        bound, length, unit, shift, _ = self._curve()
+        share = np.maximum((values - bound) / length, 0)
         with np.errstate(divide="ignore"):
-            return reach * (bend + np.where(share < 1, np.log(share), share - 1))
+            return unit * (shift + np.where(share < 1, np.log(share), share - 1))
 
-    def backward(self, scores: np.ndarray) -> np.ndarray:
-        reach, length, bend = self._shape()
-        past = scores / reach - bend
-        return self.numbers[0] + length * (np.exp(np.minimum(past, 0)) + np.maximum(past, 0))
+    def merit(self, values: np.ndarray) -> float:
+        bound, length, unit, *_ = self._curve()
+        shares = (values - bound) / length
+        return float(np.log(unit / length / np.minimum(shares, 1)).sum()) - PRICE
 
-    def log_slope(self, values: np.ndarray) -> np.ndarray:
-        bound, centre, _ = self.numbers
-        return np.log((centre - bound) / (values - bound))
-
-    def moments(self, mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        reach, length, bend = self._shape()
-        past, variance = mean / reach - bend, variance / reach**2
-        deviation = np.sqrt(np.maximum(variance, 1e-200))
-        edge = -past / deviation
-        beyond, height = ndtr(-edge), deviation * np.exp(-(edge**2) / 2) / np.sqrt(2 * np.pi)
-        first = np.exp(past + variance / 2 + log_ndtr(edge - deviation))
-        first += (1 + past) * beyond + height
-        second = np.exp(2 * (past + variance) + log_ndtr(edge - 2 * deviation))
-        second += ((1 + past) ** 2 + variance) * beyond + (2 + past) * height
-        # The difference of the moments drowns in rounding where the variance is tiny.
-        linear = variance * np.exp(2 * np.minimum(past, 0))
-        spread = np.sqrt(np.where(variance < 1e-8, linear, second - first**2))
-        return self.numbers[0] + length * first, abs(length) * spread
+    def gentler(self, values: np.ndarray) -> list[Transform]:
+        bound, length, unit, *_ = self._curve()
+        if length / unit < _STEEP:
+            return []
+        bend = np.quantile(values, _EARLY_BEND if unit > 0 else 1 - _EARLY_BEND)
+        return [replace(self, numbers=np.array([bound, self.numbers[1], bend]))]
 
     def describe(self) -> str:
         bound, centre, _ = self.numbers
-        return f"logarithm of the distance {'above' if centre > bound else 'below'} {bound:.4g}"
+        return f"a logarithm, to even out their tail of {'high' if centre > bound else 'low'} ones"
 
-    def _shape(self) -> tuple[float, float, float]:
-        """Return the signed distances from the bound to the centre and to the farthest value,
-        and the logarithm of their ratio."""
-        bound, centre, farthest = self.numbers
-        return centre - bound, farthest - bound, np.log((farthest - bound) / (centre - bound))
+    def _curve(self) -> _Curve:
+        bound, centre, bend = self.numbers
+        length, unit = bend - bound, centre - bound
+        return _Curve(bound, length, unit, np.log(length / unit), 0.0)
 
 
 class NormalScore(Transform):
@@ -124,7 +142,7 @@ class NormalScore(Transform):
     def forward(self, values: np.ndarray) -> np.ndarray:
         return np.interp(values, self.numbers[0], self.numbers[1], -np.inf, np.inf)
 
-    def backward(self, scores: np.ndarray) -> np.ndarray:
+    def _unclipped(self, scores: np.ndarray) -> np.ndarray:
         return np.interp(scores, self.numbers[1], self.numbers[0])
 
     def moments(self, mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -133,16 +151,16 @@ class NormalScore(Transform):
             values = self.backward(mean[part, None] + np.sqrt(variance[part, None]) * _NODES)
             first[part] = values @ _WEIGHTS
             second[part] = (values - first[part, None]) ** 2 @ _WEIGHTS
-        return first, np.sqrt(second)
+        return np.clip(first, *self.limits), np.sqrt(second)
 
     def describe(self) -> str:
-        return "normal score"
+        return "normal scores, which go by their ranks"
 
 
 KINDS = {transform.kind: transform for transform in (Transform, Log, ShiftedLog, NormalScore)}
 
 
-def candidates(kind: str, values: np.ndarray) -> list[Transform]:
+def candidates(kind: str, values: np.ndarray, limits: Limits = NO_LIMITS) -> list[Transform]:
     """Return the transforms of `values` among which a fit may choose, the plainest first."""
     if kind == "log":
         if values.min() <= 0:
@@ -150,11 +168,11 @@ def candidates(kind: str, values: np.ndarray) -> list[Transform]:
                 f"The logarithm needs positive values, but {np.sum(values <= 0)} are zero or "
                 "negative. Choose the automatic or the normal-score transform."
             )
-        return [Log(np.zeros(0))]
-    if kind == "normal score":
-        return [_normal_score(values)]
+        return [Log(np.zeros(0), limits)]
+    if kind == "normal score" or (kind == "automatic" and limits.piles(values).any()):
+        return [_normal_score(values, limits)]
     centre = np.median(values)
-    found = [Transform(np.array([centre]))]
+    found = [Transform(np.array([centre]), limits)]
     if kind == "automatic":
         # Bounds set from the data, not from zero, make the choice the same in any unit.
         gaps = np.mean(np.abs(values - centre)) * 2.0 ** np.arange(3, -3, -1)
@@ -162,13 +180,18 @@ def candidates(kind: str, values: np.ndarray) -> list[Transform]:
             # A pile of equal values at one end, such as zeros, would win a logarithm the contest.
             if np.mean(values == near) < 0.2:
                 bounds = near + np.sign(near - far) * gaps
-                found += [ShiftedLog(np.array([bound, centre, far])) for bound in bounds]
+                found += [ShiftedLog(np.array([bound, centre, far]), limits) for bound in bounds]
     return found
 
 
-def _normal_score(values: np.ndarray) -> NormalScore:
+def _normal_score(values: np.ndarray, limits: Limits) -> NormalScore:
     levels, counts = np.unique(values, return_counts=True)
     scores = ndtri((np.cumsum(counts) - counts / 2) / len(values))
+    sides = limits.piles(values)
+    below, above = np.mean(sides < 0), np.mean(sides > 0)
+    # A pile stands for all scores past its edge. The nudge keeps two piles' edges apart.
+    scores[0] = ndtri(below) - _NUDGE if below else scores[0]
+    scores[-1] = _NUDGE - ndtri(above) if above else scores[-1]
     if len(levels) > 200:
         rows = np.searchsorted(scores, np.linspace(scores[0], scores[-1], 200))
         levels, scores = levels[np.unique(rows)], scores[np.unique(rows)]
@@ -178,4 +201,4 @@ def _normal_score(values: np.ndarray) -> NormalScore:
     if levels[0] >= 0:
         low = max(low, 0.0)
     table = [[low, *levels, high], [scores[0] - 4, *scores, scores[-1] + 4]]
-    return NormalScore(np.array(table))
+    return NormalScore(np.array(table)[:, int(below > 0) : -1 if above else None], limits)

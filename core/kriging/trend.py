@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..progress import Progress
 from ..runtime.parallel import chunks
 from ..stats.picking import thinned
-from .anchors import VariogramField, gaussian_weights, long_tailed_weights, place_anchors, span
-from .fitting.published import CUTOFF
-from .variogram import correlation, squared_distances
+from .anchors import VariogramField, gaussian_weights, long_tailed_weights, span, tiles_of
+from .correlation import correlation
+from .variogram import squared_distances
 
 _TILES = 12  # Along the longer side of the points.
 _MAX_FOR_A_MEAN = 200
@@ -25,13 +24,8 @@ class BroadTrend:
     """
 
     def __init__(self, points: np.ndarray, columns: np.ndarray) -> None:
-        centres = place_anchors(points, _TILES, square=True)
+        self._centres, tile = tiles_of(points, _TILES, square=True)
         self._width = 1.5 * span(points) / _TILES
-        # The nudge settles points on a tile's edge as `place_anchors` does.
-        used, tile = np.unique(
-            cKDTree(centres).query(points + 1e-7 * self._width)[1], return_inverse=True
-        )
-        self._centres = centres[used]
         sums = np.column_stack([np.bincount(tile, column) for column in columns.T])
         self._means = sums / np.bincount(tile)[:, None]
 
@@ -56,7 +50,7 @@ class KrigedMeans:
         for index, anchor in enumerate(field.anchors[:, None]):
             progress.check()
             squares = squared_distances(anchor, points)[0]
-            near = np.flatnonzero(squares <= max((CUTOFF * field.bandwidth) ** 2, squares.min()))
+            near = np.flatnonzero(squares <= max(field.radius**2, squares.min()))
             near = near[thinned(len(near), _MAX_FOR_A_MEAN)]
             variogram = field.at(anchor)
             places = (points[near] - anchor) @ variogram.whitening()

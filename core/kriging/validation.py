@@ -1,4 +1,4 @@
-"""Cross-validation of kriging, beside stationary kriging and inverse distance."""
+"""Cross-validation of kriging, beside the simpler methods that one could use instead."""
 
 from __future__ import annotations
 
@@ -7,32 +7,35 @@ from functools import partial
 
 import numpy as np
 from scipy.spatial import cKDTree
-from scipy.special import ndtr
 
 from ..errors import InputError
 from ..progress import QUIET, Progress
 from ..runtime.parallel import parallel_map
+from ..stats import scores
 from ..stats.folds import folds_in_turn
-from ..stats.picking import thinned
+from ..stats.holdout import FOLDS, Holdout, matched_holdout
+from .anchors import uniform_field
 from .estimator import Kriging
-from .model import Model
+from .prediction import Prediction
+from .predictor import Predictor
 from .settings import Settings
-from .sites import MIN_POINTS
+from .sites import MIN_POINTS, Sites
 
-FOLDS = 10
 INVERSE_DISTANCE_NEIGHBOURS = 12
+_MAX_TESTS = 2000
 
 
 @dataclass(frozen=True)
 class HeldOut:
     """The `observed` values (n,), and what was predicted of them: a mean, its standard error and
-    the 90% interval."""
+    the 90% interval. Scores are averaged with the `weights` (n,), if there are any."""
 
     observed: np.ndarray
     predicted: np.ndarray
     std_error: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
+    weights: np.ndarray | None = None
 
     @property
     def residuals(self) -> np.ndarray:
@@ -45,103 +48,170 @@ class HeldOut:
 
     @property
     def rmse(self) -> float:
-        return float(np.sqrt(np.mean(self.residuals**2)))
+        return scores.rmse(self.residuals, self.weights)
+
+    @property
+    def bias(self) -> float:
+        return float(np.average(self.residuals, weights=self.weights))
 
     @property
     def crps(self) -> float:
         """The continuous ranked probability score of a normal with this mean and error."""
-        z = np.clip(self.z_scores, -40, 40)
-        spread = 2 * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) - 1 / np.sqrt(np.pi)
-        return float(np.mean(self.residuals * (2 * ndtr(z) - 1) + self.std_error * spread))
+        each = scores.normal_crps(self.residuals, self.std_error)
+        return float(np.average(each, weights=self.weights))
 
     @property
     def coverage(self) -> float:
-        return float(np.mean((self.lower <= self.observed) & (self.observed <= self.upper)))
+        return scores.coverage(self.observed, self.lower, self.upper, self.weights)
 
 
 @dataclass(frozen=True)
 class Validation:
-    """The input `rows` (n,) that were held out, each in its `fold` (n,), and their predictions.
+    """The input `rows` (n,) that were held out, each in its `fold` (n,) and with its weight among
+    `weights` (n,), and their predictions by each method.
 
-    `refitted` says whether each fold had a model of its own. The two rivals may be None.
+    `description` says how they were held out, and `refitted` whether each fold had a model of its
+    own. `stationary` is None if it was not asked for, or is the method under test.
     """
 
     rows: np.ndarray
     fold: np.ndarray
+    weights: np.ndarray
+    description: str
     refitted: bool
     kriging: HeldOut
     stationary: HeldOut | None
-    inverse_distance: HeldOut | None
+    inverse_distance: HeldOut
+    plain_mean: HeldOut
 
 
 def validate_in_folds(
-    fitted: Kriging,
-    folds: int = FOLDS,
-    *,
-    refit: bool = True,
-    rivals: bool = True,
-    most: int | None = None,
-    progress: Progress = QUIET,
+    fitted: Kriging, folds: int = FOLDS, *, stationary: bool = False, progress: Progress = QUIET
 ) -> Validation:
-    """Predict the rows of a fit, or `most` of them, each from the folds that it is not in.
+    """Predict every row of a fit by a model of the folds that it is not in.
 
     Rows are dealt to the folds in turn, and rows at one place go together.
     """
     sites = fitted.sites
-    rows = np.flatnonzero(sites.site_of_row >= 0)
-    fold_of_site = np.empty(len(sites.points), int)
-    fold_of_site[sites.site_of_row[rows]] = folds_in_turn(sites.site_of_row[rows], folds)
-    if (left := len(fold_of_site) - np.bincount(fold_of_site).max()) < MIN_POINTS:
-        raise InputError(
-            f"Cross-validation needs {MIN_POINTS} places besides those held out, but {folds} "
-            f"folds of {len(fold_of_site)} places leave {left}. Use more points or more folds."
-        )
-    rows = rows[thinned(len(rows), most or len(rows))]
-    site = sites.site_of_row[rows]
-    fold = fold_of_site[site]
+    site = sites.site_of_row[sites.site_of_row >= 0]
+    fold = np.empty(len(sites.points), int)
+    fold[site] = folds_in_turn(site, folds)
+    tests = np.argsort(fold, kind="stable")
+    hidden = np.split(tests, np.bincount(fold).cumsum()[:-1])
+    weights, unknown = np.bincount(site)[tests] / len(site), np.full(len(tests), np.nan)
+    holdout = Holdout(len(tests), tests, fold[tests], unknown, weights, hidden, True, 0.0)
+    validation = _validate(fitted, holdout, True, stationary, progress)
+    text = f"{len(site):,} points were dealt to {len(hidden)} folds, each predicted from the rest."
+    return replace(validation, description=text)
 
-    quiet = progress.muted()
-    trials = [(fitted.settings, None if refit else fitted.model)]
-    if rivals and fitted.settings.method != "stationary":
-        settings = replace(fitted.settings, method="stationary")
-        data = sites.points, sites.values, sites.covariates
-        model = None if refit else Kriging(**asdict(settings)).fit(*data, progress=quiet).model
-        trials.append((settings, model))
 
-    numbers = np.unique(fold)
-    table = np.column_stack([sites.points, sites.values, sites.covariates])
-    parts = ((table[fold_of_site != number], table[site[fold == number]]) for number in numbers)
-    predict = partial(_predict_fold, trials, quiet)
-    results = np.empty((len(trials) + 1, 4, len(rows)))
-    for result, number in zip(
-        parallel_map(predict, parts, progress, count=len(numbers), portable=True), numbers
-    ):
-        results[:, :, fold == number] = result
-    own, *stationary, inverse = (HeldOut(sites.row_values[rows], *result) for result in results)
-    return Validation(
-        rows, fold, refit, own, next(iter(stationary), None), inverse if rivals else None
-    )
+def validate_for(
+    fitted: Kriging,
+    places: np.ndarray,
+    folds: int = FOLDS,
+    *,
+    refit: bool = False,
+    stationary: bool = False,
+    progress: Progress = QUIET,
+) -> Validation:
+    """Predict points that are held out as far from the rest as the `places` (m, 2) are."""
+    holdout = matched_holdout(fitted.sites.points, places, folds, _MAX_TESTS)
+    return _validate(fitted, holdout, refit, stationary, progress)
 
 
 def inverse_distance(points: np.ndarray, values: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """Return the mean of the nearest values, weighted by 1 / distance². No target is a point."""
-    distances, index = cKDTree(points).query(targets, min(INVERSE_DISTANCE_NEIGHBOURS, len(points)))
+    tree = cKDTree(points, balanced_tree=False)
+    distances, index = tree.query(targets, min(INVERSE_DISTANCE_NEIGHBOURS, len(points)))
     weights = (distances[:, :1] / distances) ** 2
     return (weights * values[index]).sum(axis=1) / weights.sum(axis=1)
 
 
+def _validate(
+    fitted: Kriging, holdout: Holdout, refit: bool, stationary: bool, progress: Progress
+) -> Validation:
+    sites = fitted.sites
+    if (left := holdout.count - max(map(len, holdout.hidden))) < MIN_POINTS:
+        raise InputError(
+            f"Cross-validation needs {MIN_POINTS} places besides those held out, but only {left} "
+            f"of {holdout.count} are left. Use more points or more folds."
+        )
+    if refit:
+        trials = [fitted.settings]
+        if stationary and fitted.settings.method != "stationary":
+            trials.append(fitted.settings.as_stationary())
+        tables = _refitted(sites, trials, holdout, progress)
+    else:
+        predictors = [fitted.predictor]
+        if stationary and not fitted.model.field.stationary:
+            predictors.append(_stationary(fitted, progress.muted()))
+        steps = (progress.step(number, len(predictors)) for number in range(len(predictors)))
+        tables = [_table(each.held_out(holdout, step)) for each, step in zip(predictors, steps)]
+
+    rows, test = _rows_of_tests(sites, holdout.rows)
+    weights = (holdout.weights / np.bincount(test))[test]
+    own, *rest, inverse, mean = (
+        HeldOut(sites.row_values[rows], *table[:, test], weights=weights)
+        for table in (*tables, *_simple_rules(sites, holdout))
+    )
+    fold, rival = holdout.fold[test], next(iter(rest), None)
+    return Validation(rows, fold, weights, holdout.description, refit, own, rival, inverse, mean)
+
+
+def _rows_of_tests(sites: Sites, tested: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the input rows at the `tested` sites (m,), in their order, and the test of each."""
+    by_site = np.argsort(sites.site_of_row, kind="stable")
+    starts, stops = np.searchsorted(sites.site_of_row[by_site], [tested, tested + 1])
+    test = np.repeat(np.arange(len(tested)), stops - starts)
+    rows = by_site[starts[test] + np.arange(len(test)) - np.searchsorted(test, test)]
+    order = np.argsort(rows, kind="stable")
+    return rows[order], test[order]
+
+
+def _table(found: Prediction) -> np.ndarray:
+    """Return the columns (4, m) of a `HeldOut`."""
+    return np.array([found.mean, found.std_error, found.quantile(0.05), found.quantile(0.95)])
+
+
+def _simple_rules(sites: Sites, holdout: Holdout) -> np.ndarray:
+    """Return the tables (2, 4, m) of inverse distance and of the mean, which give no errors."""
+    tables = np.full((2, 4, len(holdout.rows)), np.nan)
+    for kept, tests in holdout.splits():
+        values, targets = sites.values[kept], sites.points[holdout.rows[tests]]
+        tables[0, 0, tests] = inverse_distance(sites.points[kept], values, targets)
+        tables[1, 0, tests] = values.mean()
+    return tables
+
+
+def _stationary(fitted: Kriging, progress: Progress) -> Predictor:
+    """Return what kriges the same points with one variogram."""
+    sites, field = fitted.sites, fitted.model.field
+    if field.overall is None:
+        rival = Kriging(**asdict(fitted.settings.as_stationary()))
+        return rival.fit(sites.points, sites.values, sites.covariates, progress=progress).predictor
+    uniform = uniform_field(sites.points, field.shape, field.overall, field.widening)
+    model = replace(fitted.model, field=replace(uniform, correction=field.correction))
+    return Predictor(fitted.predictor.scores, model, fitted.settings.neighbours, progress)
+
+
+def _refitted(
+    sites: Sites, trials: list[Settings], holdout: Holdout, progress: Progress
+) -> list[np.ndarray]:
+    """Return a table (4, m) for each of the `trials`."""
+    table = np.column_stack([sites.points, sites.values, sites.covariates])
+    parts = ((table[kept], table[holdout.rows[tests]]) for kept, tests in holdout.splits())
+    predict = partial(_predict_fold, trials, progress.muted())
+    folds = parallel_map(predict, parts, progress, count=len(holdout.hidden), portable=True)
+    return [np.hstack(own) for own in zip(*folds)]
+
+
 def _predict_fold(
-    trials: list[tuple[Settings, Model | None]],
-    progress: Progress,
-    tables: tuple[np.ndarray, np.ndarray],
-) -> np.ndarray:
-    """Return mean, error and interval (trials + 1, 4, n). Tables hold x, y, value, covariates."""
+    trials: list[Settings], progress: Progress, tables: tuple[np.ndarray, np.ndarray]
+) -> list[np.ndarray]:
+    """The `tables` of the known and the held-out points hold x, y, the value and the covariates."""
     known, held = tables
-    results = np.full((len(trials) + 1, 4, len(held)), np.nan)
-    for result, (settings, model) in zip(results, trials):
-        trial = Kriging(**asdict(settings))
-        trial.fit(known[:, :2], known[:, 2], known[:, 3:], model=model, progress=progress)
-        found = trial.predict(held[:, :2], held[:, 3:], progress)
-        result[:] = found.mean, found.std_error, found.quantile(0.05), found.quantile(0.95)
-    results[-1, 0] = inverse_distance(known[:, :2], known[:, 2], held[:, :2])
-    return results
+    fits = (
+        Kriging(**asdict(settings)).fit(known[:, :2], known[:, 2], known[:, 3:], progress=progress)
+        for settings in trials
+    )
+    return [_table(fit.predict(held[:, :2], held[:, 3:], progress)) for fit in fits]

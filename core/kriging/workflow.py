@@ -10,35 +10,42 @@ import numpy as np
 
 from ..io.featurefile import FeatureInput
 from ..io.gridrequest import ExtentInput, GridRequest
-from ..io.job import FeatureOutput, FileOutput, Holds, Job
-from ..io.outputgrid import Output
-from ..io.points import counted
+from ..io.job import FeatureOutput, FileOutput, Holds, Job, pick
+from ..io.outputgrid import CELL_LIMIT, Output
 from ..io.rasters import RasterInput
 from ..io.targets import read_targets
 from ..progress import QUIET, Progress
 from ..reporting.report import Report
-from ..stats.support import Support
+from ..stats.holdout import FOLDS, matched_holdout
+from ..stats.support import map_sample
 from . import ellipses, layers, maps
 from .areas.layer import read_areas
 from .areas.report import add_area_means
+from .assessment import assess, places_to_predict, support_of, warn_of_failings
 from .inputs import read_measurements
 from .reports.maps import add_surfaces
-from .reports.model import add_model
-from .reports.validation import add_quick_validation, add_validation
+from .reports.methods import add_methods
+from .reports.model import add_ellipses, add_model, summary
+from .reports.validation import add_headline, add_validation
 from .results import CrossValidationResult, KrigingResult, VariogramResult
 from .storage import SavedModel
-from .validation import FOLDS, validate_in_folds
+from .validation import validate_for, validate_in_folds
 
+HOLDOUTS = ("in turn", "matched")
+
+_NO_LIMIT = 10**18  # On cells that are only sampled.
 _KRIGING_OUTPUTS = {
     **dict.fromkeys(maps.SURFACES, Holds.VALUES),
     "predictions": Holds.LAYER,
     "area_means": Holds.LAYER,
+    "support": Holds.LAYER,
     "report": Holds.FILE,
 }
 _VARIOGRAM_OUTPUTS = {
     "model": Holds.FILE,
     "anchors": Holds.LAYER,
     "parameters": Holds.BANDS,
+    "sample_variograms": Holds.TABLE,
     "report": Holds.FILE,
 }
 _VALIDATION_OUTPUTS = {"residuals": Holds.LAYER, "report": Holds.FILE}
@@ -50,6 +57,8 @@ def krige(
     *,
     covariates: RasterInput | Sequence[RasterInput] | None = None,
     categorical_covariates: RasterInput | Sequence[RasterInput] | None = None,
+    minimum: float | None = None,
+    maximum: float | None = None,
     threshold: float | None = None,
     mask: FeatureInput | None = None,
     cell_size: float | None = None,
@@ -73,12 +82,15 @@ def krige(
     range: float | None = None,
     minor_range: float | None = None,
     azimuth: float | None = None,
+    smoothing_width: float | None = None,
+    cutoff: float | None = None,
     output: FileOutput | None = None,
     std_error: FileOutput | None = None,
     local_mean: FileOutput | None = None,
     exceedance: FileOutput | None = None,
     predictions: FeatureOutput | None = None,
     area_means: FeatureOutput | None = None,
+    support: FeatureOutput | None = None,
     report: FileOutput | None = None,
     title: str | None = None,
     progress: Progress = QUIET,
@@ -93,6 +105,9 @@ def krige(
         Rasters that the values follow. Each band is an external drift.
     categorical_covariates
         Rasters of classes, such as geology. Each class has a level of its own.
+    minimum, maximum
+        What the field cannot go below or above. A pile of values at an end is taken as a limit
+        unless one is given.
     threshold
         The value of which `exceedance` is mapped.
     mask, cell_size, extent, template
@@ -103,12 +118,15 @@ def krige(
     areas
         Polygons to average over. They come back in `area_means`.
     model
-        A file from `local_variograms`. It replaces all settings of the fit but `neighbours`.
-    method, ..., azimuth
+        A file from `local_variograms`. It replaces all settings of the fit but `neighbours`
+        and the limits.
+    method, ..., cutoff
         The settings of the fit, as in `Kriging`. Distances are in metres if the CRS is in degrees.
     output, std_error, local_mean, exceedance
         Rasters to write: the expected value, the standard error of a new measurement, the broad
         level of the values, and the probability of a value above `threshold`.
+    support
+        A layer to write: the polygons where the map rests on points.
     report, title
         An HTML page to write, and its heading.
 
@@ -125,35 +143,52 @@ def krige(
         data = read_measurements(job, points, field, covariates, categorical_covariates, model)
         wanted = read_targets(job, targets, data.points.projection)
         polygons = read_areas(job, areas, data.points.projection)
-        page, grid, surfaces = Report.of(job, "Kriging"), None, {}
-        if job.wants(*maps.SURFACES, "report"):
-            request = GridRequest(extent, cell_size, template, mask)
-            grid = request.resolve(data.points, wanted, progress)
-            grid = grid if job.wants(*maps.SURFACES) else grid.coarse()
-            aligned = data.covariates.aligned(grid.grid, progress)
+        page, mapped, surfaces = (
+            Report.of(job, f"Kriging of {field}"),
+            job.wants(*maps.SURFACES),
+            {},
+        )
+        request = GridRequest(extent, cell_size, template, mask)
+        grid = request.resolve(
+            data.points, wanted, progress, limit=CELL_LIMIT if mapped else _NO_LIMIT
+        )
 
-        fitted = data.fit(progress.part(0, 0.25))
-        if grid:
-            mapping = progress.part(0.25, 0.7).stage("Mapping")
-            surfaces = maps.write_surfaces(job, fitted, grid, aligned, field, threshold, mapping)
+        fitted = data.fit(progress.part(0, 0.3))
+        trust = assess(fitted, data, grid, wanted, progress.part(0.3, 0.4), stationary=bool(page))
+        if job.wants("support"):
+            job.write_features("support", trust.support.features(grid))
+        if mapped or page:
+            grid, mapping = (
+                grid if mapped else grid.coarse(),
+                progress.part(0.4, 0.8).stage("Mapping"),
+            )
+            surfaces = maps.write_surfaces(
+                job, fitted, grid, data, threshold, trust.support, mapping
+            )
         if wanted is not None and job.wants("predictions"):
-            drift = data.covariates_at(wanted.xy)
-            if lacking := int(np.isnan(drift).any(axis=1).sum()):
-                progress.warn(
-                    f"Targets: {counted(lacking)} with no covariate left without prediction."
-                )
-            found = fitted.predict(wanted.xy, drift, progress.part(0.7, 0.72))
+            predicting = progress.part(0.8, 0.85).stage("Predicting at the targets")
+            found = fitted.predict(wanted.xy, data.covariates_at(wanted.xy), predicting)
             wanted.write(job, layers.prediction_columns(found, threshold))
         if polygons:
-            support = Support.around(fitted.sites.points)
-            means = polygons.write_means(job, fitted, data, support, progress.part(0.72, 0.75))
-        if page and grid:
-            add_surfaces(page, surfaces, grid.locate(data.points.xy))
+            means = polygons.write_means(job, fitted, data, trust.support, progress.part(0.85, 0.9))
+        if page:
+            progress.stage("Writing the report")
+            add_surfaces(page, surfaces, grid, trust.support)
+            if trust.validation:
+                add_headline(page, trust.validation, field, trust.where)
             if polygons:
                 add_area_means(page, polygons, means, field)
-            add_quick_validation(page, fitted, progress.part(0.75, 0.95), saved=bool(model))
+            if trust.validation:
+                add_validation(page, fitted, trust.validation)
             add_model(page, fitted, data.covariates.names, data.points.projection.unit, progress)
-        return job.finish(KrigingResult, scales={name: one.key for name, one in surfaces.items()})
+            add_methods(page, fitted, data, matched=bool(trust.validation))
+        held = trust.validation.kriging if trust.validation else None
+        return job.finish(
+            KrigingResult,
+            expected_rmse=held.rmse if held else None,
+            expected_coverage=held.coverage if held else None,
+            scales={name: one.key for name, one in surfaces.items()},
+        )
 
 
 def local_variograms(
@@ -162,6 +197,8 @@ def local_variograms(
     *,
     covariates: RasterInput | Sequence[RasterInput] | None = None,
     categorical_covariates: RasterInput | Sequence[RasterInput] | None = None,
+    minimum: float | None = None,
+    maximum: float | None = None,
     mask: FeatureInput | None = None,
     cell_size: float | None = None,
     extent: ExtentInput | None = None,
@@ -181,9 +218,12 @@ def local_variograms(
     range: float | None = None,
     minor_range: float | None = None,
     azimuth: float | None = None,
+    smoothing_width: float | None = None,
+    cutoff: float | None = None,
     model: FileOutput | None = None,
     anchors: FeatureOutput | None = None,
     parameters: FileOutput | None = None,
+    sample_variograms: FeatureOutput | None = None,
     report: FileOutput | None = None,
     title: str | None = None,
     progress: Progress = QUIET,
@@ -200,6 +240,8 @@ def local_variograms(
         A layer of ellipses to write, each with the variogram at its centre.
     parameters
         A raster to write, with a band for each parameter of the variogram.
+    sample_variograms
+        A table to write: each anchor's semivariance by direction and distance, and the model's.
 
     Examples
     --------
@@ -209,22 +251,39 @@ def local_variograms(
     with Job(locals(), _VARIOGRAM_OUTPUTS) as job:
         progress = job.progress
         data = read_measurements(job, points, field, covariates, categorical_covariates)
-        projection, grid = data.points.projection, None
-        if job.wants("parameters"):
-            request = GridRequest(extent, cell_size, template, mask)
-            grid = request.resolve(data.points, None, progress)
+        projection, limit = (
+            data.points.projection,
+            CELL_LIMIT if job.wants("parameters") else _NO_LIMIT,
+        )
+        request = GridRequest(extent, cell_size, template, mask)
+        grid = request.resolve(data.points, None, progress, limit=limit)
 
-        fitted = data.fit(progress.part(0, 0.4))
+        fitted = data.fit(progress.part(0, 0.5))
+        page = Report.of(job, f"Local variograms of {field}")
+        trust = assess(fitted, data, grid, None, progress.part(0.5, 0.65), stationary=bool(page))
         if path := job.path("model"):
             SavedModel(fitted.model, projection, field, data.covariates.names).save(path)
         job.write_features("anchors", layers.anchor_ellipses(fitted, data.points))
-        if grid:
-            bands = Output(job.path("parameters"), maps.PARAMETERS)
-            mapping = progress.part(0.4, 0.6).stage("Mapping the parameters")
+        if job.wants("sample_variograms"):
+            sampling = progress.part(0.65, 0.75).stage("Sampling the variograms")
+            job.write_features(
+                "sample_variograms", layers.variogram_table(fitted, data.points, sampling)
+            )
+        if job.wants("parameters"):
+            bands = Output(job.path("parameters"), maps.parameter_names(fitted.model.field))
+            mapping = progress.part(0.75, 0.9).stage("Mapping the parameters")
             grid.write(partial(maps.parameters, fitted.model.field), [bands], mapping)
-        if page := Report.of(job, "Local variograms"):
-            add_model(page, fitted, data.covariates.names, projection.unit, progress)
-            add_quick_validation(page, fitted, progress.part(0.65, 1))
+        if page:
+            progress.stage("Writing the report")
+            page.finding(summary(fitted, projection.unit))
+            add_ellipses(page, fitted)
+            add_model(
+                page, fitted, data.covariates.names, projection.unit, progress, ellipses=False
+            )
+            if trust.validation:
+                add_headline(page, trust.validation, field, trust.where)
+                add_validation(page, fitted, trust.validation)
+            add_methods(page, fitted, data, matched=bool(trust.validation))
         deviations = ellipses.deviations(fitted, ellipses.shown_anchors(fitted))
         return job.finish(VariogramResult, deviation_range=ellipses.colour_range(deviations))
 
@@ -235,7 +294,12 @@ def cross_validate(
     *,
     covariates: RasterInput | Sequence[RasterInput] | None = None,
     categorical_covariates: RasterInput | Sequence[RasterInput] | None = None,
+    minimum: float | None = None,
+    maximum: float | None = None,
     folds: int = FOLDS,
+    holdout: str = "in turn",
+    targets: FeatureInput | None = None,
+    mask: FeatureInput | None = None,
     method: str = "tuned",
     variogram: str = "automatic",
     transform: str = "automatic",
@@ -251,6 +315,8 @@ def cross_validate(
     range: float | None = None,
     minor_range: float | None = None,
     azimuth: float | None = None,
+    smoothing_width: float | None = None,
+    cutoff: float | None = None,
     residuals: FeatureOutput | None = None,
     report: FileOutput | None = None,
     title: str | None = None,
@@ -263,7 +329,11 @@ def cross_validate(
     Parameters
     ----------
     folds
-        Into how many folds the points are dealt, in turn.
+        How many folds there are.
+    holdout
+        "in turn" deals the points to the folds, which tests kriging next to other points.
+        "matched" hides them as far from the rest as the `targets` are, or else the cells of the
+        default map within the `mask`. Giving either of those chooses it.
     residuals
         A layer to write: each point with its held-out prediction.
 
@@ -275,14 +345,35 @@ def cross_validate(
     with Job(locals(), _VALIDATION_OUTPUTS) as job:
         progress = job.progress
         data = read_measurements(job, points, field, covariates, categorical_covariates)
-        page = Report.of(job, "Cross-validation of kriging")
+        matched = pick(holdout, HOLDOUTS, "holdout") == "matched" or (targets, mask) != (None, None)
+        wanted = read_targets(job, targets, data.points.projection)
+        grid = GridRequest(mask=mask).resolve(data.points, wanted, progress)
+        page = Report.of(job, f"Cross-validation of kriging {field}")
+
         fitted = data.fit(progress.part(0, 0.1))
         testing = progress.part(0.1, 0.9).stage("Predicting held-out points")
-        validation = validate_in_folds(fitted, folds, rivals=bool(page), progress=testing)
-        job.write_features("residuals", layers.residual_points(validation, data.points))
+        if matched:
+            places, where = places_to_predict(data, grid, wanted, support_of(fitted), progress)
+            validation = validate_for(
+                fitted, places, folds, refit=True, stationary=bool(page), progress=testing
+            )
+        else:
+            where = "among the points"
+            validation = validate_in_folds(fitted, folds, stationary=bool(page), progress=testing)
+            if not matched_holdout(fitted.sites.points, map_sample(grid)).ordinary:
+                progress.note(
+                    "A map's cells lie farther from the points than these do from each other, so "
+                    "its errors are larger. Hold the points out like the map's cells to test that."
+                )
+        warn_of_failings(validation, progress)
+        residual_points = layers.residual_points(validation, data.points, weighted=matched)
+        job.write_features("residuals", residual_points)
         if page:
-            add_validation(page, fitted, validation, progress)
+            progress.stage("Writing the report")
+            add_headline(page, validation, field, where)
+            add_validation(page, fitted, validation)
             add_model(page, fitted, data.covariates.names, data.points.projection.unit, progress)
+            add_methods(page, fitted, data, matched=matched)
         held = validation.kriging
         return job.finish(
             CrossValidationResult,

@@ -39,7 +39,7 @@ def score_real(data, case, **settings):
         given = table["contest_training"] == 1
         fitted = Kriging(**settings).fit(points[given], values[given])
         return held_out(fitted, points[~given], values[~given])
-    return validate_in_folds(Kriging(**settings).fit(points, values), rivals=False).kriging
+    return validate_in_folds(Kriging(**settings).fit(points, values)).kriging
 
 
 def variograms(first, second, angle, deviation, shape="exponential", smoothness=0.5):

@@ -212,7 +212,7 @@ def test_what_is_not_fixed_is_fitted():
 
 
 def test_cross_validation_refits_on_the_other_folds_alone(fitted):
-    validation, held = validate_in_folds(fitted, 4), np.arange(200) % 4 == 1
+    validation, held = validate_in_folds(fitted, 4, stationary=True), np.arange(200) % 4 == 1
     for method, scores in (("tuned", validation.kriging), ("stationary", validation.stationary)):
         by_hand = Kriging(method=method).fit(POINTS[~held], VALUES[~held]).predict(POINTS[held])
         assert scores.predicted[held] == pytest.approx(by_hand.mean)

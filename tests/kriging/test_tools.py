@@ -229,7 +229,7 @@ def test_cross_validation_returns_scores_residuals_and_a_report(run, fitted, tmp
     name, report = "<script>$_{$", tmp_path / "r.html"
     source = {"INPUT": layer(POINTS, **{name: VALUES}), "FIELD": name}
     results = run("crossvalidatekriging", FOLDS=3, RESIDUALS="memory:", REPORT=report, **source)
-    held = validate_in_folds(fitted, 3, rivals=False).kriging
+    held = validate_in_folds(fitted, 3).kriging
     scores = [results[key] for key in ("RMSE", "CRPS", "COVERAGE")]
     assert scores == pytest.approx([held.rmse, held.crps, held.coverage])
     assert column(results["RESIDUALS"], "residual") == pytest.approx(VALUES - held.predicted)
@@ -243,7 +243,7 @@ def test_cross_validation_returns_scores_residuals_and_a_report(run, fitted, tmp
 def test_the_report_says_when_the_model_was_not_refitted(run, inputs, tmp_path):
     report = tmp_path / "r.html"
     results = run("krige", MODEL=FIXTURES / "kriging-1.landlore", REPORT=report, **inputs, **GRID)
-    assert "was not refitted" in report.read_text()
+    assert "were not refitted" in report.read_text()
     assert report.read_text().count("<img") == 5
     assert not results.warnings
 
@@ -256,7 +256,7 @@ def test_cancelling_leaves_an_earlier_map_whole(run, inputs, percent, tmp_path):
 
 
 def test_the_sample_sites_are_predicted_within_their_error_bars(run, tmp_path):
-    wells, sites = write_sample(tmp_path, 0)
+    wells, sites, _ = write_sample(tmp_path, 0)
     predicted, results = predict(run, sites, INPUT=wells, FIELD="depth")
     truth, lower, upper = (
         column(results["PREDICTIONS"], name) for name in ("true_depth", "lower90", "upper90")

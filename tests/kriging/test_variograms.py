@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 
 from kriging.cases import variograms
 from landlore.core.kriging import anchors
+from landlore.core.kriging.correlation import SHAPES, correlation, matern
 from landlore.core.kriging.fitting import likelihood, published
 from landlore.core.kriging.fitting.variography import SampleVariograms, sample_variograms
 from landlore.core.kriging.settings import Settings
 from landlore.core.kriging.simulation import covariance_matrix
-from landlore.core.kriging.variogram import SHAPES, Variograms, correlation, ellipse_logs, matern
+from landlore.core.kriging.variogram import Variograms, ellipse_logs
 
 DISTANCES = np.geomspace(1e-4, 8, 200)
 LOGS = np.array([0.3, -1.0, 0.25, -0.15, -2.0, 0.1])
@@ -134,6 +135,7 @@ def test_scores_are_the_likelihoods_gradient(shape):
     def total(logs):
         return likelihood.solve_terms(terms, shape, logs).log_likelihood(values).sum()
 
-    numeric = [(total(LOGS + step) - total(LOGS - step)) / 2e-3 for step in 1e-3 * np.eye(6)]
+    # The step spans several straight pieces of the Matérn table.
+    numeric = [(total(LOGS + step) - total(LOGS - step)) / 8e-3 for step in 4e-3 * np.eye(6)]
     scores = likelihood.solve_terms(terms, shape, LOGS).scores(values).sum(axis=0)
     assert scores == pytest.approx(numeric, rel=5e-3, abs=5e-3)

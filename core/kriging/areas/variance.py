@@ -17,7 +17,6 @@ from scipy.spatial import cKDTree
 from ...progress import Progress
 from ...runtime.blas import matmul
 from ...stats.picking import thinned
-from ..anchors import VariogramField
 from ..estimator import Kriging
 from ..simulation import covariance_matrix
 from ..variogram import LEAST_NUGGET
@@ -70,8 +69,8 @@ class SumVariance:
         self, cells: np.ndarray, points: np.ndarray, terms: np.ndarray, slopes: np.ndarray
     ) -> _Piece:
         """Krige the `cells` from those `points` (p,), and sum their errors' covariances."""
-        count, field = len(cells), self._fitted.model.field
-        matrix, nuggets, variances = _shares(field, np.vstack([cells, self.tree.data[points]]))
+        count, fitted = len(cells), self._fitted
+        matrix, nuggets, variances = _shares(fitted, np.vstack([cells, self.tree.data[points]]))
         noise = nuggets[count:] + self._fitted.noise[points] / variances[count:]
         system = np.pad(matrix[count:, count:] + np.diag(noise), (0, 1), constant_values=1)
         system[-1, -1] = 0
@@ -108,20 +107,20 @@ class SumVariance:
             row[:] = np.bincount(nearest, piece.weights, len(few))
             noise[piece.points] += piece.noise
         slopes = np.array([piece.slopes for piece in pieces])
-        covariances = matmul(matmul(weights, _shares(self._fitted.model.field, few)[0]), weights.T)
+        covariances = matmul(matmul(weights, _shares(self._fitted, few)[0]), weights.T)
         covariances += slopes @ slopes.T
         shared_noise = noise @ noise - sum(piece.noise @ piece.noise for piece in pieces)
         return float(covariances.sum() - covariances.trace() + shared_noise)
 
 
-def _shares(field: VariogramField, places: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _shares(fitted: Kriging, places: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the covariances (n, n) without the nugget, and the nuggets (n,), both as shares of
     the whole variances (n,), and those. Kriging, too, takes one sill for a neighbourhood."""
-    variograms = field.at(places)
+    variograms = fitted.predictor.variograms(places)
     deviations, nuggets = np.sqrt(variograms.variance), variograms.nugget / variograms.variance
     matrix = covariance_matrix(places, variograms) / np.outer(deviations, deviations)
     np.fill_diagonal(matrix, 1 - nuggets)
-    return matrix, np.maximum(nuggets, LEAST_NUGGET[field.shape]), variograms.variance
+    return matrix, np.maximum(nuggets, LEAST_NUGGET[variograms.shape]), variograms.variance
 
 
 def _split(

@@ -14,8 +14,10 @@ from scipy.spatial import cKDTree
 
 from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks, parallel_map
+from ..correlation import correlation_with_slopes
 from ..variogram import (
     BROAD,
+    IGNORED,
     NUGGET,
     RANGE,
     SHEAR,
@@ -23,14 +25,13 @@ from ..variogram import (
     SMOOTHNESS,
     STRETCH,
     Variograms,
-    correlation_with_slopes,
     squared_distances,
     variance_columns,
 )
 
 PREDECESSORS = 20
-_EARLY_SHARE = 0.5
-IGNORED = 1e9  # A nugget share that leaves a neighbour no weight.
+MAX_TERMS = 12000
+_EARLY_SHARE = 0.5  # Of the terms, if not all points get one.
 
 
 @dataclass(frozen=True)
@@ -114,13 +115,13 @@ class Solution:
         return values - covariates @ self.drift(values, covariates)[0]
 
 
-def make_terms(points: np.ndarray, most: int, progress: Progress = QUIET) -> Terms:
-    """Set up a problem for every point but one, or for at most `most` of them."""
+def make_terms(points: np.ndarray, limit: int, progress: Progress = QUIET) -> Terms:
+    """Set up a problem for every point but one, or for at most `limit` of them."""
     count = len(points)
     size = min(PREDECESSORS, count - 1)
     order = np.random.default_rng(0).permutation(count)
     ordered = points[order]
-    ranks = _ranks(count, most)
+    ranks = _ranks(count, limit)
     members, absent = [], []
     start, stop = 0, 3 * size
     while start < count:
@@ -138,12 +139,12 @@ def make_terms(points: np.ndarray, most: int, progress: Progress = QUIET) -> Ter
     return Terms(index, offsets, np.concatenate(absent), np.zeros(index.shape))
 
 
-def _ranks(count: int, most: int) -> np.ndarray:
-    if most >= count - 1:
+def _ranks(count: int, limit: int) -> np.ndarray:
+    if limit >= count - 1:
         return np.arange(1, count)
     # The first points of the order lie far apart, and they alone tell of long ranges.
-    early = np.geomspace(1, count - 1, int(_EARLY_SHARE * most))
-    even = np.linspace(1, count - 1, most - len(early))
+    early = np.geomspace(1, count - 1, int(_EARLY_SHARE * limit))
+    even = np.linspace(1, count - 1, limit - len(early))
     return np.unique(np.r_[early, even].round().astype(int))
 
 
@@ -166,19 +167,19 @@ class _Structure:
         self._logs = logs
         self._places = offsets @ variograms.whitening()
         self._squares = squared_distances(self._places, self._places)
-        self.matrix, self._by_distance, self.by_smoothness = correlation_with_slopes(
+        self.matrix, self._by_square, self._by_smoothness = correlation_with_slopes(
             variograms.shape, self._squares, float(variograms.smoothness[0])
         )
 
     def pulls(self, contrasts: np.ndarray) -> np.ndarray:
-        """Return the derivatives by SILL, RANGE, STRETCH and SHEAR, times the `contrasts`."""
-        pulls = np.empty((len(contrasts), 4, contrasts.shape[1]))
+        """Return the derivatives (t, 6, k + 1) by all but the nugget, times the `contrasts`."""
+        pulls = np.zeros((len(contrasts), BROAD, contrasts.shape[1]))
         pulls[:, SILL] = _times(self.matrix, contrasts)
-        pulls[:, RANGE] = -2 * _times(self._by_distance, contrasts)
-        by_square = self._by_distance / np.maximum(self._squares, 1e-12)
+        pulls[:, RANGE] = -2 * _times(self._by_square * self._squares, contrasts)
         pulls[:, [STRETCH, SHEAR]] = _anisotropy_pulls(
-            by_square, self._places, contrasts, self._logs
+            self._by_square, self._places, contrasts, self._logs
         )
+        pulls[:, SMOOTHNESS] = _times(self._by_smoothness, contrasts)
         return pulls
 
 
@@ -205,9 +206,8 @@ def _solve(terms: Terms, shape: str, logs: np.ndarray) -> tuple[np.ndarray, ...]
 
     # Each row is a derivative of the covariance matrix, times the contrasts.
     pulls = np.empty((len(terms), logs.shape[1], size + 1))
-    pulls[:, :NUGGET] = own.pulls(contrasts)
+    pulls[:, :BROAD] = own.pulls(contrasts)
     pulls[:, NUGGET] = share * contrasts
-    pulls[:, SMOOTHNESS] = _times(own.by_smoothness, contrasts)
     if variograms.broad:
         pulls[:, BROAD:] = broad_share * broad.pulls(contrasts)
 

@@ -1,4 +1,4 @@
-"""The tuned fit: variograms at the anchors, shrunk towards the stationary one.
+"""Variograms at the anchors, shrunk towards the stationary one.
 
 The variance, range, anisotropy and nugget each depart from their overall value by a smooth
 random surface. How far each departs, and over what distance, is estimated from the marginal
@@ -17,13 +17,13 @@ from ...progress import Progress
 from ...runtime.blas import matmul
 from ..anchors import VariogramField, long_tailed_weights, place_anchors, span
 from ..settings import Settings
-from ..variogram import NUGGET, SILL, squared_distances
+from ..variogram import BROAD, NUGGET, SILL, squared_distances
 from .likelihood import Solution, Terms, solve_terms
 from .stationary import StationaryFit
 
 # What each surface moves: the variance (sill and nugget together), the range, the stretch, the
 # shear, and the nugget alone. Stretch and shear share an amplitude, as north is not special.
-_MOVES = np.eye(5, 6)
+_MOVES = np.eye(5, 2 * BROAD)
 _MOVES[SILL, NUGGET] = 1
 _GROUPS = np.array([0, 1, 2, 2, 3])
 _TYPICAL = np.array([0.5, 0.3, 0.2, 0.5])  # Amplitudes from which the search starts.
@@ -69,9 +69,11 @@ def fit_local(
     anchors = place_anchors(points, per_side, square=True)
     if len(points) < MIN_POINTS or len(anchors) < 2:
         return None
-    weights = long_tailed_weights(points[terms.members[:, 0]], anchors, _WIDTH * spacing)
+    width = settings.smoothing_width or _WIDTH * spacing
+    weights = long_tailed_weights(points[terms.members[:, 0]], anchors, width)
     bandwidths = [settings.bandwidth] if settings.bandwidth else spacing * np.array(_BANDWIDTHS)
     priors = [_Surfaces(b, _modes(anchors, weights, b), _TYPICAL) for b in bandwidths]
+    moves = _MOVES[:, : len(start.logs)]
     baseline = solution.log_likelihood(values)
     departures, rate, previous = np.zeros((len(anchors), 5)), 1.0, np.zeros((len(terms), 5))
     for iteration in range(_ITERATIONS):
@@ -94,7 +96,7 @@ def fit_local(
             departures + step * min(rate, 1.5 / np.abs(change).max(initial=1.0)),
             change,
         )
-        logs = start.logs + weights @ departures @ _MOVES
+        logs = start.logs + weights @ departures @ moves
         solution = solve_terms(terms, start.shape, logs, progress)
         if np.einsum("tp,tpq,tq->", change, information, change) < 1 + len(terms) / 1000:
             break
@@ -102,11 +104,13 @@ def fit_local(
     trust = _trust(solution, values, baseline, covariance)
     if not trust:
         return None
-    parameters = start.logs + trust * departures @ _MOVES
-    widening = solution.widening(_MOVES.T @ covariance @ _MOVES)
+    parameters = start.logs + trust * departures @ moves
+    widening = solution.widening(moves.T @ covariance @ moves)
     widening = trust * widening + (1 - trust) * start.widening
-    width, bandwidth = _WIDTH * spacing, best.prior.bandwidth
-    return VariogramField(start.shape, anchors, parameters, width, bandwidth, widening=widening)
+    bandwidth = best.prior.bandwidth
+    return VariogramField(
+        start.shape, anchors, parameters, width, bandwidth, widening=widening, overall=start.logs
+    )
 
 
 def anchors_per_side(count: int, settings: Settings) -> int:
@@ -139,7 +143,8 @@ def _modes(anchors: np.ndarray, weights: np.ndarray, bandwidth: float) -> np.nda
 
 def _by_surface(solution: Solution, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the terms' scores (t, 5) and information (t, 5, 5) for the five surfaces."""
-    return solution.scores(values) @ _MOVES.T, _MOVES @ solution.information @ _MOVES.T
+    moves = _MOVES[:, : solution.information.shape[1]]
+    return solution.scores(values) @ moves.T, moves @ solution.information @ moves.T
 
 
 @dataclass(frozen=True)

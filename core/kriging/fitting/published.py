@@ -9,13 +9,11 @@ import numpy as np
 from ...errors import InputError
 from ...progress import QUIET, Progress
 from ...stats.picking import thinned
-from ..anchors import VariogramField, cross_validated_width, place_anchors
-from ..fitting.variography import MAX_POINTS
+from ..anchors import CUTOFF, VariogramField, cross_validated_width, place_anchors
 from ..settings import Settings
 from ..variogram import SMOOTHNESS_LIMITS, Variograms
-from .variography import SampleVariograms, sample_variograms
+from .variography import MAX_POINTS, SampleVariograms, sample_variograms
 
-CUTOFF = 2.0  # The radius of local stationarity, in bandwidths.
 ANCHORS_PER_SIDE = 12
 _MIN_BINS = 4
 _ITERATIONS = 60
@@ -31,19 +29,24 @@ def fit_published(
     """Fit a variogram without nugget at each anchor, and choose the smoothing width."""
     anchors = place_anchors(points, settings.anchors_per_side or ANCHORS_PER_SIDE, square=False)
     kept = thinned(len(points), MAX_POINTS)
+    cutoff = settings.cutoff or CUTOFF * bandwidth
     samples = sample_variograms(
-        points[kept], values[kept], anchors, bandwidth, CUTOFF * bandwidth, settings, progress
+        points[kept], values[kept], anchors, bandwidth, cutoff, settings, progress
     )
     usable = np.count_nonzero(samples.semivariance, axis=1) >= _MIN_BINS
     if not usable.any():
         raise InputError(
-            f"A bandwidth of {bandwidth:.4g} leaves too few pairs of points for a variogram. "
-            "Give a larger one, or leave it empty."
+            f"A bandwidth of {bandwidth:.4g} with a cut-off of {cutoff:.4g} leaves too few pairs "
+            "of points for a variogram. Give larger ones, or leave them empty."
         )
     parameters = fit_variograms(samples, usable, bandwidth, settings, progress)
     widths = bandwidth * np.geomspace(0.1, 10, 81)
-    width = cross_validated_width(anchors[usable], parameters[:, 3], widths)
-    return VariogramField(settings.shape, anchors[usable], parameters, width, bandwidth, True)
+    width = settings.smoothing_width or cross_validated_width(
+        anchors[usable], parameters[:, 3], widths
+    )
+    return VariogramField(
+        settings.shape, anchors[usable], parameters, width, bandwidth, True, cutoff=settings.cutoff
+    )
 
 
 def fit_variograms(
@@ -85,7 +88,8 @@ def fit_variograms(
     parameters[:, 3] *= np.sqrt(level)
     # The same ellipse with φ in 0..π/2, where the paper keeps it.
     quarters, parameters[:, 2] = np.divmod(parameters[:, 2], np.pi / 2)
-    parameters[quarters % 2 == 1, :2] = parameters[quarters % 2 == 1, 1::-1]
+    turned = quarters % 2 == 1
+    parameters[turned, 0], parameters[turned, 1] = parameters[turned, 1], parameters[turned, 0]
     return parameters
 
 

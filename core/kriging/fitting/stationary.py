@@ -8,124 +8,76 @@ from typing import cast
 import numpy as np
 
 from ...progress import Progress
-from ..anchors import span
-from ..settings import Settings
-from ..transform import Transform
-from ..variogram import (
-    LEAST_NUGGET,
-    NUGGET,
-    RANGE,
-    SHEAR,
-    SILL,
-    SMOOTHNESS,
-    SMOOTHNESS_LIMITS,
-    STRETCH,
-    ellipse_logs,
-)
+from ..variogram import NUGGET, SILL, variance_columns
 from .likelihood import Solution, Terms, solve_terms
+from .prior import Prior
 
 _ITERATIONS = 30
-_TOLERANCE = 0.02  # In log likelihood; differences below 1 mean nothing.
-_TRANSFORM_PRICE = 2.0  # The log likelihood that a transform must gain to be used.
-
-# Weak priors keep a few dozen points from giving a wild variogram: standard deviations of the
-# log sill, range, stretch, shear, nugget share and smoothness.
-_SPREADS = np.array([2.0, 1.5, 0.35, 0.35, 2.0, 0.7])
+# A step that gains less log likelihood, in all and for each term, ends the search. Differences
+# below 1 mean nothing.
+_TOLERANCE, _TOLERANCE_PER_TERM = 0.02, 2e-4
+_MAX_STEP, _MIN_STEP = 1.5, 0.03
+_OPTIMISM = 2.0  # No search is taken to gain more than so many times what its next step promises.
 
 
 @dataclass(frozen=True)
 class StationaryFit:
-    """The variogram's logarithmic form `logs` (6,), the terms solved with it, and the `widening`
-    of kriging variances that its uncertainty calls for."""
+    """The variogram's logarithmic form `logs` (p,), the `choice` among the columns of scores, the
+    terms solved with it, and the `widening` of kriging variances that its uncertainty calls for."""
 
     shape: str
     logs: np.ndarray
-    transform: Transform
+    choice: int
     solution: Solution
-    log_posterior: float
+    log_likelihood: float
     widening: float = 1.0
 
 
-class Prior:
-    """What is believed of the logarithmic parameters before the fit: a normal, within bounds."""
-
-    def __init__(self, points: np.ndarray, variance: float, settings: Settings) -> None:
-        size = span(points)
-        self.shape = settings.shape
-        self.centre = np.log([variance, size / 6, 1, 1, variance / 20, 0.8])
-        self.low = np.log([variance * 1e-6, size * 1e-6, 0.2, 0.2, 1e-300, SMOOTHNESS_LIMITS[0]])
-        self.high = np.log([variance * 1e3, size * 3, 5, 5, variance * 1e3, SMOOTHNESS_LIMITS[1]])
-        self.free = np.ones(6, bool)
-        self._fix(SILL, settings.sill)
-        self._fix(NUGGET, settings.nugget)
-        self._fix(SMOOTHNESS, settings.smoothness if self.shape == "matern" else 0.5)
-        if settings.range is not None:
-            minor = settings.minor_range or settings.range
-            ellipse = ellipse_logs(settings.range, minor, settings.azimuth or 0.0)
-            for column, value in zip((RANGE, STRETCH, SHEAR), np.exp(ellipse)):
-                self._fix(column, value)
-        basis = np.eye(6)
-        if self.free[NUGGET]:
-            basis[NUGGET, SILL] = -1
-        self.precision = basis.T @ np.diag(_SPREADS**-2) @ basis
-
-    def log_density(self, logs: np.ndarray) -> float:
-        return float(-0.5 * (logs - self.centre) @ self.precision @ (logs - self.centre))
-
-    def clip(self, logs: np.ndarray) -> np.ndarray:
-        logs = np.clip(logs, self.low, self.high)
-        if self.free[NUGGET]:
-            logs[NUGGET] = max(logs[NUGGET], logs[SILL] + np.log(LEAST_NUGGET[self.shape]))
-        return logs
-
-    def _fix(self, column: int, value: float | None) -> None:
-        if value is not None:
-            self.free[column] = False
-            fixed = np.log(max(value, 1e-300))
-            self.centre[column] = self.low[column] = self.high[column] = fixed
-
-
 def fit_stationary(
-    points: np.ndarray,
-    values: np.ndarray,
-    covariates: np.ndarray,
     terms: Terms,
-    transforms: list[Transform],
-    settings: Settings,
+    scores: np.ndarray,
+    covariates: np.ndarray,
+    prior: Prior,
     progress: Progress,
+    *,
+    start: np.ndarray | None = None,
+    bonuses: np.ndarray | float = 0.0,
+    needed: float = -np.inf,
 ) -> StationaryFit:
-    """Fit by Fisher scoring, choosing among `transforms` on the way."""
-    scores = np.column_stack([transform.forward(values) for transform in transforms])
-    prior = Prior(points, float(scores[:, 0].var()), settings)
-    gains = np.array([each.log_slope(values[terms.members[:, 0]]).sum() for each in transforms])
-    gains[1:] -= _TRANSFORM_PRICE
-    logs, step, best = prior.centre, np.zeros(6), None
+    """Fit by Fisher scoring, and on the way choose among the columns of `scores` (n, s), whose
+    log likelihoods get `bonuses` (s,). Give up once the `needed` one is out of reach."""
+    logs = prior.centre if start is None else start
+    bonuses = np.broadcast_to(bonuses, scores.shape[1])
+    step, best, merit = np.zeros(len(logs)), None, -np.inf
+    scalable = prior.free[SILL] and prior.free[NUGGET] and not terms.noise.any()
     for iteration in range(_ITERATIONS):
         progress.update(iteration / _ITERATIONS)
         trial = prior.clip(logs + step)
         solution = solve_terms(terms, prior.shape, trial, progress)
         residuals = solution.without_drift(scores, covariates)
         misfits = solution.errors(residuals).T ** 2 @ (1 / solution.variance)
-        choice = int(np.argmax(gains - 0.5 * len(terms) * np.log(misfits + 1e-300)))
-        if prior.free[SILL] and prior.free[NUGGET]:
-            # The best common factor of sill and nugget is known, which saves several steps.
+        choice = int(np.argmax(bonuses - 0.5 * len(terms) * np.log(misfits + 1e-300)))
+        if scalable:
+            # The best common factor of sills and nugget is known, which saves several steps.
             factor = max(misfits[choice] / len(terms), np.exp(prior.low[SILL] - trial[SILL]))
-            trial[[SILL, NUGGET]] += np.log(factor)
+            trial[variance_columns(len(trial))] += np.log(factor)
             solution = solution.scaled(factor)
-        chosen = residuals[:, choice]
-        merit = solution.log_likelihood(chosen).sum() + gains[choice] + prior.log_density(trial)
-        if best is not None and merit <= best.log_posterior:
+        likelihood = float(solution.log_likelihood(residuals[:, choice]).sum())
+        gained = likelihood + bonuses[choice] + prior.log_density(trial) - merit
+        if best is not None and gained <= 0:
             step /= 3
-            if np.abs(step).max() < 0.01:
+            if np.abs(step).max() < _MIN_STEP:
                 break
             continue
-        gained = merit - best.log_posterior if best else np.inf
-        logs, best = trial, StationaryFit(prior.shape, trial, transforms[choice], solution, merit)
-        step, promised = _scoring_step(solution, chosen, logs, prior)
-        if min(gained, promised) < _TOLERANCE:
+        logs, best = trial, StationaryFit(prior.shape, trial, choice, solution, likelihood)
+        merit = likelihood + bonuses[choice] + prior.log_density(trial)
+        step, promised = _scoring_step(solution, residuals[:, choice], logs, prior)
+        if min(gained, promised) < _TOLERANCE + _TOLERANCE_PER_TERM * len(terms):
+            break
+        if likelihood + _OPTIMISM * promised < needed:
             break
     fit = cast(StationaryFit, best)
-    free, covariance = np.ix_(prior.free, prior.free), np.zeros((6, 6))
+    free, covariance = np.ix_(prior.free, prior.free), np.zeros_like(prior.precision)
     covariance[free] = np.linalg.inv((fit.solution.information.sum(axis=0) + prior.precision)[free])
     return replace(fit, widening=fit.solution.widening(covariance))
 
@@ -137,9 +89,9 @@ def _scoring_step(
     gradient = solution.scores(values).sum(axis=0) - prior.precision @ (logs - prior.centre)
     curvature = solution.information.sum(axis=0) + prior.precision
     # A parameter that presses against its bound sits this step out.
-    moving = np.empty(6, bool)
+    moving = np.empty(len(logs), bool)
     for column, push in enumerate(np.diag(1e-3 * np.sign(gradient))):
         moving[column] = abs(prior.clip(logs + push)[column] - logs[column]) > 5e-4
-    step = np.zeros(6)
+    step = np.zeros(len(logs))
     step[moving] = np.linalg.solve(curvature[np.ix_(moving, moving)], gradient[moving])
-    return step / max(1.0, np.abs(step).max() / 1.5), float(gradient @ step / 2)
+    return step / max(1.0, np.abs(step).max() / _MAX_STEP), float(gradient @ step / 2)

@@ -6,14 +6,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...io.outputgrid import OutputGrid
 from ...reporting.maps import Map, add_maps
 from ...reporting.report import Report
+from ...stats.picking import thinned
+from ...stats.support import Support
+
+_MAX_DRAWN = 20_000  # More points would hide the map.
 
 
-def add_surfaces(report: Report, surfaces: dict[str, Map], points: np.ndarray) -> None:
-    """Show the prediction, and then its error with the `points` (n, 2) in map coordinates."""
-    add_maps(report, [surfaces["output"]], "The expected value.")
+def add_surfaces(
+    report: Report, surfaces: dict[str, Map], grid: OutputGrid, support: Support
+) -> None:
+    """Show the prediction, veiled beyond the `support`, and then its error with the points."""
+    mapped = np.isfinite(surfaces["output"].image)
+    veil = mapped & ~support.mask(grid)
+    caption = "The expected value."
+    if (share := veil.sum() / max(mapped.sum(), 1)) >= 0.005:
+        caption += f" The pale part, {share:.0%} of the map, is too far from the points to rest "
+        caption += "on them."
+    add_maps(report, [replace(surfaces["output"], veil=veil)], caption)
+    points = grid.locate(support.tree.data[thinned(support.tree.n, _MAX_DRAWN)])
     others = [replace(surfaces["std_error"], points=points)]
-    others += [surfaces["exceedance"]] if "exceedance" in surfaces else []
+    others += [replace(surfaces["exceedance"], veil=veil)] if "exceedance" in surfaces else []
     caption = "The standard error is that of a new measurement, so it includes the nugget."
     add_maps(report, others, caption)

@@ -3,90 +3,126 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...progress import Progress
+from ...reporting.maps import add_panels
 from ...reporting.report import Report
-from ...reporting.words import format_number
-from ...stats.picking import thinned
-from ..anchors import span
+from ...reporting.words import format_length, format_number
+from ...stats.picking import farthest_points, thinned
 from ..ellipses import colour_range, deviations, outlines, shown_anchors
 from ..estimator import Kriging
-from ..fitting.published import CUTOFF
-from ..fitting.variography import MAX_POINTS, SampleVariograms, sample_variograms
+from ..fitting.variography import MAX_POINTS, SampleVariograms
 from ..maps import parameters
+from ..samples import longest_lag, samples_at
 from ..variogram import squared_distances
+from .methods import SHAPE_NAMES
 
-_SHAPE_NAMES = {"matern": "Matérn", "gaussian": "Gaussian"}
 _COLOURS = ("#0077bb", "#cc3311")
 _PANELS = 6
+_METRES = ("m", "metres", "metre")
+_MAX_STATED_RATIO = 100  # Where a field lies at its limit, it hardly scatters at all.
+
+
+def add_ellipses(report: Report, fitted: Kriging) -> None:
+    """Draw how the variogram changes across the map, if it does."""
+    if not fitted.model.field.stationary:
+        _add_ellipses(report, fitted, shown_anchors(fitted), _far_apart(fitted))
 
 
 def add_model(
-    report: Report, fitted: Kriging, names: Sequence[str], unit: str, progress: Progress
+    report: Report,
+    fitted: Kriging,
+    names: Sequence[str],
+    unit: str,
+    progress: Progress,
+    *,
+    ellipses: bool = True,
 ) -> None:
     """Describe and draw the variograms. `names` are the covariates', `unit` that of distances."""
     if np.ptp(fitted.sites.values) == 0:
         return
     field, transform = fitted.model.field, fitted.model.transform
-    anchors = shown_anchors(fitted)
-    table = parameters(field, anchors)
-    report.finding(_summary(fitted, anchors, unit))
     report.heading("Variograms")
     report.text(
-        f"Model: {_SHAPE_NAMES.get(field.shape, field.shape)}. Transform of the values: "
-        f"{transform.describe()}. The sill is the variance that is shared between near points, "
-        "the nugget the variance that is not. The range is the scale of the distance over which "
-        "that likeness fades. Under a transform, sill and nugget are of the transformed values."
+        f"{summary(fitted, unit)} The model is {SHAPE_NAMES.get(field.shape, field.shape)}. The "
+        "sill is the variance that near points share, and the nugget the variance that they do "
+        "not. The range is the scale of the distance over which that likeness fades."
     )
-    labels = ["Sill (partial)", "Nugget", f"Range ({unit})", f"Minor range ({unit})"]
-    labels += ["Azimuth (degrees from north)", "Range / minor range", "Smoothness"]
-    rows = [(label, column) for label, column in zip(labels, table.T) if np.isfinite(column[0])]
-    if field.stationary:
-        report.table(["Parameter", "Value"], [(label, column[0]) for label, column in rows])
-    else:
-        spread = [(label, *np.percentile(column, [0, 50, 100])) for label, column in rows]
-        report.table(["At the anchors", "Least", "Median", "Greatest"], spread[:4] + spread[5:])
+    if transform.kind != "none":
         report.text(
-            f"There are {len(anchors)} anchors. The bandwidth is {format_number(field.bandwidth)} "
-            f"{unit}, and the smoothing width {format_number(field.width)} {unit}."
+            f"The values were transformed by {transform.describe()}. Sills and nugget are those of "
+            "the transformed values; all maps are in the field's own units."
         )
+    _add_parameters(report, fitted, unit)
     if fitted.design.kept:
         slopes = zip([names[column] for column in fitted.design.kept], fitted.slopes)
-        report.table(["Covariate", "Change in the transformed value per unit"], slopes)
-    shown = field.anchors if field.stationary else _far_apart(anchors, fitted.sites.points)
-    if not field.stationary:
-        _add_ellipses(report, fitted, anchors, shown)
-    _add_variograms(report, fitted, shown, unit, progress)
+        changed = "value" if transform.kind == "none" else "transformed value"
+        report.table(["Covariate", f"Change in the {changed} per unit"], slopes)
+    if ellipses:
+        add_ellipses(report, fitted)
+    _add_variograms(report, fitted, _far_apart(fitted), unit, progress)
 
 
-def _summary(fitted: Kriging, anchors: np.ndarray, unit: str) -> str:
-    major, minor, azimuth = parameters(fitted.model.field, anchors).T[2:5]
-    if fitted.model.field.stationary:
-        text = f"One variogram serves the whole map. Its range is {format_number(major[0])} {unit}"
-        if major[0] < 1.01 * minor[0]:
-            return text + " in all directions."
-        return text + f" towards azimuth {azimuth[0]:.0f}°, and {format_number(minor[0])} across."
-    deviation = deviations(fitted, anchors)
-    return (
-        f"The variogram changes across the map: the range runs from {format_number(major.min())} "
-        f"to {format_number(major.max())} {unit}, and values scatter "
-        f"{deviation.max() / deviation.min():.1f} times as widely in some parts as in others."
+def summary(fitted: Kriging, unit: str) -> str:
+    """Return a sentence or two on how far the values resemble each other."""
+
+    def length(distance: float) -> str:
+        return format_length(distance) if unit in _METRES else f"{format_number(distance)} {unit}"
+
+    if np.ptp(fitted.sites.values) == 0:
+        return "All the values are equal, so there is no variogram."
+    anchors = shown_anchors(fitted)
+    at = fitted.model.field.at(anchors)
+    if not fitted.model.field.stationary:
+        deviation = deviations(fitted, anchors)
+        text = (
+            f"The variogram changes across the map: the range runs from {length(at.major.min())} "
+            f"to {length(at.major.max())}"
+        )
+        if deviation.min() > deviation.max() / _MAX_STATED_RATIO:
+            text += f", and values scatter {deviation.max() / deviation.min():.1f} times as widely "
+            text += "in some parts as in others"
+    else:
+        text = f"One variogram serves the whole map. Its range is {length(at.major[0])}"
+        if at.major[0] < 1.01 * at.minor[0]:
+            text += " in all directions"
+        else:
+            text += f" towards azimuth {at.azimuth[0]:.0f}°, and {length(at.minor[0])} across"
+    if at.broad:
+        text += f". A broad swell with a range of {length(at.broad.major[0])} lies beneath"
+    return text + "."
+
+
+def _add_parameters(report: Report, fitted: Kriging, unit: str) -> None:
+    field, anchors = fitted.model.field, shown_anchors(fitted)
+    labels = ["Sill (partial)", f"Range ({unit})", f"Minor range ({unit})"]
+    labels += ["Azimuth (degrees from north)", "Range / minor range", "Smoothness"]
+    labels += [f"Broad structure: {label.lower()}" for label in labels]
+    labels.insert(1, "Nugget")
+    columns = zip(labels, parameters(field, anchors).T)
+    rows = [(label, column) for label, column in columns if np.isfinite(column[0])]
+    if field.stationary:
+        report.table(["Parameter", "Value"], [(label, column[0]) for label, column in rows])
+        return
+    # Directions have no least and greatest.
+    spread = [(n, *np.percentile(each, [0, 50, 100])) for n, each in rows if n != labels[4]]
+    report.table(["At the anchors", "Least", "Median", "Greatest"], spread)
+    report.text(
+        f"There are {len(anchors)} anchors. The bandwidth is {format_number(field.bandwidth)} "
+        f"{unit}, and the smoothing width {format_number(field.width)} {unit}."
     )
 
 
-def _far_apart(anchors: np.ndarray, points: np.ndarray) -> np.ndarray:
+def _far_apart(fitted: Kriging) -> np.ndarray:
     """Return a few anchors that lie far apart and have many points near them."""
+    anchors, points = fitted.model.field.anchors, fitted.sites.points
     squares = squared_distances(points[thinned(len(points), MAX_POINTS)], anchors)
     counts = np.bincount(squares.argmin(axis=1), minlength=len(anchors))
     anchors = anchors[counts >= np.median(counts)]
-    chosen = [0]
-    while len(chosen) < min(_PANELS, len(anchors)):
-        chosen.append(int(squared_distances(anchors, anchors[chosen]).min(axis=1).argmax()))
-    return anchors[sorted(chosen)]
+    return anchors[sorted(farthest_points(anchors, _PANELS))]
 
 
 def _add_ellipses(report: Report, fitted: Kriging, anchors: np.ndarray, shown: np.ndarray) -> None:
@@ -117,27 +153,12 @@ def _add_ellipses(report: Report, fitted: Kriging, anchors: np.ndarray, shown: n
 def _add_variograms(
     report: Report, fitted: Kriging, shown: np.ndarray, unit: str, progress: Progress
 ) -> None:
-    field, points = fitted.model.field, fitted.sites.points
-    settings, bandwidth = fitted.settings, field.bandwidth
-    cutoff = CUTOFF * bandwidth
-    if not field.published:
-        # The likelihood weighs near pairs most, so those are what there is to see.
-        bandwidth = np.inf if field.stationary else 1.5 * field.width
-        cutoff = min(span(points) / 4, 4 * float(field.at(shown).major.max()))
-        settings = replace(settings, kernel="gaussian")
+    field, cutoff = fitted.model.field, longest_lag(fitted)
+    sampled = list(samples_at(fitted, shown, progress))
 
     def draw(figure: Any) -> None:
-        grid = figure.subplots(rows, columns, squeeze=False, sharex=True)
-        for axes in grid.flat[len(shown) :]:
-            axes.remove()
-        for letter, axes, anchor in zip("ABCDEF", grid.flat, shown[:, None]):
-            near = thinned(len(points), MAX_POINTS)
-            if not field.stationary and len(points) > MAX_POINTS:
-                near = np.argsort(squared_distances(points, anchor)[:, 0])[: len(points) // 4]
-                near = near[thinned(len(near), MAX_POINTS)]
-            samples = sample_variograms(
-                points[near], fitted.residuals[near], anchor, bandwidth, cutoff, settings, progress
-            )
+        panels = add_panels(figure, len(shown), columns, sharex=True)
+        for letter, axes, anchor, samples in zip("ABCDEF", panels, shown[:, None], sampled):
             _draw_variogram(axes, fitted, anchor, samples, cutoff)
             axes.set_title("" if field.stationary else f"Anchor {letter}", fontsize=10)
         figure.supxlabel(f"Distance ({unit})", fontsize=10)

@@ -7,75 +7,65 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from ...errors import InputError
-from ...progress import Progress
 from ...reporting.report import Report
 from ...reporting.words import format_number
 from ...stats.picking import thinned
+from ..assessment import simpler_methods
 from ..estimator import Kriging
-from ..fitting.variography import MAX_POINTS
-from ..validation import INVERSE_DISTANCE_NEIGHBOURS, HeldOut, Validation, validate_in_folds
+from ..validation import INVERSE_DISTANCE_NEIGHBOURS, HeldOut, Validation
+from .methods import METHOD_NAMES
 
-_REFIT_UP_TO = 1000  # Points. With more, one fold's part in the fit hardly flatters its score.
-_MAX_SCORED = 3000
-_NAMES = {
-    "tuned": "Locally stationary kriging",
-    "published": "Locally stationary kriging, as published",
-    "stationary": "Stationary kriging",
-}
+_MAX_DRAWN = 2500
+_BEATEN = 0.995  # Times kriging's RMSE. A rival that is no lower than this has only tied.
+_SLIGHTLY = 0.97
 
 
-def add_quick_validation(
-    report: Report, fitted: Kriging, progress: Progress, *, saved: bool = False
-) -> None:
-    """Cross-validate at a cost that suits a by-product. A `saved` model is never refitted."""
-    quick = len(fitted.sites.points) <= _REFIT_UP_TO and fitted.settings.method != "published"
-    try:
-        validation = validate_in_folds(
-            fitted, refit=quick and not saved, most=_MAX_SCORED, progress=progress
-        )
-    except InputError as error:
-        progress.note(f"The report has no cross-validation. {error}")
-    else:
-        add_validation(report, fitted, validation, progress)
-
-
-def add_validation(
-    report: Report, fitted: Kriging, validation: Validation, progress: Progress
-) -> None:
-    own, stationary, inverse = (
-        validation.kriging,
-        validation.stationary,
-        validation.inverse_distance,
+def add_headline(report: Report, validation: Validation, variable: str, where: str) -> None:
+    """State the error to expect `where`, and whether a simpler method did better."""
+    own, rivals = validation.kriging, simpler_methods(validation)
+    text = (
+        f"Expect {variable} to be off by about {format_number(own.rmse)} (RMSE) {where}, with "
+        f"{own.coverage:.0%} of the true values inside their 90% interval."
     )
-    report.finding(
-        f"Points that were held out were predicted with a typical error (RMSE) of "
-        f"{format_number(own.rmse)}, and {own.coverage:.0%} of them fell within their 90% interval."
-    )
-    count = len(own.observed)
-    if own.coverage < min(0.85, 0.9 - 3 * np.sqrt(0.09 / count)):
-        progress.warn(
-            f"The error bars are too narrow: the 90% intervals hold only {own.coverage:.0%} of "
-            "the held-out points. Try the default method and transform, and look for wrong values."
-        )
+    name = min(rivals, key=rivals.__getitem__)
+    if validation.stationary and min(rivals.values()) >= _BEATEN * own.rmse:
+        rival = validation.stationary.rmse
+        if rival < _BEATEN * own.rmse:
+            name, rivals = "stationary kriging", {"stationary kriging": rival}
+    rmse = format_number(rivals[name])
+    if rivals[name] < _BEATEN * own.rmse:
+        how = "slightly better" if rivals[name] > _SLIGHTLY * own.rmse else "better"
+        text += f" A simpler method, {name}, did {how} in this test, with an RMSE of {rmse}."
+    elif own.rmse > 0:
+        text += f" With {name}, the error would be {rmse}."
+    report.finding(text)
+
+
+def add_validation(report: Report, fitted: Kriging, validation: Validation) -> None:
+    """Add the scores of all methods, and pictures of the residuals."""
+    own = validation.kriging
     report.heading("Cross-validation")
     refitting = (
         "The model, with every setting that was left to the tool, was refitted in each fold."
         if validation.refitted
-        else "The model was not refitted in the folds, so the scores may be a little too good. "
-        "The tool Cross-validate kriging does refit it."
+        else "The variograms were not refitted in the folds, so the scores may be a little too "
+        "good. The tool Cross-validate kriging does refit them."
     )
     report.text(
-        f"{count:,} points in {len(np.unique(validation.fold))} folds were each predicted from "
-        f"the other folds. {refitting} RMSE scores the predictions, and CRPS the predictions and "
-        "standard errors together; for both, lower is better."
+        f"{validation.description} {refitting} RMSE scores the predictions, and CRPS the "
+        "predictions and standard errors together; for both, lower is better."
     )
-    rows = [_scores(_NAMES[fitted.settings.method], own)]
-    rows += [_scores(_NAMES["stationary"], stationary)] if stationary else []
-    if inverse:
-        name = f"Inverse distance (power 2, {INVERSE_DISTANCE_NEIGHBOURS} neighbours)"
-        rows.append([name, inverse.rmse, "–", "–", inverse.residuals.mean()])
-    report.table(["Method", "RMSE", "CRPS", "Within 90% interval", "Mean residual"], rows)
+    inverse = f"Inverse distance (power 2, {INVERSE_DISTANCE_NEIGHBOURS} neighbours)"
+    methods = (
+        (METHOD_NAMES[fitted.settings.method], own),
+        (METHOD_NAMES["stationary"], validation.stationary),
+        (inverse, validation.inverse_distance),
+        ("The mean of the points", validation.plain_mean),
+    )
+    report.table(
+        ["Method", "RMSE", "CRPS", "Within 90% interval", "Mean residual"],
+        [_scores(name, held) for name, held in methods if held],
+    )
     if own.rmse > 0:
         points = fitted.sites.points[fitted.sites.site_of_row[validation.rows]]
         caption = "Where the error bars hold, the middle plot follows its line, and large "
@@ -86,12 +76,13 @@ def add_validation(
 
 
 def _scores(name: str, held: HeldOut) -> list[Any]:
-    return [name, held.rmse, held.crps, f"{held.coverage:.0%}", held.residuals.mean()]
+    coverage = "–" if np.isnan(held.crps) else f"{held.coverage:.0%}"
+    return [name, held.rmse, held.crps, coverage, held.bias]
 
 
 def _draw_residuals(figure: Any, held: HeldOut, points: np.ndarray) -> None:
     fit, normal, place = figure.subplots(1, 3, gridspec_kw={"width_ratios": [1, 1, 1.3]})
-    shown = thinned(len(points), MAX_POINTS)
+    shown = thinned(len(points), _MAX_DRAWN)
     z = held.z_scores[shown]
     fit.plot(held.predicted[shown], held.observed[shown], ".", markersize=3)
     fit.axline((held.observed.mean(),) * 2, slope=1, color="#555", linewidth=1)

@@ -17,7 +17,7 @@ from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks, parallel_map
 from ...stats.covariates import Coding, Covariates
 from ..estimator import Kriging
-from ..model import Model
+from ..predictor import Predictor
 from ..variogram import LEAST_NUGGET, Variograms
 from .sequential import SequentialField
 
@@ -52,18 +52,18 @@ class Simulation:
         progress: Progress = QUIET,
     ) -> None:
         self._fitted, self._grid, self._covariates = fitted, grid, covariates
-        model, points = fitted.model, fitted.sites.points
-        count = len(model.structures(points[:1]))
+        predictor, points = fitted.predictor, fitted.sites.points
+        count = len(predictor.variograms(points[:1]).structures)
         self._fields = [
             SequentialField(
-                partial(_structure, model, i), grid, points, progress.step(i, count + 1)
+                partial(_structure, predictor, i), grid, points, progress.step(i, count + 1)
             )
             for i in range(count)
         ]
-        self._point_shares = _shares(model, points, fitted.noise)[0]
+        self._point_shares = _shares(predictor, points, fitted.noise)[0]
         centres = map(grid.centres, strips := grid.grid.blocks(_BLOCK_CELLS))
         parts = parallel_map(
-            partial(_shares, model), centres, progress.step(count, count + 1), count=len(strips)
+            partial(_shares, predictor), centres, progress.step(count, count + 1), count=len(strips)
         )
         self._cell_shares, self._deviations = (np.hstack(arrays) for arrays in zip(*parts))
 
@@ -112,16 +112,16 @@ class Simulation:
         return totals[0], totals[1]
 
 
-def _structure(model: Model, number: int, places: np.ndarray) -> Variograms:
-    return model.structures(places)[number]
+def _structure(predictor: Predictor, number: int, places: np.ndarray) -> Variograms:
+    return predictor.variograms(places).structures[number]
 
 
 def _shares(
-    model: Model, places: np.ndarray, noise: np.ndarray | float = 0.0
+    predictor: Predictor, places: np.ndarray, noise: np.ndarray | float = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the standard deviations (s + 1, n) of the s structures and of the nugget with the
     `noise`, as shares of the model's whole one, and that one itself (n,)."""
-    structures = model.structures(np.where(np.isfinite(places), places, 0))
+    structures = predictor.variograms(np.where(np.isfinite(places), places, 0)).structures
     variances = np.array([*(own.sill for own in structures), structures[0].nugget])
     whole = variances.sum(axis=0)
     # The structures' fields bring the least nugget with them.
@@ -142,6 +142,6 @@ def _krige(
     """Return the expected value, the score beside its errors from the slopes, the widening, and
     the kriged random fields."""
     found = carrier.predict(centres, coding.table(*bands) if bands else None, progress)
-    widening, slopes, carried = found.errors
+    widening, slopes, carried, _ = found.errors
     terms = np.column_stack([found.score, slopes * np.sqrt(widening)[:, None]])
     return found.mean, terms, widening, carried

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from ...stats.randomfields import local_correlations
-from ..variogram import Variograms, correlation, squared_distances
+from ..correlation import correlation
+from ..variogram import Variograms, squared_distances
 
 
 def covariance_matrix(points: np.ndarray, variograms: Variograms) -> np.ndarray:

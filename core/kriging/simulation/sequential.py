@@ -19,8 +19,9 @@ from scipy.sparse.linalg import splu
 from ...io.outputgrid import OutputGrid
 from ...progress import Progress
 from ...runtime.parallel import chunks, parallel_map
+from ..correlation import correlation
 from ..fitting.likelihood import IGNORED, make_terms
-from ..variogram import LEAST_NUGGET, Variograms, correlation, squared_distances
+from ..variogram import LEAST_NUGGET, Variograms, squared_distances
 
 Structure = Callable[[np.ndarray], Variograms]
 

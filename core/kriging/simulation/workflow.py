@@ -16,7 +16,8 @@ from ...io.rasters import RasterInput
 from ...progress import QUIET, Progress
 from ...reporting.colours import ColourScale
 from ...reporting.report import Report
-from ...stats.support import Support, map_sample
+from ...stats.support import map_sample
+from ..assessment import support_of
 from ..inputs import read_measurements
 from .conditional import MAX_CELLS, Simulation
 from .raster import write_realisations
@@ -43,6 +44,8 @@ def simulate_values(
     *,
     covariates: RasterInput | Sequence[RasterInput] | None = None,
     categorical_covariates: RasterInput | Sequence[RasterInput] | None = None,
+    minimum: float | None = None,
+    maximum: float | None = None,
     realisations: int = 10,
     mask: FeatureInput | None = None,
     cell_size: float | None = None,
@@ -64,6 +67,8 @@ def simulate_values(
     range: float | None = None,
     minor_range: float | None = None,
     azimuth: float | None = None,
+    smoothing_width: float | None = None,
+    cutoff: float | None = None,
     seed: int = 1,
     output: FileOutput | None = None,
     report: FileOutput | None = None,
@@ -100,7 +105,7 @@ def simulate_values(
         aligned = data.covariates.aligned(grid.grid, progress)
 
         fitted = data.fit(progress.part(0, 0.25))
-        support = Support.around(fitted.sites.points)
+        support = support_of(fitted)
         support.warn(map_sample(grid), progress)
         preparing = progress.part(0.25, 0.35).stage("Preparing the random fields")
         simulation = Simulation(fitted, grid, aligned, preparing)

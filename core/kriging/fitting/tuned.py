@@ -1,0 +1,191 @@
+"""The tuned fit, from the values to the model. The stationary method leaves out one step of it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ...progress import Progress
+from ...stats.holdout import Holdout, matched_holdout
+from ...stats.scores import middle_levels, quantile_crps
+from ..anchors import span, uniform_field
+from ..censoring import Censoring
+from ..extremes import Reins
+from ..limits import Limits
+from ..model import Model
+from ..prediction import Prediction
+from ..predictor import Predictor, Scores
+from ..settings import Settings
+from ..transform import PRICE, Transform, candidates
+from ..variogram import variance_columns
+from .correction import correction_table
+from .likelihood import MAX_TERMS, make_terms, solve_terms
+from .local import fit_local
+from .prior import Prior
+from .stationary import StationaryFit, fit_stationary
+
+_STATIONARY_TERMS = 2000
+_REFITS = 3  # At most, as extremes are reined in or censored scores settle.
+_CENSORING_ROUNDS = 4  # After each of those fits.
+_MOVED = 0.01  # Of the scores' sum of squares. Reining in less than this needs no new fit.
+_NESTING_PRICE = 5.0  # The log likelihood that a broad structure's five parameters must gain.
+_SLACK = 1.02  # Scores of hidden points differ by this factor through chance alone.
+_MIN_TESTED = 30  # Points. Fewer can neither choose a variogram nor correct it.
+_MAX_TESTS, _FOLDS = 1000, 5
+_PLACES = 2000  # A sample of the default map.
+_LEVELS = middle_levels(20)
+
+
+class TunedFit:
+    """Finds the `model` of `values` (n,) within `limits`, at `points` (n, 2) with standardised
+    `covariates` (n, c)."""
+
+    def __init__(
+        self,
+        points: np.ndarray,
+        values: np.ndarray,
+        covariates: np.ndarray,
+        limits: Limits,
+        settings: Settings,
+    ) -> None:
+        self._points, self._values, self._covariates = points, values, covariates
+        self._limits, self._settings = limits, settings
+        self._sides = limits.piles(values) * settings.robust
+
+    def model(self, progress: Progress) -> Model:
+        self._terms = make_terms(self._points, _STATIONARY_TERMS, progress)
+        fit_first = self._fit_censored if self._sides.any() else self._fit_with_transform
+        start = fit_first(progress.part(0, 0.2))
+        if self._settings.open_shape and len(self._points) >= _MIN_TESTED:
+            start = self._best_shape(start, progress.part(0.2, 0.5))
+        model = self._uniform(start)
+        if self._settings.method == "tuned":
+            model = self._localised(start, progress.part(0.5, 0.9)) or model
+        if (
+            self._settings.robust
+            and len(self._points) >= _MIN_TESTED
+            and not self._holdout.ordinary
+        ):
+            model = self._corrected(model, start, progress.part(0.9, 1))
+        return model
+
+    def _fit_with_transform(self, progress: Progress) -> StationaryFit:
+        """Choose the transform with the variogram, and again once extremes are reined in."""
+        values, reins = self._values, Reins(self._points, self._covariates)
+        for step in range(_REFITS):
+            rivals = candidates(self._settings.transform_kind, values, self._limits)
+            fit = self._choose_transform(rivals, values, progress.step(step, _REFITS))
+            if gentler := self._transform.gentler(values):
+                rivals, prices = [*gentler, self._transform], [0.0] * len(gentler) + [PRICE]
+                fit = self._choose_transform(rivals, values, progress.still(), fit.logs, prices)
+            scores = before = self._transform.forward(values)
+            if self._settings.robust:
+                scores = reins.pull(self._transform.forward(self._values))
+            self._scores = Scores(self._points, scores, np.zeros(len(scores)), self._covariates)
+            errors = fit.solution.errors(np.column_stack([scores, before]))
+            now, then = (1 / fit.solution.variance) @ errors**2
+            if not now < (1 - _MOVED) * then:
+                break
+            values = self._transform.backward(scores)
+        return fit
+
+    def _choose_transform(
+        self,
+        rivals: list[Transform],
+        values: np.ndarray,
+        progress: Progress,
+        start: np.ndarray | None = None,
+        prices: list[float] | float = 0.0,
+    ) -> StationaryFit:
+        terms = self._terms
+        columns = np.column_stack([each.forward(values) for each in rivals])
+        bonuses = np.subtract([each.merit(values[terms.members[:, 0]]) for each in rivals], prices)
+        prior = Prior(span(self._points), float(columns[:, 0].var()), self._settings)
+        fit = fit_stationary(
+            terms, columns, self._covariates, prior, progress, start=start, bonuses=bonuses
+        )
+        self._transform = rivals[fit.choice]
+        return fit
+
+    def _fit_censored(self, progress: Progress) -> StationaryFit:
+        """Fit the variogram and the scores of the piled values in turn."""
+        self._transform = candidates(self._settings.transform_kind, self._values, self._limits)[0]
+        edges = self._transform.forward(self._values)
+        censoring = Censoring(Scores(self._points, edges, 0 * edges, self._covariates), self._sides)
+        self._scores, logs = censoring.scores, None
+        for step in range(_REFITS):
+            part = progress.step(step, _REFITS)
+            fit = self._refit(self._prior(), logs, part)
+            self._scores = censoring.refine(self._uniform(fit), _CENSORING_ROUNDS, part.still())
+            logs = fit.logs
+        return self._refit(self._prior(), logs, progress.still())
+
+    def _best_shape(self, lone: StationaryFit, progress: Progress) -> StationaryFit:
+        """Return a nested fit in place of the `lone` structure, if it is clearly likelier and
+        predicts the hidden points no worse."""
+        prior, needed = self._prior(nested=True), lone.log_likelihood + _NESTING_PRICE
+        nested = self._refit(prior, prior.nest(lone.logs), progress.part(0, 0.7), needed)
+        if nested.log_likelihood < needed:
+            return lone
+        plain, own = (self._crps(self._uniform(fit), progress.still()) for fit in (lone, nested))
+        return nested if own <= _SLACK * plain else lone
+
+    def _localised(self, start: StationaryFit, progress: Progress) -> Model | None:
+        points, scores, noise, covariates = self._scores
+        terms, solution = self._terms.with_noise(noise), start.solution
+        if len(terms) < len(points) - 1:
+            terms = make_terms(points, MAX_TERMS, progress).with_noise(noise)
+            solution = solve_terms(terms, start.shape, start.logs, progress)
+        residuals = solution.without_drift(scores, covariates)
+        field = fit_local(points, residuals, terms, start, solution, self._settings, progress)
+        if field is None:
+            progress.note("Local variograms predict no better here, so one serves the map.")
+            return None
+        return Model(field, self._transform, self._settings.robust)
+
+    def _corrected(self, model: Model, start: StationaryFit, progress: Progress) -> Model:
+        rows, weights = self._holdout.rows, self._holdout.weights
+        scores = np.where(self._sides, self._transform.forward(self._values), self._scores.values)
+        whole = np.exp(start.logs[variance_columns(len(start.logs))]).sum()
+        near = float(np.median(start.solution.variance) / whole)
+        held = self._held_out(model, progress)
+        table = correction_table(held, scores[rows], self._sides[rows], weights, near)
+        return replace(model, field=replace(model.field, correction=table))
+
+    @cached_property
+    def _holdout(self) -> Holdout:
+        """Tests for the default map. The model must not depend on where one later predicts."""
+        points = self._points
+        places = np.random.default_rng(0).uniform(
+            points.min(axis=0), points.max(axis=0), (_PLACES, 2)
+        )
+        return matched_holdout(points, places, _FOLDS, _MAX_TESTS)
+
+    def _held_out(self, model: Model, progress: Progress) -> Prediction:
+        predictor = Predictor(self._scores, model, self._settings.neighbours, progress)
+        return predictor.held_out(self._holdout, progress)
+
+    def _crps(self, model: Model, progress: Progress) -> float:
+        held = self._held_out(model, progress)
+        quantiles = np.column_stack([held.quantile(level) for level in _LEVELS])
+        return float(
+            quantile_crps(self._values[self._holdout.rows], quantiles) @ self._holdout.weights
+        )
+
+    def _prior(self, nested: bool = False) -> Prior:
+        return Prior(span(self._points), float(self._scores.values.var()), self._settings, nested)
+
+    def _refit(
+        self, prior: Prior, start: np.ndarray | None, progress: Progress, needed: float = -np.inf
+    ) -> StationaryFit:
+        _, scores, noise, covariates = self._scores
+        terms = self._terms.with_noise(noise)
+        return fit_stationary(
+            terms, scores[:, None], covariates, prior, progress, start=start, needed=needed
+        )
+
+    def _uniform(self, fit: StationaryFit) -> Model:
+        field = uniform_field(self._points, fit.shape, fit.logs, fit.widening)
+        return Model(field, self._transform, self._settings.robust)

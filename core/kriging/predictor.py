@@ -1,0 +1,160 @@
+"""Kriging of given scores by a given model."""
+
+from __future__ import annotations
+
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from ..progress import QUIET, Progress
+from ..runtime.parallel import chunks, parallel_map
+from ..stats.holdout import Holdout
+from .fitting.likelihood import MAX_TERMS, make_terms, solve_terms
+from .model import Model
+from .patches import Kriged, Patches, Trend
+from .prediction import ErrorParts, Prediction
+from .trend import BroadTrend, KrigedMeans, no_trend
+from .variogram import Variograms
+
+NEIGHBOURS = 48
+_NEIGHBOURS_IN_GAPS = 96  # A broad structure shows only once the fine one is averaged out.
+ALL_NEIGHBOURS_UP_TO = 500  # Points; a stationary model solves one system for them all.
+_TARGETS_AT_ONCE = 2**16
+# With this many points for each covariate, a few hidden ones hardly move the slopes.
+_POINTS_PER_FIRM_SLOPE = 100
+
+
+class Scores(NamedTuple):
+    """What is kriged: the transformed `values` (n,) at `points` (n, 2), each with an error
+    variance `noise` (n,) beyond the nugget, and standardised `covariates` (n, c)."""
+
+    points: np.ndarray
+    values: np.ndarray
+    noise: np.ndarray
+    covariates: np.ndarray
+
+    def take(self, rows: np.ndarray) -> Scores:
+        return Scores(*(column[rows] for column in self))
+
+
+class Predictor:
+    """Kriges `scores` by a `model`, from so many `neighbours` or else from the default number.
+
+    `slopes` (c,) are those of the covariates, and `residuals` (n,) what they leave of the scores.
+    A `parent`, which has these points and more, lends what would hardly come out differently.
+    """
+
+    def __init__(
+        self,
+        scores: Scores,
+        model: Model,
+        neighbours: int | None = None,
+        progress: Progress = QUIET,
+        parent: Predictor | None = None,
+    ) -> None:
+        self.scores, self.model, self._asked = scores, model, neighbours
+        count, covariates = scores.covariates.shape
+        whole = model.field.stationary and count <= ALL_NEIGHBOURS_UP_TO
+        self.neighbours = min(neighbours or (count if whole else NEIGHBOURS), count)
+        if parent and count >= _POINTS_PER_FIRM_SLOPE * covariates:
+            self.slopes, self._slope_errors = parent.slopes, parent._slope_errors
+        else:
+            self.slopes, self._slope_errors = self._fit_slopes(progress)
+        self.residuals = scores.values - scores.covariates @ self.slopes
+        columns = np.column_stack([self.residuals, scores.covariates])
+        if model.field.published:
+            self._means = KrigedMeans(scores.points, columns, model.field, progress)
+            columns = columns - self._means(scores.points)
+        self._patches = self._make_patches(columns, parent._patches.freedom if parent else None)
+
+    def predict(
+        self, targets: np.ndarray, covariates: np.ndarray, progress: Progress = QUIET
+    ) -> Prediction:
+        """Predict at `targets` (m, 2) with standardised `covariates` (m, c), or NaN without."""
+
+        def predict(rows: np.ndarray) -> np.ndarray:
+            kriged = self._patches.krige(targets[rows], progress)
+            return self._table(kriged, targets[rows], covariates[rows])
+
+        complete = np.flatnonzero(np.isfinite(np.column_stack([targets, covariates])).all(axis=1))
+        # Targets that lie together share their patches.
+        complete = complete[np.argsort(-targets[complete, 1], kind="stable")]
+        batches = [complete[part] for part in chunks(len(complete), _TARGETS_AT_ONCE)]
+        table = np.full((4 + self._patches.columns.shape[1], len(targets)), np.nan)
+        for part, rows in zip(parallel_map(predict, batches, progress), batches):
+            table[:, rows] = part
+        return self._prediction(table)
+
+    def held_out(self, holdout: Holdout, progress: Progress = QUIET) -> Prediction:
+        """Predict the tests of a `holdout` of the points, each from what its fold keeps."""
+
+        def predict(split: tuple[np.ndarray, slice]) -> np.ndarray:
+            kept, tests = self.scores.take(split[0]), self.scores.take(holdout.rows[split[1]])
+            fold = Predictor(kept, self.model, self._asked, still, parent=self)
+            kriged = fold._patches.krige_singly(tests.points, still)
+            return fold._table(kriged, tests.points, tests.covariates)
+
+        still, count = progress.still(), len(holdout.hidden)
+        tables = parallel_map(predict, holdout.splits(), progress, count=count)
+        return self._prediction(np.hstack(list(tables)))
+
+    def left_out(self, rows: np.ndarray, progress: Progress = QUIET) -> Prediction:
+        """Predict the points in `rows` (m,), each from all the others."""
+        own = self.scores.take(rows)
+        kriged = self._patches.krige_singly(own.points, progress, left_out=rows)
+        return self._prediction(self._table(kriged, own.points, own.covariates))
+
+    def variograms(self, places: np.ndarray) -> Variograms:
+        """Return the variograms with which `places` (n, 2) are kriged."""
+        return self._patches.variograms(places)
+
+    def carrying(self, columns: np.ndarray) -> Predictor:
+        """Return this predictor, made to krige further `columns` (n, e) in the same pass."""
+        carrier, own = copy(self), self._patches
+        carrier._patches = self._make_patches(np.hstack([own.columns, columns]), own.freedom)
+        return carrier
+
+    def _fit_slopes(self, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+        """Return the slopes (c,), and a root (c, c) of their covariance."""
+        points, values, noise, covariates = self.scores
+        if not covariates.shape[1]:
+            return np.zeros(0), np.zeros((0, 0))
+        field, terms = self.model.field, make_terms(points, MAX_TERMS, progress).with_noise(noise)
+        logs = field.at(points[terms.members[:, 0]]).logs()
+        slopes, covariance = solve_terms(terms, field.shape, logs, progress).drift(
+            values, covariates
+        )
+        return slopes, np.linalg.cholesky(covariance)
+
+    def _make_patches(self, columns: np.ndarray, freedom: float | None) -> Patches:
+        points, noise, field = self.scores.points, self.scores.noise, self.model.field
+        trend: Trend | None = None
+        if field.published:
+            trend = no_trend
+        elif self.neighbours < len(points) or not field.stationary:
+            trend = BroadTrend(points, columns)
+        nested = field.nested and not self._asked
+        sizes = self.neighbours, max(self.neighbours, _NEIGHBOURS_IN_GAPS * nested)
+        return Patches(points, columns, noise, self.model, sizes, trend, freedom)
+
+    def _table(self, kriged: Kriged, targets: np.ndarray, covariates: np.ndarray) -> np.ndarray:
+        """Return the rows (5 + c + e, m) of which `_prediction` makes sense."""
+        estimate, carried = np.split(kriged.estimate, [1 + len(self.slopes)], axis=1)
+        mean = kriged.mean
+        if self.model.field.published:
+            mean = self._means(targets)
+            estimate = estimate + mean
+        # The slopes' error matters as far as the neighbours' covariates differ from the target's.
+        errors = (covariates - estimate[:, 1:]) @ self._slope_errors
+        widening = self.model.field.widening_at(kriged.unexplained)
+        variance = (kriged.variance + np.square(errors).sum(axis=1)) * widening
+        drift = covariates @ self.slopes
+        scores = estimate[:, 0] + drift, variance, mean[:, 0] + drift
+        return np.vstack([*scores, widening, kriged.unexplained, errors.T, carried.T])
+
+    def _prediction(self, table: np.ndarray) -> Prediction:
+        score, variance, local_score, widening, unexplained = table[:5]
+        slopes, carried = np.split(table[5:].T, [len(self.slopes)], axis=1)
+        errors = ErrorParts(widening, slopes, carried, unexplained)
+        return Prediction(score, variance, local_score, self.model.transform, errors)

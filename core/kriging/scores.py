@@ -1,0 +1,44 @@
+"""From the values at the sites to the scores that a model kriges."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import InputError
+from ..progress import Progress
+from .censoring import Censoring
+from .extremes import Reins
+from .model import Model
+from .predictor import Scores
+
+_CENSORING_ROUNDS = 10
+_GROSS = 2.0  # Standard deviations of the scores. A value that is pulled farther is warned of.
+
+
+def scores_of(
+    points: np.ndarray, values: np.ndarray, covariates: np.ndarray, model: Model, progress: Progress
+) -> Scores:
+    """Transform the `values` (n,). A robust `model` also censors piles, or reins in extremes."""
+    transform = model.transform
+    plain = pulled = transform.forward(values)
+    sides = transform.limits.piles(values) * model.robust
+    if model.robust and not sides.any():
+        pulled = Reins(points, covariates).pull(plain)
+    if count := np.count_nonzero(~np.isfinite(pulled)):
+        raise InputError(
+            f"{count} values lie outside what the model's transform ({transform.kind}) can "
+            "take. Fit a new model to these points."
+        )
+    if count := np.count_nonzero(pulled != plain):
+        worst = np.argmax(np.abs(pulled - plain))
+        gross = abs(pulled[worst] - plain[worst]) > _GROSS * pulled.std()
+        (progress.warn if gross else progress.note)(
+            f"Far beyond all their neighbours lie {count:,} of the values. They were reined in, so "
+            f"that they do not distort the map: {values[worst]:g}, the farthest, counts as "
+            f"{transform.backward(pulled)[worst]:.4g}. If they are right and the map must show "
+            "them in full, choose the stationary method and fix the nugget at 0."
+        )
+    scores = Scores(points, pulled, np.zeros(len(points)), covariates)
+    if sides.any():
+        return Censoring(scores, sides).refine(model, _CENSORING_ROUNDS, progress)
+    return scores
