@@ -32,7 +32,7 @@ class McpMap(Tool):
             *declare.grid(),
             declare.targets(),
             declare.advanced(declare.choice("METHOD", "Method", shared.METHODS)),
-            *shared.neighbourhood("By default 12 when tuned, and 5 otherwise."),
+            *shared.neighbourhood("By default 8 or 12 when tuned, and 5 otherwise."),
             shared.directions(),
             declare.raster_output("OUTPUT", "Most probable class"),
             declare.raster_output("PROBABILITY", "Class probabilities"),

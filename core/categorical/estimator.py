@@ -28,6 +28,7 @@ METHODS = ("tuned", "published", "bme")
 MAX_NEIGHBOURS = 64
 
 _MIN_TUNED_POINTS = 20  # Fewer cannot test a setting, or a covariate.
+_FEWER_NEIGHBOURS = 8  # They take a third less time, and often do as well.
 _COVARIATE_GAIN = 0.005  # Of the log loss with the neighbours, which covariates must save.
 
 
@@ -43,7 +44,7 @@ class MCP:
         "published" is that equation. "tuned" discounts neighbours that repeat each other, and
         trusts them only as far as held-out points bear out. "bme" is full Bayesian maximum entropy.
     neighbours
-        How many of the nearest points count. By default 12 when tuned, and otherwise 5.
+        How many of the nearest points count. By default 8 or 12 when tuned, and otherwise 5.
     bivariate
         The probabilities p(i, j; h). By default they are estimated from the points.
     directions
@@ -189,7 +190,7 @@ class MCP:
         """Predict up to 3,000 of the points, held out as far from the rest as `targets` (t, 2) are.
 
         Without targets, each point is predicted from all the others. The curves and the covariates'
-        effects are fitted without the held-out points.
+        effects are fitted without the held-out points; the classes' shares are those of all.
         """
         check_is_fitted(self, "_search")
         trial = self._trial
@@ -199,7 +200,9 @@ class MCP:
             trial = trial.matched(check_points(targets))
         around = self._with_covariates(trial, self._surroundings(trial, progress), progress)
         nearest = trial.neighbours(None, 1)
-        rivals = {COMMONEST: trial.shares(len(self.classes_)).T}
+        # Shares without the hidden points would count against just the classes that are tested.
+        shares = np.bincount(trial.codes, minlength=len(self.classes_)) / len(trial.codes)
+        rivals = {COMMONEST: np.tile(shares, (len(trial.rows), 1))}
         rivals[NEAREST] = np.eye(len(self.classes_))[nearest.codes[0]]
         if self._point_prior is not None:
             rivals[PRIOR] = np.exp(around.log_prior).T
@@ -261,14 +264,16 @@ class MCP:
         if not self._ellipse:
             return
         tests = [(trial, self._surroundings(trial, progress.still())) for trial in trials]
-        self.weighing_, loss = calibrate(tests, self._ellipse)
+        fewer = None if self.neighbours else _FEWER_NEIGHBOURS
+        best = calibrate(tests, self._ellipse, fewer)
         if self._learner:
             tests = [(one, self._with_covariates(one, near, progress)) for one, near in tests]
-            informed = calibrate(tests, self._ellipse)
-            if informed.loss < (1 - _COVARIATE_GAIN) * loss:
-                self.weighing_ = informed.weighing
+            informed = calibrate(tests, self._ellipse, fewer)
+            if informed.loss < (1 - _COVARIATE_GAIN) * best.loss:
+                best = informed
             else:
                 self._learner = None
+        self.weighing_, self.neighbours_ = best.weighing, best.neighbours or self.neighbours_
 
     def _surroundings(self, trial: Trial, progress: Progress) -> Surroundings:
         """Return what is known around a trial's tests, but for the covariates."""
@@ -284,8 +289,6 @@ class MCP:
         log_prior, near_prior = self._log_prior[:, trial.rows], None
         if self._has_prior:
             near_prior = np.exp(self._log_prior.take(near.index, axis=1))
-        elif not self.bivariate:
-            log_prior = np.log(trial.shares(len(shares)), dtype=np.float32)
         return Surroundings(near, np.concatenate(log_lifts, axis=2), log_prior, near_prior, shares)
 
     def _with_covariates(

@@ -92,15 +92,6 @@ class Trial:
         """Return the rows that a fold does not hide."""
         return np.delete(np.arange(len(self.points)), self.hidden[fold])
 
-    def shares(self, classes: int) -> np.ndarray:
-        """Return the (classes, m) shares among the points that each test may see."""
-        counts = np.bincount(self.codes, minlength=classes)[:, None]
-        seen = counts - (np.arange(classes)[:, None] == self.truth)
-        for hidden, part in zip(self.hidden, self.parts) if self.in_holes else ():
-            seen[:, part] = counts - np.bincount(self.codes[hidden], minlength=classes)[:, None]
-        seen = np.maximum(seen, 0.5)  # A class whose points are all hidden is still possible.
-        return seen / seen.sum(axis=0)
-
     def neighbours(self, ellipse: Ellipse | None, count: int) -> Neighbours:
         """Return at most `count` neighbours of each test."""
         if not self.in_holes:

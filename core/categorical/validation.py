@@ -52,6 +52,14 @@ class Validation:
         right = self.accuracy()
         return float(np.sqrt(right * (1 - right) / effective_count(self.weights)))
 
+    def within(self, distance: float) -> Validation:
+        """Return the tests that lie at most `distance` from the nearest kept point."""
+        near = self.gap <= distance
+        rivals = {name: probability[near] for name, probability in self.rivals.items()}
+        arrays = self.truth, self.weights, self.gap, self.probability
+        truth, weights, gap, probability = (array[near] for array in arrays)
+        return Validation(truth, weights, gap, probability, rivals, self.description)
+
     def _of(self, rival: str | None) -> np.ndarray:
         return self.rivals[rival] if rival else self.probability
 

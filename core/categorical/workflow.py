@@ -170,7 +170,9 @@ def map_categories(
                 testing = progress.part(0.85, 0.95).stage("Validating")
                 validation = fitted.validate(wanted.xy if wanted else cells, testing)
             progress.stage("Writing the report")
-            validation_report.add_headline(page, validation, classes.names, bool(wanted))
+            validation_report.add_headline(
+                page, validation, classes.names, bool(wanted), supported.reach
+            )
             map_report.add_covariates(page, used, background.names)
             map_report.add_map(page, shown, legend, previews, found.xy, supported)
             validation_report.add_validation(page, validation, classes.names, projection.unit)

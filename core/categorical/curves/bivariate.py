@@ -75,9 +75,10 @@ class Bivariate:
             return np.asarray(whole, kind).ravel()
 
         east, north, codes = flat(east, _F), flat(north, _F), flat(codes, np.uint8)
-        turn = np.arctan2(east, north) * _F(directions / 2 / np.pi) if directions > 1 else 0 * east
+        distance, turn = np.empty((2, len(east)), _F)
+        _polar(east, north, _F(directions / 2 / np.pi * (directions > 1)), distance, turn)
         result = np.empty((len(self.classes), len(east)), _F)
-        _interpolate(np.sqrt(east * east + north * north), turn, codes, *self._lookup, result)
+        _interpolate(distance, turn, codes, *self._lookup, result)
         return result.reshape(len(result), *shape)
 
     def log_lift(self, east: np.ndarray, north: np.ndarray, codes: np.ndarray) -> np.ndarray:
@@ -97,6 +98,23 @@ class Bivariate:
         lift = lift.take(np.arange(-half, half + 1), axis=0, mode="wrap")
         lift = np.concatenate([lift, lift[:, -1:]], axis=1)
         return np.append(self.lags, np.inf).astype(_F), np.ascontiguousarray(lift)
+
+
+@kernel
+def _polar(
+    east: np.ndarray, north: np.ndarray, per_radian: Any, distance: np.ndarray, turn: np.ndarray
+) -> None:
+    """Find lengths and azimuths. The arctangent is a polynomial, good to 1e-5 (Abramowitz and
+    Stegun 4.4.47), which is several times as quick as `arctan2`."""
+    for n in vector_range(len(east)):
+        x, y = np.abs(east[n]), np.abs(north[n])
+        distance[n] = np.sqrt(x * x + y * y)
+        t = (y - x) / (x + y + _F(1e-30))
+        s = t * t
+        tail = _F(0.180141) + s * (_F(-0.085133) + s * _F(0.0208351))
+        from_east = _F(np.pi / 4) + t * (_F(0.999866) + s * (_F(-0.3302995) + s * tail))
+        azimuth = _F(np.pi / 2) - np.copysign(from_east, north[n])
+        turn[n] = np.copysign(azimuth * per_radian, east[n])
 
 
 @kernel

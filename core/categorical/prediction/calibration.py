@@ -20,35 +20,42 @@ _WIDEST_GAP = 95  # A percentile of the tests in gaps.
 # would hide all others, though borders are rough and points are sometimes wrong.
 _SILL = 0.7
 _SHORT_REACH = 0.35  # Of the curves' reach. Beds in a strict order need their farther neighbours.
-# The gain in log loss for which the surplus is added, and for which the reach is shortened.
-_SURPLUS_GAIN, _SHORT_GAIN, _MIN_GAIN = 0.005, 0.03, 3.0
+# The part of the log loss that the surplus, the short reach and more neighbours must each save.
+_SURPLUS_GAIN, _SHORT_GAIN, _NEIGHBOUR_GAIN = 0.005, 0.015, 0.002
+_MIN_GAIN = 1.0  # In log loss, summed over the tests.
 # In units of log loss: the pull on each weight towards plain MCP, and towards the next gap's.
 _PULL, _SMOOTHING = 2.0, 8.0
 # So many imagined tests at each gap, of which these parts needed the prior, steady the fallback.
-_IMAGINED_TESTS, _USUAL_FALLBACK = 3.0, np.linspace(0.05, 0.5, _GAPS)
+_IMAGINED_TESTS, _USUAL_FALLBACK = 6.0, np.array([0.02, 0.2, 0.5, 0.8])
 _NEWTON_STEPS, _FALLBACK_STEPS = 8, 10
 _SETTLED = 0.05  # A step that gains less log loss ends the fit.
 _IMPOSSIBLE = -50.0  # Stands in for the logarithm of 0.
 
 
 class Calibration(NamedTuple):
-    """A rule, and its summed log `loss` on the tests."""
+    """A rule, its summed log `loss` on the tests, and its `neighbours` if it needs fewer."""
 
     weighing: Weighing
     loss: float
+    neighbours: int | None
 
 
-def calibrate(tests: Sequence[tuple[Trial, Surroundings]], ellipse: Ellipse) -> Calibration:
+def calibrate(
+    tests: Sequence[tuple[Trial, Surroundings]], ellipse: Ellipse, fewer: int | None = None
+) -> Calibration:
     """Return the rule that suits the trials, the first with the nearest tests and the last with
-    the farthest. The patches have the shape of `ellipse`."""
+    the farthest. The patches have the shape of `ellipse`.
+
+    Only the `fewer` nearest neighbours are kept, if the others add next to nothing.
+    """
     truth = np.concatenate([trial.truth for trial, _ in tests])
     weights = np.concatenate([trial.weights for trial, _ in tests])
     nearest = float(np.median(tests[0][1].near.gap))
     widest = max(float(np.percentile(tests[-1][1].near.gap, _WIDEST_GAP)), 2 * nearest)
     gaps = np.geomspace(nearest, widest, _GAPS)
 
-    def clues(ellipse: Ellipse, surplus: bool) -> Clues:
-        each = (Clues.of(around, ellipse, surplus) for _, around in tests)
+    def clues(ellipse: Ellipse, surplus: bool, count: int | None = None) -> Clues:
+        each = (Clues.of(around.nearest(count), ellipse, surplus) for _, around in tests)
         return Clues(*(np.concatenate(arrays, axis=-1) for arrays in zip(*each)))
 
     def fitted(ellipse: Ellipse, clues: Clues) -> _Fit:
@@ -60,7 +67,11 @@ def calibrate(tests: Sequence[tuple[Trial, Surroundings]], ellipse: Ellipse) -> 
     best = best.unless_beaten(fitted(usual, both), _SURPLUS_GAIN)
     short = replace(usual, reach=_SHORT_REACH * usual.reach)
     best = best.unless_beaten(fitted(short, clues(short, best.terms > 1)), _SHORT_GAIN)
-    return best.with_fallback()
+    if fewer:
+        quick = fitted(best.ellipse, clues(best.ellipse, best.terms > 1, fewer))
+        if quick.unless_beaten(best, _NEIGHBOUR_GAIN) is quick:
+            return Calibration(*quick.with_fallback(), fewer)
+    return Calibration(*best.with_fallback(), None)
 
 
 class _Fit:
@@ -89,43 +100,36 @@ class _Fit:
         penalty += _SMOOTHING * np.diag(np.arange(_GAPS) < _GAPS - 1)
         self._penalty = np.kron(np.eye(self.terms), penalty)
         self._plain = np.eye(self.terms * _GAPS)[_GAPS - 1]
-        self.drops, self.loss = self._solve(self._plain, self._weights)
+        self.drops, self.loss = self._solve()
 
     def unless_beaten(self, rival: _Fit, gain: float) -> _Fit:
         """Return `rival` if it lowers the loss by the part `gain`, and else this fit."""
         return rival if self.loss - rival.loss > max(gain * self.loss, _MIN_GAIN) else self
 
-    def with_fallback(self) -> Calibration:
-        """Mix the prior in, for the tests that their neighbours misled, and fit the rest again.
+    def with_fallback(self) -> tuple[Weighing, float]:
+        """Mix the prior in, for the tests that their neighbours misled.
 
         Weights alone cannot tell weak evidence from strong evidence that sometimes fails.
         """
-        prior = softmax(self._log_prior)[self._true]
-        _, misled = self._fallback(self.drops, prior)
-        drops, _ = self._solve(self.drops, self._weights * (1 - misled))
-        fallback, _ = self._fallback(drops, prior)
-        part = fallback @ self._nearness
-        chance = part * prior + (1 - part) * self._probability(drops)[self._true]
-        weights = drops.reshape(self.terms, _GAPS) @ self._summing.T
-        loss = float(-np.log(chance + 1e-30) @ self._weights)
-        return Calibration(Weighing(self.ellipse, self._gaps, weights, fallback), loss)
-
-    def _fallback(self, drops: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the fallback at each gap, and how far each test's class is owed to it."""
-        own, counted = self._probability(drops)[self._true], self._nearness * self._weights
+        prior, own = softmax(self._log_prior)[self._true], self._probability(self.drops)[self._true]
+        counted = self._nearness * self._weights
         fallback, cases = _USUAL_FALLBACK, counted.sum(axis=1) + _IMAGINED_TESTS
         for _ in range(_FALLBACK_STEPS):
             part = fallback @ self._nearness
-            misled = part * prior / (part * prior + (1 - part) * own + 1e-30)
-            fallback = (counted @ misled + _IMAGINED_TESTS * _USUAL_FALLBACK) / cases
-        return fallback, misled
+            chance = part * prior + (1 - part) * own + 1e-30
+            misled = counted @ (part * prior / chance)
+            fallback = (misled + _IMAGINED_TESTS * _USUAL_FALLBACK) / cases
+        weights = self.drops.reshape(self.terms, _GAPS) @ self._summing.T
+        loss = float(-np.log(chance) @ self._weights)
+        return Weighing(self.ellipse, self._gaps, weights, fallback), loss
 
     def _probability(self, drops: np.ndarray) -> np.ndarray:
         summed = np.einsum("f,fin->in", drops.astype(np.float32), self._features)
         return softmax(self._log_prior + summed)
 
-    def _solve(self, drops: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, float]:
+    def _solve(self) -> tuple[np.ndarray, float]:
         """Return the best drops and their penalised loss, by Newton's method within the bounds."""
+        drops, weights = self._plain, self._weights
 
         def assess(drops: np.ndarray) -> tuple[float, np.ndarray]:
             probability, moved = self._probability(drops), drops - self._plain

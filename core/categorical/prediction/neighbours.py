@@ -12,7 +12,9 @@ from ..curves.bivariate import Bivariate
 from ..curves.ellipse import Ellipse
 from ..vectorrange import vector_range
 
-_RUNS = (32, 6)  # So many targets in a row share a search; those left over try the next size.
+_U, _ONE = np.uintp, np.uintp(1)  # Compiled code need not test such an index for a sign.
+_TILE_WIDTH = 8  # In cells.
+_RUNS = (64, 12)  # So many targets in a row share a search; those left over try the next size.
 _MIN_FOR_RUNS = 2000  # Fewer targets are seldom cells in a row.
 
 
@@ -69,8 +71,23 @@ class NeighbourSearch:
         return np.column_stack([a * east + b * north for a, b in self._matrix])
 
     def _nearest(self, targets: np.ndarray, count: int) -> np.ndarray:
-        count = min(count, len(self.points))
-        return nearest(self._tree, self._isotropic(targets), count)
+        """Return the numbers (count, targets) of the nearest points.
+
+        Adjacent cells have almost the same neighbours, so a run of them shares one wider search.
+        """
+        tree, places, count = self._tree, self._isotropic(targets), min(count, self._tree.n)
+        index, left = np.empty((count, len(places)), np.intp), np.arange(len(places))
+        wider = min(2 * count + 4, tree.n)
+        if len(places) >= _MIN_FOR_RUNS and wider > count and jit_active():
+            left = _in_tiles(targets)
+            for run in _RUNS:
+                middles = places[
+                    left[np.minimum(np.arange(0, len(left), run) + run // 2, len(left) - 1)]
+                ]
+                found = tree.query(middles, wider)
+                left = left[~_pick(tree.data, places, left, run, middles, *found, index)]
+        index[:, left] = tree.query(places[left], count)[1].reshape(-1, count).T
+        return index
 
     def _describe(self, targets: np.ndarray, index: np.ndarray) -> Neighbours:
         east, north = np.empty((2, *index.shape), np.float32)
@@ -79,20 +96,11 @@ class NeighbourSearch:
         return Neighbours(index, east, north, codes)
 
 
-def nearest(tree: cKDTree, targets: np.ndarray, count: int) -> np.ndarray:
-    """Return the numbers of the tree's `count` nearest points, as (count, targets).
-
-    Cells in a row have almost the same neighbours, so a run of them shares one wider search.
-    """
-    index, left = np.empty((count, len(targets)), np.intp), np.arange(len(targets))
-    wider = min(2 * count + 4, tree.n)
-    for run in _RUNS if jit_active() and wider > count and len(targets) >= _MIN_FOR_RUNS else ():
-        middles = targets[left[np.minimum(np.arange(0, len(left), run) + run // 2, len(left) - 1)]]
-        distance, candidates = tree.query(middles, wider)
-        reach = np.where(wider < tree.n, distance[:, -1], np.inf)
-        left = left[~_pick(tree.data, targets, left, run, middles, reach, candidates, index)]
-    index[:, left] = tree.query(targets[left], count)[1].reshape(-1, count).T
-    return index
+def _in_tiles(targets: np.ndarray) -> np.ndarray:
+    """Return an order in which rows of cells come as tiles. Other targets get some order."""
+    step = np.median(np.abs(np.diff(targets[:_MIN_FOR_RUNS, 0]))) or 1.0
+    column = (targets[:, 0] - targets[:, 0].min()) / (_TILE_WIDTH * step)
+    return np.argsort(np.minimum(column, 2**16 - 1).astype(np.uint16), kind="stable")
 
 
 @kernel
@@ -102,7 +110,7 @@ def _pick(
     left: np.ndarray,
     run: int,
     middles: np.ndarray,
-    reach: np.ndarray,
+    distances: np.ndarray,
     candidates: np.ndarray,
     index: np.ndarray,
 ) -> np.ndarray:
@@ -110,27 +118,37 @@ def _pick(
 
     Ties count as uncertain, so that the answer never depends on the other targets.
     """
-    count = len(index)
-    certain, squares = np.zeros(len(left), np.bool_), np.empty(candidates.shape[1])
+    count, wider = len(index), candidates.shape[1]
+    certain, squares, shifts = np.zeros(len(left), np.bool_), np.empty(wider), np.empty(run)
     for group in range(len(middles)):
-        order = candidates[group]
-        for n in range(group * run, min((group + 1) * run, len(left))):
-            x, y = targets[left[n], 0], targets[left[n], 1]
-            shift = np.sqrt((x - middles[group, 0]) ** 2 + (y - middles[group, 1]) ** 2)
-            if shift > reach[group] / 2:
+        own, order, reaches = (
+            left[group * run : (group + 1) * run],
+            candidates[group],
+            distances[group],
+        )
+        for n in range(len(own)):
+            x, y = targets[own[n], 0] - middles[group, 0], targets[own[n], 1] - middles[group, 1]
+            shifts[n] = np.sqrt(x * x + y * y)
+        # Candidates beyond this cannot be among the nearest of any target of the run.
+        needed = reaches[count - 1] + 2 * shifts[: len(own)].max()
+        used = min(max(np.searchsorted(reaches, needed), count + 1), wider)
+        reach = np.inf if used == len(points) else reaches[min(used, wider - 1)]
+        for n in range(len(own)):
+            if shifts[n] > reach / 2:
                 continue
-            for k in range(len(order)):  # The previous target left them nearly sorted.
-                point, place = order[k], k
+            x, y = targets[own[n], 0], targets[own[n], 1]
+            for k in range(used):  # The previous target left them nearly sorted.
+                point, place = _U(order[k]), _U(k)
                 square = (points[point, 0] - x) ** 2 + (points[point, 1] - y) ** 2
-                while place > 0 and squares[place - 1] > square:
-                    squares[place], order[place] = squares[place - 1], order[place - 1]
-                    place -= 1
+                while place > 0 and squares[place - _ONE] > square:
+                    squares[place], order[place] = squares[place - _ONE], order[place - _ONE]
+                    place -= _ONE
                 squares[place], order[place] = square, point
-            sure = (np.sqrt(squares[count - 1]) + shift) * 1.000001 < reach[group]
+            sure = (np.sqrt(squares[count - 1]) + shifts[n]) * 1.000001 < reach
             for k in range(count):
-                index[k, left[n]] = order[k]
+                index[k, _U(own[n])] = order[k]
                 sure &= squares[k] * 1.000000001 < squares[k + 1]
-            certain[n] = sure
+            certain[group * run + n] = sure
     return certain
 
 

@@ -12,6 +12,7 @@ from ..vectorrange import vector_range
 
 _F = np.float32
 _CACHED_TARGETS = 256
+_MIN_POWER = _F(-0.25)
 
 
 def redundancy(
@@ -37,7 +38,8 @@ def novelty(weights: np.ndarray, correlations: np.ndarray) -> np.ndarray:
     With these powers, weak evidence adds up exactly as in kriging. So they may be slightly
     negative, for a neighbour hidden behind others that have already been counted.
     """
-    return np.clip(weights / correlations, -0.25, 1)
+    ratio = weights / correlations
+    return np.minimum(np.maximum(ratio, _MIN_POWER, out=ratio), 1, out=ratio)
 
 
 def discount(east: np.ndarray, north: np.ndarray, ellipse: Ellipse) -> np.ndarray:

@@ -35,6 +35,14 @@ class Surroundings(NamedTuple):
     near_prior: np.ndarray | None
     shares: np.ndarray
 
+    def nearest(self, count: int | None) -> Surroundings:
+        """Return these surroundings with only the `count` nearest neighbours, or with all."""
+        return self._replace(
+            near=Neighbours(*(array[:count] for array in self.near)),
+            log_lift=self.log_lift[:, :count],
+            near_prior=None if self.near_prior is None else self.near_prior[:, :count],
+        )
+
 
 class Clues(NamedTuple):
     """The `terms` (1 or 2, classes, targets) that are added to a `log_prior` in which forbidden

@@ -36,7 +36,7 @@ def _main_direction(model: Bivariate) -> int:
 def plotted_azimuths(model: Bivariate) -> list[float]:
     """Return the main direction and the one across, or else just north."""
     first = float(model.azimuths[_main_direction(model)])
-    return [first, first + 90] if len(model.joint) > 1 else [0.0]
+    return [first, (first + 90) % 180] if len(model.joint) > 1 else [0.0]
 
 
 def plotted_reach(model: Bivariate) -> float:

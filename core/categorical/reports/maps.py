@@ -55,7 +55,7 @@ def add_map(
         report.table(["Class", *(own if grid.crs else ["Share of the map", own[3]])], rows)
     report.heading("Uncertainty")
     caption = "The Gini index: 0 where one class is certain. New points help most where it is dark."
-    add_maps(report, [Map(grid, uncertainty, scales(legend)["uncertainty"], veil=veil)], caption)
+    add_maps(report, [Map(grid, uncertainty, scales(legend)["uncertainty"])], caption)
 
 
 def add_realisations(
@@ -84,7 +84,7 @@ def add_realisations(
     maps = [
         Map(output_grid.grid, one, legend, f"Realisation {n}") for n, one in enumerate(first, 1)
     ]
-    add_maps(report, maps, "Where the realisations differ, the inputs leave the class open.")
+    add_maps(report, maps, "Each map agrees with the inputs, and is but one of many that do.")
     report.heading("Areas")
     report.text(
         "The maps are steered towards the shares that the inputs imply. So they show where a class "

@@ -20,14 +20,18 @@ _RIVALS = {
 }
 _MIN_SKILL = 0.02  # The part of the shares' log loss that a map must save to say anything.
 _TOLERATED_BOLDNESS = 0.02  # In accuracy, beyond two standard errors.
+_MIN_TESTS, _NOTABLE_GAIN = 30, 0.03  # For the supported area to get an accuracy of its own.
 _DISTANCE_CLASSES = 5
 _FEW_TESTS = 0.05  # A standard error of the accuracy from which the headline gives a range.
 
 
 def add_headline(
-    report: Report, validation: Validation | None, names: Sequence[str], targets: bool
+    report: Report, validation: Validation | None, names: Sequence[str], targets: bool, reach: float
 ) -> None:
-    """State the accuracy at the `targets` or on the map, and whether a simpler rule is as good."""
+    """State the accuracy at the `targets` or on the map, and whether a simpler rule is as good.
+
+    The supported area ends at `reach` from the points.
+    """
     if validation is None or len(names) < 2:
         report.finding("There are too few points or classes to check the map against.")
         return
@@ -37,10 +41,13 @@ def add_headline(
     text = f"Expect {right:.0%} of {'the targets' if targets else 'the map'} to get the true class"
     if error >= _FEW_TESTS:
         text += f", give or take {200 * error:.0f} points"
+    supported = validation.within(reach)
+    if len(supported.truth) >= _MIN_TESTS and supported.accuracy() > right + _NOTABLE_GAIN:
+        text += f" ({supported.accuracy():.0%} in the supported area)"
     if round(100 * rival) > round(100 * right):
-        report.finding(f"A simpler rule does better here. {text}, but {rival:.0%} from {rule}.")
+        report.finding(f"A simpler rule does better here: {rule} gets {rival:.0%}. {text}.")
     elif round(100 * rival) == round(100 * right):
-        report.finding(f"A simpler rule does as well here. {text}, the same as from {rule}.")
+        report.finding(f"A simpler rule does as well here: {rule}. {text}.")
     else:
         report.finding(f"{text}. The best simpler rule, {rule}, gets {rival:.0%}.")
 
