@@ -19,6 +19,8 @@ from .selection import select
 MAX_FITTED_POINTS = 10_000
 # The ridge starts at the usual value, and goes down or up these steps for as long as that helps.
 _USUAL_RIDGE, _LOOSER, _STIFFER = 2.0, (0.4, 0.08, 0.016), (10.0, 50.0)
+# Effects are weaker in a new place than among the points, which share their surroundings.
+_STRENGTHS = (1.0, 0.9, 0.8, 0.7, 0.6, 0.45, 0.3)
 _MIN_GAIN = 0.003  # Of the log loss, for one such step.
 
 
@@ -43,7 +45,8 @@ class CovariatePrior:
 @dataclass(frozen=True, eq=False)
 class PriorLearner:
     """Fits a `CovariatePrior` to points with the `table` (n, c), the class indices `codes` (n,)
-    and the `log_prior` (classes, n) that they have without covariates."""
+    and the `log_prior` (classes, n) that they have without covariates. The effects are held back
+    by a `ridge`, and then multiplied by `strength`."""
 
     table: np.ndarray
     codes: np.ndarray
@@ -51,6 +54,7 @@ class PriorLearner:
     covariates: list[Covariate]
     used: list[int]
     ridge: float
+    strength: float = 1.0
 
     @classmethod
     def chosen_on(
@@ -78,11 +82,10 @@ class PriorLearner:
         if not used:
             return None
         best = cls(table, trial.codes, log_prior, [offered[i] for i in used], used, _USUAL_RIDGE)
-        least = best._loss(trial, progress)
+        best, least = best._tempered(trial, progress)
         for ridges in _LOOSER, _STIFFER:
             for ridge in ridges if best.ridge == _USUAL_RIDGE else ():
-                rival = replace(best, ridge=ridge)
-                loss = rival._loss(trial, progress)
+                rival, loss = replace(best, ridge=ridge, strength=1.0)._tempered(trial, progress)
                 if loss > (1 - _MIN_GAIN) * least:
                     break
                 best, least = rival, loss
@@ -93,7 +96,7 @@ class PriorLearner:
         rows = rows[thinned(len(rows), MAX_FITTED_POINTS)]
         features = design(self.covariates, self.table[rows])
         effects = fit_logistic(features, self.codes[rows], self.log_prior[:, rows], self.ridge)
-        return CovariatePrior(self.covariates, self.used, effects)
+        return CovariatePrior(self.covariates, self.used, effects * np.float32(self.strength))
 
     def held_out(self, trial: Trial, rows: np.ndarray, progress: Progress) -> np.ndarray:
         """Return the log prior (classes, ..., m) at `rows` (..., m), each from its test's fold."""
@@ -107,5 +110,9 @@ class PriorLearner:
         folds = range(len(trial.parts))
         return np.concatenate(list(parallel_map(one, folds, progress.still())), axis=-1)
 
-    def _loss(self, trial: Trial, progress: Progress) -> float:
-        return trial.loss(np.exp(self.held_out(trial, trial.rows, progress)))
+    def _tempered(self, trial: Trial, progress: Progress) -> tuple[PriorLearner, float]:
+        """Return this learner with the strength that predicts the trial best, and that loss."""
+        informed, plain = self.held_out(trial, trial.rows, progress), self.log_prior[:, trial.rows]
+        shift = np.subtract(informed, plain, out=np.zeros_like(informed), where=plain > -np.inf)
+        loss, strength = min((trial.loss(softmax(plain + s * shift)), s) for s in _STRENGTHS)
+        return replace(self, strength=strength), loss

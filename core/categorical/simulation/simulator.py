@@ -25,6 +25,9 @@ _PILOT = 768  # So many nodes of a batch are drawn for trial, to set the multipl
 _PROBES = 4096
 _PULL = 2.0  # How firmly the shares drawn so far are steered towards those aimed at.
 _LEEWAY = 0.06  # How far the aim may differ from the share that the data imply.
+# The neighbours repeat this part of their prior. With all of it, maps would follow the prior less
+# closely than the probabilities of `MCP` do.
+_REPEATED = 0.7
 _MIN_TREND = -5.0  # A neighbour's class may be one that its prior rules out.
 
 
@@ -183,7 +186,7 @@ class Simulator:
         on_grid = (batch.cells >= 0) & (batch.cells < self.grid.valid.size)
         around = self._log_prior_at(np.where(on_grid, batch.cells, batch.nodes))
         trend = np.maximum(around - self._log_shares[:, None], _MIN_TREND)
-        return batch.log_prior - np.einsum("ikn,kn->in", trend, weights)
+        return batch.log_prior - _REPEATED * np.einsum("ikn,kn->in", trend, weights)
 
     def _draw(
         self, batch: _Batch, by: Multipliers, state: np.ndarray, generator: np.random.Generator
