@@ -208,7 +208,13 @@ class MCP:
             rivals[PRIOR] = np.exp(around.log_prior).T
         probability = self._rule(around).T
         return Validation(
-            trial.truth, trial.weights, nearest.gap, probability, rivals, trial.description
+            trial.truth,
+            trial.weights,
+            nearest.gap,
+            trial.fold,
+            probability,
+            rivals,
+            trial.description,
         )
 
     def leave_one_out(self, progress: Progress = QUIET) -> tuple[np.ndarray, np.ndarray]:

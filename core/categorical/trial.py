@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..stats.folds import random_folds
-from ..stats.holdout import matched_holdout
-from ..stats.picking import shuffled
+from ..stats.holdout import Holdout, matched_holdout
+from ..stats.picking import shuffled, thinned
 from ..stats.scores import effective_count, log_loss
 from .curves.bivariate import Bivariate
 from .curves.ellipse import Ellipse
@@ -19,7 +19,9 @@ FOLDS = 5
 MAX_TESTS = 3000
 _MANY_POINTS = 1000  # With fewer, so few lie in a fold's holes that twice the folds are needed.
 _MARGIN = 0.05  # Of the points' span. It brings tests of extrapolation, where there are no gaps.
-_PLACES = 1000
+_PLACES = 1000  # So many stand for a whole map.
+_AROUND = 8  # The classes of so many points near each target show which ones the targets have.
+_MAX_REWEIGHING = 4  # Beyond this factor, the few tests of one class would decide a score.
 _FLOOR = 1e-3  # One freak point must not decide a choice.
 
 
@@ -72,7 +74,8 @@ class Trial:
         if held.ordinary:
             return self
         parts = [part for _, part in held.splits()]
-        weights = held.weights * effective_count(held.weights)
+        weights = held.weights * self._class_weights(held, targets)[self.codes[held.rows]]
+        weights *= effective_count(weights) / weights.sum()
         return Trial(
             self.points, self.codes, held.rows, parts, held.hidden, weights, True, held.description
         )
@@ -87,6 +90,11 @@ class Trial:
     def truth(self) -> np.ndarray:
         """The class index (m,) of each test."""
         return self.codes[self.rows]
+
+    @property
+    def fold(self) -> np.ndarray:
+        """The number (m,) of each test's fold."""
+        return np.repeat(range(len(self.parts)), [part.stop - part.start for part in self.parts])
 
     def kept(self, fold: int) -> np.ndarray:
         """Return the rows that a fold does not hide."""
@@ -113,3 +121,14 @@ class Trial:
         """Return the summed, weighted log loss of (classes, ..., m) probabilities."""
         losses = log_loss(probability.T, self.truth, _FLOOR)
         return float(losses.reshape(len(losses), -1).sum(axis=1) @ self.weights)
+
+    def _class_weights(self, held: Holdout, targets: np.ndarray) -> np.ndarray:
+        """Return the factors (classes,) that give the tests the classes found around the targets.
+
+        Wide holes are few, and by luck hold far too much of one class or another.
+        """
+        some, classes = targets[thinned(len(targets), _PLACES)], self.codes.max() + 1
+        near = NeighbourSearch(self.points, self.codes, None).around(some, _AROUND)
+        wanted = np.bincount(near.codes.ravel(), minlength=classes) / near.codes.size
+        tested = np.bincount(self.codes[held.rows], held.weights, classes)
+        return np.clip(wanted / (tested + 1e-12), 1 / _MAX_REWEIGHING, _MAX_REWEIGHING)

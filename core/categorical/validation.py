@@ -17,8 +17,9 @@ class Validation:
 
     Attributes
     ----------
-    truth, weights, gap
-        Each test's class index, its weight, and its distance from the nearest kept point: (m,).
+    truth, weights, gap, fold
+        Each test's class index, its weight, its distance from the nearest kept point, and the
+        number of the fold that hid it: (m,).
     probability
         What was predicted, as (m, classes).
     rivals
@@ -29,6 +30,7 @@ class Validation:
     truth: np.ndarray
     weights: np.ndarray
     gap: np.ndarray
+    fold: np.ndarray
     probability: np.ndarray
     rivals: dict[str, np.ndarray]
     description: str
@@ -48,17 +50,19 @@ class Validation:
 
     @property
     def standard_error(self) -> float:
-        """That of the accuracy, were the tests independent."""
-        right = self.accuracy()
-        return float(np.sqrt(right * (1 - right) / effective_count(self.weights)))
+        """That of the accuracy. Tests in one hole err together, which shows between the folds."""
+        right, weights = self.accuracy(), self.weights / self.weights.sum()
+        surplus = (self.probability.argmax(axis=1) == self.truth) - right
+        between_folds = (np.bincount(self.fold, weights * surplus) ** 2).sum()
+        return float(np.sqrt(max(between_folds, right * (1 - right) / effective_count(weights))))
 
     def within(self, distance: float) -> Validation:
         """Return the tests that lie at most `distance` from the nearest kept point."""
         near = self.gap <= distance
         rivals = {name: probability[near] for name, probability in self.rivals.items()}
-        arrays = self.truth, self.weights, self.gap, self.probability
-        truth, weights, gap, probability = (array[near] for array in arrays)
-        return Validation(truth, weights, gap, probability, rivals, self.description)
+        arrays = self.truth, self.weights, self.gap, self.fold, self.probability
+        truth, weights, gap, fold, probability = (array[near] for array in arrays)
+        return Validation(truth, weights, gap, fold, probability, rivals, self.description)
 
     def _of(self, rival: str | None) -> np.ndarray:
         return self.rivals[rival] if rival else self.probability

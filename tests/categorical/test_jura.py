@@ -29,13 +29,15 @@ def scores(run, jura, targets, **more):
     return np.mean([row["predicted"] == row["rock"] for row in rows]), loss
 
 
-@pytest.mark.parametrize("method", [1, 2], ids=["MCP", "BME"])
-def test_as_published_it_is_about_as_right_as_the_paper(run, jura, method):
-    assert 0.62 <= scores(run, jura, "validation", METHOD=method)[0] <= 0.70
+@pytest.mark.parametrize(
+    ("method", "least", "most"), [(1, 0.62, 0.66), (2, 0.65, 0.67)], ids=["MCP", "BME"]
+)
+def test_as_published_it_is_as_right_as_the_paper(run, jura, method, least, most):
+    assert least <= scores(run, jura, "validation", METHOD=method)[0] <= most
 
 
 @pytest.mark.parametrize(
-    ("targets", "least", "most"), [("validation", 0.68, 0.80), ("grid", 0.672, 0.87)]
+    ("targets", "least", "most"), [("validation", 0.68, 0.80), ("grid", 0.672, 0.84)]
 )
 def test_tuned_it_beats_indicator_kriging(run, jura, targets, least, most):
     right, loss = scores(run, jura, targets)

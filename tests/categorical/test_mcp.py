@@ -3,8 +3,9 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
+from scipy.spatial import cKDTree
 
 from landlore.core.categorical import MCP
 from landlore.core.categorical.curves.bivariate import Bivariate
@@ -81,6 +82,37 @@ def test_bme_equals_a_naive_proportional_fitting(layered_model):
     assert np.allclose(found[:, 0], table[:, 0, 1, 2] / table[:, 0, 1, 2].sum(), atol=0.005)
 
 
+def test_bme_sweeps_until_its_answer_settles(sampled, monkeypatch):
+    fitted = MCP("bme", 4, directions=4).fit(*sampled)
+    targets = np.random.default_rng(1).uniform([0, -113], [113, 0], (40, 2))
+    found = fitted.predict_proba(targets)
+
+    def after(sweeps):
+        monkeypatch.setattr(bme, "_FIRST_SWEEPS", sweeps)
+        monkeypatch.setattr(bme, "_MAX_SWEEPS", sweeps)
+        return fitted.predict_proba(targets)
+
+    settled = after(1500)
+    assert np.abs(found - settled).max() < 2 * bme.TOLERANCE < np.abs(after(12) - settled).max()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_points_beyond_the_search_radius_say_nothing(method):
+    points, labels = np.array([[3.0, 0], [0, 4], [-8, 0], [0, -9]]), [0, 1, 2, 2]
+    limited = MCP(method, 4, exponential(), search_radius=5).fit(points, labels)
+    inside = MCP(method, 2, exponential()).fit(points[:2], labels[:2]).predict_proba([[0, 0]])
+    assert np.allclose(limited.predict_proba([[0, 0]]), inside, atol=1e-3)
+    assert np.allclose(limited.predict_proba([[8, 8]]), exponential().shares, atol=1e-4)
+
+
+@pytest.mark.parametrize("count", [1, 8, 29])
+def test_cells_that_share_a_search_get_their_own_nearest_points(count, jit):
+    points = np.random.default_rng(0).random((30 + 40 * count, 2)) * 60
+    cells = np.indices((70, 70)).reshape(2, -1).T[:, ::-1] - 5.0
+    near = NeighbourSearch(points, np.zeros(len(points)), None).around(cells, count)
+    assert np.array_equal(near.index.T, cKDTree(points).query(cells, range(1, count + 1))[1])
+
+
 def test_weights_are_those_of_simple_kriging(jit):
     east, north = np.random.default_rng(0).normal(size=(2, 7, 300))
     ellipse = Ellipse(1.5, 0.9, 2.0, 0.5)
@@ -122,6 +154,7 @@ def test_direction_helps_on_layers_as_in_the_paper(sampled, layers, steps, cells
 
 
 @given(st.integers(0, 10**6), st.sampled_from(METHODS), st.booleans())
+@example(288, "published", True)  # The kernel's tail once left a class only subnormal weights.
 def test_probabilities_sum_to_one_and_honour_the_points(seed, method, on_a_line):
     random = np.random.default_rng(seed)
     points = random.random((random.integers(5, 25), 2)) * [1, not on_a_line]

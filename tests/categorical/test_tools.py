@@ -28,7 +28,7 @@ def tool(run, tmp_path_factory):
 
     def call(name, *outputs, **inputs):
         folder = tmp_path_factory.mktemp("out")
-        endings = {"REPORT": "html", "PREDICTIONS": "gpkg"}
+        endings = {"REPORT": "html", "PREDICTIONS": "gpkg", "SUPPORT": "gpkg"}
         ending = "csv" if name == "bivariateprobabilities" else "tif"
         paths = {output: folder / f"{output}.{endings.get(output, ending)}" for output in outputs}
         usual = {"INPUT": layer(XY, soil=NAMES[BANDS]), "FIELD": "soil"}
@@ -218,6 +218,86 @@ def test_a_prior_is_matched_by_name_and_may_have_holes(tool, tmp_path, method):
     assert "shares stand in" in results.warnings[0]
 
 
+@pytest.fixture(scope="module")
+def stripes(tmp_path_factory):
+    """Classes that follow two rasters, in a pattern far finer than the points lie apart."""
+    folder, random = tmp_path_factory.mktemp("stripes"), np.random.default_rng(1)
+    height, rock, noise = random.random((3, 25, 25))
+    rock = np.array([4, 9, 30])[(3 * rock).astype(int)]
+    truth = np.where(rock == 9, 1, 2 + (height > 0.5))
+    known = random.choice(GRID.size, 200, replace=False)
+    paths = [
+        write_raster(folder / f"{name}.tif", GRID, values, [name])
+        for name, values in {"height": height, "noise": noise, "rock": rock}.items()
+    ]
+    points = layer(GRID.centres()[known], soil=truth.ravel()[known])
+    return {"INPUT": points, "COVARIATES": paths[:2], "CATEGORICAL_COVARIATES": paths[2:]}, truth
+
+
+def test_covariates_of_both_kinds_shape_the_map_and_the_predictions(tool, stripes):
+    inputs, truth = stripes
+    targets = layer([*GRID.centres()[:24], (1010, 500)])
+    results = tool("mcpmap", "PROBABILITY", "PREDICTIONS", "REPORT", TARGETS=targets, **inputs)
+    found = read_raster(results["PROBABILITY"])
+    assert np.mean(found.argmax(axis=0) + 1 == truth) > 0.93
+    predicted = [row["p_2"] for row in read_features(results["PREDICTIONS"])]
+    assert np.allclose(predicted[:24], found[1, 0, :24], atol=1e-5)
+    assert 0 < predicted[24] < 1
+    assert "At 4% of the targets, a covariate has no value" in results.warnings[0]
+    assert "held-out points: noise." in " ".join(results.notes)
+    assert "Covariates used, the most telling first" in page(results)
+
+
+@pytest.mark.parametrize("method", [0, 1, 2])
+def test_realisations_follow_the_covariates(tool, stripes, method):
+    settings = {"REALISATIONS": 2, "METHOD": method, "NEIGHBOURS": 3}
+    maps = read_raster(tool("mcpsimulate", "OUTPUT", **stripes[0], **settings)["OUTPUT"])
+    assert np.mean(maps == stripes[1]) > 0.85
+
+
+def test_a_prior_of_zero_keeps_a_class_out_of_the_realisations(tool, tmp_path):
+    values = np.ones((3, 25, 25))
+    values[1, :12], values[:, 22:] = 0, np.nan
+    prior = write_raster(tmp_path / "prior.tif", GRID, values, ["sand", "clay", "gravel"])
+    inputs = {"INPUT": None, "BIVARIATE": FIXTURES / "bivariate.csv", "PRIOR": prior}
+    results = tool("mcpsimulate", "OUTPUT", "REPORT", **inputs, EXTENT=None, TEMPLATE=prior)
+    clay = read_raster(results["OUTPUT"]) == 1
+    assert not clay[:, :12].any()
+    assert clay[:, 12:].mean() > 0.2
+    hectares = [format_area(1600 * cells) for cells in np.sort(clay.sum(axis=(1, 2)))[[0, -1]]]
+    assert re.search(f"Clay</td>.*>{hectares[0]}<.*>{hectares[1]}<", page(results))
+    with refused("Covariates need classified points"):
+        tool("mcpsimulate", "OUTPUT", **inputs, COVARIATES=[prior])
+
+
+def test_the_support_and_the_expected_accuracy_tell_of_a_wide_map(tool):
+    wide = {"EXTENT": "0,3000,0,1000", "CELL_SIZE": 50}
+    results = tool("mcpmap", "SUPPORT", "REPORT", **wide)
+    (area,) = read_features(results["SUPPORT"])
+    assert 1 / 3 < area["map_share"] < 1 / 2
+    (warning,) = results.warnings
+    assert int(warning.partition("%")[0]) == pytest.approx(100 - 100 * area["map_share"], abs=2)
+    assert results["EXPECTED_ACCURACY"] < tool("mcpmap", "REPORT")["EXPECTED_ACCURACY"] - 0.15
+    assert f"Expect {results['EXPECTED_ACCURACY']:.0%} of the map" in page(results)
+    assert "in the supported area" in page(results)
+    plain = tool("mcpmap", "OUTPUT", **wide)
+    assert plain.warnings == results.warnings
+    assert "EXPECTED_ACCURACY" not in plain
+
+
+def test_the_extent_does_not_change_a_cell(tool):
+    assert np.array_equal(probability(tool, EXTENT="0,3000,0,1000")[..., :25], probability(tool))
+
+
+@pytest.mark.parametrize(("count", "method"), [(1, 0), (2, 0), (2, 2), (6, 2), (21, 0)])
+def test_few_points_and_a_table_get_a_report(tool, count, method):
+    points = layer(XY[:count], soil=np.array(["Clay", "Sand", "Gravel"])[BANDS[:count]])
+    inputs = {"INPUT": points, "BIVARIATE": FIXTURES / "bivariate.csv", "CELL_SIZE": 250}
+    results = tool("mcpmap", "REPORT", **inputs, METHOD=method, NEIGHBOURS=3)
+    assert ("EXPECTED_ACCURACY" in results) == (count > 1) == ("too few" not in page(results))
+    assert not [warning for warning in results.warnings if "too far" not in warning]
+
+
 def test_realisations_depend_on_the_seed_alone_and_make_the_frequencies(tool):
     results = tool("mcpsimulate", "OUTPUT", "FREQUENCY", REALISATIONS=4)
     maps = read_raster(results["OUTPUT"])
@@ -249,6 +329,7 @@ def test_faulty_points_and_settings_are_refused_by_their_fault(tool):
         ("mcpmap", {"BIVARIATE": layer(XY, soil=BANDS)}, "not a table of bivariate"),
         ("mcpmap", {"METHOD": 2, "NEIGHBOURS": 12}, "limit is 262,144"),
         ("mcpmap", {"METHOD": 2, "CELL_SIZE": 0.2}, "BME.*limit of"),
+        ("mcpsimulate", {"METHOD": 2, "NEIGHBOURS": 12}, "limit is 262,144"),
         ("mcpsimulate", {"INPUT": None}, "Give classified points"),
         ("mcpsimulate", {"FIELD": None}, "Choose the field"),
         ("mcpsimulate", {"INPUT": None, "BIVARIATE": table, "EXTENT": None}, "needs an extent"),

@@ -9,7 +9,8 @@ from .bivariate import Bivariate, beyond_chance, fit_margins, reversed_lags, wit
 from .ellipse import Ellipse, fit_ellipse
 from .pairs import PairCounts
 
-LOG_BANDWIDTH = 0.7
+_LOG_BANDWIDTH = 0.7  # A correction pools pairs from about half to twice the distance.
+_MIN_EXPONENT = -8  # The paper's kernel ends at four bandwidths, so that zeros can stay zeros.
 
 
 def kernel_estimate(pairs: PairCounts, bandwidth: float) -> Bivariate:
@@ -25,8 +26,10 @@ def kernel_estimate(pairs: PairCounts, bandwidth: float) -> Bivariate:
     exponent = np.where(totals[:, None] > 0, -((lags[:, None] - lags) ** 2) / 2, -1e300)
     # Far from all pairs the nearest ones decide, where plain weights would underflow.
     exponent -= exponent.max(axis=2, keepdims=True)
-    direct = np.where(exponent > -8, np.exp(exponent), 0)
-    mirrored = direct * np.exp(-2 * lags[:, None] * lags)
+    direct, mirrored = (
+        np.where(own > _MIN_EXPONENT, np.exp(own), 0)
+        for own in (exponent, exponent - 2 * lags[:, None] * lags)
+    )
     origin = np.diag(pairs.shares)
     sums = np.einsum("dlm,dmij->dlij", direct - mirrored, counts)
     sums += 2 * np.einsum("dlm,dm->dl", mirrored, totals)[..., None, None] * origin
@@ -59,7 +62,7 @@ def pooling_kernel(pairs: PairCounts, ellipse: Ellipse, spread: float) -> np.nda
     sideways = np.exp((np.cos(angle[:, None] - angle) - 1) / spread**2).astype(np.float32)
     gap = position - position[:, None]
     # Pairs multiply with the square of distance; the second term keeps far ones from prevailing.
-    kernel = np.exp(-np.minimum(gap**2 / (2 * LOG_BANDWIDTH**2) + 2 * gap, 30))
+    kernel = np.exp(-np.minimum(gap**2 / (2 * _LOG_BANDWIDTH**2) + 2 * gap, 30))
     blocks = kernel.reshape(directions, len(pairs.lags), directions, -1)
     return (blocks * sideways[:, None, :, None]).reshape(kernel.shape)
 
