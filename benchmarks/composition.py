@@ -42,7 +42,7 @@ def speed(options: Any) -> None:
     """Both samplers on the pollen data, with the thesis's steps of 100 years."""
     survey, rates = pollen()._replace(step=100), []
     chains.SCHEDULES["published"]["standard"] = chains.Schedule(400, 400, 125)
-    for sampler in ("tuned", "published"):
+    for sampler in ("hamiltonian", "published"):
         model, seconds = timed(survey.fit, sampler=sampler, effort=options.effort)
         rhat, size = worst(model)
         rates.append(size / seconds)
@@ -69,7 +69,7 @@ def thesis(options: Any) -> None:
 
 
 def _short_run(shape: tuple[int, int, int], sites: int, times: int) -> float:
-    chains.SCHEDULES["tuned"]["quick"] = chains.Schedule(40, 40, 20, chains=2)
+    chains.SCHEDULES["hamiltonian"]["quick"] = chains.Schedule(40, 40, 20, chains=2)
     survey = simulated(shape, sites, times, round(0.86 * sites * times))
     return timed(survey.fit, effort="quick")[1]
 
@@ -93,7 +93,7 @@ def accuracy(options: Any) -> None:
         "INPUT": f"delimitedtext://{path.resolve().as_uri()}?xField=lon&yField=lat&crs=EPSG:4326",
         "FIELDS": ["coniferous", "broadleaved", "unforested"],
         "TIME_FIELD": "age_bp",
-        "EFFORT": list(chains.SCHEDULES["tuned"]).index(options.effort),
+        "EFFORT": list(chains.SCHEDULES["hamiltonian"]).index(options.effort),
         **({"EVENNESS": 0, "SMOOTHNESS": 1} if options.thesis_model else {}),
     }
     for name, expressions in HELD_OUT.items():
@@ -109,7 +109,7 @@ def calibration(options: Any) -> None:
     from calibration import SMALL, TINY, ranks, uniformity
 
     for design, sampler, warm_up, thin, seeds in (
-        (SMALL, "tuned", 60, 4, options.simulations),
+        (SMALL, "hamiltonian", 60, 4, options.simulations),
         (TINY, "published", 800, 200, options.simulations // 4),
     ):
         one = functools.partial(ranks, design, sampler, warm_up, thin)
@@ -127,7 +127,9 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (speed, thesis, scale, accuracy, calibration)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
-    parser.add_argument("--effort", choices=list(chains.SCHEDULES["tuned"]), default="standard")
+    parser.add_argument(
+        "--effort", choices=list(chains.SCHEDULES["hamiltonian"]), default="standard"
+    )
     parser.add_argument("--simulations", type=int, default=400)
     parser.add_argument("--thesis-model", action="store_true", help="no evenness or roughness")
     options = parser.parse_args()

@@ -5,7 +5,12 @@ from __future__ import annotations
 from ..common import parameters as declare
 from ..common.parameters import Parameter
 
-_SAMPLERS = {"tuned": "Tuned (Hamiltonian)", "published": "As published (Crank-Nicolson Langevin)"}
+_SAMPLERS = {
+    "tuned": "Tuned (picks by size)",
+    "published": "As published (Crank-Nicolson Langevin)",
+    "hamiltonian": "Hamiltonian (the reference)",
+    "fast": "Fast (an approximation)",
+}
 _EFFORTS = {"quick": "Quick look", "standard": "Standard", "thorough": "Thorough"}
 _TIME_KINDS = {
     "automatic": "Automatic",
@@ -33,7 +38,7 @@ _PRIORS = {
         "Fixed evenness",
         "0 to 1; 0 is the thesis's Dirichlet law. By default, estimated.",
     ),
-    "SMOOTHNESS": ("Fixed smoothness in space", "0.25 to 1; the thesis has 1. By default, chosen."),
+    "SMOOTHNESS": ("Fixed smoothness in space", "0.1 to 1; the thesis has 1. By default, chosen."),
     "ALPHA_SHAPE": ("Prior of alpha: shape", "Of a gamma distribution. By default 1.5."),
     "ALPHA_RATE": (
         "Prior of alpha: rate",

@@ -25,9 +25,9 @@ class ReconstructComposition(Tool):
     numbers = {
         "ACD": "Average compositional distance of the held-out points",
         "COVERAGE": "Share of the held-out values in their 90% predictive intervals",
+        "EXPECTED_ACD": "Average compositional distance expected at the targets or on the map",
         "CONVERGED": "1 if the fit has converged, else 0",
     }
-    compiles = False
 
     def declare(self) -> list[Parameter]:
         shares = "Two to twelve fields. They are scaled to sum to 1."

@@ -1,10 +1,10 @@
 """Shares in space and time: Dirichlet observations of a separable GMRF (Svensson 2019)."""
 
 from .conditioning import Shares
+from .draws import Summary
 from .estimator import DirichletGMRF, Validation
 from .model.priors import Priors
 from .results import ReconstructionResult
-from .samplers.diagnostics import Summary
 from .workflow import reconstruct
 
 __all__ = [

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +11,14 @@ from scipy import special
 from ..progress import QUIET, Progress
 from ..runtime.blas import matmul
 from ..runtime.parallel import chunks, parallel_map
+from .draws import Draws
+from .kriging import MAX_EXACT_SITES, TILE, kriging
 from .model import dirichlet
 from .model.packing import unpack_factor
-from .model.posterior import COVARIANCE, SPACE, TIME, Posterior, noise_of
-from .samplers.chains import Draws
+from .model.posterior import COVARIANCE, SPACE, TIME, Posterior
 from .shares import from_log_ratios
 
-BLOCK_VALUES = 4_000_000
+BLOCK_VALUES = 1_000_000
 TAIL = 0.05
 
 
@@ -44,19 +44,22 @@ class Conditioner:
     def __init__(
         self, posterior: Posterior, draws: Draws, seed: int, progress: Progress = QUIET
     ) -> None:
-        self._space, self._mean, self._seed = posterior.space, posterior.mean, seed
-        self._noise = noise_of(draws.hyper.T)
-        self._fields, self._coefficients = draws.fields, draws.coefficients
-        # Kriging weights hardly change between knots, so each draw uses those of the nearest.
-        log_kappa, gap = draws.hyper[:, SPACE], posterior.space.gap
-        self._knots = np.rint(log_kappa / gap).astype(int)
-        self._rescale = np.exp(2 * (log_kappa - gap * self._knots))
-        self._covariances = {}
-        for knot in np.unique(self._knots).tolist():
+        self._shape, self._mean, self._seed = posterior.shape, posterior.mean, seed
+        self._noise, self._coefficients = posterior.noise(draws.hyper.T), draws.coefficients
+        # Kriging weights hardly change between knots, so the draws around one share theirs.
+        log_kappa = draws.hyper[:, SPACE]
+        knots, self._groups = np.rint(log_kappa / posterior.space.gap), []
+        for knot in np.unique(knots):
             progress.check()
-            self._covariances[knot] = self._space.lattice.covariance(np.exp(gap * knot))
-        in_time = [_krige_in_time(posterior, log_kappa) for log_kappa in draws.hyper[:, TIME]]
-        self._time_weights, self._time_total, self._time_known = map(np.array, zip(*in_time))
+            rows = np.flatnonzero(knots == knot)
+            fields = draws.fields if len(rows) == len(knots) else draws.fields[rows]
+            by_site = np.ascontiguousarray(fields.reshape(-1, posterior.shape[2]).T)
+            self._groups.append((rows, kriging(posterior.space, log_kappa[rows].mean()), by_site))
+        kappas, kappa_of = np.unique(draws.hyper[:, TIME], return_inverse=True)
+        in_time = [_krige_in_time(posterior, log_kappa) for log_kappa in kappas]
+        self._time_weights, self._time_total, self._time_known = (
+            np.array(part)[kappa_of] for part in zip(*in_time)
+        )
 
         rng = np.random.default_rng(seed)
         factors = np.array([unpack_factor(row) for row in draws.hyper[:, COVARIANCE]])
@@ -71,10 +74,10 @@ class Conditioner:
         progress: Progress = QUIET,
     ) -> Shares:
         """Return the shares (shares, steps, cells) of every cell (row, column) at every step."""
-        blocks = chunks(len(cells), self._block_size(len(steps)))
+        blocks = self._blocks(cells, np.arange(len(cells)), len(steps))
         work = functools.partial(self._summarise_series, steps, progress)
         items = ((cells[block], covariates[block]) for block in blocks)
-        result = np.empty((3, self._fields.shape[1] + 1, len(steps), len(cells)), np.float32)
+        result = np.empty((3, self._shape[0] + 1, len(steps), len(cells)), np.float32)
         parts = parallel_map(work, items, progress, count=len(blocks), portable=True)
         for part, block in zip(parts, blocks):
             result[..., block] = part
@@ -93,55 +96,51 @@ class Conditioner:
 
         With `observed`, the bounds are for a new observation there, with its Dirichlet noise.
         """
-        result = np.empty((3, self._fields.shape[1] + 1, len(cells)))
+        result = np.empty((3, self._shape[0] + 1, len(cells)))
         rng = np.random.default_rng([self._seed, 1 << 30])
-        for rows in self._by_step(steps):
+        by_step = (np.flatnonzero(steps == step) for step in np.unique(steps))
+        blocks = [block for rows in by_step for block in self._blocks(cells, rows, 1)]
+        for done, rows in enumerate(blocks, 1):
             mean, ratios = self._ratios(cells[rows], covariates[rows], steps[rows[:1]], progress)
             shares = from_log_ratios(ratios.astype(float))
             if observed:
                 shares = dirichlet.draw(shares, self._noise, rng)
-            result[..., rows] = _summarise(mean, shares)[:, :, 0]
+            result[..., rows] = summarise(mean, shares)[:, :, 0]
+            progress.update(done / len(blocks))
         return Shares(*result)
 
-    def _by_step(self, steps: np.ndarray) -> Iterator[np.ndarray]:
-        for step in np.unique(steps):
-            rows = np.flatnonzero(steps == step)
-            yield from (rows[block] for block in chunks(len(rows), self._block_size(1)))
-
-    def _block_size(self, steps: int) -> int:
-        kept, size, times, sites = self._fields.shape
-        return max(BLOCK_VALUES // max(kept * size * max(steps, times), 2 * sites), 1)
+    def _blocks(self, cells: np.ndarray, rows: np.ndarray, steps: int) -> list[np.ndarray]:
+        """Cut some `rows` of the cells into blocks that fit in memory, tile after tile."""
+        size, times, _ = self._shape
+        values = max(len(self._coefficients) * size * max(steps, times), 2 * MAX_EXACT_SITES)
+        rows = rows[np.lexsort((cells[rows] // TILE).T)]
+        return [rows[block] for block in chunks(len(rows), max(BLOCK_VALUES // values, 1))]
 
     def _summarise_series(
         self, steps: np.ndarray, progress: Progress, block: tuple[np.ndarray, np.ndarray]
     ) -> np.ndarray:
         mean, ratios = self._ratios(*block, steps, progress)
-        return _summarise(mean, from_log_ratios(ratios))
+        return summarise(mean, from_log_ratios(ratios))
 
     def _ratios(
         self, cells: np.ndarray, covariates: np.ndarray, steps: np.ndarray, progress: Progress
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the mean log-ratios (d, steps, cells), and their draws along one more axis."""
-        kept, size, times, sites = self._fields.shape
+        kept, (size, times, _) = len(self._coefficients), self._shape
         at_cells = np.empty((kept, size, times, len(cells)), np.float32)
         total, known = np.empty((2, kept, 1, len(cells)), np.float32)
-        for knot, covariance in self._covariances.items():
+        for rows, krige, fields in self._groups:
             progress.check()
-            rows = self._knots == knot
-            cross = covariance.between(cells, self._space.nodes)
-            weights = matmul(cross, self._space.knot(knot)[0])
-            kriged = matmul(self._fields[rows].reshape(-1, sites), weights.T.astype(np.float32))
-            at_cells[rows] = kriged.reshape(-1, size, times, len(cells))
-            total[rows], known[rows] = covariance.at(cells), (weights * cross).sum(axis=1)
+            kriged, total[rows], known[rows] = krige(cells, fields)
+            at_cells[rows] = kriged.T.reshape(-1, size, times, len(cells))
 
         ratios = matmul(self._time_weights[:, None, steps], at_cells)
         by_time = self._mean.by_time[steps] * self._coefficients.transpose(0, 2, 1)[:, :, None]
         ratios += by_time.astype(np.float32) @ self._mean.by_place(covariates).T.astype(np.float32)
         mean = ratios.mean(axis=0, dtype=float)
 
-        rescale = self._rescale[:, None, None].astype(np.float32)
-        variance = rescale * self._time_total[:, steps, None] * total
-        variance -= rescale * self._time_known[:, steps, None] * known
+        variance = self._time_total[:, steps, None] * total
+        variance -= self._time_known[:, steps, None] * known
         ratios += self._field_noise * np.sqrt(np.maximum(variance, 0))[:, None]
         ratios += self._trend_noise * np.sqrt(self._mean.unseen_variance[steps, None], dtype="f4")
         return mean, np.ascontiguousarray(np.moveaxis(ratios, 0, -1))
@@ -166,7 +165,7 @@ def _deviates(factors: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return (factors @ white[:, :, None])[..., None].astype(np.float32)
 
 
-def _summarise(mean_ratios: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def summarise(mean_ratios: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """Stack the mean composition and the bounds of `shares` (..., draws), which it reorders."""
     # The k-th smallest of n draws leaves on average k / (n + 1) of the distribution below it.
     count = shares.shape[-1]

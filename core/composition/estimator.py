@@ -2,47 +2,95 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
+from ..io.job import pick
 from ..progress import QUIET, Progress
 from ..stats.checks import check_covariates, check_is_fitted, check_points, check_values
 from ..stats.collinearity import Scaling
 from . import limits
 from .conditioning import Conditioner, Shares
-from .model.axes import DEFAULT_SIDE, Cells, Steps, choose_steps
+from .draws import Draws
+from .fast.fit import EFFORTS
+from .methods import METHODS, choose_method, fit_posterior
+from .model.axes import Cells, Steps, choose_steps
 from .model.posterior import Posterior
 from .model.priors import Priors
 from .model.smoothness import choose_smoothness
-from .samplers.chains import SCHEDULES, run_chains
-from .samplers.diagnostics import MAX_RHAT, MIN_EFFECTIVE_SIZE, Summary
 from .shares import DETECTION_LIMIT, aitchison_distance, checked_shares, raise_to_limit
 
 
 class Validation(NamedTuple):
-    """How well observations were predicted."""
+    """How well n observations were predicted.
 
-    predicted: Shares  # (n, shares), with the bounds of a new observation.
-    distances: np.ndarray  # (n,) Aitchison distances; their mean is the ACD.
-    covered: np.ndarray  # (n, shares) whether each lay in its 90% predictive interval.
+    `predicted` (n, shares) has the bounds of a new observation, and `covered` (n, shares) says
+    whether each lay between them. The mean of the Aitchison `distances` (n,) is the ACD.
+    """
+
+    predicted: Shares
+    distances: np.ndarray
+    covered: np.ndarray
+
+    @classmethod
+    def of(cls, predicted: Iterable[np.ndarray], observed: np.ndarray, limit: float) -> Validation:
+        """Compare with closed `observed` (shares, n). Under the `limit`, all count as equal."""
+        found = Shares(*predicted)
+        lower, seen, upper = (
+            np.clip(part, limit, 1 - limit) for part in (found.lower, observed.T, found.upper)
+        )
+        return cls(
+            found, aitchison_distance(observed, found.mean.T), (lower <= seen) & (seen <= upper)
+        )
 
 
 @dataclass
 class DirichletGMRF:
     """Shares in space and time, as Dirichlet observations of a Gaussian field (Svensson 2019).
 
-    Attributes:
-        cell_size: One length or two (x, y). By default, a hundredth of the longer side.
-        centre: The centre of any one cell. By default, the points' least x and y.
-        time_step: By default, chosen from the times.
-        time_origin: Any one time that falls on a step. By default, chosen likewise.
-        sampler: "tuned" or "published". Both draw from the same posterior.
-        effort: "quick", "standard" or "thorough".
-        detection_limit: Smaller shares, zeros among them, are raised to this.
+    Parameters
+    ----------
+    cell_size
+        One length or two (x, y), in the units of the coordinates. By default, about half the
+        distance between neighbours, with 100 to 350 cells along the longer side.
+    centre
+        The centre of any one cell. By default, the points' least x and y.
+    time_step, time_origin
+        The length of a step, and any one time that falls on one. By default, chosen from the times.
+    sampler
+        "hamiltonian", which is exact; "fast", an approximation whose cost grows in step with the
+        data; "tuned", which picks one of those by size; or "published", the thesis's.
+    effort
+        "quick", "standard" or "thorough".
+    priors
+        What is assumed before seeing the data.
+    detection_limit
+        Smaller shares, zeros among them, are raised to this.
+    seed
+        The same seed gives the same result.
+
+    Attributes
+    ----------
+    method_
+        The sampler that was used.
+    diagnostics_
+        A `Summary` of each hyperparameter.
+    converged_
+        Whether the chains agree, or the approximation has settled and can be trusted. If not,
+        `fit` warns.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> xy = rng.random((300, 2))
+    >>> counts = rng.poisson(1 + 200 * np.column_stack([xy[:, 0], 1 - xy[:, 0]]))
+    >>> DirichletGMRF().fit(xy, counts).predict([[0.3, 0.5]]).mean.round(1).tolist()
+    [[0.3, 0.7]]
     """
 
     cell_size: float | Sequence[float] | None = None
@@ -67,43 +115,44 @@ class DirichletGMRF:
         covariate_names: Sequence[str] = (),
         progress: Progress = QUIET,
     ) -> DirichletGMRF:
-        """Sample the posterior given `shares` (n, 2 or more) at `xy` (n, 2) and `times` (n,).
+        """Find the posterior given `shares` (n, 2 or more) at `xy` (n, 2) and `times` (n,).
 
         `covariates` are (n, p). The model reaches a quarter beyond the points in space and not
         beyond their times, unless `cover` (m, 2) and `cover_times` name more to predict at.
         """
-        schedule = SCHEDULES.get(self.sampler, {}).get(self.effort)
-        if schedule is None:
-            raise InputError(
-                f"The sampler must be one of {', '.join(SCHEDULES)}, and the effort one of "
-                f"{', '.join(SCHEDULES['tuned'])}; not {self.sampler} and {self.effort}."
-            )
+        pick(self.sampler, ["tuned", *METHODS], "sampler")
+        pick(self.effort, list(EFFORTS), "effort")
         xy, times, covariates = _arrays(xy, times, covariates)
         closed = checked_shares(shares, len(xy))
-        self._lay_out(xy, times, cover, cover_times)
+        self._lay_out(xy, times, len(closed), cover, cover_times)
         cells, steps = self.cells_.nodes(xy), self.steps_.nodes(times)
-        limits.check_model(self.cells_, self.steps_, cells, steps, len(closed), self.sampler)
+        sites, seen = len(np.unique(cells, axis=0)), len(np.unique(steps))
+        self.method_ = choose_method(self.sampler, len(xy), sites * seen * (len(closed) - 1))
+        limits.check_model(self.cells_, self.steps_, sites, seen, len(closed), self.method_)
         observed = raise_to_limit(closed, self.detection_limit)
         self._note(progress, closed, cells, steps, times)
         self.scaling_ = Scaling.of(covariates, covariate_names, progress)
         scaled = self.scaling_.standardise(covariates)
-        smoothness = self.priors.smoothness
-        if smoothness is None and self.priors.kappa_space is None:
-            smoothness = choose_smoothness(self.cells_, cells, steps, observed, scaled, progress)
-        self.cells_: Cells = replace(self.cells_, smoothness=smoothness or 1.0)
+        in_space, in_time = self.priors.smoothness or self.cells_.smoothness, self.steps_.smoothness
+        if self.priors.smoothness is None and self.priors.kappa_space is None:
+            choosing = progress.stage("Choosing the smoothness")
+            in_space, in_time = choose_smoothness(
+                self.cells_, cells, steps, observed, scaled, choosing
+            )
+        self.cells_: Cells = replace(self.cells_, smoothness=in_space)
+        self.steps_: Steps = replace(self.steps_, smoothness=in_time)
         space, time = self.cells_.lattice, self.steps_.lattice
         self.posterior_ = Posterior(space, time, cells, steps, observed, scaled, self.priors)
-        self.draws_ = run_chains(self.posterior_, self.sampler, schedule, self.seed, progress)
-        self.diagnostics_: list[Summary] = self.draws_.summaries()
-        self._conditioner = Conditioner(self.posterior_, self.draws_, self.seed, progress)
-        if not self.converged_:
-            progress.warn(self._advice())
+        self.draws_, self.diagnostics_, doubt = fit_posterior(
+            self.posterior_, self.method_, self.effort, self.seed, progress.part(0.05, 1)
+        )
+        self.converged_ = not doubt
+        if doubt:
+            progress.warn(doubt)
+        self._conditioner = self._for_means = self._condition(self.draws_, progress)
+        if (condensed := self.draws_.condensed()) is not self.draws_:
+            self._for_means = self._condition(condensed, progress)
         return self
-
-    @property
-    def converged_(self) -> bool:
-        """Whether every hyperparameter has an R-hat up to 1.02 and 400 effective samples."""
-        return all(summary.converged for summary in self.diagnostics_)
 
     def predict(
         self,
@@ -121,12 +170,20 @@ class DirichletGMRF:
         times: np.ndarray | None = None,
         covariates: np.ndarray | None = None,
         progress: Progress = QUIET,
+        *,
+        bounds: bool = True,
     ) -> Shares:
-        """Like `predict`, but for every point at every one of `times`: (times, shares, n)."""
+        """Like `predict`, but for every point at every one of `times`: (times, shares, n).
+
+        Without `bounds`, those are NaN, and the fast way maps many times as quickly.
+        """
         check_is_fitted(self, "_conditioner")
         xy, _, covariates = _arrays(xy, None, covariates)
         cells, scaled = self.cells_.nodes(xy), self.scaling_.standardise(covariates)
-        found = self._conditioner.series(cells, scaled, self._steps(times, 1), progress)
+        conditioner = self._conditioner if bounds else self._for_means
+        found = conditioner.series(cells, scaled, self._steps(times, 1), progress)
+        if not bounds:
+            found.lower[:] = found.upper[:] = np.nan
         return Shares(*(part.swapaxes(0, 1) for part in found))
 
     def validate(
@@ -139,14 +196,10 @@ class DirichletGMRF:
     ) -> Validation:
         """Compare observed `shares` with what the model expects of an observation there."""
         found = self._at_points(xy, times, covariates, progress, observed=True)
-        closed = checked_shares(shares, len(found.mean))
-        # Under the detection limit, all shares count as equal.
-        lower, seen, upper = (
-            np.clip(part, self.detection_limit, 1 - self.detection_limit)
-            for part in (found.lower, closed.T, found.upper)
-        )
-        distances = aitchison_distance(closed, found.mean.T)
-        return Validation(found, distances, (lower <= seen) & (seen <= upper))
+        return Validation.of(found, checked_shares(shares, len(found.mean)), self.detection_limit)
+
+    def _condition(self, draws: Draws, progress: Progress) -> Conditioner:
+        return Conditioner(self.posterior_, draws, self.seed, progress)
 
     def _at_points(
         self, xy: Any, times: Any, covariates: Any, progress: Progress, observed: bool
@@ -165,21 +218,24 @@ class DirichletGMRF:
             raise InputError("The model was fitted through time, so it needs times to predict at.")
         return np.zeros(count, int)
 
-    def _lay_out(self, xy: np.ndarray, times: np.ndarray, cover: Any, cover_times: Any) -> None:
+    def _lay_out(
+        self, xy: np.ndarray, times: np.ndarray, shares: int, cover: Any, cover_times: Any
+    ) -> None:
+        step, one = choose_steps(times, len(np.unique(xy, axis=0)), self.time_step)
+        period = times if cover_times is None else np.append(times, cover_times)
+        origin = one if self.time_origin is None else self.time_origin
+        self.steps_ = Steps.covering(period, step, origin)
         places = xy if cover is None else np.vstack([xy, cover])
         size = self.cell_size
         if size is None:
-            size = float(np.ptp(places, axis=0).max()) / DEFAULT_SIDE or 1.0
+            seen = len(np.unique(self.steps_.nodes(times)))
+            side = limits.default_side(xy, self.steps_.count, seen, shares, self.sampler)
+            size = float(np.ptp(places, axis=0).max()) / side or 1.0
         sizes = np.ones(2) * size
         if not ((sizes > 0) & np.isfinite(sizes)).all():
             raise InputError(f"The cell size is {size}. It must be above 0, or left empty.")
         centre = xy.min(axis=0) if self.centre is None else np.asarray(self.centre, float)
         self.cells_ = Cells.covering(places, sizes, centre)
-        step, one = choose_steps(times, len(np.unique(xy, axis=0)), self.time_step)
-        period = times if cover_times is None else np.append(times, cover_times)
-        self.steps_ = Steps.covering(
-            period, step, one if self.time_origin is None else self.time_origin
-        )
 
     def _note(
         self,
@@ -204,19 +260,6 @@ class DirichletGMRF:
             progress.note(
                 f"Times that were moved to the nearest step of {self.steps_.step:g}: {count:,}."
             )
-
-    def _advice(self) -> str:
-        worst = max(self.diagnostics_, key=lambda summary: summary.rhat)
-        fewest = min(self.diagnostics_, key=lambda summary: summary.ess)
-        cure = "Use the tuned sampler." if self.sampler != "tuned" else "Raise the effort."
-        if (self.sampler, self.effort) == ("tuned", "thorough"):
-            cure = "Use fewer shares or longer time steps, or fix alpha."
-        return (
-            f"The chains have not converged, so the maps and above all their bounds may be off. "
-            f"R-hat should be at most {MAX_RHAT} and reaches {worst.rhat:.3f} "
-            f"({worst.parameter}); the effective sample size should be at least "
-            f"{MIN_EFFECTIVE_SIZE} and falls to {fewest.ess:.0f} ({fewest.parameter}). {cure}"
-        )
 
 
 def _arrays(xy: Any, times: Any, covariates: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -14,7 +14,7 @@ from ..io.rasters import Raster
 from ..progress import Progress
 from .conditioning import Shares
 from .estimator import DirichletGMRF
-from .model.axes import LONGEST_SIDE
+from .model.axes import MAX_LATTICE_SIDE
 
 _BLOCK_VALUES = 1 << 21
 
@@ -46,10 +46,10 @@ class ModelGrid:
             sides = np.array([grid.cell_width, grid.cell_height])
             cell = sides * math.sqrt(cell.prod() / sides.prod())
         spanned = np.vstack([np.column_stack(output_grid.position(planar)), (0, 0), grid.shape])
-        factor = math.ceil(np.ptp(spanned, axis=0).max() / (LONGEST_SIDE - 2))
+        factor = math.ceil(np.ptp(spanned, axis=0).max() / (MAX_LATTICE_SIDE - 2))
         if factor > 1:
             progress.note(
-                f"The map and the points span more than {LONGEST_SIDE} cells, so the field is "
+                f"The map and the points span more than {MAX_LATTICE_SIDE} cells, so the field is "
                 f"computed on blocks of {factor} x {factor} cells."
             )
         return cls(output_grid, cell, factor)
@@ -71,24 +71,37 @@ class ModelGrid:
         return (np.round(np.column_stack([column, row]), 4) + 1e-5) * self.cell
 
     def maps(
-        self, model: DirichletGMRF, times: np.ndarray, rasters: Sequence[Raster], progress: Progress
+        self,
+        model: DirichletGMRF,
+        times: np.ndarray,
+        rasters: Sequence[Raster],
+        progress: Progress,
+        *,
+        bounds: bool,
+        stride: int = 1,
     ) -> Shares:
         """Return the shares (times, shares, rows, columns), given covariates on the grid.
 
-        They are NaN outside the mask, and where a covariate is missing.
+        They are NaN outside the mask, and where a covariate is missing. A `stride` above 1 takes
+        only every so many rows and columns.
         """
         grid, bands = self.output_grid.grid, (len(times), model.posterior_.shape[0] + 1)
-        result = np.full((3, *bands, *grid.shape), np.nan, np.float32)
+        shape = [math.ceil(length / stride) for length in grid.shape]
+        result = np.full((3, *bands, *shape), np.nan, np.float32)
         blocks = grid.blocks(max(_BLOCK_VALUES // math.prod(bands), 1))
         for index, rows in enumerate(blocks):
             layers = [r.read(rows, band) for r in rasters for band in range(r.band_count)]
             inside = self.output_grid.inside(rows)
             values = np.reshape(layers, (len(layers), *inside.shape))
             row, column = np.nonzero(inside & np.isfinite(values).all(axis=0))
-            xy = (np.column_stack([column, row + rows.start]) + 0.5) * self.cell
-            covariates, bar = values[:, row, column].T, progress.step(index, len(blocks))
-            for whole, part in zip(result, model.predict_series(xy, times, covariates, bar)):
-                whole[:, :, row + rows.start, column] = part
+            cells = np.column_stack([column, row + rows.start])
+            taken = ~(cells % stride).any(axis=1)
+            xy, covariates = (cells[taken] + 0.5) * self.cell, values[:, row, column].T[taken]
+            bar = progress.step(index, len(blocks))
+            found = model.predict_series(xy, times, covariates, bar, bounds=bounds)
+            column, row = cells[taken].T // stride
+            for whole, part in zip(result, found):
+                whole[:, :, row, column] = part
         if np.isnan(result[0, 0]).all():
             progress.warn("The maps are empty, because the covariates have no values on them.")
         return Shares(*result)

@@ -15,7 +15,6 @@ from . import limits
 from .conditioning import Shares
 from .estimator import DirichletGMRF, Validation
 from .maps import ModelGrid
-from .model.axes import DEFAULT_SIDE
 from .observations import Observations
 from .timeaxis import TimeAxis
 
@@ -45,8 +44,10 @@ class Reconstruction:
         progress: Progress,
     ) -> Reconstruction:
         """Choose the cells, and give them and the time steps to a model with these `settings`."""
+        counts = axis.steps.count, len(axis.observed), len(seen.names)
+        side = limits.default_side(seen.xy, *counts, settings.sampler)
         output_grid = request.resolve(
-            seen.points, targets, progress, side=DEFAULT_SIDE, limit=limits.MAX_CELLS
+            seen.points, targets, progress, side=side, limit=limits.MAX_CELLS
         )
         places = seen.xy if targets is None else np.vstack([seen.xy, targets.xy])
         model_grid = ModelGrid.over(output_grid, seen.xy, places, progress)

@@ -34,7 +34,8 @@ class ReconstructionResult(Result):
     """The outputs of `reconstruct`. One that was not asked for is None.
 
     `acd` is the average compositional distance of the held-out points, and `coverage` the share of
-    their values inside the 90% predictive intervals. `converged` is 1 or 0.
+    their values inside the 90% predictive intervals. `converged` is 1 or 0. With the report comes
+    `expected_acd`, the distance to expect at the targets, or else on the map.
     """
 
     output: Path | None
@@ -48,4 +49,5 @@ class ReconstructionResult(Result):
     converged: int
     acd: float | None = None
     coverage: float | None = None
+    expected_acd: float | None = None
     display: Display | None = None

@@ -18,16 +18,17 @@ from ..progress import QUIET, Progress
 from ..reporting.report import Report
 from ..stats.support import Support, map_sample
 from . import limits
+from .crossvalidation import cross_validate
 from .estimator import DirichletGMRF
 from .model.priors import THESIS_MODELS, Priors
 from .netcdf import check_grid
 from .observations import read_observations, time_axis
 from .outputs import write_maps
 from .reconstruction import Reconstruction
-from .reports.maps import add_maps_of_shares, shown_steps
+from .reports.maps import add_maps_of_shares
 from .reports.model import add_model
 from .reports.time import add_courses
-from .reports.validation import add_held_out
+from .reports.validation import add_expected, add_held_out
 from .results import ReconstructionResult
 from .shares import DETECTION_LIMIT
 
@@ -113,8 +114,10 @@ def reconstruct(
         As in `DirichletGMRF`.
     thesis_model
         "A", "B" or "C" for the priors of that model of the thesis, or "none".
-    alpha, ..., trend_scale
-        As in `Priors`. Those that are given replace the ones of `thesis_model`.
+    alpha, kappa_space, kappa_time, evenness, smoothness
+        Values to hold fixed, as in `Priors`. They replace those of `thesis_model`.
+    alpha_shape, alpha_rate, space_range, time_range, freedom, field_scale, trend_scale
+        Settings of the `Priors`, likewise.
     timeline
         Whether the result's `display` lists moments to step through, or only the one to show.
     output, lower, upper
@@ -124,8 +127,8 @@ def reconstruct(
         A raster to write, with the class of the largest share at each time.
     netcdf
         One file to write with the shares and both bounds.
-    diagnostics
-        A table to write of the model's parameters.
+    predictions, diagnostics
+        A layer to write of the targets, and a table of the model's parameters.
     report, title
         An HTML page to write, and its heading.
 
@@ -161,35 +164,39 @@ def reconstruct(
         if job.wants(*_MAPS, "report"):
             rasters = seen.covariates.aligned(output_grid.grid, progress).rasters
 
-        fitted.fit(progress.part(0, 0.7))
+        fitted.fit(progress.part(0, 0.6))
         support = Support.around(np.unique(seen.xy[~seen.held_out], axis=0))
         places = wanted.xy if wanted else map_sample(output_grid)
         support.warn(places, progress, "the targets' area" if wanted else "the map")
         rows = [summary[: len(_DIAGNOSTICS)] for summary in fitted.model.diagnostics_]
         job.write_features("diagnostics", Features(_DIAGNOSTICS, rows))
         if wanted is not None and job.wants("predictions"):
-            predicting = progress.part(0.7, 0.72).stage("Predicting at the targets")
+            predicting = progress.part(0.6, 0.65).stage("Predicting at the targets")
             wanted.write(job, fitted.prediction_columns(wanted, predicting))
         display = None
         if job.wants(*_MAPS):
-            mapping = progress.part(0.72, 0.88).stage("Mapping")
-            maps = fitted.model_grid.maps(fitted.model, axis.steps.times[steps], rasters, mapping)
+            mapping = progress.part(0.65, 0.8).stage("Mapping")
+            bounds = job.wants("lower", "upper", "netcdf")
+            times = axis.steps.times[steps]
+            maps = fitted.model_grid.maps(fitted.model, times, rasters, mapping, bounds=bounds)
             display = write_maps(job, output_grid.grid, maps, seen.names, axis, steps)
             if not timeline:
                 display = display._replace(moments=[display.moments[display.shown]], shown=0)
         held_out, scores = None, {}
         if seen.held_out.any():
-            held_out = fitted.validate(seen.held_out, progress.part(0.88, 0.9))
+            held_out = fitted.validate(seen.held_out, progress.part(0.8, 0.82))
             acd, coverage = float(held_out.distances.mean()), float(held_out.covered.mean())
             progress.note(f"Held out: ACD {acd:.3f}; {coverage:.0%} in the 90% intervals.")
             scores = {"acd": acd, "coverage": coverage}
         if page:
-            drawing = progress.part(0.9, 0.95).stage("Writing the report")
-            shown = shown_steps(axis)
-            maps = fitted.model_grid.maps(fitted.model, axis.steps.times[shown], rasters, drawing)
-            add_maps_of_shares(page, fitted, maps, shown, support)
-            add_held_out(page, fitted, held_out, progress.part(0.95, 0.96))
-            add_courses(page, fitted, progress.part(0.96, 0.97))
+            testing = progress.part(0.82, 0.9).stage("Testing on hidden sites")
+            expected = cross_validate(fitted.model, fitted.model_grid.place(places), testing)
+            scores["expected_acd"] = expected.acd
+            drawing = progress.part(0.9, 1).stage("Writing the report")
+            add_maps_of_shares(page, fitted, rasters, support, drawing.part(0, 0.6))
+            add_expected(page, expected, "At the targets" if wanted else "Across the map")
+            add_held_out(page, fitted, held_out, drawing.part(0.6, 0.8))
+            add_courses(page, fitted, drawing.part(0.8, 0.9))
             add_model(page, fitted)
         converged = int(fitted.model.converged_)
         return job.finish(ReconstructionResult, converged=converged, display=display, **scores)

@@ -11,11 +11,12 @@ import numpy as np
 from scipy import stats
 
 from landlore.core.composition import Priors
+from landlore.core.composition.draws import hyperparameters
 from landlore.core.composition.model import dirichlet
 from landlore.core.composition.model.lattice import PaddedLattice
 from landlore.core.composition.model.packing import pack
-from landlore.core.composition.model.posterior import SPACE, TIME, Posterior, State, noise_of
-from landlore.core.composition.samplers.chains import SAMPLERS, hyperparameters
+from landlore.core.composition.model.posterior import SPACE, TIME, Posterior, State
+from landlore.core.composition.samplers.chains import SAMPLERS
 from landlore.core.composition.shares import from_log_ratios
 from landlore.core.progress import QUIET
 
@@ -68,7 +69,7 @@ def simulate(design, rng):
     )
     coefficients = coefficients.reshape(-1, 2)
     ratios = field.reshape(blank.shape) + blank.mean.at_nodes(coefficients)
-    shares = dirichlet.draw(from_log_ratios(blank.observed(ratios)), noise_of(hyper), rng)
+    shares = dirichlet.draw(from_log_ratios(blank.observed(ratios)), blank.noise(hyper), rng)
     return State(ratios, hyper, coefficients, trend), design.posterior(np.maximum(shares, 1e-300))
 
 

@@ -29,7 +29,7 @@ def survey(shares=3, sites=40):
 
 
 def quick(**settings):
-    return DirichletGMRF(**{"cell_size": 0.5, "effort": "quick", **settings})
+    return DirichletGMRF(**{"cell_size": 0.5, "effort": "quick", "sampler": "fast", **settings})
 
 
 @pytest.mark.parametrize("shares", [2, 3, 10])
@@ -44,12 +44,13 @@ def test_known_shares_are_found_between_sites_and_times(shares):
     assert (found.upper - found.lower).mean() < 0.75 * uninformed.mean()
 
 
-def test_the_seed_alone_decides_the_result(monkeypatch):
+@pytest.mark.parametrize("sampler", ["fast", "hamiltonian"])
+def test_the_seed_alone_decides_the_result(monkeypatch, sampler):
     xy, shares, times = survey(sites=10)
 
     def series(seed, threads, scale=1):
         with use_threads(threads):
-            model = quick(seed=seed).fit(xy, scale * shares, times)
+            model = quick(seed=seed, sampler=sampler, cell_size=2).fit(xy, scale * shares, times)
             return np.array(model.predict_series(xy, [0, 3]))
 
     first = series(1, 1)
@@ -68,10 +69,12 @@ def test_the_chains_do_not_depend_on_where_arrays_lie_in_memory(monkeypatch):
 
         return call
 
-    first = quick().fit(*survey(sites=10)).draws_.hyper
+    first = quick(sampler="hamiltonian", cell_size=2).fit(*survey(sites=6)).draws_.hyper
     for name in "log", "log1p", "exp", "sin":
         monkeypatch.setattr(np, name, rounding_otherwise(getattr(np, name)))
-    np.testing.assert_array_equal(quick().fit(*survey(sites=10)).draws_.hyper, first)
+    np.testing.assert_array_equal(
+        quick(sampler="hamiltonian", cell_size=2).fit(*survey(sites=6)).draws_.hyper, first
+    )
 
 
 @pytest.mark.parametrize(
@@ -83,7 +86,7 @@ def test_the_chains_do_not_depend_on_where_arrays_lie_in_memory(monkeypatch):
     ],
     ids="ABC",
 )
-@pytest.mark.parametrize("sampler", ["tuned", "published"])
+@pytest.mark.parametrize("sampler", ["hamiltonian", "published"])
 def test_the_thesiss_models_hold_their_parameters(priors, estimated, sampler):
     log = Log()
     model = quick(cell_size=2, sampler=sampler, priors=Priors(**priors))
@@ -120,14 +123,15 @@ def test_a_covariates_effect_is_found_and_useless_ones_are_dropped():
     assert sum("Dropped" in warning for warning in log.warnings) == 2
 
 
-@pytest.mark.parametrize(("lasting", "expected"), [(0, 1), (0.6, 0.25)])
+@pytest.mark.parametrize(("lasting", "expected"), [(0, 1), (0.6, 0.1)])
 def test_a_rough_field_is_chosen_only_where_sites_differ_lastingly(lasting, expected):
     rng = np.random.default_rng(0)
     cells, steps = np.tile(rng.integers(0, 25, (90, 2)), (3, 1)), np.repeat([0, 1, 2], 90)
     own = np.tile(rng.normal(0, lasting, (90, 3)), (3, 1)) + rng.normal(0, 0.2, (270, 3))
     shares = (truth(cells / 2, steps) * np.exp(own)).T
     layout = Cells(np.zeros(2), np.ones(2), (25, 25))
-    assert choose_smoothness(layout, cells, steps, shares, np.empty((270, 0)), QUIET) == expected
+    chosen = choose_smoothness(layout, cells, steps, shares, np.empty((270, 0)), QUIET)
+    assert chosen == (expected, 1.5)
 
 
 @given(st.lists(st.floats(-1e4, 1e4).map(lambda time: round(time, 2)), min_size=1, max_size=40))
@@ -139,20 +143,21 @@ def test_every_time_lies_within_half_a_default_step(times):
 
 
 @pytest.mark.parametrize(
-    ("sites", "times", "shares", "reason"),
+    ("sampler", "sites", "times", "shares", "reason"),
     [
-        (2, 1, 3, "at least 3 different cells"),
-        (3600, 1, 3, "3,600 different cells, and the limit is 3,000.*2 times as wide"),
-        (4, 300, 3, "300 different time steps"),
-        (2000, 60, 3, "240,000 unknowns"),
-        (9, 1, 13, "13 shares"),
+        ("tuned", 2, 1, 3, "at least 3 different cells"),
+        ("hamiltonian", 3600, 1, 3, "3,600 different cells.*3,000. Use the tuned sampler"),
+        ("tuned", 4, 300, 3, "300 different time steps"),
+        ("hamiltonian", 2000, 60, 3, "240,000 unknowns"),
+        ("tuned", 2000, 61, 11, "1,220,000 unknowns"),
+        ("tuned", 9, 1, 13, "13 shares"),
     ],
 )
-def test_sizes_past_the_limits_are_refused(sites, times, shares, reason):
+def test_sizes_past_the_limits_are_refused(sampler, sites, times, shares, reason):
     site, time = np.divmod(np.arange(sites * times), times)
     xy = np.column_stack(np.divmod(site, 60))
     with pytest.raises(InputError, match=reason):
-        quick(cell_size=1, time_step=1).fit(xy, np.ones((len(xy), shares)), time)
+        quick(cell_size=1, time_step=1, sampler=sampler).fit(xy, np.ones((len(xy), shares)), time)
 
 
 def test_a_held_out_age_of_the_pollen_data_is_predicted(data):

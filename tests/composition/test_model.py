@@ -8,12 +8,12 @@ from hypothesis.extra.numpy import arrays
 from scipy import integrate, linalg, special, stats
 
 from landlore.core.composition.conditioning import Conditioner
+from landlore.core.composition.draws import Draws
 from landlore.core.composition.model import dirichlet
 from landlore.core.composition.model.lattice import PaddedLattice, Restriction
 from landlore.core.composition.model.packing import pack, unpack
 from landlore.core.composition.model.posterior import ALPHA, COVARIANCE, EVENNESS, SPACE, TIME
 from landlore.core.composition.model.priors import InverseWishart, Priors, RangePrior
-from landlore.core.composition.samplers.chains import Draws
 from landlore.core.composition.samplers.published import CrankNicolson
 from landlore.core.composition.samplers.whitening import Whitening
 from landlore.core.composition.shares import aitchison_distance, from_log_ratios, log_ratios
@@ -114,13 +114,20 @@ def test_with_full_evenness_observed_log_ratios_are_centred():
 
 
 @pytest.mark.parametrize("evenness", [0, 0.7])
-def test_the_information_is_the_variance_of_the_score(evenness):
-    rng, noise = np.random.default_rng(1), dirichlet.Noise(15, evenness)
-    ratios = np.array([[-1.5], [0.4]])
-    seen = np.log(dirichlet.draw(np.tile(from_log_ratios(ratios), 4000), noise, rng))
-    scores = [np.append(*dirichlet.score(ratios, noise, y[:, None]))[:3] for y in seen.T]
-    expected = dirichlet.information(ratios, noise)[0]
-    np.testing.assert_allclose(np.cov(np.transpose(scores)), expected, rtol=0.1, atol=0.08)
+def test_the_information_is_the_mean_curvature_of_the_likelihood(evenness):
+    rng, count, point = np.random.default_rng(1), 40_000, np.array([-1.5, 0.4, np.log(15)])
+    noise = dirichlet.Noise(15, evenness, np.array([0.2, 0.5, 0.3]))
+    seen = np.log(dirichlet.draw(np.tile(from_log_ratios(point[:2, None]), count), noise, rng))
+
+    def mean_score(at):
+        ratios, own = np.tile(at[:2, None], count), noise._replace(alpha=np.exp(at[2]))
+        each, by_noise = dirichlet.score(ratios, own, seen)
+        return np.append(each.mean(axis=1), by_noise[ALPHA] / count)
+
+    falls = [mean_score(point - unit) - mean_score(point + unit) for unit in 1e-3 * np.eye(3)]
+    expected = dirichlet.information(point[:2, None], noise)[0]
+    np.testing.assert_allclose(np.array(falls) / 2e-3, expected, rtol=0.02, atol=0.02)
+    np.testing.assert_allclose(mean_score(point), 0, atol=0.03)
 
 
 @given(st.floats(-12, 12))
@@ -165,7 +172,9 @@ def test_the_prior_is_the_product_of_its_parts(small_posterior):
 
 
 @pytest.mark.parametrize(("shares", "order"), [(2, 2.0), (3, 1.25), (5, 2.0)])
-def test_the_tuned_samplers_gradient_matches_finite_differences(small_posterior, shares, order):
+def test_the_hamiltonian_samplers_gradient_matches_finite_differences(
+    small_posterior, shares, order
+):
     posterior, rng = small_posterior(shares, order), np.random.default_rng(0)
     state = posterior.start(rng)
     whitening = Whitening(posterior, state.ratios, state.hyper, rng.normal(size=posterior.shape))
@@ -186,7 +195,7 @@ def test_the_tuned_samplers_gradient_matches_finite_differences(small_posterior,
         np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-4)
 
 
-def test_the_tuned_samplers_coordinates_keep_the_prior(small_posterior):
+def test_the_hamiltonian_samplers_coordinates_keep_the_prior(small_posterior):
     posterior, rng = small_posterior(), np.random.default_rng(0)
     state = posterior.start(rng)
     whitening = Whitening(posterior, state.ratios, state.hyper, rng.normal(size=posterior.shape))

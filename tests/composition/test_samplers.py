@@ -7,7 +7,12 @@ import numpy as np
 import pytest
 
 from composition import calibration
-from landlore.core.composition.samplers.diagnostics import effective_size, rhat, summarise
+from landlore.core.composition.samplers.diagnostics import (
+    effective_size,
+    has_converged,
+    rhat,
+    summarise,
+)
 from support import FIXTURES
 
 ARVIZ = json.loads((FIXTURES / "composition_arviz.json").read_text())["cases"]
@@ -23,7 +28,7 @@ def test_diagnostics_equal_those_of_arviz(case):
 def test_chains_that_are_stuck_or_apart_have_not_converged():
     good = np.random.default_rng(0).normal(size=(4, 500))
     traces = {"good": good, "apart": good + [[0], [0], [0], [1]], "stuck": 0 * good}
-    assert [summary.converged for summary in summarise(traces)] == [True, False, False]
+    assert list(map(has_converged, summarise(traces))) == [True, False, False]
 
 
 def test_the_two_samplers_agree():
@@ -32,9 +37,9 @@ def test_the_two_samplers_agree():
     design = calibration.TINY._replace(priors=replace(calibration.TINY.priors, kappa_time=0.5))
     _, posterior = calibration.simulate(design, rng)
     published = calibration.sample(posterior, "published", 500, 1400, rng, thin=5)
-    tuned = [calibration.sample(posterior, "tuned", 100, 400, rng) for _ in range(4)]
+    chains = [calibration.sample(posterior, "hamiltonian", 100, 400, rng) for _ in range(4)]
     for name in published:
-        pair = np.array([chain[name] for chain in tuned]), published[name][None]
+        pair = np.array([chain[name] for chain in chains]), published[name][None]
         sizes = np.array([effective_size(draws) for draws in pair])
         assert sizes.min() > 15, name
         for quantile in np.quantile(np.append(*pair), [0.2, 0.5, 0.8]):
@@ -42,15 +47,15 @@ def test_the_two_samplers_agree():
             assert abs(below[0] - below[1]) < 3.5 * np.sqrt((0.25 / sizes).sum()), name
 
 
-def test_the_tuned_sampler_reaches_both_tails_of_a_vague_range_in_time():
+def test_the_hamiltonian_sampler_reaches_both_tails_of_a_vague_range_in_time():
     rng = np.random.default_rng(3)
     _, posterior = calibration.simulate(calibration.TINY, rng)
-    drawn = np.log(calibration.sample(posterior, "tuned", 150, 500, rng)["kappa_t"])
+    drawn = np.log(calibration.sample(posterior, "hamiltonian", 150, 500, rng)["kappa_t"])
     exact = [-2.0, -0.3, 2.05]  # From 12 million draws of the prior, weighted by their likelihood.
     np.testing.assert_allclose(np.quantile(drawn, [0.05, 0.5, 0.95]), exact, atol=0.7)
 
 
-def test_the_tuned_sampler_is_calibrated():
-    found = [calibration.ranks(calibration.SMALL, "tuned", 30, 2, seed) for seed in range(30)]
+def test_the_hamiltonian_sampler_is_calibrated():
+    found = [calibration.ranks(calibration.SMALL, "hamiltonian", 30, 2, seed) for seed in range(30)]
     for name in found[0]:
         assert calibration.uniformity([ranks[name] for ranks in found]) > 0.01 / len(found[0]), name

@@ -34,7 +34,7 @@ def cores(xy=XY, shares=SHARES, crs="EPSG:32633", **columns):
 @pytest.fixture
 def go(run, tmp_path):
     def go(points=None, **changes):
-        usual = {"FIELDS": NAMES, "TIME_FIELD": "age", "EFFORT": 0, "CELL_SIZE": 100}
+        usual = {"FIELDS": NAMES, "TIME_FIELD": "age", "SAMPLER": 3, "CELL_SIZE": 100}
         usual |= {"INPUT": points or cores(), "OUTPUT": tmp_path / "shares.tif", "SMOOTHNESS": 1}
         return run("reconstructcomposition", **usual | changes)
 
@@ -53,6 +53,8 @@ def test_all_outputs_tell_the_same_story(go, tmp_path):
         PREDICTIONS="TEMPORARY_OUTPUT",
         DIAGNOSTICS="TEMPORARY_OUTPUT",
         HOLD_OUT="$x = 200",
+        SAMPLER=2,
+        EFFORT=0,
         **{name: tmp_path / file for name, file in files.items()},
     )
     maps = np.array([read_raster(results[n]) for n in ("OUTPUT", "LOWER", "UPPER")])
@@ -111,12 +113,12 @@ def test_a_loaded_result_can_be_stepped_through_time(qgis, tmp_path):
     from qgis.core import QgsProject
 
     project = QgsProject.instance()
-    parameters = {"INPUT": cores(), "FIELDS": NAMES, "TIME_FIELD": "age", "EFFORT": 0}
+    parameters = {"INPUT": cores(), "FIELDS": NAMES, "TIME_FIELD": "age", "SAMPLER": 3}
     parameters |= {"CELL_SIZE": 100, "OUTPUT": str(tmp_path / "shares.tif")}
     processing.runAndLoadResults("landlore:reconstructcomposition", parameters)
     try:
         (results,) = project.layerTreeRoot().findGroups()
-        group = results.findGroups()[-1]
+        group = results.findGroups()[0]
         assert [node.name() for node in group.children()] == [f"age {i}00" for i in (1, 2, 3, 4)]
     finally:
         project.clear()

@@ -10,9 +10,8 @@ import numpy as np
 from ...errors import InputError
 from .lattice import PaddedLattice
 
-DEFAULT_SIDE = 100
 MAX_STEPS = 2_000
-LONGEST_SIDE = 500
+MAX_LATTICE_SIDE = 500
 
 
 @dataclass(frozen=True)
@@ -28,10 +27,10 @@ class Cells:
     def covering(cls, xy: np.ndarray, size: np.ndarray, centre: np.ndarray) -> Cells:
         """Return the cells that hold all points (n, 2), laid so that `centre` is that of one."""
         low, high = (np.floor((end(xy, axis=0) - centre) / size + 0.5) for end in (np.min, np.max))
-        if (high - low).max() >= LONGEST_SIDE:
+        if (high - low).max() >= MAX_LATTICE_SIDE:
             raise InputError(
                 f"The points span {(high - low).max() + 1:,.0f} cells, and the limit is "
-                f"{LONGEST_SIDE:,}. Use larger cells."
+                f"{MAX_LATTICE_SIDE:,}. Use larger cells."
             )
         return cls(centre + low * size, size, tuple(max(int(n) + 1, 2) for n in high - low))
 
@@ -60,6 +59,7 @@ class Steps:
     first: float = 0.0
     step: float = 1.0
     count: int = 1
+    smoothness: float = 1.5
 
     @classmethod
     def covering(cls, times: np.ndarray, step: float, one: float) -> Steps:
@@ -79,7 +79,7 @@ class Steps:
 
     @property
     def lattice(self) -> PaddedLattice:
-        return PaddedLattice.padded((self.count,), (1.0,))
+        return PaddedLattice.padded((self.count,), (1.0,), self.smoothness + 0.5)
 
     def nodes(self, times: np.ndarray) -> np.ndarray:
         """Return the nearest step (n,) to each time."""
@@ -101,12 +101,12 @@ def choose_steps(times: np.ndarray, sites: int, step: float | None) -> tuple[flo
         raise InputError(f"The time step is {step:g}. It must be above 0, or left empty.")
     if step or not span:
         return step or 1.0, float(distinct[0])
-    most = 250 if len(times) >= sites * len(distinct) / 4 else 30
-    for count in range(1, most + 1):
+    limit = 250 if len(times) >= sites * len(distinct) / 4 else 30
+    for count in range(1, limit + 1):
         positions = (distinct - distinct[0]) * count / span
         if abs(positions - np.rint(positions)).max() < 1e-6:
             return span / count, float(distinct[0])
-    step = round_up(span / min(most, 120))
+    step = round_up(span / min(limit, 120))
     return step, 0.0
 
 

@@ -3,86 +3,117 @@
 `ratios` (d, observations) are the log-ratios of the true shares, and `log_shares`
 (d + 1, observations) the logarithms of the observed ones.
 
-In the thesis the Dirichlet parameters are alpha times the shares. Small shares are then taken to
-be far noisier than real ones are, and mostly observed well below their true value, so maps
-overstate them. `evenness` is estimated between 0, which is the thesis's law, and 1, at which the
-observed log-ratios are centred on the true ones and a lopsided composition has a higher precision.
+In the thesis the Dirichlet parameters, or counts, are alpha times the shares. Small shares are then
+taken to be far noisier than real ones are, and mostly observed well below their true value, so maps
+overstate them. `evenness` moves the counts from that law, at 0, to counts that are the same
+everywhere, at 1, and each part of the draw is scaled back to its share. At 1, the observed
+log-ratios are centred on the true ones, and as precise whatever the shares.
 """
 
 from __future__ import annotations
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from ..shares import from_log_ratios
+from ..shares import close, from_log_ratios
+
+_MIN_VARIANCE = 0.2  # Of one share's noise, as a part of the mean over all shares.
 
 
 class Noise(NamedTuple):
-    """How observations scatter about the true shares."""
+    """How observations scatter about the true shares.
+
+    `steadiness` (d + 1,) says how alpha is divided among the shares at full evenness: by default,
+    equally.
+    """
 
     alpha: Any
     evenness: Any = 0.0
+    steadiness: np.ndarray | None = None
 
 
-def lopsidedness(shares: np.ndarray) -> np.ndarray:
-    """Return what full evenness adds to the log-precision: 0 if all shares are equal."""
-    return np.log((1 / shares).mean(axis=0) / len(shares)) / 2
+def steadiness_of(changes: np.ndarray) -> np.ndarray:
+    """Return closed weights, inverse to the variance that each share adds to the log-ratios.
+
+    `changes` (d + 1, n) are differences between log-shares that should have been alike.
+    """
+    size = len(changes)
+    variances = (changes - changes.mean(axis=0)).var(axis=1)
+    own = variances - variances.sum() / (size * (size - 1))
+    # Two shares have but one ratio, which cannot tell whose the noise is.
+    return close(1 / (np.maximum(own, _MIN_VARIANCE * abs(own.mean())) + 1e-9))
+
+
+def lopsidedness(shares: np.ndarray, noise: Noise) -> np.ndarray:
+    """Return what full evenness adds to the mean log-count."""
+    return -_Law(shares, noise).excess.mean(axis=0)
 
 
 class _Law:
-    """The Dirichlet parameters, `counts`, of true `shares`, and the steps that lead to them."""
+    """The `counts` of true `shares`, which lie `excess` above their steadiness, in logarithms."""
 
     def __init__(self, shares: np.ndarray, noise: Noise) -> None:
-        self.shares, self.evenness = shares, noise.evenness
-        self.inverse = 1 / shares
-        self.inverse_sum = self.inverse.sum(axis=0)
-        self.lopsided = lopsidedness(shares)
-        self.plain = shares * (noise.alpha * np.exp(noise.evenness * self.lopsided))
-        # A gamma variate of this shape has a geometric mean close to `plain`.
-        self.centred = 1 / np.log1p(1 / self.plain)
-        self.counts = self.plain + noise.evenness * (self.centred - self.plain)
+        steadiness = 1 / len(shares) if noise.steadiness is None else noise.steadiness
+        self.shares = shares
+        self.excess = np.log((np.maximum(shares, 1e-100).T / steadiness).T)
+        self.scaling = noise.evenness * self.excess
+        self.plain = noise.alpha * (np.exp(self.excess - self.scaling).T * steadiness).T
+        # With a half more, a gamma variate's geometric mean is close to `plain`.
+        self.counts = self.plain + noise.evenness / 2
+        self.total = self.counts.sum(axis=0)
 
-    def count_slopes(self) -> np.ndarray:
-        """Return the slope of each count in the logarithm of its `plain` value."""
-        return self.plain + self.evenness * (self.centred**2 / (1 + self.plain) - self.plain)
-
-    def common_slope(self) -> np.ndarray:
-        """Return the part of the slope of log(`plain`) in each log-ratio that all shares have."""
-        half = self.evenness / 2
-        return (half - 1) * self.shares[:-1] - self.inverse[:-1] * (half / self.inverse_sum)
+    def unscaled(self, log_shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the Dirichlet draws behind observed shares, and their logarithms."""
+        logs = log_shares - self.scaling
+        draws = np.exp(logs)
+        sums = draws.sum(axis=0)
+        return draws / sums, logs - np.log(sums)
 
 
 def log_likelihood(ratios: np.ndarray, noise: Noise, log_shares: np.ndarray) -> float:
     """Return the log-density of all the observations."""
-    counts = _Law(from_log_ratios(ratios), noise).counts
-    each = (counts - 1) * log_shares - special.gammaln(counts)
-    return float(each.sum() + special.gammaln(counts.sum(axis=0)).sum())
+    law = _Law(from_log_ratios(ratios), noise)
+    each = law.counts * law.unscaled(log_shares)[1] - log_shares - special.gammaln(law.counts)
+    return float(each.sum() + special.gammaln(law.total).sum())
 
 
 def score(ratios: np.ndarray, noise: Noise, log_shares: np.ndarray) -> tuple[np.ndarray, ...]:
     """Return the gradient of `log_likelihood` in the log-ratios, and in log(alpha) and evenness."""
     law = _Law(from_log_ratios(ratios), noise)
-    expected = digamma(np.vstack([law.counts, law.counts.sum(axis=0)]))
-    by_count = log_shares - expected[:-1] + expected[-1]
-    by_log_plain = by_count * law.count_slopes()
-    total = by_log_plain.sum(axis=0)
-    by_evenness = total @ law.lopsided + np.vdot(by_count, law.centred - law.plain)
-    return by_log_plain[:-1] + law.common_slope() * total, np.array([total.sum(), by_evenness])
+    draws, logs = law.unscaled(log_shares)
+    expected = digamma(np.vstack([law.counts, law.total]))
+    by_count = logs - expected[:-1] + expected[-1]
+    by_log_count = law.plain * by_count
+    by_scaling = law.total * draws - law.counts - by_log_count
+    by_excess = by_log_count + noise.evenness * by_scaling
+    by_ratio = by_excess[:-1] - law.shares[:-1] * by_excess.sum(axis=0)
+    return by_ratio, np.array(
+        [by_log_count.sum(), np.vdot(by_scaling, law.excess) + by_count.sum() / 2]
+    )
 
 
 def information(ratios: np.ndarray, noise: Noise) -> np.ndarray:
     """Return each observation's Fisher information (n, d + 1, d + 1) on log-ratios, log(alpha)."""
-    law = _Law(from_log_ratios(ratios), noise)
-    size, count = law.counts.shape
-    jacobian = np.ones((count, size, size))  # Of the counts.
-    jacobian[:, :, :-1] = np.eye(size)[:, :-1] + law.common_slope().T[:, None]
-    jacobian *= law.count_slopes().T[:, :, None]
-    result = (jacobian * _trigamma(law.counts).T[:, :, None]).transpose(0, 2, 1) @ jacobian
-    total = jacobian.sum(axis=1)
-    return result - (total.T * _trigamma(law.counts.sum(axis=0))).T[:, None] * total[:, :, None]
+    law, even = _Law(from_log_ratios(ratios), noise), noise.evenness
+    counts, total, identity = (
+        law.counts.T[:, :, None],
+        law.total[:, None, None],
+        np.eye(len(law.shares)),
+    )
+    pairs = counts * counts.swapaxes(1, 2)
+    # The slopes of the log-counts and of the scaling, and the information on those and between.
+    excess = np.zeros_like(pairs)
+    excess[..., :-1] = identity[:, :-1] - law.shares[:-1].T[:, None]
+    count_slopes, scaling_slopes = (1 - even) * excess + identity[-1], even * excess
+    count_slopes *= law.plain.T[:, :, None] / counts
+    on_counts = pairs * (identity * _trigamma(counts) - _trigamma(total))
+    shared = identity * counts - pairs / total
+    between = count_slopes.swapaxes(1, 2) @ shared @ scaling_slopes
+    on_scaling = scaling_slopes.swapaxes(1, 2) @ shared @ scaling_slopes * (total / (total + 1))
+    result = count_slopes.swapaxes(1, 2) @ on_counts @ count_slopes + on_scaling
+    return result + between + between.swapaxes(1, 2)
 
 
 def _trigamma(x: np.ndarray) -> np.ndarray:
@@ -110,7 +141,8 @@ def digamma(x: np.ndarray) -> np.ndarray:
 
 def draw(shares: np.ndarray, noise: Noise, rng: np.random.Generator) -> np.ndarray:
     """Draw observations of true `shares` (d + 1, ...)."""
-    counts = np.maximum(_Law(np.maximum(shares, 1e-30), noise).counts, math.ulp(1.0))
+    law = _Law(shares, noise)
     # A gamma variate of a tiny shape underflows, but its logarithm can still be drawn.
-    logs = np.log(rng.gamma(counts + 1)) - rng.exponential(size=counts.shape) / counts
+    logs = np.log(rng.gamma(law.counts + 1)) - rng.exponential(size=shares.shape) / law.counts
+    logs += law.scaling
     return from_log_ratios(logs[:-1] - logs[-1])

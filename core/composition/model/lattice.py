@@ -52,7 +52,9 @@ class PaddedLattice:
         """The variance of the field far from the edges, whatever its range in cells."""
         if len(self.shape) == 2:
             return 1 / (4 * math.pi * self.smoothness)
-        return 1 / 4 if self.shape[0] > 1 else 1.0
+        if self.shape[0] == 1:
+            return 1.0
+        return math.gamma(self.smoothness) / math.gamma(self.order) / math.sqrt(4 * math.pi)
 
     def reach(self, kappa: Any) -> Any:
         """Return the distance at which the correlation has fallen to about 0.13, or the reverse."""
@@ -93,16 +95,28 @@ class Covariance:
         self._by_lag = np.pad(half, [(0, length - 1) for length in lattice.padded_shape], "reflect")
 
     def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """Return the covariances (first, second) of two sets of nodes."""
-        return self._pairs(first.T[:, :, None], second.T[:, None, :])
+        """Return the covariances (..., m, n) of sets of nodes (..., m, axes) and (..., n, axes)."""
+        return self._pairs(first[..., None, :], second[..., None, :, :])
+
+    def among(self, nodes: np.ndarray, *, mirrored: bool = True) -> np.ndarray:
+        """Like `between` for a set and itself. Unless `mirrored`, the edges are ignored."""
+        return self._pairs(nodes[..., None, :], nodes[..., None, :, :], mirrored)
 
     def at(self, nodes: np.ndarray) -> np.ndarray:
         """Return the variance of each node."""
-        return self._pairs(nodes.T, nodes.T)
+        return self._pairs(nodes, nodes)
 
-    def _pairs(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        lags = [(abs(a - b), a + b + 2 * self._padding + 1) for a, b in zip(first, second)]
-        return functools.reduce(np.add, (self._by_lag[lag] for lag in itertools.product(*lags)))
+    def _pairs(self, first: np.ndarray, second: np.ndarray, mirrored: bool = True) -> np.ndarray:
+        lags = []
+        for axis, stride in enumerate(np.array(self._by_lag.strides) // self._by_lag.itemsize):
+            a, b = stride * first[..., axis], stride * second[..., axis]
+            lags.append([abs(a - b)])
+            if mirrored:
+                lags[-1].append(a + (b + stride * (2 * self._padding + 1)))
+        images = (
+            self._by_lag.take(functools.reduce(np.add, lag)) for lag in itertools.product(*lags)
+        )
+        return functools.reduce(np.add, images)
 
 
 class InterpolatedPrecision(NamedTuple):

@@ -48,6 +48,12 @@ class Mean:
         """Apply the transpose of `at_nodes` to values (d, observed times, sites)."""
         return (values @ self.by_site * self.by_seen_time).sum(axis=1).T
 
+    def prior_covariances(self, trend_covariance: np.ndarray, sd: float) -> np.ndarray:
+        """Return the blocks (terms, d, d) of the inverse of `prior_precision`."""
+        in_trend = np.arange(self.by_site.shape[1]) < self.trend_terms
+        others = sd**2 * (np.eye(len(trend_covariance)) + 1) / 2
+        return np.where(in_trend[:, None, None], trend_covariance, others)
+
     def prior_precision(self, trend_covariance: np.ndarray, sd: float) -> np.ndarray:
         """Return the precision of the flattened coefficients; `sd` is that of all but the trend."""
         size = len(trend_covariance)

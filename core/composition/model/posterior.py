@@ -1,4 +1,4 @@
-"""The posterior that both samplers draw from, written for the observed times and sites alone.
+"""The posterior that all samplers aim at, written for the observed times and sites alone.
 
 The prior restricted to them is still a Kronecker product, so every field here is an array
 (d, times, sites), with d one fewer than the shares.
@@ -10,7 +10,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from ...runtime.blas import matmul
 from ..shares import log_ratios
@@ -25,6 +25,9 @@ from .priors import InverseWishart, Priors, RangePrior
 # unlike a logit it has no long tails when the evenness is near 0 or 1.
 ALPHA, EVENNESS, SPACE, TIME = range(4)
 NOISE, COVARIANCE = slice(2), slice(4, None)
+# Observations to a site. With fewer, noise cannot be told from the field's own variation within
+# a cell, and is taken to be like it: the same in log-ratios, whatever the shares.
+_MIN_REPEATS = 1.5
 
 
 @dataclass
@@ -61,6 +64,9 @@ class Posterior:
         times, self.time_of = np.unique(steps, return_inverse=True)
         self.site_of = site_of.ravel()
         self.node_of = self.time_of * len(sites) + self.site_of
+        self.observed_nodes, self.observed_node_of = np.unique(self.node_of, return_inverse=True)
+        entries = np.ones(len(steps)), (self.observed_node_of, np.arange(len(steps)))
+        self.to_observed_nodes = sparse.csr_matrix(entries)  # Sums what each node holds.
         self.shape = (len(shares) - 1, len(times), len(sites))
         self.log_shares = np.ascontiguousarray(np.log(shares))
         self._entry_of = self.node_of + len(times) * len(sites) * np.arange(self.shape[0])[:, None]
@@ -87,7 +93,12 @@ class Posterior:
         self.trend_prior = InverseWishart.around(
             in_time / self.mean.trend_variance, size, priors.freedom, priors.trend_scale
         )
-        self.fixed = _fixed(priors, time)
+        repeated, self.steadiness = len(steps) >= _MIN_REPEATS * len(sites), None
+        if repeated:
+            order = np.lexsort([steps, self.site_of])
+            changes = np.diff(self.log_shares[:, order])[:, np.diff(self.site_of[order]) == 0]
+            self.steadiness = dirichlet.steadiness_of(changes)
+        self.fixed = _fixed(priors, time, repeated)
         self.free = np.setdiff1d(np.arange(4 + size * (size + 1) // 2), list(self.fixed))
 
     def observed(self, ratios: np.ndarray) -> np.ndarray:
@@ -99,17 +110,21 @@ class Posterior:
         sums = np.bincount(self._entry_of.ravel(), values.ravel(), math.prod(self.shape))
         return sums.reshape(self.shape)
 
+    def noise(self, hyper: np.ndarray) -> dirichlet.Noise:
+        """Return the observations' law under hyperparameters (hyperparameters, ...)."""
+        return dirichlet.Noise(np.exp(hyper[ALPHA]), np.sin(hyper[EVENNESS]) ** 2, self.steadiness)
+
     def log_likelihood(self, ratios: np.ndarray, hyper: np.ndarray) -> float:
-        return dirichlet.log_likelihood(self.observed(ratios), noise_of(hyper), self.log_shares)
+        return dirichlet.log_likelihood(self.observed(ratios), self.noise(hyper), self.log_shares)
 
     def score(self, ratios: np.ndarray, hyper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the gradient of `log_likelihood` in the log-ratios and in `hyper[NOISE]`."""
-        each, slopes = dirichlet.score(self.observed(ratios), noise_of(hyper), self.log_shares)
+        each, slopes = dirichlet.score(self.observed(ratios), self.noise(hyper), self.log_shares)
         slopes[EVENNESS] *= np.sin(2 * hyper[EVENNESS])
         return self.gather(each), slopes
 
     def information(self, ratios: np.ndarray, hyper: np.ndarray) -> np.ndarray:
-        return dirichlet.information(self.observed(ratios), noise_of(hyper))
+        return dirichlet.information(self.observed(ratios), self.noise(hyper))
 
     def log_prior(
         self, field: np.ndarray, hyper: np.ndarray
@@ -117,8 +132,7 @@ class Posterior:
         """Return the joint log-prior of a field and hyperparameters, and its two gradients."""
         size, times, sites = self.shape
         space, time = self.space.precision(hyper[SPACE]), self.time.precision(hyper[TIME])
-        factor = unpack_factor(hyper[COVARIANCE])
-        inverse = np.linalg.inv(factor @ factor.T)
+        inverse = np.linalg.inv(unpack(hyper[COVARIANCE]))
         across, across_slope = space.apply(field)
         in_time = time.dense()
         along, along_slope = matmul(in_time[:, None], field)
@@ -126,20 +140,32 @@ class Posterior:
         sums = self.field_prior.given(rows @ across.reshape(size, -1).T, times * sites)
         weighted = (inverse @ across.reshape(size, -1)).reshape(self.shape)
 
-        gradient = np.zeros_like(hyper)
-        value, gradient[ALPHA] = self.priors.alpha_log_density(hyper[ALPHA])
+        value, gradient = self.log_hyperprior(hyper, sums)
         for index, blend, copies, square_slope in (
             (SPACE, space, size * times, np.vdot(inverse @ rows, across_slope)),
             (TIME, time, size * sites, np.vdot(weighted, along_slope)),
         ):
-            density, slope = self.range_priors[index].log_density(hyper[index])
-            value += density + copies * blend.log_determinant[0] / 2
-            gradient[index] = slope + (copies * blend.log_determinant[1] - square_slope) / 2
-        # The Jacobian of the packing cancels the d + 1 in the inverse Wishart's exponent.
-        value -= sums.freedom * hyper[COVARIANCE][:size].sum() + np.vdot(inverse, sums.scale) / 2
-        gradient[COVARIANCE] = pack_gradient(factor, inverse @ sums.scale @ inverse / 2)
-        gradient[COVARIANCE][:size] -= sums.freedom
+            value += copies * blend.log_determinant[0] / 2
+            gradient[index] += (copies * blend.log_determinant[1] - square_slope) / 2
         return float(value), -matmul(in_time[0], weighted), gradient
+
+    def log_hyperprior(
+        self, hyper: np.ndarray, wishart: InverseWishart | None = None
+    ) -> tuple[float, np.ndarray]:
+        """Return the hyperparameters' log-prior and its gradient; `wishart` replaces rho_x's."""
+        wishart, size, gradient = wishart or self.field_prior, self.shape[0], np.zeros_like(hyper)
+        value, gradient[ALPHA] = self.priors.alpha_log_density(hyper[ALPHA])
+        for index, prior in self.range_priors.items():
+            density, gradient[index] = prior.log_density(hyper[index])
+            value += density
+        factor = unpack_factor(hyper[COVARIANCE])
+        inverse = np.linalg.inv(factor @ factor.T)
+        # The Jacobian of the packing cancels the d + 1 in the inverse Wishart's exponent.
+        value -= wishart.freedom * hyper[COVARIANCE][:size].sum()
+        value -= np.vdot(inverse, wishart.scale) / 2
+        gradient[COVARIANCE] = pack_gradient(factor, inverse @ wishart.scale @ inverse / 2)
+        gradient[COVARIANCE][:size] -= wishart.freedom
+        return float(value), gradient
 
     def draw_mean(self, state: State, rng: np.random.Generator) -> None:
         """Draw the mean's coefficients and rho_beta given the log-ratios, which do not change."""
@@ -175,33 +201,39 @@ class Posterior:
         by_site = (sums - counts * by_time).sum(axis=1) / counts.sum(axis=1)
         return np.where(counts > 0, sums / np.maximum(counts, 1), by_time + by_site[:, None])
 
-    def start(self, rng: np.random.Generator) -> State:
-        """Return a random first state: chains must start apart for R-hat to mean anything."""
+    def typical_start(self) -> State:
+        """Return a first guess of the state."""
         ratios = self.rough_ratios()
         kappas = [
             math.log(part.lattice.reach(float(np.ptp(part.nodes, axis=0).max()) / parts + 1))
             for part, parts in ((self.space, 5), (self.time, 1))
         ]
-        logs = np.array([math.log(30), math.pi / 4, *kappas]) + rng.uniform(-0.7, 0.7, 4)
-        logs[list(self.fixed)] = list(self.fixed.values())
+        rho, trend = (prior.scale / prior.freedom for prior in (self.field_prior, self.trend_prior))
+        hyper = np.array([math.log(30), math.pi / 4, *kappas, *pack(rho)])
+        hyper[list(self.fixed)] = list(self.fixed.values())
         coefficients = np.zeros((self.mean.by_site.shape[1], self.shape[0]))
         coefficients[self.mean.trend_terms] = ratios.mean(axis=(1, 2))
-        hyper = np.append(logs, pack(self.field_prior.given(np.zeros(1), 2).draw(rng)))
-        return State(ratios, hyper, coefficients, self.trend_prior.draw(rng))
+        return State(ratios, hyper, coefficients, trend)
+
+    def start(self, rng: np.random.Generator) -> State:
+        """Return a random first state: chains must start apart for R-hat to mean anything."""
+        state = self.typical_start()
+        state.hyper[:4] += rng.uniform(-0.7, 0.7, 4)
+        state.hyper[list(self.fixed)] = list(self.fixed.values())
+        state.hyper[COVARIANCE] = pack(self.field_prior.given(np.zeros(1), 2).draw(rng))
+        state.trend_covariance = self.trend_prior.draw(rng)
+        return state
 
 
-def noise_of(hyper: np.ndarray) -> dirichlet.Noise:
-    """Return the observations' law under hyperparameters (hyperparameters, ...)."""
-    return dirichlet.Noise(np.exp(hyper[ALPHA]), np.sin(hyper[EVENNESS]) ** 2)
-
-
-def _fixed(priors: Priors, time: PaddedLattice) -> dict[int, float]:
+def _fixed(priors: Priors, time: PaddedLattice, repeated: bool) -> dict[int, float]:
     """Return the entries of the hyperparameters' vector that are not estimated."""
     kappa_time = priors.kappa_time if time.shape[0] > 1 else 1.0
     given = {ALPHA: priors.alpha, SPACE: priors.kappa_space, TIME: kappa_time}
     fixed = {index: math.log(value) for index, value in given.items() if value}
     if priors.alpha or priors.evenness is not None:
         fixed[EVENNESS] = math.asin(math.sqrt(priors.evenness or 0))
+    elif not repeated:
+        fixed[EVENNESS] = math.pi / 2
     return fixed
 
 

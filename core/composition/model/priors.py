@@ -14,7 +14,7 @@ from .lattice import PaddedLattice
 RANGE_FRACTION = 1 / 12
 ALPHA_RATE = 0.1
 RATE_SHAPE = 2.0  # Of the gamma distribution of an uncertain rate: alpha keeps a finite mean.
-_BOUNDS = {"evenness": (0, 1), "smoothness": (0.25, 1)}
+_BOUNDS = {"evenness": (0, 1), "smoothness": (0.1, 1)}
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,9 @@ class Priors:
             standard deviation of a covariate.
         alpha, kappa_space, kappa_time: Values to hold fixed (the thesis's models B and C).
         evenness: A value to hold fixed, from 0 (the thesis's Dirichlet law) to 1. By default it has
-            an arcsine prior, or is 0 where alpha is fixed.
-        smoothness: The Matérn smoothness in space, 0.25 to 1 (the thesis's). By default it is
-            chosen from the data, or is 1 where kappa_space is fixed.
+            an arcsine prior, is 0 where alpha is fixed, and is 1 where most sites are seen once.
+        smoothness: The Matérn smoothness in space, 0.1 to 1 (the thesis's). By default it is
+            chosen from the data, as is that in time, unless kappa_space is fixed.
     """
 
     alpha_shape: float = 1.5

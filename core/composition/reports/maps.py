@@ -2,46 +2,55 @@
 
 from __future__ import annotations
 
+import functools
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from ...geo.crs import cell_metres
+from ...io.rasters import Raster
+from ...progress import Progress
 from ...reporting.colours import HEAT, ColourScale
 from ...reporting.maps import Map, add_maps
 from ...reporting.report import Report
-from ...reporting.words import format_area, listed
+from ...reporting.words import listed
 from ...stats.support import Support
 from ..colours import largest_share, share_scales
-from ..conditioning import Shares
 from ..reconstruction import Reconstruction
-from ..timeaxis import TimeAxis, spread_out
+from ..timeaxis import spread_out
 from .words import distance_in_words
 
 MAX_TIMES = 4
-
-
-def shown_steps(axis: TimeAxis) -> np.ndarray:
-    """Return the steps of which the report has maps, in the order of history."""
-    return axis.earliest_first(spread_out(axis.observed, MAX_TIMES))
+_SIDE, _WIDTH_SIDE = 400, 130  # In cells, at most. Bounds cost far more than means.
 
 
 def add_maps_of_shares(
-    report: Report, fitted: Reconstruction, maps: Shares, steps: np.ndarray, support: Support
+    report: Report,
+    fitted: Reconstruction,
+    rasters: Sequence[Raster],
+    support: Support,
+    progress: Progress,
 ) -> None:
-    """Show `maps` (steps, shares, rows, columns) of these time `steps`, and their averages."""
-    if np.isnan(maps.mean).all():
+    """Show the maps of a few observed times, and their averages. `rasters` are the covariates."""
+    seen, axis, output_grid = fitted.seen, fitted.axis, fitted.model_grid.output_grid
+    grid, names = output_grid.grid, seen.names
+    steps = axis.earliest_first(spread_out(axis.observed, MAX_TIMES))
+    stride, width_stride = (math.ceil(max(grid.shape) / side) for side in (_SIDE, _WIDTH_SIDE))
+    predict = functools.partial(fitted.model_grid.maps, fitted.model, rasters=rasters)
+    when = axis.steps.times[steps]
+    mean = predict(when, progress=progress.part(0, 0.5), bounds=False, stride=stride).mean
+    if np.isnan(mean).all():
         return
-    seen, output_grid = fitted.seen, fitted.model_grid.output_grid
-    supported = support.covers(output_grid.centres()).reshape(output_grid.grid.shape)
-    labels = [fitted.axis.label(step) for step in steps]
-    _add_averages(report, fitted, maps.mean, labels, supported, support.reach)
+    last = predict(when[-1:], progress=progress.part(0.5, 1), bounds=True, stride=width_stride)
+    width = last.upper[0] - last.lower[0]
+    centres = output_grid.centres().reshape(*grid.shape, 2)[::stride, ::stride]
+    supported = support.covers(centres.reshape(-1, 2)).reshape(centres.shape[:2])
+    labels, times = [axis.label(step) for step in steps], range(len(steps))
+    _add_averages(report, fitted, mean, labels, supported, support.reach)
 
-    veil = output_grid.preview(~supported & np.isfinite(maps.mean[0, 0]))
+    veil = ~supported & np.isfinite(mean[0, 0])
     dots = [output_grid.locate(seen.xy[~seen.held_out & (fitted.step_of == s)]) for s in steps]
-    mean, width = (output_grid.preview(part) for part in (maps.mean, maps.upper - maps.lower))
-    grid, names, times = output_grid.grid, seen.names, range(len(steps))
-
     codes, legend = largest_share(names, mean)
     ends = [Map(grid, codes[i], legend, labels[i], dots[i], veil) for i in sorted({0, times[-1]})]
     caption = "The largest share, and how large it is. Dots are observations."
@@ -58,12 +67,12 @@ def add_maps_of_shares(
             add_maps(report, each, f"The share of {name} through time.", MAX_TIMES)
 
     report.heading("How sure the maps are")
-    scale = ColourScale(HEAT, (0, float(np.nanmax(width[-1]))), "percentage points", 100)
-    when = f" at {labels[-1]}" if labels[-1] else ""
+    scale = ColourScale(HEAT, (0, float(np.nanmax(width, initial=1e-3))), "percentage points", 100)
+    at = f" at {labels[-1]}" if labels[-1] else ""
     add_maps(
         report,
-        [Map(grid, image, scale, name, dots[-1]) for image, name in zip(width[-1], names)],
-        f"The width of each share's 90% credible interval{when}: the darker, the less is known.",
+        [Map(grid, image, scale, name, dots[-1]) for image, name in zip(width, names)],
+        f"The width of each share's 90% credible interval{at}: the darker, the less is known.",
         columns=2 if len(names) in (2, 4) else 3,
     )
 
@@ -79,16 +88,16 @@ def _add_averages(
     """State the shares of the study area, or without one those of the cells near the points."""
     output_grid, mapped = fitted.model_grid.output_grid, np.isfinite(mean[0, 0])
     counted = mapped if output_grid.mask or not (mapped & supported).any() else mapped & supported
-    areas = (np.prod(cell_metres(output_grid.grid), axis=0)[:, None] * counted)[counted]
+    by_row = np.prod(cell_metres(output_grid.grid), axis=0)
+    areas = (spread_out(by_row, len(counted))[:, None] * counted)[counted]
     averages = mean[:, :, counted] @ areas / areas.sum()
     first, last = (
         listed(f"{share:.0%} {name}" for name, share in zip(fitted.seen.names, averages[end]))
         for end in (0, -1)
     )
     mixes = f"{first} at {labels[0]}, and {last} at {labels[-1]}" if len(labels) > 1 else first
-    size = f" of {format_area(areas.sum())}" if output_grid.grid.crs else ""
     if output_grid.mask:
-        report.finding(f"The study area{size} averages {mixes}.")
+        report.finding(f"The study area averages {mixes}.")
         return
     part = "the whole map"
     if (counted != mapped).any():

@@ -37,8 +37,16 @@ _SPDE = (
     "Gaussian Markov random fields: the stochastic partial differential equation approach. Journal "
     "of the Royal Statistical Society B, 73, 423-498."
 )
+_OF_THE_FAST_WAY = (
+    "Opper, M. and Archambeau, C. (2009). The variational Gaussian approximation revisited. Neural "
+    "Computation, 21, 786-792.",
+    "Vecchia, A. V. (1988). Estimation and model identification for continuous spatial processes. "
+    "Journal of the Royal Statistical Society B, 50, 297-312.",
+)
 _SAMPLERS = {
-    "tuned": "sampled by Hamiltonian Monte Carlo",
+    "fast": "approximated by the nearest Gaussian (Opper and Archambeau 2009), with Vecchia's "
+    "(1988) sparse form of the field and the parameters at their most probable values",
+    "hamiltonian": "sampled by Hamiltonian Monte Carlo",
     "published": "sampled by the thesis's Crank-Nicolson Langevin method",
 }
 
@@ -50,16 +58,18 @@ def add_model(report: Report, fitted: Reconstruction) -> None:
     _add_correlations(report, fitted)
     _add_parameters(report, model)
     fields = "a trend through time plus a Gaussian Markov random field, separable in space and time"
+    smoothness = f"{model.cells_.smoothness:g} in space and {model.steps_.smoothness:g} in time"
     if model.steps_.count == 1:
-        fields = "a Gaussian Markov random field"
+        fields, smoothness = "a Gaussian Markov random field", f"{model.cells_.smoothness:g}"
     report.methods(
         f"The {np.count_nonzero(~fitted.seen.held_out):,} observations were taken as Dirichlet "
         f"draws around true shares, whose log-ratios are {fields} (Svensson 2019), with a Matérn "
-        f"smoothness of {model.cells_.smoothness:g} in space (Lindgren and others 2011). The "
-        f"posterior was {_SAMPLERS[model.sampler]}. The maps show the composition of its mean "
+        f"smoothness of {smoothness} (Lindgren and others 2011). The "
+        f"posterior was {_SAMPLERS[model.method_]}. The maps show the composition of its mean "
         "log-ratios.",
         _THESIS,
         _SPDE,
+        *(_OF_THE_FAST_WAY if model.method_ == "fast" else ()),
     )
 
 
@@ -134,8 +144,16 @@ def _add_parameters(report: Report, model: DirichletGMRF) -> None:
         ]
         for summary in summaries
     ]
-    chains, draws = next(iter(traces.values())).shape
     report.heading("Parameters and convergence")
+    if not traces:
+        verdict = "has converged" if model.converged_ else "cannot be trusted, as the warning says"
+        report.text(
+            f"The fast approximation {verdict}. Its intervals come from the curvature of the "
+            "posterior at its peak."
+        )
+        report.table(header, rows)
+        return
+    chains, draws = next(iter(traces.values())).shape
     report.text(
         f"{chains} chains made {draws:,} draws each after their warm-up, and have "
         f"{'' if model.converged_ else 'not '}converged. R-hat should be at most {MAX_RHAT}, and "

@@ -14,6 +14,7 @@ from ...reporting.maps import add_panels
 from ...reporting.report import Report
 from ...reporting.words import plain_label
 from ...stats.picking import thinned
+from ..crossvalidation import CrossValidation
 from ..estimator import Validation
 from ..reconstruction import Reconstruction
 from ..rivals import RIVALS, rival_distances
@@ -24,6 +25,19 @@ _ACD = (
     "The average compositional distance (ACD) is 0 for a perfect prediction. Getting one of three "
     "shares wrong by a factor of two makes a distance of 0.57."
 )
+
+
+def add_expected(report: Report, expected: CrossValidation, where: str) -> None:
+    """Say what the cross-validation found. `where` starts the sentence."""
+    verdict = _verdict(expected.acd, expected.rivals, expected.coverage)
+    report.finding(f"{where}, expect new observations to be predicted {verdict}")
+    report.heading("How well new places are predicted")
+    report.text(
+        f"{expected.description} A point is here a cell with all its times. The parameters were "
+        f"not estimated anew, which flatters a small data set somewhat. {_ACD}"
+    )
+    scores = zip(("this model", *RIVALS), (expected.acd, *expected.rivals))
+    report.table(["Predicted by", "ACD"], ([name, f"{acd:.3f}"] for name, acd in scores))
 
 
 def add_held_out(
@@ -62,7 +76,6 @@ def add_held_out(
     rows.append(["Fitted, so no test", len(own.distances), acd, *["–"] * len(RIVALS), covered])
 
     report.heading("Held-out observations")
-    report.text(_ACD)
     rival_names = [f"ACD of {name}" for name in RIVALS]
     report.table(["Observations", "Count", "ACD", *rival_names, "In the 90% interval"], rows)
     observed = seen.shares[out]

@@ -8,16 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...progress import QUIET, Progress
-from ...runtime.blas import serial_blas
+from ...progress import Progress
 from ...runtime.parallel import parallel_map
-from ..model.packing import unpack
-from ..model.posterior import COVARIANCE, SPACE, TIME, Posterior, State, noise_of
-from .diagnostics import Summary, summarise
+from ..draws import Draws, Fit, Summary, hyperparameters
+from ..model.posterior import Posterior
+from .diagnostics import MAX_RHAT, MIN_EFFECTIVE_SIZE, has_converged, summarise
 from .hamiltonian import Hamiltonian
 from .published import CrankNicolson
 
-SAMPLERS = {"tuned": Hamiltonian, "published": CrankNicolson}
+SAMPLERS = {"hamiltonian": Hamiltonian, "published": CrankNicolson}
 
 
 class Schedule(NamedTuple):
@@ -34,7 +33,7 @@ class Schedule(NamedTuple):
 
 
 SCHEDULES = {
-    "tuned": {
+    "hamiltonian": {
         "quick": Schedule(60, 80, 40),
         "standard": Schedule(150, 250, 125, rounds=8),
         "thorough": Schedule(400, 2000, 250, rounds=4),
@@ -47,24 +46,6 @@ SCHEDULES = {
 }
 
 
-@dataclass(frozen=True)
-class Draws:
-    """The hyperparameters of every iteration, and evenly spaced states in full.
-
-    A field is kept at the observed times and sites only: given those, the rest of it is
-    Gaussian. So memory grows neither with the grid nor with the length of a chain.
-    """
-
-    traces: dict[str, np.ndarray]  # (chains, draws) for each hyperparameter that is not fixed.
-    fields: np.ndarray  # (kept, d, times, sites), without their mean.
-    hyper: np.ndarray  # (kept, hyperparameters)
-    coefficients: np.ndarray  # (kept, terms, d)
-    trend_covariances: np.ndarray  # (kept, d, d)
-
-    def summaries(self) -> list[Summary]:
-        return summarise(self.traces)
-
-
 @dataclass
 class _Chain:
     index: int
@@ -73,10 +54,9 @@ class _Chain:
     kept: list[tuple[np.ndarray, ...]] = field(default_factory=list)
 
 
-def run_chains(
-    posterior: Posterior, sampler: str, schedule: Schedule, seed: int, progress: Progress = QUIET
-) -> Draws:
+def sample(posterior: Posterior, sampler: str, effort: str, seed: int, progress: Progress) -> Fit:
     """Run the chains in parallel, each from its own random start."""
+    schedule = SCHEDULES[sampler][effort]
     chains = [_Chain(index) for index in range(schedule.chains)]
     for done in range(schedule.rounds):
         # How many rounds are needed is unknown, so each fills half of what is left of the bar.
@@ -85,31 +65,31 @@ def run_chains(
         shown = np.zeros(schedule.chains)
         advance = functools.partial(_advance, posterior, sampler, schedule, seed, bar, shown)
         # The chains move the bar themselves, as they finish too seldom.
-        with serial_blas():  # Also on one thread, or the last digits would depend on the cores.
-            chains = list(parallel_map(advance, chains, bar.still(), portable=True))
+        chains = list(parallel_map(advance, chains, bar.still(), portable=True))
         traces = {
             name: np.array([[row[name] for row in chain.rows] for chain in chains])
             for name in chains[0].rows[0]
         }
-        if last or all(summary.converged for summary in summarise(traces)):
+        summaries = summarise(traces)
+        if converged := all(map(has_converged, summaries)):
             break
     kept = [state for chain in chains for state in chain.kept]
-    return Draws(traces, *map(np.array, zip(*kept)))
+    draws = Draws(traces, *map(np.array, zip(*kept)))
+    return Fit(draws, summaries, "" if converged else _doubt(summaries, sampler, effort))
 
 
-def hyperparameters(posterior: Posterior, state: State) -> dict[str, float]:
-    """Return by name the hyperparameters of a state that are being estimated."""
-    names = ("alpha", "evenness", "kappa_s", "kappa_t")
-    scalars = *noise_of(state.hyper), *np.exp(state.hyper[[SPACE, TIME]])
-    values = {name: scalars[i] for i, name in enumerate(names) if i not in posterior.fixed}
-    covariances = {"rho_x": unpack(state.hyper[COVARIANCE])}
-    if posterior.time.lattice.shape[0] > 1:
-        covariances["rho_beta"] = state.trend_covariance
-    for name, matrix in covariances.items():
-        for row in range(len(matrix)):
-            for column in range(row, len(matrix)):
-                values[f"{name}[{row + 1},{column + 1}]"] = matrix[row, column]
-    return values
+def _doubt(summaries: list[Summary], sampler: str, effort: str) -> str:
+    worst = max(summaries, key=lambda summary: summary.rhat)
+    fewest = min(summaries, key=lambda summary: summary.ess)
+    cure = "Use the tuned sampler." if sampler == "published" else "Raise the effort."
+    if (sampler, effort) == ("hamiltonian", "thorough"):
+        cure = "Use fewer shares or longer time steps, or fix alpha."
+    return (
+        "The chains have not converged, so the maps and above all their bounds may be off. "
+        f"R-hat should be at most {MAX_RHAT} and reaches {worst.rhat:.3f} ({worst.parameter}); "
+        f"the effective sample size should be at least {MIN_EFFECTIVE_SIZE} and falls to "
+        f"{fewest.ess:.0f} ({fewest.parameter}). {cure}"
+    )
 
 
 def _advance(

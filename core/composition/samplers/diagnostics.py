@@ -7,48 +7,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special
+
+from ..draws import Summary
 
 MAX_RHAT = 1.02
 MIN_EFFECTIVE_SIZE = 400
 
 
-class Summary(NamedTuple):
-    """The posterior of one hyperparameter, and how far to trust it.
-
-    `rhat` and `ess`, the effective sample size, compare the chains. `lower` and `upper` bound the
-    95% credible interval.
-    """
-
-    parameter: str
-    mean: float
-    sd: float
-    rhat: float
-    ess: float
-    lower: float
-    upper: float
-
-    @property
-    def converged(self) -> bool:
-        return self.rhat <= MAX_RHAT and self.ess >= MIN_EFFECTIVE_SIZE
-
-
 def summarise(traces: Mapping[str, np.ndarray]) -> list[Summary]:
     """Return a summary of each named quantity."""
-    return [
-        Summary(
-            name,
-            float(x.mean()),
-            float(x.std(ddof=1)),
-            rhat(x),
-            effective_size(x),
-            *np.quantile(x, [0.025, 0.975]).tolist(),
-        )
-        for name, x in traces.items()
-    ]
+    return [Summary.of(name, x, rhat(x), effective_size(x)) for name, x in traces.items()]
+
+
+def has_converged(summary: Summary) -> bool:
+    return summary.rhat <= MAX_RHAT and summary.ess >= MIN_EFFECTIVE_SIZE
 
 
 def rhat(draws: np.ndarray) -> float:

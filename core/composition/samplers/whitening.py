@@ -67,7 +67,7 @@ class Whitening:
         self, posterior: Posterior, ratios: np.ndarray, hyper: np.ndarray, score: np.ndarray
     ) -> None:
         self._posterior = posterior
-        lopsided = lopsidedness(from_log_ratios(ratios))
+        lopsided = lopsidedness(from_log_ratios(ratios), posterior.noise(hyper))
         self._lopsided = float(lopsided.take(posterior.node_of).mean())
         self._origin = self.place(hyper)
         _, times, sites = posterior.shape

@@ -1,0 +1,173 @@
+"""Finding the hyperparameters by Newton's method, and drawing the field under them."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...progress import Progress
+from ...runtime.parallel import chunks, parallel_map
+from ..draws import Draws, Fit, Summary, hyperparameters
+from ..model.posterior import EVENNESS, Posterior, State
+from .newton import bounded_step, corrected, slope_and_curvature
+from .nodes import Nodes
+from .prior import Prior, Surfaces
+from .sites import SiteGraph
+from .smoothing import Smoothing
+from .standins import Marginals, StandIns
+from .system import System
+
+
+class Effort(NamedTuple):
+    """At most so many `rounds` of Newton's method, with at least so many `probes`, and then so
+    many `pairs` of opposite draws."""
+
+    rounds: int
+    probes: int
+    pairs: int
+
+
+EFFORTS = {
+    "quick": Effort(15, 4, 30),
+    "standard": Effort(40, 8, 100),
+    "thorough": Effort(100, 32, 250),
+}
+DRAW_TOLERANCE = 0.05
+
+# The search has settled when steps are this small beside the posterior's standard deviations.
+_SETTLED = 0.2
+_NEGLIGIBLE_STEP = 0.003  # Or this small outright, however precise the data are.
+_STALE = 0.4  # After so large a change in a hyperparameter, a new preconditioner pays.
+_ANGLES = 0.05, math.pi / 2 - 0.05  # At 0 and pi / 2 the evenness's angle has no slope to follow.
+_FEW_UNKNOWNS = 3_000  # Fewer leave more to chance, and make more probes and draws cheap.
+_MAX_MORE_PROBES = 16  # As a factor.
+_SUMMARY_DRAWS = 1000
+# The limits of trust: of the skewness that a tenth of the nodes exceed, and of the data's amount.
+_MAX_SKEWNESS = 0.6
+_MIN_VALUES_PER_HYPERPARAMETER = 15
+
+
+class _Search(NamedTuple):
+    """Where Newton's method ended. `covariance` is that of the free hyperparameters."""
+
+    hyper: np.ndarray
+    covariance: np.ndarray
+    smoothing: Smoothing
+    settled: bool
+
+
+def approximate(posterior: Posterior, effort: str, seed: int, progress: Progress) -> Fit:
+    """Return the approximate posterior, and any reason to doubt it."""
+    rounds, probes, pairs = EFFORTS[effort]
+    if (unknowns := math.prod(posterior.shape)) < _FEW_UNKNOWNS:
+        probes, pairs = probes * min(2 * _FEW_UNKNOWNS // unknowns, _MAX_MORE_PROBES), 2 * pairs
+    searching = progress.part(0, 0.7).stage("Estimating the parameters")
+    search = _search(posterior, rounds, probes, seed, searching)
+    drawing = progress.part(0.7, 1).stage("Drawing possible maps")
+    fields, coefficients = _draw(search.smoothing, pairs, seed, drawing)
+    rng = np.random.default_rng([seed, 1])
+    state = State(np.empty(0), search.hyper, coefficients[0], np.empty(0))
+    rows, trends = [], []
+    root = np.linalg.cholesky(search.covariance)
+    for index in range(max(_SUMMARY_DRAWS, len(fields))):
+        state.hyper, state.coefficients = search.hyper.copy(), coefficients[index % len(fields)]
+        state.hyper[posterior.free] += root @ rng.standard_normal(len(root))
+        posterior.draw_trend_covariance(state, rng)
+        rows.append(hyperparameters(posterior, state))
+        trends.append(state.trend_covariance)
+    summaries = [Summary.of(name, np.array([row[name] for row in rows])) for name in rows[0]]
+    hyper = np.tile(search.hyper, (len(fields), 1))
+    draws = Draws({}, fields, hyper, coefficients, np.array(trends[: len(fields)]))
+    return Fit(draws, summaries, _doubt(search, effort))
+
+
+def _search(
+    posterior: Posterior, rounds: int, probes: int, seed: int, progress: Progress
+) -> _Search:
+    """Improve the hyperparameters and the stand-ins together, until neither moves."""
+    nodes = Nodes(posterior, SiteGraph(posterior.space), posterior.observed_nodes)
+    start, free, size = posterior.typical_start(), posterior.free, posterior.shape[0]
+    hyper, trend_covariance = start.hyper, start.trend_covariance
+    means = start.ratios.reshape(size, -1)[:, nodes.indices].T
+    around = Marginals(means, np.tile(0.01 * (np.eye(size) + 1), (len(nodes), 1, 1)))
+    stand_ins = StandIns.of(posterior, hyper, around)
+    weights = preconditioner = None
+    built, step, earlier_slope = hyper, np.zeros(len(free)), np.zeros(len(free))
+    for done in range(rounds):
+        progress.update(1 - 0.8**done)  # How many rounds are needed is unknown.
+        if abs(hyper - built).max() > _STALE:
+            preconditioner, built = None, hyper
+        prior = Prior.of(nodes, hyper, trend_covariance, progress)
+        system = System(nodes, prior, stand_ins.precisions, progress, preconditioner)
+        smoothing = Smoothing.of(system, stand_ins, probes, seed, weights)
+        slope, curvature = slope_and_curvature(smoothing, hyper, progress)
+        # The probes' own error adds to the uncertainty.
+        covariance = np.linalg.inv(curvature) * (1 + 1 / probes)
+        following = hyper.copy()
+        following[free] += bounded_step(slope, corrected(curvature, step, earlier_slope - slope))
+        if EVENNESS in free:
+            following[EVENNESS] = np.clip(following[EVENNESS], *_ANGLES)
+        step, moved = (following - hyper)[free], smoothing.marginals.means - stand_ins.around.means
+        small = np.maximum(_SETTLED * np.sqrt(covariance.diagonal()), _NEGLIGIBLE_STEP)
+        drift = (moved**2 / np.einsum("nii->ni", smoothing.marginals.covariances)).mean()
+        settled = bool((abs(step) <= small).all() and drift <= _SETTLED**2)
+        if settled or done == rounds - 1:
+            break
+        hyper, earlier_slope = following, slope
+        trend_covariance = _trend_covariance(posterior, smoothing.coefficients)
+        stand_ins = StandIns.foreseen(posterior, hyper, stand_ins, smoothing.marginals)
+        weights, preconditioner = smoothing.weights, system.preconditioner
+    return _Search(hyper, covariance, smoothing, settled)
+
+
+def _trend_covariance(posterior: Posterior, coefficients: np.ndarray) -> np.ndarray:
+    """Return the inverse of the mean inverse of rho_beta, given draws (d, terms, draws)."""
+    trend = coefficients[:, : posterior.mean.trend_terms]
+    scatter = np.einsum("itk,jtk->ij", trend, trend) / trend.shape[2]
+    given = posterior.trend_prior.given(scatter, trend.shape[1])
+    return given.scale / given.freedom
+
+
+def _draw(
+    smoothing: Smoothing, pairs: int, seed: int, progress: Progress
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return fields and coefficients as `Draws` holds them, in pairs around their mean."""
+    system = smoothing.system
+    size, times, sites = system.nodes.posterior.shape
+    mean = system.smooth(smoothing.weights[..., :1])
+
+    def errors(batch: slice) -> Surfaces:
+        rng = np.random.default_rng([seed, 2, batch.start])
+        return system.errors(batch.stop - batch.start, rng, DRAW_TOLERANCE)
+
+    fields = np.empty((sites, 2, pairs, size, times), np.float32)  # As kriging wants them.
+    coefficients = np.empty((2, pairs, len(system.nodes.terms), size))
+    batches = chunks(pairs, min(system.group, math.ceil(pairs / 2)))
+    for found, batch in zip(parallel_map(errors, batches, progress), batches):
+        for side, sign in enumerate((1, -1)):
+            fields[:, side, batch] = (mean.field + sign * found.field).swapaxes(1, 3)
+            coefficients[side, batch] = (mean.coefficients + sign * found.coefficients).T
+    by_draw = np.moveaxis(fields.reshape(sites, -1, size, times), 0, -1)
+    return by_draw, coefficients.reshape(len(by_draw), -1, size)
+
+
+def _doubt(search: _Search, effort: str) -> str:
+    """Return a warning if the approximation cannot be trusted, or else ''."""
+    smoothing = search.smoothing
+    posterior, reference = smoothing.system.nodes.posterior, "Use the Hamiltonian sampler"
+    if posterior.log_shares[1:].size < _MIN_VALUES_PER_HYPERPARAMETER * len(posterior.free):
+        reason, cure = "there are too few observations to pin its parameters down", reference
+    elif np.quantile(smoothing.stand_ins.skewness, 0.9) > _MAX_SKEWNESS:
+        reason = "the observations are so noisy or so full of zeros that the posterior is lopsided"
+        cure = f"{reference}, merge rare shares, or raise the detection limit"
+    elif not (search.settled and smoothing.system.solved):
+        reason = "its search for the parameters has not converged"
+        cure = "Raise the effort" if effort != "thorough" else f"{reference}, or fix alpha"
+    else:
+        return ""
+    return (
+        f"The fast approximation cannot be trusted here, because {reason}. The maps, and above all "
+        f"their bounds, may be off. {cure}."
+    )
