@@ -54,6 +54,7 @@ class Report:
         self._findings: list[str] = []
         self._body: list[str] = []
         self._methods: list[str] = []
+        self._references: set[str] = set()
 
     @classmethod
     def of(cls, job: Job, title: str) -> Report | None:
@@ -76,7 +77,7 @@ class Report:
     def methods(self, text: str, *references: str) -> None:
         """Say what was done, in a paragraph that can be cited, with its full references."""
         self._methods.append(f"<p>{escape(text)}</p>")
-        self._methods += [f'<p class="reference">{escape(one)}</p>' for one in references]
+        self._references.update(references)
 
     def finding(self, text: str) -> None:
         """State a result in plain words, at the top of the page."""
@@ -136,10 +137,11 @@ class Report:
             "</div>",
             *self._body[lead:],
         ]
-        if log.notes:
-            parts += ["<h2>Notes</h2><ul>", *(f"<li>{escape(n)}</li>" for n in log.notes), "</ul>"]
+        if notes := [note for note in log.notes if note not in self._findings]:
+            parts += ["<h2>Notes</h2><ul>", *(f"<li>{escape(n)}</li>" for n in notes), "</ul>"]
         if self._methods:
             parts += ["<h2>Methods</h2>", *self._methods]
+            parts += [f'<p class="reference">{escape(r)}</p>' for r in sorted(self._references)]
         if settings:
             parts += ["<h2>Inputs and settings</h2>", _table(["Name", "Value"], settings)]
         Path(path).write_text("\n".join([*parts, "</body></html>"]), encoding="utf-8")

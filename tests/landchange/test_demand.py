@@ -280,7 +280,7 @@ def test_realisations_can_vary_the_amount(plain, tmp_path):
     result = simulate_change(
         plain.model,
         plain.start,
-        realisations=7,
+        realisations=5,
         amount_factor=2,
         change_probability=tmp_path / "p.tif",
         **paths,
@@ -288,7 +288,7 @@ def test_realisations_can_vary_the_amount(plain, tmp_path):
     ends = np.vstack([read_raster(path) for path in sorted(result.folder.glob("*.tif"))])
     built = (ends == 2).sum(axis=(1, 2))
     assert built[0] == plain.demand
-    np.testing.assert_allclose(np.sort(built), plain.demand * 2 ** (np.arange(-3, 4) / 4), atol=1)
+    np.testing.assert_allclose(np.sort(built), plain.demand * 2 ** (np.arange(-2, 3) / 2), atol=1)
     assert read_areas(result.areas, "highest")[2, 2020] == pytest.approx(built.max() * CELL)
     share = read_raster(result.change_probability)[0]
     np.testing.assert_allclose(share, (ends == 2).mean(axis=0), atol=1e-6)

@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from landlore.core.landchange import project_change, transition_matrix
+from landlore.core.landchange import project_change, simulate_change, transition_matrix
+from landlore.core.landchange.reports.backtest import AMOUNT_CAVEAT
 from landmaps import read_areas, write_text, write_tif
 from support import read_raster
 
@@ -40,7 +41,7 @@ def test_the_intensity_analysis_equals_one_made_by_hand(tmp_path):
     assert ["Class 2", "20", "30", "12", "2", "4", "+10"] in rows
     assert ["Class 3", "10%", "dormant", "23.3%", "active"] in rows
     assert ["class 3 to 2", "4", "7.5%", "6.67%", "avoids", "8.75%", "6.67%", "avoids"] in rows
-    assert "From 2000 to 2002, 26 ha changed, which is 26% of" in result.report.read_text("utf-8")
+    assert "From 2000 to 2002, 26 ha of land changed, or 26%" in result.report.read_text("utf-8")
     assert read_areas(result.areas)[3, 2002] == 20
 
 
@@ -59,12 +60,36 @@ def test_a_projections_outputs_and_report_agree(maps, tmp_path):
 
     changed, built = (end != maps.final).sum() * 0.09, (maps.final == 2).sum() * 0.09
     text, rows = result.report.read_text(encoding="utf-8"), rows_of(result.report)
-    finding = f"By 2020, {changed:.3g} ha change, which is {changed / 432:.0%} of the mapped land."
-    assert f"{finding} Class 2 grows most, by {changed:.3g} ha ({changed / built:.0%})" in text
+    assert (
+        f"By 2020, {changed:.3g} ha of land is projected to change, or {changed / 432:.0%}" in text
+    )
+    assert "These amounts follow the scenario plan.csv" in text and AMOUNT_CAVEAT not in text
+    assert f"Class 2 grows most, by {changed:.3g} ha ({changed / built:.0%})" in text
     assert ["Class 2", f"{built:.3g}", "135", "180"] in rows
     placed = [f"{((maps.final == 1) & (end == code)).sum() * 0.09:.3g}" for code in (1, 2)]
     assert ["Class 1", *placed, "–"] in rows
     assert "2010 to 2015:" in text and "2015 to 2020:" in text
+
+
+def test_a_simulation_says_how_unsure_its_amount_is(plain, tmp_path):
+    assert AMOUNT_CAVEAT in simulate_change(plain.model, plain.start).notes
+    settings = {"realisations": 3, "amount_factor": 2, "report": tmp_path / "r.html"}
+    text = simulate_change(plain.model, plain.start, **settings).report.read_text("utf-8")
+    low, high = (f"{0.09 * plain.demand * factor:.0f} ha" for factor in (0.5, 2))
+    assert text.count(AMOUNT_CAVEAT) == 1 and f"class 2 ends between {low} and {high}" in text
+
+
+def test_a_wide_matrix_is_split_to_fit_the_page_and_namesakes_keep_their_codes(tmp_path):
+    initial = np.uint8(np.arange(144).reshape(12, 12) // 12 + 1)
+    final = initial.copy()
+    final[0, :3] = 12
+    paths = [write_tif(tmp_path / f"{i}.tif", own) for i, own in enumerate((initial, final))]
+    names = write_text(tmp_path / "names.csv", "code,name", "1,Wood", "2,Wood", "12,Town")
+    outputs = {"report": tmp_path / "r.html", "change_map": tmp_path / "map.tif"}
+    result = transition_matrix(*paths, class_names=names, **outputs)
+    rows = rows_of(result.report)
+    assert ["1 Wood", "0.81", *"–––––"] in rows and ["1 Wood", *"–––––", "0.27"] in rows
+    assert result.legend.names[1] == "Wood (1) to Town"
 
 
 def test_change_lies_on_top_and_the_steps_play(qgis, outlook):

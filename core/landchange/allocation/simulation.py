@@ -155,6 +155,8 @@ def _whole(
 
 
 def _spread_evenly(index: int) -> float:
-    """Return 0, -1/2, 1/2, -3/4, 1/4...: however many are taken, they cover -1 to 1 evenly."""
-    bits = f"{index + 1:b}"[::-1]  # Van der Corput's sequence.
+    """Return 0, -1, 1, -1/2, 1/2...: the middle, the ends, and then ever finer between them."""
+    if index < 3:
+        return (0, -1, 1)[index]
+    bits = f"{index - 1:b}"[::-1]  # Van der Corput's sequence.
     return 2 * int(bits, 2) / 2 ** len(bits) - 1

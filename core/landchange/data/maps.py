@@ -61,23 +61,28 @@ class ClassMap:
             cells[rows] = places[self.cells[rows]]
         return replace(self, cells=cells, codes=codes)
 
-    def title(self, place: int) -> str:
-        """Return a class as a sentence names it: 'Forest', or 'class 1' if it has no name."""
-        code = self.codes[place]
-        name = self.legend.names.get(code, str(code))
-        return f"class {code}" if name == str(code) else name
-
     def name(self, *places: int) -> str:
-        """Return '1 Forest' for a class, '1 Forest to 2 Built' for two, or 'class 1 to 2'."""
-        codes = [self.codes[place] for place in places]
-        name = " to ".join(map(self.legend.label, codes))
-        return f"class {name}" if self.legend.label(codes[0]) == str(codes[0]) else name
+        """Return 'Forest' for a class or 'Forest to Built' for two; unnamed, 'class 1 to 2'.
+
+        Classes that share a name are told apart by their codes.
+        """
+        names = [self.legend.names.get(code, str(code)) for code in self.codes]
+        words = []
+        for place in places:
+            name, code = names[place], self.codes[place]
+            if name == str(code):
+                name = f"class {code}"
+            elif names.count(name) > 1:
+                name += f" ({code})"
+            words.append(name)
+        text = " to ".join(words)
+        return text.replace(" to class ", " to ") if text.startswith("class ") else text
 
     @property
     def band_names(self) -> list[str]:
-        """A name for each class's band: '1 Forest', or 'Class 1'."""
-        names = map(self.name, range(len(self.codes)))
-        return [name[0].upper() + name[1:] for name in names]
+        """A name for each class's band or row: '1 Forest', or 'Class 1'."""
+        labels = {code: self.legend.label(code) for code in self.codes}
+        return [f"Class {code}" if own == str(code) else own for code, own in labels.items()]
 
     def counts(self) -> np.ndarray:
         """Return the number of cells of each class."""

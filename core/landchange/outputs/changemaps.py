@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +20,13 @@ def change_only(before: ClassMap, after: ClassMap) -> ClassMap:
     for rows in after.grid.blocks():
         cells[rows][(cells[rows] == before.cells[rows]) | (before.cells[rows] == NONE)] = NONE
     return replace(after, cells=cells)
+
+
+def new_classes(land: ClassMap, places: Iterable[int]) -> Legend:
+    """Return the legend of a map of change, for the classes in these places."""
+    names = {land.codes[place]: f"To {land.name(place)}" for place in places}
+    colours = land.legend.of(land.codes).colours
+    return Legend(names, {code: colours[code] for code in names})
 
 
 def write_change_map(path: Path, initial: ClassMap, final: ClassMap, progress: Progress) -> Legend:

@@ -107,7 +107,7 @@ class Assessor:
         values = np.column_stack([*shares, examples.values[:, self.columns]])
         pixels = self._pixels(examples, self.columns, values)
         variables = [
-            Variable(f"{land.title(place)} nearby", SHARE, land.codes[place], RADII[_SHOWN])
+            Variable(f"{land.name(place)} nearby", SHARE, land.codes[place], RADII[_SHOWN])
             for place in (target, source)
         ]
         coded = np.append([False, False], pixels.categorical)

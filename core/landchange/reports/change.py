@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,18 +10,22 @@ import numpy as np
 
 from ...io.legend import Legend
 from ...reporting.colours import ColourScale
-from ...reporting.maps import Map
+from ...reporting.maps import Map, add_maps
 from ...reporting.report import Report
 from ...reporting.words import format_area, format_number
 from ..data.landscape import Landscape
 from ..data.maps import NONE, ClassMap, thinning
+from ..outputs.changemaps import change_only, new_classes
 
 _LEVELS = (0, 0.01, 0.03, 0.1, 0.3, 1)  # Most probabilities of change are small, but not all.
 CHANGE_SCALE = ColourScale(
-    ("#f7f7f7", "#dadaeb", "#9e9ac8", "#6a51a3", "#3f007d"), _LEVELS, "%", 100
+    ("#f0f0f0", "#d7e6f2", "#b3cde3", "#8c96c6", "#88419d", "#4d004b"), _LEVELS, "%", 100
 )
+MAX_COLUMNS = 8  # Of a matrix. More would not fit a printed page, and go into a further table.
 
-_UNCHANGED = "#e9e9e9"
+_UNCHANGED, _ALREADY = "#efefef", "#bdbdbd"
+_MAX_LIGHTNESS = 0.68  # Of a colour that is to stand out on those greys.
+_MIN_VISIBLE = 0.01  # Of a picture. Rarer change is drawn larger than it is.
 
 
 def in_words(hectares: float) -> str:
@@ -40,13 +45,13 @@ def describe_change(areas: np.ndarray, land: ClassMap, when: str, *, past: bool)
     """Sum up hectares (from, to) in up to three sentences, which start with `when`."""
     changes = areas - np.diag(areas.diagonal())
     change, grows, shrinks = (
-        ("changed", "grew", "shrank") if past else ("change", "grows", "shrinks")
+        ("changed", "grew", "shrank") if past else ("is projected to change", "grows", "shrinks")
     )
     if not changes.any():
-        return f"{capitalised(when)}, no land {change if past else 'changes'}."
+        return f"{capitalised(when)}, no land {change}."
     text = (
-        f"{capitalised(when)}, {in_words(changes.sum())} {change}, which is "
-        f"{share(changes.sum(), areas.sum())} of the mapped land."
+        f"{capitalised(when)}, {in_words(changes.sum())} of land {change}, or "
+        f"{share(changes.sum(), areas.sum())} of the mapped area."
     )
     net, before = changes.sum(axis=0) - changes.sum(axis=1), areas.sum(axis=1)
     winner, loser = int(net.argmax()), int(net.argmin())
@@ -54,24 +59,44 @@ def describe_change(areas: np.ndarray, land: ClassMap, when: str, *, past: bool)
         growth = f" ({share(net[winner], before[winner])})" if before[winner] else ""
         giver = int((changes[:, winner] - changes[winner]).argmax())
         text += (
-            f" {capitalised(land.title(winner))} {grows} most, by {in_words(net[winner])}{growth}, "
-            f"above all at the cost of {land.title(giver)}. {capitalised(land.title(loser))} "
+            f" {capitalised(land.name(winner))} {grows} most, by {in_words(net[winner])}{growth}, "
+            f"above all at the cost of {land.name(giver)}. {capitalised(land.name(loser))} "
             f"{shrinks} most, by {in_words(-net[loser])} ({share(-net[loser], before[loser])})."
         )
     return text
 
 
-def change_picture(before: ClassMap, after: ClassMap) -> Map:
-    """Return the map of the new class where land changes, on grey."""
-    old, new = (land.cells[thinning(land.grid)] for land in (before, after))
-    legend, unchanged = after.legend.of(after.codes), len(after.codes)
-    image = np.where(old == new, unchanged, new).astype(float)
-    image[(old == NONE) | (new == NONE)] = np.nan
-    shown = [int(place) for place in np.unique(image[image < unchanged])]
-    names = {place: f"To {after.title(place)}" for place in shown}
-    colours = {place: legend.colours[after.codes[place]] for place in shown}
-    key = Legend(names | {unchanged: "No change"}, colours | {unchanged: _UNCHANGED})
-    return Map(after.grid, image, key)
+def add_change_map(report: Report, before: ClassMap, after: ClassMap, caption: str) -> None:
+    """Map the new class where land changes, on greys that show the class that grows most."""
+    kept, changes = thinning(before.grid), change_only(before, after)
+    old, new = before.cells[kept], changes.cells[kept]
+    if (step := kept[0].step) > 1 and (new != NONE).sum() < _MIN_VISIBLE * (old != NONE).sum():
+        new = _enlarged(changes.cells, step)
+        caption += " Changes are drawn larger than they are, so that small ones show."
+    legend = new_classes(after, np.unique(new[new != NONE]).tolist())
+    names = {after.codes.index(code): name for code, name in legend.names.items()}
+    colours = {after.codes.index(code): _darkened(own) for code, own in legend.colours.items()}
+    growing = int((after.counts() - before.counts()).argmax())
+    already, unchanged = len(after.codes), len(after.codes) + 1
+    names |= {already: f"Already {after.name(growing)}", unchanged: "Other land"}
+    colours |= {already: _ALREADY, unchanged: _UNCHANGED}
+    mapped = (old != NONE) & (after.cells[kept] != NONE)
+    image = np.select([new != NONE, ~mapped, old == growing], [new, np.nan, already], unchanged)
+    add_maps(report, [Map(after.grid, image, Legend(names, colours))], caption)
+
+
+def _enlarged(cells: np.ndarray, step: int) -> np.ndarray:
+    """Thin out a map that is mostly NONE, losing none of the rest."""
+    for axis in (0, 1):
+        cells = np.minimum.reduceat(cells, np.arange(0, cells.shape[axis], step), axis)
+    return cells
+
+
+def _darkened(colour: str) -> str:
+    channels = np.array(list(bytes.fromhex(colour[1:7])))
+    lightness = channels @ [0.299, 0.587, 0.114] / 255
+    channels = channels * _MAX_LIGHTNESS / max(lightness, _MAX_LIGHTNESS)
+    return "#" + bytes(np.rint(channels).astype(np.uint8)).hex()
 
 
 def add_hectares(report: Report, start: Landscape, areas: np.ndarray) -> None:
@@ -102,9 +127,8 @@ def _add_square(
     land, corner = start.land, "From (row) to (column)"
     if start.regions:
         corner = f"Region {start.regions.legend.label(start.regions.codes[region])}"
-    shown = np.flatnonzero(columns).tolist()
-    names = land.band_names
-    header = [names[i] if len(shown) <= 6 else str(land.codes[i]) for i in shown]
-    body = [[names[i], *(cells[i][j] for j in shown)] for i in np.flatnonzero(rows)]
-    if body:
-        report.table([corner, *header], body)
+    shown, names = np.flatnonzero(columns), land.band_names
+    headings = names if len(shown) <= 6 else list(map(str, land.codes))
+    for part in np.array_split(shown, math.ceil(len(shown) / MAX_COLUMNS)) if len(shown) else ():
+        body = [[names[i], *(cells[i][j] for j in part)] for i in np.flatnonzero(rows)]
+        report.table([corner, *(headings[j] for j in part)], body)

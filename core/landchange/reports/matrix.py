@@ -115,6 +115,6 @@ def _main_flows(land: ClassMap, changes: np.ndarray) -> tuple[np.ndarray, list[s
     colours = land.legend.of(land.codes).colours
     return (
         members @ changes @ members.T,
-        [*(capitalised(land.title(place)) for place in kept), "Other classes"],
+        [*(capitalised(land.name(place)) for place in kept), "Other classes"],
         [*(colours[land.codes[place]] for place in kept), "#bbbbbb"],
     )

@@ -17,11 +17,12 @@ from ..data.layers import years_of
 from ..data.maps import ClassMap
 from ..demand.areas import AreaDemand
 from ..demand.horizon import Clock
+from .backtest import AMOUNT_CAVEAT
 from .change import (
     CHANGE_SCALE,
+    add_change_map,
     add_hectares,
     add_shares,
-    change_picture,
     describe_change,
     in_words,
 )
@@ -33,31 +34,57 @@ MAX_MOMENTS = 8  # Columns in the table of areas.
 MAX_MATRICES = 6
 
 
-def add_projection(report: Report, plan: Plan, after: ClassMap, chances: np.ndarray) -> None:
-    """Lead with the change up to the map `after`. `chances` is a picture of its probability."""
-    start, horizon = plan.scenario.start, plan.horizon
-    when = horizon.when(horizon.end)
+def add_projection(
+    report: Report,
+    plan: Plan,
+    after: ClassMap,
+    hectares: np.ndarray,
+    chances: np.ndarray,
+    amount_factor: float = 1.0,
+) -> None:
+    """Report the change up to the map `after`, and how far its amount and places are sure.
+
+    `hectares` are by realisation, time and class. `chances` is a picture of the probability.
+    """
+    start, demand = plan.scenario.start, plan.scenario.demand
     areas = observed_hectares(replace(start, regions=None), after)[0]
-    report.finding(describe_change(areas, after, when, past=False))
-    add_maps(
-        report, [change_picture(start.land, after)], f"Where land changes {when}, and to what."
+    report.finding(describe_change(areas, after, plan.horizon.when(plan.horizon.end), past=False))
+    report.finding(
+        f"These amounts follow the scenario {demand.name}. The model only says where they go."
+        if demand
+        else AMOUNT_CAVEAT
     )
+    _add_places(report, plan, after, chances, len(hectares))
+    _add_areas(report, plan, hectares, amount_factor)
+    _add_demand(report, plan, after)
+
+
+def _add_places(
+    report: Report, plan: Plan, after: ClassMap, chances: np.ndarray, realisations: int
+) -> None:
+    start, when = plan.scenario.start, plan.horizon.when(plan.horizon.end)
+    which = " in the first realisation" * (realisations > 1)
+    add_change_map(report, start.land, after, f"Where land changes {when}{which}, and to what.")
     report.heading("How sure the places are")
-    likelihood = replace(CHANGE_SCALE, label="Probability of change (%)")
+    what = "The probability that a pixel changes"
+    if realisations > 1:
+        what = f"The share of the {realisations:,} realisations in which a pixel changes"
     add_maps(
         report,
-        [Map(after.grid, chances, likelihood)],
-        f"The probability that a pixel changes {when}. The map of change is one of many that fit "
-        "these probabilities: rely on the districts that it shows, not on single pixels.",
+        [Map(after.grid, chances, replace(CHANGE_SCALE, label="Probability of change (%)"))],
+        f"{what} {when}. The map of change is one of many that fit these probabilities: rely on "
+        "the districts that it shows, not on single pixels.",
     )
     report.heading("Land use")
     last = after.picture(f"Land use {when}")
-    first = start.land.picture("At the start")
+    first = start.land.picture("Land use at the start")
     key = first.key | last.key  # type: ignore[operator]
-    add_maps(report, [replace(first, key=key), replace(last, key=key)], "The whole map.")
+    add_maps(
+        report, [replace(first, key=key), replace(last, key=key)], "Land use, before and after."
+    )
 
 
-def add_areas(report: Report, plan: Plan, hectares: np.ndarray, amount_factor: float) -> None:
+def _add_areas(report: Report, plan: Plan, hectares: np.ndarray, amount_factor: float) -> None:
     """Give each class's area, from hectares (realisations, times, classes)."""
     land, horizon, times = plan.scenario.start.land, plan.horizon, plan.times
     low, high = hectares.min(axis=0), hectares.max(axis=0)
@@ -66,12 +93,12 @@ def add_areas(report: Report, plan: Plan, hectares: np.ndarray, amount_factor: f
     if len(hectares) > 1 and amount_factor > 1:
         text = (
             f"In hectares, with the range over {len(hectares):,} realisations. Their amounts of "
-            f"change are the demand times or divided by up to {amount_factor:g}; the first, which "
-            "the maps of classes show, has the demand itself."
+            f"change range from the demand divided by {amount_factor:g} to {amount_factor:g} "
+            "times it. The first, which the maps of classes show, has the demand itself."
         )
         place = int((hectares[0, -1] - hectares[0, 0]).argmax())
         report.finding(
-            f"With the amount of change varied, {land.title(place)} ends between "
+            f"With the amount of change varied, {land.name(place)} ends between "
             f"{in_words(low[-1, place])} and {in_words(high[-1, place])}."
         )
     elif len(hectares) > 1:
@@ -96,20 +123,20 @@ def add_areas(report: Report, plan: Plan, hectares: np.ndarray, amount_factor: f
         report.figure(partial(_draw_areas, plan, hectares, shown), caption, size)
 
 
-def add_demand(report: Report, plan: Plan, after: ClassMap) -> None:
-    """Give the transitions that were placed, and the matrices that asked for them."""
+def _add_demand(report: Report, plan: Plan, after: ClassMap) -> None:
+    """Give the transitions that were placed, and a scenario's matrices that asked for them."""
     start, horizon, demand = plan.scenario.start, plan.horizon, plan.scenario.demand
     report.heading("Transitions")
     when = horizon.when(horizon.end)
     report.text(f"The hectares that go from each class at the start to each class {when}:")
     add_hectares(report, start, observed_hectares(start, after))
-    source = "The observed change of the calibration period is carried on"
+    if demand is None:
+        return
+    source = f"The amount of change comes from {demand.name}"
     if isinstance(demand, AreaDemand):
         source = (
             f"The observed transitions are adjusted until they reach the areas of {demand.name}"
         )
-    elif demand:
-        source = f"The amount of change comes from {demand.name}"
     report.text(f"{source}. This asks for the following shares of each class.")
     shown: list[tuple[float, float, np.ndarray, bool]] = []
     for begin, end, matrices in plan.periods:

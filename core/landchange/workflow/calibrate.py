@@ -9,14 +9,14 @@ from ...io.job import FileOutput, Holds, Job, Result
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
 from ...progress import QUIET, Progress
-from ...reporting.maps import add_maps
 from ...reporting.report import Report
 from ..data.classnames import ClassList
 from ..data.layers import LayerInput, Layers
 from ..data.reading import MapChoice
 from ..demand.matrices import period
 from ..fitting.method import Method
-from ..reports.change import change_picture
+from ..reports.backtest import AMOUNT_CAVEAT
+from ..reports.change import add_change_map
 from ..reports.matrix import add_observed, between
 from .inputs import read_past, with_variables
 from .learning import learn
@@ -120,7 +120,8 @@ def calibrate_change(
         if page := Report.of(job, "Calibrated land change"):
             job.progress.stage("Writing the report")
             when = between(initial_year, final_year)
-            add_maps(page, [change_picture(before.land, later)], f"Where land changed {when}.")
+            add_change_map(page, before.land, later, f"Where land changed {when}.")
             add_observed(page, before, later, when)
-            learnt.add_to(page, own_amounts=True)
+            learnt.add_to(page)
+            page.finding(AMOUNT_CAVEAT)
         return job.finish(CalibrationResult)

@@ -13,17 +13,16 @@ from ...io.job import Holds, Job, Result
 from ...io.legend import Legend
 from ...io.rasterwriter import RasterWriter
 from ...progress import Progress
-from ...reporting.report import Report
 from ..allocation.plan import Plan
 from ..allocation.simulation import Simulation, Snapshot
 from ..data.maps import ClassMap
 from ..demand.checks import Shortfall, describe_limits, shortfalls, warn_of_shortfalls
 from ..demand.horizon import Clock, Horizon
 from ..fitting.model import ChangeModel
-from ..outputs.changemaps import change_only
+from ..outputs.changemaps import change_only, new_classes
 from ..outputs.probabilities import Frequency
 from ..probability.forecast import Forecast
-from ..reports.projection import add_allocation_methods, add_areas, add_demand, add_projection
+from ..reports.backtest import AMOUNT_CAVEAT
 
 FUTURE_OUTPUTS = {
     "change": Holds.CLASSES,
@@ -69,6 +68,8 @@ def prepare(
 ) -> tuple[Simulation, dict[str, Shortfall]]:
     """Forecast the first leg. Return the `Simulation` with these settings, and what cannot fit."""
     progress.stage("Estimating where land changes")
+    if plan.scenario.demand is None:
+        progress.note(AMOUNT_CAVEAT)
     start, leg = plan.scenario.start, plan.legs[0]
     demand = leg.demand(plan.counts, plan.counts, 1.0)
     first = Forecast(model, replace(start, layers=leg.layers), demand, progress.part(0, 0.9))
@@ -112,26 +113,13 @@ def realise(
     return Future(after, hectares, frequency)
 
 
-def add_future(
-    report: Report, plan: Plan, simulation: Simulation, future: Future, chances: np.ndarray
-) -> None:
-    add_projection(report, plan, future.land, chances)
-    add_areas(report, plan, future.hectares, simulation.amount_factor)
-    add_demand(report, plan, future.land)
-    add_allocation_methods(report, plan, simulation)
-
-
 def looks(plan: Plan, future: Future) -> dict[str, Any]:
     """Return the values of a `FutureResult` that are no files."""
-    land = future.land
-    legend, new = land.legend.of(land.codes), np.flatnonzero(expected_gains(plan))
+    land, gains = future.land, expected_gains(plan)
     return {
-        "legend": legend,
-        "change_legend": Legend(
-            {land.codes[place]: f"To {land.title(place)}" for place in new},
-            {land.codes[place]: legend.colours[land.codes[place]] for place in new},
-        ),
-        "gaining_band": int(expected_gains(plan).argmax()),
+        "legend": land.legend.of(land.codes),
+        "change_legend": new_classes(land, np.flatnonzero(gains).tolist()),
+        "gaining_band": int(gains.argmax()),
         "moments": moments(plan),
     }
 

@@ -19,7 +19,7 @@ from ..demand.matrices import period
 from ..fitting.calibration import Calibration, calibrate
 from ..fitting.method import Method
 from ..fitting.model import ChangeModel
-from ..reports.backtest import AMOUNT_CAVEAT, add_back_test, describe_amount, describe_back_test
+from ..reports.backtest import add_back_test, describe_amount, describe_back_test
 from ..reports.model import add_model
 from ..validation.backtest import BackTest, back_test
 from ..validation.nullmodels import winners
@@ -39,13 +39,10 @@ class Learnt:
     def model(self) -> ChangeModel:
         return self.calibration.model
 
-    def add_to(self, report: Report, *, own_amounts: bool) -> None:
-        """Report on the model. `own_amounts` says that no scenario replaces its amounts."""
+    def add_to(self, report: Report) -> None:
         add_model(report, self.calibration)
         if self.back_test:
             add_back_test(report, self.back_test, self.years)
-        if own_amounts:
-            report.finding(AMOUNT_CAVEAT)
 
 
 def learn(

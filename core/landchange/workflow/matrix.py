@@ -13,7 +13,6 @@ from ...io.legend import Legend
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
 from ...progress import QUIET, Progress
-from ...reporting.maps import add_maps
 from ...reporting.report import Report
 from ..data.classnames import ClassList
 from ..data.layers import LayerInput
@@ -24,7 +23,7 @@ from ..demand.matrixtable import FIELDS, REGION_FIELD, table_rows
 from ..fitting.calibration import observed_counts
 from ..outputs.areas import area_table
 from ..outputs.changemaps import write_change_map
-from ..reports.change import change_picture, describe_change
+from ..reports.change import add_change_map, describe_change
 from ..reports.intensity import add_intensities
 from ..reports.matrix import add_budget, add_matrices, between, observed_hectares
 from .inputs import read_past
@@ -132,7 +131,7 @@ def transition_matrix(
             progress.stage("Writing the report")
             when = between(initial_year, final_year)
             page.finding(describe_change(change.areas, later, when, past=True))
-            add_maps(page, [change_picture(past.land, later)], f"Where land changed {when}.")
+            add_change_map(page, past.land, later, f"Where land changed {when}.")
             add_budget(page, later, change)
             add_matrices(page, past, hectares, matrices, dated=years is not None)
             add_intensities(page, later, change, dated=years is not None)

@@ -21,9 +21,9 @@ from ..demand.matrices import period
 from ..fitting.method import Method
 from ..outputs.areas import area_table
 from ..outputs.probabilities import forecast_strips, write_probabilities
-from ..reports.backtest import AMOUNT_CAVEAT
 from ..reports.matrix import add_observed, between
-from .future import FUTURE_OUTPUTS, FutureResult, add_future, looks, prepare, realise
+from ..reports.projection import add_allocation_methods, add_projection
+from .future import FUTURE_OUTPUTS, FutureResult, looks, prepare, realise
 from .inputs import ALLOCATIONS, read_past, with_variables
 from .learning import learn
 
@@ -153,8 +153,6 @@ def project_change(
         scenario = read_scenario(start, final_year, matrix, protected, zoning, part(0.05, 0.05))
         learnt = learn(job, maps, older, class_names, before, later, how, part(0.05, 0.4))
 
-        if scenario.demand is None:
-            job.progress.note(AMOUNT_CAVEAT)
         plan = make_plan(learnt.model, scenario, ahead, 1, job.progress)
         split = 0.4 + 0.35 / len(plan.legs)
         simulation, _ = prepare(learnt.model, plan, part(0.4, split), random=random, seed=seed)
@@ -172,9 +170,10 @@ def project_change(
         job.write_features("areas", area_table(future.land, times, hectares))
         if page:
             job.progress.stage("Writing the report")
-            add_future(page, plan, simulation, future, chances)
+            add_projection(page, plan, future.land, future.hectares, chances)
             add_observed(page, before, later, between(initial_year, final_year))
-            learnt.add_to(page, own_amounts=scenario.demand is None)
+            learnt.add_to(page)
+            add_allocation_methods(page, plan, simulation)
         return job.finish(ProjectionResult, **looks(plan, future))
 
 

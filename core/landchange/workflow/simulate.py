@@ -17,7 +17,8 @@ from ..data.layers import LayerInput, Layers
 from ..data.reading import MapChoice
 from ..outputs.areas import area_table
 from ..outputs.probabilities import forecast_strips, write_probabilities
-from .future import FUTURE_OUTPUTS, FutureResult, add_future, looks, prepare, realise
+from ..reports.projection import add_allocation_methods, add_projection
+from .future import FUTURE_OUTPUTS, FutureResult, looks, prepare, realise
 from .inputs import ALLOCATIONS, read_start, year_of
 
 OUTPUTS = {**FUTURE_OUTPUTS, "frequency": Holds.BANDS, "folder": Holds.FOLDER}
@@ -139,7 +140,8 @@ def simulate_change(
         job.write_features("areas", area_table(land, plan.times, future.hectares))
         if page := Report.of(job, "Simulated land change"):
             job.progress.stage("Writing the report")
-            add_future(page, plan, simulation, future, chances)
+            add_projection(page, plan, future.land, future.hectares, chances, amount_factor)
+            add_allocation_methods(page, plan, simulation)
         return job.finish(SimulationResult, **looks(plan, future))
 
 
@@ -148,8 +150,8 @@ def _check_realisations(count: int, amount_factor: float, random: bool, progress
         raise InputError(f"The number of realisations must be from 1 to {MAX_REALISATIONS:,}.")
     if not amount_factor >= 1:
         raise InputError("The factor by which the amount varies must be 1 or more.")
-    if count == 1 and amount_factor > 1:
-        progress.warn("A single realisation has the demand itself. To vary the amount, draw more.")
+    if count < 3 and amount_factor > 1:
+        progress.warn("To have less change, the demand itself and more, draw three realisations.")
     if count > 1 and not random and amount_factor == 1:
         progress.warn(
             "With the most likely pixels first, realisations hardly differ, so their "
