@@ -43,6 +43,7 @@ nav:
       - glossary.md
   - Methods:
       - landchange.md
+      - scenarios.md
       - estimators.md
       - benchmark.md
       - categorical.md

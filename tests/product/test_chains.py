@@ -53,6 +53,15 @@ def test_a_kriged_variable_feeds_land_change(further, run, small, tmp_path):
     np.testing.assert_array_equal(read_raster(chained["project:PROBABILITY"]), expected)
 
 
+def test_three_maps_are_enough_unless_the_pattern_is_left_out(run, small):
+    dates = {"INITIAL": 2000, "FINAL": 2010, "OBSERVED": 2020}
+    maps = {name: small / f"land_use_{year}.tif" for name, year in dates.items()}
+    scores = run("hindcast", **maps)["CHILD_RESULTS"]["validate"]
+    assert scores["FIGURE_OF_MERIT"] > 2 * scores["RANDOM_MERIT"]
+    with pytest.raises(Exception, match="running Calibrate land change"):
+        run("hindcast", **maps, AUTOMATIC=False)
+
+
 def test_a_chain_runs_from_the_command_line(home, small, tmp_path):
     path = {"validate:AGREEMENT": tmp_path / "map.tif"}
     qgis_process(home, "hindcast", **inputs("hindcast", small), **path)
@@ -88,9 +97,12 @@ def test_a_chain_passes_on_roads_zones_and_areas(run, sample, small, tmp_path):
     given = {"INITIAL": small / "land_use_2010.tif", "FINAL": small / "land_use_2020.tif"}
     given |= {"INITIAL_YEAR": 2010, "FINAL_YEAR": 2020, "MATRIX": sample / "areas.csv"}
     given |= {"ZONING": sample / "zoning.gpkg", "PROTECTED": small / "protected.tif"}
+    given |= {"PAST": small / "land_use_2000.tif", "PAST_YEAR": 2000}
     wells, roads = {"INPUT": small / "wells.gpkg", "FIELD": "depth"}, sample / "roads.gpkg"
     paths = {"krige:OUTPUT": tmp_path / "depth.tif", "project:CHANGE": tmp_path / "chained.tif"}
+    paths["project:REPORT"] = tmp_path / "report.html"
     run("krigedchange", **wells, **given, VARIABLES=[roads], **paths)
+    assert "Back-test" in paths["project:REPORT"].read_text(encoding="utf-8")
     variables = [paths["krige:OUTPUT"], roads]
     run("projectchange", **given, VARIABLES=variables, CHANGE=tmp_path / "step.tif")
     np.testing.assert_array_equal(
