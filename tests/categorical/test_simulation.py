@@ -123,3 +123,42 @@ def test_dense_data_outweigh_the_shares_of_a_borrowed_model(layered_model, steps
         layered_model, SimulationGrid(np.ones((40, 40), bool), steps, data), codes
     )
     assert np.mean([simulator.realisation(seed)[:, :27] == 0 for seed in range(5)]) > 0.9
+
+
+def test_full_bme_simulates_the_layers_as_in_the_papers_figures(layered_model, layers, steps):
+    grid = SimulationGrid(np.ones((40, 40), bool), steps, NO_DATA)
+    simulator = Simulator(layered_model, grid, NO_DATA[:, 0], method="bme", neighbours=4)
+    maps = [simulator.realisation(seed) for seed in range(6)]
+    for move in [(0, 0), (0, 1), (-2, 2), (3, 3), (-5, 5)]:
+        assert np.abs(curves(maps, 3, *move) - curves([layers], 3, *move)).max() < 0.06
+    onward = curves(maps, 3, -2, 2)
+    assert onward[0, 1] > 5 * onward[1, 0]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_within_a_radius_under_one_cell_all_are_drawn_from_the_prior(layered_model, steps, method):
+    prior = np.array([0.7, 0.3, 1e-9])
+    log_prior = np.broadcast_to(np.log(prior)[:, None, None], (3, 50, 50))
+    grid = SimulationGrid(np.ones((50, 50), bool), steps, NO_DATA)
+    settings = {"method": method, "search_radius": 0.5, "log_prior": log_prior}
+    drawn = Simulator(layered_model, grid, NO_DATA[:, 0], **settings).realisation(0)
+    assert np.allclose(curves([drawn], 3, 0, 1), np.outer(prior, prior), atol=0.03)
+
+
+def test_frequencies_follow_a_prior_that_varies(layered_model, steps):
+    first = np.linspace(0.05, 0.8, 60)
+    prior = np.broadcast_to(np.array([first, 0.85 - first, [0.15] * 60])[:, None], (3, 60, 60))
+    grid = SimulationGrid(np.ones((60, 60), bool), steps, NO_DATA)
+    simulator = Simulator(layered_model, grid, NO_DATA[:, 0], log_prior=np.log(prior))
+    maps = np.array([simulator.realisation(seed) for seed in range(20)])
+    by_strip = (maps == 0).reshape(-1, 4, 15).mean(axis=(0, 2))
+    assert np.allclose(by_strip, first.reshape(4, 15).mean(axis=1), atol=0.06)
+    assert curves(maps, 3, 0, 1).trace() > 0.85, "the patches stay"
+
+
+def test_dense_data_outweigh_a_prior_that_contradicts_them(layered_model, layers, steps):
+    truth, data = layers[:60, :60], np.indices((15, 15)).reshape(2, -1).T * 4 + 1
+    wrong = np.where(np.arange(3)[:, None, None] == (truth + 1) % 3, 0.6, 0.2)
+    grid = SimulationGrid(np.ones((60, 60), bool), steps, data)
+    simulator = Simulator(layered_model, grid, truth[tuple(data.T)], log_prior=np.log(wrong))
+    assert np.mean([simulator.realisation(seed) == truth for seed in range(3)]) > 0.75

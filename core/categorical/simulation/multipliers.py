@@ -19,14 +19,15 @@ _NEWTON_STEPS, _MAX_STEP = 2, 0.5
 # Within a patch, the model's rare changes of class must come as borders, not as specks. So every
 # neighbour keeps up to this power, which runs out as the nodes' freedom nears the second number.
 _PATCH_POWER, _PATCH_FREEDOM = 0.6, 0.4
-_MAX_POWERS, _MAX_SHIFT = (4.0, 1.5), 3.0
+# Bounds, for constraints that no map can meet. The prior counts from half to three times.
+_MAX_POWERS, _MAX_SHIFT, _MIN_BOOST, _MAX_BOOST = (4.0, 1.5), 3.0, -0.5, 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class Multipliers:
     """A neighbour's power is `values[0]` times its novelty plus `values[1]`.
 
-    The other values are added to the logarithms of the classes' prior.
+    The log prior is boosted by `values[2]` times its trend, and shifted by a value for each class.
     """
 
     values: np.ndarray
@@ -34,16 +35,15 @@ class Multipliers:
     @classmethod
     def start(cls, classes: int, tuned: bool) -> Multipliers:
         """Return the plain discount or, unless `tuned`, MCP as published."""
-        return cls(np.append([1.0, 0.0] if tuned else [0.0, 1.0], np.zeros(classes)))
+        return cls(np.append([1.0, 0.0] if tuned else [0.0, 1.0], np.zeros(1 + classes)))
 
     def powers(self, novelty: np.ndarray) -> np.ndarray:
         """Return the powers of neighbours with this novelty."""
         return novelty * np.float32(self.values[0]) + np.float32(self.values[1])
 
-    @property
-    def shifts(self) -> np.ndarray:
-        """What is added to the log prior, as (classes, 1)."""
-        return self.values[2:, None].astype(np.float32)
+    def shifts(self, trend: np.ndarray) -> np.ndarray:
+        """Return what is added to a log prior with this `trend` (classes, nodes)."""
+        return np.float32(self.values[2]) * trend + self.values[3:, None].astype(np.float32)
 
     def calibrated(
         self,
@@ -51,14 +51,16 @@ class Multipliers:
         log_prior: np.ndarray,
         log_lift: np.ndarray,
         novelty: np.ndarray,
-        counts: np.ndarray,
+        trend: np.ndarray,
+        aims: np.ndarray,
         freedom: float,
     ) -> Multipliers:
-        """Move towards drawing `counts` of each class, tied to their neighbours as in the model.
+        """Move towards drawing nodes that are tied to their neighbours as in the model, and meet
+        the `aims`: the sum of their classes' `trend`, and then the count of each class.
 
-        `log_prior` is (classes, nodes), `log_lift` (classes, neighbours, nodes) and `novelty`
-        (neighbours, nodes). `freedom` is one minus the nodes' mean correlation with their
-        nearest neighbour.
+        `log_prior` and `trend` are (classes, nodes), `log_lift` (classes, neighbours, nodes) and
+        `novelty` (neighbours, nodes). `freedom` is one minus the nodes' mean correlation with
+        their nearest neighbour.
         """
         classes, _, nodes = log_lift.shape
         base, _ = evidence(log_prior, log_lift, novelty)
@@ -66,12 +68,12 @@ class Multipliers:
         bases = np.stack([novelty, np.ones_like(novelty)])
         # Under the model, the mean logarithm of a neighbour's factor is its mutual information.
         information = np.einsum("kn,fkn->f", np.einsum("i,ikn->kn", shares, lift * log_lift), bases)
-        wanted = np.append(information, counts)
+        wanted = np.append(information, aims)
         indicators = np.broadcast_to(np.eye(classes)[:, :, None], (classes, classes, nodes))
-        features = np.concatenate([np.einsum("ikn,fkn->fin", log_lift, bases), indicators])
+        features = np.concatenate([np.einsum("ikn,fkn->fin", log_lift, bases), [trend], indicators])
         least = _PATCH_POWER * max(1 - freedom / _PATCH_FREEDOM, 0.0)
-        lower = np.append([0.0, least], np.full(classes, -_MAX_SHIFT))
-        upper = np.append(_MAX_POWERS, np.full(classes, _MAX_SHIFT))
+        lower = np.append([0.0, least, _MIN_BOOST], np.full(classes, -_MAX_SHIFT))
+        upper = np.append([*_MAX_POWERS, _MAX_BOOST], np.full(classes, _MAX_SHIFT))
         start = np.clip(self.values, lower, upper)
 
         def dual(values: np.ndarray) -> tuple[float, np.ndarray]:

@@ -12,9 +12,10 @@ from ...runtime.parallel import chunks
 from ..curves.bivariate import Bivariate, beyond_chance
 from ..curves.ellipse import ellipse_of
 from ..prediction import bme
-from ..prediction.neighbours import NeighbourSearch, out_of_reach
-from ..prediction.redundancy import discount, novelty, redundancy
+from ..prediction.neighbours import out_of_reach
+from ..prediction.redundancy import novelty, redundancy
 from ..prediction.rule import combine
+from .aims import Aims
 from .multipliers import Multipliers
 from .path import MultigridPath, SimulationGrid
 
@@ -22,21 +23,15 @@ NO_CLASS = 255
 
 _NEIGHBOURS, _BME_NEIGHBOURS = 8, 5
 _PILOT = 768  # So many nodes of a batch are drawn for trial, to set the multipliers.
-_PROBES = 4096
 _PULL = 2.0  # How firmly the shares drawn so far are steered towards those aimed at.
-_LEEWAY = 0.06  # How far the aim may differ from the share that the data imply.
-# The neighbours repeat this part of their prior. With all of it, maps would follow the prior less
-# closely than the probabilities of `MCP` do.
-_REPEATED = 0.7
-_MIN_TREND = -5.0  # A neighbour's class may be one that its prior rules out.
 
 
 @dataclass(frozen=True, eq=False)
 class _Batch:
     """A stretch of the path, with its (neighbours, nodes) arrays as in `MultigridPath.earlier`.
 
-    `table[i, slot, j]` is the log factor for class i of a neighbour of class j. `log_prior` is
-    (classes, nodes).
+    `table[i, slot, j]` is the log factor for class i of a neighbour of class j. `log_prior` and
+    its `trend` are (classes, nodes).
     """
 
     nodes: np.ndarray
@@ -44,12 +39,13 @@ class _Batch:
     slots: np.ndarray
     novelty: np.ndarray
     log_prior: np.ndarray
+    trend: np.ndarray
     table: np.ndarray
 
     def head(self, count: int) -> _Batch:
-        arrays = self.nodes, self.cells, self.slots, self.novelty, self.log_prior
-        nodes, cells, slots, novel, log_prior = (array[..., :count] for array in arrays)
-        return _Batch(nodes, cells, slots, novel, log_prior, self.table)
+        arrays = self.nodes, self.cells, self.slots, self.novelty, self.log_prior, self.trend
+        nodes, cells, slots, novel, log_prior, trend = (array[..., :count] for array in arrays)
+        return _Batch(nodes, cells, slots, novel, log_prior, trend, self.table)
 
     def log_lift(self, slots: np.ndarray, seen: np.ndarray) -> np.ndarray:
         classes = len(self.table)
@@ -79,10 +75,8 @@ class Simulator:
         classes = len(model.classes)
         if method == "bme":
             self.neighbours = neighbours or bme.usual_neighbours(classes, _BME_NEIGHBOURS)
-        self._log_shares = np.log(model.shares).astype(np.float32)[:, None]
-        self._log_prior = None if log_prior is None else log_prior.reshape(classes, -1)
         self._ellipse = ellipse_of(model) if method == "tuned" else None
-        self._aim = self._aimed_shares()
+        self._aims = Aims(model, grid, codes, log_prior, self._ellipse, self.neighbours)
 
     def check_size(self, realisations: int) -> None:
         """Refuse more cells than full BME can serve."""
@@ -97,7 +91,7 @@ class Simulator:
         state[grid.data_cells] = self.codes
         path = MultigridPath(grid, self.neighbours)
         multipliers = Multipliers.start(len(classes), self.method == "tuned")
-        tally = self._aim.copy()
+        tally = self._aims.shares.copy()
         largest = int(np.clip(2**22 // (self.neighbours * len(classes) ** 2), 256, 8192))
         done, total = 0, np.count_nonzero(grid.valid)
         for stride in grid.strides:
@@ -115,35 +109,6 @@ class Simulator:
         drawn = state[: grid.valid.size].reshape(grid.valid.shape)
         return np.where(grid.valid, drawn, np.uint8(NO_CLASS))
 
-    def _aimed_shares(self) -> np.ndarray:
-        """Return the prior's shares, unless the data clearly speak for others on this map.
-
-        They do where the map holds only some of them, or the model comes from another area.
-        """
-        grid, cells = self.grid, np.flatnonzero(self.grid.valid)
-        if not len(cells):
-            return self.model.shares
-        probes = np.sort(np.random.default_rng(0).choice(cells, _PROBES))
-        log_prior = self._log_prior_at(probes)
-        shares = self.model.shares if self._log_prior is None else np.exp(log_prior).mean(axis=1)
-        if not len(grid.data):
-            return shares.astype(float)
-        places = np.column_stack(np.divmod(probes, grid.valid.shape[1])) @ grid.steps
-        search = NeighbourSearch(grid.data @ grid.steps, self.codes, self._ellipse)
-        near = search.around(places, self.neighbours)
-        powers = discount(near.east, near.north, self._ellipse) if self._ellipse else None
-        log_lift = self.model.log_lift(near.east, near.north, near.codes)
-        implied = combine(log_prior, log_lift, powers).mean(axis=1, dtype=float)
-        covered = grid.valid[tuple(grid.data[grid.inside].T)].sum() / len(grid.data)
-        gap = shares - implied
-        return implied + gap * covered * _LEEWAY / max(np.abs(gap).max(), _LEEWAY)
-
-    def _log_prior_at(self, cells: np.ndarray) -> np.ndarray:
-        """Return (classes, ...) for cells of the grid."""
-        if self._log_prior is None:
-            return np.broadcast_to(self._log_shares, (len(self._log_shares), len(cells)))
-        return self._log_prior.take(cells, axis=1).astype(np.float32)
-
     def _batch(self, path: MultigridPath, nodes: np.ndarray, progress: Progress) -> _Batch:
         cells, slots, offsets = path.earlier(nodes)
         east, north = offsets.T.astype(np.float32)
@@ -153,8 +118,8 @@ class Simulator:
         codes = np.arange(len(self.model.classes))
         table = self.model.log_lift(east[:, None], north[:, None], codes)
         table[:, 0] = 0
-        whole = np.ones(slots.shape, np.float32)
-        batch = _Batch(nodes, cells, slots, whole, self._log_prior_at(nodes), table)
+        whole, aims = np.ones(slots.shape, np.float32), self._aims
+        batch = _Batch(nodes, cells, slots, whole, aims.log_prior(nodes), aims.trend(nodes), table)
         if self.method == "published":
             return batch
         east, north = out_of_reach(east.take(slots), slots == 0, self.model), north.take(slots)
@@ -180,19 +145,19 @@ class Simulator:
 
     def _unspent_prior(self, batch: _Batch, weights: np.ndarray) -> np.ndarray:
         """Take from the log prior what the neighbours' classes repeat of it, as kriging would."""
-        if self._log_prior is None:
+        if not self._aims.varies:
             return batch.log_prior
         # Data beside the grid have no prior of their own, and borrow the node's.
         on_grid = (batch.cells >= 0) & (batch.cells < self.grid.valid.size)
-        around = self._log_prior_at(np.where(on_grid, batch.cells, batch.nodes))
-        trend = np.maximum(around - self._log_shares[:, None], _MIN_TREND)
-        return batch.log_prior - _REPEATED * np.einsum("ikn,kn->in", trend, weights)
+        cells = np.where(on_grid, batch.cells, batch.nodes)
+        around = self._aims.trend(cells.ravel()).reshape(-1, *cells.shape)
+        return batch.log_prior - np.einsum("ikn,kn->in", around, weights)
 
     def _draw(
         self, batch: _Batch, by: Multipliers, state: np.ndarray, generator: np.random.Generator
     ) -> None:
         """Draw the nodes as if one by one: at once, all those whose neighbours are known."""
-        powers, log_prior = by.powers(batch.novelty), batch.log_prior + by.shifts
+        powers, log_prior = by.powers(batch.novelty), batch.log_prior + by.shifts(batch.trend)
         chances = generator.random(len(batch.nodes))
         state[batch.nodes] = NO_CLASS
         waiting = np.arange(len(batch.nodes))
@@ -216,10 +181,10 @@ class Simulator:
         counts = np.bincount(seen.ravel(), weights.ravel(), len(shares))
         agreement = np.exp(pilot.table.diagonal(axis1=0, axis2=2)[pilot.slots[0]]) @ shares**2
         freedom = 1 - beyond_chance(agreement.mean(), shares)
-        counts += (nodes - counts.sum()) * self._aim + _PULL * nodes * freedom * (
-            self._aim - so_far
-        )
+        aimed = self._aims.shares
+        counts += (nodes - counts.sum()) * aimed + _PULL * nodes * freedom * (aimed - so_far)
+        aims = np.append(self._aims.summed_trend(pilot.nodes), counts)
         log_lift = pilot.log_lift(pilot.slots, seen)
         return multipliers.calibrated(
-            shares, pilot.log_prior, log_lift, pilot.novelty, counts, freedom
+            shares, pilot.log_prior, log_lift, pilot.novelty, pilot.trend, aims, freedom
         )
