@@ -206,16 +206,8 @@ class MCP:
         rivals[NEAREST] = np.eye(len(self.classes_))[nearest.codes[0]]
         if self._point_prior is not None:
             rivals[PRIOR] = np.exp(around.log_prior).T
-        probability = self._rule(around).T
-        return Validation(
-            trial.truth,
-            trial.weights,
-            nearest.gap,
-            trial.fold,
-            probability,
-            rivals,
-            trial.description,
-        )
+        tests = trial.truth, trial.weights, nearest.gap, trial.fold
+        return Validation(*tests, self._rule(around).T, rivals, trial.description, trial.unreached)
 
     def leave_one_out(self, progress: Progress = QUIET) -> tuple[np.ndarray, np.ndarray]:
         """Return the true class indices (m,) and probabilities (m, classes) of `validate()`."""

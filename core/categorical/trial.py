@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,7 +32,8 @@ class Trial:
     The `rows` (m,) are tested fold after fold, and `parts` has each fold's slice of them. What is
     estimated for a fold must not see its `hidden` rows. Nor may its neighbours be among them, if
     the trial is `in_holes`; otherwise only the tested point itself is no neighbour. The `weights`
-    (m,) sum to the number of equal tests that these are worth.
+    (m,) sum to the number of equal tests that these are worth. `unreached` is the share of the
+    targets that lie farther from the points than any test.
     """
 
     points: np.ndarray
@@ -43,6 +44,7 @@ class Trial:
     weights: np.ndarray
     in_holes: bool
     description: str
+    unreached: float = 0.0
 
     @classmethod
     def leave_one_out(cls, points: np.ndarray, codes: np.ndarray) -> Trial:
@@ -76,8 +78,15 @@ class Trial:
         parts = [part for _, part in held.splits()]
         weights = held.weights * self._class_weights(held, targets)[self.codes[held.rows]]
         weights *= effective_count(weights) / weights.sum()
-        return Trial(
-            self.points, self.codes, held.rows, parts, held.hidden, weights, True, held.description
+        return replace(
+            self,
+            rows=held.rows,
+            parts=parts,
+            hidden=held.hidden,
+            weights=weights,
+            in_holes=True,
+            description=held.description,
+            unreached=held.unreached,
         )
 
     def in_gaps(self) -> Trial:
@@ -129,6 +138,8 @@ class Trial:
         """
         some, classes = targets[thinned(len(targets), _PLACES)], self.codes.max() + 1
         near = NeighbourSearch(self.points, self.codes, None).around(some, _AROUND)
-        wanted = np.bincount(near.codes.ravel(), minlength=classes) / near.codes.size
+        reached = near.gap <= held.distance.max()
+        around = near.codes[:, reached].ravel() if reached.any() else self.codes
+        wanted = np.bincount(around, minlength=classes) / len(around)
         tested = np.bincount(self.codes[held.rows], held.weights, classes)
         return np.clip(wanted / (tested + 1e-12), 1 / _MAX_REWEIGHING, _MAX_REWEIGHING)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import entr
 
 from ..stats.scores import effective_count, log_loss
 
@@ -25,6 +26,9 @@ class Validation:
     rivals
         The same from simpler rules: "commonest" gives the classes' shares, "nearest" is sure of
         the nearest point's class, and "prior", if there is one, uses no neighbours.
+    unreached
+        The share of the targets that lie farther from the points than any test. The scores count
+        every rule there as doing no better than the classes' shares.
     """
 
     truth: np.ndarray
@@ -34,26 +38,30 @@ class Validation:
     probability: np.ndarray
     rivals: dict[str, np.ndarray]
     description: str
+    unreached: float = 0.0
 
     def accuracy(self, rival: str | None = None) -> float:
-        """Return the share of the tests that get their true class, from the map or a `rival`."""
-        return self._mean(self._of(rival).argmax(axis=1) == self.truth)
+        """Return the share of the targets that get their true class, from the map or a `rival`."""
+        return self._mean(self._of(rival).argmax(axis=1) == self.truth, self._shares.max())
 
     def log_loss(self, rival: str | None = None) -> float:
         """Return the mean of -log of the true class's probability, floored at 0.005."""
-        return self._mean(log_loss(self._of(rival), self.truth))
+        return self._mean(log_loss(self._of(rival), self.truth), entr(self._shares).sum())
 
     @property
     def confidence(self) -> float:
         """The accuracy that the probabilities themselves promise."""
-        return self._mean(self.probability.max(axis=1))
+        return self._mean(self.probability.max(axis=1), self._shares.max())
 
     @property
     def standard_error(self) -> float:
         """That of the accuracy. Tests in one hole err together, which shows between the folds."""
-        right, weights = self.accuracy(), self.weights / self.weights.sum()
-        surplus = (self.probability.argmax(axis=1) == self.truth) - right
-        between_folds = (np.bincount(self.fold, weights * surplus) ** 2).sum()
+        hits, weights = (
+            self.probability.argmax(axis=1) == self.truth,
+            self.weights / self.weights.sum(),
+        )
+        right = np.average(hits, weights=weights)
+        between_folds = (np.bincount(self.fold, weights * (hits - right)) ** 2).sum()
         return float(np.sqrt(max(between_folds, right * (1 - right) / effective_count(weights))))
 
     def within(self, distance: float) -> Validation:
@@ -67,5 +75,10 @@ class Validation:
     def _of(self, rival: str | None) -> np.ndarray:
         return self.rivals[rival] if rival else self.probability
 
-    def _mean(self, values: np.ndarray) -> float:
-        return float(np.average(values, weights=self.weights))
+    @property
+    def _shares(self) -> np.ndarray:
+        return self.rivals[COMMONEST][0]
+
+    def _mean(self, tested: np.ndarray, untested: float) -> float:
+        mean = np.average(tested, weights=self.weights)
+        return float((1 - self.unreached) * mean + self.unreached * untested)

@@ -52,6 +52,14 @@ def test_the_stated_accuracy_is_that_of_the_targets(drilled):
     assert fitted.validate().accuracy() > 0.9 > real + 0.3
 
 
+def test_places_beyond_all_tests_count_as_guesses():
+    points = np.random.default_rng(0).random((200, 2))
+    codes = (points[:, 0] > 0.6).astype(int)
+    fitted = MCP().fit(points, codes)
+    assert fitted.validate(points + 0.01).accuracy() > 0.9
+    assert fitted.validate(points + [9, 0]).accuracy() == pytest.approx(1 - codes.mean())
+
+
 def test_nothing_is_estimated_from_the_points_in_a_hole(drilled):
     fitted, between = drilled
     points, codes = boreholes(10, 0)

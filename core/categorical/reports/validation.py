@@ -21,6 +21,7 @@ _RIVALS = {
 _MIN_SKILL = 0.02  # The part of the shares' log loss that a map must save to say anything.
 _TOLERATED_BOLDNESS = 0.02  # In accuracy, beyond two standard errors.
 _MIN_TESTS, _NOTABLE_GAIN = 30, 0.03  # For the supported area to get an accuracy of its own.
+_NOTABLE_SHARE = 0.05  # Of untested places, from which the description of a holdout names them.
 _DISTANCE_CLASSES = 5
 _FEW_TESTS = 0.05  # A standard error of the accuracy from which the headline gives a range.
 
@@ -69,7 +70,8 @@ def add_validation(
     if validation is None or len(names) < 2:
         return
     report.heading("How far it can be trusted")
-    report.text(validation.description)
+    untested = " The scores count them as guesses from the classes' shares."
+    report.text(validation.description + untested * (validation.unreached >= _NOTABLE_SHARE))
     rows = [("This map", f"{validation.accuracy():.1%}", f"{validation.log_loss():.3f}")]
     for rival in validation.rivals:
         loss = "–" if rival == NEAREST else f"{validation.log_loss(rival):.3f}"
@@ -122,6 +124,6 @@ def _add_confusion(report: Report, validation: Validation, names: Sequence[str])
         for i, (name, line) in enumerate(zip(names, confusion))
     ]
     totals = [right(i, line) for i, line in enumerate(confusion.T)]
-    rows.append(["Right", *totals, f"{validation.accuracy():.0%}"])
+    rows.append(["Right", *totals, f"{confusion.trace():.0%}"])
     report.text("Which classes are confused, in percent of the tests. Columns are predictions.")
     report.table(["True class", *names, "Found"], rows)
