@@ -110,6 +110,17 @@ def regroup_results(context: Any, title: str, results: Mapping[str, int]) -> Non
         placer.group, placer.rank = group, rank
 
 
+def group_beside(layer: Any, name: str, *, below: bool = False) -> Any:
+    """Return a new, closed group that stays next to a layer; None if that is in no project."""
+    node = layer.project().layerTreeRoot().findLayer(layer.id()) if layer.project() else None
+    if node is None:
+        return None
+    group = node.parent().insertGroup(node.parent().children().index(node) + below, name)
+    group.setCustomProperty(_ORDER, node.customProperty(_ORDER, -1))
+    group.setExpanded(False)
+    return group
+
+
 def _kind(layer: Any) -> int:
     if isinstance(layer, QgsRasterLayer):
         return _RASTER
@@ -124,7 +135,7 @@ def _covers(layer: Any) -> bool:
 
 
 def _index(parent: Any, order: int) -> int:
-    """Return the place among a group's children; those without an order follow their leader."""
+    """Return the place of this order among a group's children."""
     later = (int(child.customProperty(_ORDER, -1)) > order for child in parent.children())
     return next((index for index, is_later in enumerate(later) if is_later), -1)
 

@@ -10,6 +10,7 @@ import numpy as np
 from qgis.core import QgsDateTimeRange, QgsRasterLayer, QgsUnitTypes
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
+from .loading import group_beside
 from .styles import Style
 
 _FIRST_YEAR, _LAST_YEAR = 100, 7999  # The Temporal Controller's fields hold no others.
@@ -38,16 +39,13 @@ def through_time(steps: Sequence[Step], shown: int = -1, ending: str = "through 
 
     def apply(layer: Any) -> None:
         steps[shown].style(layer)
-        project = layer.project()
-        node = project.layerTreeRoot().findLayer(layer.id()) if project else None
-        if node is None or len(steps) < 2:
+        name = f"{layer.name()} {ending}"
+        group = group_beside(layer, name, below=dated) if len(steps) > 1 else None
+        if group is None:
             return
-        place = node.parent().children().index(node)
-        group = node.parent().insertGroup(place + dated, f"{layer.name()} {ending}")
-        group.setExpanded(False)
         made = [_add_step(group, layer, step) for step in steps]
         if dated:
-            _set_times(project, [*made, layer], [*years, years[shown]])
+            _set_times(layer.project(), [*made, layer], [*years, years[shown]])
         else:
             group.setIsMutuallyExclusive(True, 0)
             group.setItemVisibilityChecked(False)

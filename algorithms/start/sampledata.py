@@ -34,13 +34,13 @@ _SHOWN = "land_use_2020"
 class SampleData(Tool):
     title = "Create sample data"
     about = f"""Generates a made-up valley with inputs for every Landlore tool: land use at three
-    dates with its variables, outcrops, wells, pollen cores and bird sightings.
+    dates with roads, zoning and scenarios; outcrops, wells, pollen cores, sightings and tracks.
 
     The layers are added to your project, and {PROJECT} in the folder holds them for later. The
     example in each tool's help uses them."""
     example = "Run it as it is, or choose a folder to keep the data. Then try Project land change."
     keywords = ("example", "demo", "tutorial", "test data")
-    page = "landchange"
+    page = "tutorial"
     computes = False
 
     def declare(self) -> list[Parameter]:

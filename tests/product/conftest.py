@@ -10,8 +10,8 @@ import pytest
 
 from landlore.core.runtime import cluster as cluster_module
 from landlore.core.runtime.jit import use_jit
+from product.outside import make_home
 from product.uses import add_first_results, inputs, outputs
-from support import ROOT
 
 
 class Cluster:
@@ -109,14 +109,7 @@ def settings(qgis):
 
 @pytest.fixture(scope="session")
 def home(tmp_path_factory):
-    """A folder of QGIS profiles, in which the default one has this checkout as a plugin."""
-    folder = tmp_path_factory.mktemp("home")
-    profile = folder / "profiles" / "default"
-    (profile / "python" / "plugins").mkdir(parents=True)
-    (profile / "python" / "plugins" / "landlore").symlink_to(ROOT)
-    (profile / "QGIS").mkdir()
-    (profile / "QGIS" / "QGIS3.ini").write_text("[PythonPlugins]\nlandlore=true\n")
-    return folder
+    return make_home(tmp_path_factory.mktemp("home"))
 
 
 @pytest.fixture(scope="session")

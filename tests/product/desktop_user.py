@@ -21,7 +21,14 @@ from qgis.core import (
     QgsTemporalNavigationObject,
 )
 from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QApplication, QComboBox, QDoubleSpinBox, QProgressBar, QTextEdit
+from qgis.PyQt.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QDockWidget,
+    QDoubleSpinBox,
+    QProgressBar,
+    QTextEdit,
+)
 from qgis.utils import iface
 
 PLAN = json.loads(Path("plan.json").read_text())
@@ -157,6 +164,12 @@ def first_entries(dialog):
 
 
 def photograph_canvas(name):
+    for dock in iface.mainWindow().findChildren(QDockWidget):
+        dock.setVisible(dock.objectName() == "Layers")
+    iface.messageBar().clearWidgets()
+    iface.layerTreeView().scrollToTop()
+    wait(seconds=0.3)
+    iface.zoomFull()
     wait(seconds=0.3)
     wait(lambda: not iface.mapCanvas().isDrawing(), seconds=30)
     photograph(iface.mainWindow(), name)
@@ -221,13 +234,13 @@ def main():
         provider = QgsApplication.processingRegistry().providerById("landlore")
         seen["toolbox"] = [tool.name() for tool in provider.algorithms()]
         if PLAN["screenshots"]:
-            wait(seconds=2)
-            photograph(iface.mainWindow(), "project")
+            photograph_canvas("project")
         for tool, parameters in PLAN["tools"].items():
             seen["used"][tool] = use(tool, parameters)
-        for tool, parameters in PLAN["cancel"].items():
+        for tool, parameters in PLAN.get("cancel", {}).items():
             seen["cancelled"][tool] = cancel(tool, parameters)
-        seen["beside"] = use_beside_points(*PLAN["beside"])
+        if "beside" in PLAN:
+            seen["beside"] = use_beside_points(*PLAN["beside"])
     except Exception:
         interruptions.append(traceback.format_exc())
     Path("seen.json").write_text(json.dumps(seen, indent=1, default=str))

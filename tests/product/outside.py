@@ -4,6 +4,9 @@ import json
 import os
 import shutil
 import subprocess
+from pathlib import Path
+
+from support import ROOT
 
 
 def call(*command, environment=None, **options):
@@ -18,6 +21,16 @@ def call(*command, environment=None, **options):
     )
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-9000:]
     return done.stdout
+
+
+def make_home(folder):
+    """Fill a folder of QGIS profiles, in which the default one has this checkout as a plugin."""
+    profile = folder / "profiles" / "default"
+    (profile / "python" / "plugins").mkdir(parents=True)
+    (profile / "python" / "plugins" / "landlore").symlink_to(ROOT)
+    (profile / "QGIS").mkdir()
+    (profile / "QGIS" / "QGIS3.ini").write_text("[PythonPlugins]\nlandlore=true\n")
+    return folder
 
 
 def qgis_environment(home):
@@ -42,3 +55,16 @@ def qgis_process(home, tool, environment=None, **parameters):
     environment = {**qgis_environment(home), **(environment or {})}
     command = program, "--json", "run", f"landlore:{tool}", *arguments
     return json.loads(call(*command, environment=environment, cwd=home))
+
+
+def use_desktop(home, folder, plan):
+    """Have desktop_user.py work through `plan` in the desktop, and return what it saw."""
+    (folder / "plan.json").write_text(json.dumps(plan, default=str))
+    call(
+        *("xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1200x24"),
+        *("qgis", "--nologo", "--noversioncheck", "--profiles-path", home),
+        *("--code", Path(__file__).with_name("desktop_user.py")),
+        environment=qgis_environment(home) | {"QT_QPA_PLATFORM": "xcb"},
+        cwd=folder,
+    )
+    return json.loads((folder / "seen.json").read_text())

@@ -4,24 +4,31 @@ Set LANDLORE_SCREENSHOTS to a folder to run them from their defaults on the whol
 takes minutes, and to get pictures of the dialogs and of their results.
 """
 
-import json
 import os
 import re
 import shutil
-from pathlib import Path
 
 import pytest
 
-from product.outside import call, qgis_environment
+from product.outside import use_desktop
 from product.uses import CHAINS, QUICK, USES, add_first_results, definition, inputs
 
 # These take seconds on the whole sample, which leaves time to press Cancel.
 CANCELLED = ["projectchange", "krige", "reconstructcomposition"]
 IN_TIME = {
-    "simulatechange in time": {"STEPS": 3},
-    "reconstructcomposition in time": {"TIME_KIND": 2},
+    "simulatechange in time": {"START_YEAR": 2010, "YEARS": 3, "STEPS": 3},
+    "reconstructcomposition in time": {"TIME_FIELD": "year"},
 }
 STYLED = {"paletted", "singlebandpseudocolor", "multibandcolor"}
+
+
+def in_years(cores, folder):
+    """Return the pollen cores as if they were surveys of 1980 to 2020."""
+    from osgeo import gdal
+
+    select = "SELECT *, 2020 - 10 * CAST(age / 1000 + 0.5 AS INTEGER) AS year FROM pollen"
+    gdal.VectorTranslate(str(folder / "surveys.gpkg"), str(cores), SQLStatement=select)
+    return folder / "surveys.gpkg"
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +41,7 @@ def seen(sample, small, home, tmp_path_factory):
     tools = {tool: inputs(tool, study, more) for tool in USES | CHAINS}
     for name, parameters in IN_TIME.items():
         tools[name] = inputs(name.split()[0], study, more) | parameters
+    tools["reconstructcomposition in time"]["INPUT"] = in_years(study / "pollen.gpkg", folder)
     plan = {
         "project": sample / "landlore_sample.qgs",
         "tools": tools,
@@ -41,17 +49,10 @@ def seen(sample, small, home, tmp_path_factory):
         "cancel": {tool: inputs(tool, sample, {}) for tool in CANCELLED},
         "screenshots": bool(pictures),
     }
-    (folder / "plan.json").write_text(json.dumps(plan, default=str))
-    call(
-        *("xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1200x24"),
-        *("qgis", "--nologo", "--noversioncheck", "--profiles-path", home),
-        *("--code", Path(__file__).with_name("desktop_user.py")),
-        environment=qgis_environment(home) | {"QT_QPA_PLATFORM": "xcb"},
-        cwd=folder,
-    )
+    found = use_desktop(home, folder, plan)
     if pictures:
         shutil.copytree(folder, pictures, dirs_exist_ok=True)
-    return json.loads((folder / "seen.json").read_text())
+    return found
 
 
 def test_nothing_interrupts_the_user(seen):
@@ -91,7 +92,12 @@ def test_cancel_loads_nothing_and_frees_the_dialog(seen, tool):
 
 
 # The raster that a user should see first, where that is not OUTPUT.
-MAIN = {"projectchange": "CHANGE", "simulatechange": "CHANGE"}
+MAIN = {
+    "projectchange": "CHANGE",
+    "simulatechange": "CHANGE",
+    "transitionprobability": "CHANGE_PROBABILITY",
+    "reconstructcomposition": "LARGEST",
+}
 
 
 @pytest.mark.parametrize("tool", USES | CHAINS)
@@ -105,6 +111,18 @@ def test_results_load_as_one_group_on_top_with_the_main_raster_first(seen, tool)
     main = used["results"].get(MAIN.get(tool, "OUTPUT"), "")
     if main.endswith(".tif"):
         assert rasters[0] == main
+
+
+def test_the_steps_of_a_result_lie_next_to_it(seen):
+    used = seen["used"]["simulatechange in time"]
+    names = {layer["id"]: layer["name"] for layer in used["layers"]}
+    rows = [[*node["groups"], names[node["id"]]][1] for node in used["tree"]]
+    assert list(dict.fromkeys(rows))[:4] == [
+        "Where land changes",
+        "Probability of change",
+        "Land use at each step",
+        "Land use at each step through time",
+    ]
 
 
 def test_each_run_goes_right_under_the_points_that_it_was_made_from(seen):
@@ -130,7 +148,7 @@ def test_every_legend_shows_the_colours_that_are_painted_and_their_values(seen):
 def test_the_temporal_controller_plays_every_step_in_turn(seen, use):
     used = seen["used"][use]
     layers = {layer["id"]: layer["name"] for layer in used["layers"]}
-    steps = [layers[node["id"]] for node in used["tree"] if len(node["groups"]) == 2]
+    steps = [layers[node["id"]] for node in used["tree"] if "time" in node["groups"][-1]]
     shown = [[name for name in frame if name in steps] for frame in used["frames"]]
     assert len(steps) >= 3
     assert {name for frame in shown for name in frame} == set(steps)

@@ -1,0 +1,91 @@
+"""Make the manual's pictures in help/pictures, by running the tools on the sample data.
+
+python scripts/pictures.py [methods] [tutorial]
+"""
+
+from __future__ import annotations
+
+import base64
+import re
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from PIL import Image
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+
+from product.outside import make_home, use_desktop  # noqa: E402
+from product.uses import inputs  # noqa: E402
+from support import ROOT, run_tool  # noqa: E402
+
+PICTURES = ROOT / "help" / "pictures"
+
+# For each page: a tool, the figure of its report, and what the tool's usual use lacks.
+METHODS: dict[str, tuple[str, int, dict[str, Any]]] = {
+    "landchange": ("projectchange", 0, {"INITIAL_YEAR": 2000, "FINAL_YEAR": 2010}),
+    "categorical": ("mcpmap", 0, {}),
+    "kriging": ("krige", 0, {}),
+    "simulation": ("krigesimulate", 1, {}),
+    "composition": ("reconstructcomposition", 0, {}),
+    "density": ("adaptivedensity", 0, {}),
+}
+
+# The tutorial's runs. Layers go by name, as they are in the sample's project.
+_MAPS = {
+    "INITIAL": "land_use_2010",
+    "INITIAL_YEAR": 2010,
+    "FINAL": "land_use_2020",
+    "FINAL_YEAR": 2020,
+}
+_PROJECTION = _MAPS | {"TARGET_YEAR": 2030}
+_PLAN = {"VARIABLES": ["slope", "roads"], "MATRIX": "areas", "PROTECTED": "protected"}
+_TEST = {"INITIAL": "land_use_2000", "FINAL": "land_use_2010", "OBSERVED": "land_use_2020"}
+TUTORIAL = {
+    "transitionmatrix": _MAPS,
+    "projectchange": _PROJECTION,
+    "hindcast": _TEST | {"VARIABLES": _PLAN["VARIABLES"]},
+    "projectchange plan": _PROJECTION | _PLAN | {"TARGET_YEAR": 2040, "ZONING": "zoning"},
+}
+SHOTS = {
+    "past": "transitionmatrix-result",
+    "dialog": "projectchange-dialog",
+    "projection": "projectchange-result",
+    "test": "hindcast-result",
+    "scenario": "projectchange plan-result",
+}
+
+
+def draw_methods(sample: Path, folder: Path) -> None:
+    report, picture = folder / "report.html", folder / "figure.png"
+    for page, (tool, figure, more) in METHODS.items():
+        run_tool(tool, **inputs(tool, sample, {}), **more, OUTPUT="TEMPORARY_OUTPUT", REPORT=report)
+        figures = re.findall(r'base64,([^"]+)', report.read_text(encoding="utf-8"))
+        picture.write_bytes(base64.b64decode(figures[figure]))
+        _keep(picture, page)
+
+
+def photograph_tutorial(sample: Path, folder: Path) -> None:
+    plan = {"project": sample / "landlore_sample.qgs", "tools": TUTORIAL, "screenshots": True}
+    seen = use_desktop(make_home(folder), folder, plan)
+    failures = [use["log"] for use in seen["used"].values() if not use["results"]]
+    if failures or seen["interruptions"]:
+        sys.exit("\n".join(failures + seen["interruptions"]))
+    for name, shot in SHOTS.items():
+        _keep(folder / f"{shot}.png", f"tutorial-{name}")
+
+
+def _keep(picture: Path, name: str) -> None:
+    """Save a picture with a palette, which takes a third of the space."""
+    PICTURES.mkdir(exist_ok=True)
+    few = Image.open(picture).convert("RGB").quantize(256, Image.MAXCOVERAGE, dither=Image.NONE)
+    few.save(PICTURES / f"{name}.png", optimize=True)
+
+
+if __name__ == "__main__":
+    parts = {"methods": draw_methods, "tutorial": photograph_tutorial}
+    with tempfile.TemporaryDirectory() as scratch:
+        data = Path(run_tool("sampledata", FOLDER=Path(scratch) / "sample")["FOLDER"])
+        for part in sys.argv[1:] or parts:
+            parts[part](data, Path(scratch))
