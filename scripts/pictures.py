@@ -7,12 +7,11 @@ from __future__ import annotations
 
 import base64
 import re
+import shutil
 import sys
 import tempfile
 from pathlib import Path
 from typing import Any
-
-from PIL import Image
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
@@ -58,12 +57,11 @@ SHOTS = {
 
 
 def draw_methods(sample: Path, folder: Path) -> None:
-    report, picture = folder / "report.html", folder / "figure.png"
+    report = folder / "report.html"
     for page, (tool, figure, more) in METHODS.items():
         run_tool(tool, **inputs(tool, sample, {}), **more, OUTPUT="TEMPORARY_OUTPUT", REPORT=report)
         figures = re.findall(r'base64,([^"]+)', report.read_text(encoding="utf-8"))
-        picture.write_bytes(base64.b64decode(figures[figure]))
-        _keep(picture, page)
+        (PICTURES / f"{page}.png").write_bytes(base64.b64decode(figures[figure]))
 
 
 def photograph_tutorial(sample: Path, folder: Path) -> None:
@@ -73,14 +71,7 @@ def photograph_tutorial(sample: Path, folder: Path) -> None:
     if failures or seen["interruptions"]:
         sys.exit("\n".join(failures + seen["interruptions"]))
     for name, shot in SHOTS.items():
-        _keep(folder / f"{shot}.png", f"tutorial-{name}")
-
-
-def _keep(picture: Path, name: str) -> None:
-    """Save a picture with a palette, which takes a third of the space."""
-    PICTURES.mkdir(exist_ok=True)
-    few = Image.open(picture).convert("RGB").quantize(256, Image.MAXCOVERAGE, dither=Image.NONE)
-    few.save(PICTURES / f"{name}.png", optimize=True)
+        shutil.copy(folder / f"{shot}.png", PICTURES / f"tutorial-{name}.png")
 
 
 if __name__ == "__main__":

@@ -50,6 +50,10 @@ class ResultGroup:
         node.setCustomProperty(_ORDER, order)
         node.setItemVisibilityChecked(visible)
         node.setExpanded(visible and (rank == 0 or bool(folder)))
+        if len(self._node.children()) == 1:
+            # The panel shows a group that was empty as closed, and only hears of changes.
+            self._node.setExpanded(False)
+            self._node.setExpanded(True)
         if loaded:
             loaded.parent().removeChildNode(loaded)
 

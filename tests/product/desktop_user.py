@@ -131,6 +131,13 @@ def tree_of(layers):
     ]
 
 
+def is_open(layers):
+    """Return whether the panel shows a row for any of these layers."""
+    view = iface.layerTreeView()
+    nodes = (project.layerTreeRoot().findLayer(layer.id()) for layer in layers)
+    return any(view.visualRect(view.node2index(node)).isValid() for node in nodes)
+
+
 def play(layers):
     """Play the project's time in a Temporal Controller, and return what each frame shows."""
     timed = [layer for layer in layers if layer.temporalProperties().isActive()]
@@ -188,6 +195,7 @@ def use(name, parameters):
         "results": results and {name: str(value) for name, value in results.items()},
         "layers": [describe(layer) for layer in layers],
         "tree": tree_of(layers),
+        "open": is_open(layers),
         "frames": play(layers),
         "entries": entries,
         "log": dialog.findChild(QTextEdit, "txtLog").toPlainText(),

@@ -105,6 +105,7 @@ def test_results_load_as_one_group_on_top_with_the_main_raster_first(seen, tool)
     used = seen["used"][tool]
     assert [node["place"] for node in used["tree"]] == list(range(len(used["layers"])))
     assert len({node["groups"][0] for node in used["tree"]}) <= 1
+    assert used["open"] == bool(used["layers"])
     layers = {layer["id"]: layer for layer in used["layers"]}
     own = [layers[node["id"]] for node in used["tree"] if len(node["groups"]) == 1]
     rasters = [layer["source"] for layer in own if layer["raster"]]

@@ -57,6 +57,7 @@ FUNCTIONS = {
     "mcpsimulate": "categorical.simulate_categories",
     "localvariograms": "kriging.local_variograms",
     "krige": "kriging.krige",
+    "krigesimulate": "kriging.simulate_values",
     "crossvalidatekriging": "kriging.cross_validate",
     "reconstructcomposition": "composition.reconstruct",
     "adaptivedensity": "density.map_density",
