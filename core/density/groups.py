@@ -137,8 +137,8 @@ def check_groups(groups: list[FittedGroup], name: str, progress: Progress) -> No
     if mixed := [g for g in groups if g.times is not None and mixes_tracks(g.points, g.times)]:
         progress.warn(
             f"{name_groups(name, mixed)} seems to hold the tracks of several animals at the same "
-            "times, and the range may be far too small. Choose the field that tells them apart as "
-            "Group (GROUP_FIELD)."
+            "times, and its areas are then no home ranges. Choose the field that tells them apart "
+            "as Group (GROUP_FIELD)."
         )
     if apart := [g for g in groups if g.times is not None and not g.roams]:
         progress.note(

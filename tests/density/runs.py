@@ -39,5 +39,6 @@ def text_of(path):
     return " ".join(html.unescape(page).split())
 
 
-def hectares(text):
-    return float(text.replace(",", "")) * 1e4
+def square_metres(text):
+    number, unit = text.split()
+    return float(number.replace(",", "")) * {"ha": 1e4, "km²": 1e6}[unit]

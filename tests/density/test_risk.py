@@ -7,7 +7,7 @@ import pytest
 from osgeo import gdal, ogr
 from scipy.spatial.distance import cdist
 
-from density.runs import ORIGIN, at_targets, hectares, predicted, text_of, with_map
+from density.runs import ORIGIN, at_targets, predicted, square_metres, text_of, with_map
 from landlore.core.datasets.density import write_sample
 from landlore.core.density import RelativeRisk
 from landlore.core.density.risk.field import RiskField
@@ -64,6 +64,21 @@ def test_a_planted_excess_is_found(excess, radius):
     assert found.log_risk.max() > 0.5 * np.log(1 + excess)
     assert higher[distance < radius].mean() > 0.9
     assert higher[distance > radius + 150].mean() < 0.05
+
+
+@pytest.mark.parametrize("side", [50, 100])
+def test_controls_counted_by_district_make_no_false_spots(side):
+    def flagged(seed, excess):
+        cases, everyone = study(seed, 300, 20_000, excess, 150)
+        districts, counts = np.unique(everyone // side @ [1, 1j], return_counts=True)
+        centres = (np.column_stack([districts.real, districts.imag]) + 0.5) * side
+        fit = RelativeRisk().fit(cases, centres, control_weights=counts)
+        return fit.bandwidth_, fit.predict(GRID).p_value < 0.05
+
+    bandwidths, even = zip(*(flagged(seed, 0) for seed in range(12)))
+    assert np.mean(even) < 0.08
+    assert np.median(bandwidths) > 120  # Nothing draws it down from the widest.
+    assert flagged(0, 3)[1][np.hypot(*(GRID - SPOT).T) < 150].mean() > 0.85
 
 
 def test_a_trend_is_recovered():
@@ -125,9 +140,9 @@ def test_the_outputs_agree_with_each_other_and_with_the_report(risk, tmp_path):
     (patch,) = (feature for feature in file.GetLayer() if feature["risk"] == "higher")
     ill = ogr.Open(str(cases))
     assert patch["cases"] == sum(patch.geometry().Contains(f.geometry()) for f in ill.GetLayer())
-    pattern = r"higher on (\S+) ha .*? up to (\S+) times .*? has (\d+) cases"
+    pattern = r"higher on (\S+ \S+) .*? up to (\S+) times .*? has (\d+) cases"
     area, peak, count = re.search(pattern, text_of(given["REPORT"])).groups()
-    assert hectares(area) == pytest.approx(patch.geometry().Area(), rel=0.005)
+    assert square_metres(area) == pytest.approx(patch.geometry().Area(), rel=0.005)
     assert float(peak) == pytest.approx(np.exp(found.values.max()), abs=0.05)
     assert int(count) == patch["cases"]
 

@@ -7,7 +7,7 @@ import pytest
 from osgeo import gdal, ogr
 
 from density import naive
-from density.runs import ORIGIN, POINTS, at_targets, predicted, text_of
+from density.runs import ORIGIN, POINTS, at_targets, predicted, square_metres, text_of
 from landlore.core.datasets.density import write_sample
 from landlore.core.geo.crs import cell_metres, reproject
 from landlore.core.geo.grid import Grid
@@ -234,9 +234,8 @@ def test_the_legend_and_report_are_per_km2_whatever_the_file_holds(density, unit
             item.color.getRgb()[:3], abs=2
         )
     half, _, most = read_features(found["CONTOURS"])
-    pattern = r"within (\S+) ha, and 95% within (\S+) ha.*? at least (\S+) points per km²"
-    stated = [
-        float(n.replace(",", "")) for n in re.search(pattern, text_of(outputs["REPORT"])).groups()
-    ]
-    expected = [half["area"] / 1e4, 100 * most["km2"], half["level"] * per_km2]
+    pattern = r"within (\S+ \S+), and 95% within (\S+ \S+)\..*? at least (\S+) points per km²"
+    *areas, level = re.search(pattern, text_of(outputs["REPORT"])).groups()
+    stated = [*map(square_metres, areas), float(level.replace(",", ""))]
+    expected = [half["area"], 1e6 * most["km2"], half["level"] * per_km2]
     assert stated == pytest.approx(expected, rel=0.005)

@@ -7,10 +7,10 @@ import pytest
 from osgeo import ogr
 
 from density import naive
-from density.runs import ORIGIN, POINTS, at_targets, hectares, predicted, text_of
+from density.runs import ORIGIN, POINTS, at_targets, predicted, square_metres, text_of
 from density.walks import wander
 from landlore.core.density import AdaptiveDensity, map_density
-from landlore.core.density.tracks.detection import looks_like_track
+from landlore.core.density.tracks.detection import looks_like_track, mixes_tracks
 from landlore.core.density.tracks.movement import Track
 from pointlayers import layer
 from support import read_features
@@ -120,6 +120,16 @@ def test_sorted_rows_are_no_track(tmp_path):
     assert [name for name, rows in orders.items() if looks_like_track(rows)] == []
 
 
+@pytest.mark.parametrize("animals", [1, 2, 6, 15])
+def test_several_animals_are_noticed_in_any_order_of_rows(animals):
+    random, times = np.random.default_rng(0), np.arange(0, 20, 0.02)
+    points = np.vstack([wander(times, seed) + seed for seed in range(animals)])
+    times = np.tile(times, animals) + random.uniform(0, 0.002, len(points))
+    order = random.permutation(len(points))
+    assert mixes_tracks(points[order], times[order]) == (animals > 1)
+    assert not mixes_tracks(points[order], times)
+
+
 def test_a_track_without_its_fields_gets_warnings_that_name_them(density):
     one = tracked(wander(TIMES, 0))
     assert "(TIME_FIELD)" in density(one, CELL_SIZE=200).warnings[0]
@@ -135,9 +145,9 @@ def test_the_report_states_the_areas_and_intervals_of_the_contours(density, tmp_
     outputs = {"CONTOURS": tmp_path / "c.gpkg", "REPORT": tmp_path / "r.html"}
     found = density(tracked(wander(TIMES, 0), dates), TIME_FIELD="t", CELL_SIZE=50, **outputs)
     row, text = read_features(found["CONTOURS"])[-1], text_of(outputs["REPORT"])
-    stated = re.search(r"covers (\S+) ha, with a 95% interval of (\S+) ha to (\S+) ha", text)
+    stated = re.search(r"covers (\S+ km²), with a 95% interval of (.*?) to (.*?²)", text)
     expected = [row["area"], row["area_low"], row["area_high"]]
-    assert list(map(hectares, stated.groups())) == pytest.approx(expected, rel=0.005)
+    assert list(map(square_metres, stated.groups())) == pytest.approx(expected, rel=0.005)
     assert f"1,200 fixes are worth {row['n_eff']:.0f} independent" in text
     assert row["area_low"] < -2 * np.pi * 1000**2 * np.log(0.05) < row["area_high"]
     assert float(re.search(r"50 days (\S+) hours", text)[1]) == pytest.approx(20, rel=0.4)
@@ -178,8 +188,8 @@ def test_each_group_is_mapped_as_if_alone(density, tmp_path):
         np.testing.assert_allclose(predicted(found, f"density_{name}"), predicted(alone))
         areas = [row["area"] for row in contours if row["group"] == name]
         assert areas == [row["area"] for row in read_features(alone["CONTOURS"])]
-        stated = re.search(rf"{name} 95% (\S+) ha", text_of(report))[1]
-        assert hectares(stated) == pytest.approx(areas[-1], rel=0.005)
+        stated = re.search(rf"{name} 95% (\S+ \S+)", text_of(report))[1]
+        assert square_metres(stated) == pytest.approx(areas[-1], rel=0.005)
         total += predicted(alone)
     np.testing.assert_allclose(predicted(found), total)
 

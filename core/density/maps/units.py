@@ -67,10 +67,13 @@ def square_km(projection: Projection) -> float:
 
 
 def area_words(area: float, projection: Projection) -> str:
-    """Return a planar area to three digits, as a person would write it."""
-    if projection.crs:
-        return format_area(float(f"{area * projection.metres**2:.3g}"))
-    return f"{format_number(float(f'{area:.3g}'))} square map units"
+    """Return a planar area to three digits. From 1 km² on it is in km², as the densities are."""
+    if not projection.crs:
+        return f"{format_number(float(f'{area:.3g}'))} square map units"
+    square_metres = float(f"{area * projection.metres**2:.3g}")
+    if square_metres < 1e6:
+        return format_area(square_metres)
+    return f"{format_number(square_metres / 1e6)} km²"
 
 
 def length_words(length: float, projection: Projection) -> str:

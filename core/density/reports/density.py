@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,8 @@ from ..maps.units import area_words
 from ..tracks.movement import Track
 
 _MAX_DRAWN = 1000
-_MAX_OVERLAP = 2  # Groups on an average cell, from which on their tints turn to mud.
+_MAX_OUTLINED = 36  # Groups on one map.
+_MAX_OVERLAP = 3  # Groups on an average cell, from which on their outlines are a tangle.
 _MIN_SOLID = 0.6  # A region with a smaller share of inner cells would vanish under its outline.
 _COLOURS = "The colours are spaced by how much of the density they cover, so read the legend."
 _INTERVALS = (
@@ -88,8 +90,9 @@ def _add_groups(report: Report, maps: Sequence[GroupMap], scale: ColourScale) ->
     span = f"runs from {ends[0]} to {ends[1]}" if len(maps) > 1 else f"is {ends[0]}"
     report.finding(f"The {what} {span}.")
     cells = np.concatenate([one.outermost for one in maps])
-    if len(maps) > 1 and len(cells) < _MAX_OVERLAP * len(np.unique(cells)):
-        add_maps(report, [_overview(maps)], "The area that holds 95% of each group's density.")
+    if 1 < len(maps) <= _MAX_OUTLINED and len(cells) < _MAX_OVERLAP * len(np.unique(cells)):
+        caption = "The area that holds 95% of each group's density."
+        report.figure(partial(_draw_overview, maps), caption, (8.5, 5.0))
         report.heading("Each group")
     panels = [_map_of(one, scale) for one in maps if one.picture]
     columns = 3 if len(panels) > 4 else min(len(panels), 2)
@@ -115,24 +118,25 @@ def _map_of(one: GroupMap, scale: ColourScale) -> Map:
     return Map(grid, image, scale, one.fitted.name, points, outlines=lines)
 
 
-def _overview(maps: Sequence[GroupMap]) -> Map:
-    """Return the groups' outermost contours as tints, which mix where they overlap."""
+def _draw_overview(maps: Sequence[GroupMap], figure: Any) -> None:
+    """Draw each group's outermost contour in its colour."""
     whole, _ = window_on(maps[0].units.output_grid.grid)
-    tints, counts = np.zeros((whole.size, 3)), np.zeros(whole.size)
-    for one in maps:
-        tints[one.outermost] += list(bytes.fromhex(one.fitted.colour[1:]))
-        counts[one.outermost] += 1
-    with np.errstate(invalid="ignore"):
-        image = (tints / 255 / counts[:, None]).reshape(*whole.shape, 3)
-    grid, window = window_on(whole, counts.reshape(whole.shape) > 0)
+    regions = np.zeros((len(maps), whole.size), bool)
+    for region, one in zip(regions, maps):
+        region[one.outermost] = True
+    regions = regions.reshape(-1, *whole.shape)
+    grid, window = window_on(whole, regions.any(axis=0))
     numbered = list(enumerate(one.fitted for one in maps))
     legend = Legend({i: g.name for i, g in numbered}, {i: g.colour for i, g in numbered})
-    lines = []
-    for one in maps[:MAX_PICTURED]:
-        cells = np.zeros(whole.size, bool)
-        cells[one.outermost] = True
-        lines.append(cells.reshape(whole.shape)[window])
-    return Map(grid, image[window], legend, outlines=lines)
+    axes = figure.subplots()
+    draw_map(axes, Map(grid, np.full(grid.shape, np.nan), legend))
+    x, y = grid.centres().T.reshape(2, *grid.shape)
+    for region, one in zip(regions, maps):
+        if min(grid.shape) > 1 and region.any() and not region[window].all():
+            cells, colour = region[window].astype(float), [one.fitted.colour]
+            axes.contourf(x, y, cells, [0.5, 1.5], colors=colour, alpha=0.15)
+            axes.contour(x, y, cells, [0.5], colors=colour, linewidths=1.6)
+    draw_key(figure, [axes], legend)
 
 
 def _add_contours(report: Report, maps: Sequence[GroupMap]) -> None:
@@ -140,14 +144,13 @@ def _add_contours(report: Report, maps: Sequence[GroupMap]) -> None:
     timed = bool(maps[0].fitted.density.track)
     edge = f"Density at its edge ({maps[0].units.readable.label})"
     rows = [
-        [one.fitted.name, f"{percent}%", _area(one, region), _level(one, region)]
+        [one.fitted.name, f"{percent}%", _area(one, region)]
         + [_interval(one, region)] * timed
+        + [_level(one, region)]
         for one in maps
         for percent, region in zip(PERCENTS, one.regions)
     ]
-    _add_table(
-        report, ["Group", "Contour", "Area", edge] + ["95% interval of the area"] * timed, rows
-    )
+    _add_table(report, ["Group", "Contour", "Area"] + ["Its 95% interval"] * timed + [edge], rows)
     report.text(
         f"The cells of the map hold {'at least ' * (len(maps) > 1)}"
         f"{min(one.held for one in maps):.2%} of the density. The raster's values are in "

@@ -81,7 +81,7 @@ def _add_findings(report: Report, fit: RiskFit, mapped: RiskMap) -> None:
 def _add_patches(report: Report, mapped: RiskMap) -> None:
     report.heading("Where the risk differs")
     projection = mapped.output_grid.projection
-    ranked = sorted(mapped.patches, key=lambda patch: patch.p_value)
+    ranked = sorted(mapped.patches, key=lambda p: (not (p.cases or p.expected), p.p_value))
     rows = [
         [patch.risk, area_words(patch.area, projection), patch.cases, patch.expected, patch.peak]
         + [f"{patch.p_value:.2g}" if patch.p_value > _LEAST_P else f"below {_LEAST_P:g}"]

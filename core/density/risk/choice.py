@@ -129,6 +129,7 @@ class _RatioRule:
         places = self._pooled.places
         widths = self._pilot.widths(Smoothing(bandwidth, SENSITIVITY))
         widths = widths.clip(bandwidth / _TRIM, bandwidth * _TRIM)
+        widths = np.maximum(widths, self._pooled.vagueness)
         return Kernels.circular(places.points, widths, np.ones(len(places)), places.radius)
 
     def evidence(self, bandwidth: float) -> float:
@@ -137,13 +138,18 @@ class _RatioRule:
         field, height = RiskField.of(pooled, units, None), units.heights[rows]
         own = np.array([pooled.cases[rows], pooled.controls[rows]])
         sums = field.sums(pooled.places.points[rows], self._progress)
-        left_out = np.vstack([own * height, own.sum(axis=0) * height**2])
-        around = field.counts(np.maximum(sums - left_out, _NOISE * left_out))
 
+        def without(counts: np.ndarray) -> np.ndarray:
+            left_out = np.vstack([counts * height, counts.sum(axis=0) * height**2])
+            return field.counts(np.maximum(sums - left_out, _NOISE * left_out))
+
+        around = without(own)
         elsewhere = np.array([[pooled.cases.sum()], [pooled.controls.sum()]]) - own + 0.5
         even = elsewhere / elsewhere.sum(axis=0)
         shares = (around + pooled.prior * even) / (around.sum(axis=0) + pooled.prior)
         whole = float((own * np.log(shares / even)).sum(axis=0) @ self._stand_for)
         tries = _TRIES * (1 + self._stand_for @ (own.sum(axis=0) / (around + own).sum(axis=0)))
-        spot = -math.log(max(field.p_values(around).min(), 1e-300) * tries)
+        # Leaving out a whole district's controls would make a spot of the cases around its centre.
+        least_p = field.p_values(without(np.minimum(own, 1))).min()
+        spot = -math.log(max(least_p, 1e-300) * tries)
         return max(whole, spot) if spot > MIN_EVIDENCE else whole

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ...errors import InputError
 from ...stats.merging import rounded_places
@@ -14,6 +15,7 @@ from ..bandwidths.places import WeightedPlaces
 from ..bandwidths.request import MIN_PLACES
 
 _PRIOR = 0.5  # Individuals of the rarer kind that each place is given at the overall rate.
+_AROUND = 4  # Control places, whose distances give the size of the area that one stands for.
 
 
 @dataclass(frozen=True)
@@ -66,3 +68,20 @@ class Pooled:
     def prior(self) -> float:
         """How many individuals at the overall rate steady an estimate from very few."""
         return _PRIOR / min(self.rate, 1 - self.rate)
+
+    @cached_property
+    def vagueness(self) -> np.ndarray:
+        """How far (n,) the controls around each place may lie from where they are recorded.
+
+        Counts for districts sit at their centres. Cases at their own addresses would stand out
+        between those, so no kernel may be narrower. It is 0 for controls that are individuals,
+        and for cases that are counted at the same centres.
+        """
+        has = self.controls > 0
+        apart = self.cases[~has].sum() / self.cases.sum()
+        if self.controls.max() <= 1 or not apart:
+            return np.zeros(len(has))
+        ranks = range(1, min(_AROUND, has.sum()) + 1)
+        distance, nearest = cKDTree(self.places.points[has]).query(self.places.points, ranks)
+        counted = 1 - 1 / np.maximum(self.controls[has][nearest].mean(axis=1), 1)
+        return apart * counted * distance[:, -1]

@@ -1,9 +1,13 @@
-"""Telling from the order of its rows that a layer holds a track."""
+"""Telling from the order of its points that a layer holds a track, or several."""
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy.spatial import cKDTree
+
+from ...stats.merging import rounded_places
 
 _MIN_POINTS = 30
 _MAX_POINTS = 5000
@@ -15,6 +19,10 @@ _STRAIGHT_ON = 0.5  # The median cosine of the turns of a smooth path.
 _CLUMPED = 5
 _LATER = 5  # Rows, after which a neighbour in space is another visit.
 _REVISITED = 0.28  # The least share of such neighbours. A spatial index gives about 0.18.
+_RECENT = 20  # Rows among which a fix looks for the last of its own animal.
+_CLOSER = 0.6  # The nearest of them, over that of random rows. Aftershocks give about 0.7.
+_JUMP = 10  # A step so many times as long as the way to that nearest one went to another animal.
+_JUMPING = 0.3  # The least share of such steps. Chance gives 0.16.
 
 
 def looks_like_track(points: np.ndarray) -> bool:
@@ -44,11 +52,23 @@ def looks_like_track(points: np.ndarray) -> bool:
 
 
 def mixes_tracks(points: np.ndarray, times: np.ndarray) -> bool:
-    """Return whether rows that look like a track jump about when put in the order of time."""
-    in_time = points[np.argsort(times, kind="stable")]
-    return looks_like_track(points) and (
-        _median_distance(in_time[1:], in_time) > 3 * _median_distance(points[1:], points) > 0
+    """Return whether the `points` (n, d), in the order of `times`, are of several tracks.
+
+    A point then lies close to a recent one, but often not to the last.
+    """
+    points = points[np.argsort(times, kind="stable")]
+    points = points[np.sort(rounded_places(points).first)]
+    if len(points) < _MIN_POINTS + _RECENT:
+        return False
+    rows = np.arange(_RECENT, len(points), math.ceil(len(points) / _MAX_POINTS))[:, None]
+    shuffled = np.random.default_rng(0).permutation(points)
+    recent, by_chance = (
+        np.linalg.norm(own[rows] - own[rows - np.arange(1, _RECENT + 1)], axis=2)
+        for own in (points, shuffled)
     )
+    nearest = recent.min(axis=1)
+    follows = np.median(nearest) < _CLOSER * np.median(by_chance.min(axis=1))
+    return bool(follows and np.mean(recent[:, 0] > _JUMP * nearest) > _JUMPING)
 
 
 def _median_distance(points: np.ndarray, others: np.ndarray) -> float:
