@@ -1,8 +1,9 @@
-"""Adaptive point density beside spatstat and QGIS's heatmap.
+"""The speed of point density beside spatstat and QGIS's heatmap.
 
-    python benchmarks/density.py [accuracy] [spatstat] [heatmap] [scale] [--points N]
+    python benchmarks/density.py [spatstat] [heatmap] [scale] [--points N]
 
-With no part named, all run. Times include reading the points and choosing the bandwidth.
+With no part named, all run. Times include reading the points and choosing the bandwidth. The
+tool uses no numba, so they hold with it and without.
 """
 
 from __future__ import annotations
@@ -17,8 +18,7 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from landlore.core.density import AdaptiveDensity
-from measure import DATA, isolated, run_tool, timed
+from measure import isolated, run_tool, timed
 
 ROOT = Path(__file__).resolve().parents[1]
 SIDE, CELL = 10_000, 10
@@ -58,28 +58,13 @@ def point_file(folder: Path, count: int) -> Path:
     return path
 
 
-def ours(folder: Path, count: int) -> tuple[float, float]:
+def ours(folder: Path, count: int, **outputs: Path) -> tuple[float, float]:
     """Return the seconds of the tool in a QGIS that is running, and the k that it chose."""
-    output = folder / "ours.tif"
-    run_tool("adaptivedensity", INPUT=point_file(folder, 100), OUTPUT=output)
+    outputs["OUTPUT"] = folder / "ours.tif"
+    run_tool("adaptivedensity", INPUT=point_file(folder, 100), **outputs)
     path = point_file(folder, count)
-    results, seconds = timed(run_tool, "adaptivedensity", INPUT=path, OUTPUT=output, **GRID)
+    results, seconds = timed(run_tool, "adaptivedensity", INPUT=path, **outputs, **GRID)
     return seconds, results["BANDWIDTH_USED"]
-
-
-def accuracy(folder: Path, count: int) -> None:
-    def read(name: str) -> np.ndarray:
-        return np.loadtxt(DATA / name, delimiter=",", skiprows=1, usecols=(0, 1))
-
-    redwood, fires = read("redwood/seedlings.csv"), read("forest-fires/fires.csv")
-    print("method     Redwood k, alpha | held-out mean log density: fires, towns")
-    for method in ("tuned", "published", "fixed"):
-        fit = AdaptiveDensity(method).fit(redwood)
-        scores = [
-            np.log(AdaptiveDensity(method).fit(known).predict(new)).mean()
-            for known, new in ((fires[::2], fires[1::2]), (towns(1000), towns(5000, seed=2)))
-        ]
-        print(f"{method:10} {fit.bandwidth_:.4f} {fit.sensitivity_:5.2f} |", np.round(scores, 2))
 
 
 def spatstat(folder: Path, count: int) -> None:
@@ -88,6 +73,8 @@ def spatstat(folder: Path, count: int) -> None:
     (folder / "peer.R").write_text(SPATSTAT)
     peer = float(call("Rscript", folder / "peer.R", *arguments))
     print(f"spatstat {peer:.1f} s, ours {seconds:.2f} s: {peer / seconds:.1f} times as fast")
+    seconds, _ = ours(folder, count, REPORT=folder / "ours.html")
+    print(f"with our report {seconds:.2f} s: {peer / seconds:.1f} times as fast")
 
 
 def heatmap(folder: Path, count: int) -> None:
@@ -99,6 +86,9 @@ def heatmap(folder: Path, count: int) -> None:
         "QGIS_CUSTOM_CONFIG_PATH": str(folder / "home"),
         "QT_QPA_PLATFORM": "offscreen",
         "PATH": os.defpath,
+        # Both tools start from compiled modules, as they do for a user.
+        "PYTHONDONTWRITEBYTECODE": "",
+        "PYTHONPYCACHEPREFIX": str(folder / "bytecode"),
     }
     for plugin in ("landlore", "processing"):
         call(program, "plugins", "enable", plugin, check=False, **environment)
@@ -136,7 +126,7 @@ def call(*command: object, check: bool = True, **environment: str) -> str:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (accuracy, spatstat, heatmap, scale)}
+    parts = {part.__name__: part for part in (spatstat, heatmap, scale)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--points", type=int, default=100_000)
