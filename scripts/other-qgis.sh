@@ -1,17 +1,47 @@
 #!/usr/bin/env bash
-# Run a command of this checkout, by default the tests, under the other supported QGIS:
-# 3.40 (Debian 13) on a Debian 12 machine, and 3.22 (Debian 12) on any other.
+# Run a command of this checkout, by default the tests, under another QGIS: 3.22 (Debian 12),
+# 3.40 (Debian 13) or 3.44 (conda-forge). Without a version, it is 3.40 on a Debian 12 machine,
+# and 3.22 on any other.
 #
 #   scripts/other-qgis.sh
-#   scripts/other-qgis.sh scripts/test.sh tests/kriging
+#   scripts/other-qgis.sh 3.44
+#   scripts/other-qgis.sh 3.44 scripts/test.sh tests/kriging
 #
-# The first run builds a bare Debian with debootstrap, which the command then sets up as it would
-# a fresh machine (3 GB). It needs root or sudo.
+# For 3.22 and 3.40, the first run builds a bare Debian with debootstrap, which the command then
+# sets up as it would a fresh machine (3 GB). That needs root or sudo. For 3.44, it makes an
+# environment with micromamba (5 GB).
 #
-#   LANDLORE_SUITE   bookworm, trixie or testing, to choose the release
-#   LANDLORE_CHROOT  where it is kept; delete that folder to start again
+#   LANDLORE_SUITE   bookworm, trixie or testing, to choose the release of Debian
+#   LANDLORE_CHROOT  where that is kept; delete the folder to start again
 #   LANDLORE_MIRROR  a Debian mirror, where apt knows none, as on Ubuntu
+#   LANDLORE_CONDA   where the environment of 3.44 is kept
 source "$(dirname "$0")/setup.sh"
+
+run_in_conda() {
+    venv=${LANDLORE_CONDA:-/var/cache/landlore/qgis-3.44}
+    python=$venv/bin/python system_python=$venv/bin/python
+    command -v micromamba >/dev/null || fail "QGIS 3.44 is installed with micromamba. Get that first."
+    if [ ! -x "$venv/bin/qgis_process" ]; then
+        say "installing QGIS 3.44 in $venv."
+        micromamba create --yes --quiet --prefix "$venv" --channel conda-forge \
+            qgis=3.44.7 python=3.11 pip scipy matplotlib-base numba
+    fi
+    need_packages xvfb xauth
+    need_tools
+    # test.sh would set up, and then use, the QGIS of this machine.
+    [ $# -eq 0 ] || [ "$1" != scripts/test.sh ] || { shift; [ $# -eq 0 ] || set -- pytest "$@"; }
+    [ $# -gt 0 ] || set -- pytest --numprocesses=auto --dist=loadfile
+    cd "$root"
+    export OPENBLAS_NUM_THREADS=${OPENBLAS_NUM_THREADS:-1} NUMBA_CACHE_DIR=$venv/var/numba
+    export PYTEST_ADDOPTS="-o cache_dir=$venv/var/pytest"
+    exec micromamba run --prefix "$venv" "$@"
+}
+
+case ${1:-} in
+    3.22) export LANDLORE_SUITE=bookworm && shift ;;
+    3.40) export LANDLORE_SUITE=trixie && shift ;;
+    3.44) shift && run_in_conda "$@" ;;
+esac
 
 if [ "$(id -u)" != 0 ]; then
     can_be_root || fail "a chroot needs root or sudo."

@@ -34,6 +34,12 @@ def jit(request, monkeypatch):
     return request.param
 
 
+@pytest.fixture
+def windows_locks():
+    with support.windows_locks():
+        yield
+
+
 @pytest.fixture(scope="session")
 def qgis():
     """QGIS without a window, with Processing and Landlore loaded."""

@@ -1,12 +1,14 @@
 """Running tools as users do, for tests and benchmarks."""
 
 import atexit
+import contextlib
 import functools
 import os
 import shutil
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -101,3 +103,17 @@ def read_features(layer):
         layer = QgsVectorLayer(str(layer))
     names = layer.fields().names()
     return [dict(zip(names, map(plain, feature.attributes()))) for feature in layer.getFeatures()]
+
+
+@contextlib.contextmanager
+def windows_locks():
+    """As on Windows, a file that this program has open can be neither moved nor replaced."""
+
+    def replace(path, target, move=os.replace):
+        held = {os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()}
+        if held & {os.path.realpath(path), os.path.realpath(target)}:
+            raise PermissionError(13, "The file is being used by another process", str(path))
+        move(path, target)
+
+    with mock.patch("os.replace", replace):
+        yield

@@ -106,16 +106,12 @@ class Tool(QgsProcessingAlgorithm):
         keep_thread_state()
         run = Run(self, parameters, context, feedback)
         try:
-            settings = computing() if self.computes else nullcontext()
-            with run.staging, settings:
-                run.prepare()
+            with computing() if self.computes else nullcontext():
                 self.execute(run)
                 return run.finish()
         except Cancelled:
-            run.forget_outputs()
             return {}
         except (InputError, OSError, MemoryError, ModuleNotFoundError) as error:
-            run.forget_outputs()
             message = _explain(error)
         # Raised outside the handler, so that QGIS has no earlier traceback to show.
         raise QgsProcessingException(message)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 from operator import methodcaller
 from typing import Any, Callable
@@ -11,6 +12,7 @@ import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsExpression,
+    QgsExpressionContext,
     QgsFeature,
     QgsFeatureRequest,
     QgsFields,
@@ -108,9 +110,7 @@ class LayerSink(FeatureSink):
         self._tool, self._parameters, self._name, self._context = tool, parameters, name, context
 
     def write(self, features: Features, progress: Progress) -> str:
-        columns = QgsFields()
-        for field in features.fields:
-            columns.append(compat.new_field(*field))
+        columns = _columns(features)
         crs = layers.usable(QgsCoordinateReferenceSystem(features.crs))
         shape_type = compat.WkbType(features.shape_type)
         try:
@@ -136,6 +136,31 @@ class LayerSink(FeatureSink):
     def _unwritten(self, cause: str) -> InputError:
         label = self._tool.parameterDefinition(self._name).description()
         return InputError(f"{label} could not be written ({cause}).")
+
+
+def remapped(remapping: Any, features: Features) -> Features:
+    """Return features with the fields that the user has mapped them to, for appending."""
+    formulas = remapping.fieldMap()
+    if not formulas:
+        return features
+    feature, scope = QgsFeature(_columns(features)), QgsExpressionContext()
+    scope.setFields(feature.fields())
+
+    def mapped(row: Sequence[Any]) -> list[Any]:
+        feature.setAttributes([plain_cell(cell) for cell in row])
+        scope.setFeature(feature)
+        return _plain([formula.value(scope, None)[0] for formula in formulas.values()])
+
+    kinds = {field.name(): compat.field_kind(field) for field in remapping.destinationFields()}
+    fields = [(name, kinds.get(name, str)) for name in formulas]
+    return replace(features, fields=fields, rows=list(map(mapped, features.rows)))
+
+
+def _columns(features: Features) -> QgsFields:
+    columns = QgsFields()
+    for field in features.fields:
+        columns.append(compat.new_field(*field))
+    return columns
 
 
 def _plain(cells: list[Any]) -> list[Any]:

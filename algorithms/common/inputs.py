@@ -113,9 +113,6 @@ class Inputs:
         """Return an int, or None."""
         return self.value(self.tool.parameterAsInt, name) if self.given(name) else None
 
-    def choice(self, name: str) -> int:
-        return self.value(self.tool.parameterAsEnum, name)
-
     def choices(self, name: str) -> list[int]:
         return self.value(self.tool.parameterAsEnums, name)
 
@@ -130,24 +127,6 @@ class Inputs:
 
     def file(self, name: str) -> Path:
         return Path(self.value(self.tool.parameterAsFile, name))
-
-    def optional_file(self, name: str) -> Path | None:
-        return self.file(name) if self.given(name) else None
-
-    def raster(self, name: str) -> Raster:
-        layer = self.value(self.tool.parameterAsRasterLayer, name)
-        if layer is None or not layer.isValid():
-            raise InputError(f"{self.label(name)}: {self._raw(name)} is not a readable raster.")
-        return layers.open_raster(layer)
-
-    def optional_raster(self, name: str) -> Raster | None:
-        return self.raster(name) if self.given(name) else None
-
-    def rasters(self, name: str) -> list[Raster]:
-        found, asked = self._layers(name), self._raw(name)
-        if isinstance(asked, list) and len(found) < len(self._items(name)):
-            raise InputError(f"{self.label(name)}: not all of {asked} are readable rasters.")
-        return [layers.open_raster(layer) for layer in found]
 
     def source(self, name: str) -> Any:
         """Return a feature source, or None."""
@@ -183,31 +162,9 @@ class Inputs:
                 checkable[name] = items if kind == "multilayer" else items[0]
         return checkable
 
-    def files(self) -> list[Path]:
-        """Return the files behind all inputs."""
-        definitions = self._definitions()
-        files = [layers.file_of(layer) for d in definitions for layer in self._layers(d.name())]
-        files += [self.file(d.name()) for d in definitions if d.type() == "file"]
-        files += [self.text_table(d.name()) for d in definitions]
-        return [file for file in files if file]
-
-    def settings(self) -> list[tuple[str, str]]:
-        """Return the label and value of each input, as the report lists them."""
-        return [(d.description(), self._describe(d)) for d in self._definitions()]
-
     def _definitions(self) -> list[Any]:
         definitions = self.tool.parameterDefinitions()
         return [d for d in definitions if not d.isDestination() and self.given(d.name())]
-
-    def _describe(self, definition: Any) -> str:
-        name, kind = definition.name(), definition.type()
-        if kind == "enum":
-            return ", ".join(definition.options()[index] for index in self.choices(name))
-        if kind == "boolean":
-            return "yes" if self.flag(name) else "no"
-        if kind == "file":
-            return Path(self.text(name)).name
-        return ", ".join(map(layers.name_of, self._layers(name))) or self.text(name)
 
     def _layers(self, name: str) -> list[Any]:
         if self.tool.parameterDefinition(name).type() not in _LAYER_KINDS or self.text_table(name):

@@ -12,11 +12,14 @@ from qgis.core import (
     QgsPalettedRasterRenderer,
     QgsProcessingUtils,
     QgsProviderRegistry,
+    QgsRasterDataProvider,
     QgsRasterFileWriter,
     QgsRasterPipe,
     QgsRasterRange,
     QgsVectorLayer,
+    QgsVirtualLayerDefinition,
 )
+from qgis.PyQt.QtCore import QUrl
 
 from ...core.errors import InputError
 from ...core.geo.crs import crs_of, reference
@@ -55,10 +58,18 @@ def location_of(layer: Any) -> str:
 
 
 def origin_of(layer: Any) -> str:
-    """Return the source of a layer, with those of the layers joined to it, one to a line."""
-    joins = layer.vectorJoins() if isinstance(layer, QgsVectorLayer) else []
-    layers = [layer, *filter(None, (join.joinLayer() for join in joins))]
-    return "\n".join(one.source() for one in layers)
+    """Return the source of a layer, with those that it is joined to or made of, one to a line."""
+    sources, project = [layer.source()], layer.project()
+    if layer.providerType() == "virtualraster":
+        formula = QgsRasterDataProvider.decodeVirtualRasterProviderUri(layer.source())[0]
+        sources += [part.uri for part in formula.rInputLayers]
+    if layer.providerType() == "virtual":
+        query = QgsVirtualLayerDefinition.fromUrl(QUrl.fromEncoded(layer.source().encode()))
+        sources += [part.source() for part in query.sourceLayers()]
+    parts = [project.mapLayer(one.layerId()) for one in layer.dependencies() if project]
+    if isinstance(layer, QgsVectorLayer):
+        parts += [join.joinLayer() for join in layer.vectorJoins()]
+    return "\n".join(sources + [part.source() for part in parts if part is not None])
 
 
 def text_table(value: Any) -> Path | None:
@@ -94,6 +105,7 @@ def open_raster(layer: Any) -> Raster:
     raster = Raster(
         path, name_of(layer), crs=wkt(layer.crs()), legend=_legend(layer), nodata=nodata
     )
+    raster.origin = origin_of(layer)
     # Inside a model, every tool's result is a file of this name.
     if raster.name == "OUTPUT" and raster.band_count == 1:
         raster.name = raster.descriptions[0] or raster.name
@@ -118,12 +130,6 @@ def open_table(source: Any, layer: Any) -> Table:
     return Table.of(
         name, [[cell for i, cell in enumerate(row) if i not in keys] for row in rows], file
     )
-
-
-def count_features(path: Path) -> int:
-    """Return how many features can really be read from a file."""
-    layer = QgsVectorLayer(str(path))
-    return sum(1 for _ in layer.getFeatures()) if layer.isValid() else 0
 
 
 def _nodata(provider: Any, band: int) -> NoData:

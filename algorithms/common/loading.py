@@ -55,7 +55,17 @@ class ResultGroup:
             self._node.setExpanded(False)
             self._node.setExpanded(True)
         if loaded:
-            loaded.parent().removeChildNode(loaded)
+            self._leave(loaded)
+
+    def _leave(self, node: Any) -> None:
+        """Remove a layer's former node, and the group of an earlier run if that is now empty."""
+        earlier = node.parent()
+        was_placed = node.customProperty(_ORDER) is not None
+        earlier.removeChildNode(node)
+        if was_placed and earlier.parent() and not earlier.children():
+            if earlier.name() == self.title:
+                self._node.setName(self.title)
+            earlier.parent().removeChildNode(earlier)
 
     def _new_group(self, root: Any) -> Any:
         names = {group.name() for group in _groups(root)}

@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import platform
+from dataclasses import dataclass
+from pathlib import Path
 
 from osgeo import gdal
 from qgis.core import Qgis
 
+from ...core.io.job import FileOutput, Holds, Job, Result
+from ...core.progress import Progress
+from ...core.reporting.report import Report
 from ...core.runtime.jit import use_jit
 from ...core.runtime.parallel import thread_count
 from ...core.runtime.setupcheck import Check, check_cluster, check_libraries
@@ -32,6 +37,16 @@ class CheckSetup(Tool):
         return [parameters.report_output()]
 
     def execute(self, run: Run) -> None:
+        run.call(_check)
+
+
+@dataclass(frozen=True)
+class _Checked(Result):
+    report: Path | None
+
+
+def _check(progress: Progress, title: str = "", report: FileOutput | None = None) -> _Checked:
+    with Job(locals(), {"report": Holds.FILE}) as job:
         use_jit(setting("LANDLORE_JIT"))
         checks = [
             Check("Landlore", landlore_version()),
@@ -42,20 +57,21 @@ class CheckSetup(Tool):
             *check_libraries(),
             Check("Threads", str(max(setting("LANDLORE_THREADS"), 0) or thread_count())),
         ]
-        run.progress.update(0.5)
+        job.progress.update(0.5)
         checks.append(check_cluster(setting("LANDLORE_SCHEDULER")))
         problems = [check for check in checks if check.problem]
         finding = "Everything is in place: the tools run at full speed."
         if problems:
             finding = f"To be mended: {', '.join(check.name for check in problems)}."
         for check in problems:
-            run.progress.warn(check.problem + (f" To mend it: {check.cure}" if check.cure else ""))
-        if report := run.report():
-            report.finding(finding)
+            job.progress.warn(check.problem + (f" To mend it: {check.cure}" if check.cure else ""))
+        if page := Report.of(job, CheckSetup.title):
+            page.finding(finding)
             if problems:
-                report.text("Restart QGIS after installing anything, then run this check again.")
-            report.heading("What was found")
-            report.table(["Part", "Found"], [(check.name, check.found) for check in checks])
+                page.text("Restart QGIS after installing anything, then run this check again.")
+            page.heading("What was found")
+            page.table(["Part", "Found"], [(check.name, check.found) for check in checks])
         else:
             for line in [*(f"{check.name}: {check.found}" for check in checks), finding]:
-                run.progress.note(line)
+                job.progress.note(line)
+        return job.finish(_Checked)

@@ -9,11 +9,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..geo.crs import crs_of, reference, same_crs
 from ..geo.gdalcalls import closing, drivers_for, gdal, gdal_errors, ignore_gdal_errors, ogr
 from ..progress import QUIET, Progress
-from .features import NO_SHAPE, POINT, Features, plain_cell
+from .features import NO_SHAPE, POINT, Features, plain_cell, point_shapes
 from .tables import as_text
 
 _SHAPEFILE = "ESRI Shapefile"
@@ -47,13 +49,16 @@ def check_vector_format(trial: Path, *, spatial: bool) -> None:
     driver = vector_driver(trial)
     if driver == _SHAPEFILE and not spatial:
         raise InputError(f"{trial.name} is a table, not a shapefile. Use .csv or .gpkg.")
-    if driver in (_SHAPEFILE, "GPKG", *_SPREADSHEETS):
+    if driver in ("GPKG", *_SPREADSHEETS):  # These hold all, and make no side files.
+        return
+    shapes = point_shapes(np.array([[1.0, 2.0]])) * spatial
+    fields, kind = [("word", str), ("number", float)], POINT if spatial else NO_SHAPE
+    features = Features(fields, [("a", 0.25)], shapes, kind, "EPSG:4326")
+    if driver == _SHAPEFILE:  # Only a full disk keeps that from being written.
+        write_features(trial, features)
         return
     with suppress(InputError), ignore_gdal_errors():
-        shapes = [bytes(ogr.CreateGeometryFromWkt("POINT (1 2)").ExportToWkb())] * spatial
-        fields = [("word", str), ("number", float)]
-        kind = POINT if spatial else NO_SHAPE
-        write_features(trial, Features(fields, [("a", 0.25)], shapes, kind, "EPSG:4326"))
+        write_features(trial, features)
         with closing(gdal.OpenEx(str(trial), gdal.OF_VECTOR)) as file:
             if {"a", "0.25"} <= {*map(str, file.GetLayer(0).GetNextFeature().items().values())}:
                 return

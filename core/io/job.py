@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
-import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from enum import Enum, auto
 from pathlib import Path
 from typing import Any, Callable, TypeVar, Union
 
@@ -16,24 +15,17 @@ from ..geo.gdalcalls import gdal
 from ..progress import QUIET, EchoingLog, Progress
 from ..runtime.blas import serial_blas
 from ..runtime.jit import reporting_to
+from .destinations import Destination, Holds
 from .features import Features, FeatureSink
-from .featurewriter import vector_driver, write_features
+from .outputs import Folder, Output, open_output, refuse_inputs, refuse_overlap
+from .places import Place, places_behind
+from .sidefiles import parts_of
 from .staging import Staging
+
+__all__ = ["AnyResult", "FeatureOutput", "FileOutput", "Holds", "Job", "Result", "pick"]
 
 FileOutput = Union[str, Path]
 FeatureOutput = Union[str, Path, FeatureSink]
-
-
-class Holds(Enum):
-    """What an output holds, which decides the formats that can take it."""
-
-    CLASSES = auto()  # One band of class codes.
-    VALUES = auto()  # One band of floats.
-    BANDS = auto()  # Several bands.
-    TABLE = auto()
-    LAYER = auto()
-    FILE = auto()
-    FOLDER = auto()
 
 
 @dataclass(frozen=True)
@@ -55,19 +47,22 @@ class Job:
     """One call of a workflow function. Use it in a `with` block, and end that with `finish`.
 
     `arguments` are all of the function's, as `locals()` gives them in its first line, and
-    `outputs` says which are destinations. A bad destination is refused before any work.
+    `outputs` says which are destinations. A bad destination is refused before any work. In a
+    folder, no file is replaced but those whose names match the expression `own_files`.
     """
 
-    def __init__(self, arguments: Mapping[str, Any], outputs: Mapping[str, Holds]) -> None:
+    def __init__(
+        self, arguments: Mapping[str, Any], outputs: Mapping[str, Holds], own_files: str = ""
+    ) -> None:
         gdal.VersionInfo()  # Without GDAL, this says so.
         given = {name: value for name, value in arguments.items() if value is not None}
         self.log = EchoingLog(given.pop("progress", QUIET))
         self.progress = Progress(self.log)
         self.inputs = {name: value for name, value in given.items() if name not in outputs}
-        self._holds = outputs
+        self._holds, self._own_files = outputs, re.compile(own_files)
         self._targets = {name: given[name] for name in outputs if given.get(name)}
-        self._staging = Staging(_files(list(self.inputs.values())))
-        self._staged: dict[str, Path] = {}
+        self._staging = Staging()
+        self._outputs: dict[str, Output] = {}
         self._for_sinks: dict[str, Features] = {}
         self._last_steps: list[Callable[[], None]] = []
 
@@ -78,7 +73,11 @@ class Job:
             stack.enter_context(reporting_to(self.progress))
             for name, target in self._targets.items():
                 if not isinstance(target, FeatureSink):
-                    self._claim(name, Path(target))
+                    self._claim(name, Destination.of(target))
+            self.reads(*self.inputs.values())
+            with self._released():
+                for output in self._outputs.values():
+                    output.check()
             self._stack = stack.pop_all()
         return self
 
@@ -86,56 +85,75 @@ class Job:
         self._stack.close()
 
     def reads(self, *inputs: Any) -> None:
-        """Guard inputs that no argument names, as those are guarded, from being overwritten."""
-        self._staging.guard(_files(inputs))
+        """Keep the outputs from changing further inputs, which no argument names."""
+        outputs = self._outputs.values()
+        if any(place.file.exists() for output in outputs for place in output.places):
+            places = [place for source in _sources(inputs) for place in places_behind(source)]
+            places += [Place(part) for place in places for part in parts_of(place.file)]
+            for output in outputs:
+                refuse_inputs(output, places)
 
     def wants(self, *names: str) -> bool:
         """Return whether any of these outputs was asked for."""
         return any(name in self._targets for name in names)
 
     def path(self, name: str) -> Path | None:
-        """Return where to write a raster, file or folder, or None if it was not asked for."""
-        return self._staged.get(name)
+        """Return where to write a GeoTIFF, file or folder, or None if it was not asked for."""
+        return self._outputs[name].path if name in self._outputs else None
 
     def skip(self, name: str, note: str = "") -> None:
         """Drop an output that cannot be made of these inputs, and say why if it was asked for."""
-        self._staged.pop(name, None)
+        self._outputs.pop(name, None)
         if self._targets.pop(name, None) and note:
             self.progress.note(note)
 
     def write_features(self, name: str, features: Features) -> None:
-        """Write a table or vector layer, if it was asked for."""
-        if path := self.path(name):
-            write_features(path, features, self.progress)
+        """Have a table or vector layer written, if it was asked for."""
+        if output := self._outputs.get(name):
+            append = output.destination.append
+            output.features = append(features) if append else features
         elif self.wants(name):
             self._for_sinks[name] = features
 
     def at_the_end(self, step: Callable[[], None]) -> None:
-        """Have `step` run when all else is written, and all warnings are known."""
+        """Have `step` write a plain file when all else is written, and all warnings are known."""
         self._last_steps.append(step)
 
     def finish(self, result: type[AnyResult], **values: Any) -> AnyResult:
         """Put all outputs in place, and return them in a `result` with its other `values`."""
+        self._outputs = {name: own for name, own in self._outputs.items() if not own.is_empty}
+        for output in self._outputs.values():
+            output.stage(self.progress)
         for step in self._last_steps:
             step()
         self.progress.update(1.0)
-        written = {name: self._targets[name] for name in self._staged}
-        for name, features in self._for_sinks.items():
-            written[name] = self._targets[name].write(features, self.progress)
-        self._staging.commit()
+        written: dict[str, Path | str] = {
+            name: self._targets[name].write(features, self.progress)
+            for name, features in self._for_sinks.items()
+        }
+        self._staging.commit(self._released())
+        written |= {name: output.delivered() for name, output in self._outputs.items()}
         names = {field.name for field in dataclasses.fields(result)}
         outputs = {name: written.get(name) for name in self._holds if name in names}
         return result(warnings=self.log.warnings, notes=self.log.notes, **outputs, **values)
 
-    def _claim(self, name: str, target: Path) -> None:
-        holds = self._holds[name]
-        if holds in (Holds.TABLE, Holds.LAYER):
-            target = target if target.suffix else target.with_suffix(".gpkg")
-            if vector_driver(target) == "ESRI Shapefile" and holds is Holds.TABLE:
-                raise InputError(f"{target.name} is a table, not a shapefile. Use .csv or .gpkg.")
-        self._targets[name] = target
-        stage = self._staging.folder if holds is Holds.FOLDER else self._staging.file
-        self._staged[name] = stage(target)
+    def _claim(self, name: str, destination: Destination) -> None:
+        holds, others = self._holds[name], list(self._outputs.values())
+        if holds is Holds.FOLDER:
+            output: Output = Folder(destination, self._staging, self._own_files)
+        else:
+            output = open_output(name, destination, holds, self._staging, others)
+        refuse_overlap(output, others)
+        self._outputs[name] = output
+
+    @contextmanager
+    def _released(self) -> Iterator[None]:
+        """Have the program that shows earlier outputs let go of them for a moment."""
+        with ExitStack() as stack:
+            for output in self._outputs.values():
+                if release := output.destination.release:
+                    stack.enter_context(release(output.places))
+            yield
 
 
 def pick(word: str, words: Sequence[str], name: str) -> str:
@@ -145,12 +163,12 @@ def pick(word: str, words: Sequence[str], name: str) -> str:
     return word
 
 
-def _files(value: Any) -> Iterator[Path]:
-    """Yield the files that an argument names."""
+def _sources(value: Any) -> Iterator[str]:
+    """Yield each text in an argument that may name a file."""
     if isinstance(value, (list, tuple)):
         for item in value:
-            yield from _files(item)
-        return
-    path = getattr(value, "path", value)
-    if isinstance(path, (str, Path)) and os.path.isfile(path := str(path).partition("|")[0]):
-        yield Path(path)
+            yield from _sources(item)
+    elif isinstance(value, (str, Path)):
+        yield from str(value).splitlines()
+    elif hasattr(value, "path"):
+        yield from _sources(getattr(value, "origin", "") or value.path)

@@ -1,4 +1,4 @@
-"""Writing rasters block by block."""
+"""Writing GeoTIFFs block by block."""
 
 from __future__ import annotations
 
@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
 from ..geo.crs import reference
-from ..geo.gdalcalls import gdal, gdal_array, gdal_errors, ignore_gdal_errors
+from ..geo.gdalcalls import closing, gdal, gdal_array, gdal_errors, ignore_gdal_errors
 from ..geo.grid import Grid
 from .legend import Legend
 
@@ -28,10 +27,10 @@ def class_storage(codes: Iterable[int]) -> tuple[type, int]:
 
 
 class RasterWriter:
-    """A raster being written, with one band per description; use it in a `with` block.
+    """A GeoTIFF being written, with one band per description; use it in a `with` block.
 
     It holds float32 (or `dtype`) with NaN as NoData, or, given a complete `legend`, that legend's
-    class codes with `nodata` as NoData. The format follows the file's extension.
+    class codes with `nodata` as NoData.
     """
 
     def __init__(
@@ -47,14 +46,11 @@ class RasterWriter:
         self.dtype: Any
         self.nodata: float
         self.dtype, self.nodata = class_storage(legend.names) if legend else (dtype, np.nan)
-        self._driver = _driver_for(self.path)
-        direct = self._driver.ShortName == "GTiff"
-        self._tiff = self.path if direct else self.path.with_name(self.path.name + ".tif")
         self._failure = f"{self.path.name} could not be written"
         strip = min(grid.rows, max(1, _STRIP_CELLS // grid.columns))
         with gdal_errors(self._failure):
             self._dataset = gdal.GetDriverByName("GTiff").Create(
-                str(self._tiff),
+                str(self.path),
                 grid.columns,
                 grid.rows,
                 len(descriptions),
@@ -86,13 +82,10 @@ class RasterWriter:
         return self
 
     def __exit__(self, error_type: type | None, *_: object) -> None:
-        with ignore_gdal_errors() if error_type else gdal_errors(self._failure):
-            self._dataset.FlushCache()
-            if self._tiff != self.path and not error_type:
-                self._driver.CreateCopy(str(self.path), self._dataset, strict=0).FlushCache()
-            self._dataset = None
-            if self._tiff != self.path:
-                gdal.GetDriverByName("GTiff").Delete(str(self._tiff))
+        errors = ignore_gdal_errors() if error_type else gdal_errors(self._failure)
+        dataset, self._dataset = self._dataset, None
+        with errors, closing(dataset):
+            dataset.FlushCache()
 
 
 def write_raster(
@@ -106,19 +99,6 @@ def write_raster(
     with RasterWriter(path, grid, descriptions, legend) as writer:
         writer.write(slice(0, grid.rows), values)
     return Path(path)
-
-
-def _driver_for(path: Path) -> gdal.Driver:
-    extension = path.suffix.lower().lstrip(".")
-    if extension in ("", "tif", "tiff"):
-        return gdal.GetDriverByName("GTiff")
-    for driver in map(gdal.GetDriver, range(gdal.GetDriverCount())):
-        about = driver.GetMetadata()
-        writes = "DCAP_RASTER" in about and {"DCAP_CREATE", "DCAP_CREATECOPY"} & set(about)
-        # A VRT would only point at the working file.
-        if writes and extension in about.get("DMD_EXTENSIONS", "").split() and extension != "vrt":
-            return driver
-    raise InputError(f"{path.name} is not a raster format that can be written. Use .tif.")
 
 
 def _store_legend(band: gdal.Band, legend: Legend) -> None:

@@ -12,6 +12,7 @@ from landlore.core.runtime import cluster as cluster_module
 from landlore.core.runtime.jit import use_jit
 from product.outside import make_home
 from product.uses import add_first_results, inputs, outputs
+from support import windows_locks
 
 
 class Cluster:
@@ -132,7 +133,8 @@ def small(sample, tmp_path_factory):
 def usual(run, small, tmp_path_factory):
     """usual(tool) gives all outputs of a tool's use on the small inputs.
 
-    Every style and figure is made to fail, which saves time and must change no result.
+    Every style and figure is made to fail, which saves time and must change no result. No tool
+    may still have an output open when it is put in place.
     """
     from qgis.core import QgsRasterLayer
 
@@ -141,7 +143,7 @@ def usual(run, small, tmp_path_factory):
 
     @functools.cache
     def results(tool):
-        with pytest.MonkeyPatch.context() as patch:
+        with pytest.MonkeyPatch.context() as patch, windows_locks():
             patch.setattr("landlore.core.reporting.report._render", fail)
             patch.setattr(QgsRasterLayer, "setRenderer", fail)
             return run(tool, **inputs(tool, small), **outputs(tool, tmp_path_factory.mktemp(tool)))

@@ -112,7 +112,7 @@ def simulate_change(
     >>> simulate_change(model, "land_use_2020.tif", zoning="zoning.gpkg", output="2030.tif").moments
     [('2020', 2020.0), ('2030', 2030.0)]
     """
-    with Job(locals(), OUTPUTS) as job:
+    with Job(locals(), OUTPUTS, own_files=r"realisation_\d+_step_\d+\.tif") as job:
         part, idle = job.progress.part, job.progress.still()
         random = pick(allocation, ALLOCATIONS, "allocation") == "random"
         _check_realisations(realisations, amount_factor, random, job.progress)

@@ -1,0 +1,95 @@
+"""Rasters in other formats than GeoTIFF: each is converted from one, and read back."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..geo.gdalcalls import closing, drivers_for, gdal, gdal_errors, ignore_gdal_errors
+from ..geo.grid import Grid
+from .legend import Legend
+from .rasters import Raster
+from .rasterwriter import write_raster
+
+GEOTIFF = "GTiff"
+
+_WITHOUT_NAN = ("AAIGrid", "GS7BG", "GSAG", "GSBG", "RST", "SAGA")
+_NODATA = -99_999  # SAGA takes no other.
+_TRIAL_GRID = Grid.north_up(500_000, 5_000_000, 30, 2, 3, "EPSG:32633")
+_TRIAL_VALUES = np.array([[1e-16, 0.1234567, np.nan], [-2.5, 0, 1e12]])
+_TRIAL_CLASSES = np.array([[0, 1, np.nan], [2, 3, 200]])
+_TRIAL_BANDS = 5
+
+
+def raster_driver(path: Path) -> str:
+    """Return the name of the GDAL driver that writes files of this ending."""
+    if path.suffix.lower() in ("", ".tif", ".tiff"):
+        return GEOTIFF
+    for driver in drivers_for(path, "DCAP_RASTER"):
+        writes = driver.GetMetadataItem("DCAP_CREATE") or driver.GetMetadataItem("DCAP_CREATECOPY")
+        if writes and driver.ShortName != "VRT":  # That would only point at the working file.
+            return driver.ShortName
+    raise InputError(f"{path.name} is not a raster format that can be written. Use .tif.")
+
+
+def check_raster_format(trial: Path, driver: str, *, classes: bool, bands: bool) -> None:
+    """Refuse a format that cannot hold such a raster, by writing a `trial` file."""
+    codes = _TRIAL_CLASSES[np.isfinite(_TRIAL_CLASSES)].astype(int).tolist()
+    count = _TRIAL_BANDS if bands else 1
+    values = np.tile(_TRIAL_CLASSES if classes else _TRIAL_VALUES, (count, 1, 1))
+    legend = Legend().of(codes) if classes else None
+    tiff = write_raster(
+        trial.with_name("_" + trial.name), _TRIAL_GRID, values, [""] * count, legend
+    )
+    try:
+        convert_raster(tiff, trial, driver)
+    except InputError as error:
+        what = "several bands" if bands else "class codes" if classes else "such values"
+        formats = ".tif or .img" if bands else ".tif, .img or .gpkg"
+        raise InputError(
+            f"{trial.name} is of a format that cannot hold {what} without loss. Use {formats}."
+        ) from error
+    finally:
+        gdal.GetDriverByName(GEOTIFF).Delete(str(tiff))
+
+
+def convert_raster(tiff: Path, path: Path, driver: str, table: str = "") -> None:
+    """Copy a GeoTIFF into another format, and refuse that if anything was lost.
+
+    A GeoPackage keeps what it holds, but for a raster of the name `table`.
+    """
+    with gdal_errors(f"{path.name} could not be written"), closing(gdal.Open(str(tiff))) as source:
+        options = _into_geopackage(path, table or path.stem) if driver == "GPKG" else {}
+        view, kind = source, source.GetRasterBand(1).DataType
+        if driver in _WITHOUT_NAN and kind != gdal.GDT_Byte:
+            kind = gdal.GDT_Float32 if kind == gdal.GDT_UInt16 else kind
+            view = gdal.Warp("", source, format="VRT", dstNodata=_NODATA, outputType=kind)
+        try:
+            with closing(gdal.Translate(str(path), view, format=driver, **options)) as made:
+                made.FlushCache()
+        finally:
+            del view  # A view of a file must end before the file does.
+    if not _same(Raster(tiff), Raster(f"GPKG:{path}:{table}" if table else path)):
+        raise InputError(f"{path.name} is of a format that cannot hold this result. Use .tif.")
+
+
+def _into_geopackage(path: Path, table: str) -> dict[str, Any]:
+    if path.exists():
+        with ignore_gdal_errors(), closing(gdal.OpenEx(str(path), gdal.OF_UPDATE)) as file:
+            file.ExecuteSQL(f"DELLAYER:{table}")
+    options = [f"RASTER_TABLE={table}", f"APPEND_SUBDATASET={'YES' if path.exists() else 'NO'}"]
+    # Bytes would be stored as a picture, and come back as red, green and blue.
+    return {"creationOptions": options, "outputType": gdal.GDT_Float32}
+
+
+def _same(source: Raster, copy: Raster) -> bool:
+    placed = source.grid.coincides(copy.grid) and (copy.grid.crs or not source.grid.crs)
+    return bool(placed and source.band_count == copy.band_count) and all(
+        # Text formats round the last digit.
+        np.allclose(copy.read(rows, band), source.read(rows, band), 1e-9, 0, equal_nan=True)
+        for band in range(source.band_count)
+        for rows in source.grid.blocks()
+    )
