@@ -26,18 +26,18 @@ qgis() {
 qgis plugins enable landlore
 say "writing the sample landscape."
 qgis run landlore:sampledata --FOLDER="$sample"
-say "learning from 2010-2020 and projecting to 2040. The first run also compiles, so is slower."
+say "learning from 2010-2020 and projecting to 2030."
 qgis run landlore:projectchange \
     --INITIAL="$sample/land_use_2010.tif" --INITIAL_YEAR=2010 \
-    --FINAL="$sample/land_use_2020.tif" --FINAL_YEAR=2020 --TARGET_YEAR=2040 \
-    --VARIABLES="$sample/elevation.tif" --VARIABLES="$sample/slope.tif" \
-    --VARIABLES="$sample/road_distance.tif" --CATEGORICAL_VARIABLES="$sample/soil.tif" \
-    --DISTANCE_TO=2 --OUTPUT="$out/land_use_2040.tif" \
-    --PROBABILITY="$out/probability_2040.tif" --REPORT="$out/report.html"
+    --FINAL="$sample/land_use_2020.tif" --FINAL_YEAR=2020 --TARGET_YEAR=2030 \
+    --VARIABLES="$sample/slope.tif" --VARIABLES="$sample/roads.gpkg" \
+    --CHANGE="$out/change_2030.tif" --CHANGE_PROBABILITY="$out/probability_2030.tif" \
+    --OUTPUT="$out/land_use_2030.tif" --REPORT="$out/report.html"
 
 cat <<END
-Land use in 2040:     $out/land_use_2040.tif
-Class probabilities:  $out/probability_2040.tif
+Where land changes:   $out/change_2030.tif
+How likely that is:   $out/probability_2030.tif
+Land use in 2030:     $out/land_use_2030.tif
 Report:               $out/report.html
 Inputs, as a project: $sample/landlore_sample.qgs
 END
