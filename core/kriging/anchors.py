@@ -54,15 +54,12 @@ class VariogramField:
         table = np.ones((2, 1)) if self.correction is None else self.correction
         return self.widening * np.interp(unexplained, *table)
 
-    def at(self, points: np.ndarray, kept: np.ndarray | None = None) -> Variograms:
-        """Return the variograms at `points` (n, 2), with the shares `kept` (n,) of their
-        departures from the overall one."""
+    def at(self, points: np.ndarray) -> Variograms:
+        """Return the variograms at `points` (n, 2)."""
         weigh = gaussian_weights if self.published else long_tailed_weights
         smoothed = np.empty((len(points), self.parameters.shape[1]))
         for part in chunks(len(points), 2048):
             smoothed[part] = weigh(points[part], self.anchors, self.width) @ self.parameters
-        if kept is not None:
-            smoothed += (1 - kept[:, None]) * (self.overall - smoothed)
         build = Variograms.from_published if self.published else Variograms.from_logs
         return build(self.shape, smoothed)
 

@@ -24,12 +24,11 @@ from .correlation import correlation
 from .lattice import Blend, lattice_blend
 from .model import Model
 from .neighbours import choose_neighbours
-from .variogram import IGNORED, Variograms, squared_distances
+from .variogram import IGNORED, squared_distances
 
 Trend = Callable[[np.ndarray], np.ndarray]
 
 _GAP = 1.5  # Times the points' spacing. A node that is farther from them lies in a gap.
-_KEPT_IN_GAPS = 0.4  # Of a local variogram's departure from the overall one.
 _TRIAL = 2**19  # Matrix entries spent on seeing how far patch means stray from the trend.
 _BATCH = 2**16  # Matrix entries handled at once: they should stay in the processor's cache.
 
@@ -96,17 +95,6 @@ class Patches:
         blend = Blend(targets, np.zeros(len(own)), own, own, np.ones(len(own)))
         return self._krige(targets, blend, left_out, progress)
 
-    def variograms(self, places: np.ndarray) -> Variograms:
-        """Return the variograms with which `places` (n, 2) are kriged.
-
-        Local ones were learnt from near pairs. In gaps they overstate how much the field differs
-        from place to place, so there they fade towards the overall one.
-        """
-        if self.field.overall is None:
-            return self.field.at(places)
-        remoteness = self._remoteness(places)
-        return self.field.at(places, _KEPT_IN_GAPS + (1 - _KEPT_IN_GAPS) / (1 + remoteness**4))
-
     @cached_property
     def _spacing(self) -> float:
         """The usual distance of a point from its fourth neighbour."""
@@ -116,10 +104,6 @@ class Patches:
     @property
     def _one_system(self) -> bool:
         return self.neighbours == len(self.points) and self.field.stationary
-
-    def _remoteness(self, places: np.ndarray) -> np.ndarray:
-        """Return how far the `places` (n, 2) are from the points, in `_spacing`."""
-        return self.tree.query(places)[0] / self._spacing
 
     def _blend(self, targets: np.ndarray, progress: Progress) -> Blend:
         if self._one_system:
@@ -137,7 +121,7 @@ class Patches:
         counts = np.bincount(node, minlength=len(blend.nodes))
         sizes = np.full(len(blend.nodes), self.neighbours)
         if self.in_gaps > self.neighbours:
-            sizes[self._remoteness(blend.nodes) > _GAP] = self.in_gaps
+            sizes[self.tree.query(blend.nodes)[0] > _GAP * self._spacing] = self.in_gaps
         results = np.empty((2 * self.columns.shape[1] + 2, len(node)))
         for size in np.unique(sizes):
             own, pairs, done = np.flatnonzero(sizes == size), np.flatnonzero(sizes[node] == size), 0
@@ -166,7 +150,7 @@ class _Systems:
         size: int,
         left_out: np.ndarray | None = None,
     ) -> None:
-        self.variograms = variograms = patches.variograms(nodes)
+        self.variograms = variograms = patches.field.at(nodes)
         self.whitenings = [each.whitening() for each in variograms.structures]
         index = choose_neighbours(
             patches.tree,

@@ -107,7 +107,7 @@ class Predictor:
 
     def variograms(self, places: np.ndarray) -> Variograms:
         """Return the variograms with which `places` (n, 2) are kriged."""
-        return self._patches.variograms(places)
+        return self.model.field.at(places)
 
     def carrying(self, columns: np.ndarray) -> Predictor:
         """Return this predictor, made to krige further `columns` (n, e) in the same pass."""

@@ -82,8 +82,7 @@ def _build(content: dict[str, Any], version: int) -> SavedModel:
         limits, robust = Limits(*map(float, content["limits"])), bool(content["robust"])
     transform = KINDS[content["transform"]["kind"]](content["transform"]["numbers"], limits)
     with np.errstate(all="ignore"):
-        kept = None if field.overall is None else np.full(len(field.anchors), 0.5)
-        variograms = field.at(field.anchors, kept)
+        variograms = field.at(field.anchors)
         scales = np.log([field.bandwidth, field.radius, *field.widening_at(np.linspace(0, 2, 50))])
         numbers = [variograms.logs(), transform.backward(np.zeros(1)), scales]
     if field.shape not in SHAPES or not len(field.anchors):

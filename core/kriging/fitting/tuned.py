@@ -6,9 +6,11 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ...progress import Progress
 from ...stats.holdout import Holdout, matched_holdout
+from ...stats.picking import thinned
 from ...stats.scores import middle_levels, quantile_crps
 from ..anchors import span, uniform_field
 from ..censoring import Censoring
@@ -35,6 +37,7 @@ _SLACK = 1.02  # Scores of hidden points differ by this factor through chance al
 _MIN_TESTED = 30  # Points. Fewer can neither choose a variogram nor correct it.
 _MAX_TESTS, _FOLDS = 1000, 5
 _PLACES = 2000  # A sample of the default map.
+_CLOSEST = 0.1  # This quantile of the points' spacing is as near as tests can be.
 _LEVELS = middle_levels(20)
 
 
@@ -158,10 +161,12 @@ class TunedFit:
     def _holdout(self) -> Holdout:
         """Tests for the default map. The model must not depend on where one later predicts."""
         points = self._points
-        places = np.random.default_rng(0).uniform(
-            points.min(axis=0), points.max(axis=0), (_PLACES, 2)
-        )
-        return matched_holdout(points, places, _FOLDS, _MAX_TESTS)
+        tree = cKDTree(points, balanced_tree=False)
+        places = np.random.default_rng(0).uniform(tree.mins, tree.maxes, (_PLACES, 2))
+        # Cells that all but coincide with a point need no test, and would crowd out the gaps.
+        spacings = tree.query(points[thinned(len(points), _PLACES)], [2])[0]
+        apart = tree.query(places)[0] >= np.quantile(spacings, _CLOSEST)
+        return matched_holdout(points, places[apart], _FOLDS, _MAX_TESTS)
 
     def _held_out(self, model: Model, progress: Progress) -> Prediction:
         predictor = Predictor(self._scores, model, self._settings.neighbours, progress)
