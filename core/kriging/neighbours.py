@@ -32,8 +32,6 @@ def choose_neighbours(
     First come those among the targets that it serves, which lie within its `steps` (m,), and then
     those nearest by its own ellipse, `whitening` (m, 2, 2).
     """
-    if count == tree.n:
-        return np.broadcast_to(np.arange(count), (len(nodes), count))
     distances, index = tree.query(nodes, min(_CANDIDATES * count, tree.n))
     offsets = tree.data[index] - nodes[:, None]
     places = offsets @ whitening

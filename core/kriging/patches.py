@@ -29,6 +29,9 @@ from .variogram import IGNORED, squared_distances
 Trend = Callable[[np.ndarray], np.ndarray]
 
 _GAP = 1.5  # Times the points' spacing. A node that is farther from them lies in a gap.
+# A patch's roughness: the variogram counts as this many neighbours, a neighbour's weight falls
+# to 1/e by this rank, and no error counts as more than this many standard errors.
+_PRIOR_NEIGHBOURS, _FADING_RANK, _LOUDEST = 10, 32, 5.0
 _TRIAL = 2**19  # Matrix entries spent on seeing how far patch means stray from the trend.
 _BATCH = 2**16  # Matrix entries handled at once: they should stay in the processor's cache.
 
@@ -37,12 +40,14 @@ _BATCH = 2**16  # Matrix entries handled at once: they should stay in the proces
 class Kriged:
     """For n targets and c columns of values: `estimate` (n, c), the kriged local `mean` (n, c),
     and the `variance` (n,) of a new observation about the estimate. That is the variograms' own,
-    and is the share `unexplained` (n,) of all their variance."""
+    and is the share `unexplained` (n,) of all their variance. The neighbours scatter `roughness`
+    (n,) times as much as the variograms say."""
 
     estimate: np.ndarray
     mean: np.ndarray
     variance: np.ndarray
     unexplained: np.ndarray
+    roughness: np.ndarray
 
 
 class Patches:
@@ -68,7 +73,7 @@ class Patches:
         self.points = points
         self.columns = columns
         self.field = field = model.field
-        self.all_around = model.robust
+        self.robust = model.robust
         self.neighbours, self.in_gaps = (min(count, len(points)) for count in neighbours)
         self.noise = noise
         self.trend = trend
@@ -123,6 +128,7 @@ class Patches:
         if self.in_gaps > self.neighbours:
             sizes[self.tree.query(blend.nodes)[0] > _GAP * self._spacing] = self.in_gaps
         results = np.empty((2 * self.columns.shape[1] + 2, len(node)))
+        roughness = np.empty(len(blend.nodes))
         for size in np.unique(sizes):
             own, pairs, done = np.flatnonzero(sizes == size), np.flatnonzero(sizes[node] == size), 0
             for part in chunks(len(own), max(1, _BATCH // size**2)):
@@ -132,11 +138,12 @@ class Patches:
                 systems = _Systems(self, blend.nodes[batch], blend.steps[batch], size, ignored)
                 served = pairs[done : (done := done + counts[batch].sum())]
                 results[:, served] = systems.evaluate(offsets[served], counts[batch], progress)
-        *blended, variance, unexplained = (
-            np.bincount(target, weight * row, len(targets)) for row in results
+                roughness[batch] = systems.roughness
+        *blended, variance, unexplained, roughness = (
+            np.bincount(target, weight * row, len(targets)) for row in (*results, roughness[node])
         )
         estimate, mean = np.split(np.transpose(blended), 2, axis=1)
-        return Kriged(estimate, mean, variance, unexplained)
+        return Kriged(estimate, mean, variance, unexplained, roughness)
 
 
 class _Systems:
@@ -153,12 +160,7 @@ class _Systems:
         self.variograms = variograms = patches.field.at(nodes)
         self.whitenings = [each.whitening() for each in variograms.structures]
         index = choose_neighbours(
-            patches.tree,
-            nodes,
-            steps,
-            self.whitenings[0],
-            size,
-            all_around=patches.all_around,
+            patches.tree, nodes, steps, self.whitenings[0], size, all_around=patches.robust
         )
         offsets = patches.points[index] - nodes[:, None]
         self.places = [offsets @ whitening for whitening in self.whitenings]
@@ -180,6 +182,11 @@ class _Systems:
         if patches.field.published:
             self.mean_variance[:] = 0  # The paper's variance takes the mean as known.
         self.readout = np.concatenate([values - self.mean[:, :, None] * ones, ones], axis=1)
+        self.roughness = np.ones(len(nodes))
+        if patches.robust and not patches.field.stationary:
+            self.roughness = _roughness(
+                self.readout[:, 0] ** 2 / variograms.sill[:, None], noise == 0
+            )
 
     def evaluate(self, offsets: np.ndarray, counts: np.ndarray, progress: Progress) -> np.ndarray:
         """Return estimates, means, the variance and its share (2c + 2, n) at `offsets` (n, 2) from
@@ -223,6 +230,18 @@ class _Systems:
             part *= (each.sill / structures[0].sill)[node, None, None]
             parts[0] += part
         return parts[0]
+
+
+def _roughness(squares: np.ndarray, exact: np.ndarray) -> np.ndarray:
+    """Return the factors (m,) for the variances of patches, which follow changes too fine for the
+    anchors.
+
+    `squares` (m, k) are the neighbours' squared standardised errors, nearest first, each kriged
+    from those before it. Only the `exact` (m, k) ones count, as censored scores are smoothed.
+    """
+    weights = exact * np.exp(-np.arange(squares.shape[1]) / _FADING_RANK)
+    seen = (weights * np.minimum(squares, _LOUDEST**2)).sum(axis=1)
+    return (_PRIOR_NEIGHBOURS + seen) / (_PRIOR_NEIGHBOURS + weights.sum(axis=1))
 
 
 def _inverse_lower(lower: np.ndarray) -> np.ndarray:

@@ -147,7 +147,7 @@ class Predictor:
             estimate = estimate + mean
         # The slopes' error matters as far as the neighbours' covariates differ from the target's.
         errors = (covariates - estimate[:, 1:]) @ self._slope_errors
-        widening = self.model.field.widening_at(kriged.unexplained)
+        widening = self.model.field.widening_at(kriged.unexplained) * kriged.roughness
         variance = (kriged.variance + np.square(errors).sum(axis=1)) * widening
         drift = covariates @ self.slopes
         scores = estimate[:, 0] + drift, variance, mean[:, 0] + drift

@@ -27,7 +27,7 @@ def correction_table(
     `held` predicts tests that have these `scores`, `sides` of censoring and `weights`, all (m,).
     Up to the share `near`, that among the points themselves, the factor is 1.
     """
-    z = (scores - held.score) / np.sqrt(held.score_variance / held.errors.widening)
+    z = (scores - held.score) / np.sqrt(held.score_variance)
     squares = z**2
     depth = -(sides * z)[sides != 0]
     squares[sides != 0] = 1 - depth * truncated_mean(depth)

@@ -153,7 +153,8 @@ class TunedFit:
         scores = np.where(self._sides, self._transform.forward(self._values), self._scores.values)
         whole = np.exp(start.logs[variance_columns(len(start.logs))]).sum()
         near = float(np.median(start.solution.variance) / whole)
-        held = self._held_out(model, progress)
+        # The model has seen the hidden points, so no error in its parameters shows in them.
+        held = self._held_out(replace(model, field=replace(model.field, widening=1.0)), progress)
         table = correction_table(held, scores[rows], self._sides[rows], weights, near)
         return replace(model, field=replace(model.field, correction=table))
 
