@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from ...core.landchange import FutureResult
 
 _LAND_USE = ("INITIAL", "FINAL", "PAST", "START", "OBSERVED", "SIMULATED")
+# For the probability that lies under the map of change, whose colours must stand out.
+_GREYS = ("#fafafa", "#eff0f2", "#e0e2e6", "#c8ccd3", "#9da3ae", "#5c6370")
 
 
 class LandChangeTool(Tool):
@@ -30,16 +33,11 @@ class LandChangeTool(Tool):
         return accepted, message
 
 
-def change_probability() -> styles.Style:
+def probability(colours: Sequence[str] | None = None, band: int = 0) -> styles.Style:
+    """Show probabilities on the report's scale, by default in its colours too."""
     from ...core.landchange.reports.change import CHANGE_SCALE
 
-    return styles.scale(CHANGE_SCALE)
-
-
-def class_probability(band: int) -> styles.Style:
-    from ...core.landchange.reports.change import CHANGE_SCALE
-
-    return styles.scale(replace(CHANGE_SCALE, colours=HEAT), band)
+    return styles.scale(replace(CHANGE_SCALE, colours=colours or CHANGE_SCALE.colours), band)
 
 
 def style_future(run: Run, result: FutureResult, by_class: str) -> None:
@@ -48,12 +46,13 @@ def style_future(run: Run, result: FutureResult, by_class: str) -> None:
         Step(name, styles.classes(result.legend, band), year)
         for band, (name, year) in enumerate(result.moments)
     ]
+    plays = result.timeline and len(steps) > 2
     above = {
         "CHANGE": styles.classes(result.change_legend),
-        "CHANGE_PROBABILITY": change_probability(),
+        "CHANGE_PROBABILITY": probability(_GREYS),
     }
     for name, style in above.items():
-        run.style(name, after_steps(style, steps) if result.timeline else style)
-    run.style("TIMELINE", through_time(steps))
+        run.style(name, after_steps(style, steps) if plays else style)
+    run.style("TIMELINE", through_time(steps) if plays else steps[-1].style)
     run.style("OUTPUT", styles.classes(result.legend))
-    run.style(by_class, class_probability(result.gaining_band))
+    run.style(by_class, probability(HEAT, result.gaining_band))

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from ...core.reporting.colours import HEAT
 from ..common import parameters as declare
 from ..common.parameters import Parameter
 from ..common.run import Run
 from . import fields
-from .base import LandChangeTool, change_probability, class_probability
+from .base import LandChangeTool, probability
 
 
 class TransitionProbability(LandChangeTool):
@@ -32,5 +33,5 @@ class TransitionProbability(LandChangeTool):
         from ...core.landchange import transition_probability
 
         result = run.call(transition_probability)
-        run.style("CHANGE_PROBABILITY", change_probability())
-        run.style("OUTPUT", class_probability(result.gaining_band))
+        run.style("CHANGE_PROBABILITY", probability())
+        run.style("OUTPUT", probability(HEAT, result.gaining_band))

@@ -92,6 +92,14 @@ def test_a_wide_matrix_is_split_to_fit_the_page_and_namesakes_keep_their_codes(t
     assert result.legend.names[1] == "Wood (1) to Town"
 
 
+def test_transitions_take_shades_of_their_new_class(maps, tmp_path):
+    names = write_text(tmp_path / "names.csv", "code,name,colour", "2,Built,#ff0000")
+    inputs = maps.inputs["INITIAL"], maps.inputs["FINAL"]
+    legend = transition_matrix(*inputs, class_names=names, change_map=tmp_path / "m.tif").legend
+    assert legend.names == {0: "No change", 1: "class 1 to Built", 2: "class 3 to Built"}
+    assert [legend.colours[code] for code in (1, 2)] == ["#990000", "#ff3d3d"]
+
+
 def test_change_lies_on_top_and_the_steps_play(qgis, outlook):
     import processing
     from qgis.core import QgsDateTimeRange, QgsProject

@@ -130,6 +130,8 @@ def _read(
     amounts = _numbers([split_unit(cell.area)[0] for cell in cells], present, name, progress)
     areas: dict[tuple[int | None, float], dict[int, float]] = {}
     for cell, code, amount in zip(cells, codes, amounts.tolist()):
+        if np.isnan(amount):
+            progress.note(f"{name}: '{cell.area}' is no area, so that cell is left out.")
         if np.isnan(amount) or code in land.ignored:
             continue
         region = known_code(cell.region, regions, name, "region") if cell.region else None

@@ -24,7 +24,6 @@ CHANGE_SCALE = ColourScale(
 MAX_COLUMNS = 8  # Of a matrix. More would not fit a printed page, and go into a further table.
 
 _UNCHANGED, _ALREADY = "#efefef", "#bdbdbd"
-_MAX_LIGHTNESS = 0.68  # Of a colour that is to stand out on those greys.
 _MIN_VISIBLE = 0.01  # Of a picture. Rarer change is drawn larger than it is.
 
 
@@ -75,7 +74,7 @@ def add_change_map(report: Report, before: ClassMap, after: ClassMap, caption: s
         caption += " Changes are drawn larger than they are, so that small ones show."
     legend = new_classes(after, np.unique(new[new != NONE]).tolist())
     names = {after.codes.index(code): name for code, name in legend.names.items()}
-    colours = {after.codes.index(code): _darkened(own) for code, own in legend.colours.items()}
+    colours = {after.codes.index(code): own for code, own in legend.colours.items()}
     growing = int((after.counts() - before.counts()).argmax())
     already, unchanged = len(after.codes), len(after.codes) + 1
     names |= {already: f"Already {after.name(growing)}", unchanged: "Other land"}
@@ -90,13 +89,6 @@ def _enlarged(cells: np.ndarray, step: int) -> np.ndarray:
     for axis in (0, 1):
         cells = np.minimum.reduceat(cells, np.arange(0, cells.shape[axis], step), axis)
     return cells
-
-
-def _darkened(colour: str) -> str:
-    channels = np.array(list(bytes.fromhex(colour[1:7])))
-    lightness = channels @ [0.299, 0.587, 0.114] / 255
-    channels = channels * _MAX_LIGHTNESS / max(lightness, _MAX_LIGHTNESS)
-    return "#" + bytes(np.rint(channels).astype(np.uint8)).hex()
 
 
 def add_hectares(report: Report, start: Landscape, areas: np.ndarray) -> None:
