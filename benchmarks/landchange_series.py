@@ -17,10 +17,12 @@ from scipy import ndimage
 
 from landlore.core.io.rasters import Raster
 from landlore.core.landchange import project_change
+from landlore.core.landchange.allocation.pixels import allocate
+from landlore.core.landchange.allocation.waitingtimes import WaitingTimes
 from landlore.core.landchange.data.landscape import Block, Landscape
 from landlore.core.landchange.data.maps import NONE, ClassMap, cross_count
 from landlore.core.landchange.data.reading import MapChoice, read_maps
-from landlore.core.landchange.data.variables import CONTINUOUS, Variable
+from landlore.core.landchange.data.variables import CATEGORICAL, CONTINUOUS, Variable
 from landlore.core.landchange.demand.matrices import Matrix
 from landlore.core.landchange.probability.forecast import Forecast
 from landlore.core.landchange.probability.scoring import Scored, Scorer, Scoring
@@ -52,8 +54,10 @@ class Series:
         self.matrices = [observed.over(third - second, QUIET.muted())]
 
     def landscape(self, date: int) -> Landscape:
+        kinds = zip((CONTINUOUS, CATEGORICAL), self.drivers)
+        variables = [Variable(path.stem, kind) for kind, own in kinds for path in own]
         layers = [Raster(path).read() for own in self.drivers for path in own]
-        return Landscape(self.maps[date], [Variable("", CONTINUOUS)] * len(layers), layers)
+        return Landscape(self.maps[date], variables, layers)
 
     def project(self, folder: Path, **more: object) -> float:
         """Return the seconds of the whole job, with the defaults."""
@@ -98,7 +102,7 @@ class Series:
         for pieces in forecast.map(lambda _, pieces: pieces, QUIET):
             for group, cells, chances in pieces:
                 probability[forecast.moves[group].targets[:, None], cells] = chances.T
-        merit = self.merit(likeliest(rival, start, self.matrices, QUIET))
+        merit = self.merit(allocate(forecast, WaitingTimes(False, (0,)), QUIET))
         return merit, self.skill(probability, start.land.codes)
 
     def our_scores(self, folder: Path, **more: object) -> tuple[float, float]:

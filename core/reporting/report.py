@@ -89,9 +89,18 @@ class Report:
     def text(self, text: str) -> None:
         self._body.append(f"<p>{escape(text)}</p>")
 
-    def table(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-        """Add a table. Numbers are rounded for reading; pass text to control that yourself."""
-        self._body.append(_table(header, rows))
+    def table(
+        self, header: Sequence[str], rows: Iterable[Sequence[Any]], shown: int | None = None
+    ) -> None:
+        """Add a table. Numbers are rounded for reading; pass text to control that yourself.
+
+        Rows after the first `shown` are folded away until the reader asks for them.
+        """
+        rows = list(rows)
+        self._body.append(_table(header, rows[:shown]))
+        if shown and (rest := rows[shown:]):
+            summary = f"<summary>{len(rest):,} more</summary>"
+            self._body.append(f"<details>{summary}{_table(header, rest)}</details>")
 
     def figure(
         self, draw: Callable[[Any], None], caption: str, size: tuple[float, float] = (8.5, 3.8)

@@ -44,13 +44,25 @@ class ChangeEstimator(ABC):
     ) -> Self:
         """Calibrate on the pixels of the initial class, and return this estimator.
 
-        variables: (n, d) explanatory variables, all finite.
-        outcome: (n,) 0 where the pixel kept its class, else its transition, 1..k.
-        weights: (n,) how many map pixels each row stands for.
-        blocks: (n,) each row's spatial block, which cross-validation keeps whole.
-        categorical: (d,) true for the variables that hold integer codes.
-        bounds: (d, 2) each variable's natural limits, infinite where it has none.
-        transitions: k, where the last transition may be missing from `outcome`.
+        Parameters
+        ----------
+        variables
+            (n, d) explanatory variables, all finite, in any units.
+        outcome
+            (n,) 0 where the pixel kept its class, else its transition, 1..k.
+        weights
+            (n,) how many map pixels each row stands for.
+        blocks
+            (n,) each row's spatial block, which cross-validation keeps whole.
+        categorical
+            (d,) true for the variables that hold integer codes.
+        bounds
+            (d, 2) each variable's natural limits, infinite where it has none. Only the published
+            method reads them.
+        transitions
+            k, where the last transition may be missing from `outcome`.
+        progress
+            Receives progress, and can cancel.
         """
         pixels = checked_pixels(
             variables, outcome, weights, blocks, categorical, bounds, transitions
@@ -63,8 +75,9 @@ class ChangeEstimator(ABC):
 
     @abstractmethod
     def predict(self, variables: ArrayLike, progress: Progress = QUIET) -> np.ndarray:
-        """Return P(v|u,z) before the Bayes adjustment, (n, k) float32.
+        """Turn (n, d) variables into (n, k) probabilities of the transitions, as float32.
 
+        They are P(v|u,z) before the Bayes adjustment: for the calibration's period and amount.
         A row's result does not depend on which other rows are passed with it.
         """
 

@@ -11,6 +11,8 @@ from scipy.special import ndtri
 
 from .axes import BINS
 
+_PRICE = 1.5  # In log likelihood, for each coefficient that a variable adds to the blends.
+
 
 def find_blends(
     bins: np.ndarray, axes: list[int], changed: np.ndarray, weights: np.ndarray, clumping: float
@@ -45,7 +47,7 @@ def find_blends(
     kept = list(range(len(axes)))
     while len(kept) > 1:
         fewer = max(([i for i in kept if i != out] for out in kept), key=divergence)
-        if evidence * (divergence(kept) - divergence(fewer)) > 1.5 * (len(kept) + 1):
+        if evidence * (divergence(kept) - divergence(fewer)) > _PRICE * (len(kept) + 1):
             break
         kept = fewer
     if len(kept) < 2:

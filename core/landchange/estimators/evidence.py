@@ -13,20 +13,34 @@ from .density import Kernel
 from .pixels import Pixels, common_levels, level_index
 
 MIN_PIXELS = 50  # A bin is widened until it holds so many (Appendix E.1 of the paper).
-MAX_LEVELS = 1024
+MAX_LEVELS = 1024  # The bins or categories of one variable.
+_STAYERS, _MOVERS = 2_000_000, 200_000  # The most rows that are counted of each outcome.
 
 
 class WeightsOfEvidence(ColumnEstimator):
     """The log odds of a transition, plus the weight of the pixel's bin for each variable.
 
-    A bin's weight is log P(bin | change) - log P(bin | no change). Bins are as wide as Terrell's
-    box bandwidth for the changed pixels, after Appendix E.1 of Mazy and Longaretti (2022).
+    A bin's weight is log P(bin | change) - log P(bin | no change). Its width is Terrell's box
+    bandwidth for the changed pixels, times the variable's standard deviation. Appendix E.1 of Mazy
+    and Longaretti (2022) prints the variance, with which the bins would depend on the unit.
+
+    Parameters
+    ----------
+    seed
+        It picks the rows of a large sample.
+
+    Examples
+    --------
+    >>> distance = np.arange(1000.0)[:, None]
+    >>> estimator = WeightsOfEvidence().fit(distance, distance[:, 0] < 200)
+    >>> (estimator.predict([[50], [900]])[:, 0] > 0.5).tolist()
+    [True, False]
     """
 
     title = "Weights of evidence"
 
     def _fit(self, pixels: Pixels, progress: Progress) -> None:
-        pixels = pixels.thinned(2_000_000, 200_000, np.random.default_rng(self.seed))
+        pixels = pixels.thinned(_STAYERS, _MOVERS, np.random.default_rng(self.seed))
         totals = pixels.totals()
         changed, other = totals[1:, None], totals.sum() - totals[1:, None]
         self.prior = np.log(np.maximum(changed, 1e-12) / np.maximum(other, 1e-12))[:, 0]

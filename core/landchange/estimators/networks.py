@@ -16,6 +16,9 @@ from .pixels import Pixels, common_levels, level_index
 
 MAX_LEVELS = 64  # Rarer categories get no input of their own.
 MAX_DEVIATIONS = 1e6  # Keeps the scores finite whatever value arrives.
+# The most rows of staying and of each transition that are trained on, which bounds the time.
+_LOGISTIC_ROWS, _PERCEPTRON_ROWS = (200_000, 20_000), (100_000, 10_000)
+_STOPPING_FOLDS = 7  # One of so many is held out, to tell when to stop.
 
 
 @dataclass(frozen=True)
@@ -137,12 +140,27 @@ def _log_shares(pixels: Pixels) -> np.ndarray:
 
 
 class LogisticRegression(Network):
-    """Multinomial logistic regression, with a ridge worth one pixel."""
+    """Multinomial logistic regression, with a ridge worth one pixel.
+
+    The log odds of each transition against staying are linear in the standardised variables.
+
+    Parameters
+    ----------
+    seed
+        It picks the rows of a large sample.
+
+    Examples
+    --------
+    >>> distance = np.arange(1000.0)[:, None]
+    >>> estimator = LogisticRegression().fit(distance, distance[:, 0] < 200)
+    >>> (estimator.predict([[50], [900]])[:, 0] > 0.5).tolist()
+    [True, False]
+    """
 
     title = "Logistic regression"
 
     def _fit(self, pixels: Pixels, progress: Progress) -> None:
-        pixels = pixels.thinned(200_000, 20_000, np.random.default_rng(self.seed))
+        pixels = pixels.thinned(*_LOGISTIC_ROWS, np.random.default_rng(self.seed))
         self.encoding = Encoding.of(pixels)
         sizes = [len(self.encoding), self.transitions + 1]
         loss = LogLoss(pixels, self.encoding, sizes, ridge=1.0)
@@ -171,9 +189,25 @@ class LogisticRegression(Network):
 
 
 class Perceptron(Network):
-    """One hidden layer of `nodes` rectified units (Mazy and Longaretti 2022, Appendix E)."""
+    """A network with one hidden layer of rectified units (Mazy and Longaretti 2022, Appendix E).
+
+    Parameters
+    ----------
+    seed
+        It sets the first coefficients, and picks the rows to train on and to hold out.
+    nodes
+        The number of hidden units.
+
+    Examples
+    --------
+    >>> distance = np.arange(1000.0)[:, None]
+    >>> estimator = Perceptron().fit(distance, distance[:, 0] < 200)
+    >>> (estimator.predict([[50], [900]])[:, 0] > 0.5).tolist()
+    [True, False]
+    """
 
     title = "Multilayer perceptron"
+    # At most so many rounds of so many iterations, and so many rounds past the best so far.
     ROUNDS, ITERATIONS, PATIENCE = 15, 20, 3
 
     def __init__(self, seed: int = 0, *, nodes: int = 10) -> None:
@@ -184,7 +218,7 @@ class Perceptron(Network):
 
     def _fit(self, pixels: Pixels, progress: Progress) -> None:
         random = np.random.default_rng(self.seed)
-        pixels = pixels.thinned(100_000, 10_000, random)
+        pixels = pixels.thinned(*_PERCEPTRON_ROWS, random)
         self.encoding = Encoding.of(pixels)
         sizes = [len(self.encoding), self.nodes, self.transitions + 1]
         hidden = random.normal(0, (len(self.categorical) + 1) ** -0.5, (self.nodes, sizes[0] + 1))
@@ -192,7 +226,7 @@ class Perceptron(Network):
         flat = best = np.r_[hidden.ravel(), output.ravel()]
 
         # Training stops once the loss on held-out blocks has ceased to fall.
-        held = pixels.folds(7, random) == 0
+        held = pixels.folds(_STOPPING_FOLDS, random) == 0
         if held.all() or not held.any():
             held = training = np.ones(len(pixels), bool)
         else:

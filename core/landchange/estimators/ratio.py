@@ -20,7 +20,8 @@ from .axes import Axis
 WIDEST, NARROWING = 0.6, 0.75  # Bandwidths are shares of an axis.
 NARROWEST = 0.004, 0.015  # About half a bin, alone and in a pair.
 PATIENCE = 6.0  # Narrowing stops once this much held-out log likelihood has been lost.
-CLUMP_BANDWIDTH = 0.15
+MIN_NARROWED = 0.1  # But not above this bandwidth, which can still hide a narrow peak.
+CLUMP_BANDWIDTH = 0.15  # Residuals from so smooth a curve show how far neighbours change together.
 GLANCES = 0.2, 0.06, 0.02  # The bandwidths at which a view's promise is judged.
 
 # Three ways to take each step, side by side: boldly, warily, and only where the evidence is strong,
@@ -134,7 +135,7 @@ def best_ratio(
         path.append(tables)
         gains.append((held.log_likelihood(tables[:, :-1]) - base) / clump)
         widths.append([bandwidth] * len(doubt))
-        if bandwidth < 0.1 and gains[-1].max() < np.max(gains) - PATIENCE:
+        if bandwidth < MIN_NARROWED and gains[-1].max() < np.max(gains) - PATIENCE:
             break
         bandwidth *= NARROWING
 

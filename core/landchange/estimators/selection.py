@@ -19,12 +19,12 @@ from .blends import find_blends
 from .odds import Factor, Odds, View
 from .pixels import Pixels
 
-DEALS = 2
-MAX_PAIRS = 45
-MAX_BLENDED = 12
+DEALS = 2  # Of the blocks into folds, so that no choice hangs on one deal.
+MAX_PAIRS = 45  # All pairs of ten variables. Beyond that, the most promising.
+MAX_BLENDED = 12  # Variables. Each adds coefficients that few changed pixels cannot fix.
 COEFFICIENT_PRICE = 2.0  # In held-out log likelihood, for each freedom that went into an axis.
 TEMPERATURE = 8.0  # Products whose scores differ by less than this count about alike.
-NEGLIGIBLE = 0.02
+NEGLIGIBLE = 0.02  # A product with a smaller share is not worth its time.
 
 
 def fit_odds(

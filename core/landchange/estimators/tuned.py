@@ -27,6 +27,18 @@ class TunedEKDE(ColumnEstimator):
 
     Each factor is a ratio of two kernel densities along one variable, a blend of variables or a
     pair. Cross-validation on spatial blocks sets its bandwidth, or leaves it out.
+
+    Parameters
+    ----------
+    seed
+        It deals the folds, and picks the rows of a large sample.
+
+    Examples
+    --------
+    >>> distance = np.arange(1000.0)[:, None]
+    >>> estimator = TunedEKDE().fit(distance, distance[:, 0] < 200)
+    >>> (estimator.predict([[50], [900]])[:, 0] > 0.5).tolist()
+    [True, False]
     """
 
     title = "Bayes-eKDE, tuned"

@@ -16,7 +16,7 @@ from .diagnostics import diagnose
 from .findings import MIN_PIXELS, Findings
 from .method import Method
 from .pixelsample import Observed, chances_of, observe
-from .screening import check_values, informative
+from .screening import check_bounds, check_values, informative
 
 STAYERS, MOVERS = 1_000_000, 200_000  # The most that are sampled of a class, and of a transition.
 
@@ -34,6 +34,7 @@ def fit_classes(
     chances = chances_of(counts, np.where(np.eye(len(codes)), STAYERS, MOVERS))
     samples = observe(past, final, chances, method.seed, progress.part(0, 0.25))
     check_values(past, samples, progress)
+    check_bounds(past, samples, method.limits(past.variables))
     targets = _learnable(samples, findings)
     values = {past.name(group): samples[group].values for group in targets}
     useful = informative(past.variables, values, progress)

@@ -104,10 +104,8 @@ def _warn(past: Landscape, findings: Findings, method: Method, progress: Progres
     """Give one line to each kind of transition that cannot be placed well."""
 
     def named(transitions: list[Transition]) -> str:
-        """List the largest, each with its pixels."""
         ordered = sorted(transitions, key=lambda transition: -findings.pixels[transition])
-        names = (f"{past.name(*own)} ({findings.pixels[own]:,})" for own in ordered)
-        return listed(names, MAX_NAMED)
+        return listed((past.name(*transition) for transition in ordered), MAX_NAMED)
 
     if findings.rare:
         fate = "they are placed like the others"

@@ -16,6 +16,8 @@ from ..estimators import ESTIMATORS, METHODS, ChangeEstimator, PublishedEKDE
 _NUMBER = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?"
 _BOUND = re.compile(rf"(.+?)\s*[:=]\s*({_NUMBER})?\s*(?:\.\.|to)\s*({_NUMBER})?", re.I | re.A)
 
+PUBLISHED_SETTINGS = "kernel", "bins", "bounds", "count_all"
+
 
 @dataclass(frozen=True)
 class Method:
@@ -40,6 +42,13 @@ class Method:
     @property
     def learns_pattern(self) -> bool:
         return self.automatic and self.name == "tuned"
+
+    @property
+    def idle_settings(self) -> tuple[str, ...]:
+        """The fields that this method does not read."""
+        if self.name == "published":
+            return ("automatic",)
+        return PUBLISHED_SETTINGS + ("automatic",) * (self.name != "tuned")
 
     def estimator(self) -> ChangeEstimator:
         if self.name != "published":

@@ -55,6 +55,18 @@ def check_values(past: Landscape, samples: dict[Group, Observed], progress: Prog
         )
 
 
+def check_bounds(past: Landscape, samples: dict[Group, Observed], limits: np.ndarray) -> None:
+    """Refuse (variables, 2) `limits` that the values of a raster break."""
+    for column, (variable, (low, high)) in enumerate(zip(past.variables, np.float32(limits))):
+        values = [sample.values[:, column] for sample in samples.values()]
+        least, most = min(map(np.min, values)), max(map(np.max, values))
+        if variable.kind == CONTINUOUS and (least < low or most > high):
+            raise InputError(
+                f"The variable {variable.name} runs from {least:g} to {most:g}, beyond its bounds "
+                f"of {low:g} to {high:g}. Widen them, or check its unit and NoData value."
+            )
+
+
 def informative(
     variables: Sequence[Variable], samples: dict[str, np.ndarray], progress: Progress
 ) -> dict[str, list[int]]:

@@ -28,12 +28,14 @@ from .terms import Terms
 # What the period after the calibration bore out on five real series. help/figures/landchange.md
 # gives the scores with each series left out of the choice in turn.
 NEXT_PERIOD = Weights(
-    pattern=0.6,
-    drivers=0.7,
-    nearness=0.2,
+    pattern=0.5,
+    drivers=0.6,
+    nearness=0.25,
+    abundance=0.1,
     near_gains=0.2,
     wide_gains=0.2,
     near_losses=0.15,
+    unsettled=0.2,
     undoing=0.5,
 )
 # Those weights hold in full once neighbours of changed pixels share their fate this much more

@@ -17,16 +17,16 @@ from ..estimators.odds import Odds
 from ..probability.scoring import Scored, Scoring
 from .history import History
 from .sharing import memberships
-from .surroundings import BIN_DISTANCES, MARGIN, Spots, Strip
+from .surroundings import BIN_DISTANCES, BIN_SHARES, MARGIN, RADII, Spots, Strip
 from .terms import GIVEN, NEW, OLD, Terms
 
 # A transition, by the codes of its region, its old class and its new class.
 Key = tuple[Optional[int], int, int]
 
-# Recent change is compared with the map's average within these radii. The share that goes with
-# each is added on both sides, so that a few pixels do not make a hot spot.
-NEAR, WIDE = 3, 31
-_PRIOR_SHARES = {NEAR: 0.03, WIDE: 0.003}
+# The radii within which shares enter by their logarithm. Each has a prior share added, so that a
+# few pixels do not make a hot spot.
+NEAR, MIDDLE, WIDE = 3, 15, 31
+_PRIOR_SHARES = {NEAR: 0.03, MIDDLE: 0.005, WIDE: 0.003}
 _MAX_LOG_ODDS = 60
 
 
@@ -35,17 +35,20 @@ class Weights:
     """How much each part counts in the log odds. These defaults take the fit at its word.
 
     `pattern` and `drivers` are what was fitted. `nearness` is minus the log distance to the new
-    class. `near_gains`, `wide_gains` and `near_losses` are log ratios to the map's average: of
-    the new class's recent gains, and of the old class's losses. `undoing` is 1 where the pixel
-    had the new class before.
+    class, and `abundance` its log share farther out. `near_gains`, `wide_gains` and `near_losses`
+    are log ratios to the map's average: of the new class's recent gains, and of the old class's
+    losses. `unsettled` is 1 where the pixel has just changed, and `undoing` where it then left
+    the new class.
     """
 
     pattern: float = 1.0
     drivers: float = 1.0
     nearness: float = 0.0
+    abundance: float = 0.0
     near_gains: float = 0.0
     wide_gains: float = 0.0
     near_losses: float = 0.0
+    unsettled: float = 0.0
     undoing: float = 0.0
 
     def towards(self, other: Weights, share: float) -> Weights:
@@ -109,6 +112,8 @@ class Pattern:
                 given[index] = curve * self.weights.drivers
         curves = [curve * self.weights.pattern for curve in curves]
         curves[NEW][-1] -= self.weights.nearness * np.log(BIN_DISTANCES)
+        middle = RADII.index(MIDDLE)
+        curves[NEW][middle] += self.weights.abundance * _log_ratio(BIN_SHARES[middle], 1.0, MIDDLE)
         return _Transition(curves[OLD], curves[NEW], given, self.detailed.get(key))
 
     def state(self) -> dict[str, Any]:
@@ -199,9 +204,9 @@ class _Scorer:
     ) -> dict[int, np.ndarray]:
         """Return each target's log odds by what is known of the pixels themselves."""
         bins, drivers = self.terms.given_bins(values[:, self.columns]), values[:, self.drivers].T
-        odds = {}
+        odds, unsettled = {}, (before != NONE) * np.float32(self.weights.unsettled)
         for target, transition in self.transitions[group].items():
-            odds[target] = (before == target) * np.float32(self.weights.undoing)
+            odds[target] = unsettled + (before == target) * np.float32(self.weights.undoing)
             for index, curve in transition.given.items():
                 odds[target] += curve.take(bins[index])
             if transition.detailed:
@@ -240,5 +245,5 @@ class _Scorer:
         odds += change
 
 
-def _log_ratio(share: np.ndarray, usual: np.ndarray, radius: int) -> np.ndarray:
+def _log_ratio(share: np.ndarray, usual: np.ndarray | float, radius: int) -> np.ndarray:
     return np.log((share + _PRIOR_SHARES[radius]) / (usual + _PRIOR_SHARES[radius]))

@@ -9,7 +9,8 @@ import numpy as np
 from ...reporting.report import Report
 from ...reporting.words import listed
 from ..validation.backtest import BackTest
-from .change import in_words
+from .change import capitalised, in_words
+from .model import MAX_LISTED
 from .references import PONTIUS_2011
 from .validation import MERIT_EXPLAINED, NEAREST_EXPLAINED
 
@@ -17,19 +18,19 @@ AMOUNT_CAVEAT = (
     "The amount of change only continues one past period, and is the least sure part: on nine "
     "real series, such projections came to between a fifth of the real amount and 8.5 times it."
 )
-MAX_LISTED = 10
 
 
 def describe_amount(test: BackTest) -> str:
-    projected, real = (in_words(own.sum()) for own in (test.projected, test.second))
-    ratio = f" ({test.amount_ratio:.2g} times as much)" if test.second.any() else ""
-    return f"it projected {projected} of change where there were {real}{ratio}"
+    if not test.second.any():
+        return f"the method projected {in_words(test.projected.sum())} of change, and none happened"
+    real = in_words(test.second.sum())
+    return f"the method projected {test.amount_ratio:.2f} times the {real} that really changed"
 
 
 def describe_back_test(test: BackTest) -> str:
     rules = listed(f"{merit:.3f} for {name}" for name, merit in test.rules.items())
     return (
-        f"Tested one period earlier, {describe_amount(test)}. Its figure of merit was "
+        f"In the back-test, one period earlier, {describe_amount(test)}. Its figure of merit was "
         f"{test.merit:.3f}, against {rules}."
     )
 
@@ -52,15 +53,14 @@ def add_back_test(report: Report, test: BackTest, years: Sequence[float] | None)
     if years:
         rows.append(["All change, per year", *totals / np.diff(years)[[0, 1, 1]]])
     largest = amounts.max(axis=0)
-    for pair in sorted(np.argwhere(largest).tolist(), key=lambda at: -largest[tuple(at)])[
-        :MAX_LISTED
-    ]:
-        rows.append([test.land.name(*pair), *amounts[:, pair[0], pair[1]]])
-    report.table(["", *spans, f"{spans[1]}, projected"], rows)
+    for pair in sorted(np.argwhere(largest).tolist(), key=lambda at: -largest[tuple(at)]):
+        rows.append([capitalised(test.land.name(*pair)), *amounts[:, pair[0], pair[1]]])
+    report.table(["", *spans, f"{spans[1]}, projected"], rows, MAX_LISTED)
     report.text(f"{MERIT_EXPLAINED} {NEAREST_EXPLAINED}")
     merits = {"this method": test.merit, **test.rules}
     report.table(
-        ["Placed by", "Figure of merit"], [[name, f"{own:.3f}"] for name, own in merits.items()]
+        ["Placed by", "Figure of merit"],
+        [[capitalised(name), f"{own:.3f}"] for name, own in merits.items()],
     )
     report.methods(
         "The method was back-tested on the preceding period, by the three-map comparison of "

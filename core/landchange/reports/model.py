@@ -18,8 +18,10 @@ from ..estimators import ESTIMATORS
 from ..fitting.calibration import Calibration
 from ..fitting.diagnostics import FOLDS, Diagnosis
 from ..fitting.findings import Transition
+from .change import capitalised
 from .references import MAZY_2022
 
+MAX_LISTED = 12  # Transitions in a table. The smaller ones are folded away.
 MAX_PICTURED = 3  # Transitions whose curves are drawn.
 MAX_CURVES = 8  # Of one transition.
 ACROSS = 4
@@ -48,14 +50,14 @@ def _summary(calibration: Calibration, judged: dict[Transition, Diagnosis]) -> s
     if not skilled:
         return "On land that it had not seen, the model places no transition better than chance."
     covered = sum(pixels[transition] for transition in skilled) / sum(pixels.values())
-    text = (
-        f"On land that it had not seen, the model places {len(skilled)} of {len(pixels)} "
-        f"transitions better than chance, which make up {covered:.0%} of the change. "
-    )
+    which = f"{covered:.0%} of the change ({len(skilled)} of {len(pixels)} transitions)"
+    if len(skilled) == len(pixels):
+        which = "every transition" if len(pixels) > 1 else "the change"
+    text = f"On land that it had not seen, the model places {which} better than chance. "
     if not calibration.model.automatic:
         largest = next(iter(skilled))
         main = listed(_main_variables(skilled[largest]))
-        return text + f"The largest, {past.name(*largest)}, depends most on {main}."
+        return text + f"{capitalised(past.name(*largest))} depends most on {main}."
     drivers = [variable.name for variable in past.variables if not variable.is_derived]
     if not drivers:
         return text + "All that it knows comes from the pattern of the maps: no driver was given."
@@ -98,23 +100,23 @@ def _add_transitions(report: Report, calibration: Calibration) -> None:
         "for the calibration period, and the next is harder to foretell."
     )
     report.text(
-        "A patch is the pixels of one transition that touch at a side or corner. Growth is the "
-        "share of them in patches that touch land that already had the new class."
+        "A patch is the pixels of one transition that touch at a side or corner, and its mean size "
+        "is given. Growth is the share in patches that touch land that already had the new class."
     )
     rows, cell = [], float(np.median(cell_hectares(past.land.grid)))
     for transition, pixels in findings.pixels.items():
         (region, source), target = transition
         patches = model.patches[model.regions[region], model.codes[source], model.codes[target]]
-        scores, placed = ["–", "–"], "like the others" if model.automatic else "at random"
+        scores, placed = ["–"] * 3, "like the others" if model.automatic else "at random"
         if own := findings.diagnoses.get(transition):
-            scores = [f"{own.auc:.3f}", f"{own.skill:.3f} ± {own.skill_error:.3f}"]
+            scores = [f"{own.auc:.3f}", f"{own.skill:.3f}", f"{own.skill_error:.3f}"]
             placed = f"by {listed(_main_variables(own))}" if own.has_skill else "with no skill"
         elif transition in findings.rare:
             placed += " (too rare)"
         shape = cell * patches.sizes.mean(), f"{patches.growth_share:.0%}"
         rows.append([past.name(*transition), cell * pixels, *scores, placed, *shape])
-    header = ["Transition", "Hectares", "AUC", "Skill", "Placed", "Mean patch (ha)", "Growth"]
-    report.table(header, rows)
+    header = ["Transition", "Hectares", "AUC", "Skill", "±", "Placed", "Patch (ha)", "Growth"]
+    report.table(header, rows, MAX_LISTED)
 
 
 def _add_variables(
@@ -130,7 +132,7 @@ def _add_variables(
         cells = ["–" if value is None else f"{round(value, 3) + 0.0:.3f}" for value in lost]
         rows.append([past.name(*transition), *cells])
     pattern = ["New class nearby", "Old class nearby"] if automatic else []
-    report.table(["Transition", *pattern, *names], rows)
+    report.table(["Transition", *pattern, *names], rows, MAX_LISTED)
     report.heading("Response curves")
     report.text(
         "How often pixels with each value changed (dots), and their mean probability in the model "
@@ -162,18 +164,18 @@ def _draw_curves(name: str, diagnosis: Diagnosis, figure: Any) -> None:
 
 def _method(calibration: Calibration) -> str:
     model = calibration.model
-    variables = listed(variable.name for variable in model.variables)
+    variables = "; ".join(variable.name for variable in model.variables)
+    given = f" The given variables were: {variables}." if variables else ""
     if not model.pattern:
         return (
             "Within the framework of Mazy and Longaretti (2022), the probability of each "
-            f"transition was estimated from {variables}. The estimator was Landlore's "
-            f"'{ESTIMATORS[model.method].title}'."
+            f"transition was estimated by Landlore's '{ESTIMATORS[model.method].title}'.{given}"
         )
     text = (
         "Within the framework of Mazy and Longaretti (2022), the odds of each transition were "
         "estimated by an additive logistic model of the shares of its two classes within 1 to 63 "
-        f"cells and of the distance to the new class{f', and of {variables}' * bool(variables)}. "
-        "All transitions were fitted together, each drawn towards those of the same classes."
+        "cells and of the distance to the new class. All transitions were fitted together, each "
+        f"drawn towards those of the same classes.{given}"
     )
     if detailed := len(model.pattern.detailed):
         text += (
@@ -183,8 +185,8 @@ def _method(calibration: Calibration) -> str:
     weights = model.pattern.weights
     if weights.nearness:
         text += (
-            f" For the next period, the odds from the pattern were raised to the power "
+            " For the next period, the odds from the pattern were raised to the power "
             f"{weights.pattern:.2g}, and favoured nearness to the new class, places where change "
-            "had run ahead of the map's average, and a return to a pixel's former class."
+            "had run ahead of the map's average, and pixels that had just changed."
         )
     return text

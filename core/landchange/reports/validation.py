@@ -14,6 +14,7 @@ from ..validation.nullmodels import RANDOM, winners
 from ..validation.ranking import Ranking
 from ..validation.scores import FALSE_ALARM, HIT, MISS, WRONG_HIT, Scores
 from .change import capitalised
+from .model import MAX_LISTED
 from .references import PONTIUS_2011
 
 MAX_PICTURED = 6
@@ -137,6 +138,7 @@ def add_resolutions(report: Report, start: ClassMap, coarser: dict[str, BySide])
 
 def add_rankings(report: Report, start: ClassMap, ranked: dict[tuple[int, int], Ranking]) -> None:
     named = {start.name(*pair): ranking for pair, ranking in ranked.items()}
+    cell = start.hectares().sum() / start.counts().sum()
     report.heading("The probabilities")
     report.text(
         "AUC is the chance that a pixel that changed ranks above one that did not: 0.5 is random "
@@ -144,10 +146,10 @@ def add_rankings(report: Report, start: ClassMap, ranked: dict[tuple[int, int], 
         "rate, once the probabilities are scaled to that rate."
     )
     rows = [
-        [name, round(one.counts[1].sum()), f"{one.auc:.3f}", f"{one.skill:.3f}"]
+        [name, cell * one.counts[1].sum(), f"{one.auc:.3f}", f"{one.skill:.3f}"]
         for name, one in named.items()
     ]
-    report.table(["Transition", "Pixels", "AUC", "Skill"], rows)
+    report.table(["Transition", "Hectares", "AUC", "Skill"], rows, MAX_LISTED)
     report.text(
         "TOC and ROC take pixels from the most likely down: the higher the curve above the dashed "
         "line of random placing, the better. No change is their lower left corner. In the "
@@ -165,28 +167,11 @@ def _draw_ranking(name: str, ranking: Ranking, figure: Any) -> None:
     toc.fill([0, events, pixels, pixels - events], [0, events, events, 0], color="#eeeeee")
     expected, observed = (100 * rates for rates in ranking.reliability())
     top = max(expected.max(), observed.max())
-    plots = [
-        (toc, false_alarms + hits, hits, (pixels, events), "TOC", "Hits + false alarms", "Hits"),
-        (
-            roc,
-            false_alarms / false_alarms[-1],
-            hits / events,
-            (1, 1),
-            "ROC",
-            "False alarm rate",
-            "Hit rate",
-        ),
-        (
-            reliability,
-            expected,
-            observed,
-            (top, top),
-            "Reliability",
-            "Probability (%)",
-            "Changed (%)",
-        ),
-    ]
-    for axes, x, y, corner, title, across, up in plots:
-        axes.plot([0, corner[0]], [0, corner[1]], "--", color="#777777")
-        axes.plot(x, y, "o-" if axes is reliability else "-", color="#117733", ms=4)
-        axes.set(title=title, xlabel=across, ylabel=up)
+    for axes, (x, y) in ((toc, (pixels, events)), (roc, (1, 1)), (reliability, (top, top))):
+        axes.plot([0, x], [0, y], "--", color="#777777")
+    toc.plot(false_alarms + hits, hits, color="#117733")
+    toc.set(title="TOC", xlabel="Hits + false alarms (pixels)", ylabel="Hits")
+    roc.plot(false_alarms / false_alarms[-1], hits / events, color="#117733")
+    roc.set(title="ROC", xlabel="False alarm rate", ylabel="Hit rate")
+    reliability.plot(expected, observed, "o-", color="#117733", ms=4)
+    reliability.set(title="Reliability", xlabel="Probability (%)", ylabel="Changed (%)")

@@ -17,7 +17,7 @@ from ..data.origin import Origin
 from ..data.reading import MapChoice, read_maps
 from ..demand.matrices import period
 from ..fitting.calibration import Calibration, calibrate
-from ..fitting.method import Method
+from ..fitting.method import PUBLISHED_SETTINGS, Method
 from ..fitting.model import ChangeModel
 from ..reports.backtest import add_back_test, describe_amount, describe_back_test
 from ..reports.model import add_model
@@ -56,6 +56,7 @@ def learn(
     progress: Progress,
 ) -> Learnt:
     """Calibrate on the two `maps`, read as `past` and `later`. Save the model if it is wanted."""
+    _drop_idle_settings(job, method)
     years, test = _years([older, *maps] if older else maps), None
     split = 0.0
     if older:
@@ -72,6 +73,18 @@ def learn(
     if path := job.path("model"):
         model.save(path)
     return Learnt(replace(calibration, model=model), test, years)
+
+
+def _drop_idle_settings(job: Job, method: Method) -> None:
+    """Keep what the method does not read out of the report, and warn if any of it was set."""
+    for name in method.idle_settings + ("share_radius",) * (not job.inputs.get("share_of")):
+        job.inputs.pop(name, None)
+    changed = [own for own in PUBLISHED_SETTINGS if getattr(method, own) != getattr(Method, own)]
+    if changed and method.name != "published":
+        job.progress.warn(
+            f"Only Bayes-eKDE as published reads {listed(map(str.upper, changed))}. Choose that "
+            "method, or the setting has no effect."
+        )
 
 
 def _years(maps: Sequence[MapChoice]) -> list[float] | None:
@@ -94,4 +107,6 @@ def _tell(test: BackTest, progress: Progress) -> None:
             "try scenarios with more and with less change."
         )
     if better := winners(test.merit, test.rules):
-        progress.warn(f"In the back-test, the model placed change no better than {listed(better)}.")
+        progress.warn(
+            f"In the back-test, the method placed change no better than {listed(better)}."
+        )
