@@ -122,11 +122,12 @@ def ribbon(tmp_path_factory):
     return *maps, roads
 
 
+@pytest.mark.parametrize("allocation", ["random", "likeliest"])
 @pytest.mark.parametrize("method", ["tuned", "logistic"])
-def test_a_planned_road_draws_change_only_from_its_year(ribbon, tmp_path, method):
+def test_a_planned_road_draws_change_only_from_its_year(ribbon, tmp_path, method, allocation):
     *maps, roads = ribbon
     paths = {"timeline": tmp_path / "t.tif", "change_probability": tmp_path / "p.tif"}
-    settings = {"variables": roads, "method": method, "allocation": "random"}
+    settings = {"variables": roads, "method": method, "allocation": allocation}
     project_change(*maps, **YEARS, target_year=2030, **settings, **paths)
     start, middle, end = read_raster(paths["timeline"])
     early, late = middle != start, end != middle
@@ -221,13 +222,38 @@ def west_to_east(shares):
     return odds(shares[:, :100].mean()) / odds(shares[:, 100:].mean())
 
 
+@pytest.mark.parametrize("allocation", ["random", "likeliest"])
 @pytest.mark.parametrize("weight", [0.25, 3])
-def test_a_weight_multiplies_the_odds_and_the_demand_stays(zoned, plain, weight):
-    (_, end), chances = zoned([WEST], weight=[weight])
+def test_a_weight_multiplies_the_odds_and_the_demand_stays(zoned, plain, weight, allocation):
+    (_, end), chances = zoned([WEST], {"allocation": allocation}, weight=[weight])
     assert (end == 2).sum() == plain.demand
     assert chances.sum() == pytest.approx(plain.demand, rel=1e-5)
     assert west_to_east(chances) == pytest.approx(weight, rel=0.01)
-    assert west_to_east(end == 2) == pytest.approx(weight, rel=0.1)
+    assert west_to_east(end == 2) == pytest.approx(
+        weight, rel=0.1 if allocation == "random" else 0.2
+    )
+
+
+@pytest.mark.parametrize("even", [False, True], ids=["by appeal", "all alike"])
+def test_the_best_guess_takes_the_likeliest_of_each_zone(maps, tmp_path, even):
+    initial, final, _ = maps.inputs.values()
+    appeal = write_tif(tmp_path / "appeal.tif", maps.appeal * (not even))
+    settings = {"variables": appeal, "method": "logistic", "model": tmp_path / "m"}
+    model = calibrate_change(initial, final, **settings).model
+
+    def changed(weight):
+        weights = np.ones((60, 80), np.float32)
+        weights[::2] = weight or 1
+        zoning = write_tif(tmp_path / "weights.tif", weights) if weight else None
+        path = tmp_path / "map.tif"
+        simulate_change(model, final, allocation="likeliest", zoning=zoning, output=path)
+        return (read_raster(path)[0] == 2) & (maps.final == 1)
+
+    free, held = changed(None), changed(0.25)
+    np.testing.assert_array_equal(changed(1), free)
+    assert held.sum() == free.sum()
+    assert (held[::2] <= free[::2]).all() and (held[1::2] >= free[1::2]).all()
+    assert held[::2].sum() / held[1::2].sum() == pytest.approx(0.25, rel=0.25)
 
 
 @pytest.mark.parametrize("weight", [0.25, 3])
@@ -251,14 +277,16 @@ def test_a_zone_holds_for_its_class_and_from_its_year(zoned, plain, tmp_path):
     assert (end == 2).sum() == (end == 3).sum() == 4000
 
 
-def test_demand_that_zoning_leaves_no_room_for_is_reported(zoned, plain):
-    (_, end), _ = zoned([box(5, 200, 0, 200)], weight=[0])
+@pytest.mark.parametrize("allocation", ["random", "likeliest"])
+def test_demand_that_zoning_leaves_no_room_for_is_reported(zoned, plain, allocation):
+    (_, end), _ = zoned([box(5, 200, 0, 200)], {"allocation": allocation}, weight=[0])
     assert (end[:5] == 2).all() and (end[5:] == 1).all()
     assert f"{plain.demand:,} pixels were asked for, but only 1,000" in zoned.warnings[0]
 
 
-def test_zoning_does_not_depend_on_the_blocks(zoned, monkeypatch):
-    settings = {"years": 20, "realisations": 2}
+@pytest.mark.parametrize("allocation", ["random", "likeliest"])
+def test_zoning_does_not_depend_on_the_blocks(zoned, monkeypatch, allocation):
+    settings = {"years": 20, "realisations": 2, "allocation": allocation}
     whole = zoned([WEST], settings, weight=[0.3], year=[2015])
     monkeypatch.setattr(grid, "BLOCK_CELLS", 7000)
     for found, expected in zip(zoned([WEST], settings, weight=[0.3], year=[2015]), whole):

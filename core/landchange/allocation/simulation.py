@@ -18,6 +18,7 @@ from ..fitting.model import ChangeModel
 from ..probability.forecast import Forecast
 from .pixels import allocate
 from .waitingtimes import WaitingTimes
+from .zonedorder import in_zoned_order
 from .zoning import Zoning
 
 # Up to this many bytes, a realisation is held whole, and several run side by side.
@@ -110,9 +111,11 @@ class Simulation:
                 forecast = Forecast(self.model, current, demand, part.part(0, 0.6), forecast.owed)
             elif factor != 1:
                 forecast = forecast.with_demand(demand, part.still())
-            if leg.zoning and forecast is not self.first:
-                leg.zoning.steer(forecast, part.still())
             times = WaitingTimes(self.random, (self.seed, index, number))
+            if leg.zoning and not self.random:
+                forecast = in_zoned_order(forecast, leg.zoning, times, part.still())
+            elif leg.zoning and forecast is not self.first:
+                leg.zoning.steer(forecast, part.still())
             placing = part.part(0.6 if number else 0, 1)
             land = allocate(forecast, times, placing, self.model if self.patches else None)
             placed = replace(current, final=land).counts() if leg.zoning else None

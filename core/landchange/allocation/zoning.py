@@ -41,15 +41,11 @@ class Zoning:
 
     def steer(self, forecast: Forecast, progress: Progress) -> np.ndarray:
         """Reweigh a forecast. Return the pixels (region, from, to) open to each transition."""
-        land, room = forecast.start.land, np.zeros(forecast.demand.shape, int)
-        targets = {
-            group: [land.codes[target] for target in move.targets]
-            for group, move in forecast.moves.items()
-        }
+        targets, room = target_codes(forecast), np.zeros(forecast.demand.shape, int)
 
         def sample(rows: slice, pieces: list[Piece]) -> list[tuple[Group, np.ndarray, np.ndarray]]:
             found = []
-            for (group, cells, chances), own in zip(pieces, self._of(targets, rows, pieces)):
+            for (group, cells, chances), own in zip(pieces, self.of(targets, rows, pieces)):
                 drawn = uniform(cells, 0) * forecast.usable[group] < BALANCING_PIXELS
                 found.append((group, np.count_nonzero(own, 0), np.dstack([chances, own])[drawn]))
             return found
@@ -66,7 +62,7 @@ class Zoning:
         forecast.reweigh = partial(self._reweighed, targets, factors)
         return room
 
-    def _of(
+    def of(
         self, targets: dict[Group, list[int]], rows: slice, pieces: list[Piece]
     ) -> list[np.ndarray]:
         """Return the weights (cells, targets) of each piece."""
@@ -89,10 +85,16 @@ class Zoning:
         pieces: list[Piece],
     ) -> list[Piece]:
         found = []
-        for (group, cells, chances), weights in zip(pieces, self._of(targets, rows, pieces)):
+        for (group, cells, chances), weights in zip(pieces, self.of(targets, rows, pieces)):
             odds = chances * weights * factors[group] / _stay(chances)[:, None]
             found.append((group, cells, odds / (1 + row_sums(odds))[:, None]))
         return found
+
+
+def target_codes(forecast: Forecast) -> dict[Group, list[int]]:
+    """Return the codes of the new classes that are asked of each group."""
+    codes = forecast.start.land.codes
+    return {g: [codes[target] for target in move.targets] for g, move in forecast.moves.items()}
 
 
 def _stay(chances: np.ndarray) -> np.ndarray:

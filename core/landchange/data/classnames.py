@@ -11,6 +11,7 @@ from ...errors import InputError
 from ...io.legend import Legend
 from ...io.tables import Table
 from ...progress import Progress
+from ...reporting.words import listed
 
 ClassList = Union[str, int, Sequence[Union[str, int]]]
 
@@ -38,7 +39,9 @@ def known_code(text: str, legend: Legend, where: str, what: str = "class") -> in
     """Read a class or region, and refuse what is neither a code nor a name."""
     code = class_code(text, legend)
     if code is None:
-        raise InputError(f"{where} holds '{text}' where a {what} belongs. Type its code.")
+        names = listed(map(legend.label, legend.names), at_most=12)
+        known = f" There are {names}." if names else ""
+        raise InputError(f"{where} holds '{text}' where a {what} belongs. Type its code.{known}")
     return code
 
 

@@ -166,6 +166,7 @@ def add_allocation_methods(report: Report, plan: Plan, simulation: Simulation) -
         text += " Protected land was kept as it is."
     if scenario.zoning:
         text += " The odds of change were multiplied by the zoning weights, at the same demand."
+        text += " Each pixel's rank was divided by its weight." * (not simulation.random)
     how = (
         "drawn at random by their probabilities" if simulation.random else "taken most likely first"
     )
