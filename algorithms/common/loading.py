@@ -16,7 +16,7 @@ from qgis.core import (
 from .compat import WkbType
 from .styles import Style, apply_style
 
-_ORDER = "landlore/order"
+_ORDER, _BESIDE = "landlore/order", "landlore/beside"
 _OVERLAY, _RASTER, _TABLE = 0, 1000, 2000
 
 
@@ -131,8 +131,22 @@ def group_beside(layer: Any, name: str, *, below: bool = False) -> Any:
         return None
     group = node.parent().insertGroup(node.parent().children().index(node) + below, name)
     group.setCustomProperty(_ORDER, node.customProperty(_ORDER, -1))
+    group.setCustomProperty(_BESIDE, layer.id())
     group.setExpanded(False)
     return group
+
+
+def remove_groups_beside(layer: Any) -> None:
+    """Remove the groups that were put next to a layer, and those in them that show its file."""
+    project = layer.project()
+    for group in _groups(project.layerTreeRoot()):
+        if group.customProperty(_BESIDE) == layer.id():
+            nodes = [node for node in group.findLayers() if node.layer() is not None]
+            own = [node for node in nodes if node.layer().source() == layer.source()]
+            ids = [node.layerId() for node in own]
+            for node in [group] if len(own) == len(group.children()) else own:
+                node.parent().removeChildNode(node)
+            project.removeMapLayers(ids)
 
 
 def _kind(layer: Any) -> int:

@@ -15,8 +15,8 @@ from ...core.errors import InputError
 from ...core.io.outputs import first_layer
 from ...core.io.places import Place, place_of, places_behind
 from ...core.progress import Progress
+from .loading import remove_groups_beside
 from .styles import Style, apply_style
-from .timeline import remove_steps
 
 # The main thread may itself be waiting for the run. It then does the step when it is free.
 _WAIT_SECONDS = 10
@@ -87,13 +87,19 @@ def restyle(context: Any, results: Mapping[str, Style | None], progress: Progres
             continue
         reads = ((layer, place_of(layer.source())) for layer in _layers(project))
         ids = [layer.id() for layer, read in reads if read and _shows(layer, read, place)]
-        _change(project, ids, remove_steps)
+        _change(project, ids, _strip)
         _change(project, ids, partial(apply_style, style=style, warn=warnings.append))
         if context.willLoadLayerOnCompletion(result):
-            # QGIS then takes any layer of that file for the result, and that gets the steps.
-            _change(project, ids, remove_steps)
+            # QGIS then takes any layer of that file for the result, and that gets the others.
+            _change(project, ids, _strip)
     for warning in warnings:
         progress.warn(warning)
+
+
+def _strip(layer: Any) -> None:
+    """Take away what a style adds beyond the look: the layer's time, and layers of other bands."""
+    layer.temporalProperties().setIsActive(False)
+    remove_groups_beside(layer)
 
 
 def _layers(project: Any) -> list[Any]:

@@ -14,7 +14,6 @@ from .loading import group_beside
 from .styles import Style
 
 _FIRST_YEAR, _LAST_YEAR = 100, 7999  # The Temporal Controller's fields hold no others.
-_STEP_OF = "landlore/step_of"
 
 
 class Step(NamedTuple):
@@ -69,24 +68,9 @@ def after_steps(style: Style, steps: Sequence[Step]) -> Style:
     return apply
 
 
-def remove_steps(result: Any) -> None:
-    """Take a result out of time again, and remove the layers of its steps from the project."""
-    result.temporalProperties().setIsActive(False)
-    project = result.project()
-    layers = project.mapLayers().items()
-    steps = [key for key, layer in layers if layer.customProperty(_STEP_OF) == result.id()]
-    for node in filter(None, map(project.layerTreeRoot().findLayer, steps)):
-        group = node.parent()
-        group.removeChildNode(node)
-        if group.parent() and not group.children():
-            group.parent().removeChildNode(group)
-    project.removeMapLayers(steps)
-
-
 def _add_step(group: Any, result: Any, step: Step) -> Any:
     options = QgsRasterLayer.LayerOptions(False)
     layer = QgsRasterLayer(step.source or result.source(), step.name, "gdal", options)
-    layer.setCustomProperty(_STEP_OF, result.id())
     step.style(layer)
     result.project().addMapLayer(layer, False)
     group.addLayer(layer).setExpanded(False)

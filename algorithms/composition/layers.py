@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Callable
 from qgis.core import QgsRasterLayer
 
 from ..common import styles
+from ..common.loading import group_beside
 from ..common.styles import Style
 from ..common.timeline import Step, through_time
 
@@ -39,18 +40,15 @@ def _with_each_share(style: Style, shares: dict[str, Style]) -> Style:
 
     def apply(layer: Any) -> None:
         style(layer)
-        project = layer.project()
-        node = project.layerTreeRoot().findLayer(layer.id()) if project else None
-        if node is None:
+        group = group_beside(layer, "Each share")
+        if group is None:
             return
-        group = node.parent().insertGroup(node.parent().children().index(node), "Each share")
         for name, own in shares.items():
             one = QgsRasterLayer(layer.source(), name, "gdal", QgsRasterLayer.LayerOptions(False))
             own(one)
-            project.addMapLayer(one, False)
+            layer.project().addMapLayer(one, False)
             group.addLayer(one)
         group.setIsMutuallyExclusive(True, 0)
         group.setItemVisibilityChecked(False)
-        group.setExpanded(False)
 
     return apply

@@ -47,7 +47,8 @@ def share_colours(names: Sequence[str]) -> list[str]:
 
 def share_scales(names: Sequence[str], maps: np.ndarray) -> list[ColourScale]:
     """Return each share's scale from 0 to a round top, given `maps` (times, shares, ...)."""
-    tops = np.ceil(10 * np.nanmax(maps.swapaxes(0, 1).reshape(len(names), -1), 1, initial=0.01))
+    by_share = maps.swapaxes(0, 1).reshape(len(names), -1)
+    tops = np.ceil(10 * np.fmax.reduce(by_share, 1, initial=0.01))
     return [
         ColourScale((_paled(colour, 0.04), colour), (0.0, float(top) / 10), f"% {name}", 100)
         for name, colour, top in zip(names, share_colours(names), tops)

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..io.classcodes import warn_of_class_codes
 from ..io.featurefile import FeatureInput
 from ..io.job import pick
 from ..io.points import Points, counted, read_points
@@ -59,9 +58,7 @@ def read_observations(
     points = read_points(
         source, names, progress, time=time_field, condition=hold_out, minimum=MIN_SITES
     )
-    covariates = Covariates.of(points, rasters, progress=progress)
-    for raster in covariates.rasters:
-        warn_of_class_codes(raster, progress, "rasters of 0 and 1, one for each class")
+    covariates = Covariates.of(points, rasters, None, progress, "as a raster of 0 and 1 per class")
     values = covariates.at(points.map_xy, points.crs)
     used = _with_shares(points, names, progress) & ~np.isnan(values).any(axis=1)
     for name, missing in zip(covariates.names, np.isnan(values).sum(axis=0)):

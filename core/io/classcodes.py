@@ -16,15 +16,15 @@ _MIN_ALIKE = 0.5
 _MIN_STEP = 0.5
 
 
-def warn_of_class_codes(raster: Raster, progress: Progress, parameter: str) -> None:
-    """Warn if a raster given as a measurement holds classes, which belong in `parameter`.
+def warn_of_class_codes(raster: Raster, progress: Progress, how: str) -> None:
+    """Warn if a raster given as a measurement holds classes, and say `how` to give those.
 
     Call it before the raster is resampled.
     """
     if holds_class_codes(raster):
         progress.warn(
             f"{raster.label} seems to hold class codes, but is used as a measurement, as if 2 lay "
-            f"halfway between 1 and 3. If they are classes, give it under {parameter} instead."
+            f"halfway between 1 and 3. If they are classes, give it {how} instead."
         )
 
 

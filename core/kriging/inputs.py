@@ -9,11 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..io.classcodes import warn_of_class_codes
 from ..io.featurefile import FeatureInput
 from ..io.job import Job
 from ..io.points import Points, read_points
-from ..io.rasters import RasterInput, open_rasters
+from ..io.rasters import RasterInput
 from ..progress import Progress
 from ..stats.covariates import Covariates
 from .estimator import Kriging
@@ -77,10 +76,7 @@ def read_measurements(
         settings = Settings.among(job.inputs)
     projection = saved.projection if saved else None
     found = read_points(points, [field], job.progress, minimum=MIN_POINTS, projection=projection)
-    quantities = open_rasters(covariates)
-    for raster in quantities:
-        warn_of_class_codes(raster, job.progress, "Categorical covariates")
-    drift = Covariates.of(found, quantities, categorical_covariates, job.progress)
+    drift = Covariates.of(found, covariates, categorical_covariates, job.progress)
     if saved:
         saved.check(found.xy, field, drift.names, job.progress)
     return Measurements(found, field, drift, settings, saved)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geo.grid import Grid
+from ..io.classcodes import warn_of_class_codes
 from ..io.points import Points
 from ..io.rasters import Raster, RasterInput, open_rasters
 from ..progress import QUIET, Progress
@@ -57,9 +58,15 @@ class Covariates:
         quantities: RasterInput | Sequence[RasterInput] | None,
         categorical: RasterInput | Sequence[RasterInput] | None = None,
         progress: Progress = QUIET,
+        for_classes: str = "under 'Categorical covariates'",
     ) -> Covariates:
-        """Open the rasters, check that they reach the `points`, and find the classes there."""
+        """Open the rasters, check that they reach the `points`, and find the classes there.
+
+        `for_classes` says how to give classes that were given among the `quantities`.
+        """
         plain, coded = open_rasters(quantities), open_rasters(categorical)
+        for raster in plain:
+            warn_of_class_codes(raster, progress, for_classes)
         names = [name for raster in plain for name, _ in _bands_at(raster, points)]
         coding = Coding(len(names), [], [])
         for raster in coded:

@@ -103,7 +103,7 @@ def test_no_real_series_raises_an_alarm(data):
         paths = sorted((data / series).glob("landuse_*.tif"))
         for pair in zip(paths, paths[1:]):
             land, _ = read_maps([MapChoice(path) for path in pair], progress=Progress(log))
-        drivers = sorted(set((data / series).glob("*.tif")) - set(paths))
+        drivers = sorted(set((data / series).glob("*.tif")) - {*paths, data / series / "zone.tif"})
         read_layers(drivers, CONTINUOUS, land, Progress(log))
     assert log.warnings == []
 

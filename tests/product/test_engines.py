@@ -1,11 +1,23 @@
 """The tools give the same results however they are started, and whatever does the computing."""
 
+import os
+import pickle
 import threading
 
 import pytest
 
-from product.outside import qgis_process
-from product.uses import USES, as_texts, assert_same, definition, inputs, outputs
+from product.outside import call, qgis_process
+from product.uses import (
+    FUNCTIONS,
+    USES,
+    as_texts,
+    assert_same,
+    definition,
+    inputs,
+    keywords,
+    outputs,
+)
+from support import ROOT
 
 COMPUTING = [tool for tool in USES if tool not in ("sampledata", "checksetup")]
 # Between them, these send blocks, realisations, folds and chains.
@@ -121,3 +133,23 @@ def test_a_worker_thread_keeps_its_python_state_between_two_runs(qgis):
     pool.start(Task())
     pool.waitForDone()
     assert seen == [False, True]
+
+
+_CALL = """import pickle, sys
+from importlib import import_module
+family, name, keywords = pickle.load(open(sys.argv[1], "rb"))
+result = getattr(import_module("landlore.core." + family), name)(**keywords)
+plain = {key: value for key, value in vars(result).items() if key in keywords or key == "warnings"}
+pickle.dump(plain, open(sys.argv[1], "wb"))"""
+
+
+@pytest.mark.skipif("LANDLORE_OLDEST" not in os.environ, reason="scripts/oldest.sh runs this")
+@pytest.mark.parametrize("tool", FUNCTIONS)
+def test_the_oldest_libraries(tool, small, usual, tmp_path):
+    (tmp_path / "landlore").symlink_to(ROOT)
+    given = keywords(tool, inputs(tool, small) | outputs(tool, tmp_path / "out"))
+    (file := tmp_path / "call").write_bytes(pickle.dumps((*FUNCTIONS[tool].split("."), given)))
+    call(os.environ["LANDLORE_OLDEST"], "-c", _CALL, file, cwd=tmp_path)
+    results = {name.upper(): value for name, value in pickle.loads(file.read_bytes()).items()}
+    assert [text for text in results["WARNINGS"] if "could not be" in text] == []
+    assert_same(tool, results, {name: usual(tool).get(name) for name in results})

@@ -8,6 +8,7 @@ import zipfile
 import numpy as np
 import pytest
 from osgeo import gdal, ogr
+from scipy.io import netcdf_file
 
 from landlore.core.errors import Cancelled, InputError
 from landlore.core.geo.grid import Grid
@@ -497,3 +498,20 @@ def test_the_steps_of_an_earlier_result_give_way_to_the_new_ones(run, project, s
     (group,) = project.layerTreeRoot().children()
     assert group.name() == definition("simulatechange").displayName()
     assert len(group.findLayers()) == len(project.mapLayers()) == 1 + 3
+
+
+@pytest.mark.parametrize(
+    ("crs", "name"),
+    [("EPSG:32633", b"transverse_mercator"), ("EPSG:4326", b"latitude_longitude")],
+)
+def test_a_netcdf_names_its_projection(crs, name, tmp_path):
+    from landlore.core.composition import reconstruct
+
+    xy = XY[:12] if crs == GRID.crs else XY[:12] % 1000 / 1000
+    shares = [(share, 1 - share) for share in np.linspace(0.2, 0.8, 12)]
+    sites = Features([("a", float), ("b", float)], shares, point_shapes(xy), POINT, crs)
+    sites, size = write_features(tmp_path / "sites.gpkg", sites), np.ptp(xy[:, 0]) / 3
+    made = reconstruct(sites, ["a", "b"], cell_size=size, netcdf=tmp_path / "a.nc").netcdf
+    with netcdf_file(made, mmap=False) as file:
+        assert file.variables["crs"].grid_mapping_name == name
+        assert file.variables["a"].grid_mapping == b"crs"

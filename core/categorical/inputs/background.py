@@ -59,7 +59,9 @@ class Background:
     ) -> Background:
         """Open the rasters, and match the prior's bands to the classes of the `legend`."""
         if points:
-            covariates = Covariates.of(points, quantities, categorical, progress)
+            covariates = Covariates.of(
+                points, quantities, categorical, progress, "under 'Covariates of classes'"
+            )
         elif open_rasters(quantities) or open_rasters(categorical):
             raise InputError(
                 "Covariates need classified points to learn their effect from. Add points, or "

@@ -67,7 +67,8 @@ def add_maps_of_shares(
             add_maps(report, each, f"The share of {name} through time.", MAX_TIMES)
 
     report.heading("How sure the maps are")
-    scale = ColourScale(HEAT, (0, float(np.nanmax(width, initial=1e-3))), "percentage points", 100)
+    widest = float(np.fmax.reduce(width, None, initial=1e-3))
+    scale = ColourScale(HEAT, (0, widest), "percentage points", 100)
     at = f" at {labels[-1]}" if labels[-1] else ""
     add_maps(
         report,

@@ -10,6 +10,7 @@ from typing import Optional, Union
 import numpy as np
 
 from ...errors import InputError
+from ...io.classcodes import warn_of_class_codes
 from ...io.featurefile import open_features
 from ...io.features import FeatureSource
 from ...io.rasters import Raster, open_raster
@@ -67,6 +68,8 @@ def read_layers(given: Layers, kind: str, land: ClassMap, progress: Progress) ->
     layers: list[GivenLayer] = []
     for source in map(open_layer, inputs):
         if isinstance(source, Raster):
+            if kind != CATEGORICAL:
+                warn_of_class_codes(source, progress, "under 'Categorical variables'")
             raster = source.aligned(land.grid, land.label, progress, classes=kind == CATEGORICAL)
             bands = [Band(raster, index, source.location) for index in range(raster.band_count)]
             for band in bands:
