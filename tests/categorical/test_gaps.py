@@ -8,7 +8,8 @@ from scipy.spatial import cKDTree
 from landlore.core.categorical import MCP, Validation
 from landlore.core.categorical.curves.ellipse import Ellipse
 from landlore.core.categorical.prediction import calibration
-from landlore.core.categorical.prediction.weighing import Clues
+from landlore.core.categorical.prediction.neighbours import Neighbours
+from landlore.core.categorical.prediction.weighing import Clues, Surroundings, simple_rules
 from landlore.core.categorical.reports.validation import add_headline
 from landlore.core.categorical.trial import Trial
 from landlore.core.errors import InputError
@@ -80,7 +81,10 @@ def test_the_weights_are_those_of_a_general_optimiser():
     score = np.array([1.5, 0.4, 0.9, -0.5])[place] * terms[0]
     truth = (score + random.gumbel(size=score.shape)).argmax(axis=0)
     clues = Clues(np.zeros((3, 3000), np.float32), terms, gap)
-    found = calibration._Fit(Ellipse(1.0), clues, gaps, truth, np.ones(3000)).with_fallback()[0]
+    fit = calibration._Fit(Ellipse(1.0), clues, gaps, truth, np.ones(3000))
+    # The vote knows the answer at the third gap, and is wrong elsewhere.
+    vote = np.eye(3)[:, (truth + (place != 2)) % 3]
+    found = fit.with_fallback(np.array([np.full((3, 3000), 1 / 3), vote]))[0]
 
     def loss(weights):
         odds = np.exp(weights[place] * terms[0])
@@ -92,7 +96,17 @@ def test_the_weights_are_those_of_a_general_optimiser():
     best = minimize(loss, np.ones(4), constraints=falling, method="SLSQP", tol=1e-10).x
     assert np.allclose(found.weights[0], best, atol=0.01)
     assert found.weights[0, 3] == pytest.approx(0, abs=1e-9)
-    assert found.fallback[0] < 0.1 < 0.5 < found.fallback[3]
+    on_prior, on_vote = found.fallback
+    assert on_prior[0] < 0.1 < 0.5 < on_prior[3]
+    assert on_vote[[0, 1, 3]].max() < 0.01 < 0.95 < on_vote[2]
+
+
+def test_the_vote_is_by_inverse_squared_distance_and_keeps_a_priors_zeros(jit):
+    east, codes = np.float32([[1, 1], [2, 2], [-2, -2]]), np.uint8([[0, 0], [1, 1], [2, 2]])
+    log_prior = np.float32([np.log(SHARES), [-np.inf, *np.log(SHARES[1:])]]).T
+    around = Surroundings(Neighbours(codes, east, 0 * east, codes), None, log_prior, None, SHARES)
+    vote = simple_rules(around, log_prior)[1]
+    assert np.allclose(vote.T, [[4 / 6, 1 / 6, 1 / 6], [0, 0.5, 0.5]], atol=1e-5)
 
 
 def test_the_rivals_are_the_simple_rules():

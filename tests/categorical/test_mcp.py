@@ -194,11 +194,14 @@ def test_far_from_the_points_the_prior_is_the_answer(sampled):
 
 
 def test_leaving_out_does_not_flatter_pure_noise():
-    random = np.random.default_rng(5)
-    fitted = MCP(directions=8).fit(random.random((400, 2)), random.integers(0, 4, 400))
-    truth, probability = fitted.leave_one_out()
-    assert np.mean(probability.argmax(axis=1) == truth) < 0.31
-    assert -np.log(probability[np.arange(400), truth]).mean() == pytest.approx(np.log(4), abs=0.04)
+    gains, losses = [], []
+    for random in map(np.random.default_rng, range(6)):
+        labels = random.integers(0, 4, 400)
+        truth, probability = MCP(directions=8).fit(random.random((400, 2)), labels).leave_one_out()
+        gains.append(np.mean(probability.argmax(axis=1) == truth) - np.bincount(labels).max() / 400)
+        losses.append(-np.log(probability[np.arange(400), truth]).mean())
+    assert np.mean(gains) < 0.01, "no better than the commonest class"
+    assert np.mean(losses) == pytest.approx(np.log(4), abs=0.01)
 
 
 def test_coincident_points_are_merged_by_majority():

@@ -12,7 +12,7 @@ from scipy.optimize import nnls
 from ..curves.ellipse import Ellipse
 from ..trial import Trial
 from .rule import softmax
-from .weighing import Clues, Surroundings, Weighing, by_gap
+from .weighing import Clues, Surroundings, Weighing, by_gap, simple_rules
 
 _GAPS = 4
 _WIDEST_GAP = 95  # A percentile of the tests in gaps.
@@ -25,8 +25,10 @@ _SURPLUS_GAIN, _SHORT_GAIN, _NEIGHBOUR_GAIN = 0.005, 0.015, 0.002
 _MIN_GAIN = 1.0  # In log loss, summed over the tests.
 # In units of log loss: the pull on each weight towards plain MCP, and towards the next gap's.
 _PULL, _SMOOTHING = 2.0, 8.0
-# So many imagined tests at each gap, of which these parts needed the prior, steady the fallback.
-_IMAGINED_TESTS, _USUAL_FALLBACK = 6.0, np.array([0.02, 0.2, 0.5, 0.8])
+# So many imagined tests at each gap steady the fallback. These parts of them needed the prior,
+# and the neighbours' vote.
+_IMAGINED_TESTS = 6.0
+_USUAL_FALLBACK = np.array([[0.02, 0.15, 0.35, 0.55], [0.01, 0.1, 0.2, 0.25]])
 _NEWTON_STEPS, _FALLBACK_STEPS = 8, 10
 _SETTLED = 0.05  # A step that gains less log loss ends the fit.
 _IMPOSSIBLE = -50.0  # Stands in for the logarithm of 0.
@@ -62,16 +64,21 @@ def calibrate(
         return _Fit(ellipse, clues, gaps, truth, weights)
 
     usual = replace(ellipse, sill=_SILL)
-    both = clues(usual, surplus=True)
+    varies = tests[0][1].near_prior is not None  # Otherwise the surplus repeats the other clue.
+    both = clues(usual, surplus=varies)
     best = fitted(usual, both._replace(terms=both.terms[:1]))
-    best = best.unless_beaten(fitted(usual, both), _SURPLUS_GAIN)
+    if varies:
+        best = best.unless_beaten(fitted(usual, both), _SURPLUS_GAIN)
     short = replace(usual, reach=_SHORT_REACH * usual.reach)
     best = best.unless_beaten(fitted(short, clues(short, best.terms > 1)), _SHORT_GAIN)
+    count = None
     if fewer:
         quick = fitted(best.ellipse, clues(best.ellipse, best.terms > 1, fewer))
         if quick.unless_beaten(best, _NEIGHBOUR_GAIN) is quick:
-            return Calibration(*quick.with_fallback(), fewer)
-    return Calibration(*best.with_fallback(), None)
+            best, count = quick, fewer
+    priors = np.split(best.log_prior, np.cumsum([len(trial.rows) for trial, _ in tests]), axis=1)
+    rules = [simple_rules(around.nearest(count), own) for (_, around), own in zip(tests, priors)]
+    return Calibration(*best.with_fallback(np.concatenate(rules, axis=2)), count)
 
 
 class _Fit:
@@ -88,9 +95,9 @@ class _Fit:
     ) -> None:
         self.ellipse, self.terms, self._gaps = ellipse, len(clues.terms), gaps
         self._true = truth, np.arange(len(truth))
-        self._log_prior = np.maximum(clues.log_prior, _IMPOSSIBLE)
+        self.log_prior = np.maximum(clues.log_prior, _IMPOSSIBLE)
         # No weight can help a test whose class is forbidden.
-        self._weights = weights * (self._log_prior[self._true] > _IMPOSSIBLE)
+        self._weights = weights * (self.log_prior[self._true] > _IMPOSSIBLE)
         self._nearness = by_gap(clues.gap, gaps, np.eye(_GAPS))
         against_truth = clues.terms - clues.terms[(slice(None), *self._true)][:, None]
         features = against_truth[:, None] * self._nearness.cumsum(axis=0)[:, None]
@@ -106,18 +113,18 @@ class _Fit:
         """Return `rival` if it lowers the loss by the part `gain`, and else this fit."""
         return rival if self.loss - rival.loss > max(gain * self.loss, _MIN_GAIN) else self
 
-    def with_fallback(self) -> tuple[Weighing, float]:
-        """Mix the prior in, for the tests that their neighbours misled.
+    def with_fallback(self, rules: np.ndarray) -> tuple[Weighing, float]:
+        """Mix in the `simple_rules` (2, classes, tests), for the tests that the clues misled.
 
         Weights alone cannot tell weak evidence from strong evidence that sometimes fails.
         """
-        prior, own = softmax(self._log_prior)[self._true], self._probability(self.drops)[self._true]
-        counted = self._nearness * self._weights
+        simple = rules[(slice(None), *self._true)]
+        own, counted = self._probability(self.drops)[self._true], self._nearness * self._weights
         fallback, cases = _USUAL_FALLBACK, counted.sum(axis=1) + _IMAGINED_TESTS
         for _ in range(_FALLBACK_STEPS):
-            part = fallback @ self._nearness
-            chance = part * prior + (1 - part) * own + 1e-30
-            misled = counted @ (part * prior / chance)
+            parts = fallback @ self._nearness
+            chance = (parts * simple).sum(axis=0) + (1 - parts.sum(axis=0)) * own + 1e-30
+            misled = (parts * simple / chance) @ counted.T
             fallback = (misled + _IMAGINED_TESTS * _USUAL_FALLBACK) / cases
         weights = self.drops.reshape(self.terms, _GAPS) @ self._summing.T
         loss = float(-np.log(chance) @ self._weights)
@@ -125,7 +132,7 @@ class _Fit:
 
     def _probability(self, drops: np.ndarray) -> np.ndarray:
         summed = np.einsum("f,fin->in", drops.astype(np.float32), self._features)
-        return softmax(self._log_prior + summed)
+        return softmax(self.log_prior + summed)
 
     def _solve(self) -> tuple[np.ndarray, float]:
         """Return the best drops and their penalised loss, by Newton's method within the bounds."""

@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...runtime.jit import kernel
 from ..curves.ellipse import Ellipse
+from ..vectorrange import vector_range
 from .neighbours import Neighbours
 from .redundancy import novelty, redundancy
 from .rule import evidence, softmax
@@ -70,9 +72,10 @@ class Clues(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Weighing:
     """At each of the ascending `gaps` (g,) to the nearest point: the `weights` (terms, g) of the
-    clues, and the `fallback` (g,), which is the part of the answer that is the prior alone.
+    clues, and the `fallback` (2, g): the parts of the answer that come from the `simple_rules`.
 
-    Between the gaps they are linear in the logarithm of distance, and beyond them constant.
+    Between the gaps they are linear in the logarithm of distance. Beyond them they are constant,
+    but for the vote, which is untested there and gives way to the prior.
     """
 
     ellipse: Ellipse
@@ -83,14 +86,31 @@ class Weighing:
     @classmethod
     def plain(cls, ellipse: Ellipse) -> Weighing:
         """Return the rule that discounts redundant neighbours and does no more."""
-        return cls(ellipse, np.ones(1), np.ones((1, 1)), np.zeros(1))
+        return cls(ellipse, np.ones(1), np.ones((1, 1)), np.zeros((2, 1)))
 
     def __call__(self, around: Surroundings) -> np.ndarray:
         """Return the (classes, targets) probabilities."""
         clues = Clues.of(around, self.ellipse, surplus=len(self.weights) > 1)
-        *weights, fallback = by_gap(clues.gap, self.gaps, [*self.weights, self.fallback])
+        *weights, on_prior, on_vote = by_gap(clues.gap, self.gaps, [*self.weights, *self.fallback])
         score = clues.log_prior + sum(weight * term for weight, term in zip(weights, clues.terms))
-        return (1 - fallback) * softmax(score) + fallback * softmax(clues.log_prior)
+        prior, vote = simple_rules(around, clues.log_prior)
+        widest = _F(self.gaps[-1])
+        kept = on_vote * (widest / np.maximum(clues.gap, widest)) ** 2
+        simple = (on_prior + on_vote - kept) * prior + kept * vote
+        return (1 - on_prior - on_vote) * softmax(score) + simple
+
+
+def simple_rules(around: Surroundings, log_prior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the prior and the neighbours' vote, as (classes, targets) probabilities.
+
+    Votes count by inverse squared distance. Unlike the curves, they reach across wide gaps, and
+    so follow differences between regions. A prior tilts them, and keeps its zeros.
+    """
+    near, prior = around.near, softmax(log_prior)
+    squares = near.east * near.east + near.north * near.north + _F(1e-30)
+    votes = _by_class(near.codes, squares.min(axis=0) / squares, len(prior)) + _F(1e-6)
+    votes *= prior / around.shares.astype(_F)[:, None]
+    return prior, votes / votes.sum(axis=0)
 
 
 def by_gap(gap: np.ndarray, gaps: np.ndarray, rows: np.ndarray | list[np.ndarray]) -> np.ndarray:
@@ -100,12 +120,24 @@ def by_gap(gap: np.ndarray, gaps: np.ndarray, rows: np.ndarray | list[np.ndarray
 
 
 def _surplus(around: Surroundings, weights: np.ndarray) -> np.ndarray:
-    classes, targets = len(around.shares), weights.shape[1]
-    cells = around.near.codes.astype(np.intp) * targets + np.arange(targets)
-    seen = np.bincount(cells.ravel(), weights.ravel(), classes * targets).reshape(classes, targets)
+    seen = _by_class(around.near.codes, weights, len(around.shares))
     shares = around.shares.astype(_F)[:, None]
     if around.near_prior is None:
         expected = shares * weights.sum(axis=0)
     else:
         expected = np.einsum("ikn,kn->in", around.near_prior, weights)
-    return np.log((seen.astype(_F) + _IMAGINED * shares) / (expected + _IMAGINED * shares))
+    return np.log((seen + _IMAGINED * shares) / (expected + _IMAGINED * shares))
+
+
+def _by_class(codes: np.ndarray, weights: np.ndarray, classes: int) -> np.ndarray:
+    """Sum the (neighbours, targets) weights of each class, as (classes, targets)."""
+    sums = np.zeros((classes, weights.shape[1]), _F)
+    _add(codes, weights, np.arange(weights.shape[1]), sums)
+    return sums
+
+
+@kernel
+def _add(codes: np.ndarray, weights: np.ndarray, targets: np.ndarray, sums: np.ndarray) -> None:
+    for k in range(len(codes)):
+        for n in vector_range(len(targets)):
+            sums[codes[k, n], targets[n]] += weights[k, n]

@@ -34,8 +34,8 @@ def add_map_methods(report: Report, fitted: MCP, covariates: Sequence[str], unit
         text += "Points that repeat each other were discounted by their simple-kriging weights. "
     if fitted.weighing_ and fitted.weighing_.fallback.any():
         text += (
-            "The weight of the points, and a fallback to the prior or the classes' shares, were "
-            "fitted to held-out points as functions of the distance to the nearest one. "
+            "The weight of the points, and a fallback to the prior and to their inverse-distance "
+            "vote, were fitted to held-out points as functions of the distance to the nearest one. "
         )
     text += _prior(covariates) + _curves(fitted.estimate_)
     text += (
