@@ -128,19 +128,27 @@ def check_groups(groups: list[FittedGroup], name: str, progress: Progress) -> No
     """Say what was merged, and warn of tracks that are not treated as such, or are too short."""
     if twins := sum(len(g.points) - len(g.density.fit.places) for g in groups):
         progress.note(f"{name}: {counted(twins)} added to another at the same place.")
-    if tracks := [g for g in groups if g.times is None and looks_like_track(g.points)]:
-        progress.warn(
-            f"The points of {name_groups(name, tracks)} follow one another like a track. Taken as "
-            "independent, they give kernels as narrow as a step, and a range that is far too "
-            "small. Choose the field of their dates or order as Time (TIME_FIELD)."
-        )
-    if mixed := [g for g in groups if g.times is not None and mixes_tracks(g.points, g.times)]:
+    mixed, tracks, apart = [], [], []
+    for group in groups:
+        if group.times is not None and mixes_tracks(group.points, group.times):
+            mixed.append(group)
+        elif not group.roams and looks_like_track(group.points):
+            tracks.append(group)
+        elif not group.roams and group.times is not None:
+            apart.append(group)
+    if mixed:
         progress.warn(
             f"{name_groups(name, mixed)} seems to hold the tracks of several animals at the same "
             "times, and its areas are then no home ranges. Choose the field that tells them apart "
             "as Group (GROUP_FIELD)."
         )
-    if apart := [g for g in groups if g.times is not None and not g.roams]:
+    if tracks:
+        progress.warn(
+            f"The points of {name_groups(name, tracks)} follow one another like a track. Taken as "
+            "independent, they give kernels as narrow as a step, and a range that is far too "
+            "small. Choose the field of their exact times or order as Time (TIME_FIELD)."
+        )
+    if apart:
         progress.note(
             f"{name_groups(name, apart)}: points that follow each other in time are hardly closer "
             "than any others, so they were taken as independent."

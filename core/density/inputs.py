@@ -29,7 +29,7 @@ def read_weighted(
     projection: Projection | None = None,
 ) -> Points:
     """Read points with their `weight`, in a plane or, if no plane can hold them, on the sphere."""
-    return read_points(
+    found = read_points(
         points,
         [weight] if weight else [],
         progress,
@@ -38,6 +38,10 @@ def read_weighted(
         projection=projection,
         around=plane_or_sphere,
     )
+    if projection and projection.geographic and not found.crs:
+        # They are taken to be in that CRS, which refuses coordinates that are no degrees.
+        Projection.around(found.map_xy, projection.crs, f"{found.name}, which has no CRS,")
+    return found
 
 
 def weights_of(

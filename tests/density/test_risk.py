@@ -168,6 +168,14 @@ def test_controls_may_be_counts_in_another_crs(risk):
     np.testing.assert_allclose(counted.values, repeated.values, atol=1e-3)
 
 
+def test_controls_in_metres_without_a_crs_are_not_taken_as_degrees(risk):
+    from qgis.core import QgsProcessingException
+
+    cases, controls = study(0, 30, 30)
+    with pytest.raises(QgsProcessingException, match="homes, which has no CRS, .* true CRS"):
+        risk(layer(cases / 100, "EPSG:4326"), layer(controls, "", name="homes"))
+
+
 def test_an_excess_across_the_date_line_is_found_on_the_globe(risk):
     random = np.random.default_rng(0)
     east, north = random.uniform(-1, 1, (2, 1300))
@@ -183,7 +191,7 @@ def test_an_excess_across_the_date_line_is_found_on_the_globe(risk):
 
 def test_layers_that_cannot_show_much_get_warnings(risk):
     cases, controls = study(0, 100, 300)
-    assert "cases counts only 5" in risk(cases[:5], controls).warnings[0]
+    assert "cases counts fewer than 20" in risk(cases[:5], controls).warnings[0]
     assert (
         "Hardly any points of controls" in risk(cases, controls + 1e5, CELL_SIZE=2000).warnings[0]
     )

@@ -67,7 +67,8 @@ def test_the_default_extent_holds_the_whole_mass(density, given):
 def test_a_mask_holds_the_whole_mass_of_the_points_in_it(density, given):
     found = density(MASK=layer([TRIANGLE], kind="Polygon"), UNITS=2, **given)
     inside = np.count_nonzero((POINTS - ORIGIN).sum(axis=1) < 1000)
-    assert found.warnings == [f"places: {150 - inside} points outside places left out."]
+    assert found.warnings[0] == f"places: {150 - inside} points outside places left out."
+    assert ["areas are rough" in w for w in found.warnings[1:]] == [True] * ("CELL_SIZE" in given)
     assert np.nanmin(found.values) >= 0
     assert np.nansum(found.values) == pytest.approx(inside, rel=1e-4)
     beyond = (found.grid.centres() - ORIGIN).sum(axis=1) > 1000.01

@@ -56,6 +56,17 @@ def test_the_effective_number_is_the_duration_over_the_memory():
     assert track.effective_count == pytest.approx(1 / (track.weights @ alike**2 @ track.weights))
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_an_animal_that_is_mostly_in_its_den_keeps_its_range(seed):
+    times = np.arange(0, 40, 0.025)
+    path, resting = wander(times, seed), 2 * times % 1 < 0.8
+    path[resting] = np.random.default_rng(0).normal(0.3, 0.005, (resting.sum(), 2))
+    fit = AdaptiveDensity().fit(path, times=times)
+    assert fit.predict([[0.3, 0.3]])[0] > 1000
+    assert (fit.predict(GRID) @ RANGE) > 0.2 * 0.5 / (4 * np.pi)  # Half of what its trips deserve.
+    assert fit.effective_count_ < 200  # It makes 80 trips, with 320 fixes.
+
+
 def test_a_burst_of_fixes_makes_no_core_area():
     even = np.arange(0, 25_600, 64) / 256
     burst = np.union1d(even, np.arange(12_800, 13_312) / 256)
@@ -134,10 +145,18 @@ def test_a_track_without_its_fields_gets_warnings_that_name_them(density):
     one = tracked(wander(TIMES, 0))
     assert "(TIME_FIELD)" in density(one, CELL_SIZE=200).warnings[0]
     assert density(one, TIME_FIELD="t", CELL_SIZE=200).warnings == []
+    by_month = tracked(wander(TIMES, 0), TIMES // 20)
+    assert "exact times" in density(by_month, TIME_FIELD="t", CELL_SIZE=200).warnings[0]
     two = tracked(np.vstack([wander(TIMES, 0), wander(TIMES, 1) + 20]), np.tile(TIMES, 2))
     assert "(GROUP_FIELD)" in density(two, TIME_FIELD="t", CELL_SIZE=200).warnings[0]
     short = tracked(wander(TIMES / 100, 0))
     assert "worth fewer than 6" in density(short, TIME_FIELD="t", CELL_SIZE=200).warnings[0]
+
+
+def test_a_fix_at_zero_that_shrinks_the_range_to_a_few_cells_gets_a_warning(density):
+    path = np.vstack([wander(TIMES[:400], 0), -ORIGIN / 1000])
+    found = density(tracked(path, TIMES[:401]), TIME_FIELD="t")
+    assert "stray points" in found.warnings[-1]
 
 
 def test_the_report_states_the_areas_and_intervals_of_the_contours(density, tmp_path):

@@ -29,6 +29,7 @@ from .units import Units, square_km
 MAX_PICTURED = 12  # Groups that get a map of their own in the report.
 
 _SHADES = (0.95, 0.75, 0.5, 0.25, 0.05)  # The colours change where these shares lie above.
+_MIN_CELLS = 30  # With fewer in the outermost contour, the innermost has only a handful.
 _FRAMED = 0.98  # The share of the mass that a picture is cut down to.
 
 
@@ -129,6 +130,12 @@ def _summarise(
     if not found:
         return GroupMap(group, units, [], [], held, None, np.empty(0, int))
     regions, shaded = found[1 : 1 + len(PERCENTS)], found[1 + len(PERCENTS) :]
+    if (cells := np.count_nonzero(surface.density >= regions[-1].level)) < _MIN_CELLS:
+        progress.warn(
+            f"{group.prefix}{PERCENTS[-1]}% of the density lies in just {cells} of the cells, so "
+            "the contours and their areas are rough. Remove any stray points that stretch the "
+            "map, such as fixes at 0, 0, or choose an extent and smaller cells."
+        )
     picture = None
     if pictured:
         framed = np.isfinite(surface.density) if output_grid.mask else None

@@ -13,7 +13,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...progress import QUIET, Progress
-from ...reporting.words import format_number
 from ..bandwidths.rules import PublishedRule, Smoothing
 from ..bandwidths.search import OCTAVE, ladder, oversmoothed
 from ..sums.atpoints import density_at
@@ -82,15 +81,15 @@ def check_risk(fit: RiskFit, cases: str, controls: str, progress: Progress) -> N
     for name, counts in ((cases, pooled.cases), (controls, pooled.controls)):
         if counts.sum() < _FEW:
             progress.warn(
-                f"{name} counts only {format_number(counts.sum())} individuals, so only a very "
-                "large difference in risk can show."
+                f"{name} counts fewer than {_FEW} individuals, so only a very large difference in "
+                "risk can show."
             )
     at = pooled.places.points[np.flatnonzero(pooled.cases)[:500]]
     own, others = (density_at(k, at, progress) for k in (fit.field.cases, fit.field.controls))
     if np.mean(others / (1 - pooled.rate) > 1e-3 * own / pooled.rate) < _APART:
         progress.warn(
             f"Hardly any points of {controls} lie near those of {cases}. The controls must come "
-            "from the same area as the cases: check the CRS of both."
+            "from the same area as the cases: check the CRS of both, and any bandwidth given."
         )
     if not fit.varies:
         progress.warn(

@@ -21,7 +21,7 @@ from ..bandwidths.rules import PublishedRule, Smoothing
 from ..bandwidths.search import OCTAVE, climb, ladder, oversmoothed
 from ..sums.atpoints import evaluate
 from ..sums.kernels import Kernels, Reflect, share_on_sphere
-from .movement import Track
+from .movement import Track, spread_over
 
 _WINDOW = 1.0  # Memories on each side of a fix that are left out with it.
 _MAX_WINDOW = 0.25  # Of the track's weight on each side, so that half is left to predict from.
@@ -78,7 +78,7 @@ class TrackRule:
     def __init__(self, track: Track, broad: Kernels, share: float, radius: float) -> None:
         self._weights, self._radius, self._share = track.weights, radius, share
         self._squared = cdist(track.points, track.points, "sqeuclidean")
-        self._scored = scored = np.arange(0, len(self), math.ceil(len(self) / _MAX_SCORED))
+        self._scored = scored = spread_over(np.ones(len(self)), min(len(self), _MAX_SCORED))
         self._before, self._after = _windows(track, scored)
         rows = np.arange(len(self))
         kept = (rows < self._before[:, None]) | (rows >= self._after[:, None])

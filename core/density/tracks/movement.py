@@ -19,6 +19,7 @@ _ANCHORS = 2000  # Fixes from which the variogram's pairs start.
 _LAGS_PER_OCTAVE = 3
 _LONGEST_LAG = 1 / 3  # Of the duration. Longer ones rest on too few independent pairs.
 _STRAY = 3.0  # Times the radius that holds 95% of the fixes: one beyond it counts as that far.
+_STRETCHES = 10  # Of equal weight, whose spreads are compared.
 _STANDS_FOR = 0.25  # Of the memory: the longest time on either side that one fix stands for.
 
 
@@ -72,7 +73,20 @@ class Track:
         decay = 2 * self.times / self.memory
         earlier = np.exp(np.logaddexp.accumulate(np.log(self.weights) + decay) - decay)
         pairs = 2 * float(self.weights @ (earlier - self.weights))
-        return 1 / (alone + self.likeness**2 * max(pairs, 0.0))
+        return 1 / max(alone + self.likeness**2 * max(pairs, 0.0), self._least_variance())
+
+    def _least_variance(self) -> float:
+        """Return the least relative variance of the area that stretches of the track allow.
+
+        Trips from a den and changes of habit make stretches differ by more than the memory says.
+        """
+        offsets = _offsets(self.points)
+        squares = np.square(offsets - self.weights @ offsets).sum(axis=1)
+        summed = np.cumsum([np.append(0, self.weights * own) for own in (1, squares)], axis=1)
+        stretches = np.diff(np.interp(np.linspace(0, 1, _STRETCHES + 1), *summed))
+        scatter = _STRETCHES * stretches.var(ddof=1) / (stretches.sum() ** 2 or math.inf)
+        freedom = (_STRETCHES - 1) / 2
+        return float(scatter * freedom / gammaincinv(freedom, 0.95))
 
     def area_interval(self, area: float, bandwidths: np.ndarray) -> tuple[float, float]:
         """Return the 95% interval of an `area` that was mapped with kernels of these `bandwidths`.
@@ -89,7 +103,7 @@ class Track:
         """Return at most `count` of the fixes, evenly spread over their weight."""
         if len(self.times) <= count:
             return self
-        rows, repeats = np.unique(_spread_over(self.weights, count), return_counts=True)
+        rows, repeats = np.unique(spread_over(self.weights, count), return_counts=True)
         weights = repeats / count
         return Track(self.points[rows], self.times[rows], weights, self.memory, self.likeness)
 
@@ -116,9 +130,13 @@ def _time_shares(times: np.ndarray, limit: float) -> np.ndarray:
     return ((halves[:-1] + halves[1:]) / ties)[moment]
 
 
-def _spread_over(weights: np.ndarray, count: int) -> np.ndarray:
-    """Return the rows at `count` even steps through the summed weights."""
-    return np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count * weights.sum())
+def spread_over(weights: np.ndarray, count: int) -> np.ndarray:
+    """Return a row from each of `count` even stretches of the summed weights.
+
+    Its place in the stretch varies, or a daily habit could fall between all the rows.
+    """
+    steps = np.arange(count) + np.random.default_rng(0).random(count)
+    return np.searchsorted(np.cumsum(weights), steps / count * weights.sum())
 
 
 def _variogram(offsets: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -131,7 +149,7 @@ def _variogram(offsets: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.n
     lags = gap * (2 ** np.arange(0, octaves, 1 / _LAGS_PER_OCTAVE) - 0.5)
     # Half of the anchors follow the fixes and half the clock, so bursts and lulls both count.
     by_clock = _time_shares(times, duration / 200)
-    anchors = _spread_over(by_clock / by_clock.sum() + 1 / len(times), min(_ANCHORS, len(times)))
+    anchors = spread_over(by_clock / by_clock.sum() + 1 / len(times), min(_ANCHORS, len(times)))
     partners = np.column_stack([anchors + 1, np.searchsorted(times, times[anchors, None] + lags)])
     row, column = np.nonzero(partners < len(times))
     first, second = anchors[row], partners[row, column]
