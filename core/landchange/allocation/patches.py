@@ -55,7 +55,7 @@ def grow_patches(
             if move.quotas[column] and (seen := model.patches.get((*key, codes[target]))):
                 plan = seen.plan(int(move.quotas[column]), random)
                 jobs.setdefault(int(target), {})[group] = column, plan
-    maps = [_flat(own) for own in (start.land.cells, after, (start.regions or start.land).cells)]
+    maps = _flat(start.land.cells), _flat(after), _flat((start.regions or start.land).cells)
     broken = []
     for index, (target, plans) in enumerate(jobs.items()):
         part = progress.step(index, len(jobs))
@@ -66,8 +66,8 @@ def grow_patches(
             state = _flat(np.array([0, 0, plan.sizes[0], 0]))
             batches = np.flatnonzero(np.diff(plan.sizes.cumsum() // _BATCH_CELLS)) + 1
             grows = plan.grows.astype(np.uint8)
-            for wishes in zip(np.split(plan.sizes, batches), np.split(grows, batches)):
-                left[group][column] -= _plant(ground, *map(_flat, wishes), queues, state)
+            for sizes, kinds in zip(np.split(plan.sizes, batches), np.split(grows, batches)):
+                left[group][column] -= _plant(ground, _flat(sizes), _flat(kinds), queues, state)
                 part.check()
             if state[_PLANTED] + left[group][column] > _MAX_SPLIT * len(plan.sizes) + 5:
                 broken.append(start.name(group, target))

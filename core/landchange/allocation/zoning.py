@@ -150,7 +150,7 @@ class ZoningPlan:
         for index in np.lexsort([-weights, self._from]):
             if shapes.on_map[index] and not np.isnan(weights[index]):
                 typed = class_items("" if classes[index] is None else str(classes[index]))
-                codes = [_code(text, self._land, source.name) for text in typed]
+                codes: list[int | None] = [_code(text, self._land, source.name) for text in typed]
                 for code in codes or [None]:
                     zones.setdefault(code, []).append(index)
         self._zones = {code: np.array(own) for code, own in zones.items()}

@@ -80,7 +80,7 @@ def band_of(raster: Raster, band: int | None, year: float | None) -> int:
         return 0
     years = [year_in(text) for text in raster.descriptions]
     dated = [own for own in years if own is not None]
-    if year is not None and dated.count(year) == 1:
+    if year is not None and sum(own == year for own in dated) == 1:
         return years.index(int(year))
     if not dated:
         raise InputError(

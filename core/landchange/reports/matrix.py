@@ -96,10 +96,10 @@ def _draw_flows(land: ClassMap, changes: np.ndarray, figure: Any) -> None:
                 axes.text(x + 1.4 * outward, top + total / 2, label, **align)
     leaves = sides[0][:, None] + flows.cumsum(axis=1) - flows
     arrives = sides[1] + flows.cumsum(axis=0) - flows
-    x = np.linspace(0, 1, 40)
+    across = np.linspace(0, 1, 40)
     for pair in map(tuple, np.argwhere(flows)):
-        edge = leaves[pair] + (arrives[pair] - leaves[pair]) * (3 * x**2 - 2 * x**3)
-        axes.fill_between(x, edge, edge + flows[pair], color=colours[pair[0]], alpha=0.55, lw=0)
+        edge = leaves[pair] + (arrives[pair] - leaves[pair]) * (3 * across**2 - 2 * across**3)
+        axes.fill_between(across, edge, edge + flows[pair], fc=colours[pair[0]], alpha=0.55, lw=0)
     axes.set_title("Lost by", loc="left", fontsize=10)
     axes.set_title("Gained by", loc="right", fontsize=10)
     axes.set_xlim(-0.03, 1.03)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ...io.job import Job
 from ...io.legend import Legend
+from ...io.rasters import open_raster
 from ...io.tables import TableInput
 from ...progress import Progress
 from ...reporting.words import listed
@@ -80,7 +81,7 @@ def read_start(
     ignored = saved.origin.ignored if ignore_classes == "" else ignore_classes
     (land,) = read_maps([start], ignored, class_names, progress, known=saved.legend)
     land = land.with_codes(saved.codes)
-    folders = [Path(model).parent, Path(getattr(start.raster, "path", start.raster)).parent]
+    folders = [Path(model).parent, Path(open_raster(start.raster).path).parent]
     layers: list[GivenLayer] = []
     for kind, given in ((CONTINUOUS, continuous), (CATEGORICAL, categorical)):
         own = [variable for variable in saved.variables if variable.kind == kind]
