@@ -37,6 +37,7 @@ _DMS = re.compile(
     r"([nsew-]?) ?([\d.]+) ?(?:[°º:d ] ?|(?=[nsew]?$))(?:([\d.]+) ?(?:['′’:m ] ?|(?=[nsew]?$)))?"
     r"(?:([\d.]+) ?(?:[\"″”]|'')? ?)?([nsew]?)"
 )
+_COMMENT = re.compile(r"#(?!\d|[A-Z/0]+[!?]?$)")  # Neither sample #12 nor a spreadsheet's #N/A.
 _MAX_TITLE_ROWS = 50
 
 
@@ -72,7 +73,9 @@ class PointTable(FeatureSource):
                 "latitude, or x and y. Rename them, or use 'Create points layer from table'."
             )
         header = table.rows[start]
-        body = [row for row in table.rows[start + 1 :] if row != header and row[0][:1] != "#"]
+        rows = [row for row in table.rows[start + 1 :] if row != header]
+        body = [row for row in rows if not _COMMENT.match(row[0])]
+        self._comments = len(rows) - len(body)
         texts = [list(column) for column in zip(*body)] or [[] for _ in header]
         typed = [_typed(column) for column in texts]
         self.fields = [Field(name, kind) for name, (kind, _) in zip(_distinct(header), typed)]
@@ -86,6 +89,10 @@ class PointTable(FeatureSource):
         self, fields: Sequence[str] = (), progress: Progress = QUIET, condition: str = ""
     ) -> Rows:
         progress.note(self._note)
+        if self._comments:
+            progress.note(
+                f"{self.name}: rows that start with # were left out ({self._comments:,})."
+            )
         columns = [self._columns[self.index(field)] for field in fields]
         if condition:
             with gdal_errors(f"{self.name} cannot be read"):
@@ -165,8 +172,7 @@ def _degrees(cells: list[str], name: str) -> np.ndarray:
 
 def _typed(cells: list[str]) -> tuple[type, list[Any]]:
     """Return a column as numbers where that loses nothing, as it would of 007 or 5%."""
-    distinct = set(cells)
-    if not any(re.match(r"0\d|.*%|\d{16}", cell) for cell in distinct):
+    if not re.search(r"^(0\d|\d{16})|%", "\n".join(cells), re.MULTILINE):
         with suppress(InputError):
             numbers = parse_numbers(cells, "")
             known = numbers[~np.isnan(numbers)]

@@ -8,6 +8,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Union
@@ -24,6 +25,7 @@ TEXT_TABLES = (".csv", ".tsv", ".txt")
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
+_PLAIN = re.compile(r"[0-9.eE+-]*")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ",."}
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 
@@ -106,6 +108,9 @@ def parse_numbers(cells: Sequence[Any], name: str) -> np.ndarray:
     Spaces and decimal commas are fine. '1,234' is read only where the rest of the column shows
     whether its commas are decimal. `name` says which column this is, in messages.
     """
+    with suppress(TypeError, ValueError):  # Most columns are plain, and so are read at once.
+        if _PLAIN.fullmatch("".join(cells)):
+            return _finite(np.array([float(cell or "nan") for cell in cells]))
     texts = {cell: _bare(cell) for cell in set(cells) if isinstance(cell, str)}
     decimal = _decimal_mark([text.rstrip("%") for text in texts.values()], name)
     values = {cell: _parse(cell, text, decimal, name) for cell, text in texts.items()}
@@ -113,7 +118,7 @@ def parse_numbers(cells: Sequence[Any], name: str) -> np.ndarray:
         numbers = np.array([values.get(cell, cell) for cell in cells], dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} does not hold numbers.") from error
-    return np.where(np.isfinite(numbers), numbers, np.nan)
+    return _finite(numbers)
 
 
 def as_text(cell: Any) -> Any:
@@ -123,7 +128,13 @@ def as_text(cell: Any) -> Any:
     return cell
 
 
+def _finite(numbers: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
 def _cell_text(cell: Any) -> str:
+    if isinstance(cell, str) and cell.isascii() and "'" not in cell:
+        return cell.strip()
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
     text = unicodedata.normalize("NFC", "" if cell is None else str(cell))

@@ -134,3 +134,10 @@ def test_a_point_without_a_place_spoils_no_other(raising):
     finally:
         (osr.UseExceptions if before else osr.DontUseExceptions)()
     np.testing.assert_allclose(found, [[5e5, 0], [np.nan, np.nan], [5e5, 0]], atol=1e-6)
+
+
+def test_a_numbered_sample_is_no_comment_and_comments_are_counted(tmp_path):
+    path, log = tmp_path / "pits.csv", Log()
+    path.write_text("name,x,y\n#12,1,2\n# moved, see notes\n#N/A,3,4\n#Old,5,6\nLast,7,8\n")
+    assert read_points(path, (), Progress(log)).xy.tolist() == [[1, 2], [3, 4], [7, 8]]
+    assert "pits: rows that start with # were left out (2)." in log.notes

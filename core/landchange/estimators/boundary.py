@@ -12,6 +12,7 @@ import functools
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ...errors import InputError
 from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks
 from .bitsets import count_bits
@@ -22,7 +23,13 @@ SAMPLE = 2048
 @functools.cache
 def kernel_sample(dimensions: int, deviation: float | None) -> np.ndarray:
     """Return (d, SAMPLE) points of the cube -1..1: uniform, or normal with this deviation."""
-    from scipy.stats import qmc  # Slow to import, and needed only with bounds.
+    try:
+        from scipy.stats import qmc  # Slow to import, and needed only with bounds.
+    except ImportError:
+        raise InputError(
+            "Bounds on the variables need SciPy 1.7 or later. Install a newer QGIS, or choose "
+            "another method."
+        ) from None
 
     even = (qmc.Sobol(dimensions, scramble=False).random(SAMPLE) + 0.5 / SAMPLE).T
     if deviation is None:
