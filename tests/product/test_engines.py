@@ -149,7 +149,8 @@ def test_the_oldest_libraries(tool, small, usual, tmp_path):
     (tmp_path / "landlore").symlink_to(ROOT)
     given = keywords(tool, inputs(tool, small) | outputs(tool, tmp_path / "out"))
     (file := tmp_path / "call").write_bytes(pickle.dumps((*FUNCTIONS[tool].split("."), given)))
-    call(os.environ["LANDLORE_OLDEST"], "-c", _CALL, file, cwd=tmp_path)
+    python = "micromamba", "run", "--prefix", os.environ["LANDLORE_OLDEST"], "python"
+    call(*python, "-c", _CALL, file, cwd=tmp_path)
     results = {name.upper(): value for name, value in pickle.loads(file.read_bytes()).items()}
     assert [text for text in results["WARNINGS"] if "could not be" in text] == []
     assert_same(tool, results, {name: usual(tool).get(name) for name in results})
