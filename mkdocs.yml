@@ -53,6 +53,7 @@ nav:
       - density.md
   - For all tools:
       - points.md
+      - files.md
       - chains.md
       - cluster.md
   - Measured figures:

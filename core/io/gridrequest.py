@@ -18,7 +18,7 @@ from ..geo.projection import Projection, full_turn, unwrap
 from ..geo.studyarea import Mask
 from ..progress import QUIET, Progress
 from .featurefile import FeatureInput, open_features
-from .outputgrid import CELL_LIMIT, DEFAULT_SIDE, OutputGrid
+from .outputgrid import DEFAULT_SIDE, MAX_CELLS, OutputGrid
 from .points import Points
 from .rasters import RasterInput, open_raster
 from .targets import Targets
@@ -69,7 +69,7 @@ class GridRequest:
         progress: Progress = QUIET,
         *,
         side: int = DEFAULT_SIDE,
-        limit: int = CELL_LIMIT,
+        limit: int = MAX_CELLS,
         beyond: np.ndarray | None = None,
     ) -> OutputGrid:
         """Return the output grid with its mask; `side` is about its default length in cells.

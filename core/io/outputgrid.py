@@ -24,7 +24,7 @@ from .rasters import Raster
 from .rasterwriter import RasterWriter
 
 DEFAULT_SIDE = 500
-CELL_LIMIT = 200_000_000
+MAX_CELLS = 200_000_000
 
 _BLOCK_CELLS = 1 << 14
 _PREVIEW_SIDE = 500
@@ -60,7 +60,7 @@ class OutputGrid:
         cell_size: float | None = None,
         side: int = DEFAULT_SIDE,
     ) -> OutputGrid:
-        """Return the frame over `extent`, or else over points, targets, `beyond` and the mask.
+        """Return the grid over `extent`, or else over points, targets, `beyond` and the mask.
 
         All are map coordinates in the plane's CRS. `side` is about how many cells the longer
         side has by default.
@@ -78,7 +78,7 @@ class OutputGrid:
         )
         return cls(grid, projection, mask)
 
-    def check(self, limit: int = CELL_LIMIT) -> None:
+    def check(self, limit: int = MAX_CELLS) -> None:
         """Refuse a grid of too many cells, or of none inside the mask."""
         self.grid.check_size("The output grid", limit)
         if self.mask and not any(self.inside(rows).any() for rows in self.grid.blocks()):
@@ -184,7 +184,7 @@ class OutputGrid:
         return values[..., ::step, ::step]
 
     def coarse(self, side: int = 200) -> OutputGrid:
-        """Return this frame with at most `side` cells along each side, for a quick map."""
+        """Return this grid with at most `side` cells along each side, for a quick map."""
         factor = max(self.grid.shape) / side
         if factor <= 1:
             return self
@@ -192,27 +192,6 @@ class OutputGrid:
         stretch = (1, self.grid.columns / columns, self.grid.rows / rows) * 2
         transform = tuple(number * by for number, by in zip(self.grid.transform, stretch))
         return replace(self, grid=Grid(transform, rows, columns, self.grid.crs))
-
-    def draw(self, axes: Any, image: np.ndarray, **options: Any) -> Any:
-        """Show a preview (rows, columns) or (rows, columns, 3) in map coordinates on `axes`.
-
-        `options` go to matplotlib's `imshow`, whose result is returned. Add points at `locate`.
-        """
-        from matplotlib.transforms import Affine2D
-
-        x, x_column, x_row, y, y_column, y_row = self.grid.transform
-        to_map = Affine2D.from_values(x_column, y_column, x_row, y_row, x, y)
-        cells = (0, self.grid.columns, self.grid.rows, 0)
-        shown = axes.imshow(image, extent=cells, **{"interpolation": "nearest", **options})
-        shown.set_transform(to_map + axes.transData)
-        left, bottom, right, top = self.grid.bounds
-        axes.set(xlim=(left, right), ylim=(bottom, top))
-        if turn := full_turn(self.grid.crs):
-            axes.set_aspect(1 / max(math.cos(math.pi * (bottom + top) / turn), 0.2))
-        axes.ticklabel_format(useOffset=False, style="plain")
-        axes.locator_params(nbins=4)
-        axes.tick_params(labelsize=8)
-        return shown
 
     def _within(self, whole: slice, cells: int) -> list[slice]:
         height = max(1, cells // self.grid.columns)

@@ -11,7 +11,7 @@ import numpy as np
 from ..io.featurefile import FeatureInput
 from ..io.gridrequest import ExtentInput, GridRequest
 from ..io.job import FeatureOutput, FileOutput, Holds, Job, pick
-from ..io.outputgrid import CELL_LIMIT, Output
+from ..io.outputgrid import MAX_CELLS, Output
 from ..io.rasters import RasterInput
 from ..io.targets import read_targets
 from ..progress import QUIET, Progress
@@ -150,7 +150,7 @@ def krige(
         )
         request = GridRequest(extent, cell_size, template, mask)
         grid = request.resolve(
-            data.points, wanted, progress, limit=CELL_LIMIT if mapped else _NO_LIMIT
+            data.points, wanted, progress, limit=MAX_CELLS if mapped else _NO_LIMIT
         )
 
         fitted = data.fit(progress.part(0, 0.3))
@@ -253,7 +253,7 @@ def local_variograms(
         data = read_measurements(job, points, field, covariates, categorical_covariates)
         projection, limit = (
             data.points.projection,
-            CELL_LIMIT if job.wants("parameters") else _NO_LIMIT,
+            MAX_CELLS if job.wants("parameters") else _NO_LIMIT,
         )
         request = GridRequest(extent, cell_size, template, mask)
         grid = request.resolve(data.points, None, progress, limit=limit)

@@ -4,9 +4,13 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 from support import ROOT
+
+# QGIS lies beside the Python that it was built for, be that the system's or conda's.
+PROGRAMS = f"{sys.base_prefix}/bin:{os.defpath}"
 
 
 def call(*command, environment=None, **options):
@@ -39,14 +43,14 @@ def qgis_environment(home):
         "QGIS_CUSTOM_CONFIG_PATH": str(home),
         "QT_QPA_PLATFORM": "offscreen",
         # QGIS's own Python would otherwise take up the virtual environment of the tests.
-        "PATH": os.defpath,
+        "PATH": PROGRAMS,
     }
 
 
 def qgis_process(home, tool, environment=None, **parameters):
     """Run a tool from the command line, and return its results and log."""
     # Debian 12's wrapper script passes an option that the program does not know.
-    program = shutil.which("qgis_process.bin") or "qgis_process"
+    program = shutil.which("qgis_process.bin", path=Path(sys.base_prefix, "bin")) or "qgis_process"
     arguments = [
         f"--{name}={item}"
         for name, value in parameters.items()

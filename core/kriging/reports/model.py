@@ -161,8 +161,10 @@ def _add_variograms(
         for letter, axes, anchor, samples in zip("ABCDEF", panels, shown[:, None], sampled):
             _draw_variogram(axes, fitted, anchor, samples, cutoff)
             axes.set_title("" if field.stationary else f"Anchor {letter}", fontsize=10)
-        figure.supxlabel(f"Distance ({unit})", fontsize=10)
-        figure.supylabel("Semivariance", fontsize=10)
+        for axes in panels[-columns:]:
+            axes.set_xlabel(f"Distance ({unit})", fontsize=10)
+        for axes in panels[::columns]:
+            axes.set_ylabel("Semivariance", fontsize=10)
 
     columns = min(len(shown), 3)
     rows = -(-len(shown) // columns)
