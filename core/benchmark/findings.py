@@ -174,10 +174,10 @@ def _draw_cuts(figure: Any, problem: Problem, entries: Sequence[Entry]) -> None:
 
 
 def _add_legend(figure: Any) -> None:
-    """Put one legend for all panels in a row of its own, beneath them."""
+    """Put one legend for all panels in a row of its own, above them."""
     lines: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         lines.update(zip(labels, handles))
-    figure.supxlabel("\n")  # The layout leaves room for a label, but not for a figure's legend.
-    figure.legend(lines.values(), lines, loc="lower center", ncol=3, frameon=False, borderpad=0)
+    figure.suptitle("\n")  # The layout leaves room for a title, but not for a figure's legend.
+    figure.legend(lines.values(), lines, loc="upper center", ncol=3, frameon=False, borderpad=0)

@@ -4,6 +4,7 @@ import os
 import pickle
 import threading
 
+import numpy as np
 import pytest
 
 from product.outside import call, qgis_process
@@ -17,7 +18,7 @@ from product.uses import (
     keywords,
     outputs,
 )
-from support import ROOT
+from support import ROOT, read_raster
 
 COMPUTING = [tool for tool in USES if tool not in ("sampledata", "checksetup")]
 # Between them, these send blocks, realisations, folds and chains.
@@ -153,4 +154,10 @@ def test_the_oldest_libraries(tool, small, usual, tmp_path):
     call(*python, "-c", _CALL, file, cwd=tmp_path)
     results = {name.upper(): value for name, value in pickle.loads(file.read_bytes()).items()}
     assert [text for text in results["WARNINGS"] if "could not be" in text] == []
-    assert_same(tool, results, {name: usual(tool).get(name) for name in results})
+    expected = {name: usual(tool).get(name) for name in results}
+    if tool not in ("mcpsimulate", "reconstructcomposition"):
+        assert_same(tool, results, expected)
+        return
+    # A last digit or a tie sends their chains of random draws another way.
+    found, expected = (read_raster(own["OUTPUT"]) for own in (results, expected))
+    assert np.nanmean(np.abs(found - expected)) < 0.05 * (np.nanmax(expected) - np.nanmin(expected))
