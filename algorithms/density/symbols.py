@@ -53,7 +53,8 @@ def risk(scale: ColourScale) -> styles.Style:
         function = layer.renderer().shader().rasterShaderFunction()
         items = function.colorRampItemList()
         for item in items:
-            item.label = f"{item.value:.3g} ({math.exp(item.value):.3g} times the overall risk)"
+            times = f"{math.exp(item.value):.3g} times " * (abs(item.value) > 1e-9)
+            item.label = f"{item.value:.3g} ({times}the overall risk)"
         function.setColorRampItemList(items)
 
     return apply

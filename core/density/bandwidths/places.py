@@ -14,6 +14,7 @@ from scipy.spatial import cKDTree
 from ...progress import Progress
 from ...runtime.parallel import chunks, parallel_map
 from ...stats.merging import rounded_places
+from ...stats.picking import shuffled
 from ..sums.kernels import Kernels
 
 _FLOOR_POINTS = 0.1  # What the floor weighs, in points.
@@ -39,7 +40,7 @@ class WeightedPlaces:
     ) -> WeightedPlaces:
         """Merge coincident points, whatever their order."""
         places = rounded_places(points)
-        order = np.random.default_rng(0).permutation(len(places.first))
+        order = shuffled(len(places.first))
         shares = places.totals(weights / weights.sum())
         return cls(points[places.first[order]], shares[order], radius)
 

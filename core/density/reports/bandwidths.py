@@ -12,6 +12,7 @@ import numpy as np
 from ...geo.projection import Projection
 from ...io.outputgrid import OutputGrid
 from ...progress import Progress
+from ...reporting.maps import add_panels
 from ...reporting.report import Report
 from ...reporting.words import format_number
 from ..bandwidths.fit import KernelFit, Likelihoods
@@ -117,7 +118,7 @@ def _add_methods(report: Report, fit: KernelFit, output_grid: OutputGrid, tracke
 def _draw_likelihoods(found: Likelihoods, unit: str, figure: Any) -> None:
     widths, powers, scores, best = found[:4]
     adaptive = len(powers) > 1
-    panels = figure.subplots(1, 1 + adaptive, squeeze=False)[0]
+    panels = add_panels(figure, 1 + adaptive, 2)
     used = int(np.argmin(np.abs(powers - best.sensitivity)))
     panels[0].plot(widths, scores[0], color=_BLUE, label="fixed kernel")
     if used:

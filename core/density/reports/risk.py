@@ -20,7 +20,7 @@ from .bandwidths import geometry_words, spread_words
 
 _MAX_DRAWN = 3000
 _MAX_LISTED = 15
-_LEAST_P = 1e-4  # The test is not exact enough to tell smaller p-values apart.
+_MIN_P = 1e-4  # The test is not exact enough to tell smaller p-values apart.
 
 
 def add_risk(report: Report, fit: RiskFit, mapped: RiskMap) -> None:
@@ -84,7 +84,7 @@ def _add_patches(report: Report, mapped: RiskMap) -> None:
     ranked = sorted(mapped.patches, key=lambda p: (not (p.cases or p.expected), p.p_value))
     rows = [
         [patch.risk, area_words(patch.area, projection), patch.cases, patch.expected, patch.peak]
-        + [f"{patch.p_value:.2g}" if patch.p_value > _LEAST_P else f"below {_LEAST_P:g}"]
+        + [f"{patch.p_value:.2g}" if patch.p_value > _MIN_P else f"below {_MIN_P:g}"]
         for patch in ranked[:_MAX_LISTED]
     ]
     report.table(["Risk", "Area", "Cases", "Expected", "Peak relative risk", "Least p-value"], rows)

@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 
 from ...errors import InputError
 from ...stats.merging import rounded_places
+from ...stats.picking import shuffled
 from ..bandwidths.places import WeightedPlaces
 from ..bandwidths.request import MIN_PLACES
 
@@ -45,7 +46,7 @@ class Pooled:
                 f"Relative risk needs cases and controls at {MIN_PLACES} or more different "
                 f"places, not {len(merged.first)}. Check both layers and any selection."
             )
-        order = np.random.default_rng(0).permutation(len(merged.first))
+        order = shuffled(len(merged.first))
         is_case = kept < len(cases)
         own, others = (merged.totals(counts * kind)[order] for kind in (is_case, ~is_case))
         places = WeightedPlaces(points[merged.first[order]], (own + others) / counts.sum(), radius)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...stats.merging import rounded_places
+from ...stats.picking import shuffled
 
 _MIN_POINTS = 30
 _MAX_POINTS = 5000
@@ -36,8 +37,8 @@ def looks_like_track(points: np.ndarray) -> bool:
         return False
     steps = np.diff(points, axis=0)
     lengths = np.linalg.norm(steps, axis=1)
-    shuffled = np.random.default_rng(0).permutation(points)
-    four, apart = (_median_distance(*ends) for ends in [(points[4:], points), (shuffled, points)])
+    mixed = points[shuffled(len(points))]
+    four, apart = (_median_distance(*ends) for ends in [(points[4:], points), (mixed, points)])
     step = np.median(lengths)
     # Rows of a lattice, or sorted ones, nearly always share a coordinate or keep a direction.
     ordered = ((steps >= 0).mean(axis=0) > 0.9) | ((steps <= 0).mean(axis=0) > 0.9)
@@ -61,10 +62,10 @@ def mixes_tracks(points: np.ndarray, times: np.ndarray) -> bool:
     if len(points) < _MIN_POINTS + _RECENT:
         return False
     rows = np.arange(_RECENT, len(points), math.ceil(len(points) / _MAX_POINTS))[:, None]
-    shuffled = np.random.default_rng(0).permutation(points)
+    mixed = points[shuffled(len(points))]
     recent, by_chance = (
         np.linalg.norm(own[rows] - own[rows - np.arange(1, _RECENT + 1)], axis=2)
-        for own in (points, shuffled)
+        for own in (points, mixed)
     )
     nearest = recent.min(axis=1)
     follows = np.median(nearest) < _CLOSER * np.median(by_chance.min(axis=1))

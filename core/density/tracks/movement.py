@@ -17,7 +17,7 @@ _MIN_FIXES = 10
 _MIN_LIKENESS = 0.15  # Successive fixes that correlate less are as good as independent.
 _ANCHORS = 2000  # Fixes from which the variogram's pairs start.
 _LAGS_PER_OCTAVE = 3
-_LONGEST_LAG = 1 / 3  # Of the duration. Longer ones rest on too few independent pairs.
+_MAX_LAG = 1 / 3  # Of the duration. Longer ones rest on too few independent pairs.
 _STRAY = 3.0  # Times the radius that holds 95% of the fixes: one beyond it counts as that far.
 _STRETCHES = 10  # Of equal weight, whose spreads are compared.
 _STANDS_FOR = 0.25  # Of the memory: the longest time on either side that one fix stands for.
@@ -145,7 +145,7 @@ def _variogram(offsets: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.n
     gap = float(np.median(np.diff(moments)))
     # One wrong date must not stretch the duration.
     duration = float(np.ptp(moments[[1 + len(moments) // 500, -2 - len(moments) // 500]]))
-    octaves = max(math.log2(_LONGEST_LAG * duration / gap), 1.0)
+    octaves = max(math.log2(_MAX_LAG * duration / gap), 1.0)
     lags = gap * (2 ** np.arange(0, octaves, 1 / _LAGS_PER_OCTAVE) - 0.5)
     # Half of the anchors follow the fixes and half the clock, so bursts and lulls both count.
     by_clock = _time_shares(times, duration / 200)
