@@ -104,8 +104,15 @@ def map_density(
         check_flat_crs(found, progress)
         if units == "km2" and not found.crs:
             progress.note(f"{found.name} has no CRS, so its coordinates were taken as metres.")
-        fields = {"group_field": group_field, "timed": bool(time_field)}
-        groups = split_groups(found, weights, grid.projection, request, progress, **fields)
+        groups = split_groups(
+            found,
+            weights,
+            grid.projection,
+            request,
+            progress,
+            group_field=group_field,
+            timed=bool(time_field),
+        )
 
         edges = Edges.of(grid, np.vstack([g.points for g in groups]), bandwidth, progress)
         reflect = edges.mirrors if edges else None

@@ -54,7 +54,7 @@ def add_maps(report: Report, maps: Sequence[Map], caption: str, columns: int = 2
     def draw(figure: Any) -> None:
         panels = add_panels(figure, len(maps), columns)
         for index, (axes, one) in enumerate(zip(panels, maps)):
-            draw_map(axes, one, scale_bar=index == 0)
+            draw_map(axes, one, scale_bar=index == 0 or one.grid.bounds != maps[0].grid.bounds)
             if not shared:
                 draw_key(figure, [axes], one.key)
         if shared:

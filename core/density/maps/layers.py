@@ -52,8 +52,8 @@ class GroupMap:
 
     def interval(self, region: Region) -> tuple[float, float] | None:
         """Return the 95% interval of a contour's area, if the points had times."""
-        density = self.fitted.density
-        return density.track and density.track.area_interval(region.area, density.fit.bandwidths)
+        track, fit = self.fitted.density.track, self.fitted.density.fit
+        return track.area_interval(region.area, fit.bandwidths) if track else None
 
 
 def write_maps(
@@ -73,9 +73,10 @@ def write_maps(
             part = progress.step(band, len(groups))
             surface = draw_surface(group.density.kernels, output_grid, edges, part)
             maps.append(_summarise(group, own, surface, band < MAX_PICTURED, progress))
-            for rows in grid.blocks() if writer else []:
-                progress.check()
-                writer.write(rows, own.of_cells(surface, rows), band)
+            if writer:
+                for rows in grid.blocks():
+                    progress.check()
+                    writer.write(rows, own.of_cells(surface, rows), band)
             for region in maps[-1].regions if job.wants("contours") else []:
                 cells = (surface.density >= region.level).view(np.uint8)
                 shapes += outlines(cells, grid, 1, progress)

@@ -12,7 +12,7 @@ from scipy.ndimage import binary_erosion
 
 from ...io.legend import Legend
 from ...reporting.colours import ColourScale
-from ...reporting.maps import Map, add_maps, add_panels, draw_key, draw_map
+from ...reporting.maps import Map, add_maps, draw_key, draw_map
 from ...reporting.report import Report
 from ...reporting.words import format_number
 from ..maps.contours import PERCENTS, Region
@@ -94,19 +94,10 @@ def _add_groups(report: Report, maps: Sequence[GroupMap], scale: ColourScale) ->
         caption = "The area that holds 95% of each group's density."
         report.figure(partial(_draw_overview, maps), caption, (8.5, 5.0))
         report.heading("Each group")
-    panels = [_map_of(one, scale) for one in maps if one.picture]
-    columns = 3 if len(panels) > 4 else min(len(panels), 2)
-
-    def draw(figure: Any) -> None:
-        axes = add_panels(figure, len(panels), columns)
-        for own, panel in zip(axes, panels):
-            draw_map(own, panel)
-        draw_key(figure, axes, scale)
-
-    if panels:
+    if panels := [_map_of(one, scale) for one in maps if one.picture]:
         first = f" The first {MAX_PICTURED} are drawn." if len(maps) > MAX_PICTURED else ""
         caption = f"Each at its own scale, with lines around 50, 75 and 95%. {_COLOURS}{first}"
-        report.figure(draw, caption, (8.5, -(-len(panels) // columns) * min(7.5 / columns, 4.5)))
+        add_maps(report, panels, caption, columns=3 if len(panels) > 4 else 2)
 
 
 def _map_of(one: GroupMap, scale: ColourScale) -> Map:
