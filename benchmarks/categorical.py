@@ -1,6 +1,8 @@
 """Category maps: accuracy, speed beside gstat, and growth with the number of cells.
 
-Usage: python benchmarks/categorical.py [accuracy] [speed] [scale] [--quick]
+Usage: python benchmarks/categorical.py [jura] [gaps] [beds] [speed] [scale] [--quick]
+
+`jura` and `speed` need R with gstat, and `gaps` needs scikit-learn.
 """
 
 from __future__ import annotations
@@ -10,6 +12,7 @@ import subprocess
 import tempfile
 from functools import partial
 from pathlib import Path
+from typing import Callable
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -21,6 +24,8 @@ from landlore.core.categorical.simulation.simulator import Simulator
 from landlore.core.datasets.categorical import layered
 from landlore.core.datasets.valley import GRID, values_at, write_features
 from landlore.core.geo.grid import Grid
+from landlore.core.runtime.jit import use_jit
+from landlore.core.stats.scores import log_loss
 from measure import DATA, isolated, run_tool, timed
 
 JURA = DATA / "jura"
@@ -28,7 +33,7 @@ PEER = Path(__file__).with_suffix(".R")
 STEPS = np.array([[0.0, -1.0], [1.0, 0.0]]) * GRID.cell_width
 
 
-def jura(name: str) -> tuple[np.ndarray, np.ndarray]:
+def sites(name: str) -> tuple[np.ndarray, np.ndarray]:
     rows = np.loadtxt(JURA / f"{name}.csv", str, delimiter=",", skiprows=1)
     return rows[:, :2].astype(float), rows[:, 3]
 
@@ -42,16 +47,15 @@ def gstat(*arguments: object) -> np.ndarray:
 
 def scores(probability: np.ndarray, truth: np.ndarray) -> str:
     """The share that is right, and the log loss with probabilities floored at 0.005."""
-    floored = np.maximum(probability, 0.005)
-    loss = -np.log(floored[np.arange(len(truth)), truth] / floored.sum(axis=1)).mean()
+    loss = log_loss(probability, truth).mean()
     return f"{np.mean(probability.argmax(axis=1) == truth):6.1%} / {loss:.3f}"
 
 
-def accuracy(quick: bool) -> None:
-    points, rocks = jura("training")
+def jura(quick: bool) -> None:
+    points, rocks = sites("training")
     classes, codes = np.unique(rocks, return_inverse=True)
     for name in ("validation", "grid")[: 2 - quick]:
-        targets, truth = jura(name)
+        targets, truth = sites(name)
         truth = np.searchsorted(classes, truth)
         print(f"Jura, {name}: right / log loss")
         nearest = codes[cKDTree(points).query(targets)[1]]
@@ -60,12 +64,75 @@ def accuracy(quick: bool) -> None:
         for method in ("bme", "published", "tuned"):
             probability = MCP(method).fit(points, rocks).predict_proba(targets)
             print(f"  {method:26}{scores(probability, truth)}")
-    layers(3 if quick else 50)
 
 
-def layers(realisations: int) -> None:
+def by_block(
+    rows: np.ndarray, rules: dict[str, Callable[[np.ndarray], np.ndarray]], quick: bool
+) -> None:
+    """Score rules that predict the rows of one block, given as a mask, from all the others."""
+    truth, blocks = np.unique(rows[:, 2], return_inverse=True)[1], rows[:, -1]
+    masks = [blocks == block for block in np.unique(blocks)[: 1 if quick else None]]
+    for name, rule in rules.items():
+        probability = np.vstack([rule(out) for out in masks])
+        print(f"  {name:26}{scores(probability, np.concatenate([truth[out] for out in masks]))}")
+
+
+def gaps(quick: bool) -> None:
+    """Real soils and boreholes, in blocks that are left out whole."""
+    for name in "boreholes", "ebergoetzen":
+        print(f"{name}, by block: right / log loss")
+        rows = np.loadtxt(DATA / name / "points.csv", str, delimiter=",", skiprows=1)
+        real_gaps(rows, quick)
+
+
+def real_gaps(rows: np.ndarray, quick: bool) -> None:
+    points, codes = rows[:, :2].astype(float), np.unique(rows[:, 2], return_inverse=True)[1]
+    sure, stated = np.eye(codes.max() + 1)[codes], []
+
+    def ours(out: np.ndarray, table: np.ndarray, sources: list[int]) -> np.ndarray:
+        fitted = MCP().fit(points[~out], codes[~out], covariates=table[~out], sources=sources)
+        stated.append(np.full(out.sum(), fitted.validate(points[out]).accuracy()))
+        return fitted.predict_proba(points[out], covariates=table[out])
+
+    def forest(out: np.ndarray) -> np.ndarray:
+        from sklearn.ensemble import RandomForestClassifier
+
+        both = np.hstack([points, table])
+        trees = RandomForestClassifier(200, min_samples_leaf=3, random_state=0)
+        return trees.fit(both[~out], codes[~out]).predict_proba(both[out])
+
+    rivals = {
+        "class shares": lambda out: np.tile(sure[~out].mean(axis=0), (out.sum(), 1)),
+        "nearest point": lambda out: sure[~out][cKDTree(points[~out]).query(points[out])[1]],
+        "published": lambda out: (
+            MCP("published").fit(points[~out], codes[~out]).predict_proba(points[out])
+        ),
+    }
+    offered = {"tuned": (points[:, :0], [])}
+    if rows.shape[1] > 4:
+        rocks = rows[:, 6:7] == np.unique(rows[:, 6])[1:]
+        table, rivals["forest, covariates"] = np.hstack([rows[:, 3:6].astype(float), rocks]), forest
+        offered["tuned, covariates"] = table, [0, 1, 2, *[3] * rocks.shape[1]]
+        offered["tuned, noise"] = noise(points), [0, 1, 2, 3]
+    by_block(rows, rivals, quick)
+    for name, (columns, sources) in offered.items():
+        by_block(rows, {name: partial(ours, table=columns, sources=sources)}, quick)
+        print(f"{'stated':>26}  {np.concatenate(stated).mean():6.1%}")
+        stated.clear()
+
+
+def noise(points: np.ndarray) -> np.ndarray:
+    """Four useless covariates, from white noise to waves as wide as the map."""
+    random, unit = np.random.default_rng(0), points / np.ptp(points, axis=0).max()
+    waves = (
+        unit @ random.normal(size=(2, 40)) * k + random.uniform(0, 7, 40) for k in (1e4, 60, 20, 5)
+    )
+    return np.column_stack([np.cos(wave).sum(axis=1) for wave in waves])
+
+
+def beds(quick: bool) -> None:
     """The paper's synthetic case, on the sample data's beds."""
-    random = np.random.default_rng(1)
+    random, realisations = np.random.default_rng(1), 2 if quick else 50
     image = layered(random)
     cells, truth = GRID.centres(), image.ravel()
     chosen = random.choice(len(cells), 500, replace=False)
@@ -74,7 +141,7 @@ def layers(realisations: int) -> None:
         "directional": from_image(image, (0, 1, 2), STEPS),
         "from the points": None,
     }
-    print("Layers, 500 points: right / log loss")
+    print("Beds, 500 points: right / log loss")
     for method in ("published", "tuned"):
         for name, model in models.items():
             fitted = MCP(method, bivariate=model).fit(cells[chosen], truth[chosen])
@@ -85,34 +152,34 @@ def layers(realisations: int) -> None:
         counts = np.array([[count_pairs(m, 3, *move) for move in np.vstack(moves)] for m in maps])
         return counts.sum(axis=0) / counts.sum(axis=(0, 2, 3))[:, None, None]
 
-    print(f"Layers, {realisations} unconditional realisations: largest error")
+    print(f"Beds, {realisations} unconditional realisations: largest error")
     grid = SimulationGrid(np.ones(GRID.shape, bool), STEPS, np.zeros((0, 2), int))
-    for tuned in (False, True):
-        simulator = Simulator(models["directional"], grid, np.zeros(0, int), tuned=tuned)
+    for method in ("bme", "published", "tuned")[quick:]:
+        simulator = Simulator(models["directional"], grid, np.zeros(0, int), method=method)
         error = curves([simulator.realisation(s) for s in range(realisations)]) - curves([image])
         print(
-            f"  {'tuned' if tuned else 'published':10}shares {np.abs(error[0]).max():.3f}, curves "
+            f"  {method:10}shares {np.abs(error[0]).max():.3f}, curves "
             f"{np.abs(error).max():.3f}, asymmetry {np.abs(error - error.swapaxes(1, 2)).max():.3f}"
         )
 
 
-def on_arrays(task: str, method: str, side: int) -> np.ndarray:
+def on_arrays(task: str, side: int) -> np.ndarray:
     """Fit, and then do what gstat is timed on: from points in memory to a map in memory."""
-    (points, rocks), size = jura("training"), 6000 / side
-    fitted = MCP(method).fit(points, rocks)
+    (points, rocks), size = sites("training"), 6000 / side
+    fitted = MCP().fit(points, rocks)
     if task == "map":
         return fitted.predict_proba(Grid.north_up(0, 6000, size, side, side).centres())
     data, kept = np.unique((points // size).astype(int), axis=0, return_index=True)
     grid = SimulationGrid(np.ones((side, side), bool), size * np.eye(2), data)
     codes = np.searchsorted(fitted.classes_, rocks[kept])
-    return Simulator(fitted.bivariate_, grid, codes, tuned=method == "tuned").realisation(1)
+    return Simulator(fitted.bivariate_, grid, codes).realisation(1)
 
 
 def speed(quick: bool) -> None:
     side = 50 if quick else 500
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        points, rocks = jura("training")
+        points, rocks = sites("training")
         inputs = {
             "INPUT": write_features(folder / "jura.gpkg", points, {"rock": rocks}),
             "FIELD": "rock",
@@ -126,13 +193,19 @@ def speed(quick: bool) -> None:
         ]:
             peer = float(gstat(task, side))
             print(f"Jura, {task} on {side} x {side} cells: gstat {peer:.1f} s")
-            for number, method in enumerate(["tuned", "published"]):
-                for label, call in [
-                    ("in memory", partial(on_arrays, task, method, side)),
-                    ("whole tool", partial(run_tool, tool, METHOD=number, **inputs, **more)),
-                ]:
-                    own = np.median([timed(call)[1] for _ in range(6)][1:])
-                    print(f"  {method}, {label}: {own:.2f} s, {peer / own:.0f} times as fast")
+            whole = partial(run_tool, tool, **inputs, **more)
+            for label, call in [
+                ("in memory", partial(on_arrays, task, side)),
+                ("whole tool", whole),
+                ("with its report", partial(whole, REPORT=folder / "report.html")),
+            ]:
+                cells = []
+                for jit in True, False:
+                    use_jit(jit)
+                    own = np.median([timed(call)[1] for _ in range(2 if quick else 6)][1:])
+                    cells.append(f"{own:.2f} s, {peer / own:.1f} times as fast")
+                use_jit(True)
+                print(f"  {label:16}{cells[0]}; without numba {cells[1]}")
 
 
 def large_run(tool: str, points: Path, cells: float) -> float:
@@ -142,9 +215,8 @@ def large_run(tool: str, points: Path, cells: float) -> float:
     else:
         inputs["REALISATIONS"] = 1
     run_tool(tool, **inputs, CELL_SIZE=1000)
-    return timed(run_tool, tool, **inputs, CELL_SIZE=GRID.cell_width * (GRID.size / cells) ** 0.5)[
-        1
-    ]
+    size = GRID.cell_width * (GRID.size / cells) ** 0.5
+    return timed(run_tool, tool, **inputs, CELL_SIZE=size)[1]
 
 
 def scale(quick: bool) -> None:
@@ -162,7 +234,7 @@ def scale(quick: bool) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (accuracy, speed, scale)}
+    parts = {part.__name__: part for part in (jura, gaps, beds, speed, scale)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     parser.add_argument("--quick", action="store_true", help="small sizes, to see that it runs")

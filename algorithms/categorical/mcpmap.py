@@ -27,7 +27,7 @@ class McpMap(Tool):
     def declare(self) -> list[Parameter]:
         return [
             *shared.classified_points(),
-            *shared.background(),
+            *shared.auxiliary_rasters(),
             shared.bivariate(),
             *declare.grid(),
             declare.targets(),

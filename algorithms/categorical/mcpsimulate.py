@@ -26,7 +26,7 @@ class McpSimulate(Tool):
         method = "As published, patches grow too large and the classes' shares drift."
         return [
             *shared.classified_points("Every map honours them.", optional=True),
-            *shared.background(),
+            *shared.auxiliary_rasters(),
             shared.bivariate(),
             declare.integer(
                 "REALISATIONS", "Number of realisations", default=10, low=1, high=10_000

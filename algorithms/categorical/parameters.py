@@ -16,7 +16,7 @@ def classified_points(hint: str = "", *, optional: bool = False) -> list[Paramet
     ]
 
 
-def background() -> list[Parameter]:
+def auxiliary_rasters() -> list[Parameter]:
     """COVARIATES, CATEGORICAL_COVARIATES and PRIOR."""
     chosen = "Each is used only if it helps to predict held-out points."
     prior = "What is known beforehand: a band for each class, named after it or in order."

@@ -12,6 +12,7 @@ from ..progress import QUIET, Progress
 from ..runtime.parallel import chunks, parallel_map
 from ..stats.checks import check_covariates, check_is_fitted, check_points
 from .covariates.prior import CovariatePrior, PriorLearner
+from .crossvalidation import Trial
 from .curves.bivariate import Bivariate
 from .curves.ellipse import ellipse_of
 from .curves.estimation import AS_GIVEN, PUBLISHED_NEIGHBOURS, TUNED_NEIGHBOURS, Estimate, estimate
@@ -21,7 +22,6 @@ from .prediction.calibration import calibrate
 from .prediction.neighbours import Neighbours, NeighbourSearch
 from .prediction.rule import combine
 from .prediction.weighing import Surroundings, Weighing
-from .trial import Trial
 from .validation import COMMONEST, NEAREST, PRIOR, Validation
 
 METHODS = ("tuned", "published", "bme")
@@ -29,7 +29,9 @@ MAX_NEIGHBOURS = 64
 
 _MIN_TUNED_POINTS = 20  # Fewer cannot test a setting, or a covariate.
 _FEWER_NEIGHBOURS = 8  # They take a third less time, and often do as well.
-_COVARIATE_GAIN = 0.005  # Of the log loss with the neighbours, which covariates must save.
+# Covariates must save this part of the log loss with the neighbours. Summed over a trial's tests,
+# it must also exceed what the best of several useless ones saves by luck.
+_COVARIATE_GAIN, _LUCKY_GAIN = 0.005, 4.0
 
 
 class MCP:
@@ -267,7 +269,8 @@ class MCP:
         if self._learner:
             tests = [(one, self._with_covariates(one, near, progress)) for one, near in tests]
             informed = calibrate(tests, self._ellipse, fewer)
-            if informed.loss < (1 - _COVARIATE_GAIN) * best.loss:
+            needed = max(_COVARIATE_GAIN * best.loss, _LUCKY_GAIN * len(trials))
+            if informed.loss < best.loss - needed:
                 best = informed
             else:
                 self._learner = None

@@ -19,7 +19,7 @@ from ..reporting.colours import HEAT, VIRIDIS, ColourScale
 from .curves.bivariate import Bivariate
 from .curves.table import COLUMNS, rows_of
 from .estimator import MCP
-from .inputs.background import BandReader
+from .inputs.auxiliary import BandReader
 from .observations import log_prior_of
 from .prediction.rule import gini
 from .simulation.ensemble import Tally

@@ -16,12 +16,13 @@ from ..io.tables import TableInput
 from ..io.targets import read_targets
 from ..progress import QUIET, Progress
 from ..reporting.report import Report
+from ..stats.merging import distinct_places
 from ..stats.support import Support, map_sample
 from . import outputs
 from .curves.ellipse import ellipse_of
 from .curves.estimation import AS_GIVEN, Estimate
 from .estimator import MCP, METHODS, check_settings, estimate_curves
-from .inputs.background import Background
+from .inputs.auxiliary import AuxiliaryRasters
 from .inputs.cells import log_prior_grid, simulation_grid
 from .inputs.points import match_classes, read_classified
 from .inputs.trainingimage import read_training_image
@@ -115,10 +116,10 @@ def map_categories(
         wanted = read_targets(job, targets, projection)
         side = _BME_SIDE if method == "bme" else DEFAULT_SIDE
         output_grid = request.resolve(found, wanted, progress, side=side)
-        background = Background.of(
+        auxiliary = AuxiliaryRasters.of(
             found, legend, prior, covariates, categorical_covariates, progress
         )
-        known = background.at(found.xy, projection, f"the points of {found.name}", progress)
+        known = auxiliary.at(found.xy, projection, f"the points of {found.name}", progress)
 
         fitted = MCP(method, neighbours, classes.model, directions or 0, None, search_radius)
         fitted.fit(
@@ -127,15 +128,15 @@ def map_categories(
             known.prior,
             progress.part(0, 0.2),
             covariates=known.covariates,
-            sources=background.sources,
+            sources=auxiliary.sources,
         )
-        used = background.say_used(fitted.used_covariates_, progress)
+        used = auxiliary.say_used(fitted.used_covariates_, progress)
         supported = Support.around(fitted.points_, ellipse_of(fitted.bivariate_).telling_distance)
         cells = map_sample(output_grid)
-        background.at(cells, projection, "the map", progress)
+        auxiliary.at(cells, projection, "the map", progress)
         supported.warn(cells, progress)
         if wanted is not None:
-            known = background.at(wanted.xy, projection, "the targets", progress)
+            known = auxiliary.at(wanted.xy, projection, "the targets", progress)
             supported.warn(wanted.xy, progress, "the layer of targets")
 
         page, scales = Report.of(job, "Category map"), outputs.scales(legend)
@@ -149,10 +150,10 @@ def map_categories(
                 Output(job.path("uncertainty"), ["Gini index"]),
             ]
             previews = shown.write(
-                outputs.CellPredictor(fitted, background.reader, progress.still()),
+                outputs.CellPredictor(fitted, auxiliary.reader, progress.still()),
                 files,
                 progress.part(0.2, 0.8).stage("Mapping"),
-                rasters=background.aligned(shown.grid, progress),
+                rasters=auxiliary.aligned(shown.grid, progress),
                 cells=fitted.targets_at_once,
             )
         if job.wants("support"):
@@ -173,7 +174,7 @@ def map_categories(
             validation_report.add_headline(
                 page, validation, classes.names, bool(wanted), supported.reach
             )
-            map_report.add_covariates(page, used, background.names)
+            map_report.add_covariates(page, used, auxiliary.names)
             map_report.add_map(page, shown, legend, previews, found.xy, supported)
             validation_report.add_validation(page, validation, classes.names, projection.unit)
             curve_report.add_pattern(page, fitted.estimate_, legend, projection.unit)
@@ -242,37 +243,37 @@ def simulate_categories(
         side = _BME_SIDE if method == "bme" else DEFAULT_SIDE
         output_grid = request.resolve(found, None, progress, side=side, limit=MAX_CELLS)
         legend, projection = classes.legend, output_grid.projection
-        background = Background.of(
+        auxiliary = AuxiliaryRasters.of(
             found, legend, prior, covariates, categorical_covariates, progress
         )
 
         xy, fitted, used = found.xy if found else np.empty((0, 2)), None, []
         fitting = progress.part(0, 0.1)
-        if background.names:
-            known = background.at(xy, projection, "the points", progress)
+        if auxiliary.names:
+            known = auxiliary.at(xy, projection, "the points", progress)
             fitted = MCP(method, None, classes.model, directions or 0).fit(
                 xy,
                 classes.codes,
                 known.prior,
                 fitting,
                 covariates=known.covariates,
-                sources=background.sources,
+                sources=auxiliary.sources,
             )
-            curves, used = fitted.estimate_, background.say_used(fitted.used_covariates_, progress)
+            curves, used = fitted.estimate_, auxiliary.say_used(fitted.used_covariates_, progress)
         elif classes.model:
             curves = Estimate(classes.model, AS_GIVEN)
         else:
             curves = estimate_curves(xy, classes.codes, method, directions or 0, None, fitting)
         model, cells, log_prior = curves.model, map_sample(output_grid), None
-        background.at(cells, projection, "the map", progress)
+        auxiliary.at(cells, projection, "the map", progress)
         if found:
-            distinct = np.unique(xy, axis=0)
+            distinct = xy[distinct_places(xy, tolerance=0).first]
             Support.around(distinct, ellipse_of(model).telling_distance).warn(cells, progress)
-        if background.prior or used:
+        if auxiliary.prior or used:
             log_prior = log_prior_grid(
                 output_grid,
-                outputs.CellPrior(fitted, background.reader, model.shares),
-                background.aligned(output_grid.grid, progress),
+                outputs.CellPrior(fitted, auxiliary.reader, model.shares),
+                auxiliary.aligned(output_grid.grid, progress),
                 model.shares,
                 progress.part(0.1, 0.15).stage("Mapping the prior"),
             )
@@ -306,7 +307,7 @@ def simulate_categories(
             progress.stage("Writing the report")
             shares = np.array(tally.shares)
             map_report.add_realisations(page, output_grid, legend, previews, shares, model.shares)
-            map_report.add_covariates(page, used, background.names)
+            map_report.add_covariates(page, used, auxiliary.names)
             curve_report.add_pattern(page, curves, legend, projection.unit, tally.curves)
             method_report.add_simulation_methods(page, simulator, curves, used, projection.unit)
         scales = {"frequency": outputs.scales(legend)["probability"]}

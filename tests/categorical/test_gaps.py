@@ -6,12 +6,12 @@ from scipy.optimize import minimize
 from scipy.spatial import cKDTree
 
 from landlore.core.categorical import MCP, Validation
+from landlore.core.categorical.crossvalidation import Trial
 from landlore.core.categorical.curves.ellipse import Ellipse
 from landlore.core.categorical.prediction import calibration
 from landlore.core.categorical.prediction.neighbours import Neighbours
 from landlore.core.categorical.prediction.weighing import Clues, Surroundings, simple_rules
 from landlore.core.categorical.reports.validation import add_headline
-from landlore.core.categorical.trial import Trial
 from landlore.core.errors import InputError
 from landlore.core.progress import Log
 from landlore.core.reporting.report import Report

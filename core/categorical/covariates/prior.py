@@ -10,8 +10,8 @@ import numpy as np
 from ...progress import Progress
 from ...runtime.parallel import parallel_map
 from ...stats.picking import thinned
+from ..crossvalidation import Trial
 from ..prediction.rule import softmax
-from ..trial import Trial
 from .basis import Covariate, design
 from .logistic import fit_logistic
 from .selection import select

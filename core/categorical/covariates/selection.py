@@ -8,7 +8,7 @@ import numpy as np
 
 from ...progress import Progress
 from ...runtime.blas import matmul
-from ..trial import Trial
+from ..crossvalidation import Trial
 
 MAX_COVARIATES = 12
 _STANDARD_ERRORS = 0.5  # A covariate must gain so much. One let in by luck costs little.

@@ -11,11 +11,11 @@ import numpy as np
 
 from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks
+from ..crossvalidation import Trial
 from ..observations import check_enough
 from ..prediction.neighbours import Neighbours
 from ..prediction.redundancy import discount
 from ..prediction.rule import combine
-from ..trial import Trial
 from .bivariate import Bivariate, check_directions, fit_margins
 from .ellipse import Ellipse
 from .pairs import PairCounts, Pairs

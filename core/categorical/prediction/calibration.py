@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
+from ..crossvalidation import Trial
 from ..curves.ellipse import Ellipse
-from ..trial import Trial
 from .rule import softmax
 from .weighing import Clues, Surroundings, Weighing, by_gap, simple_rules
 
@@ -64,11 +64,9 @@ def calibrate(
         return _Fit(ellipse, clues, gaps, truth, weights)
 
     usual = replace(ellipse, sill=_SILL)
-    varies = tests[0][1].near_prior is not None  # Otherwise the surplus repeats the other clue.
-    both = clues(usual, surplus=varies)
+    both = clues(usual, surplus=True)
     best = fitted(usual, both._replace(terms=both.terms[:1]))
-    if varies:
-        best = best.unless_beaten(fitted(usual, both), _SURPLUS_GAIN)
+    best = best.unless_beaten(fitted(usual, both), _SURPLUS_GAIN)
     short = replace(usual, reach=_SHORT_REACH * usual.reach)
     best = best.unless_beaten(fitted(short, clues(short, best.terms > 1)), _SHORT_GAIN)
     count = None

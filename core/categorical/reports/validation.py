@@ -23,6 +23,7 @@ _TOLERATED_BOLDNESS = 0.02  # In accuracy, beyond two standard errors.
 _MIN_TESTS, _NOTABLE_GAIN = 30, 0.03  # For the supported area to get an accuracy of its own.
 _NOTABLE_SHARE = 0.05  # Of untested places, from which the description of a holdout names them.
 _DISTANCE_CLASSES = 5
+_MAX_NAMED = 6  # Columns of the confusion matrix.
 _FEW_TESTS = 0.05  # A standard error of the accuracy from which the headline gives a range.
 
 
@@ -119,11 +120,15 @@ def _add_confusion(report: Report, validation: Validation, names: Sequence[str])
     def right(index: int, line: np.ndarray) -> str:
         return f"{line[index] / line.sum():.0%}" if line.any() else "–"
 
+    # Many names would not fit across a page.
+    short = len(names) <= _MAX_NAMED or max(map(len, names)) <= 4
+    heads = list(names) if short else [str(number) for number in range(1, len(names) + 1)]
+    labels = [name if name == head else f"{head}. {name}" for head, name in zip(heads, names)]
     rows = [
-        [name, *(f"{100 * share:.1f}" for share in line), right(i, line)]
-        for i, (name, line) in enumerate(zip(names, confusion))
+        [label, *(f"{100 * share:.1f}" for share in line), right(i, line)]
+        for i, (label, line) in enumerate(zip(labels, confusion))
     ]
     totals = [right(i, line) for i, line in enumerate(confusion.T)]
     rows.append(["Right", *totals, f"{confusion.trace():.0%}"])
     report.text("Which classes are confused, in percent of the tests. Columns are predictions.")
-    report.table(["True class", *names, "Found"], rows)
+    report.table(["True class", *heads, "Found"], rows)

@@ -15,7 +15,7 @@ from ..prediction import bme
 from ..prediction.neighbours import out_of_reach
 from ..prediction.redundancy import novelty, redundancy
 from ..prediction.rule import combine
-from .aims import Aims
+from .constraints import Constraints
 from .multipliers import Multipliers
 from .path import MultigridPath, SimulationGrid
 
@@ -76,7 +76,9 @@ class Simulator:
         if method == "bme":
             self.neighbours = neighbours or bme.usual_neighbours(classes, _BME_NEIGHBOURS)
         self._ellipse = ellipse_of(model) if method == "tuned" else None
-        self._aims = Aims(model, grid, codes, log_prior, self._ellipse, self.neighbours)
+        self._constraints = Constraints(
+            model, grid, codes, log_prior, self._ellipse, self.neighbours
+        )
 
     def check_size(self, realisations: int) -> None:
         """Refuse more cells than full BME can serve."""
@@ -91,7 +93,7 @@ class Simulator:
         state[grid.data_cells] = self.codes
         path = MultigridPath(grid, self.neighbours)
         multipliers = Multipliers.start(len(classes), self.method == "tuned")
-        tally = self._aims.shares.copy()
+        tally = self._constraints.shares.copy()
         largest = int(np.clip(2**22 // (self.neighbours * len(classes) ** 2), 256, 8192))
         done, total = 0, np.count_nonzero(grid.valid)
         for stride in grid.strides:
@@ -118,8 +120,10 @@ class Simulator:
         codes = np.arange(len(self.model.classes))
         table = self.model.log_lift(east[:, None], north[:, None], codes)
         table[:, 0] = 0
-        whole, aims = np.ones(slots.shape, np.float32), self._aims
-        batch = _Batch(nodes, cells, slots, whole, aims.log_prior(nodes), aims.trend(nodes), table)
+        whole, wanted = np.ones(slots.shape, np.float32), self._constraints
+        batch = _Batch(
+            nodes, cells, slots, whole, wanted.log_prior(nodes), wanted.trend(nodes), table
+        )
         if self.method == "published":
             return batch
         east, north = out_of_reach(east.take(slots), slots == 0, self.model), north.take(slots)
@@ -145,12 +149,12 @@ class Simulator:
 
     def _unspent_prior(self, batch: _Batch, weights: np.ndarray) -> np.ndarray:
         """Take from the log prior what the neighbours' classes repeat of it, as kriging would."""
-        if not self._aims.varies:
+        if not self._constraints.varies:
             return batch.log_prior
         # Data beside the grid have no prior of their own, and borrow the node's.
         on_grid = (batch.cells >= 0) & (batch.cells < self.grid.valid.size)
         cells = np.where(on_grid, batch.cells, batch.nodes)
-        around = self._aims.trend(cells.ravel()).reshape(-1, *cells.shape)
+        around = self._constraints.trend(cells.ravel()).reshape(-1, *cells.shape)
         return batch.log_prior - np.einsum("ikn,kn->in", around, weights)
 
     def _draw(
@@ -181,9 +185,9 @@ class Simulator:
         counts = np.bincount(seen.ravel(), weights.ravel(), len(shares))
         agreement = np.exp(pilot.table.diagonal(axis1=0, axis2=2)[pilot.slots[0]]) @ shares**2
         freedom = 1 - beyond_chance(agreement.mean(), shares)
-        aimed = self._aims.shares
+        aimed = self._constraints.shares
         counts += (nodes - counts.sum()) * aimed + _PULL * nodes * freedom * (aimed - so_far)
-        aims = np.append(self._aims.summed_trend(pilot.nodes), counts)
+        aims = np.append(self._constraints.summed_trend(pilot.nodes), counts)
         log_lift = pilot.log_lift(pilot.slots, seen)
         return multipliers.calibrated(
             shares, pilot.log_prior, log_lift, pilot.novelty, pilot.trend, aims, freedom

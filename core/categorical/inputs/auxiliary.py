@@ -40,7 +40,7 @@ class BandReader:
 
 
 @dataclass(frozen=True)
-class Background:
+class AuxiliaryRasters:
     """A raster of `prior` probabilities, if any, the `covariates`, and the `reader` of them all."""
 
     prior: Raster | None
@@ -56,7 +56,7 @@ class Background:
         quantities: RasterInput | Sequence[RasterInput] | None,
         categorical: RasterInput | Sequence[RasterInput] | None,
         progress: Progress,
-    ) -> Background:
+    ) -> AuxiliaryRasters:
         """Open the rasters, and match the prior's bands to the classes of the `legend`."""
         if points:
             covariates = Covariates.of(
@@ -96,17 +96,18 @@ class Background:
                     f"{self.prior.label} holds negative values, so it is no raster of class "
                     "probabilities. If they mark missing cells, set them as NoData."
                 )
-            if (lacking := ~(known.prior.sum(axis=1) > 0)).any():
-                progress.warn(
-                    f"{self.prior.label} has no probabilities at {_part(lacking)} of {name}. "
-                    "Wherever it has none, the classes' overall shares stand in."
-                )
-        if (missing := np.isnan(known.covariates)).any():
-            which = sorted({source for source, gap in zip(self.sources, missing.T) if gap.any()})
-            progress.warn(
-                f"At {_part(missing.any(axis=1))} of {name}, a covariate has no value "
-                f"({listed(self.names[number] for number in which)}). Its mean effect stands in."
+            _tell_of_gaps(
+                ~(known.prior.sum(axis=1) > 0),
+                name,
+                f"{self.prior.label} has no probabilities. The classes' overall shares stand in.",
+                progress,
             )
+        missing = np.isnan(known.covariates)
+        which = sorted({source for source, gaps in zip(self.sources, missing.T) if gaps.any()})
+        if which:
+            lacking = listed(self.names[number] for number in which)
+            text = f"a covariate has no value ({lacking}). Its mean effect stands in."
+            _tell_of_gaps(missing.any(axis=1), name, text, progress)
         return known
 
     def aligned(self, grid: Grid, progress: Progress) -> list[Raster]:
@@ -121,5 +122,9 @@ class Background:
         return [self.names[number] for number in used]
 
 
-def _part(which: np.ndarray) -> str:
-    return f"{which.mean():.0%}" if which.mean() >= 0.01 else "less than 1%"
+def _tell_of_gaps(gaps: np.ndarray, name: str, text: str, progress: Progress) -> None:
+    """Warn of the `gaps` (n,) among the places called `name`. A sliver gets only a note."""
+    if gaps.sum() >= max(0.01 * len(gaps), 1):
+        progress.warn(f"At {gaps.mean():.0%} of {name}, {text}")
+    elif gaps.any():
+        progress.note(f"At less than 1% of {name}, {text}")

@@ -16,7 +16,7 @@ _LEEWAY = 0.06  # How far an aimed share may differ from the one that the data i
 _MIN_TREND = -5.0  # Stands in where the prior rules a class out, which a point may still have.
 
 
-class Aims:
+class Constraints:
     """The `shares` (classes,) that maps should have, and how closely they should follow their
     `log_prior` (classes, rows, columns), if there is one.
 
