@@ -29,7 +29,6 @@ _ORDERS, _NEGLIGIBLE = 8, 1e-4  # Of Hermite's polynomials; and of the variance,
 _NORMALS = np.linspace(-8, 8, 65)
 _CHANCES = np.exp(-(_NORMALS**2) / 2) / np.exp(-(_NORMALS**2) / 2).sum()
 _HERMITE = (hermevander(_NORMALS, _ORDERS) / np.sqrt(factorial(range(_ORDERS + 1))))[:, 1:]
-_FACTORS = np.r_[np.linspace(0, 1.5, 31), 2, 4, 100]  # On the loadings, to interpolate between.
 _TINY = 1e-300
 
 
@@ -47,11 +46,11 @@ class AreaMeans:
 
 
 class _Region(NamedTuple):
-    """The samples of a polygon that have all covariates, and then the centres of its cells:
+    """So many `samples` of a polygon, which have all covariates, and then its cells' centres:
     `places` (n, 2), `covariates` (n, c), and `weights` (n,), which sum to 1 for either."""
 
     number: int
-    cell_of_sample: np.ndarray
+    samples: int
     places: np.ndarray
     covariates: np.ndarray
     weights: np.ndarray
@@ -133,14 +132,12 @@ def _rows(parts: Iterable[Samples | _Region]) -> list[slice]:
 
 
 def _region(number: int, samples: Samples, covariates: np.ndarray) -> _Region:
-    weights, cell = (
-        samples.areas / samples.areas.sum(),
-        np.unique(samples.cell, return_inverse=True)[1],
-    )
+    weights = samples.areas / samples.areas.sum()
+    cell = np.unique(samples.cell, return_inverse=True)[1]
     shares, table = np.bincount(cell, weights), np.hstack([samples.places, covariates])
     means = np.column_stack([np.bincount(cell, weights * column) / shares for column in table.T])
     table = np.vstack([table, means])
-    return _Region(number, cell, table[:, :2], table[:, 2:], np.concatenate([weights, shares]))
+    return _Region(number, len(cell), table[:, :2], table[:, 2:], np.concatenate([weights, shares]))
 
 
 def _distribution(
@@ -149,32 +146,34 @@ def _distribution(
     """Return the mean, standard error and 90% interval of a region, whose places are those rows of
     what was `found`. The samples give the level, and the cells, which are fewer, the spread."""
     region, rows = work
-    samples, cells = slice(len(region.cell_of_sample)), slice(len(region.cell_of_sample), None)
-    score, deviation = found.score[rows], np.sqrt(found.score_variance[rows])
-    terms = region.weights[cells, None] * _hermite(found.transform, score[cells], deviation[cells])
+    samples, cells = slice(region.samples), slice(region.samples, None)
+    transform, score, scatter = found.transform, found.score[rows], found.score_variance[rows]
+    mean = region.weights[samples] @ transform.moments(score[samples], scatter[samples])[0]
+
+    score, deviation, weights = score[cells], np.sqrt(scatter[cells]), region.weights[cells]
+    terms = weights[:, None] * _hermite(transform, score, deviation)
     slopes = found.errors.slopes[rows][cells]
     spread, together = variance(region.places[cells], terms, slopes, progress)
 
-    # For its shape, the mean's error is taken as one normal on which all places load. So the
-    # interval is skewed and bounded as the values are.
-    loadings = _loadings(terms, together, np.sqrt(spread))
-    scatter = region.weights * deviation
-    on_cells, loadings = scatter[cells] @ loadings, loadings[region.cell_of_sample]
-    loadings = np.minimum(loadings * on_cells / max(scatter[samples] @ loadings, _TINY), 1)
-    score, deviation, weights = score[samples], deviation[samples], region.weights[samples]
-    mean = weights @ found.transform.moments(score, deviation**2)[0]
+    # One normal, the error of the mean to first order, explains most of that spread. It gives the
+    # interval its shape, which is skewed and bounded as the values are.
+    loadings = np.clip(together / np.sqrt(max(terms[:, 0] @ together, _TINY)), 0, 1)
+    explained = sum((loadings**order @ term) ** 2 for order, term in enumerate(terms.T, 1))
     shift, left = ndtri(0.95) * loadings * deviation, deviation**2 * (1 - loadings**2)
-    ends = (weights @ found.transform.moments(score + sign * shift, left)[0] for sign in (-1, 1))
-    return (mean, np.sqrt(spread), *ends)
+    centre = weights @ transform.moments(score, deviation**2)[0]
+    ends = [weights @ transform.moments(score + sign * shift, left)[0] for sign in (-1, 1)]
+    stretch = np.sqrt(spread / max(explained, _TINY))
+    return (mean, np.sqrt(spread), *_stretched(transform, ends, centre, mean, stretch))
 
 
-def _loadings(terms: np.ndarray, together: np.ndarray, std_error: float) -> np.ndarray:
-    """Return the cells' correlations (m,) with one normal, in proportion to how far they go
-    `together` with their sum, at which that normal alone gives the sum its `std_error`."""
-    shape = np.maximum(together / max(together.max(), _TINY), 1 / _FACTORS[-1])
-    trials = np.minimum(_FACTORS[:, None] * shape, 1)
-    variances = sum((trials**order @ term) ** 2 for order, term in enumerate(terms.T, 1))
-    return np.minimum(np.interp(std_error, np.sqrt(variances), _FACTORS) * shape, 1)
+def _stretched(
+    transform: Transform, ends: list[float], centre: float, mean: float, factor: float
+) -> np.ndarray:
+    """Move an interval's `ends` from about its `centre` to about the `mean`, and lengthen it by a
+    `factor`. That is done in scores, so that it keeps to the values that are possible."""
+    possible = transform.backward(np.array([-np.inf, np.inf]))
+    scores = transform.forward(np.clip([*ends, centre, mean], *possible))
+    return transform.backward(scores[3] + factor * (scores[:2] - scores[2]))
 
 
 def _hermite(transform: Transform, score: np.ndarray, deviation: np.ndarray) -> np.ndarray:
