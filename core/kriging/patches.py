@@ -38,7 +38,7 @@ _BATCH = 2**16  # Matrix entries handled at once: they should stay in the proces
 
 @dataclass(frozen=True)
 class Kriged:
-    """For n targets and c columns of values: `estimate` (n, c), the kriged local `mean` (n, c),
+    """For n targets and c columns of values: `estimate` (n, c), the first's local `mean` (n,),
     and the `variance` (n,) of a new observation about the estimate. That is the variograms' own,
     and is the share `unexplained` (n,) of all their variance. The neighbours scatter `roughness`
     (n,) times as much as the variograms say."""
@@ -127,7 +127,7 @@ class Patches:
         sizes = np.full(len(blend.nodes), self.neighbours)
         if self.in_gaps > self.neighbours:
             sizes[self.tree.query(blend.nodes)[0] > _GAP * self._spacing] = self.in_gaps
-        results = np.empty((2 * self.columns.shape[1] + 2, len(node)))
+        results = np.empty((self.columns.shape[1] + 3, len(node)))
         roughness = np.empty(len(blend.nodes))
         for size in np.unique(sizes):
             own, pairs, done = np.flatnonzero(sizes == size), np.flatnonzero(sizes[node] == size), 0
@@ -139,11 +139,10 @@ class Patches:
                 served = pairs[done : (done := done + counts[batch].sum())]
                 results[:, served] = systems.evaluate(offsets[served], counts[batch], progress)
                 roughness[batch] = systems.roughness
-        *blended, variance, unexplained, roughness = (
+        *estimate, mean, variance, unexplained, roughness = (
             np.bincount(target, weight * row, len(targets)) for row in (*results, roughness[node])
         )
-        estimate, mean = np.split(np.transpose(blended), 2, axis=1)
-        return Kriged(estimate, mean, variance, unexplained, roughness)
+        return Kriged(np.transpose(estimate), mean, variance, unexplained, roughness)
 
 
 class _Systems:
@@ -189,7 +188,7 @@ class _Systems:
             )
 
     def evaluate(self, offsets: np.ndarray, counts: np.ndarray, progress: Progress) -> np.ndarray:
-        """Return estimates, means, the variance and its share (2c + 2, n) at `offsets` (n, 2) from
+        """Return estimates, a mean, the variance and its share (c + 3, n) at `offsets` (n, 2) from
         the nodes, which serve `counts` of them in turn."""
         # Targets are padded into rows of one length, so that all nodes go through NumPy at once.
         length = int(np.clip(counts.mean() / 3, 1, 256))
@@ -199,7 +198,7 @@ class _Systems:
         slots = np.arange(len(offsets)) + np.repeat(np.cumsum(padding) - padding, counts)
         padded = np.zeros((len(owner), length, 2))
         padded.reshape(-1, 2)[slots] = offsets
-        results = np.empty((2 * self.mean.shape[1] + 2, len(owner), length))
+        results = np.empty((self.mean.shape[1] + 3, len(owner), length))
         size = self.factor.shape[1]
         for part in chunks(len(owner), max(1, _BATCH // (size * max(length, size)))):
             progress.check()
@@ -217,7 +216,7 @@ class _Systems:
         variance = (np.maximum(unexplained, 0) * sill + nugget)[:, None]
         mean = np.broadcast_to(self.mean[node, :, None], read[:, :-1].shape)
         share = variance / (shared + nugget)[:, None]
-        return np.concatenate([mean + read[:, :-1], mean, variance, share], axis=1)
+        return np.concatenate([mean + read[:, :-1], mean[:, :1], variance, share], axis=1)
 
     def _covariances(self, node: np.ndarray | slice, offsets: np.ndarray) -> np.ndarray:
         """Return the covariances (r, k, t) between the neighbours of each `node` and places at

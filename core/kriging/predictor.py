@@ -15,7 +15,6 @@ from .model import Model
 from .patches import Kriged, Patches, Trend
 from .prediction import ErrorParts, Prediction
 from .trend import BroadTrend, KrigedMeans, no_trend
-from .variogram import Variograms
 
 NEIGHBOURS = 48
 _NEIGHBOURS_IN_GAPS = 96  # A broad structure shows only once the fine one is averaged out.
@@ -105,10 +104,6 @@ class Predictor:
         kriged = self._patches.krige_singly(own.points, progress, left_out=rows)
         return self._prediction(self._table(kriged, own.points, own.covariates))
 
-    def variograms(self, places: np.ndarray) -> Variograms:
-        """Return the variograms with which `places` (n, 2) are kriged."""
-        return self.model.field.at(places)
-
     def carrying(self, columns: np.ndarray) -> Predictor:
         """Return this predictor, made to krige further `columns` (n, e) in the same pass."""
         carrier, own = copy(self), self._patches
@@ -143,14 +138,14 @@ class Predictor:
         estimate, carried = np.split(kriged.estimate, [1 + len(self.slopes)], axis=1)
         mean = kriged.mean
         if self.model.field.published:
-            mean = self._means(targets)
-            estimate = estimate + mean
+            means = self._means(targets)
+            estimate, mean = estimate + means, means[:, 0]
         # The slopes' error matters as far as the neighbours' covariates differ from the target's.
         errors = (covariates - estimate[:, 1:]) @ self._slope_errors
         widening = self.model.field.widening_at(kriged.unexplained) * kriged.roughness
         variance = (kriged.variance + np.square(errors).sum(axis=1)) * widening
         drift = covariates @ self.slopes
-        scores = estimate[:, 0] + drift, variance, mean[:, 0] + drift
+        scores = estimate[:, 0] + drift, variance, mean + drift
         return np.vstack([*scores, widening, kriged.unexplained, errors.T, carried.T])
 
     def _prediction(self, table: np.ndarray) -> Prediction:

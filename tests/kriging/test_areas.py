@@ -177,7 +177,7 @@ def test_untidy_polygons_in_another_crs_come_back_in_order(run):
     for name, divisor in ("predicted", 2), ("std_error", 2 * np.sqrt(2)):
         apart = rows["west"][name] + rows["east"][name]
         assert rows["both"][name] == pytest.approx(apart / divisor, rel=0.1, abs=0.01)
-    assert "plots: nothing, line. No mean" in results.warnings[0]
+    assert "plots: nothing and line. No mean" in results.warnings[0]
     assert "plots: far. Most of the area" in results.warnings[1]
 
 

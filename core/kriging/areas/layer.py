@@ -16,6 +16,7 @@ from ...io.features import Features, FeatureSource, Rows, fields_of
 from ...io.job import Job
 from ...io.targets import carried_fields
 from ...progress import Progress
+from ...reporting.words import listed
 from ...stats.support import Support
 from ..estimator import Kriging
 from ..inputs import Measurements
@@ -79,9 +80,8 @@ class Areas:
     def _warn(self, job: Job, affected: np.ndarray, what: str) -> None:
         if len(rows := np.flatnonzero(affected)):
             labels = self.labels()
-            names = ", ".join(labels[row] for row in rows[:_MAX_NAMED])
-            more = f" and {len(rows) - _MAX_NAMED:,} more" if len(rows) > _MAX_NAMED else ""
-            job.progress.warn(f"{self.source.name}: {names}{more}. {what}.")
+            names = listed((labels[row] for row in rows), _MAX_NAMED)
+            job.progress.warn(f"{self.source.name}: {names}. {what}.")
 
 
 def read_areas(job: Job, areas: FeatureInput | None, projection: Projection) -> Areas | None:

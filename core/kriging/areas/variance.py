@@ -116,7 +116,7 @@ class SumVariance:
 def _shares(fitted: Kriging, places: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the covariances (n, n) without the nugget, and the nuggets (n,), both as shares of
     the whole variances (n,), and those. Kriging, too, takes one sill for a neighbourhood."""
-    variograms = fitted.predictor.variograms(places)
+    variograms = fitted.model.field.at(places)
     deviations, nuggets = np.sqrt(variograms.variance), variograms.nugget / variograms.variance
     matrix = covariance_matrix(places, variograms) / np.outer(deviations, deviations)
     np.fill_diagonal(matrix, 1 - nuggets)

@@ -16,8 +16,8 @@ from ...io.outputgrid import OutputGrid
 from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks, parallel_map
 from ...stats.covariates import Coding, Covariates
+from ..anchors import VariogramField
 from ..estimator import Kriging
-from ..predictor import Predictor
 from ..variogram import LEAST_NUGGET, Variograms
 from .sequential import SequentialField
 
@@ -52,18 +52,18 @@ class Simulation:
         progress: Progress = QUIET,
     ) -> None:
         self._fitted, self._grid, self._covariates = fitted, grid, covariates
-        predictor, points = fitted.predictor, fitted.sites.points
-        count = len(predictor.variograms(points[:1]).structures)
+        field, points = fitted.model.field, fitted.sites.points
+        count = len(field.at(points[:1]).structures)
         self._fields = [
             SequentialField(
-                partial(_structure, predictor, i), grid, points, progress.step(i, count + 1)
+                partial(_structure, field, i), grid, points, progress.step(i, count + 1)
             )
             for i in range(count)
         ]
-        self._point_shares = _shares(predictor, points, fitted.noise)[0]
+        self._point_shares = _shares(field, points, fitted.noise)[0]
         centres = map(grid.centres, strips := grid.grid.blocks(_BLOCK_CELLS))
         parts = parallel_map(
-            partial(_shares, predictor), centres, progress.step(count, count + 1), count=len(strips)
+            partial(_shares, field), centres, progress.step(count, count + 1), count=len(strips)
         )
         self._cell_shares, self._deviations = (np.hstack(arrays) for arrays in zip(*parts))
 
@@ -112,16 +112,16 @@ class Simulation:
         return totals[0], totals[1]
 
 
-def _structure(predictor: Predictor, number: int, places: np.ndarray) -> Variograms:
-    return predictor.variograms(places).structures[number]
+def _structure(field: VariogramField, number: int, places: np.ndarray) -> Variograms:
+    return field.at(places).structures[number]
 
 
 def _shares(
-    predictor: Predictor, places: np.ndarray, noise: np.ndarray | float = 0.0
+    field: VariogramField, places: np.ndarray, noise: np.ndarray | float = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the standard deviations (s + 1, n) of the s structures and of the nugget with the
     `noise`, as shares of the model's whole one, and that one itself (n,)."""
-    structures = predictor.variograms(np.where(np.isfinite(places), places, 0)).structures
+    structures = field.at(np.where(np.isfinite(places), places, 0)).structures
     variances = np.array([*(own.sill for own in structures), structures[0].nugget])
     whole = variances.sum(axis=0)
     # The structures' fields bring the least nugget with them.
@@ -132,7 +132,7 @@ def _shares(
 
 def _normals(streams: list[np.random.Generator], count: int) -> np.ndarray:
     """Return standard normals (count, r), a column from each of r streams."""
-    columns = [stream.standard_normal(count, np.float32) for stream in streams]
+    columns = list(parallel_map(lambda stream: stream.standard_normal(count, np.float32), streams))
     return np.ascontiguousarray(np.transpose(columns))
 
 
