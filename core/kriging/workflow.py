@@ -177,7 +177,7 @@ def krige(
             if trust.validation:
                 add_headline(page, trust.validation, field, trust.where)
             if polygons:
-                add_area_means(page, polygons, means, field)
+                add_area_means(page, polygons, means, surfaces["output"], grid)
             if trust.validation:
                 add_validation(page, fitted, trust.validation)
             add_model(page, fitted, data.covariates.names, data.points.projection.unit, progress)

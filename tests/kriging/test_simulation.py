@@ -1,12 +1,13 @@
 """Realisations have kriging's mean and variance, and the model's variograms."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from osgeo import gdal
 
-from kriging.areacases import lattice
+from kriging.areacases import lattice, ring
 from kriging.cases import read_table, rough, simulated, turning, variograms
 from landlore.core.errors import InputError
 from landlore.core.geo.grid import Grid
@@ -14,6 +15,7 @@ from landlore.core.geo.projection import Projection
 from landlore.core.io.outputgrid import OutputGrid
 from landlore.core.kriging import Kriging, Model, Transform, krige, simulate_values
 from landlore.core.kriging.anchors import VariogramField
+from landlore.core.kriging.areas.means import area_means
 from landlore.core.kriging.simulation import conditional, covariance_matrix
 from landlore.core.kriging.simulation.conditional import Simulation
 from landlore.core.kriging.simulation.sequential import SequentialField
@@ -70,6 +72,43 @@ def test_any_model_and_extent_has_them(grid, settings):
     fitted = Kriging(**settings).fit(POINTS, VALUES)
     found = fitted.predict(grid.centres())
     assert_like_kriging(realise(fitted, grid, 200), found.mean, found.std_error, 0.08)
+
+
+def test_piles_at_both_limits_are_as_large_as_kriging_says():
+    fitted, grid = Kriging().fit(POINTS, np.clip(VALUES, -0.3, 0.8)), square(30)
+    found, values = fitted.predict(grid.centres()), realise(fitted, grid, 200)
+    assert fitted.noise.any()
+    assert (values.min(), values.max()) == (-0.3, 0.8)
+    assert_like_kriging(values, found.mean, found.std_error, 0.08)
+    for threshold in -0.3, 0.79:
+        shares = (values > threshold).mean(axis=0).ravel()
+        assert np.abs(shares - found.exceedance(threshold)).mean() < 0.03
+
+
+def test_a_nested_model_with_corrected_error_bars_widens_surfaces_and_means_alike():
+    fine, broad = (
+        Kriging(**FIXED | {"range": reach, "nugget": nugget}).fit(POINTS, VALUES).model
+        for reach, nugget in ((0.15, 0.05), (1.5, 0))
+    )
+    logs = np.hstack([fine.field.parameters, broad.field.parameters])
+    field = replace(fine.field, parameters=logs, widening=1.5, correction=[[0.2, 0.8], [1, 3]])
+    fitted, grid = Kriging().fit(POINTS, VALUES, model=replace(fine, field=field)), square(40, 1.5)
+    found, values = fitted.predict(grid.centres()), realise(fitted, grid, 300)
+    assert found.errors.widening.max() > 2 * found.errors.widening.min()
+    assert_like_kriging(values, found.mean, found.std_error, 0.08)
+    means = area_means(fitted, [[[ring(x, -y, 0.75, 0.75)]] for x, y in lattice(4, 1.5)])
+    drawn = values.reshape(-1, 4, 10, 4, 10).mean(axis=(2, 4))
+    assert_like_kriging(drawn, means.mean, means.std_error)
+
+
+def test_over_dry_ground_the_intervals_of_means_are_those_of_the_surfaces():
+    fitted = Kriging().fit(POINTS, np.maximum(VALUES + 4 * POINTS[:, 0], 0))
+    means = area_means(fitted, [[[ring(x, -y, 0.5, 0.5)]] for x, y in lattice(4)])
+    drawn = realise(fitted, square(48), 400).reshape(-1, 4, 12, 4, 12).mean(axis=(2, 4))
+    drawn = drawn.reshape(-1, 16)
+    assert means.lower.min() == 0
+    assert np.mean(drawn < means.lower) == pytest.approx(0.05, abs=0.015)
+    assert np.mean(drawn > means.upper) == pytest.approx(0.05, abs=0.015)
 
 
 def test_without_a_nugget_realisations_pass_through_the_points():
@@ -163,7 +202,7 @@ def test_the_report_states_the_numbers_of_the_raster(run, tmp_path):
     values, raster = read_raster(paths["OUTPUT"]), gdal.Open(str(paths["OUTPUT"]))
     assert raster.GetRasterBand(10).GetDescription() == "depth, realisation 10"
     page, means = paths["REPORT"].read_text(encoding="utf-8"), values.mean(axis=(1, 2))
-    stated = re.search(r"10 equally.*?from (\S+) to (\S+)\.<", page).groups()
+    stated = re.search(r"10 equally.*?from (\S+) to (\S+)\. They take in", page).groups()
     assert list(map(float, stated)) == pytest.approx([means.min(), means.max()], abs=0.006)
     row = re.findall(r">(-?[\d.]+)<", re.search("Realisation 7</td>(.*?)</tr>", page)[1])
     wanted = [means[6], values[6].min(), values[6].max()]

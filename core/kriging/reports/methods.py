@@ -20,7 +20,7 @@ _LOCAL = (
     "Fouedjio, F., Desassis, N. and Rivoirard, J. (2016). A generalized convolution model and "
     "estimation for non-stationary random functions. Spatial Statistics 16, 35–52.",
 )
-_VECCHIA = (
+VECCHIA = (
     "Vecchia, A. V. (1988). Estimation and model identification for continuous spatial processes. "
     "Journal of the Royal Statistical Society B 50, 297–312."
 )
@@ -56,7 +56,7 @@ def add_methods(report: Report, fitted: Kriging, data: Measurements, *, matched:
     else:
         text += "fitted, where not fixed," if fitted.settings.fixed else "fitted"
         text += " by restricted likelihood in the approximation of Vecchia (1988)."
-        references.append(_VECCHIA)
+        references.append(VECCHIA)
     if transform.kind != "none":
         scores = "normal scores" if transform.kind == "normal score" else "logarithms"
         scores = f"shifted {scores}" if transform.kind == "shifted log" else scores

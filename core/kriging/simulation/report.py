@@ -12,25 +12,23 @@ from ...reporting.maps import Map, add_maps
 from ...reporting.report import Report
 from ...reporting.words import format_as_precisely, format_number
 from ..estimator import Kriging
+from ..reports.methods import VECCHIA
+from ..reports.model import summary as model_summary
 from .raster import Summary
 
 _MAX_LISTED = 20
 _ENOUGH = 100  # Realisations, to place the ends of a 90% interval to a fifth of a standard error.
+_NOTABLE = 0.05  # Of the map. Less that is extrapolated hardly moves its mean.
+_NO_NUGGET = 1e-4  # Of the variance: a scatter of a hundredth of the standard deviation.
 _METHODS = (
-    "Realisations were drawn by conditional Gaussian simulation under locally stationary kriging "
-    "(Fouedjio and others 2016), with the variograms, transform, limits and covariates of the "
-    "kriged map. A random field was drawn from coarse to fine, each cell given its nearest "
-    "predecessors (Vecchia 1988), and kriged from its own values at the points. Its kriging "
-    "error, with the nugget, was added to the kriged map (Journel 1974). The error of the "
-    "covariates' slopes was drawn anew for each realisation."
+    "Realisations were drawn under that model by conditional Gaussian simulation. A random field "
+    "was drawn from coarse to fine, each cell given its nearest predecessors (Vecchia 1988), and "
+    "kriged from its own values at the points. Its kriging error, with the nugget and any error in "
+    "the covariates' slopes, was added to the kriged map (Journel 1974)."
 )
-_REFERENCES = (
-    "Fouedjio, F., Desassis, N. and Rivoirard, J. (2016). A generalized convolution model and "
-    "estimation for non-stationary random functions. Spatial Statistics 16, 35–52.",
+_JOURNEL = (
     "Journel, A. G. (1974). Geostatistics for conditional simulation of ore bodies. Economic "
-    "Geology 69(5), 673–687.",
-    "Vecchia, A. V. (1988). Estimation and model identification for continuous spatial processes. "
-    "Journal of the Royal Statistical Society, Series B 50(2), 297–312.",
+    "Geology 69(5), 673–687."
 )
 
 
@@ -43,7 +41,8 @@ def add_realisations(
     veil: np.ndarray,
 ) -> None:
     """Show the realisations on their `scale`, which names the variable, dimmed under the `veil`."""
-    _add_findings(report, summary, fitted, scale.label)
+    extrapolated = veil.sum() / max(np.isfinite(summary.expected).sum(), 1)
+    _add_findings(report, summary, fitted, scale.label, extrapolated)
     first, *others = (
         Map(grid.grid, picture, scale, f"Realisation {number}", veil=veil)
         for number, picture in enumerate(summary.pictures, 1)
@@ -72,11 +71,19 @@ def add_realisations(
             "A few realisations show what the surface may look like. For a probability or an "
             f"interval, draw {_ENOUGH} or more, and run your analysis on each."
         )
-    report.methods(_METHODS, *_REFERENCES)
+    report.heading("The model")
+    report.text(
+        f"{model_summary(fitted, grid.projection.unit)} The report of the tool Kriging shows this "
+        "model in full, and tests it on held-out points."
+    )
+    report.methods(_METHODS, _JOURNEL, VECCHIA)
 
 
-def _add_findings(report: Report, summary: Summary, fitted: Kriging, variable: str) -> None:
+def _add_findings(
+    report: Report, summary: Summary, fitted: Kriging, variable: str, extrapolated: float
+) -> None:
     means, mean = summary.means, partial(format_as_precisely, error=summary.means.std())
+    caveat = f" They take in the {extrapolated:.0%} of it that is extrapolated."
     if len(means) == 1:
         report.finding(
             f"One plausible surface of {variable} was drawn. Its mean is {format_number(means[0])}."
@@ -85,9 +92,11 @@ def _add_findings(report: Report, summary: Summary, fitted: Kriging, variable: s
         report.finding(
             f"{len(means):,} equally plausible surfaces of {variable} were drawn. Their means over "
             f"the map run from {mean(means.min())} to {mean(means.max())}."
+            + caveat
+            * bool(extrapolated >= _NOTABLE)
         )
     variograms = fitted.model.field.at(fitted.sites.points)
-    if np.median(variograms.nugget / variograms.variance) < 1e-4:
+    if np.median(variograms.nugget / variograms.variance) < _NO_NUGGET:
         report.finding(
             "The model has next to no nugget, so every surface passes through the points."
         )

@@ -16,9 +16,9 @@ from ...io.rasters import RasterInput
 from ...progress import QUIET, Progress
 from ...reporting.colours import ColourScale
 from ...reporting.report import Report
-from ...stats.support import map_sample
-from ..assessment import support_of
+from ..assessment import places_to_predict, support_of
 from ..inputs import read_measurements
+from ..reports.methods import add_methods
 from .conditional import MAX_CELLS, Simulation
 from .raster import write_realisations
 from .report import add_realisations
@@ -78,7 +78,7 @@ def simulate_values(
     """Draw equally plausible surfaces of a measured field, under the model that `krige` fits.
 
     They include the nugget, so in each cell they have the mean and standard error of `krige`.
-    The inputs are those of `krige`.
+    The points, covariates, limits, cells, `model` and settings of the fit are those of `krige`.
 
     Parameters
     ----------
@@ -106,7 +106,7 @@ def simulate_values(
 
         fitted = data.fit(progress.part(0, 0.25))
         support = support_of(fitted)
-        support.warn(map_sample(grid), progress)
+        places_to_predict(data, grid, None, support, progress)  # For its warnings.
         preparing = progress.part(0.25, 0.35).stage("Preparing the random fields")
         simulation = Simulation(fitted, grid, aligned, preparing)
         drawing = progress.part(0.35, 0.9).stage("Drawing realisations")
@@ -118,8 +118,10 @@ def simulate_values(
         supported = support.mask(grid)
         shown = summary.pictures[:, supported & np.isfinite(summary.expected)]
         scale = ColourScale.over(shown if shown.size else summary.pictures, label=field)
-        if page := Report.of(job, "Simulated surfaces"):
+        if page := Report.of(job, f"Simulated surfaces of {field}"):
+            progress.stage("Writing the report")
             veil = ~supported & np.isfinite(summary.expected)
+            add_methods(page, fitted, data, matched=False)
             add_realisations(page, summary, fitted, grid, scale, veil)
         return job.finish(SimulationResult, scale=scale)
 
