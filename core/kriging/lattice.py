@@ -16,6 +16,7 @@ from ..progress import Progress
 _COARSEST = 24  # Lattice steps along the longer side of the points.
 _LEVELS = 24
 _REACH = 2.0  # A node's neighbours must reach this many steps, well past the targets it serves.
+_OVERLAP = 0.5  # Of a step. Only so far are two nodes blended, which halves the work.
 _CORNERS = np.array([0, 1, 1j, 1 + 1j])
 
 
@@ -46,13 +47,12 @@ def lattice_blend(tree: cKDTree, neighbours: int, targets: np.ndarray, progress:
         progress.check()
         lattice, corners, shares = _corners((targets[active] - origin) / step)
         nodes = origin + lattice * step
-        if neighbours == tree.n or level == _LEVELS - 1:
-            ready = np.ones(len(nodes), bool)
-        else:
-            reach = tree.query(nodes, [neighbours + 1], distance_upper_bound=_REACH * step)
-            ready = np.isinf(reach[0][:, 0])
-        taken = ready[corners]
         shares *= left[:, None]
+        ready = np.bincount(corners.ravel(), shares.ravel()) > 0
+        if neighbours < tree.n and level < _LEVELS - 1:
+            reach = tree.query(nodes[ready], [neighbours + 1], distance_upper_bound=_REACH * step)
+            ready[ready] = np.isinf(reach[0][:, 0])
+        taken = ready[corners] & (shares > 0)
         numbers = known + np.cumsum(ready) - 1
         served = np.repeat(active, taken.sum(axis=1))
         steps = np.full(ready.sum(), step)
@@ -67,9 +67,9 @@ def lattice_blend(tree: cKDTree, neighbours: int, targets: np.ndarray, progress:
 
 def _corners(places: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the whole-numbered nodes (m, 2) around `places` (n, 2), each place's four nodes
-    (n, 4), and their bilinear weights (n, 4)."""
+    (n, 4), and their weights (n, 4)."""
     floor = np.floor(places)
-    east, north = (places - floor).T
+    east, north = np.clip((places - floor - 0.5) / _OVERLAP + 0.5, 0, 1).T
     west, south = 1 - east, 1 - north
     shares = np.stack([west * south, east * south, west * north, east * north], axis=1)
     # Raster cells come in runs that share a square, so only the first of each run is sorted.

@@ -29,9 +29,9 @@ from .variogram import IGNORED, squared_distances
 Trend = Callable[[np.ndarray], np.ndarray]
 
 _GAP = 1.5  # Times the points' spacing. A node that is farther from them lies in a gap.
-# A patch's roughness: the variogram counts as this many neighbours, a neighbour's weight falls
-# to 1/e by this rank, and no error counts as more than this many standard errors.
-_PRIOR_NEIGHBOURS, _FADING_RANK, _LOUDEST = 10, 32, 5.0
+# For a patch's roughness, the variogram counts as this many neighbours, about this many of them
+# are heard, and no error counts as more than this many standard errors.
+_PRIOR_NEIGHBOURS, _HEARD, _LOUDEST = 10, 10, 5.0
 _TRIAL = 2**19  # Matrix entries spent on seeing how far patch means stray from the trend.
 _BATCH = 2**16  # Matrix entries handled at once: they should stay in the processor's cache.
 
@@ -183,9 +183,8 @@ class _Systems:
         self.readout = np.concatenate([values - self.mean[:, :, None] * ones, ones], axis=1)
         self.roughness = np.ones(len(nodes))
         if patches.robust and not patches.field.stationary:
-            self.roughness = _roughness(
-                self.readout[:, 0] ** 2 / variograms.sill[:, None], noise == 0
-            )
+            squares = self.readout[:, 0] ** 2 / variograms.sill[:, None]
+            self.roughness = _roughness(squares, offsets, noise == 0)
 
     def evaluate(self, offsets: np.ndarray, counts: np.ndarray, progress: Progress) -> np.ndarray:
         """Return estimates, a mean, the variance and its share (c + 3, n) at `offsets` (n, 2) from
@@ -231,14 +230,17 @@ class _Systems:
         return parts[0]
 
 
-def _roughness(squares: np.ndarray, exact: np.ndarray) -> np.ndarray:
+def _roughness(squares: np.ndarray, offsets: np.ndarray, exact: np.ndarray) -> np.ndarray:
     """Return the factors (m,) for the variances of patches, which follow changes too fine for the
     anchors.
 
-    `squares` (m, k) are the neighbours' squared standardised errors, nearest first, each kriged
-    from those before it. Only the `exact` (m, k) ones count, as censored scores are smoothed.
+    `squares` (m, k) are the neighbours' squared standardised errors, each kriged from those before
+    it. Those at short `offsets` (m, k, 2) count most, and in a gap all count alike. Only the
+    `exact` (m, k) ones count at all, as censored scores are smoothed.
     """
-    weights = exact * np.exp(-np.arange(squares.shape[1]) / _FADING_RANK)
+    away = np.square(offsets).sum(axis=2)
+    heard = np.sort(away, axis=1)[:, :_HEARD]
+    weights = exact * np.exp((heard[:, :1] - away) / heard[:, -1:])
     seen = (weights * np.minimum(squares, _LOUDEST**2)).sum(axis=1)
     return (_PRIOR_NEIGHBOURS + seen) / (_PRIOR_NEIGHBOURS + weights.sum(axis=1))
 
