@@ -21,7 +21,7 @@ _NUDGE = 0.03
 PRICE = 2.0  # The log likelihood that a bolder transform must gain to be used.
 # Where the way back is this many times as steep at the farthest value as at the centre, it is
 # tried with the bend at this quantile.
-_STEEP, _EARLY_BEND = 4.0, 0.8
+_STEEP, _EARLY_BEND = 4.0, 0.7
 
 
 class _Curve(NamedTuple):
@@ -175,7 +175,7 @@ def candidates(kind: str, values: np.ndarray, limits: Limits = NO_LIMITS) -> lis
     found = [Transform(np.array([centre]), limits)]
     if kind == "automatic":
         # Bounds set from the data, not from zero, make the choice the same in any unit.
-        gaps = np.mean(np.abs(values - centre)) * 2.0 ** np.arange(3, -3, -1)
+        gaps = np.mean(np.abs(values - centre)) * 2.0 ** np.arange(3, -6, -1)
         for near, far in permutations((values.min(), values.max())):
             # A pile of equal values at one end, such as zeros, would win a logarithm the contest.
             if np.mean(values == near) < 0.2:
