@@ -179,15 +179,14 @@ class Inputs:
         return reader({name: self._plain(item)}, name, self.context)
 
     def _items(self, name: str) -> list[Any]:
+        return self._flat(self.parameters.get(name))
+
+    def _flat(self, value: Any) -> list[Any]:
         """Return the layers named in a value. In a model, lists hold lists and empty values."""
-
-        def flat(value: Any) -> list[Any]:
-            plain = self._plain(value)
-            if isinstance(plain, (list, tuple)):
-                return [item for part in plain for item in flat(part)]
-            return [] if plain is None or (isinstance(plain, str) and not plain) else [value]
-
-        return flat(self.parameters.get(name))
+        plain = self._plain(value)
+        if isinstance(plain, (list, tuple)):
+            return [item for part in plain for item in self._flat(part)]
+        return [] if plain is None or (isinstance(plain, str) and not plain) else [value]
 
     def _raw(self, name: str) -> Any:
         return self._plain(self.parameters.get(name))

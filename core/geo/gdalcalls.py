@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -92,10 +93,15 @@ def closing(dataset: Any) -> Iterator[Any]:
 
 def drivers_for(path: Path, capability: str) -> list[Any]:
     """Return the drivers for files of this ending that have a capability such as DCAP_RASTER."""
-    extension = path.suffix.lower().lstrip(".")
-    return [
-        driver
-        for driver in map(gdal.GetDriver, range(gdal.GetDriverCount()))
-        if driver.GetMetadataItem(capability)
-        and extension in (driver.GetMetadataItem("DMD_EXTENSIONS") or "").split()
-    ]
+    names = _drivers_by_ending(gdal.GetDriverCount()).get(path.suffix.lower().lstrip("."), [])
+    drivers = map(gdal.GetDriverByName, names)
+    return [driver for driver in drivers if driver and driver.GetMetadataItem(capability)]
+
+
+@functools.cache
+def _drivers_by_ending(count: int) -> dict[str, list[str]]:
+    names: dict[str, list[str]] = {}
+    for driver in map(gdal.GetDriver, range(count)):
+        for ending in (driver.GetMetadataItem("DMD_EXTENSIONS") or "").split():
+            names.setdefault(ending, []).append(driver.ShortName)
+    return names

@@ -82,6 +82,7 @@ class Job:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._last_steps.clear()  # They hold the job, which would keep its inputs open.
         self._stack.close()
 
     def reads(self, *inputs: Any) -> None:

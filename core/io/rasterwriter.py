@@ -11,6 +11,7 @@ import numpy as np
 from ..geo.crs import reference
 from ..geo.gdalcalls import closing, gdal, gdal_array, gdal_errors, ignore_gdal_errors
 from ..geo.grid import Grid
+from ..runtime.parallel import thread_count
 from .legend import Legend
 
 _OPTIONS = ["COMPRESS=DEFLATE", "ZLEVEL=1", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
@@ -55,7 +56,7 @@ class RasterWriter:
                 grid.rows,
                 len(descriptions),
                 gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(self.dtype)),
-                [*_OPTIONS, f"BLOCKYSIZE={strip}"],
+                [*_OPTIONS, f"BLOCKYSIZE={strip}", f"NUM_THREADS={thread_count()}"],
             )
             self._dataset.SetGeoTransform(grid.transform)
             if grid.crs:

@@ -1,6 +1,7 @@
 """No file is lost or damaged, and what the project shows is the new result."""
 
 import contextlib
+import gc
 import os
 import sqlite3
 import zipfile
@@ -10,6 +11,7 @@ import pytest
 from osgeo import gdal, ogr
 from scipy.io import netcdf_file
 
+import support
 from landlore.core.errors import Cancelled, InputError
 from landlore.core.geo.grid import Grid
 from landlore.core.io.destinations import Destination
@@ -409,6 +411,18 @@ def test_a_file_that_another_holds_is_found_before_the_work(windows_locks, tmp_p
         refused_at_once(tmp_path, "b.dbf is open in a program", **made)
 
 
+def test_no_input_stays_open_until_garbage_is_collected(run, tmp_path):
+    template = job_of(raster=tmp_path / "template.tif")["raster"]
+    given = {"INPUT": survey(tmp_path / "a.gpkg"), "TEMPLATE": template}
+    gc.disable()
+    try:
+        run("adaptivedensity", **given, OUTPUT=tmp_path / "map.tif", REPORT=tmp_path / "r.html")
+        with support.windows_locks():
+            job_of(raster=template)
+    finally:
+        gc.enable()
+
+
 def test_an_output_that_is_no_file_is_refused():
     for text in 'NETCDF:"a.nc":rain', "/vsimem/a.tif":
         with pytest.raises(InputError, match="no file on disk"):
@@ -490,14 +504,15 @@ def test_the_steps_of_an_earlier_result_give_way_to_the_new_ones(run, project, s
     import processing
 
     given = inputs("simulatechange", small) | {"TIMELINE": tmp_path / "t.tif", "REALISATIONS": 1}
+    processing.runAndLoadResults("landlore:simulatechange", as_texts(given | {"STEPS": 4}))
+    assert len(project.mapLayers()) == 1 + 5
+    run("simulatechange", **given | {"STEPS": 2})
+    bands = [layer.renderer().usesBands()[0] for layer in project.mapLayers().values()]
+    assert sorted(bands) == [1, 2, 3, 3]
     processing.runAndLoadResults("landlore:simulatechange", as_texts(given | {"STEPS": 3}))
-    assert len(project.mapLayers()) == 1 + 4
-    run("simulatechange", **given | {"STEPS": 1})
-    assert sorted(layer.renderer().band() for layer in project.mapLayers().values()) == [1, 2, 2]
-    processing.runAndLoadResults("landlore:simulatechange", as_texts(given | {"STEPS": 2}))
     (group,) = project.layerTreeRoot().children()
     assert group.name() == definition("simulatechange").displayName()
-    assert len(group.findLayers()) == len(project.mapLayers()) == 1 + 3
+    assert len(group.findLayers()) == len(project.mapLayers()) == 1 + 4
 
 
 @pytest.mark.parametrize(
