@@ -1,8 +1,8 @@
-"""Shares in space and time: accuracy, convergence, calibration and cost.
+"""Shares in space and time: speed, accuracy, agreement and calibration.
 
-    python benchmarks/composition.py [speed] [thesis] [scale] [accuracy] [calibration]
+    python benchmarks/composition.py [soils] [thesis] [scale] [accuracy] [agreement] [calibration]
 
-With no part named, the first three run: the last two measure no time.
+With no part named, the first three run: the others measure no time. Shares use no numba.
 """
 
 from __future__ import annotations
@@ -11,97 +11,146 @@ import argparse
 import functools
 import logging
 import sys
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from composition_data import TRUTH, pollen, simulated
-from landlore.core.composition import DirichletGMRF
+from landlore.core.composition import DirichletGMRF, reconstruct
 from landlore.core.composition.samplers import chains
+from landlore.core.composition.shares import aitchison_distance, close, raise_to_limit
+from landlore.core.kriging import Kriging
+from landlore.core.progress import Log, Progress
 from landlore.core.runtime.parallel import thread_count
-from measure import DATA, isolated, run_tool, timed
+from measure import DATA, isolated, timed
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "composition"))
+
+from surveys import layer  # noqa: E402
+
 logging.getLogger("landlore").setLevel(logging.ERROR)
 
 HELD_OUT = {
-    "whole cells": [f"(lon + 2 * lat) % 5 = {fold}" for fold in range(5)],
-    "age 225": ["age_bp = 225"],
-    "age 2950": ["age_bp = 2950"],
+    "gemas, fold 0": ("gemas", ["fold = 0"]),
+    "holocene": ("holocene", ["test = 1"]),
+    "pollen, whole cells": ("pollen", [f"(lon + 2 * lat) % 5 = {fold}" for fold in range(5)]),
+    "pollen, age 225": ("pollen", ["age_bp = 225"]),
+    "pollen, age 2950": ("pollen", ["age_bp = 2950"]),
 }
 
 
-def worst(model: DirichletGMRF) -> tuple[float, float]:
-    """Return the largest R-hat and the smallest effective size."""
-    return max(s.rhat for s in model.diagnostics_), min(s.ess for s in model.diagnostics_)
+def soils(options: Any) -> None:
+    """Fold 0 of the European soils, beside kriging each isometric log-ratio."""
+    table = np.genfromtxt(DATA / "gemas" / "points.csv", delimiter=",", names=True)
+    xy, out = np.column_stack([table["x"], table["y"]]), table["fold"] == 0
+    shares, basis = close(np.array([table[n] for n in ("sand", "silt", "clay")])), linalg.helmert(3)
+
+    def kriged() -> float:
+        ratios = basis @ np.log(raise_to_limit(shares, 0.001))
+        found = [Kriging().fit(xy[~out], own[~out]).predict(xy[out]).mean for own in ratios]
+        return aitchison_distance(shares[:, out], close(np.exp(basis.T @ found))).mean()
+
+    def modelled() -> float:
+        model = DirichletGMRF().fit(xy[~out], shares.T[~out], cover=xy)
+        return model.validate(xy[out], shares.T[out]).distances.mean()
+
+    kriged()  # Compiles.
+    with tempfile.TemporaryDirectory() as folder:
+        files = {name: f"{folder}/{name}.tif" for name in ("output", "largest")}
+        job = (
+            layer("gemas", folder) | files | {"hold_out": "fold = 0", "report": f"{folder}/r.html"}
+        )
+        runs = {
+            "kriging the log-ratios": timed(kriged),
+            "Dirichlet-GMRF": timed(modelled),
+            "the same, with maps and report": timed(lambda: reconstruct(**job).acd),
+        }
+    peer = runs["kriging the log-ratios"][1]
+    for name, (acd, seconds) in runs.items():
+        print(f"{name:32} ACD {acd:.3f} {seconds:6.1f} s {seconds / peer:5.1f} times the kriging's")
 
 
-def speed(options: Any) -> None:
-    """Both samplers on the pollen data, with the thesis's steps of 100 years."""
-    survey, rates = pollen()._replace(step=100), []
-    chains.SCHEDULES["published"]["standard"] = chains.Schedule(400, 400, 125)
-    for sampler in ("hamiltonian", "published"):
-        model, seconds = timed(survey.fit, sampler=sampler, effort=options.effort)
-        rhat, size = worst(model)
-        rates.append(size / seconds)
-        print(f"{sampler}: {seconds:.0f} s, R-hat {rhat:.3f}, effective size {size:.0f}")
-    print(f"effective samples per second: {rates[0]:.3g} and {rates[1]:.3g}", end=", ")
-    print(f"{rates[0] / rates[1]:.0f} times as many")
-
-
-def _thesis_size(effort: str) -> tuple[Any, ...]:
-    model, fitting = timed(simulated().fit, effort=effort)
+def _thesis_size() -> tuple[Any, ...]:
+    model, fitting = timed(simulated().fit)
     cells = np.array(list(np.ndindex(59, 36)))
     _, mapping = timed(model.predict_series, cells, model.steps_.times)
-    return model.diagnostics_, model.cells_.smoothness, fitting, mapping
+    return model.diagnostics_, model.converged_, fitting, mapping
 
 
 def thesis(options: Any) -> None:
-    """Data of the thesis's size, simulated from its Table 1."""
-    (summaries, smoothness, fitting, mapping), peak = isolated(_thesis_size, options.effort)
-    print(f"{fitting:.0f} s to fit, {mapping:.0f} s to map, {peak:.2f} GiB")
-    print(f"smoothness {smoothness:g} (true 1)")
-    for name, mean, sd, rhat, size in summaries:
-        truth = f"(true {TRUTH[name]:g})" if name in TRUTH else ""
-        print(f"{name}: {mean:.4g} ± {sd:.2g} {truth} R-hat {rhat:.3f}, effective size {size:.0f}")
+    """Data of the thesis's size, simulated from its Table 1, beside the Hamiltonian sampler."""
+    (summaries, converged, fitting, mapping), peak = isolated(_thesis_size)
+    print(f"fast: {fitting:.1f} s to fit, {mapping:.1f} s to map with bounds, {peak:.2f} GiB")
+    print(f"converged: {converged}")
+    for found in summaries:
+        if found.parameter in TRUTH:
+            truth = TRUTH[found.parameter]
+            print(
+                f"  {found.parameter:12} true {truth:<6g} found {found.mean:.4g} ± {found.sd:.2g}"
+            )
+    if options.beside:
+        seconds = timed(simulated().fit, sampler="hamiltonian", effort=options.beside)[1]
+        print(
+            f"Hamiltonian, {options.beside}: {seconds:.0f} s, {seconds / fitting:.1f} times as long"
+        )
 
 
-def _short_run(shape: tuple[int, int, int], sites: int, times: int) -> float:
-    chains.SCHEDULES["hamiltonian"]["quick"] = chains.Schedule(40, 40, 20, chains=2)
-    survey = simulated(shape, sites, times, round(0.86 * sites * times))
-    return timed(survey.fit, effort="quick")[1]
+def _fit(shape: tuple[int, int, int], sites: int, times: int) -> tuple[bool, float]:
+    count = sites if times == 1 else round(0.77 * sites * times)
+    model, seconds = timed(simulated(shape, sites, times, count).fit)
+    return model.converged_, seconds
 
 
 def scale(options: Any) -> None:
-    """Two chains of 80 iterations at the pollen data's size, and with ten times more of each."""
-    for name, size in {
-        "221 sites, 5 times, 1,080 cells": ((60, 27, 40), 221, 5),
-        "ten times the cells": ((60, 85, 127), 221, 5),
-        "ten times the times": ((120, 27, 40), 221, 50),
-        "ten times the sites and cells": ((60, 85, 127), 2210, 5),
-    }.items():
-        seconds, peak = isolated(_short_run, *size)
-        print(f"{name}: {seconds:.1f} s, {peak:.2f} GiB")
+    """Ten times the sites and cells: at the thesis's 25 times, and at one."""
+    for pair in (
+        [((116, 36, 59), 400, 25), ((116, 114, 187), 4000, 25)],
+        [((1, 126, 126), 5000, 1), ((1, 400, 400), 50_000, 1)],
+    ):
+        runs = [isolated(_fit, *size) for size in pair]
+        for (_, sites, times), ((converged, seconds), peak) in zip(pair, runs):
+            print(
+                f"{sites:6,} sites at {times:2} times: {seconds:5.1f} s, "
+                f"{seconds / runs[0][0][1]:4.1f} times as long, {peak:.2f} GiB, "
+                f"converged: {converged}"
+            )
 
 
 def accuracy(options: Any) -> None:
-    """The tool from its defaults on the pollen data, with cells and ages held out."""
-    path = DATA / "europe-pollen" / "observations.csv"
-    given = {
-        "INPUT": f"delimitedtext://{path.resolve().as_uri()}?xField=lon&yField=lat&crs=EPSG:4326",
-        "FIELDS": ["coniferous", "broadleaved", "unforested"],
-        "TIME_FIELD": "age_bp",
-        "EFFORT": list(chains.SCHEDULES["hamiltonian"]).index(options.effort),
-        **({"EVENNESS": 0, "SMOOTHNESS": 1} if options.thesis_model else {}),
-    }
-    for name, expressions in HELD_OUT.items():
-        runs = [run_tool("reconstructcomposition", **given, HOLD_OUT=e) for e in expressions]
-        counts = [int(note.split()[0]) for r in runs for note in r.notes if "held out." in note]
-        acd, coverage = np.average([(r["ACD"], r["COVERAGE"]) for r in runs], 0, counts)
-        converged = f"{sum(r['CONVERGED'] for r in runs)} of {len(runs)} converged"
-        print(f"{name}: {sum(counts)} points, ACD {acd:.3f}, coverage {coverage:.3f}, {converged}")
+    """The whole job from its defaults on real data."""
+    settings = {"evenness": 0, "smoothness": 1} if options.thesis_model else {}
+    for name, (source, conditions) in HELD_OUT.items():
+        rows = []
+        for condition in conditions:
+            with tempfile.TemporaryDirectory() as folder:
+                job, log = layer(source, folder) | settings, Log()
+                result = reconstruct(**job, hold_out=condition, progress=Progress(log))
+            (count,) = (note.split()[0] for note in log.notes if "held out." in note)
+            rows.append((result.acd, result.coverage, int(count.replace(",", ""))))
+        acd, coverage, _ = np.average(rows, 0, [row[-1] for row in rows])
+        print(f"{name:20} ACD {acd:.3f}, coverage {coverage:.3f}")
+
+
+def agreement(options: Any) -> None:
+    """The fast way beside the Hamiltonian sampler, on all the pollen data."""
+    survey = pollen()
+    low, high = survey.xy.min(axis=0), survey.xy.max(axis=0)
+    cells = low + np.array(list(np.ndindex(*(high - low + 1).astype(int))))
+    models = [survey.fit(sampler=sampler) for sampler in ("fast", "hamiltonian")]
+    for name, places in ("all cells", cells), ("the sites", np.unique(survey.xy, axis=0)):
+        fast, exact = (model.predict_series(places, np.unique(survey.times)) for model in models)
+        ratio = (fast.upper - fast.lower).mean() / (exact.upper - exact.lower).mean()
+        difference = abs(fast.mean - exact.mean).mean()
+        print(f"{name}: shares differ by {difference:.4f}, widths are {ratio:.3f} times as large")
+    for near, sampled in zip(*(model.diagnostics_ for model in models)):
+        print(
+            f"  {near.parameter:14} {near.mean:.3g} ± {near.sd:.2g}, sampled {sampled.mean:.3g} "
+            f"± {sampled.sd:.2g}, R-hat {sampled.rhat:.3f}, effective size {sampled.ess:.0f}"
+        )
 
 
 def calibration(options: Any) -> None:
@@ -124,11 +173,14 @@ def calibration(options: Any) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, thesis, scale, accuracy, calibration)}
+    parts = {p.__name__: p for p in (soils, thesis, scale, accuracy, agreement, calibration)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument(
-        "--effort", choices=list(chains.SCHEDULES["hamiltonian"]), default="standard"
+        "--beside",
+        choices=["", *chains.SCHEDULES["hamiltonian"]],
+        default="quick",
+        help="the Hamiltonian sampler's effort at the thesis's size; standard was 0.1.0's default",
     )
     parser.add_argument("--simulations", type=int, default=400)
     parser.add_argument("--thesis-model", action="store_true", help="no evenness or roughness")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..common import compat
 from ..common import parameters as declare
 from ..common.parameters import Parameter
 
@@ -58,6 +59,14 @@ def advanced_parameters() -> list[Parameter]:
         "MAP_TIMES", "Times to map", _MAP_TIMES, "Up to 12 steps are always all mapped."
     )
     map_times.setGuiDefaultValueOverride(1)  # Scripts count on a band for every step.
+    model = declare.choice(
+        "THESIS_MODEL",
+        "Model of the thesis",
+        _MODELS,
+        "Sets the priors below as Svensson (2019) did, except those that you fill in.",
+    )
+    for newer in map_times, model:  # Chains that were saved without them stay valid.
+        newer.setFlags(newer.flags() | compat.OPTIONAL)
     parameters = [
         declare.choice(
             "EFFORT",
@@ -82,12 +91,7 @@ def advanced_parameters() -> list[Parameter]:
         ),
         map_times,
         declare.flag("TIMELINE", "Load a group of layers to step through time", default=True),
-        declare.choice(
-            "THESIS_MODEL",
-            "Model of the thesis",
-            _MODELS,
-            "Sets the priors below as Svensson (2019) did, except those that you fill in.",
-        ),
+        model,
         *(declare.number(name, *texts) for name, texts in _PRIORS.items()),
     ]
     return [*map(declare.advanced, parameters), declare.seed()]

@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Callable
 
-from qgis.core import QgsRasterLayer
-
 from ..common import styles
-from ..common.loading import group_beside
 from ..common.styles import Style
 from ..common.timeline import Step, through_time
 
@@ -26,29 +23,15 @@ def map_styles(display: Display, with_largest: bool) -> dict[str, Style]:
         steps = [Step(name, style_at(time), year) for time, name, year in display.moments]
         return through_time(steps, display.shown)
 
-    each = {name: share_at(shown, share) for share, name in enumerate(display.scales)}
+    def shares(layer: Any) -> None:
+        each = [Step(name, share_at(shown, share)) for share, name in enumerate(display.scales)]
+        through_time(each, 0, "one by one")(layer)
+        if not with_largest:
+            stepped(share_at)(layer)
+
     return {
         "LARGEST": stepped(lambda time: styles.classes(display.legend, time)),
-        "OUTPUT": _with_each_share(share_at(shown) if with_largest else stepped(share_at), each),
+        "OUTPUT": shares,
         "LOWER": share_at(shown),
         "UPPER": share_at(shown),
     }
-
-
-def _with_each_share(style: Style, shares: dict[str, Style]) -> Style:
-    """Apply `style`, and give a layer in a project an unticked group with a layer per share."""
-
-    def apply(layer: Any) -> None:
-        style(layer)
-        group = group_beside(layer, "Each share")
-        if group is None:
-            return
-        for name, own in shares.items():
-            one = QgsRasterLayer(layer.source(), name, "gdal", QgsRasterLayer.LayerOptions(False))
-            own(one)
-            layer.project().addMapLayer(one, False)
-            group.addLayer(one)
-        group.setIsMutuallyExclusive(True, 0)
-        group.setItemVisibilityChecked(False)
-
-    return apply

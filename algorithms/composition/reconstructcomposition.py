@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..common import compat, styles
 from ..common import parameters as declare
 from ..common.base import Tool
 from ..common.parameters import Parameter
@@ -51,6 +52,9 @@ class ReconstructComposition(Tool):
             declare.raster_output("LOWER", "Lower 90% credible bound", made=False),
             declare.raster_output("UPPER", "Upper 90% credible bound", made=False),
             declare.file_output("NETCDF", "All maps as NetCDF", "NetCDF files (*.nc)", made=False),
+            declare.features_output(
+                "SUPPORT", "Where the map rests on points", compat.POLYGON_LAYER, made=False
+            ),
             declare.predictions_output(),
             declare.features_output("DIAGNOSTICS", "Parameters and convergence", made=False),
             declare.report_output(),
@@ -63,3 +67,4 @@ class ReconstructComposition(Tool):
         if result.display:
             for name, style in map_styles(result.display, bool(result.largest)).items():
                 run.style(name, style)
+        run.style("SUPPORT", styles.outline(line="dash"))

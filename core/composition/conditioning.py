@@ -12,7 +12,7 @@ from ..progress import QUIET, Progress
 from ..runtime.blas import matmul
 from ..runtime.parallel import chunks, parallel_map
 from .draws import Draws
-from .kriging import MAX_EXACT_SITES, TILE, kriging
+from .interpolation import MAX_EXACT_SITES, TILE, kriging
 from .model import dirichlet
 from .model.packing import unpack_factor
 from .model.posterior import COVARIANCE, SPACE, TIME, Posterior

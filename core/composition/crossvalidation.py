@@ -28,9 +28,13 @@ _DRAWS = 19  # The least and the greatest of so many bound a 90% interval.
 
 
 class CrossValidation(NamedTuple):
-    """The expected `acd` and `coverage`, the ACD of the `rivals`, and how they were found."""
+    """What to expect, the ACD of the `rivals`, and how all that was found.
+
+    `error` is the mean absolute error of a share.
+    """
 
     acd: float
+    error: float
     coverage: float
     rivals: np.ndarray
     description: str
@@ -65,11 +69,13 @@ def cross_validate(model: DirichletGMRF, places: np.ndarray, progress: Progress)
         rivals = rival_distances(
             sites[posterior.site_of], steps, shares.T, known[posterior.observed_node_of], tested
         )
-        scores.append(np.vstack([found.distances, found.covered.mean(axis=1), rivals]))
+        errors = abs(found.predicted.mean.T - shares[:, tested]).mean(axis=0)
+        scores.append(np.vstack([found.distances, errors, found.covered.mean(axis=1), rivals]))
         weights.append(by_site[posterior.site_of[tested]])
         progress.update(done / len(holdout.hidden))
     means = np.average(np.hstack(scores), axis=1, weights=np.concatenate(weights))
-    return CrossValidation(float(means[0]), float(means[1]), means[2:], holdout.description)
+    acd, error, coverage = means[:3].tolist()
+    return CrossValidation(acd, error, coverage, means[3:], holdout.description)
 
 
 def _marginals(model: DirichletGMRF, nodes: Nodes) -> Marginals:

@@ -13,11 +13,12 @@ from ..io.job import pick
 from ..progress import QUIET, Progress
 from ..stats.checks import check_covariates, check_is_fitted, check_points, check_values
 from ..stats.collinearity import Scaling
+from ..stats.merging import distinct_places
 from . import limits
 from .conditioning import Conditioner, Shares
 from .draws import Draws
 from .fast.fit import EFFORTS
-from .methods import METHODS, choose_method, fit_posterior
+from .inference import METHODS, choose_method, fit_posterior
 from .model.axes import Cells, Steps, choose_steps
 from .model.posterior import Posterior
 from .model.priors import Priors
@@ -221,7 +222,7 @@ class DirichletGMRF:
     def _lay_out(
         self, xy: np.ndarray, times: np.ndarray, shares: int, cover: Any, cover_times: Any
     ) -> None:
-        step, one = choose_steps(times, len(np.unique(xy, axis=0)), self.time_step)
+        step, one = choose_steps(times, len(distinct_places(xy).first), self.time_step)
         period = times if cover_times is None else np.append(times, cover_times)
         origin = one if self.time_origin is None else self.time_origin
         self.steps_ = Steps.covering(period, step, origin)

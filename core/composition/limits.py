@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..errors import InputError
+from ..stats.merging import distinct_places
 from .model.axes import Cells, Steps
 
 MIN_SITES = 3
@@ -65,9 +66,9 @@ def default_side(xy: np.ndarray, steps: int, times: int, shares: int, sampler: s
     """Return about how many cells the longer side of a map of the points `xy` (n, 2) should have.
 
     Cells of half the distance between neighbours cost no accuracy. They are made larger where so
-    many would be slow to map at all `steps`, or too many to fit at the observed `times`.
+    many would be slow to map at so many `steps`, or too many to fit at the observed `times`.
     """
-    sites = np.unique(xy, axis=0)
+    sites = xy[distinct_places(xy).first]
     if len(sites) < 2 or sampler in ("published", "hamiltonian"):
         return MIN_SIDE
     spacing = np.median(cKDTree(sites).query(sites, [2])[0])

@@ -39,13 +39,7 @@ def check_grid(grid: Grid) -> None:
 
 
 def write_netcdf(
-    path: Path,
-    grid: Grid,
-    maps: Shares,
-    names: Sequence[str],
-    axis: TimeAxis,
-    steps: np.ndarray,
-    progress: Progress,
+    path: Path, grid: Grid, maps: Shares, names: Sequence[str], axis: TimeAxis, progress: Progress
 ) -> None:
     """Write three variables for each share: its mean and its two bounds."""
     with netcdf_file(str(path), "w", version=2) as file:
@@ -56,7 +50,7 @@ def write_netcdf(
             _describe(_add(file, "crs", (), np.int32(0)), **_grid_mapping(grid, path))
         if axis.name:
             dimensions = ("time", *dimensions)
-            common["coordinates"] = _add_time(file, axis, steps, progress)
+            common["coordinates"] = _add_time(file, axis, progress)
         for index, name in enumerate(names):
             stem = _free_name(file, name)
             for (suffix, title), part in zip(_PARTS.items(), maps):
@@ -84,9 +78,9 @@ def _add_space(file: Any, grid: Grid) -> tuple[str, ...]:
     return tuple(kind[0] for kind in kinds)
 
 
-def _add_time(file: Any, axis: TimeAxis, steps: np.ndarray, progress: Progress) -> str:
+def _add_time(file: Any, axis: TimeAxis, progress: Progress) -> str:
     """Add the time axis, and the field's own values beside it. Return the name of those."""
-    times = axis.times[steps]
+    times = axis.times[axis.mapped]
     file.createDimension("time", len(times))
     time = _add(file, "time", ("time",), 0.0 - times if axis.kind == "age" else times)
     _describe(time, axis="T", long_name="time", units="1")

@@ -15,6 +15,7 @@ from ..io.rasters import RasterInput
 from ..io.targets import Targets
 from ..progress import Progress
 from ..stats.covariates import Covariates
+from ..stats.merging import distinct_places
 from .limits import MIN_SITES
 from .timeaxis import TIME_KINDS, TimeAxis
 
@@ -86,6 +87,7 @@ def time_axis(
     field: str,
     kind: str,
     step: float | None,
+    map_times: str,
     progress: Progress,
 ) -> TimeAxis:
     """Return the time steps that cover the observations and the targets."""
@@ -96,10 +98,17 @@ def time_axis(
             "other. Give both in the same form."
         )
     further = targets.times if targets else np.empty(0)
-    sites = len(np.unique(seen.xy, axis=0))
-    axis = TimeAxis.of(field, "date" if calendar else kind, seen.times, further, sites, step)
+    sites = len(distinct_places(seen.xy).first)
+    map_all = pick(map_times, ("all", "main"), "map_times") == "all"
+    kind = "date" if calendar else kind
+    axis = TimeAxis.of(field, kind, seen.times, further, sites, step, map_all)
     if field:
         progress.note(f"Time steps: {axis.steps.count:,}, {axis.steps.step:g} {axis.unit} apart.")
+    if len(axis.mapped) < axis.steps.count:
+        progress.note(
+            f"Only the {len(axis.mapped)} observed times are mapped. Set a time step for maps "
+            "between them."
+        )
     return axis
 
 

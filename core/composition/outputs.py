@@ -21,10 +21,9 @@ MAX_LAYERS = 60  # Of time steps, in the project.
 _BAND_NAMES = {"output": "{}", "lower": "{}, lower bound", "upper": "{}, upper bound"}
 
 
-def write_maps(
-    job: Job, grid: Grid, maps: Shares, names: Sequence[str], axis: TimeAxis, steps: np.ndarray
-) -> Display:
+def write_maps(job: Job, grid: Grid, maps: Shares, names: Sequence[str], axis: TimeAxis) -> Display:
     """Write what was asked for of `maps` (steps, shares, rows, columns), and say how to show it."""
+    steps = axis.mapped
     labels = [axis.label(step) for step in steps]
     bands = [_band(name, label) for label in labels for name in names]
     for (output, form), values in zip(_BAND_NAMES.items(), maps):
@@ -33,9 +32,9 @@ def write_maps(
     titles = [_band("Largest share", label) for label in labels]
     _write(job, "largest", grid, codes[:, None], titles, legend)
     if path := job.path("netcdf"):
-        write_netcdf(path, grid, maps, names, axis, steps, job.progress)
+        write_netcdf(path, grid, maps, names, axis, job.progress)
 
-    main = spread_out(np.flatnonzero(np.isin(steps, axis.main_steps())), MAX_LAYERS)
+    main = spread_out(np.flatnonzero(np.isin(steps, axis.main)), MAX_LAYERS)
     moments = [Moment(i, labels[i], axis.year(steps[i])) for i in main.tolist()]
     shown = int(abs(steps[main] - axis.earliest_first(axis.observed)[-1]).argmin())
     return Display(dict(zip(names, share_scales(names, maps.mean))), legend, moments, shown)

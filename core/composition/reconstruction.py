@@ -44,7 +44,7 @@ class Reconstruction:
         progress: Progress,
     ) -> Reconstruction:
         """Choose the cells, and give them and the time steps to a model with these `settings`."""
-        counts = axis.steps.count, len(axis.observed), len(seen.names)
+        counts = len(axis.mapped), len(axis.observed), len(seen.names)
         side = limits.default_side(seen.xy, *counts, settings.sampler)
         output_grid = request.resolve(
             seen.points, targets, progress, side=side, limit=limits.MAX_CELLS

@@ -43,6 +43,7 @@ class ReconstructionResult(Result):
     lower: Path | None
     upper: Path | None
     netcdf: Path | None
+    support: Path | str | None
     predictions: Path | str | None
     diagnostics: Path | str | None
     report: Path | None

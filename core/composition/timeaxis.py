@@ -17,7 +17,10 @@ FEW_STEPS = 12  # So many are worth showing one by one, whether observed or not.
 
 @dataclass(frozen=True)
 class TimeAxis:
-    """The `steps` of the field `name`, of which some are `observed`; no name means no time.
+    """The `steps` of the field `name`, at `times` in its own terms; no name means no time.
+
+    Some steps are `observed`. The `main` ones are those that people want to see, and the `mapped`
+    ones get bands.
 
     `kind` is "age" (years before 1950), "year", "other" or "date". Dates are days since 1970.
     Where they all fall on the same day of their months, the model counts in months instead, so
@@ -27,41 +30,47 @@ class TimeAxis:
     name: str
     kind: str
     steps: Steps
+    times: np.ndarray
     observed: np.ndarray
-    step_given: bool
-    months: np.ndarray | None = None
+    main: np.ndarray
+    mapped: np.ndarray
+    months: np.ndarray | None
 
     @classmethod
     def of(
         cls,
         name: str,
         kind: str,
-        times: np.ndarray,
+        given: np.ndarray,
         further: np.ndarray,
         sites: int,
         step: float | None,
+        map_all: bool,
     ) -> TimeAxis:
-        """Return the axis over the `times` of the observations and any `further` ones.
+        """Return the axis over the `given` times of the observations and any `further` ones.
 
         If `kind` is automatic, a name with the word age or BP means years before 1950.
         """
         if kind == "automatic":
             kind = "age" if re.search(r"(?<![a-z])age|bp(?![a-z])", name.lower()) else "year"
-        period = np.append(times, further)
-        months = _same_day_each_month(times, period) if kind == "date" and not step else None
-        times, period = _counted(times, months), _counted(period, months)
-        length, origin = choose_steps(times, sites, step)
-        if kind == "date" and not step and not (times % 1).any():
+        period = np.append(given, further)
+        months = _same_day_each_month(given, period) if kind == "date" and not step else None
+        counted = _counted(given, months)
+        length, origin = choose_steps(counted, sites, step)
+        if kind == "date" and not step and not (counted % 1).any():
             length = math.ceil(length - 1e-9)
-        steps = Steps.covering(period, length, origin)
-        return cls(name, kind, steps, np.unique(steps.nodes(times)), bool(step), months)
+        steps = Steps.covering(_counted(period, months), length, origin)
+        times = steps.times if months is None else months[np.rint(steps.times).astype(int)]
 
-    @property
-    def times(self) -> np.ndarray:
-        """The time of each step, as the field gives it."""
-        if self.months is None:
-            return self.steps.times
-        return self.months[np.rint(self.steps.times).astype(int)]
+        distinct, every = np.unique(given), np.arange(steps.count)
+        observed, first, counts = np.unique(
+            steps.nodes(_counted(distinct, months)), return_index=True, return_counts=True
+        )
+        main = every if step or steps.count <= FEW_STEPS else observed
+        mapped = every if map_all else main
+        if len(mapped) < steps.count:  # A step that stands for one time alone is called by it.
+            times[observed[counts == 1]] = distinct[first[counts == 1]]
+        return cls(name, kind, steps, times, observed, main, mapped, months)
 
     @property
     def unit(self) -> str:
@@ -87,11 +96,6 @@ class TimeAxis:
         year = np.datetime64(math.floor(self.times[step]), "D").astype("datetime64[Y]")
         first, following = _days(year + np.arange(2))
         return float(1970 + year.astype(int) + (self.times[step] - first) / (following - first))
-
-    def main_steps(self) -> np.ndarray:
-        """Return the steps that people want to see: the observed, unless all were asked or few."""
-        every = self.step_given or self.steps.count <= FEW_STEPS
-        return np.arange(self.steps.count) if every else self.observed
 
     def earliest_first(self, values: np.ndarray) -> np.ndarray:
         """Put what is given for ascending steps in the order of history."""

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from dataclasses import fields as dataclass_fields
 from dataclasses import replace
 
-import numpy as np
-
 from ..io.featurefile import FeatureInput
 from ..io.features import Features
 from ..io.gridrequest import ExtentInput, GridRequest
@@ -16,6 +14,7 @@ from ..io.rasters import RasterInput
 from ..io.targets import read_targets
 from ..progress import QUIET, Progress
 from ..reporting.report import Report
+from ..stats.merging import distinct_places
 from ..stats.support import Support, map_sample
 from . import limits
 from .crossvalidation import cross_validate
@@ -36,6 +35,7 @@ _MAPS = ("output", "largest", "lower", "upper", "netcdf")
 _OUTPUTS = {
     **dict.fromkeys(_MAPS[:-1], Holds.BANDS),
     "netcdf": Holds.FILE,
+    "support": Holds.LAYER,
     "predictions": Holds.LAYER,
     "diagnostics": Holds.TABLE,
     "report": Holds.FILE,
@@ -81,6 +81,7 @@ def reconstruct(
     lower: FileOutput | None = None,
     upper: FileOutput | None = None,
     netcdf: FileOutput | None = None,
+    support: FeatureOutput | None = None,
     predictions: FeatureOutput | None = None,
     diagnostics: FeatureOutput | None = None,
     report: FileOutput | None = None,
@@ -127,6 +128,8 @@ def reconstruct(
         A raster to write, with the class of the largest share at each time.
     netcdf
         One file to write with the shares and both bounds.
+    support
+        A layer to write with the area where the map rests on points.
     predictions, diagnostics
         A layer to write of the targets, and a table of the model's parameters.
     report, title
@@ -150,14 +153,14 @@ def reconstruct(
         )
         seen = read_observations(points, fields, time_field, covariates, hold_out, progress)
         wanted = read_targets(job, targets, seen.points.projection, time=time_field)
-        axis = time_axis(seen, wanted, time_field, time_kind, time_step or None, progress)
+        axis = time_axis(
+            seen, wanted, time_field, time_kind, time_step or None, map_times, progress
+        )
         request = GridRequest(extent, cell_size, template, mask)
         fitted = Reconstruction.lay_out(seen, wanted, request, axis, model, progress)
         output_grid, page = fitted.model_grid.output_grid, Report.of(job, "Reconstructed shares")
-        every_step = pick(map_times, ("all", "main"), "map_times") == "all"
-        steps = np.arange(axis.steps.count) if every_step else axis.main_steps()
         if job.wants(*_MAPS):
-            limits.check_maps(output_grid.grid.size, len(steps), len(seen.names))
+            limits.check_maps(output_grid.grid.size, len(axis.mapped), len(seen.names))
         if job.wants("netcdf"):
             check_grid(output_grid.grid)
         rasters = []
@@ -165,9 +168,12 @@ def reconstruct(
             rasters = seen.covariates.aligned(output_grid.grid, progress).rasters
 
         fitted.fit(progress.part(0, 0.6))
-        support = Support.around(np.unique(seen.xy[~seen.held_out], axis=0))
+        used = seen.xy[~seen.held_out]
+        supported = Support.around(used[distinct_places(used).first])
         places = wanted.xy if wanted else map_sample(output_grid)
-        support.warn(places, progress, "the targets' area" if wanted else "the map")
+        supported.warn(places, progress, "the targets' area" if wanted else "the map")
+        if job.wants("support"):
+            job.write_features("support", supported.features(output_grid))
         rows = [summary[: len(_DIAGNOSTICS)] for summary in fitted.model.diagnostics_]
         job.write_features("diagnostics", Features(_DIAGNOSTICS, rows))
         if wanted is not None and job.wants("predictions"):
@@ -177,14 +183,15 @@ def reconstruct(
         if job.wants(*_MAPS):
             mapping = progress.part(0.65, 0.8).stage("Mapping")
             bounds = job.wants("lower", "upper", "netcdf")
-            times = axis.steps.times[steps]
+            times = axis.steps.times[axis.mapped]
             maps = fitted.model_grid.maps(fitted.model, times, rasters, mapping, bounds=bounds)
-            display = write_maps(job, output_grid.grid, maps, seen.names, axis, steps)
+            display = write_maps(job, output_grid.grid, maps, seen.names, axis)
             if not timeline:
                 display = display._replace(moments=[display.moments[display.shown]], shown=0)
         held_out, scores = None, {}
         if seen.held_out.any():
-            held_out = fitted.validate(seen.held_out, progress.part(0.8, 0.82))
+            testing = progress.part(0.8, 0.82).stage("Testing on the held-out points")
+            held_out = fitted.validate(seen.held_out, testing)
             acd, coverage = float(held_out.distances.mean()), float(held_out.covered.mean())
             progress.note(f"Held out: ACD {acd:.3f}; {coverage:.0%} in the 90% intervals.")
             scores = {"acd": acd, "coverage": coverage}
@@ -193,8 +200,8 @@ def reconstruct(
             expected = cross_validate(fitted.model, fitted.model_grid.place(places), testing)
             scores["expected_acd"] = expected.acd
             drawing = progress.part(0.9, 1).stage("Writing the report")
-            add_maps_of_shares(page, fitted, rasters, support, drawing.part(0, 0.6))
-            add_expected(page, expected, "At the targets" if wanted else "Across the map")
+            add_maps_of_shares(page, fitted, rasters, supported, drawing.part(0, 0.6))
+            add_expected(page, expected, bool(wanted))
             add_held_out(page, fitted, held_out, drawing.part(0.6, 0.8))
             add_courses(page, fitted, drawing.part(0.8, 0.9))
             add_model(page, fitted)

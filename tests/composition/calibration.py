@@ -38,7 +38,9 @@ class Design(NamedTuple):
         space = PaddedLattice((self.side, self.side), (1.0, 1.0), 0)
         time = PaddedLattice((self.steps[-1] + 1,), (1.0,), 0)
         shares = np.full((3, len(cells)), 1 / 3) if shares is None else shares
-        return Posterior(space, time, cells, steps, shares, cells[:, :1] - 1.0, self.priors)
+        posterior = Posterior(space, time, cells, steps, shares, cells[:, :1] - 1.0, self.priors)
+        posterior.steadiness = None
+        return posterior
 
 
 _PRIORS = Priors(6, 0.4, 1, 0.3, field_scale=40, trend_scale=0.5, coefficient_sd=0.5)

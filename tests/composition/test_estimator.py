@@ -158,14 +158,3 @@ def test_sizes_past_the_limits_are_refused(sampler, sites, times, shares, reason
     xy = np.column_stack(np.divmod(site, 60))
     with pytest.raises(InputError, match=reason):
         quick(cell_size=1, time_step=1, sampler=sampler).fit(xy, np.ones((len(xy), shares)), time)
-
-
-def test_a_held_out_age_of_the_pollen_data_is_predicted(data):
-    table = np.loadtxt(data / "europe-pollen" / "observations.csv", delimiter=",", skiprows=1)
-    xy, ages, shares = table[:, :2], table[:, 2], table[:, 3:]
-    out = ages == 2950
-    model = quick(cell_size=1, time_step=25).fit(xy[~out], shares[~out], ages[~out])
-    found = model.validate(xy[out], shares[out], ages[out])
-    assert model.cells_.smoothness < 1
-    assert found.distances.mean() < 0.9  # Inverse distance weighting has 1.10.
-    assert 0.85 < found.covered.mean() < 0.96

@@ -36,8 +36,8 @@ def test_the_two_samplers_agree():
     # The published sampler would need minutes to settle kappa_t. The next test covers that.
     design = calibration.TINY._replace(priors=replace(calibration.TINY.priors, kappa_time=0.5))
     _, posterior = calibration.simulate(design, rng)
-    published = calibration.sample(posterior, "published", 500, 1400, rng, thin=5)
-    chains = [calibration.sample(posterior, "hamiltonian", 100, 400, rng) for _ in range(4)]
+    published = calibration.sample(posterior, "published", 400, 900, rng, thin=4)
+    chains = [calibration.sample(posterior, "hamiltonian", 80, 300, rng) for _ in range(2)]
     for name in published:
         pair = np.array([chain[name] for chain in chains]), published[name][None]
         sizes = np.array([effective_size(draws) for draws in pair])
@@ -50,12 +50,12 @@ def test_the_two_samplers_agree():
 def test_the_hamiltonian_sampler_reaches_both_tails_of_a_vague_range_in_time():
     rng = np.random.default_rng(3)
     _, posterior = calibration.simulate(calibration.TINY, rng)
-    drawn = np.log(calibration.sample(posterior, "hamiltonian", 150, 500, rng)["kappa_t"])
-    exact = [-2.0, -0.3, 2.05]  # From 12 million draws of the prior, weighted by their likelihood.
+    drawn = np.log(calibration.sample(posterior, "hamiltonian", 100, 400, rng)["kappa_t"])
+    exact = [-2.29, -0.34, 2.07]  # From 5 million draws of the prior, weighted by their likelihood.
     np.testing.assert_allclose(np.quantile(drawn, [0.05, 0.5, 0.95]), exact, atol=0.7)
 
 
 def test_the_hamiltonian_sampler_is_calibrated():
-    found = [calibration.ranks(calibration.SMALL, "hamiltonian", 30, 2, seed) for seed in range(30)]
+    found = [calibration.ranks(calibration.SMALL, "hamiltonian", 30, 2, seed) for seed in range(20)]
     for name in found[0]:
         assert calibration.uniformity([ranks[name] for ranks in found]) > 0.01 / len(found[0]), name

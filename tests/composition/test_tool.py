@@ -1,12 +1,17 @@
 """The tool, run through Processing."""
 
+import re
+
 import numpy as np
 import pytest
 from osgeo import gdal
+from scipy.io import netcdf_file
 
+from landlore.core.composition.colours import share_colours
 from landlore.core.geo.grid import Grid
 from landlore.core.io.rasterwriter import write_raster
 from pointlayers import box, layer
+from product.uses import definition
 from support import FIXTURES, read_features, read_raster
 
 pytestmark = pytest.mark.usefixtures("short")
@@ -34,8 +39,9 @@ def cores(xy=XY, shares=SHARES, crs="EPSG:32633", **columns):
 @pytest.fixture
 def go(run, tmp_path):
     def go(points=None, **changes):
-        usual = {"FIELDS": NAMES, "TIME_FIELD": "age", "SAMPLER": 3, "CELL_SIZE": 100}
+        usual = {"FIELDS": NAMES, "TIME_FIELD": "age", "SAMPLER": 3, "EFFORT": 0}
         usual |= {"INPUT": points or cores(), "OUTPUT": tmp_path / "shares.tif", "SMOOTHNESS": 1}
+        usual |= {"CELL_SIZE": 100}
         return run("reconstructcomposition", **usual | changes)
 
     return go
@@ -54,7 +60,6 @@ def test_all_outputs_tell_the_same_story(go, tmp_path):
         DIAGNOSTICS="TEMPORARY_OUTPUT",
         HOLD_OUT="$x = 200",
         SAMPLER=2,
-        EFFORT=0,
         **{name: tmp_path / file for name, file in files.items()},
     )
     maps = np.array([read_raster(results[n]) for n in ("OUTPUT", "LOWER", "UPPER")])
@@ -84,11 +89,11 @@ def test_all_outputs_tell_the_same_story(go, tmp_path):
     assert results["ACD"] < 0.35 and results["COVERAGE"] > 0.75 and results["CONVERGED"] == 0
     page = (tmp_path / "r.html").read_text()
     assert page.count("<img") == 10 and "12 held-out" in page and "have not converged" in page
+    assert f"(ACD) is {results['ACD']:.2f}" in page and f"{results['EXPECTED_ACD']:.3f}" in page
+    assert f"{table[0]['mean']:.3g}" in page and "No study area was given" in page
 
 
 def test_the_netcdf_keeps_its_layout(go, tmp_path):
-    from scipy.io import netcdf_file
-
     def layout(path):
         with netcdf_file(path, mmap=False) as file:
             return {
@@ -108,20 +113,126 @@ def test_the_netcdf_keeps_its_layout(go, tmp_path):
     assert layout(FIXTURES / "composition.nc").items() <= found.items()
 
 
-def test_a_loaded_result_can_be_stepped_through_time(qgis, tmp_path):
+@pytest.mark.parametrize(
+    ("crs", "size", "name"),
+    [("EPSG:32633", 100, b"transverse_mercator"), ("EPSG:4326", 1, b"latitude_longitude")],
+)
+def test_the_netcdf_names_its_projection(go, tmp_path, crs, size, name):
+    go(cores(XY * size / 100, crs=crs), CELL_SIZE=size, NETCDF=tmp_path / "a.nc")
+    with netcdf_file(tmp_path / "a.nc", mmap=False) as file:
+        assert file.variables["crs"].grid_mapping_name == name
+    assert {path.suffix for path in tmp_path.iterdir()} <= {".nc", ".tif", ".qml", ".xml"}
+
+
+@pytest.mark.parametrize("field", ["age", "year"])
+def test_a_loaded_result_can_be_stepped_through_time(qgis, tmp_path, field):
     import processing
     from qgis.core import QgsProject
 
     project = QgsProject.instance()
-    parameters = {"INPUT": cores(), "FIELDS": NAMES, "TIME_FIELD": "age", "SAMPLER": 3}
-    parameters |= {"CELL_SIZE": 100, "OUTPUT": str(tmp_path / "shares.tif")}
-    processing.runAndLoadResults("landlore:reconstructcomposition", parameters)
+    parameters = {"INPUT": cores(year=AGES), "FIELDS": NAMES, "TIME_FIELD": field, "SAMPLER": 3}
+    parameters |= {name: str(tmp_path / f"{name}.tif") for name in ("OUTPUT", "LARGEST")}
+    processing.runAndLoadResults("landlore:reconstructcomposition", parameters | {"CELL_SIZE": 100})
     try:
         (results,) = project.layerTreeRoot().findGroups()
-        group = results.findGroups()[0]
-        assert [node.name() for node in group.children()] == [f"age {i}00" for i in (1, 2, 3, 4)]
+        times, shares = (group.children() for group in results.findGroups())
+        assert [node.name() for node in times] == [f"{field} {i}00" for i in (1, 2, 3, 4)]
+        assert [node.name() for node in shares] == NAMES
+        latest = 0 if field == "age" else 9
+        assert [node.layer().renderer().band() - latest for node in shares] == [1, 2, 3]
+        timing = times[1].layer().temporalProperties()
+        assert timing.isActive() == (field == "year")
+        assert field == "age" or timing.fixedTemporalRange().begin().date().year() == 200
     finally:
         project.clear()
+
+
+def test_the_map_of_the_largest_share_follows_the_shares(go, tmp_path):
+    results = go(LARGEST=tmp_path / "largest.tif")
+    shares, codes = (
+        read_raster(results["OUTPUT"]).reshape(4, 3, 4, 6),
+        read_raster(results["LARGEST"]),
+    )
+    most = shares.max(axis=1)
+    np.testing.assert_array_equal(codes // 10, shares.argmax(axis=1) + 1)
+    np.testing.assert_array_equal(codes % 10, 1 + (most >= 0.5) + (most >= 0.7))
+
+
+def test_only_water_is_blue_and_no_two_shares_look_alike():
+    names = ["Open land", "grass", "conifer_pct", "water", *"abcdefgh"]
+    colours = np.array([list(bytes.fromhex(colour[1:])) for colour in share_colours(names)])
+    assert colours.argmax(axis=1)[:4].tolist() == [0, 0, 1, 2]
+    assert len(np.unique(colours, axis=0)) == 12
+
+
+def band_names(path):
+    raster = gdal.Open(path)
+    return [raster.GetRasterBand(i + 1).GetDescription() for i in range(raster.RasterCount)]
+
+
+def test_scripts_get_every_step_and_the_dialog_the_observed_times(go):
+    points = cores(age=np.repeat([50, 225, 11_500], 24))
+    every = go(points)["OUTPUT"]
+    assert band_names(every)[:6:3] == ["conifer, age 100", "conifer, age 200"]
+    expected = read_raster(every).reshape(115, 3, 4, 6)[[0, 1, -1]]
+    main = go(points, MAP_TIMES=1)["OUTPUT"]
+    assert band_names(main)[::3] == [f"conifer, age {age}" for age in (50, 225, 11500)]
+    np.testing.assert_allclose(read_raster(main).reshape(expected.shape), expected, atol=1e-6)
+    assert (
+        definition("reconstructcomposition").parameterDefinition("MAP_TIMES").defaultValueForGui()
+    )
+
+
+@pytest.mark.parametrize(
+    ("given", "dates"),
+    [
+        ([20201230, 20201231, 20210102], ["2020-12-30", "2020-12-31", "2021-01-01", "2021-01-02"]),
+        (
+            ["2020-01-31", "2020-02-29", "2020-04-30"],
+            ["2020-01-31", "2020-02-29", "2020-03-31", "2020-04-30"],
+        ),
+    ],
+)
+def test_dates_are_times(go, tmp_path, given, dates):
+    expected = read_raster(go()["OUTPUT"])
+    files = {"NETCDF": tmp_path / "a.nc"}
+    results = go(cores(day=np.repeat(given, 24)), TIME_FIELD="day", **files)
+    assert band_names(results["OUTPUT"])[::3] == [f"conifer, {date}" for date in dates]
+    np.testing.assert_allclose(read_raster(results["OUTPUT"]), expected, atol=1e-5)
+    with netcdf_file(tmp_path / "a.nc", mmap=False) as file:
+        assert file.variables["time"].units == b"days since 1970-01-01"
+        days = file.variables["time"].data.astype(int).astype("M8[D]")
+        assert days.astype(str).tolist() == dates
+
+
+def test_one_choice_gives_the_thesiss_model_c(go):
+    typed = {"EVENNESS": 0, "ALPHA_RATE": 0.1, "SPACE_RANGE": 5, "TIME_RANGE": 10}
+    typed |= {"FIELD_SCALE": 1, "TREND_SCALE": 1, "ALPHA": 10.22, "KAPPA_SPACE": 0.22}
+    expected = read_raster(go(**typed)["OUTPUT"])
+    results = go(THESIS_MODEL=3, SMOOTHNESS=None, DIAGNOSTICS="TEMPORARY_OUTPUT")
+    np.testing.assert_array_equal(read_raster(results["OUTPUT"]), expected)
+    first = read_features(results["DIAGNOSTICS"])[0]
+    assert first["parameter"] == "kappa_t" and first["sd"] > 0 and first["rhat"] is None
+
+
+def test_the_report_counts_the_study_area_and_splits_what_is_held_out(go, tmp_path, monkeypatch):
+    monkeypatch.setattr("landlore.core.reporting.report._render", lambda *_: "")
+    results = go(
+        MASK=box(250, -50, 1250, 350),
+        HOLD_OUT="age = 200 OR $x = 400",
+        REPORT=tmp_path / "r.html",
+        SUPPORT="TEMPORARY_OUTPUT",
+    )
+    page = (tmp_path / "r.html").read_text()
+    conifer, broadleaf, _ = np.nanmean(read_raster(results["OUTPUT"])[-3:], axis=(1, 2))
+    assert f"study area averages {conifer:.0%} conifer, {broadleaf:.0%} broadleaf" in page
+    rows = re.findall(
+        r"([\w ]*(?:unseen \w+|All held out))</td><td.*?>(\d+)</td><td.*?>(.*?)<", page
+    )
+    assert [count for _, count, _ in rows] == ["12", "24", "32"]
+    assert rows[-1][-1] == f"{results['ACD']:.3f}"
+    (support,) = read_features(results["SUPPORT"])
+    assert said(results, f"{1 - support['map_share']:.0%} of the map is too far")
 
 
 def test_percentages_as_text_far_from_the_origin_give_the_same_maps(go):

@@ -34,7 +34,10 @@ EFFORTS = {
     "standard": Effort(40, 8, 100),
     "thorough": Effort(100, 32, 250),
 }
-DRAW_TOLERANCE = 0.05
+DRAW_TOLERANCE = 0.05  # In posterior standard deviations.
+# So few leave the hyperparameters vague enough to widen the bounds by a tenth or more, which draws
+# under one set of them cannot show.
+FEW_OBSERVATIONS = 100
 
 # The search has settled when steps are this small beside the posterior's standard deviations.
 _SETTLED = 0.2
@@ -44,9 +47,7 @@ _ANGLES = 0.05, math.pi / 2 - 0.05  # At 0 and pi / 2 the evenness's angle has n
 _FEW_UNKNOWNS = 3_000  # Fewer leave more to chance, and make more probes and draws cheap.
 _MAX_MORE_PROBES = 16  # As a factor.
 _SUMMARY_DRAWS = 1000
-# The limits of trust: of the skewness that a tenth of the nodes exceed, and of the data's amount.
-_MAX_SKEWNESS = 0.6
-_MIN_VALUES_PER_HYPERPARAMETER = 15
+_MAX_SKEWNESS = 0.6  # If more than a tenth of the nodes exceed it, no Gaussian is near enough.
 
 
 class _Search(NamedTuple):
@@ -157,7 +158,7 @@ def _doubt(search: _Search, effort: str) -> str:
     """Return a warning if the approximation cannot be trusted, or else ''."""
     smoothing = search.smoothing
     posterior, reference = smoothing.system.nodes.posterior, "Use the Hamiltonian sampler"
-    if posterior.log_shares[1:].size < _MIN_VALUES_PER_HYPERPARAMETER * len(posterior.free):
+    if len(posterior.node_of) <= FEW_OBSERVATIONS:
         reason, cure = "there are too few observations to pin its parameters down", reference
     elif np.quantile(smoothing.stand_ins.skewness, 0.9) > _MAX_SKEWNESS:
         reason = "the observations are so noisy or so full of zeros that the posterior is lopsided"

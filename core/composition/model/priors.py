@@ -21,20 +21,28 @@ _BOUNDS = {"evenness": (0, 1), "smoothness": (0.1, 1)}
 class Priors:
     """What is assumed before seeing the data. None means: choose it from the data's own scales.
 
-    Attributes:
-        alpha_shape, alpha_rate: The gamma prior of the observations' precision, alpha. By default
-            the rate is uncertain, around the thesis's 0.1, so that precise data can overrule it.
-        space_range, time_range: Ranges, in cells and time steps, below which the true ones lie
-            with a probability of 1%.
-        freedom: The degrees of freedom of both inverse-Wishart priors.
-        field_scale, trend_scale: Their scale matrices, as multiples of the identity.
-        coefficient_sd: The standard deviation of the mean log-ratios, and of the effect of one
-            standard deviation of a covariate.
-        alpha, kappa_space, kappa_time: Values to hold fixed (the thesis's models B and C).
-        evenness: A value to hold fixed, from 0 (the thesis's Dirichlet law) to 1. By default it has
-            an arcsine prior, is 0 where alpha is fixed, and is 1 where most sites are seen once.
-        smoothness: The Matérn smoothness in space, 0.1 to 1 (the thesis's). By default it is
-            chosen from the data, as is that in time, unless kappa_space is fixed.
+    Parameters
+    ----------
+    alpha_shape, alpha_rate
+        The gamma prior of the observations' precision, alpha. By default the rate is uncertain,
+        around the thesis's 0.1, so that precise data can overrule it.
+    space_range, time_range
+        Ranges, in cells and time steps, below which the true ones lie with a probability of 1%.
+    freedom
+        The degrees of freedom of both inverse-Wishart priors.
+    field_scale, trend_scale
+        Their scale matrices, as multiples of the identity.
+    coefficient_sd
+        The standard deviation of the mean log-ratios, and of the effect of one standard deviation
+        of a covariate.
+    alpha, kappa_space, kappa_time
+        Values to hold fixed (the thesis's models B and C).
+    evenness
+        A value to hold fixed, from 0 (the thesis's Dirichlet law) to 1. By default it has an
+        arcsine prior, is 0 where alpha is fixed, and is 1 where most sites are seen once.
+    smoothness
+        The Matérn smoothness in space, 0.1 to 1 (the thesis's). By default it is chosen from the
+        data, as is that in time, unless kappa_space is fixed.
     """
 
     alpha_shape: float = 1.5

@@ -101,12 +101,12 @@ def _add_correlations(report: Report, fitted: Reconstruction) -> None:
     model, crs = fitted.model, fitted.model_grid.output_grid.grid.crs
     kappas = np.exp(np.median(model.draws_.hyper, axis=0)[[SPACE, TIME]])
     cells, steps = model.cells_, model.steps_
-    reach = cells.lattice.reach(kappas[0]) * cells.unit
+    reach = _rounded(cells.lattice.reach(kappas[0]) * cells.unit)
     text = f"Shares resemble each other up to about {distance_in_words(reach, crs)} apart"
     unit, length = ("km", 1000) if crs and reach >= 1000 else ("m" if crs else "map units", 1)
     curves = {f"Distance, {unit}": _curve(cells.lattice, kappas[0], cells.unit / length)}
     if steps.count > 1:
-        span = steps.lattice.reach(kappas[1]) * steps.step
+        span = _rounded(steps.lattice.reach(kappas[1]) * steps.step)
         text += f", and over about {format_number(span)} {fitted.axis.unit}"
         curves[f"Time apart, {fitted.axis.unit}"] = _curve(steps.lattice, kappas[1], steps.step)
 
@@ -119,6 +119,10 @@ def _add_correlations(report: Report, fitted: Reconstruction) -> None:
     report.text(f"{text}.")
     caption = "The field's covariance, as a share of its variance, from the middle of the map."
     report.figure(draw, caption, (4.25 * len(curves), 2.6))
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
 
 
 def _curve(lattice: PaddedLattice, kappa: float, unit: float) -> tuple[np.ndarray, np.ndarray]:

@@ -25,7 +25,7 @@ _HELD_OUT_MERIT = 4  # A site with held-out observations shows so many times mor
 def add_courses(report: Report, fitted: Reconstruction, progress: Progress) -> None:
     """Show the common trend (the thesis's Figure 16), and the shares at a few sites (Figure 13)."""
     seen, axis = fitted.seen, fitted.axis
-    if axis.steps.count < 2:
+    if fitted.model.posterior_.shape[1] < 2:
         return
     trend, sites = _trend(fitted), _telling_sites(fitted)
     first = [rows[0] for rows in sites]
@@ -36,13 +36,14 @@ def add_courses(report: Report, fitted: Reconstruction, progress: Progress) -> N
 
     def draw_trend(figure: Any) -> None:
         axes = figure.subplots()
-        _draw_course(axes, axis, seen.names, trend)
+        _draw_course(axes, axis, fitted.model.posterior_.time.nodes[:, 0], seen.names, trend)
         _draw_key(axes)
 
     def draw_sites(figure: Any) -> None:
         panels = add_panels(figure, len(sites), 2)
         for index, (axes, rows, (x, y)) in enumerate(zip(panels, sites, places)):
-            _draw_course(axes, axis, seen.names, Shares(*(part[..., index] for part in series)))
+            course = Shares(*(part[..., index] for part in series))
+            _draw_course(axes, axis, np.arange(axis.steps.count), seen.names, course)
             times = _drawable(axis, seen.times[rows])
             for shares, colour in zip(100 * seen.shares[rows].T, share_colours(seen.names)):
                 faces = np.where(seen.held_out[rows], "#ffffff", colour)
@@ -53,8 +54,8 @@ def add_courses(report: Report, fitted: Reconstruction, progress: Progress) -> N
     report.heading("Through time")
     report.figure(
         draw_trend,
-        "The trend that all places have in common, with 90% credible bands. It is the composition "
-        "of a typical place, not the average of the map.",
+        "The trend that all sites have in common, from one observed time to the next, with 90% "
+        "credible bands. It is the composition of a typical site, not the average of the map.",
         (8.5, 3.0),
     )
     caption = "Shares at a few sites, with 90% credible bands. Dots are observations"
@@ -63,10 +64,13 @@ def add_courses(report: Report, fitted: Reconstruction, progress: Progress) -> N
 
 
 def _trend(fitted: Reconstruction) -> Shares:
-    """Return the shares (steps, shares) of the mean alone, where the covariates are average."""
-    mean = fitted.model.posterior_.mean
-    terms = slice(mean.trend_terms + 1)
-    ratios = (mean.by_time[:, terms] @ fitted.model.draws_.coefficients[:, terms]).T
+    """Return the shares (observed times, shares) of the log-ratios averaged over all sites.
+
+    The mean's own terms are far less certain, as a field of long range can stand in for them.
+    """
+    mean, draws = fitted.model.posterior_.mean, fitted.model.draws_
+    terms = mean.by_seen_time * mean.by_site.mean(axis=0)
+    ratios = (terms @ draws.coefficients).T + draws.fields.mean(axis=-1).transpose(1, 2, 0)
     lower, upper = np.quantile(from_log_ratios(ratios), [0.05, 0.95], axis=-1)
     return Shares(from_log_ratios(ratios.mean(axis=-1)).T, lower.T, upper.T)
 
@@ -80,8 +84,10 @@ def _telling_sites(fitted: Reconstruction) -> list[np.ndarray]:
     return [np.flatnonzero(site_of == site) for site in farthest_points(sites, MAX_SITES, merit)]
 
 
-def _draw_course(axes: Any, axis: TimeAxis, names: Sequence[str], course: Shares) -> None:
-    times = _drawable(axis, axis.times)
+def _draw_course(
+    axes: Any, axis: TimeAxis, steps: np.ndarray, names: Sequence[str], course: Shares
+) -> None:
+    times = _drawable(axis, axis.times[steps])
     for share, (name, colour) in enumerate(zip(names, share_colours(names))):
         mean, lower, upper = (100 * part[:, share] for part in course)
         axes.fill_between(times, lower, upper, color=colour, alpha=0.2, lw=0)

@@ -13,6 +13,7 @@ from ...progress import Progress
 from ...reporting.maps import add_panels
 from ...reporting.report import Report
 from ...reporting.words import plain_label
+from ...stats.merging import distinct_places
 from ...stats.picking import thinned
 from ..crossvalidation import CrossValidation
 from ..estimator import Validation
@@ -27,10 +28,12 @@ _ACD = (
 )
 
 
-def add_expected(report: Report, expected: CrossValidation, where: str) -> None:
-    """Say what the cross-validation found. `where` starts the sentence."""
-    verdict = _verdict(expected.acd, expected.rivals, expected.coverage)
-    report.finding(f"{where}, expect new observations to be predicted {verdict}")
+def add_expected(report: Report, expected: CrossValidation, at_targets: bool) -> None:
+    """Say what the cross-validation found."""
+    report.finding(
+        f"{'At the targets' if at_targets else 'Across the map'}, expect a share to miss a new "
+        f"observation by {_verdict(*expected[:4])}"
+    )
     report.heading("How well new places are predicted")
     report.text(
         f"{expected.description} A point is here a cell with all its times. The parameters were "
@@ -48,18 +51,21 @@ def add_held_out(
         return
     seen, steps, out = fitted.seen, fitted.step_of, fitted.seen.held_out
     rivals = rival_distances(seen.xy, steps, seen.shares, ~out, out)
+    errors = abs(found.predicted.mean - seen.shares[out]).mean(axis=0)
+    scores = found.distances.mean(), errors.mean(), found.covered.mean(), rivals.mean(axis=1)
     report.finding(
-        f"The {len(found.distances):,} held-out observations are predicted "
-        f"{_verdict(found.distances.mean(), rivals.mean(axis=1), found.covered.mean())}"
+        f"The shares of the {len(found.distances):,} held-out observations are missed by "
+        f"{_verdict(*scores)}"
     )
-    site_of = np.unique(seen.xy, axis=0, return_inverse=True)[1].ravel()
+    site_of = distinct_places(seen.xy).of_row
     new_site, new_time = (~np.isin(part[out], part[~out]) for part in (site_of, steps))
     groups = {
         "Held out, at unseen sites": new_site,
         "Held out, at unseen times": new_time,
         "Held out, at seen sites and times": ~new_site & ~new_time,
-        "All held out": np.ones_like(new_site),
     }
+    if not any(among.all() for among in groups.values()):
+        groups["All held out"] = np.ones_like(new_site)
     rows: list[list[Any]] = [
         [
             name,
@@ -78,28 +84,29 @@ def add_held_out(
     report.heading("Held-out observations")
     rival_names = [f"ACD of {name}" for name in RIVALS]
     report.table(["Observations", "Count", "ACD", *rival_names, "In the 90% interval"], rows)
-    observed = seen.shares[out]
-    errors = abs(found.predicted.mean - observed).mean(axis=0)
     report.table(
         ["Share", "Mean error, percentage points", "In the 90% interval"],
-        zip(seen.names, 100 * errors, (f"{part:.0%}" for part in found.covered.mean(axis=0))),
+        (
+            [name, f"{100 * error:.1f}", f"{part:.0%}"]
+            for name, error, part in zip(seen.names, errors, found.covered.mean(axis=0))
+        ),
     )
     report.figure(
-        functools.partial(_draw_scatter, found, observed, seen.names),
+        functools.partial(_draw_scatter, found, seen.shares[out], seen.names),
         "Observed against predicted shares. Orange ones lie outside their predictive interval.",
         (8.5, 2.8 * math.ceil(len(seen.names) / 4)),
     )
 
 
-def _verdict(acd: float, rivals: np.ndarray, coverage: float) -> str:
-    """Return the end of a sentence that sets the model beside the best of the simple rules."""
+def _verdict(acd: float, error: float, coverage: float, rivals: np.ndarray) -> str:
+    """Go on from "missed by", and set the model beside the best of the simple rules."""
     name, best = RIVALS[int(rivals.argmin())], rivals.min()
     beside = f"against {best:.2f} for {name}"
     if round(best, 2) < round(acd, 2):
         beside = f"which is worse than the {best:.2f} of {name}"
     return (
-        f"with an average compositional distance of {acd:.2f}, {beside}; 0 is perfect. The 90% "
-        f"intervals hold {coverage:.0%} of their shares."
+        f"{100 * error:.1f} percentage points on average, with {coverage:.0%} inside their 90% "
+        f"intervals. The compositional distance (ACD) is {acd:.2f}, {beside}."
     )
 
 

@@ -16,17 +16,14 @@ METHODS = {
     "hamiltonian": "the Hamiltonian sampler",
     "fast": "the fast approximation",
 }
-# Up to these sizes the hyperparameters are vague enough for their uncertainty to widen the bounds,
-# and the Hamiltonian sampler takes under a minute.
-MAX_SAMPLED_OBSERVATIONS = 200
-MAX_SAMPLED_UNKNOWNS = 2_000
+_QUICKLY_SAMPLED = 2_000  # Unknowns, which the Hamiltonian sampler takes a minute or two for.
 
 
 def choose_method(sampler: str, observations: int, unknowns: int) -> str:
     """Return the one of METHODS that `sampler` names, or for "tuned" the one that suits."""
     if sampler != "tuned":
         return sampler
-    small = observations <= MAX_SAMPLED_OBSERVATIONS and unknowns <= MAX_SAMPLED_UNKNOWNS
+    small = observations <= fast.FEW_OBSERVATIONS and unknowns <= _QUICKLY_SAMPLED
     return "hamiltonian" if small else "fast"
 
 
@@ -53,7 +50,7 @@ def expected_seconds(posterior: Posterior, method: str, effort: str) -> float:
         columns = fast.EFFORTS[effort].probes + fast.EFFORTS[effort].pairs / 8 + len(posterior.free)
         return 1 + 5e-4 * sites + 1e-5 * unknowns * columns
     schedule = chains.SCHEDULES[method][effort]
-    iterations = schedule.warm_up + schedule.draws
+    iterations = schedule.warm_up + schedule.draws * math.sqrt(schedule.rounds)
     if method == "hamiltonian":
         return iterations * (0.03 + 4e-5 * unknowns + 1.5e-9 * sites**3)
     lattice = posterior.space.lattice.padded_shape + posterior.time.lattice.padded_shape
