@@ -23,7 +23,9 @@ def auxiliary_rasters() -> list[Parameter]:
     return [
         declare.rasters("COVARIATES", "Covariates", f"Quantities, such as slope. {chosen}"),
         declare.rasters(
-            "CATEGORICAL_COVARIATES", "Covariates of classes", f"Such as geology. {chosen}"
+            "CATEGORICAL_COVARIATES",
+            "Categorical covariates",
+            f"Classes, such as geology. {chosen}",
         ),
         declare.raster("PRIOR", "Prior class probabilities", prior, optional=True),
     ]

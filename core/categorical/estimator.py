@@ -200,7 +200,8 @@ class MCP:
             raise InputError("Validation needs at least 2 points at different places.")
         if targets is not None:
             trial = trial.matched(check_points(targets))
-        around = self._with_covariates(trial, self._surroundings(trial, progress), progress)
+        around = self._surroundings(trial, self.search_radius, progress)
+        around = self._with_covariates(trial, around, progress)
         nearest = trial.neighbours(None, 1)
         # Shares without the hidden points would count against just the classes that are tested.
         shares = np.bincount(trial.codes, minlength=len(self.classes_)) / len(trial.codes)
@@ -263,7 +264,8 @@ class MCP:
             )
         if not self._ellipse:
             return
-        tests = [(trial, self._surroundings(trial, progress.still())) for trial in trials]
+        # The weights go by the true gaps, which a search radius would hide.
+        tests = [(trial, self._surroundings(trial, None, progress.still())) for trial in trials]
         fewer = None if self.neighbours else _FEWER_NEIGHBOURS
         best = calibrate(tests, self._ellipse, fewer)
         if self._learner:
@@ -276,11 +278,10 @@ class MCP:
                 self._learner = None
         self.weighing_, self.neighbours_ = best.weighing, best.neighbours or self.neighbours_
 
-    def _surroundings(self, trial: Trial, progress: Progress) -> Surroundings:
+    def _surroundings(self, trial: Trial, radius: float | None, progress: Progress) -> Surroundings:
         """Return what is known around a trial's tests, but for the covariates."""
         shares, models = self.bivariate_.shares, self.estimate_.models(trial, progress)
-        near = trial.neighbours(self._ellipse, self.neighbours_)
-        near = near.within(self.search_radius, self.bivariate_)
+        near = trial.neighbours(self._ellipse, self.neighbours_).within(radius, self.bivariate_)
         jobs = [
             (model, near.of(part).of(some))
             for model, part in zip(models, trial.parts)

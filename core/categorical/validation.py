@@ -62,7 +62,10 @@ class Validation:
         )
         right = np.average(hits, weights=weights)
         between_folds = (np.bincount(self.fold, weights * (hits - right)) ** 2).sum()
-        return float(np.sqrt(max(between_folds, right * (1 - right) / effective_count(weights))))
+        # Two more hits and two more misses keep a few lucky tests from seeming certain.
+        count = effective_count(weights) + 4
+        right += (2 - 4 * right) / count
+        return float(np.sqrt(max(between_folds, right * (1 - right) / count)))
 
     def within(self, distance: float) -> Validation:
         """Return the tests that lie at most `distance` from the nearest kept point."""

@@ -61,6 +61,14 @@ def test_places_beyond_all_tests_count_as_guesses():
     assert fitted.validate(points + [9, 0]).accuracy() == pytest.approx(1 - codes.mean())
 
 
+def test_beyond_a_search_radius_a_tuned_map_and_its_validation_only_guess():
+    points = np.random.default_rng(0).random((200, 2))
+    codes = (points[:, 0] > 0.6).astype(int)
+    fitted = MCP(search_radius=1e-4).fit(points, codes)
+    assert np.allclose(fitted.predict_proba(points + 0.01)[:, 1], codes.mean(), atol=1e-3)
+    assert fitted.validate().accuracy() == pytest.approx(1 - codes.mean())
+
+
 def test_nothing_is_estimated_from_the_points_in_a_hole(drilled):
     fitted, between = drilled
     points, codes = boreholes(10, 0)
@@ -151,7 +159,7 @@ def test_tests_that_err_together_leave_the_accuracy_less_certain():
         Validation(truth, ones, ones, fold, np.tile([0.6, 0.4], (1000, 1)), {}, "").standard_error
         for fold in (np.arange(1000) % 10, np.arange(1000) // 100)
     )
-    assert (mixed, in_holes) == pytest.approx((0.5 / 1000**0.5, 0.5 / 10**0.5))
+    assert (mixed, in_holes) == pytest.approx((0.5 / 1004**0.5, 0.5 / 10**0.5))
 
 
 def test_an_estimator_must_be_fitted_first():

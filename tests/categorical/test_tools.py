@@ -189,6 +189,29 @@ def test_a_training_image_lends_its_order_to_named_points(tool, samples):
     assert predicted == ["Limestone", "Sandstone"]
 
 
+def test_a_code_for_no_data_is_no_class_of_points_or_of_a_training_image(tool, tmp_path):
+    coded = layer([*XY, (5, 5), (9, 9)], soil=[*BANDS.tolist(), -9999, -9999])
+    results = tool("mcpmap", "PROBABILITY", INPUT=coded)
+    clean = probability(tool, INPUT=layer(XY, soil=BANDS))
+    assert np.array_equal(read_raster(results["PROBABILITY"]), clean)
+    assert "-9999 left out" in results.warnings[0]
+    tables = []
+    for number, blank in enumerate([np.nan, -9999]):
+        image = np.indices(GRID.shape)[1] // 4 % 3.0
+        image[:5] = blank
+        path = write_raster(tmp_path / f"{number}.tif", GRID, image, ["beds"])
+        results = tool("bivariateprobabilities", "OUTPUT", INPUT=None, TRAINING_IMAGE=path)
+        tables.append(read_features(results["OUTPUT"]))
+    assert tables[0] == tables[1]
+    assert "-9999 was left out" in results.warnings[0]
+
+
+def test_classes_given_as_a_quantity_are_pointed_out(tool, samples):
+    pits = {"INPUT": samples["soil_pits"], "EXTENT": None, "CELL_SIZE": 500}
+    results = tool("mcpmap", "OUTPUT", COVARIATES=[samples["geology"]], **pits)
+    assert "give it under 'Categorical covariates'" in results.warnings[0]
+
+
 def test_an_informative_prior_improves_the_map(run, samples, tmp_path):
     from qgis.core import QgsVectorLayer
 

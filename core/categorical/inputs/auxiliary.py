@@ -59,9 +59,7 @@ class AuxiliaryRasters:
     ) -> AuxiliaryRasters:
         """Open the rasters, and match the prior's bands to the classes of the `legend`."""
         if points:
-            covariates = Covariates.of(
-                points, quantities, categorical, progress, "under 'Covariates of classes'"
-            )
+            covariates = Covariates.of(points, quantities, categorical, progress)
         elif open_rasters(quantities) or open_rasters(categorical):
             raise InputError(
                 "Covariates need classified points to learn their effect from. Add points, or "
