@@ -20,7 +20,7 @@ class McpMap(Tool):
     The method is Markovian-type categorical prediction (Allard, D'Or and Froidevaux 2011). It
     learns which classes lie next to which, and in what direction."""
     example = """Choose outcrops.gpkg of the sample data and its field rock. For soil_pits.gpkg,
-    choose the field soil and add elevation.tif as a covariate and geology.tif as a categorical one."""
+    choose soil, with elevation.tif as a covariate and geology.tif as a categorical one."""
     keywords = ("interpolation", "categorical", "indicator", "soil", "lithology", "facies", "BME")
     numbers = {"EXPECTED_ACCURACY": "Expected share of the map or targets that is right"}
 
