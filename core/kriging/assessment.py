@@ -22,7 +22,7 @@ from .validation import Validation, validate_for
 
 # A point tells much of the places where its variogram is below this share of the variance.
 _TELLING = 0.25
-_QUICK_FOLDS = 5
+QUICK_FOLDS = 5
 _CLEARLY_LOWER = 0.95  # Times kriging's RMSE.
 _LOW_COVERAGE = 0.85  # And three standard errors below 0.9.
 
@@ -52,7 +52,7 @@ def assess(
     progress.stage("Testing on held-out points")
     try:
         validation = validate_for(
-            fitted, places, _QUICK_FOLDS, stationary=stationary, progress=progress
+            fitted, places, QUICK_FOLDS, stationary=stationary, progress=progress
         )
     except InputError as error:
         progress.note(f"There is no cross-validation. {error}")

@@ -49,10 +49,8 @@ class Censoring:
             target = others.score + self._sides * np.sqrt(variance) * shift / told
             values, noise = self.scores.values.copy(), self.scores.noise.copy()
             new, old = _DAMPING * told / (variance * (1 - told)), (1 - _DAMPING) / noise[rows]
-            values[rows], noise[rows] = (
-                (new * target + old * values[rows]) / (new + old),
-                1 / (new + old),
-            )
+            noise[rows] = 1 / (new + old)
+            values[rows] = (new * target + old * values[rows]) * noise[rows]
             self.scores = self.scores._replace(values=values, noise=noise)
         return self.scores
 

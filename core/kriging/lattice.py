@@ -16,7 +16,9 @@ from ..progress import Progress
 _COARSEST = 24  # Lattice steps along the longer side of the points.
 _LEVELS = 24
 _REACH = 2.0  # A node's neighbours must reach this many steps, well past the targets it serves.
-_OVERLAP = 0.5  # Of a step. Only so far are two nodes blended, which halves the work.
+# Near the points, two nodes are blended over only this part of a step, which halves the work. Far
+# from them the map is so smooth that anything but a whole step would show as terraces.
+_MIN_OVERLAP = 0.5
 _CORNERS = np.array([0, 1, 1j, 1 + 1j])
 
 
@@ -45,9 +47,14 @@ def lattice_blend(tree: cKDTree, neighbours: int, targets: np.ndarray, progress:
     known = 0
     for level in range(_LEVELS):
         progress.check()
-        lattice, corners, shares = _corners((targets[active] - origin) / step)
+        places = (targets[active] - origin) / step
+        squares = np.floor(places)
+        within = places - squares
+        lattice, corners = _corners(squares)
         nodes = origin + lattice * step
-        shares *= left[:, None]
+        away = np.einsum("nc,nc->n", _bilinear(within), tree.query(nodes)[0][corners]) / step
+        overlap = np.clip(away - _MIN_OVERLAP, _MIN_OVERLAP, 1)[:, None]
+        shares = left[:, None] * _bilinear(np.clip((within - 0.5) / overlap + 0.5, 0, 1))
         ready = np.bincount(corners.ravel(), shares.ravel()) > 0
         if neighbours < tree.n and level < _LEVELS - 1:
             reach = tree.query(nodes[ready], [neighbours + 1], distance_upper_bound=_REACH * step)
@@ -65,18 +72,20 @@ def lattice_blend(tree: cKDTree, neighbours: int, targets: np.ndarray, progress:
     return Blend(*(np.concatenate(arrays) for arrays in zip(*found)))
 
 
-def _corners(places: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the whole-numbered nodes (m, 2) around `places` (n, 2), each place's four nodes
-    (n, 4), and their weights (n, 4)."""
-    floor = np.floor(places)
-    east, north = np.clip((places - floor - 0.5) / _OVERLAP + 0.5, 0, 1).T
+def _bilinear(within: np.ndarray) -> np.ndarray:
+    """Return the weights (n, 4) of the corners of the unit square at places (n, 2) within it."""
+    east, north = within.T
     west, south = 1 - east, 1 - north
-    shares = np.stack([west * south, east * south, west * north, east * north], axis=1)
+    return np.stack([west * south, east * south, west * north, east * north], axis=1)
+
+
+def _corners(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the nodes (m, 2) of the `squares` (n, 2) of the lattice, and each one's (n, 4)."""
     # Raster cells come in runs that share a square, so only the first of each run is sorted.
-    keys = floor[:, 0] + 1j * floor[:, 1]
+    keys = squares[:, 0] + 1j * squares[:, 1]
     new = np.ones(len(keys), bool)
     new[1:] = keys[1:] != keys[:-1]
-    squares, square = np.unique(keys[new], return_inverse=True)
-    nodes, corner = np.unique((squares[:, None] + _CORNERS).ravel(), return_inverse=True)
+    distinct, square = np.unique(keys[new], return_inverse=True)
+    nodes, corner = np.unique((distinct[:, None] + _CORNERS).ravel(), return_inverse=True)
     corners = corner.reshape(-1, 4)[square[np.cumsum(new) - 1]]
-    return np.column_stack([nodes.real, nodes.imag]), corners, shares
+    return np.column_stack([nodes.real, nodes.imag]), corners

@@ -65,9 +65,9 @@ class Prediction:
         """Return the probability of a value above `threshold`."""
         low, high = self.transform.limits
         edge = self.transform.forward(np.array(threshold, float))
-        margin = self.score - (
-            -np.inf if threshold < low else np.inf if threshold >= high else edge
-        )
+        if not low <= threshold < high:
+            edge = np.array(-np.inf if threshold < low else np.inf)
+        margin = self.score - edge
         certain = self.score_variance < 1e-200
         return np.where(certain, margin > 0, ndtr(margin / np.sqrt(self.score_variance + certain)))
 

@@ -142,7 +142,9 @@ class Predictor:
             estimate, mean = estimate + means, means[:, 0]
         # The slopes' error matters as far as the neighbours' covariates differ from the target's.
         errors = (covariates - estimate[:, 1:]) @ self._slope_errors
-        widening = self.model.field.widening_at(kriged.unexplained) * kriged.roughness
+        # Far out, the neighbours say as little of the scatter as of the value.
+        roughness = kriged.roughness ** np.maximum(1 - kriged.unexplained, 0)
+        widening = self.model.field.widening_at(kriged.unexplained) * roughness
         variance = (kriged.variance + np.square(errors).sum(axis=1)) * widening
         drift = covariates @ self.slopes
         scores = estimate[:, 0] + drift, variance, mean + drift

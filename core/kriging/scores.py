@@ -32,11 +32,11 @@ def scores_of(
     if count := np.count_nonzero(pulled != plain):
         worst = np.argmax(np.abs(pulled - plain))
         gross = abs(pulled[worst] - plain[worst]) > _GROSS * pulled.std()
+        others = f", and {count - 1:,} more moved less" if count > 1 else ""
         (progress.warn if gross else progress.note)(
-            f"Far beyond all their neighbours lie {count:,} of the values. They were reined in, so "
-            f"that they do not distort the map: {values[worst]:g}, the farthest, counts as "
-            f"{transform.backward(pulled)[worst]:.4g}. If they are right and the map must show "
-            "them in full, choose the stationary method and fix the nugget at 0."
+            f"The value {values[worst]:g} lies far beyond its neighbours. So that it does not "
+            f"distort the map, it counts as {transform.backward(pulled)[worst]:.4g}{others}. To "
+            "map extremes in full, choose the stationary method and fix the nugget at 0."
         )
     scores = Scores(points, pulled, np.zeros(len(points)), covariates)
     if sides.any():

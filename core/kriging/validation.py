@@ -23,6 +23,7 @@ from .sites import MIN_POINTS, Sites
 
 INVERSE_DISTANCE_NEIGHBOURS = 12
 _MAX_TESTS = 2000
+_MIN_PART = 0.1  # Of the tests' weight. A smaller part is not worth a score of its own.
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,8 @@ class HeldOut:
 
 @dataclass(frozen=True)
 class Validation:
-    """The input `rows` (n,) that were held out, each in its `fold` (n,) and with its weight among
-    `weights` (n,), and their predictions by each method.
+    """The input `rows` (n,) that were held out, each with its `fold`, its `distance` from the
+    points that were kept and its weight among `weights`, and their predictions by each method.
 
     `description` says how they were held out, and `refitted` whether each fold had a model of its
     own. `stationary` is None if it was not asked for, or is the method under test.
@@ -76,6 +77,7 @@ class Validation:
 
     rows: np.ndarray
     fold: np.ndarray
+    distance: np.ndarray
     weights: np.ndarray
     description: str
     refitted: bool
@@ -83,6 +85,13 @@ class Validation:
     stationary: HeldOut | None
     inverse_distance: HeldOut
     plain_mean: HeldOut
+
+    def rmse_within(self, reach: float) -> float | None:
+        """Return kriging's RMSE within `reach` of a point, if the tests lie on both sides of it."""
+        near = self.distance <= reach
+        if not _MIN_PART <= self.weights[near].sum() <= 1 - _MIN_PART:
+            return None
+        return scores.rmse(self.kriging.residuals[near], self.weights[near])
 
 
 def validate_in_folds(
@@ -154,8 +163,10 @@ def _validate(
         HeldOut(sites.row_values[rows], *table[:, test], weights=weights)
         for table in (*tables, *_simple_rules(sites, holdout))
     )
-    fold, rival = holdout.fold[test], next(iter(rest), None)
-    return Validation(rows, fold, weights, holdout.description, refit, own, rival, inverse, mean)
+    fold, distance, rival = holdout.fold[test], holdout.distance[test], next(iter(rest), None)
+    return Validation(
+        rows, fold, distance, weights, holdout.description, refit, own, rival, inverse, mean
+    )
 
 
 def _rows_of_tests(sites: Sites, tested: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -120,8 +120,10 @@ def krige(
     model
         A file from `local_variograms`. It replaces all settings of the fit but `neighbours`
         and the limits.
-    method, ..., cutoff
+    method, variogram, transform, neighbours, bandwidth, anchors_per_side, smoothing_width
         The settings of the fit, as in `Kriging`. Distances are in metres if the CRS is in degrees.
+    angles, lags, kernel, cutoff, smoothness, sill, nugget, range, minor_range, azimuth
+        Likewise: the sample variograms' bins, and fixed parts of the variogram.
     output, std_error, local_mean, exceedance
         Rasters to write: the expected value, the standard error of a new measurement, the broad
         level of the values, and the probability of a value above `threshold`.
@@ -143,11 +145,7 @@ def krige(
         data = read_measurements(job, points, field, covariates, categorical_covariates, model)
         wanted = read_targets(job, targets, data.points.projection)
         polygons = read_areas(job, areas, data.points.projection)
-        page, mapped, surfaces = (
-            Report.of(job, f"Kriging of {field}"),
-            job.wants(*maps.SURFACES),
-            {},
-        )
+        page, mapped = Report.of(job, f"Kriging of {field}"), job.wants(*maps.SURFACES)
         request = GridRequest(extent, cell_size, template, mask)
         grid = request.resolve(
             data.points, wanted, progress, limit=MAX_CELLS if mapped else _NO_LIMIT
@@ -157,11 +155,10 @@ def krige(
         trust = assess(fitted, data, grid, wanted, progress.part(0.3, 0.4), stationary=bool(page))
         if job.wants("support"):
             job.write_features("support", trust.support.features(grid))
+        surfaces = {}
         if mapped or page:
-            grid, mapping = (
-                grid if mapped else grid.coarse(),
-                progress.part(0.4, 0.8).stage("Mapping"),
-            )
+            grid = grid if mapped else grid.coarse()
+            mapping = progress.part(0.4, 0.8).stage("Mapping")
             surfaces = maps.write_surfaces(
                 job, fitted, grid, data, threshold, trust.support, mapping
             )
@@ -175,7 +172,7 @@ def krige(
             progress.stage("Writing the report")
             add_surfaces(page, surfaces, grid, trust.support)
             if trust.validation:
-                add_headline(page, trust.validation, field, trust.where)
+                add_headline(page, trust.validation, field, trust.where, trust.support)
             if polygons:
                 add_area_means(page, polygons, means, surfaces["output"], grid)
             if trust.validation:
@@ -230,10 +227,16 @@ def local_variograms(
 ) -> VariogramResult:
     """Fit the variograms of a measured field, show how they change, and save them.
 
-    The inputs are those of `krige`.
-
     Parameters
     ----------
+    points, field, covariates, categorical_covariates, minimum, maximum
+        As in `krige`.
+    mask, cell_size, extent, template
+        The cells of `parameters`, for which the report tests the fit.
+    method, variogram, transform, neighbours, bandwidth, anchors_per_side, smoothing_width
+        As in `Kriging`.
+    angles, lags, kernel, cutoff, smoothness, sill, nugget, range, minor_range, azimuth
+        As in `Kriging`.
     model
         A file to write, which `krige` takes in place of a fit.
     anchors
@@ -242,6 +245,8 @@ def local_variograms(
         A raster to write, with a band for each parameter of the variogram.
     sample_variograms
         A table to write: each anchor's semivariance by direction and distance, and the model's.
+    report, title
+        An HTML page to write, and its heading.
 
     Examples
     --------
@@ -251,10 +256,8 @@ def local_variograms(
     with Job(locals(), _VARIOGRAM_OUTPUTS) as job:
         progress = job.progress
         data = read_measurements(job, points, field, covariates, categorical_covariates)
-        projection, limit = (
-            data.points.projection,
-            MAX_CELLS if job.wants("parameters") else _NO_LIMIT,
-        )
+        projection = data.points.projection
+        limit = MAX_CELLS if job.wants("parameters") else _NO_LIMIT
         request = GridRequest(extent, cell_size, template, mask)
         grid = request.resolve(data.points, None, progress, limit=limit)
 
@@ -281,7 +284,7 @@ def local_variograms(
                 page, fitted, data.covariates.names, projection.unit, progress, ellipses=False
             )
             if trust.validation:
-                add_headline(page, trust.validation, field, trust.where)
+                add_headline(page, trust.validation, field, trust.where, trust.support)
                 add_validation(page, fitted, trust.validation)
             add_methods(page, fitted, data, matched=bool(trust.validation))
         deviations = ellipses.deviations(fitted, ellipses.shown_anchors(fitted))
@@ -324,18 +327,24 @@ def cross_validate(
 ) -> CrossValidationResult:
     """Score kriging on points that it has not seen, with the whole model fitted anew each time.
 
-    The inputs are those of `krige`.
-
     Parameters
     ----------
+    points, field, covariates, categorical_covariates, minimum, maximum
+        As in `krige`.
     folds
         How many folds there are.
-    holdout
+    holdout, targets, mask
         "in turn" deals the points to the folds, which tests kriging next to other points.
         "matched" hides them as far from the rest as the `targets` are, or else the cells of the
         default map within the `mask`. Giving either of those chooses it.
+    method, variogram, transform, neighbours, bandwidth, anchors_per_side, smoothing_width
+        As in `Kriging`.
+    angles, lags, kernel, cutoff, smoothness, sill, nugget, range, minor_range, azimuth
+        As in `Kriging`.
     residuals
         A layer to write: each point with its held-out prediction.
+    report, title
+        An HTML page to write, and its heading.
 
     Examples
     --------
@@ -351,9 +360,10 @@ def cross_validate(
         page = Report.of(job, f"Cross-validation of kriging {field}")
 
         fitted = data.fit(progress.part(0, 0.1))
+        support = support_of(fitted)
         testing = progress.part(0.1, 0.9).stage("Predicting held-out points")
         if matched:
-            places, where = places_to_predict(data, grid, wanted, support_of(fitted), progress)
+            places, where = places_to_predict(data, grid, wanted, support, progress)
             validation = validate_for(
                 fitted, places, folds, refit=True, stationary=bool(page), progress=testing
             )
@@ -370,7 +380,7 @@ def cross_validate(
         job.write_features("residuals", residual_points)
         if page:
             progress.stage("Writing the report")
-            add_headline(page, validation, field, where)
+            add_headline(page, validation, field, where, support)
             add_validation(page, fitted, validation)
             add_model(page, fitted, data.covariates.names, data.points.projection.unit, progress)
             add_methods(page, fitted, data, matched=matched)

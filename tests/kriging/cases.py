@@ -1,11 +1,21 @@
 """Real and simulated cases on which kriging is scored, for tests and benchmarks."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from landlore.core.geo.projection import Projection
 from landlore.core.kriging import Kriging
+from landlore.core.kriging.assessment import QUICK_FOLDS
 from landlore.core.kriging.simulation import simulate
-from landlore.core.kriging.validation import HeldOut, validate_in_folds
+from landlore.core.kriging.validation import (
+    HeldOut,
+    inverse_distance,
+    validate_for,
+    validate_in_folds,
+)
 from landlore.core.kriging.variogram import RANGE, SHEAR, SILL, STRETCH, Variograms
+from landlore.core.stats.scores import middle_levels, quantile_crps, rmse
 
 # RMSE and CRPS of gstat 2.1's ordinary kriging, with the best of three variogram models.
 GSTAT = {
@@ -14,6 +24,30 @@ GSTAT = {
     "Meuse elev": (0.797, 0.454),
     "Meuse zinc": (228, 121.0),
 }
+
+# Sets with zeros, trends, tracks and gaps: the folder, the column that splits it, and the parts
+# that are held out in turn.
+HARD = {
+    "Croatia, folds": ("croatia-rain", "fold", range(5)),
+    "Croatia, blocks": ("croatia-rain", "block", range(5)),
+    "Wolfcamp, blocks": ("wolfcamp", "block", range(5)),
+    "Colorado, folds": ("colorado-rain", "fold", range(5)),
+    "Corn, fold 0": ("corn-yield", "fold", [0]),
+    "MODIS, gaps": ("modis-gaps", "test", [1]),
+}
+IN_DEGREES = ("colorado-rain", "modis-gaps")
+
+
+class HardScores(NamedTuple):
+    """CRPS is from 100 quantiles. `stated` is the RMSE that the tool announces, and `lowest` the
+    least quantile."""
+
+    rmse: float
+    crps: float
+    coverage: float
+    stated: float
+    inverse_distance: float
+    lowest: float
 
 
 def read_table(path):
@@ -40,6 +74,33 @@ def score_real(data, case, **settings):
         fitted = Kriging(**settings).fit(points[given], values[given])
         return held_out(fitted, points[~given], values[~given])
     return validate_in_folds(Kriging(**settings).fit(points, values)).kriging
+
+
+def score_hard(data, case):
+    """Score the defaults on one of the cases in HARD."""
+    folder, split, parts = HARD[case]
+    points, table = read_table(data / folder / "points.csv")
+    if folder in IN_DEGREES:
+        points = Projection.around(points, "EPSG:4326").project(points)
+    values, rows = table["z"], []
+    drift = table["cov"][:, None] if "cov" in table.dtype.names else np.empty((len(values), 0))
+    for held in (table[split] == part for part in parts):
+        fitted = Kriging().fit(points[~held], values[~held], drift[~held])
+        found, truth = fitted.predict(points[held], drift[held]), values[held]
+        quantiles = np.column_stack([found.quantile(level) for level in middle_levels(100)])
+        columns = (
+            truth - found.mean,
+            quantile_crps(truth, quantiles),
+            (found.quantile(0.05) <= truth) & (truth <= found.quantile(0.95)),
+            validate_for(fitted, points[held], QUICK_FOLDS).kriging.rmse,
+            truth - inverse_distance(points[~held], values[~held], points[held]),
+            quantiles[:, 0],
+        )
+        rows.append(np.broadcast_arrays(*columns))
+    errors, crps, inside, stated, simple, lowest = np.hstack(rows)
+    return HardScores(
+        rmse(errors), crps.mean(), inside.mean(), rmse(stated), rmse(simple), lowest.min()
+    )
 
 
 def variograms(first, second, angle, deviation, shape="exponential", smoothness=0.5):

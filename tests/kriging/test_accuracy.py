@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from kriging import cases
-from landlore.core.kriging import Kriging
+from landlore.core.kriging import Kriging, krige
+from support import read_raster
 
 
 @pytest.fixture(scope="module")
@@ -33,12 +34,55 @@ def test_the_defaults_beat_gstat(data):
     assert np.exp(np.log(ratios).mean()) <= 0.96
 
 
+@pytest.mark.parametrize(("split", "crps"), [("folds", 1.0), ("blocks", 1.45)])
+def test_rain_with_zeros_and_one_cloudburst(data, split, crps):
+    scores = cases.score_hard(data, f"Croatia, {split}")
+    assert scores.lowest == 0
+    assert scores.crps <= crps
+    assert scores.rmse <= 8
+
+
+@pytest.mark.parametrize(("case", "crps"), [("Wolfcamp, blocks", 38.5), ("Colorado, folds", 1.24)])
+def test_trends(data, case, crps):
+    scores = cases.score_hard(data, case)
+    assert scores.crps <= crps
+    assert scores.rmse < scores.inverse_distance
+
+
+@pytest.mark.parametrize(
+    ("case", "rmse", "crps"), [("Corn, fold 0", 14.2, 5.5), ("MODIS, gaps", 1.6, 0.8)]
+)
+def test_tracks_and_gaps_get_the_error_that_is_stated(data, case, rmse, crps):
+    scores = cases.score_hard(data, case)
+    assert scores.rmse <= rmse
+    assert scores.crps <= crps
+    assert 0.87 <= scores.coverage <= 0.93
+    assert 1 / 1.33 <= scores.stated / scores.rmse <= 1.33
+
+
+def test_there_is_no_hot_spot_where_nobody_sampled(data, tmp_path):
+    samples = data / "meuse" / "samples.csv"
+    zinc = read_raster(krige(samples, "zinc", output=tmp_path / "zinc.tif").output)
+    assert np.mean(zinc > cases.read_table(samples)[1]["zinc"].max()) <= 0.02
+
+
 def test_the_published_method_reproduces_the_swiss_example(swiss):
     fitted = Kriging(method="published", bandwidth=46_000, lags=15).fit(*swiss)
     field = fitted.model.field
     assert field.width == pytest.approx(11_800, rel=0.05)
     assert field.at(field.anchors).major.max() == pytest.approx(46_000)
     assert fitted.predict(swiss[0]).mean == pytest.approx(swiss[1], abs=1e-3)
+
+
+def test_the_published_method_takes_a_smoothing_width_and_a_cut_off(swiss):
+    usual, wide, short = (
+        Kriging(method="published", bandwidth=46_000, **given).fit(*swiss).model.field
+        for given in ({}, {"smoothing_width": 1e8}, {"cutoff": 40_000})
+    )
+    assert (wide.parameters == usual.parameters).all()
+    assert wide.at(swiss[0]).sill == pytest.approx(usual.parameters[:, 3].mean() ** 2, rel=1e-4)
+    assert (usual.radius, short.radius) == (92_000, 40_000)
+    assert np.median(np.abs(short.parameters[:, 3] / usual.parameters[:, 3] - 1)) > 0.01
 
 
 def test_the_published_method_chooses_a_bandwidth_that_works(data):

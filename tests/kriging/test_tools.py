@@ -9,6 +9,7 @@ from osgeo import gdal
 from kriging.cases import read_table, simulated, turning
 from landlore.core.datasets.kriging import write_sample
 from landlore.core.kriging import Kriging
+from landlore.core.kriging.storage import SavedModel
 from landlore.core.kriging.validation import validate_in_folds
 from pointlayers import box, layer
 from support import FIXTURES, read_features, read_raster
@@ -100,6 +101,36 @@ def test_a_mask_and_holes_in_a_covariate_leave_cells_empty(run, tmp_path):
     assert "lack a value or a covariate" in results.warnings[0]
 
 
+def test_classes_get_levels_of_their_own(run, tmp_path):
+    rock = np.random.default_rng(0).choice([3, 7, 12], (20, 20))
+    truth = np.select([rock == 3, rock == 7], [5.0, -2.0], 40.0)
+    results = run(
+        "krige",
+        INPUT=layer(CENTRES[::3], depth=truth.ravel()[::3] + np.cos(np.arange(134)) / 100),
+        FIELD="depth",
+        CATEGORICAL_COVARIATES=[write_raster(tmp_path / "rock.tif", rock)],
+        OUTPUT=tmp_path / "map.tif",
+        **GRID,
+    )
+    assert read_raster(results["OUTPUT"])[0] == pytest.approx(truth, abs=0.05)
+
+
+def test_stated_limits_bound_maps_and_intervals(run, refused, tmp_path):
+    source = {"INPUT": layer(POINTS, cover=50 + 49.9 * np.tanh(VALUES)), "FIELD": "cover"}
+    bounds = {"MINIMUM": 0, "MAXIMUM": 100}
+    free, bound = (predict(run, **source, **given)[1]["PREDICTIONS"] for given in ({}, bounds))
+    assert column(free, "lower90").min() < 0 == column(bound, "lower90").min()
+    assert column(free, "upper90").max() > 100 == column(bound, "upper90").max()
+    with refused("field cover: .* above the maximum of 90"):
+        predict(run, MAXIMUM=90, **source)
+
+
+def test_points_all_over_the_globe_are_warned_of(run):
+    world = layer((POINTS - [500_000, 5_000_000]) * [0.17, 0.08], "EPSG:4326", z=VALUES)
+    results = predict(run, layer([(0, 0)], "EPSG:4326"), INPUT=world, FIELD="z")[1]
+    assert "off by more than 5%" in results.warnings[0]
+
+
 def test_a_covariate_elsewhere_is_refused(run, inputs, refused, tmp_path):
     far = write_raster(tmp_path / "far.tif", np.eye(20), left=0)
     with refused("far.* has no value at any point"):
@@ -169,6 +200,22 @@ def test_a_model_of_format_1_still_opens(run):
     )
 
 
+def test_a_model_of_format_2_keeps_its_limit_its_two_structures_and_its_correction(run):
+    model = SavedModel.load(FIXTURES / "kriging-2.landlore").model
+    assert model.robust and model.field.nested and not model.field.stationary
+    assert model.transform.limits == (0, np.inf)
+    assert model.field.widening_at(np.array([0, 1])) == pytest.approx([1.05, 1.05 * 1.4])
+    predicted, results = predict(
+        run,
+        layer(CENTRES[[22, 210, 378]]),
+        INPUT=layer(CENTRES[::7], depth=np.maximum(np.cos(np.arange(58) / 9), 0)),
+        FIELD="depth",
+        MODEL=FIXTURES / "kriging-2.landlore",
+    )
+    assert predicted == pytest.approx(np.maximum(np.cos(np.array([3, 30, 54]) / 9), 0), abs=0.1)
+    assert column(results["PREDICTIONS"], "lower90").min() == 0
+
+
 def test_a_model_of_other_data_is_warned_of_and_a_broken_one_refused(run, refused, tmp_path):
     source = {"INPUT": layer(POINTS + 1e5, zinc=VALUES), "FIELD": "zinc"}
     warnings = " ".join(predict(run, MODEL=FIXTURES / "kriging-1.landlore", **source)[1].warnings)
@@ -194,6 +241,21 @@ def test_ellipses_and_parameters_show_the_variograms(run, inputs, fitted, tmp_pa
         azimuth = np.degrees(np.arctan2(*spokes[lengths.argmax()])) % 180
         assert azimuth == pytest.approx(feature["azimuth"], abs=1e-3)
         assert lengths.max() / lengths.min() == pytest.approx(feature["ratio"])
+
+
+def test_the_table_holds_each_anchors_sample_variogram(run, inputs):
+    published = {"METHOD": 1, "BANDWIDTH": 600, "CUTOFF": 900, "ANCHORS_PER_SIDE": 2}
+    bins = {"ANGLES": 1, "LAGS": 6}
+    table = run("localvariograms", SAMPLE_VARIOGRAMS="memory:", **inputs, **published, **bins)
+    rows = read_features(table["SAMPLE_VARIOGRAMS"])
+    assert [row["anchor"] for row in rows] == np.repeat([1, 2, 3, 4], 6).tolist()
+    row, (first, second) = rows[-1], np.triu_indices(len(POINTS), 1)
+    kernel = np.exp(-np.square(POINTS - [row["x"], row["y"]]).sum(axis=1) / (2 * 600**2))
+    lags = np.linalg.norm(POINTS[first] - POINTS[second], axis=1)
+    weights = kernel[first] * kernel[second] * ((lags >= 750) & (lags <= 900))
+    halves = (VALUES[first] - VALUES[second]) ** 2 / 2
+    assert row["semivariance"] == pytest.approx(np.average(halves, weights=weights))
+    assert row["model"] == pytest.approx(row["semivariance"], rel=0.3)
 
 
 def test_ellipses_give_the_scatter_in_the_fields_units(run):

@@ -18,6 +18,7 @@ from landlore.core.kriging.variogram import Variograms, ellipse_logs
 
 DISTANCES = np.geomspace(1e-4, 8, 200)
 LOGS = np.array([0.3, -1.0, 0.25, -0.15, -2.0, 0.1])
+NESTED = np.array([*LOGS, 1.0, 0.2, -0.1, 0.3, -600, -0.2])
 
 
 @pytest.mark.parametrize(
@@ -127,15 +128,19 @@ def test_a_few_points_get_their_exact_restricted_likelihood():
     assert solution.log_likelihood(values).sum() == pytest.approx(exact, abs=1e-5)
 
 
-@pytest.mark.parametrize("shape", SHAPES)
-def test_scores_are_the_likelihoods_gradient(shape):
+@pytest.mark.parametrize(
+    ("shape", "logs"), [*((shape, LOGS) for shape in SHAPES), ("matern", NESTED)]
+)
+def test_scores_are_the_likelihoods_gradient(shape, logs):
     rng = np.random.default_rng(5)
     terms, values = likelihood.make_terms(rng.uniform(size=(60, 2)), 100), rng.normal(size=60)
+    terms = terms.with_noise(np.where(np.arange(60) < 10, 0.3, 0))
 
     def total(logs):
         return likelihood.solve_terms(terms, shape, logs).log_likelihood(values).sum()
 
     # The step spans several straight pieces of the Matérn table.
-    numeric = [(total(LOGS + step) - total(LOGS - step)) / 8e-3 for step in 4e-3 * np.eye(6)]
-    scores = likelihood.solve_terms(terms, shape, LOGS).scores(values).sum(axis=0)
+    steps = 4e-3 * np.eye(len(logs))
+    numeric = [(total(logs + step) - total(logs - step)) / 8e-3 for step in steps]
+    scores = likelihood.solve_terms(terms, shape, logs).scores(values).sum(axis=0)
     assert scores == pytest.approx(numeric, rel=5e-3, abs=5e-3)

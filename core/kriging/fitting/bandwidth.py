@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...progress import Progress
 from ...runtime.parallel import parallel_map
+from ...stats.folds import folds_in_turn
 from ...stats.picking import thinned
 from ..anchors import span
 from ..model import Model
@@ -42,7 +43,7 @@ def _best_bandwidth(
     """Return the bandwidth with the least squared error over the folds, refitted in each."""
     scores = Scores(points, values, np.zeros(len(values)), np.empty((len(values), 0)))
     scores = scores.take(thinned(len(values), _MAX_POINTS))
-    fold, quiet = np.arange(len(scores.values)) % _FOLDS, progress.muted()
+    fold, quiet = folds_in_turn(np.arange(len(scores.values)), _FOLDS), progress.muted()
 
     def fold_error(bandwidth: float, number: int) -> float:
         known, held = scores.take(fold != number), scores.take(fold == number)

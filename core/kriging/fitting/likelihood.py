@@ -14,6 +14,7 @@ from scipy.spatial import cKDTree
 
 from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks, parallel_map
+from ...stats.picking import shuffled
 from ..correlation import correlation_with_slopes
 from ..variogram import (
     BROAD,
@@ -119,7 +120,7 @@ def make_terms(points: np.ndarray, limit: int, progress: Progress = QUIET) -> Te
     """Set up a problem for every point but one, or for at most `limit` of them."""
     count = len(points)
     size = min(PREDECESSORS, count - 1)
-    order = np.random.default_rng(0).permutation(count)
+    order = shuffled(count)
     ordered = points[order]
     ranks = _ranks(count, limit)
     members, absent = [], []

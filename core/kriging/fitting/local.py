@@ -32,6 +32,7 @@ _OVERALL = np.array([1.0, 0.5, 0.3, 0.3, 1.0])  # How far the overall values may
 _BANDWIDTHS = (1.0, 2.0, 4.0)  # In anchor spacings.
 _WIDTH = 0.6  # Of the smoothing kernel, in anchor spacings: the least that leaves no terraces.
 _ITERATIONS = 12
+_MAX_STEP = 1.5  # Of any logarithm, in one iteration.
 _HALF_TRUST = 4.0  # The gain in log likelihood at which half of the departures are kept.
 _LOUDEST = 5.0  # The most that one point may gain or lose, so that no outlier decides alone.
 MIN_POINTS = 40
@@ -92,10 +93,8 @@ def fit_local(
             rate /= 1 - turn / np.vdot(along, previous)
         else:
             rate = min(1.0, 1.3 * rate)
-        departures, previous = (
-            departures + step * min(rate, 1.5 / np.abs(change).max(initial=1.0)),
-            change,
-        )
+        departures = departures + step * min(rate, _MAX_STEP / np.abs(change).max(initial=1.0))
+        previous = change
         logs = start.logs + weights @ departures @ moves
         solution = solve_terms(terms, start.shape, logs, progress)
         if np.einsum("tp,tpq,tq->", change, information, change) < 1 + len(terms) / 1000:

@@ -61,16 +61,13 @@ class TunedFit:
         self._terms = make_terms(self._points, _STATIONARY_TERMS, progress)
         fit_first = self._fit_censored if self._sides.any() else self._fit_with_transform
         start = fit_first(progress.part(0, 0.2))
-        if self._settings.open_shape and len(self._points) >= _MIN_TESTED:
+        testable = len(self._points) >= _MIN_TESTED
+        if self._settings.open_shape and testable:
             start = self._best_shape(start, progress.part(0.2, 0.5))
         model = self._uniform(start)
         if self._settings.method == "tuned":
             model = self._localised(start, progress.part(0.5, 0.9)) or model
-        if (
-            self._settings.robust
-            and len(self._points) >= _MIN_TESTED
-            and not self._holdout.ordinary
-        ):
+        if self._settings.robust and testable and not self._holdout.ordinary:
             model = self._corrected(model, start, progress.part(0.9, 1))
         return model
 

@@ -22,9 +22,8 @@ def add_surfaces(
     mapped = np.isfinite(surfaces["output"].image)
     veil = mapped & ~support.mask(grid)
     caption = "The expected value."
-    if (share := veil.sum() / max(mapped.sum(), 1)) >= 0.005:
-        caption += f" The pale part, {share:.0%} of the map, is too far from the points to rest "
-        caption += "on them."
+    if veil.any():
+        caption += " The pale part is too far from the points to rest on them."
     add_maps(report, [replace(surfaces["output"], veil=veil)], caption)
     points = grid.locate(support.tree.data[thinned(support.tree.n, _MAX_DRAWN)])
     others = [replace(surfaces["std_error"], points=points)]

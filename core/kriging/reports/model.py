@@ -23,6 +23,7 @@ from .methods import SHAPE_NAMES
 _COLOURS = ("#0077bb", "#cc3311")
 _PANELS = 6
 _METRES = ("m", "metres", "metre")
+_ALIKE = 1.05  # Numbers within this factor are spoken of as one.
 _MAX_STATED_RATIO = 100  # Where a field lies at its limit, it hardly scatters at all.
 
 
@@ -78,21 +79,22 @@ def summary(fitted: Kriging, unit: str) -> str:
     at = fitted.model.field.at(anchors)
     if not fitted.model.field.stationary:
         deviation = deviations(fitted, anchors)
-        text = (
-            f"The variogram changes across the map: the range runs from {length(at.major.min())} "
-            f"to {length(at.major.max())}"
-        )
-        if deviation.min() > deviation.max() / _MAX_STATED_RATIO:
+        text = "The variogram changes across the map. The range "
+        if at.major.max() < _ALIKE * at.major.min():
+            text += f"is about {length(at.major.mean())} everywhere"
+        else:
+            text += f"runs from {length(at.major.min())} to {length(at.major.max())}"
+        if _ALIKE * deviation.min() < deviation.max() < _MAX_STATED_RATIO * deviation.min():
             text += f", and values scatter {deviation.max() / deviation.min():.1f} times as widely "
             text += "in some parts as in others"
     else:
         text = f"One variogram serves the whole map. Its range is {length(at.major[0])}"
-        if at.major[0] < 1.01 * at.minor[0]:
+        if at.major[0] < _ALIKE * at.minor[0]:
             text += " in all directions"
         else:
             text += f" towards azimuth {at.azimuth[0]:.0f}°, and {length(at.minor[0])} across"
     if at.broad:
-        text += f". A broad swell with a range of {length(at.broad.major[0])} lies beneath"
+        text += f". A second, broad structure has a range of {length(at.broad.major[0])}"
     return text + "."
 
 

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from ...reporting.report import Report
 from ...reporting.words import format_number
 from ...stats.picking import thinned
+from ...stats.support import Support
 from ..assessment import simpler_methods
 from ..estimator import Kriging
 from ..validation import INVERSE_DISTANCE_NEIGHBOURS, HeldOut, Validation
@@ -20,24 +21,26 @@ _BEATEN = 0.995  # Times kriging's RMSE. A rival that is no lower than this has 
 _SLIGHTLY = 0.97
 
 
-def add_headline(report: Report, validation: Validation, variable: str, where: str) -> None:
-    """State the error to expect `where`, and whether a simpler method did better."""
+def add_headline(
+    report: Report, validation: Validation, variable: str, where: str, support: Support
+) -> None:
+    """State the error to expect `where` and on the `support`, beside a simpler method's."""
     own, rivals = validation.kriging, simpler_methods(validation)
     text = (
         f"Expect {variable} to be off by about {format_number(own.rmse)} (RMSE) {where}, with "
         f"{own.coverage:.0%} of the true values inside their 90% interval."
     )
-    name = min(rivals, key=rivals.__getitem__)
-    if validation.stationary and min(rivals.values()) >= _BEATEN * own.rmse:
-        rival = validation.stationary.rmse
-        if rival < _BEATEN * own.rmse:
-            name, rivals = "stationary kriging", {"stationary kriging": rival}
-    rmse = format_number(rivals[name])
-    if rivals[name] < _BEATEN * own.rmse:
-        how = "slightly better" if rivals[name] > _SLIGHTLY * own.rmse else "better"
-        text += f" A simpler method, {name}, did {how} in this test, with an RMSE of {rmse}."
+    beaten = _BEATEN * own.rmse
+    if validation.stationary and validation.stationary.rmse < beaten:
+        rivals["stationary kriging"] = validation.stationary.rmse
+    name, rmse = min(rivals.items(), key=lambda rival: rival[1])
+    if rmse < beaten:
+        how = "slightly better" if rmse > _SLIGHTLY * own.rmse else "better"
+        text += f" A simpler method, {name}, did {how} in this test: {format_number(rmse)}."
     elif own.rmse > 0:
-        text += f" With {name}, the error would be {rmse}."
+        text += f" With {name}, the error would be {format_number(rmse)}."
+    if supported := validation.rmse_within(support.reach):
+        text += f" In the part that rests on points, expect {format_number(supported)}."
     report.finding(text)
 
 
