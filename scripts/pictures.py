@@ -23,12 +23,16 @@ PICTURES = ROOT / "help" / "pictures"
 
 # For each page: a tool, the figure of its report, and what the tool's usual use lacks.
 METHODS: dict[str, tuple[str, int, dict[str, Any]]] = {
-    "landchange": ("projectchange", 0, {"INITIAL_YEAR": 2000, "FINAL_YEAR": 2010}),
+    "landchange": (
+        "projectchange",
+        0,
+        {"INITIAL_YEAR": 2000, "FINAL_YEAR": 2010, "TARGET_YEAR": 2030},
+    ),
     "categorical": ("mcpmap", 0, {}),
     "kriging": ("krige", 0, {}),
     "simulation": ("krigesimulate", 1, {}),
     "composition": ("reconstructcomposition", 0, {}),
-    "density": ("adaptivedensity", 0, {}),
+    "density": ("adaptivedensity", 0, {"WEIGHT": "birds", "MASK": "reserve.gpkg"}),
 }
 
 # The tutorial's runs. Layers go by name, as they are in the sample's project.
@@ -59,7 +63,7 @@ SHOTS = {
 def draw_methods(sample: Path, folder: Path) -> None:
     report = folder / "report.html"
     for page, (tool, figure, more) in METHODS.items():
-        run_tool(tool, **inputs(tool, sample, {}), **more, OUTPUT="TEMPORARY_OUTPUT", REPORT=report)
+        run_tool(tool, **inputs(tool, sample, more), OUTPUT="TEMPORARY_OUTPUT", REPORT=report)
         figures = re.findall(r'base64,([^"]+)', report.read_text(encoding="utf-8"))
         (PICTURES / f"{page}.png").write_bytes(base64.b64decode(figures[figure]))
 

@@ -56,11 +56,14 @@ def add_maps(report: Report, maps: Sequence[Map], caption: str, columns: int = 2
         for index, (axes, one) in enumerate(zip(panels, maps)):
             draw_map(axes, one, scale_bar=index == 0 or one.grid.bounds != maps[0].grid.bounds)
             if not shared:
-                draw_key(figure, [axes], one.key)
+                draw_key(figure, [axes], one.key, [one.image])
         if shared:
-            draw_key(figure, panels, maps[0].key)
+            draw_key(figure, panels, maps[0].key, [one.image for one in maps])
 
-    report.figure(draw, caption, (_PAGE_INCHES, rows * height))
+    # A colour bar clings to the right edge and takes the maps with it, so leave no spare width.
+    spare = 0.0 if isinstance(maps[0].key, Legend) else width - height / _shape(maps[0].grid)
+    page = max(_PAGE_INCHES - columns * max(spare, 0.0), _PAGE_INCHES / 2)
+    report.figure(draw, caption, (page, rows * height))
 
 
 def add_panels(figure: Any, count: int, columns: int, **options: Any) -> list[Any]:
@@ -89,8 +92,9 @@ def draw_map(axes: Any, one: Map, *, scale_bar: bool = True) -> None:
             look = {"colors": "#222222", "linewidths": 1.0 / (1 + rank / 2), "transform": to_map}
             axes.contour(column, row, region.astype(float), [0.5], **look)
     if one.points is not None:
-        size = 3.5 if len(one.points) < 500 else 1.5 if len(one.points) < 5000 else 0.5
-        axes.plot(*one.points.T, ".", color="#222222", markersize=size, markeredgewidth=0)
+        size = 4.5 if len(one.points) < 500 else 2 if len(one.points) < 5000 else 0.5
+        rim = {"markeredgecolor": "white", "markeredgewidth": size / 12}  # For dark ground.
+        axes.plot(*one.points.T, ".", color="#222222", markersize=size, **rim)
     left, bottom, right, top = grid.bounds
     axes.set(xlim=(left, right), ylim=(bottom, top), xticks=[], yticks=[], aspect=_stretch(grid))
     axes.set_title(plain_label(one.title), fontsize=10)
@@ -100,8 +104,13 @@ def draw_map(axes: Any, one: Map, *, scale_bar: bool = True) -> None:
         _draw_scale_bar(axes, grid)
 
 
-def draw_key(figure: Any, panels: Sequence[Any], key: Legend | ColourScale) -> None:
-    """Draw a legend or colour bar to the right of `panels`."""
+def draw_key(
+    figure: Any, panels: Sequence[Any], key: Legend | ColourScale, images: Sequence[np.ndarray] = ()
+) -> None:
+    """Draw a legend or colour bar to the right of `panels`.
+
+    A bar ends in a point where the values of `images` run past it.
+    """
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
     from matplotlib.patches import Patch
@@ -121,7 +130,10 @@ def draw_key(figure: Any, panels: Sequence[Any], key: Legend | ColourScale) -> N
     levels = np.asarray(key.levels) * key.factor
     linear = len(levels) == 2
     colours = ScalarMappable(Normalize(*levels) if linear else Normalize(0, 1), _colour_map(key))
-    bar = figure.colorbar(colours, ax=list(panels), shrink=0.8, pad=0.02, aspect=25)
+    below = any((image < key.levels[0]).any() for image in images)
+    above = any((image > key.levels[-1]).any() for image in images)
+    ends = [["neither", "max"], ["min", "both"]][below][above]
+    bar = figure.colorbar(colours, ax=list(panels), shrink=0.8, pad=0.02, aspect=25, extend=ends)
     bar.set_label(plain_label(key.label), fontsize=9)
     bar.ax.tick_params(labelsize=8)
     if not linear:

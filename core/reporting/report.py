@@ -31,7 +31,7 @@ h2 { font-size: 1.25em; margin-top: 1.6em; border-bottom: 1px solid #ccc }
 .scroll { overflow-x: auto } table { border-collapse: collapse; margin: .8em 0 }
 th, td { padding: .25em .7em; border-bottom: 1px solid #ddd; text-align: left }
 th { background: #f4f4f4 } .number { text-align: right; font-variant-numeric: tabular-nums }
-figure { margin: .8em 0 } img { max-width: 100% }
+figure { margin: .8em 0 } img { max-width: 100%; display: block; margin: auto }
 figcaption, .byline, .reference { color: #555; font-size: .9em } .byline { margin: 0 0 .6em }
 @page { margin: 18mm }
 @media print {
@@ -134,7 +134,8 @@ class Report:
         today = datetime.date.today()
         byline = f"Made on {today.day} {today:%B %Y} with Landlore {landlore_version()}."
         if count := len(log.warnings):
-            byline += f' <a href="#warnings">Read the {count} warning{"s" * (count > 1)}.</a>'
+            warnings = f"{count} warnings" if count > 1 else "warning"
+            byline += f' <a href="#warnings">Read the {warnings}.</a>'
         parts = [
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
             f"<title>{escape(self.title)}</title><style>{_STYLE}</style></head><body>",
