@@ -130,11 +130,14 @@ def _close(layer: Any) -> Callable[[Any], None]:
     own_crs = layer.crs() if layer.isValid() and layer.crs() != provider.crs() else None
     bands = range(1, layer.bandCount() + 1) if isinstance(layer, QgsRasterLayer) else ()
     masked = {band: provider.userNoDataValues(band) for band in bands}
+    layer.blockSignals(True)  # An open attribute table that heard of this would stay empty.
     layer.reload()  # This closes the connections that QGIS keeps in reserve.
     _set_source(layer, "")
+    layer.blockSignals(False)
 
     def reopen(layer: Any) -> None:
         _set_source(layer, source)
+        layer.reload()
         if own_crs:
             layer.setCrs(own_crs)
         for band, ranges in masked.items():

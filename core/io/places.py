@@ -43,8 +43,8 @@ def split_layer(source: str) -> tuple[str, str]:
         return file, layer
     if raster := re.fullmatch(r'GPKG:"?(.+?)"?:([^:\\/|]+)(\|.*)?', source):
         return raster[1], raster[2]
-    layer = re.search(r"\|layername=([^|]*)", source, re.IGNORECASE)
-    return source.partition("|")[0], layer[1] if layer else ""
+    named = re.search(r"\|layername=([^|]*)", source, re.IGNORECASE)
+    return source.partition("|")[0], named[1] if named else ""
 
 
 def place_of(source: str, folder: Path = Path()) -> Place | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -61,17 +62,17 @@ def convert_raster(tiff: Path, path: Path, driver: str, table: str = "") -> None
 
     A GeoPackage keeps what it holds, but for a raster of the name `table`.
     """
-    with gdal_errors(f"{path.name} could not be written"), closing(gdal.Open(str(tiff))) as source:
+    with gdal_errors(f"{path.name} could not be written"), ExitStack() as stack:
         options = _into_geopackage(path, table or path.stem) if driver == "GPKG" else {}
-        view, kind = source, source.GetRasterBand(1).DataType
+        # A traceback may keep a view alive, and it must end before its file does.
+        source = stack.enter_context(closing(gdal.Open(str(tiff))))
+        kind = source.GetRasterBand(1).DataType
         if driver in _WITHOUT_NAN and kind != gdal.GDT_Byte:
             kind = gdal.GDT_Float32 if kind == gdal.GDT_UInt16 else kind
             view = gdal.Warp("", source, format="VRT", dstNodata=_NODATA, outputType=kind)
-        try:
-            with closing(gdal.Translate(str(path), view, format=driver, **options)) as made:
-                made.FlushCache()
-        finally:
-            del view  # A view of a file must end before the file does.
+            source = stack.enter_context(closing(view))
+        made = gdal.Translate(str(path), source, format=driver, **options)
+        stack.enter_context(closing(made)).FlushCache()
     if not _same(Raster(tiff), Raster(f"GPKG:{path}:{table}" if table else path)):
         raise InputError(f"{path.name} is of a format that cannot hold this result. Use .tif.")
 

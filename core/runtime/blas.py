@@ -32,7 +32,7 @@ _earlier: list[int] = []  # One entry for each open block; the first is the user
 @functools.cache
 def numpy_has_blas() -> bool:
     """Return whether NumPy was built with a BLAS. Only from 1.26 on is it ever shipped without."""
-    built_with = getattr(np.__config__, "CONFIG", {}).get("Build Dependencies", {})
+    built_with = getattr(vars(np)["__config__"], "CONFIG", {}).get("Build Dependencies", {})
     blas = built_with.get("blas", {"found": True})
     return bool(blas.get("found")) and blas.get("name") != "none"
 
