@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..progress import QUIET, Progress
+from .rasters import Raster
 from .tables import parse_numbers
 
 _LIMIT = re.compile(r"\s*(<=?|≤|>=?|≥)\s*(\d.*|[.,]\d.*)")
@@ -23,6 +24,7 @@ _HUGE = 1e20  # As 1e30 and the ends of the float32 range are.
 # far from the median as the next. Among few values, chance leaves wider gaps.
 _SLIP_GAP, _SLIP_GAP_AMONG_FEW, _FEW = 5, 20, 20
 _MAX_SLIP_SHARE = 0.03
+_MAX_STRIPS, _STRIP_CELLS = 16, 1 << 16  # So much of a raster is searched for codes.
 
 
 def parse_measurements(cells: Sequence[Any], name: str, progress: Progress = QUIET) -> np.ndarray:
@@ -86,6 +88,21 @@ def missing_codes(values: np.ndarray, name: str, progress: Progress = QUIET) -> 
             f"{name}: {_some(listed)} left out as a code for 'no data', far from all other values."
         )
     return np.isin(values, far)
+
+
+def without_codes(raster: Raster, progress: Progress) -> Raster:
+    """Return a raster in which an undeclared code such as -9999 is NoData, and warn of it."""
+    blocks = raster.grid.blocks(_STRIP_CELLS)
+    strips = blocks[:: -(-len(blocks) // _MAX_STRIPS)]
+    for band, name in enumerate(raster.band_names):
+        values = np.concatenate([raster.read(rows, band).ravel() for rows in strips])
+        if codes := np.unique(values[missing_codes(values, name, progress.muted())]).tolist():
+            raster = raster.without(band, codes)
+            progress.warn(
+                f"{name} holds {_some([f'{code:.7g}' for code in codes])}, far from all other "
+                "values, which is taken as a code for 'no data'."
+            )
+    return raster
 
 
 def find_slips(values: np.ndarray) -> np.ndarray:

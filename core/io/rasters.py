@@ -114,6 +114,14 @@ class Raster:
         result.location = self.location if self.band_count == 1 else ""
         return result
 
+    def without(self, band: int, values: Sequence[float]) -> Raster:
+        """Return this raster with these values of one band as NoData."""
+        result = copy.copy(self)
+        result._whole = self  # type: ignore[attr-defined]
+        result._spans, result.location = list(self._spans), ""
+        result._spans[band] = [*self._spans[band], *(Span(value, value) for value in values)]
+        return result
+
     @property
     def band_count(self) -> int:
         return len(self._bands)

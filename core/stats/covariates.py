@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..geo.grid import Grid
 from ..io.classcodes import warn_of_class_codes
+from ..io.measurements import without_codes
 from ..io.points import Points
 from ..io.rasters import Raster, RasterInput, open_rasters
 from ..progress import QUIET, Progress
@@ -64,7 +65,8 @@ class Covariates:
 
         `for_classes` says how to give classes that were given among the `quantities`.
         """
-        plain, coded = open_rasters(quantities), open_rasters(categorical)
+        plain = [without_codes(raster, progress) for raster in open_rasters(quantities)]
+        coded = open_rasters(categorical)
         for raster in plain:
             warn_of_class_codes(raster, progress, for_classes)
         names = [name for raster in plain for name, _ in _bands_at(raster, points)]
