@@ -37,7 +37,9 @@ class McpMap(Tool):
             declare.raster_output("OUTPUT", "Most probable class"),
             declare.raster_output("PROBABILITY", "Class probabilities"),
             declare.raster_output("UNCERTAINTY", "Uncertainty (Gini index)"),
-            declare.features_output("SUPPORT", "Supported area", compat.POLYGON_LAYER),
+            declare.features_output(
+                "SUPPORT", "Where the map rests on points", compat.POLYGON_LAYER, made=False
+            ),
             declare.predictions_output(),
             declare.report_output(),
         ]

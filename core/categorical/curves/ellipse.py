@@ -8,7 +8,7 @@ import numpy as np
 
 from .bivariate import Bivariate
 
-_RATIOS = (1.25, 1.5, 2.0, 2.75, 4.0, 6.0)
+_RATIOS = (1.25, 1.5, 2.0, 2.75, 4.0, 6.0)  # The elongations that are tried.
 
 
 @dataclass(frozen=True)

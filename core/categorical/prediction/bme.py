@@ -18,9 +18,9 @@ MAX_WORK = 2**31
 TOLERANCE = 0.005  # In probability.
 # Estimated curves seldom agree with any one table, and the fit then settles only slowly.
 _FIRST_SWEEPS, _MAX_SWEEPS = 8, 4096
-_USUAL_TABLE = 4**6
+_USUAL_TABLE = 4**6  # That of the paper's four Jura rocks with five neighbours.
 _VALUES_AT_ONCE = 2**20
-_DIRECT_PLACES = 4
+_DIRECT_PLACES = 4  # A table of more places is quicker to fit through its sums.
 _NEGLIGIBLE = 1e-200
 
 

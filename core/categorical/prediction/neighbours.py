@@ -81,11 +81,10 @@ class NeighbourSearch:
         if len(places) >= _MIN_FOR_RUNS and wider > count and jit_active():
             left = _in_tiles(targets)
             for run in _RUNS:
-                middles = places[
-                    left[np.minimum(np.arange(0, len(left), run) + run // 2, len(left) - 1)]
-                ]
-                found = tree.query(middles, wider)
-                left = left[~_pick(tree.data, places, left, run, middles, *found, index)]
+                halfway = np.minimum(np.arange(0, len(left), run) + run // 2, len(left) - 1)
+                middles = places[left[halfway]]
+                distances, near = tree.query(middles, wider)
+                left = left[~_pick(tree.data, places, left, run, middles, distances, near, index)]
         index[:, left] = tree.query(places[left], count)[1].reshape(-1, count).T
         return index
 

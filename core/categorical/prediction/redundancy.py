@@ -12,7 +12,7 @@ from ..vectorrange import vector_range
 
 _F = np.float32
 _CACHED_TARGETS = 256
-_MIN_POWER = _F(-0.25)
+_MIN_POWER = _F(-0.25)  # Lower powers would let a hidden neighbour speak against its own class.
 
 
 def redundancy(

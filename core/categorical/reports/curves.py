@@ -20,7 +20,8 @@ from ..curves.estimation import Estimate
 # For each of `plotted_azimuths`: distances, and the (distances, classes, classes) shares of pairs.
 Counted = Sequence[tuple[np.ndarray, np.ndarray]]
 _MAX_PLOTTED, _MAX_LISTED = 6, 60
-_ELONGATED = 1.5
+_ELONGATED = 1.5  # From this ratio of length to width, patches have a direction worth naming.
+_MIN_SILL = 0.15  # With less correlation between near places, there is no pattern to describe.
 _LOOKS = (("-", "full"), ("--", "none"))  # The line and the dots of each direction.
 
 
@@ -54,7 +55,7 @@ def _summary(model: Bivariate, names: Sequence[str], unit: str) -> list[str]:
     if len(names) == 1:
         return [f"There is only one class, {names[0]}."]
     ellipse = ellipse_of(model)
-    if ellipse.sill < 0.15:
+    if ellipse.sill < _MIN_SILL:
         return ["Nearby places share a class hardly more often than distant ones."]
     reach = distance_in_words(float(f"{3 * ellipse.reach:.2g}"), unit)
     found = f"A class says little about places more than {reach} away."

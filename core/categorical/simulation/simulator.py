@@ -21,7 +21,7 @@ from .path import MultigridPath, SimulationGrid
 
 NO_CLASS = 255
 
-_NEIGHBOURS, _BME_NEIGHBOURS = 8, 5
+_NEIGHBOURS, _BME_NEIGHBOURS = 8, 5  # The paper's 8 are too slow for full BME.
 _PILOT = 768  # So many nodes of a batch are drawn for trial, to set the multipliers.
 _PULL = 2.0  # How firmly the shares drawn so far are steered towards those aimed at.
 
