@@ -7,6 +7,7 @@ import datetime
 import io
 import numbers
 import os
+import re
 import threading
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -40,6 +41,7 @@ figcaption, .byline, .reference { color: #555; font-size: .9em } .byline { margi
 }
 """
 _MAX_VALUE_LENGTH = 300
+_AMOUNT = re.compile(r"[-–+±\d.,% ]*( (ha|k?m²?))?")
 
 # matplotlib's font and text caches are shared by all figures.
 _drawing = threading.Lock()
@@ -185,7 +187,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 
 def _reads_as_number(cell: Any) -> bool:
-    return isinstance(cell, numbers.Real) or not str(cell).strip("0123456789.,%+-–± ")
+    return isinstance(cell, numbers.Real) or bool(_AMOUNT.fullmatch(str(cell)))
 
 
 def _render(draw: Callable[[Any], None], size: tuple[float, float]) -> str:
