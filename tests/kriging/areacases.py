@@ -8,6 +8,7 @@ from landlore.core.kriging.areas.means import area_means
 from landlore.core.kriging.simulation import covariance_matrix
 
 SIDE, BLOCKS = 45, 5  # The square ±1 is cut into so many cells, and so many polygons, each way.
+TRUTHS = 200
 
 # Blocks of Meuse as x, y, width and height, and two models of its field elev.
 MEUSE_BLOCKS = [
@@ -49,23 +50,32 @@ def lattice(count, half=1.0):
 def coverage(truth, fields, known=150, bend=np.positive, seed=0):
     """Return the shares of true polygon means inside the default 90% intervals, and inside those
     of the simple rule: the mean of the points in the polygon, with Student's interval. Then
-    the ratio of their RMSEs."""
+    the ratio of their RMSEs.
+
+    Each set of points is scored on many exact fields that pass through it. With only the one from
+    which it came, chance would move a share by more than is to be measured.
+    """
     rng, size = np.random.default_rng(seed), SIDE // BLOCKS
     places = np.vstack([rng.uniform(-1, 1, (2 * known, 2)), lattice(SIDE)])
     level, variograms = truth(*places.T)
-    factor = np.linalg.cholesky(covariance_matrix(places, variograms))
+    matrix = covariance_matrix(places, variograms)
+    factor = np.linalg.cholesky(matrix)
+    origins = level + (factor @ rng.standard_normal((fields, len(places))).T).T
+    others = level + (factor @ rng.standard_normal((len(places), TRUTHS))).T
     polygons = [[[ring(x, y, 2 / BLOCKS, 2 / BLOCKS)]] for x, y in lattice(BLOCKS)]
-    ours, simple, errors = [], [], []
-    for _ in range(fields):
-        values = bend(level + factor @ rng.standard_normal(len(places)))
-        true = values[2 * known :].reshape(BLOCKS, size, BLOCKS, size).mean(axis=(1, 3)).ravel()
+    ours, simple, squares = [], [], []
+    for origin in origins:
         rows = rng.choice(2 * known, known, replace=False)
-        means = area_means(Kriging().fit(places[rows], values[rows]), polygons)
-        ours += list((means.lower <= true + 1e-9) & (true - 1e-9 <= means.upper))
+        weights = np.linalg.solve(matrix[np.ix_(rows, rows)], matrix[rows, 2 * known :])
+        cells = bend(others[:, 2 * known :] + (origin[rows] - others[:, rows]) @ weights)
+        true = cells.reshape(-1, BLOCKS, size, BLOCKS, size).mean(axis=(2, 4)).reshape(TRUTHS, -1)
+        values = bend(origin[rows])
+        means = area_means(Kriging().fit(places[rows], values), polygons)
+        ours.append((means.lower <= true) & (true <= means.upper))
         block = ((places[rows] + 1) * BLOCKS / 2).astype(int) @ [1, BLOCKS]
-        for number, mean in enumerate(true):
-            if len(own := values[rows][block == number]) > 1:
+        for number, mean in enumerate(true.T):
+            if len(own := values[block == number]) > 1:
                 half = stats.t.ppf(0.95, len(own) - 1) * own.std(ddof=1) / np.sqrt(len(own))
                 simple.append(abs(own.mean() - mean) <= half)
-                errors.append([means.mean[number] - mean, own.mean() - mean])
-    return np.mean(ours), np.mean(simple), np.divide(*np.linalg.norm(errors, axis=0))
+                squares.append([(means.mean[number] - mean) ** 2, (own.mean() - mean) ** 2])
+    return np.mean(ours), np.mean(simple), np.sqrt(np.divide(*np.sum(squares, axis=(0, 2))))

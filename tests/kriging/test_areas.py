@@ -74,7 +74,7 @@ def test_a_polygon_solved_in_pieces_has_the_same_error(monkeypatch):
 
 def test_intervals_hold_the_true_means_of_skewed_fields():
     ours, _, error_ratio = areacases.coverage(rough, 8, 100, np.exp)
-    assert 0.84 <= ours <= 0.95
+    assert 0.87 <= ours <= 0.93
     assert error_ratio < 0.9
 
 
