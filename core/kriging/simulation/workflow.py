@@ -78,10 +78,19 @@ def simulate_values(
     """Draw equally plausible surfaces of a measured field, under the model that `krige` fits.
 
     They include the nugget, so in each cell they have the mean and standard error of `krige`.
-    The points, covariates, limits, cells, `model` and settings of the fit are those of `krige`.
 
     Parameters
     ----------
+    points, field, covariates, categorical_covariates, minimum, maximum
+        The measurements, what they follow and their limits, as in `krige`.
+    mask, cell_size, extent, template
+        The map's cells, as in `krige`.
+    model
+        A file from `local_variograms`, in place of a fit.
+    method, variogram, transform, neighbours, bandwidth, anchors_per_side, angles, lags, kernel
+        The settings of the fit, as in `Kriging`.
+    smoothness, sill, nugget, range, minor_range, azimuth, smoothing_width, cutoff
+        Parts of the model to fix, as in `Kriging`.
     realisations
         How many surfaces to draw.
     seed
