@@ -135,7 +135,8 @@ class SequentialField:
         offsets, weights, deviations = (np.concatenate(arrays) for arrays in zip(*parts))
         numbers = (np.cumsum(new, dtype=np.int32) - 1).reshape(new.shape)
         systems = numbers[rows.group[:, None], columns.group]
-        return _Lattice(stride, systems, offsets, np.float32(weights), np.float32(deviations))
+        weights, deviations = weights.astype(np.float32), deviations.astype(np.float32)
+        return _Lattice(stride, systems, offsets, weights, deviations)
 
     def _earlier(self, steps: np.ndarray) -> np.ndarray:
         """Return whether each of s `steps` (s, 2) leads to an earlier turn, (period, period, s)."""
