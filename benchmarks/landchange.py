@@ -58,17 +58,16 @@ def simulate(source: Path, folder: Path) -> float:
 
 def scores(folder: Path) -> None:
     print("method | forest to built: AUC, skill | other to built: AUC, skill | merit | seconds")
-    for method, estimator in enumerate(ESTIMATORS):
-        project(PLUM, folder, METHOD=method)  # Compiles its kernels.
-        seconds = project(PLUM, folder, METHOD=method)
+    methods = {own.title: {"METHOD": i, "AUTOMATIC": False} for i, own in enumerate(ESTIMATORS)}
+    for title, settings in {"Automatic": {}, **methods}.items():
+        project(PLUM, folder, **settings)  # Compiles its kernels.
+        seconds = project(PLUM, folder, **settings)
         paths = PLUM / "landuse_1991.tif", PLUM / "landuse_1999.tif", folder / "1999.tif"
         maps = read_maps([MapChoice(path) for path in paths])
         counts = validation.Scores(cross_count(maps))
         ranked = validation.rankings(*maps[:2], Raster(folder / "probability.tif"), counts, QUIET)
         figures = [f"{ranked[old, 1].auc:.4f}, {ranked[old, 1].skill:.4f}" for old in (0, 2)]
-        print(
-            estimator.title, *figures, f"{counts.figure_of_merit:.4f}", f"{seconds:.2f}", sep=" | "
-        )
+        print(title, *figures, f"{counts.figure_of_merit:.4f}", f"{seconds:.2f}", sep=" | ")
 
 
 def tile(folder: Path, cells: int) -> None:

@@ -72,6 +72,12 @@ class Series:
             **more,
         )[1]
 
+    def amount_ratio(self) -> float:
+        """Return the projected over the real amount of change."""
+        counts = cross_count(self.maps[1:])
+        projected = counts.sum(axis=1) @ (1 - self.matrices[0].shares.diagonal())
+        return projected / (counts.sum() - np.trace(counts))
+
     def merit(self, projected: ClassMap) -> float:
         return Scores(cross_count([*self.maps[1:], projected])).figure_of_merit
 
@@ -180,7 +186,7 @@ class Trees:
 
 
 def scores(names: list[str], folder: Path) -> None:
-    print("series | nearest class: merit, skill | ours: merit, over the rule's, skill")
+    print("series | nearest class: merit, skill | ours: merit, over the rule's, skill | amount")
     ratios, leads = [], []
     for name in names:
         series = Series(name)
@@ -188,7 +194,7 @@ def scores(names: list[str], folder: Path) -> None:
         ratios.append(ours[0] / rule[0])
         leads.append(ours[1] - rule[1])
         figures = f"{rule[0]:.4f}, {rule[1]:.3f} | {ours[0]:.4f}, {ratios[-1]:.3f}, {ours[1]:.3f}"
-        print(name, figures, sep=" | ", flush=True)
+        print(name, figures, f"{series.amount_ratio():.2f}", sep=" | ", flush=True)
     print(f"Geometric mean {np.exp(np.log(ratios).mean()):.3f}; lead in skill {np.mean(leads):.3f}")
 
 
@@ -217,6 +223,11 @@ def speed(names: list[str], folder: Path) -> None:
             flush=True,
         )
     print("Sum", *(f"{own:.1f}" for own in totals), "| trees over ours", totals[0] / totals[1:])
+    series, times = Series("martinique"), []
+    for jit in (True, True, False):  # The first run compiles.
+        use_jit(jit)
+        times.append(series.project(folder, distance_to="2"))
+    print(f"Martinique with a distance, with and without numba: {times[1]:.1f} {times[2]:.1f}")
 
 
 if __name__ == "__main__":

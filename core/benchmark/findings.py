@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..landchange.reports.references import MAZY_2022
+from ..reporting.maps import add_panels
 from ..reporting.report import Report
 from .plan import Entry, Plan, method_name
 from .problem import Problem
@@ -21,6 +23,7 @@ COLOURS = {
     4: "#aa4499",
     OTHER_PROGRAM: "#000000",
 }
+ACROSS = 4  # Panels in a row.
 CUTS = {"Through both modes": "#cc2222", "Along z1, through one mode": "#00aabb"}
 
 # The median error, error of the probability and seconds, by dimensions, pixels and method.
@@ -57,7 +60,7 @@ def add_findings(report: Report, plan: Plan, entries: Sequence[Entry]) -> None:
         "rate, and turned into a density with the true density of all pixels. The error of the "
         "probability is the same measure, taken on the probability of change itself."
     )
-    size = 8.5, 1.2 + 2.6 * -(-len(plan.problems) // 4)
+    size = 8.5, 1.2 + 2.6 * math.ceil(len(plan.problems) / ACROSS)
     caption = "Error against the number of pixels (the paper's figure 10)."
     report.figure(lambda figure: _draw_trends(figure, medians, 0, "Error"), caption, size)
     case = most, shown.dimensions, 1
@@ -98,15 +101,15 @@ def _medians(entries: Sequence[Entry]) -> Medians:
 
 
 def _size(dimensions: int, pixels: int) -> str:
-    return f"{dimensions} variable{'s' * (dimensions > 1)}, {pixels:,} pixels"
+    return f"{dimensions} variable{'s' * (dimensions > 1)} and {pixels:,} pixels"
 
 
 def _verdict(medians: Medians, dimensions: int, pixels: int) -> str:
     own = [(row[0], key[2]) for key, row in medians.items() if key[:2] == (dimensions, pixels)]
-    ranked = [f"{method_name(method)} ({error:.3f})" for error, method in sorted(own)]
+    ranked = [f"“{method_name(method)}” ({error:.3f})" for error, method in sorted(own)]
     if len(ranked) == 1:
         return f"With {_size(dimensions, pixels)}, the one error measured is that of {ranked[0]}."
-    return f"With {_size(dimensions, pixels)}, {ranked[0]} errs least. Next is {ranked[1]}."
+    return f"With {_size(dimensions, pixels)}, {ranked[0]} errs least, ahead of {ranked[1]}."
 
 
 def _draw_sample(figure: Any, problem: Problem, seed: int) -> None:
@@ -130,11 +133,8 @@ def _draw_trends(figure: Any, medians: Medians, column: int, label: str) -> None
 
     dimensions = sorted({key[0] for key in medians})
     sizes = sorted({key[1] for key in medians})
-    rows = -(-len(dimensions) // 4)
-    panels = figure.subplots(rows, -(-len(dimensions) // rows), sharey=True, squeeze=False)
-    for axes in panels.flat[len(dimensions) :]:
-        axes.set_axis_off()
-    for axes, count in zip(panels.flat, dimensions):
+    panels = add_panels(figure, len(dimensions), ACROSS, sharey=True)
+    for axes, count in zip(panels, dimensions):
         for method, colour in COLOURS.items():
             points = [
                 (pixels, row[column])
@@ -154,7 +154,7 @@ def _draw_trends(figure: Any, medians: Medians, column: int, label: str) -> None
         axes.yaxis.set_minor_formatter(NullFormatter())
         axes.tick_params(labelsize="small")
         axes.grid(alpha=0.3)
-    for axes in panels[:, 0]:
+    for axes in panels[::ACROSS]:
         axes.set_ylabel(label)
     _add_legend(figure)
 

@@ -125,7 +125,9 @@ def test_the_true_probability_scores_best_and_its_holes_are_counted(run, problem
     path, page = altered(problem, tmp_path / "p.tif", spoil), tmp_path / "report.html"
     results = run("syntheticbenchmark", PROBABILITY=path, REPORT=page, **SMALL)
     assert "no value in 3 pixels" in results.warnings[0]
-    assert "Your probability raster (0.0" in page.read_text(encoding="utf-8").split("errs least")[0]
+    assert (
+        "“Your probability raster” (0.0" in page.read_text(encoding="utf-8").split("errs least")[0]
+    )
 
 
 @pytest.mark.parametrize(

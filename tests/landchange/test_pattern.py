@@ -119,11 +119,16 @@ def test_two_maps_place_change_and_a_rare_transition_follows_the_others(project)
     assert len(result.warnings) == 1 and "like the others: class 1 to 4." in result.warnings[0]
 
 
-def test_change_goes_on_where_it_ran_ahead(project):
+def test_change_goes_on_where_it_ran_ahead_for_one_period(project, tmp_path):
     west = np.indices(islands().shape)[1] < 70
     final = grown(islands(), 2, 500, appeal=3.0 * west)
-    result = project(islands(), final)
+    result = project(islands(), final, initial_year=2000, final_year=2010)
     assert west[read_raster(result.output)[0] != final].mean() > 0.85
+    start, chances = (result.model, tmp_path / "b.tif"), {}
+    for year in (2010, 2019, 2020):
+        later = transition_probability(*start, start_year=year, output=tmp_path / "q.tif")
+        chances[year] = read_raster(later.output)[1][west & (final == 1)].mean()
+    assert chances[2010] == chances[2019] > 1.05 * chances[2020]
 
 
 def test_a_run_from_the_earlier_map_cannot_see_its_answer(project, tmp_path):

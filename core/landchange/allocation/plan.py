@@ -167,9 +167,18 @@ def make_plan(
                 part=(end - begin) / (periods[index + 1] - periods[index]),
                 opens=begin == periods[index],
                 epoch=0 if year is None else bisect_right(turns, year),
+                age=_age(model, horizon, begin),
             )
         )
     return Plan(scenario, horizon, legs, start.counts())
+
+
+def _age(model: ChangeModel, horizon: Horizon, time: float) -> float:
+    """Return how many calibration periods lie between the later calibration map and a time."""
+    if horizon.clock is Clock.STEPS:
+        return time
+    dated = horizon.clock is Clock.CALENDAR and model.origin.year is not None
+    return (time - (model.origin.year if dated else horizon.start)) / (model.years or 1.0)
 
 
 def _horizon(

@@ -31,7 +31,8 @@ class Leg:
 
     `matrices` are each region's demand for a period, of which the leg places a `part`. A pixel
     changes at most once in a period, so that its legs add up to that demand exactly. The first of
-    them `opens` it. Legs of the same `epoch` have the same `layers` and `zoning`.
+    them `opens` it. Legs of the same `epoch` have the same `layers` and `zoning`. `age` is how
+    many calibration periods after the later calibration map it starts.
     """
 
     end: float
@@ -41,6 +42,7 @@ class Leg:
     part: float = 1.0
     opens: bool = True
     epoch: int = 0
+    age: float = 0.0
 
     def demand(self, opening: np.ndarray, now: np.ndarray, factor: float) -> list[Matrix]:
         """Return the leg's own matrices, from the pixels (region, class) then and now."""
@@ -108,7 +110,8 @@ class Simulation:
                 current = replace(current, protected=_Settled(opening, land, current.protected))
             demand = leg.demand(opening_counts, counts, factor)
             if number:
-                forecast = Forecast(self.model, current, demand, part.part(0, 0.6), forecast.owed)
+                model = self.model.aged(leg.age)
+                forecast = Forecast(model, current, demand, part.part(0, 0.6), forecast.owed)
             elif factor != 1:
                 forecast = forecast.with_demand(demand, part.still())
             times = WaitingTimes(self.random, (self.seed, index, number))

@@ -20,7 +20,7 @@ PRICES = 1.0, 3.0  # The held-out log likelihood that a view or a pair must gain
 POOLING = 0.7  # How far a view's own clumping is raised towards that of all variables.
 
 
-class Sample:
+class BinnedPixels:
     """Pixels that stayed (outcome 0) or changed (1), and their bins along each axis."""
 
     def __init__(self, pixels: Pixels) -> None:
@@ -56,7 +56,7 @@ class Backfitting:
 
     def __init__(
         self,
-        sample: Sample,
+        sample: BinnedPixels,
         folds: np.ndarray,
         start: np.ndarray | float,
         clumps: dict[int, float],

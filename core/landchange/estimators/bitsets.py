@@ -28,7 +28,7 @@ def count_bits(sets: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Block:
+class BitBlock:
     """Up to BLOCK cells, (d, n), and their weights. Only queries in `low`..`high` can reach them.
 
     The bit set of coordinate x along an axis is `sets[starts[axis] + x]`.
@@ -42,7 +42,7 @@ class Block:
     sets: np.ndarray
 
     @classmethod
-    def of(cls, cells: np.ndarray, weights: np.ndarray, reach: int) -> Block:
+    def of(cls, cells: np.ndarray, weights: np.ndarray, reach: int) -> BitBlock:
         cells = np.ascontiguousarray(cells)
         low, high = cells.min(axis=1) - reach, cells.max(axis=1) + reach
         ends = np.cumsum(high - low + 2)

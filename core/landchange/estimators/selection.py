@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ...progress import Progress
-from .backfitting import FOLDS, Backfitting, Sample
+from .backfitting import FOLDS, Backfitting, BinnedPixels
 from .blends import find_blends
 from .odds import Factor, Odds, View
 from .pixels import Pixels
@@ -39,7 +39,7 @@ def fit_odds(
     `rough` is quick, and leaves out pairs. `known` is what something else adds to each row's log
     odds, beyond their mean. The factors explain the rest, and both results leave it out.
     """
-    sample = Sample(pixels)
+    sample = BinnedPixels(pixels)
     variables = [sample.add_axis(*pair) for pair in zip(pixels.variables.T, pixels.categorical)]
     deals = [pixels.folds(FOLDS, random) for _ in range(1 if rough else DEALS)]
     clumps: dict[int, float] = {}

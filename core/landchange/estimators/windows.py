@@ -16,7 +16,7 @@ import numpy as np
 from ...progress import QUIET, Progress
 from ...runtime.jit import jit_active
 from ...runtime.parallel import chunks, parallel_map
-from .bitsets import BLOCK, LEAF, Block
+from .bitsets import BLOCK, LEAF, BitBlock
 from .tiles import tiled
 
 MAX_TABLE = 1 << 24  # Entries of a summed-area table.
@@ -101,15 +101,15 @@ class BlockWindows:
         # A task must end soon after a cancel, and NumPy's must fit in memory.
         batch = 16 if not jit_active() else 128 if len(self.profile) else 4096
 
-        def tasks() -> Iterator[tuple[Block, np.ndarray]]:
+        def tasks() -> Iterator[tuple[BitBlock, np.ndarray]]:
             for index, rows in enumerate(self.blocks):
                 progress.update(index / len(self.blocks))
-                block = Block.of(self.cells.take(rows, axis=1), self.weights[rows], self.reach)
+                block = BitBlock.of(self.cells.take(rows, axis=1), self.weights[rows], self.reach)
                 meets = (low <= block.high[:, None]) & (high >= block.low[:, None])
                 near = np.flatnonzero(meets.all(axis=0))
                 yield from ((block, near[part]) for part in chunks(len(near), batch))
 
-        def run(task: tuple[Block, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        def run(task: tuple[BitBlock, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
             return task[0].sums(leaves, task[1], self.profile)
 
         ordered = np.zeros(len(order))

@@ -110,8 +110,10 @@ def _warn(past: Landscape, findings: Findings, method: Method, progress: Progres
     if findings.rare:
         fate = "they are placed like the others"
         fate = fate if method.learns_pattern else "every pixel gets their mean rate"
+        lacking = any(findings.pixels[transition] >= MIN_PIXELS for transition in findings.rare)
+        which = "pixels that have every variable" if lacking else "pixels"
         progress.warn(
-            f"These transitions were seen in fewer than {MIN_PIXELS} pixels, too few to learn "
+            f"These transitions were seen in fewer than {MIN_PIXELS} {which}, too few to learn "
             f"from, so {fate}: {named(findings.rare)}."
         )
     if findings.unexplained:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -61,6 +61,17 @@ class ChangeModel:
     def own_region(self, region: int | None) -> int | None:
         """Return the region whose calibration serves `region`: all share one if there is one."""
         return None if self.regions == [None] else region
+
+    def aged(self, periods: float) -> ChangeModel:
+        """Return the model for a step that starts so many periods after the later map.
+
+        Where land changed last counts for one period. On real maps it misled in the one after.
+        """
+        if not self.pattern or periods < 1:
+            return self
+        return replace(
+            self, pattern=replace(self.pattern, history=self.pattern.history.forgotten())
+        )
 
     def scoring(
         self, start: Landscape, asked: dict[Group, list[int]], progress: Progress

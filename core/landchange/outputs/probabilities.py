@@ -61,7 +61,7 @@ def _whole_forecast(
         forecast = first.with_demand(whole, progress)
     else:
         start = replace(simulation.start, layers=leg.layers)
-        forecast = Forecast(simulation.model, start, whole, progress)
+        forecast = Forecast(simulation.model.aged(simulation.legs[0].age), start, whole, progress)
     if leg.zoning:
         leg.zoning.steer(forecast, progress.still())
     return forecast

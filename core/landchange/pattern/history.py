@@ -45,6 +45,9 @@ class History:
         shows = (now != former) & (now != NONE)
         return History(land.grid, cells[shows], former[shows])
 
+    def forgotten(self) -> History:
+        return History(self.grid, self.cells[:0], self.former[:0])
+
     def turnover(self, land: ClassMap) -> tuple[np.ndarray, np.ndarray]:
         """Return, for each class, the share of it that is new, and that of it that was lost."""
         counts = land.counts()

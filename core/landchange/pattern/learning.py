@@ -28,15 +28,15 @@ from .terms import Terms
 # What the period after the calibration bore out on five real series. help/figures/landchange.md
 # gives the scores with each series left out of the choice in turn.
 NEXT_PERIOD = Weights(
-    pattern=0.5,
+    pattern=0.55,
     drivers=0.6,
-    nearness=0.25,
-    abundance=0.1,
-    near_gains=0.2,
-    wide_gains=0.2,
-    near_losses=0.15,
+    nearness=0.3,
+    abundance=0.07,
+    near_gains=0.15,
+    wide_gains=0.15,
+    near_losses=0.1,
     unsettled=0.2,
-    undoing=0.5,
+    undoing=0.4,
 )
 # Those weights hold in full once neighbours of changed pixels share their fate this much more
 # often than the fit expects, as on all real maps tried. Without such clumps, nothing unmapped is

@@ -88,7 +88,7 @@ class Pattern:
             for (region, old), targets in asked.items()
         }
         turnover = np.float32(history.turnover(land))
-        score = _Scorer(
+        score = _BlockOdds(
             transitions, self.terms, self.columns, self.drivers, self.weights, *turnover
         )
         blocks = (
@@ -163,7 +163,7 @@ class _Transition(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Scorer:
+class _BlockOdds:
     """`gained` and `lost` are each class's turnover on the whole map."""
 
     transitions: dict[Group, dict[int, _Transition]]

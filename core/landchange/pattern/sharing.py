@@ -20,7 +20,7 @@ from .terms import Terms
 
 # The priors' standard deviations: of what all transitions share, of what those from one class or
 # to one class share, and of a transition's own part.
-_ALL, _BY_CLASS, _OWN = 1.0, 0.3, 0.2
+_ALL, _BY_CLASS, _OWN = 1.0, 0.5, 0.2
 
 _ROUNDS = 5
 _MIN_VARIANCE = 0.01  # Damps Newton's steps where change and staying lie wholly apart.

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from ...reporting.maps import add_maps, add_panels
+from ...reporting.reliability import draw_reliability
 from ...reporting.report import Report
 from ...reporting.words import format_length, listed, plain_label
 from ..data.maps import ClassMap
@@ -165,13 +166,11 @@ def _draw_ranking(name: str, ranking: Ranking, figure: Any) -> None:
     false_alarms, hits = ranking.curve()
     events, pixels = hits[-1], hits[-1] + false_alarms[-1]
     toc.fill([0, events, pixels, pixels - events], [0, events, events, 0], color="#eeeeee")
-    expected, observed = (100 * rates for rates in ranking.reliability())
-    top = max(expected.max(), observed.max())
-    for axes, (x, y) in ((toc, (pixels, events)), (roc, (1, 1)), (reliability, (top, top))):
+    for axes, (x, y) in ((toc, (pixels, events)), (roc, (1, 1))):
         axes.plot([0, x], [0, y], "--", color="#777777")
     toc.plot(false_alarms + hits, hits, color="#117733")
     toc.set(title="TOC", xlabel="Hits + false alarms (pixels)", ylabel="Hits")
     roc.plot(false_alarms / false_alarms[-1], hits / events, color="#117733")
     roc.set(title="ROC", xlabel="False alarm rate", ylabel="Hit rate")
-    reliability.plot(expected, observed, "o-", color="#117733", ms=4)
-    reliability.set(title="Reliability", xlabel="Probability (%)", ylabel="Changed (%)")
+    draw_reliability(reliability, *ranking.reliability(), ("Probability", "Share that changed"))
+    reliability.set_title("Reliability")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...stats.reliability import reliability
 from ...stats.scores import event_log_loss
 
 BINS = 1 << 14
@@ -51,9 +52,6 @@ class Ranking:
     def reliability(self, parts: int = 10) -> tuple[np.ndarray, np.ndarray]:
         """Return the mean probability and the observed rate in parts of about equal size."""
         pixels = self.counts.sum(axis=0)
-        part = ((pixels.cumsum() - pixels / 2) / pixels.sum() * parts).astype(int)
-        sums = [
-            np.bincount(part, weights) for weights in (pixels, pixels * _CENTRES, self.counts[1])
-        ]
-        size, expected, observed = (own[sums[0] > 0] for own in sums)
-        return expected / size, observed / size
+        changed = self.counts[1] / np.where(pixels > 0, pixels, 1)
+        found = reliability(_CENTRES, changed, pixels, bands=parts, equal_cases=True)
+        return found.stated, found.observed

@@ -72,7 +72,8 @@ def prepare(
         progress.note(AMOUNT_CAVEAT)
     start, leg = plan.scenario.start, plan.legs[0]
     demand = leg.demand(plan.counts, plan.counts, 1.0)
-    first = Forecast(model, replace(start, layers=leg.layers), demand, progress.part(0, 0.9))
+    current = replace(start, layers=leg.layers)
+    first = Forecast(model.aged(leg.age), current, demand, progress.part(0, 0.9))
     room = leg.zoning.steer(first, progress.part(0.9, 1)) if leg.zoning else None
     describe_limits(first, plan.whole, progress)
     return Simulation(model, start, plan.legs, first, **settings), shortfalls(first, room)
