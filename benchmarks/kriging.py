@@ -1,4 +1,7 @@
-"""Kriging beside gstat. Name the parts to run, or none for all: real, simulated, speed, scale."""
+"""Kriging beside gstat.
+
+Name the parts to run, or none for all: real, hard, simulated, speed, scale.
+"""
 
 from __future__ import annotations
 
@@ -53,7 +56,14 @@ def real() -> None:
     print(f"Smoothing width at a bandwidth of 46 km: {paper.model.field.width:.0f} m (paper 11800)")
 
 
-def _scores(held: HeldOut) -> str:
+def hard() -> None:
+    print("RMSE / CRPS / coverage; the RMSE that is stated; that of inverse distance")
+    for case in cases.HARD:
+        scores = cases.score_hard(DATA, case)
+        print(f"{case}: {_scores(scores)}; {scores.stated:.3g}; {scores.inverse_distance:.3g}")
+
+
+def _scores(held: HeldOut | cases.HardScores) -> str:
     return f"{held.rmse:.4g} / {held.crps:.4g} / {held.coverage:.2f}"
 
 
@@ -93,10 +103,12 @@ def _trial(truth: Callable[..., Any], known: int, seed: int) -> tuple[float, ...
 def speed() -> None:
     points, table = cases.read_table(STATIONS)
     ours = min(_tool_seconds(points, table["rainfall"], 500, 32) for _ in range(3))
+    reported = min(_tool_seconds(points, table["rainfall"], 500, 32, report=True) for _ in range(2))
     answer = subprocess.check_output(["Rscript", "-e", GSTAT, str(STATIONS)], text=True)
     plain, split = map(float, answer.split())
     print(f"500 x 500 cells, 32 neighbours: the tool, from file to files, {ours:.2f} s")
-    print(f"gstat, in memory, {plain:.1f} s: ratio {plain / ours:.1f} (target 8)")
+    print(f"The same with its report {reported:.2f} s")
+    print(f"gstat, in memory, {plain:.1f} s: ratio {plain / ours:.1f} (target 10)")
     print(f"gstat split over two processes {split:.1f} s: ratio {split / ours:.1f}")
 
 
@@ -121,7 +133,9 @@ def _survey_seconds(count: int, side: int) -> float:
     return _tool_seconds(points * 1e5, values, side)
 
 
-def _tool_seconds(points: np.ndarray, values: np.ndarray, side: int, neighbours: int = 0) -> float:
+def _tool_seconds(
+    points: np.ndarray, values: np.ndarray, side: int, neighbours: int = 0, *, report: bool = False
+) -> float:
     """Time the tool Kriging for a prediction and its error on side x side cells over the points."""
     from osgeo import gdal
 
@@ -140,10 +154,11 @@ def _tool_seconds(points: np.ndarray, values: np.ndarray, side: int, neighbours:
             NEIGHBOURS=neighbours or None,
             OUTPUT=folder / "map.tif",
             STD_ERROR=folder / "error.tif",
+            REPORT=folder / "report.html" if report else None,
         )[1]
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (real, simulated, speed, scale)}
+    parts = {part.__name__: part for part in (real, hard, simulated, speed, scale)}
     for name in sys.argv[1:] or parts:
         parts[name]()
