@@ -86,12 +86,14 @@ class Validation:
     inverse_distance: HeldOut
     plain_mean: HeldOut
 
-    def rmse_within(self, reach: float) -> float | None:
-        """Return kriging's RMSE within `reach` of a point, if the tests lie on both sides of it."""
-        near = self.distance <= reach
-        if not _MIN_PART <= self.weights[near].sum() <= 1 - _MIN_PART:
+    def rmse_within(self, reach: float) -> tuple[float, float] | None:
+        """Return the RMSE of kriging and of the plain mean within `reach` of a point, if the tests
+        lie on both sides of it."""
+        weights = self.weights * (self.distance <= reach)
+        if not _MIN_PART <= weights.sum() <= 1 - _MIN_PART:
             return None
-        return scores.rmse(self.kriging.residuals[near], self.weights[near])
+        own, mean = self.kriging.residuals, self.plain_mean.residuals
+        return scores.rmse(own, weights), scores.rmse(mean, weights)
 
 
 def validate_in_folds(

@@ -281,7 +281,7 @@ def local_variograms(
             page.finding(summary(fitted, projection.unit))
             add_ellipses(page, fitted)
             add_model(
-                page, fitted, data.covariates.names, projection.unit, progress, ellipses=False
+                page, fitted, data.covariates.names, projection.unit, progress, introduced=True
             )
             if trust.validation:
                 add_headline(page, trust.validation, field, trust.where, trust.support)

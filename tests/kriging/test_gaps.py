@@ -53,7 +53,7 @@ def test_the_stated_error_is_that_between_the_clusters(clusters, tmp_path):
     text = headline(result.report)
     assert f"about {result.expected_rmse:.3g} (RMSE) at the targets" in text
     assert f"with {result.expected_coverage:.0%} of" in text
-    assert float(re.search(r"rests on points, expect ([\d.]+)\.", text)[1]) < 0.8 * real
+    assert float(re.search(r"rests on points, expect ([\d.]+),", text)[1]) < 0.8 * real
 
 
 def test_cross_validation_offers_both_kinds_of_folds(clusters, tmp_path):

@@ -23,8 +23,9 @@ from .stationary import StationaryFit
 
 # What each surface moves: the variance (sill and nugget together), the range, the stretch, the
 # shear, and the nugget alone. Stretch and shear share an amplitude, as north is not special.
-_MOVES = np.eye(5, 2 * BROAD)
-_MOVES[SILL, NUGGET] = 1
+# A broad structure moves with the fine one.
+_MOVES = np.tile(np.eye(5, BROAD), 2)
+_MOVES[SILL, NUGGET], _MOVES[NUGGET, BROAD + NUGGET] = 1, 0
 _GROUPS = np.array([0, 1, 2, 2, 3])
 _TYPICAL = np.array([0.5, 0.3, 0.2, 0.5])  # Amplitudes from which the search starts.
 _LARGEST = np.array([3.0, 1.5, 1.0, 2.0])

@@ -40,15 +40,20 @@ def add_model(
     unit: str,
     progress: Progress,
     *,
-    ellipses: bool = True,
+    introduced: bool = False,
 ) -> None:
-    """Describe and draw the variograms. `names` are the covariates', `unit` that of distances."""
+    """Describe and draw the variograms. `names` are the covariates', `unit` that of distances.
+
+    If they were `introduced`, the report has their `summary` and ellipses already.
+    """
     if np.ptp(fitted.sites.values) == 0:
         return
     field, transform = fitted.model.field, fitted.model.transform
     report.heading("Variograms")
+    if not introduced:
+        report.text(summary(fitted, unit))
     report.text(
-        f"{summary(fitted, unit)} The model is {SHAPE_NAMES.get(field.shape, field.shape)}. The "
+        f"The model is {SHAPE_NAMES.get(field.shape, field.shape)}. The "
         "sill is the variance that near points share, and the nugget the variance that they do "
         "not. The range is the scale of the distance over which that likeness fades."
     )
@@ -62,7 +67,7 @@ def add_model(
         slopes = zip([names[column] for column in fitted.design.kept], fitted.slopes)
         changed = "value" if transform.kind == "none" else "transformed value"
         report.table(["Covariate", f"Change in the {changed} per unit"], slopes)
-    if ellipses:
+    if not introduced:
         add_ellipses(report, fitted)
     _add_variograms(report, fitted, _far_apart(fitted), unit, progress)
 
@@ -94,7 +99,7 @@ def summary(fitted: Kriging, unit: str) -> str:
         else:
             text += f" towards azimuth {at.azimuth[0]:.0f}°, and {length(at.minor[0])} across"
     if at.broad:
-        text += f". A second, broad structure has a range of {length(at.broad.major[0])}"
+        text += f". A second, broad structure has a range of {length(np.median(at.broad.major))}"
     return text + "."
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...reporting.report import Report
-from ...reporting.words import format_number
+from ...reporting.words import format_as_precisely, format_number
 from ...stats.picking import thinned
 from ...stats.support import Support
 from ..assessment import simpler_methods
@@ -40,7 +40,8 @@ def add_headline(
     elif own.rmse > 0:
         text += f" With {name}, the error would be {format_number(rmse)}."
     if supported := validation.rmse_within(support.reach):
-        text += f" In the part that rests on points, expect {format_number(supported)}."
+        near, plain = map(format_number, supported)
+        text += f" In the part that rests on points, expect {near}, against {plain} for the mean."
     report.finding(text)
 
 
@@ -80,7 +81,7 @@ def add_validation(report: Report, fitted: Kriging, validation: Validation) -> N
 
 def _scores(name: str, held: HeldOut) -> list[Any]:
     coverage = "–" if np.isnan(held.crps) else f"{held.coverage:.0%}"
-    return [name, held.rmse, held.crps, coverage, held.bias]
+    return [name, held.rmse, held.crps, coverage, format_as_precisely(held.bias, held.rmse)]
 
 
 def _draw_residuals(figure: Any, held: HeldOut, points: np.ndarray) -> None:
