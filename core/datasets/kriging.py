@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..kriging.simulation import simulate
-from ..kriging.variogram import Variograms
+from ..kriging.variograms.variogram import Variograms
 from .valley import GRID, elevation, river_distance, values_at, write_features
 
 _WELLS = 420

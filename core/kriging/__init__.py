@@ -5,7 +5,7 @@ from .model import Model
 from .prediction import Prediction
 from .results import CrossValidationResult, KrigingResult, VariogramResult
 from .simulation.workflow import SimulationResult, simulate_values
-from .transform import Transform
+from .values.transform import Transform
 from .workflow import cross_validate, krige, local_variograms
 
 __all__ = [

@@ -15,10 +15,10 @@ from ..reporting.words import format_number
 from ..stats.picking import thinned
 from ..stats.scores import effective_count
 from ..stats.support import Support, map_sample
-from .anchors import span
 from .estimator import Kriging
 from .inputs import Measurements
 from .validation import Validation, validate_for
+from .variograms.anchors import span
 
 # A point tells much of the places where its variogram is below this share of the variance.
 _TELLING = 0.25

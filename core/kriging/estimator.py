@@ -12,18 +12,18 @@ from ..errors import InputError
 from ..progress import QUIET, Progress
 from ..stats.checks import check_covariates, check_is_fitted, check_points
 from ..stats.collinearity import Scaling
-from .anchors import span, uniform_field
 from .fitting.bandwidth import published_model
 from .fitting.tuned import TunedFit
-from .limits import Limits, noticed_limits
 from .model import Model
 from .prediction import Prediction
-from .predictor import Predictor
-from .scores import scores_of
 from .settings import MAX_NEIGHBOURS, Settings
 from .sites import MIN_POINTS, make_sites
-from .transform import Transform, candidates
-from .variogram import ellipse_logs
+from .solving.predictor import Predictor
+from .values.limits import Limits, noticed_limits
+from .values.preparation import scores_of
+from .values.transform import Transform, candidates
+from .variograms.anchors import span, uniform_field
+from .variograms.variogram import ellipse_logs
 
 
 class Kriging:

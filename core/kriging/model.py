@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .anchors import VariogramField
-from .transform import Transform
+from .values.transform import Transform
+from .variograms.anchors import VariogramField
 
 
 @dataclass(frozen=True)

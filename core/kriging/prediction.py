@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .transform import Transform
+from .values.transform import Transform
 
 
 class ErrorParts(NamedTuple):

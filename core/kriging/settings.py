@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .correlation import SHAPES
-from .limits import Limits
-from .variogram import SMOOTHNESS_LIMITS
+from .values.limits import Limits
+from .variograms.correlation import SHAPES
+from .variograms.variogram import SMOOTHNESS_LIMITS
 
 METHODS = ("tuned", "published", "stationary")
 VARIOGRAMS = ("automatic", *SHAPES)

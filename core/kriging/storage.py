@@ -11,11 +11,11 @@ import numpy as np
 from ..geo.projection import Projection
 from ..io.modelfile import load_model, save_model
 from ..progress import Progress
-from .anchors import VariogramField, span
-from .correlation import SHAPES
-from .limits import Limits
 from .model import Model
-from .transform import KINDS
+from .values.limits import Limits
+from .values.transform import KINDS
+from .variograms.anchors import VariogramField, span
+from .variograms.correlation import SHAPES
 
 _KIND = "kriging"
 

@@ -14,12 +14,12 @@ from ..runtime.parallel import parallel_map
 from ..stats import scores
 from ..stats.folds import folds_in_turn
 from ..stats.holdout import FOLDS, Holdout, matched_holdout
-from .anchors import uniform_field
 from .estimator import Kriging
 from .prediction import Prediction
-from .predictor import Predictor
 from .settings import Settings
 from .sites import MIN_POINTS, Sites
+from .solving.predictor import Predictor
+from .variograms.anchors import uniform_field
 
 INVERSE_DISTANCE_NEIGHBOURS = 12
 _MAX_TESTS = 2000

@@ -18,11 +18,11 @@ from ..progress import QUIET, Progress
 from ..reporting.report import Report
 from ..stats.holdout import FOLDS, matched_holdout
 from ..stats.support import map_sample
-from . import ellipses, layers, maps
 from .areas.layer import read_areas
 from .areas.report import add_area_means
 from .assessment import assess, places_to_predict, support_of, warn_of_failings
 from .inputs import read_measurements
+from .outputs import ellipses, layers, maps
 from .reports.maps import add_surfaces
 from .reports.methods import add_methods
 from .reports.model import add_ellipses, add_model, summary

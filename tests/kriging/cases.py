@@ -14,7 +14,7 @@ from landlore.core.kriging.validation import (
     validate_for,
     validate_in_folds,
 )
-from landlore.core.kriging.variogram import RANGE, SHEAR, SILL, STRETCH, Variograms
+from landlore.core.kriging.variograms.variogram import RANGE, SHEAR, SILL, STRETCH, Variograms
 from landlore.core.stats.scores import middle_levels, quantile_crps, rmse
 
 # RMSE and CRPS of gstat 2.1's ordinary kriging, with the best of three variogram models.

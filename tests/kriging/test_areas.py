@@ -17,7 +17,7 @@ from landlore.core.kriging.areas.cells import exact_area
 from landlore.core.kriging.areas.cells import sample as sample_polygon
 from landlore.core.kriging.areas.means import area_means
 from landlore.core.kriging.simulation import covariance_matrix
-from landlore.core.kriging.transform import Log
+from landlore.core.kriging.values.transform import Log
 from pointlayers import layer
 from support import read_features, read_raster
 

@@ -8,10 +8,10 @@ from scipy import stats
 
 from kriging.cases import held_out, rough, simulated, smooth
 from landlore.core.kriging import Kriging, Model, Transform
-from landlore.core.kriging.anchors import uniform_field
-from landlore.core.kriging.limits import Limits, noticed_limits
-from landlore.core.kriging.moments import bent, clipped_moments
 from landlore.core.kriging.simulation import covariance_matrix
+from landlore.core.kriging.values.limits import Limits, noticed_limits
+from landlore.core.kriging.values.moments import bent, clipped_moments
+from landlore.core.kriging.variograms.anchors import uniform_field
 from landlore.core.progress import Log, Progress
 
 POINTS, VALUES, TARGETS, TRUTH = simulated(smooth, 200, seed=0, targets=400)

@@ -14,11 +14,11 @@ from landlore.core.geo.grid import Grid
 from landlore.core.geo.projection import Projection
 from landlore.core.io.outputgrid import OutputGrid
 from landlore.core.kriging import Kriging, Model, Transform, krige, simulate_values
-from landlore.core.kriging.anchors import VariogramField
 from landlore.core.kriging.areas.means import area_means
 from landlore.core.kriging.simulation import conditional, covariance_matrix
 from landlore.core.kriging.simulation.conditional import Simulation
 from landlore.core.kriging.simulation.sequential import SequentialField
+from landlore.core.kriging.variograms.anchors import VariogramField
 from landlore.core.progress import QUIET
 from landlore.core.runtime.parallel import use_threads
 from pointlayers import layer

@@ -7,8 +7,8 @@ from scipy import integrate, stats
 from kriging.cases import held_out, rough, simulated
 from landlore.core.errors import InputError
 from landlore.core.kriging import Kriging, Prediction
-from landlore.core.kriging.transform import candidates
 from landlore.core.kriging.validation import HeldOut
+from landlore.core.kriging.values.transform import candidates
 
 VALUES = np.random.default_rng(0).lognormal(1, 0.7, 300)
 TRANSFORMS = {

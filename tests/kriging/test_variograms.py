@@ -8,13 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kriging.cases import variograms
-from landlore.core.kriging import anchors
-from landlore.core.kriging.correlation import SHAPES, correlation, matern
 from landlore.core.kriging.fitting import likelihood, published
 from landlore.core.kriging.fitting.variography import SampleVariograms, sample_variograms
 from landlore.core.kriging.settings import Settings
 from landlore.core.kriging.simulation import covariance_matrix
-from landlore.core.kriging.variogram import Variograms, ellipse_logs
+from landlore.core.kriging.variograms import anchors
+from landlore.core.kriging.variograms.correlation import SHAPES, correlation, matern
+from landlore.core.kriging.variograms.variogram import Variograms, ellipse_logs
 
 DISTANCES = np.geomspace(1e-4, 8, 200)
 LOGS = np.array([0.3, -1.0, 0.25, -0.15, -2.0, 0.1])

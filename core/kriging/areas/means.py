@@ -15,7 +15,7 @@ from ...progress import QUIET, Progress
 from ...runtime.parallel import parallel_map
 from ..estimator import Kriging
 from ..prediction import Prediction
-from ..transform import Transform
+from ..values.transform import Transform
 from .cells import Polygon, Samples, rough_sample, sample
 from .variance import SumVariance
 

@@ -19,7 +19,7 @@ from ...runtime.blas import matmul
 from ...stats.picking import thinned
 from ..estimator import Kriging
 from ..simulation import covariance_matrix
-from ..variogram import LEAST_NUGGET
+from ..variograms.variogram import MIN_NUGGET
 
 _MAX_NEIGHBOURS = 160  # Of each cell. More change a variance by less than 1 in 1,000.
 # A polygon with more cells or more points around them is solved in pieces.
@@ -120,7 +120,7 @@ def _shares(fitted: Kriging, places: np.ndarray) -> tuple[np.ndarray, np.ndarray
     deviations, nuggets = np.sqrt(variograms.variance), variograms.nugget / variograms.variance
     matrix = covariance_matrix(places, variograms) / np.outer(deviations, deviations)
     np.fill_diagonal(matrix, 1 - nuggets)
-    return matrix, np.maximum(nuggets, LEAST_NUGGET[variograms.shape]), variograms.variance
+    return matrix, np.maximum(nuggets, MIN_NUGGET[variograms.shape]), variograms.variance
 
 
 def _split(

@@ -11,11 +11,11 @@ from ...progress import Progress
 from ...runtime.parallel import parallel_map
 from ...stats.folds import folds_in_turn
 from ...stats.picking import thinned
-from ..anchors import span
 from ..model import Model
-from ..predictor import Predictor, Scores
 from ..settings import Settings
-from ..transform import Transform
+from ..solving.predictor import Predictor, Scores
+from ..values.transform import Transform
+from ..variograms.anchors import span
 from .published import fit_published
 
 _BANDWIDTHS = (1 / 2, 1 / 4, 1 / 5.5, 1 / 8, 1 / 11, 1 / 16)  # Of the points' span.

@@ -10,11 +10,11 @@ from __future__ import annotations
 import numpy as np
 
 from ...stats.scores import effective_count
-from ..censoring import truncated_mean
 from ..prediction import Prediction
+from ..values.censoring import truncated_mean
 
 _CLASSES = 3
-_LOUDEST = 3.0  # Standard errors. Intervals are for the bulk of the errors, not for the wildest.
+_MAX_Z = 3.0  # Standard errors. Intervals are for the bulk of the errors, not for the wildest.
 _HALF_TRUST = 60.0  # Tests in a class. Those in one hole err together, so it takes many.
 _FACTORS = (1.0, 9.0)  # The model has seen the hidden points, so they cannot speak for narrowing.
 
@@ -31,7 +31,7 @@ def correction_table(
     squares = z**2
     depth = -(sides * z)[sides != 0]
     squares[sides != 0] = 1 - depth * truncated_mean(depth)
-    squares = np.minimum(squares, _LOUDEST**2)
+    squares = np.minimum(squares, _MAX_Z**2)
     shares = held.errors.unexplained
     order = np.argsort(shares, kind="stable")
     below = weights[order].cumsum() - weights[order] / 2

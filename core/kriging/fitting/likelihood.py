@@ -15,8 +15,8 @@ from scipy.spatial import cKDTree
 from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks, parallel_map
 from ...stats.picking import shuffled
-from ..correlation import correlation_with_slopes
-from ..variogram import (
+from ..variograms.correlation import correlation_with_slopes
+from ..variograms.variogram import (
     BROAD,
     IGNORED,
     NUGGET,

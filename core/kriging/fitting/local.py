@@ -15,9 +15,9 @@ from scipy.linalg import cho_factor, cho_solve
 
 from ...progress import Progress
 from ...runtime.blas import matmul
-from ..anchors import VariogramField, long_tailed_weights, place_anchors, span
 from ..settings import Settings
-from ..variogram import BROAD, NUGGET, SILL, squared_distances
+from ..variograms.anchors import VariogramField, long_tailed_weights, place_anchors, span
+from ..variograms.variogram import BROAD, NUGGET, SILL, squared_distances
 from .likelihood import Solution, Terms, solve_terms
 from .stationary import StationaryFit
 
@@ -28,14 +28,14 @@ _MOVES = np.tile(np.eye(5, BROAD), 2)
 _MOVES[SILL, NUGGET], _MOVES[NUGGET, BROAD + NUGGET] = 1, 0
 _GROUPS = np.array([0, 1, 2, 2, 3])
 _TYPICAL = np.array([0.5, 0.3, 0.2, 0.5])  # Amplitudes from which the search starts.
-_LARGEST = np.array([3.0, 1.5, 1.0, 2.0])
+_MAX_AMPLITUDES = np.array([3.0, 1.5, 1.0, 2.0])
 _OVERALL = np.array([1.0, 0.5, 0.3, 0.3, 1.0])  # How far the overall values may move.
 _BANDWIDTHS = (1.0, 2.0, 4.0)  # In anchor spacings.
 _WIDTH = 0.6  # Of the smoothing kernel, in anchor spacings: the least that leaves no terraces.
 _ITERATIONS = 12
 _MAX_STEP = 1.5  # Of any logarithm, in one iteration.
 _HALF_TRUST = 4.0  # The gain in log likelihood at which half of the departures are kept.
-_LOUDEST = 5.0  # The most that one point may gain or lose, so that no outlier decides alone.
+_MAX_GAIN = 5.0  # The most that one point may gain or lose, so that no outlier decides alone.
 MIN_POINTS = 40
 
 
@@ -127,7 +127,7 @@ def _trust(
     # To first order, this is what each term would lose by being left out of the fit.
     optimism = np.einsum("tp,tpq,tq->t", scores, covariance, scores)
     gains = solution.log_likelihood(values) - optimism - baseline
-    gain = max(float(np.clip(gains, -_LOUDEST, _LOUDEST).sum()), 0.0)
+    gain = max(float(np.clip(gains, -_MAX_GAIN, _MAX_GAIN).sum()), 0.0)
     return gain / (gain + _HALF_TRUST)
 
 
@@ -185,7 +185,9 @@ def _fit_surfaces(
             power = np.bincount(_GROUPS, (standard**2).reshape(5, -1)[:, 1:].sum(axis=1))
             known = np.bincount(_GROUPS, (1 - np.diag(covariance)).reshape(5, -1)[:, 1:].sum(1))
             amplitudes = prior.amplitudes * np.sqrt(power / np.maximum(known, 1e-12))
-            prior = _Surfaces(prior.bandwidth, prior.modes, np.clip(amplitudes, 0.01, _LARGEST))
+            prior = _Surfaces(
+                prior.bandwidth, prior.modes, np.clip(amplitudes, 0.01, _MAX_AMPLITUDES)
+            )
     evidence = 0.5 * standard @ (spreads * gradient) - np.log(np.diag(factor[0])).sum()
     departures = prior.modes @ (spreads * standard).reshape(5, -1).T
     return _SurfaceFit(prior, departures, covariance * np.outer(spreads, spreads), evidence)

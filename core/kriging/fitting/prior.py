@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..settings import Settings
-from ..variogram import (
+from ..variograms.variogram import (
     BROAD,
-    LEAST_NUGGET,
+    MIN_NUGGET,
     NUGGET,
     RANGE,
     SHEAR,
@@ -71,7 +71,7 @@ class Prior:
         logs = np.clip(logs, self.low, self.high)
         if self.free[NUGGET]:
             sills = np.logaddexp.reduce(logs[SILL::BROAD])
-            logs[NUGGET] = max(logs[NUGGET], sills + np.log(LEAST_NUGGET[self.shape]))
+            logs[NUGGET] = max(logs[NUGGET], sills + np.log(MIN_NUGGET[self.shape]))
         return logs
 
     def nest(self, lone: np.ndarray) -> np.ndarray:

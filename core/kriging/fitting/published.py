@@ -9,9 +9,9 @@ import numpy as np
 from ...errors import InputError
 from ...progress import QUIET, Progress
 from ...stats.picking import thinned
-from ..anchors import CUTOFF, VariogramField, cross_validated_width, place_anchors
 from ..settings import Settings
-from ..variogram import SMOOTHNESS_LIMITS, Variograms
+from ..variograms.anchors import CUTOFF, VariogramField, cross_validated_width, place_anchors
+from ..variograms.variogram import SMOOTHNESS_LIMITS, Variograms
 from .variography import MAX_POINTS, SampleVariograms, sample_variograms
 
 ANCHORS_PER_SIDE = 12

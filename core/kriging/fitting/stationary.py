@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from ...progress import Progress
-from ..variogram import NUGGET, SILL, variance_columns
+from ..variograms.variogram import NUGGET, SILL, variance_columns
 from .likelihood import Solution, Terms, solve_terms
 from .prior import Prior
 

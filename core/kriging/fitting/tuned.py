@@ -12,16 +12,16 @@ from ...progress import Progress
 from ...stats.holdout import Holdout, matched_holdout
 from ...stats.picking import thinned
 from ...stats.scores import middle_levels, quantile_crps
-from ..anchors import span, uniform_field
-from ..censoring import Censoring
-from ..extremes import Reins
-from ..limits import Limits
 from ..model import Model
 from ..prediction import Prediction
-from ..predictor import Predictor, Scores
 from ..settings import Settings
-from ..transform import PRICE, Transform, candidates
-from ..variogram import variance_columns
+from ..solving.predictor import Predictor, Scores
+from ..values.censoring import Censoring
+from ..values.extremes import Winsoriser
+from ..values.limits import Limits
+from ..values.transform import PRICE, Transform, candidates
+from ..variograms.anchors import span, uniform_field
+from ..variograms.variogram import variance_columns
 from .correction import correction_table
 from .likelihood import MAX_TERMS, make_terms, solve_terms
 from .local import fit_local
@@ -73,7 +73,7 @@ class TunedFit:
 
     def _fit_with_transform(self, progress: Progress) -> StationaryFit:
         """Choose the transform with the variogram, and again once extremes are reined in."""
-        values, reins = self._values, Reins(self._points, self._covariates)
+        values, winsoriser = self._values, Winsoriser(self._points, self._covariates)
         for step in range(_REFITS):
             rivals = candidates(self._settings.transform_kind, values, self._limits)
             fit = self._choose_transform(rivals, values, progress.step(step, _REFITS))
@@ -82,7 +82,7 @@ class TunedFit:
                 fit = self._choose_transform(rivals, values, progress.still(), fit.logs, prices)
             scores = before = self._transform.forward(values)
             if self._settings.robust:
-                scores = reins.pull(self._transform.forward(self._values))
+                scores = winsoriser.pull(self._transform.forward(self._values))
             self._scores = Scores(self._points, scores, np.zeros(len(scores)), self._covariates)
             errors = fit.solution.errors(np.column_stack([scores, before]))
             now, then = (1 / fit.solution.variance) @ errors**2

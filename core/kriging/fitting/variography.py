@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks
 from ..settings import Settings
-from ..variogram import squared_distances
+from ..variograms.variogram import squared_distances
 
 MAX_POINTS = 2500  # Pairs grow with the square of the points.
 

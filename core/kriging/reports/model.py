@@ -12,12 +12,12 @@ from ...reporting.maps import add_panels
 from ...reporting.report import Report
 from ...reporting.words import format_length, format_number
 from ...stats.picking import farthest_points, thinned
-from ..ellipses import colour_range, deviations, outlines, shown_anchors
 from ..estimator import Kriging
 from ..fitting.variography import MAX_POINTS, SampleVariograms
-from ..maps import parameters
-from ..samples import longest_lag, samples_at
-from ..variogram import squared_distances
+from ..outputs.ellipses import colour_range, deviations, outlines, shown_anchors
+from ..outputs.maps import parameters
+from ..outputs.samplevariograms import longest_lag, samples_at
+from ..variograms.variogram import squared_distances
 from .methods import SHAPE_NAMES
 
 _COLOURS = ("#0077bb", "#cc3311")

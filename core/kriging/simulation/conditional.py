@@ -16,9 +16,9 @@ from ...io.outputgrid import OutputGrid
 from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks, parallel_map
 from ...stats.covariates import Coding, Covariates
-from ..anchors import VariogramField
 from ..estimator import Kriging
-from ..variogram import LEAST_NUGGET, Variograms
+from ..variograms.anchors import VariogramField
+from ..variograms.variogram import MIN_NUGGET, Variograms
 from .sequential import SequentialField
 
 MAX_CELLS = 25_000_000  # Each random field is whole in memory.
@@ -125,7 +125,7 @@ def _shares(
     variances = np.array([*(own.sill for own in structures), structures[0].nugget])
     whole = variances.sum(axis=0)
     # The structures' fields bring the least nugget with them.
-    brought = LEAST_NUGGET[structures[0].shape] * structures[0].sill
+    brought = MIN_NUGGET[structures[0].shape] * structures[0].sill
     variances[-1] = np.maximum(variances[-1] - brought, 0) + noise
     return np.sqrt(variances / whole).astype(np.float32), np.sqrt(whole)
 

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from ...stats.randomfields import local_correlations
-from ..correlation import correlation
-from ..variogram import Variograms, squared_distances
+from ..variograms.correlation import correlation
+from ..variograms.variogram import Variograms, squared_distances
 
 
 def covariance_matrix(points: np.ndarray, variograms: Variograms) -> np.ndarray:

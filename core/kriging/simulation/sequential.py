@@ -19,9 +19,9 @@ from scipy.sparse.linalg import splu
 from ...io.outputgrid import OutputGrid
 from ...progress import Progress
 from ...runtime.parallel import chunks, parallel_map
-from ..correlation import correlation
 from ..fitting.likelihood import IGNORED, make_terms
-from ..variogram import LEAST_NUGGET, Variograms, squared_distances
+from ..variograms.correlation import correlation
+from ..variograms.variogram import MIN_NUGGET, Variograms, squared_distances
 
 Structure = Callable[[np.ndarray], Variograms]
 
@@ -266,7 +266,7 @@ def _weights(
     (n, k, 2), of which only the `known` (n, k) count."""
     shape, count = variograms.shape, lags.shape[1]
     matrix = correlation(shape, squared_distances(lags, lags), variograms.smoothness)
-    matrix[:, range(count), range(count)] += np.where(known, LEAST_NUGGET[shape], IGNORED**2)
+    matrix[:, range(count), range(count)] += np.where(known, MIN_NUGGET[shape], IGNORED**2)
     wanted = correlation(shape, np.square(lags).sum(axis=2), variograms.smoothness)
     weights = np.linalg.solve(matrix, wanted[:, :, None])[:, :, 0]
-    return weights, np.sqrt(np.maximum(1 + LEAST_NUGGET[shape] - (weights * wanted).sum(axis=1), 0))
+    return weights, np.sqrt(np.maximum(1 + MIN_NUGGET[shape] - (weights * wanted).sum(axis=1), 0))

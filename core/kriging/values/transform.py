@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..errors import InputError
-from ..runtime.parallel import chunks
+from ...errors import InputError
+from ...runtime.parallel import chunks
 from .limits import NO_LIMITS, Limits
 from .moments import bent, clipped_moments
 

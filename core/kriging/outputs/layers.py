@@ -6,15 +6,15 @@ import struct
 
 import numpy as np
 
-from ..geo.projection import full_turn, unwrap
-from ..io.features import POINT, POLYGON, Features, fields_of, point_shapes
-from ..io.points import Points
-from ..progress import Progress
+from ...geo.projection import full_turn, unwrap
+from ...io.features import POINT, POLYGON, Features, fields_of, point_shapes
+from ...io.points import Points
+from ...progress import Progress
+from ..estimator import Kriging
+from ..prediction import Prediction
+from ..validation import Validation
 from . import ellipses, maps
-from .estimator import Kriging
-from .prediction import Prediction
-from .samples import samples_at
-from .validation import Validation
+from .samplevariograms import samples_at
 
 
 def prediction_columns(found: Prediction, threshold: float | None) -> dict[str, np.ndarray]:

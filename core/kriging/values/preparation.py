@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import InputError
-from ..progress import Progress
+from ...errors import InputError
+from ...progress import Progress
+from ..model import Model
+from ..solving.predictor import Scores
 from .censoring import Censoring
-from .extremes import Reins
-from .model import Model
-from .predictor import Scores
+from .extremes import Winsoriser
 
 _CENSORING_ROUNDS = 10
 _GROSS = 2.0  # Standard deviations of the scores. A value that is pulled farther is warned of.
@@ -23,7 +23,7 @@ def scores_of(
     plain = pulled = transform.forward(values)
     sides = transform.limits.piles(values) * model.robust
     if model.robust and not sides.any():
-        pulled = Reins(points, covariates).pull(plain)
+        pulled = Winsoriser(points, covariates).pull(plain)
     if count := np.count_nonzero(~np.isfinite(pulled)):
         raise InputError(
             f"{count} values lie outside what the model's transform ({transform.kind}) can "

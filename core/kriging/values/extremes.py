@@ -15,7 +15,7 @@ _ROOM = 1.5  # How far beyond its neighbours a score may lie, in their ranges.
 _ROUNDS = 3  # Of finding the covariates' slopes, which the extremes distort at first.
 
 
-class Reins:
+class Winsoriser:
     """The neighbourhoods of `points` (n, 2) that have `covariates` (n, c)."""
 
     def __init__(self, points: np.ndarray, covariates: np.ndarray) -> None:

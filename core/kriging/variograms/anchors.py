@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.parallel import chunks
+from ...runtime.parallel import chunks
 from .variogram import BROAD, Variograms, squared_distances
 
 CUTOFF = 2.0  # The usual radius of local stationarity, in bandwidths.

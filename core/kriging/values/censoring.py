@@ -10,14 +10,14 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import log_ndtr
 
-from ..progress import Progress
-from .model import Model
-from .predictor import Predictor, Scores
+from ...progress import Progress
+from ..model import Model
+from ..solving.predictor import Predictor, Scores
 
 _NEIGHBOURS = 24
 _AFRESH = 4  # Rounds, after which slopes and the like are estimated anew.
 _DAMPING = 0.6  # All scores move at once, and would overshoot if each went the whole way.
-_LEAST_TOLD = 1e-4  # The share of the variance that a value is taken to remove at least.
+_MIN_TOLD = 1e-4  # The share of the variance that a value is taken to remove at least.
 # The first guess, in standard deviations of all scores: how far past the limit, and how unsure.
 _FIRST_DEPTH, _FIRST_ERROR = 1.0, 0.7
 
@@ -45,7 +45,7 @@ class Censoring:
             variance = others.score_variance / others.errors.widening
             depth = self._sides * (others.score - self._edges) / np.sqrt(variance)
             shift = truncated_mean(depth)
-            told = np.clip(shift * (shift + depth), _LEAST_TOLD, 1 - _LEAST_TOLD)
+            told = np.clip(shift * (shift + depth), _MIN_TOLD, 1 - _MIN_TOLD)
             target = others.score + self._sides * np.sqrt(variance) * shift / told
             values, noise = self.scores.values.copy(), self.scores.noise.copy()
             new, old = _DAMPING * told / (variance * (1 - told)), (1 - _DAMPING) / noise[rows]

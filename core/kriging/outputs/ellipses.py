@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from .anchors import VariogramField, place_anchors, span
-from .estimator import Kriging
-from .fitting.local import anchors_per_side
-from .trend import BroadTrend
+from ..estimator import Kriging
+from ..fitting.local import anchors_per_side
+from ..solving.trend import BroadTrend
+from ..variograms.anchors import VariogramField, place_anchors, span
 
 
 def shown_anchors(fitted: Kriging) -> np.ndarray:

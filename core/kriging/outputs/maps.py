@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from ..io.job import Job
-from ..io.outputgrid import Output, OutputGrid
-from ..progress import Progress
-from ..reporting.colours import DIVERGING, HEAT, ColourScale
-from ..reporting.maps import Map
-from ..stats.covariates import Coding
-from ..stats.support import Support
-from .anchors import VariogramField
-from .estimator import Kriging
-from .inputs import Measurements
+from ...io.job import Job
+from ...io.outputgrid import Output, OutputGrid
+from ...progress import Progress
+from ...reporting.colours import DIVERGING, HEAT, ColourScale
+from ...reporting.maps import Map
+from ...stats.covariates import Coding
+from ...stats.support import Support
+from ..estimator import Kriging
+from ..inputs import Measurements
+from ..variograms.anchors import VariogramField
 
 SURFACES = ("output", "std_error", "local_mean", "exceedance")
 PARAMETERS = ("sill", "nugget", "range", "minor_range", "azimuth", "ratio", "smoothness")

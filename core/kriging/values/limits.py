@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ...errors import InputError
 
 PILE_SHARE = 0.05  # Of the points. With fewer at a limit, treating them as exact does no harm.
 _MIN_PILE = 3

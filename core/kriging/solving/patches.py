@@ -16,22 +16,22 @@ import numpy as np
 from scipy.linalg.lapack import dtrtri
 from scipy.spatial import cKDTree
 
-from ..progress import QUIET, Progress
-from ..runtime.blas import matmul
-from ..runtime.parallel import chunks
-from ..stats.picking import thinned
-from .correlation import correlation
+from ...progress import QUIET, Progress
+from ...runtime.blas import matmul
+from ...runtime.parallel import chunks
+from ...stats.picking import thinned
+from ..model import Model
+from ..variograms.correlation import correlation
+from ..variograms.variogram import IGNORED, squared_distances
 from .lattice import Blend, lattice_blend
-from .model import Model
 from .neighbours import choose_neighbours
-from .variogram import IGNORED, squared_distances
 
 Trend = Callable[[np.ndarray], np.ndarray]
 
 _GAP = 1.5  # Times the points' spacing. A node that is farther from them lies in a gap.
 # For a patch's roughness, the variogram counts as this many neighbours, about this many of them
 # are heard, and no error counts as more than this many standard errors.
-_PRIOR_NEIGHBOURS, _HEARD, _LOUDEST = 10, 10, 5.0
+_PRIOR_NEIGHBOURS, _HEARD, _MAX_Z = 10, 10, 5.0
 _TRIAL = 2**19  # Matrix entries spent on seeing how far patch means stray from the trend.
 _BATCH = 2**16  # Matrix entries handled at once: they should stay in the processor's cache.
 
@@ -241,7 +241,7 @@ def _roughness(squares: np.ndarray, offsets: np.ndarray, exact: np.ndarray) -> n
     away = np.square(offsets).sum(axis=2)
     heard = np.sort(away, axis=1)[:, :_HEARD]
     weights = exact * np.exp((heard[:, :1] - away) / heard[:, -1:])
-    seen = (weights * np.minimum(squares, _LOUDEST**2)).sum(axis=1)
+    seen = (weights * np.minimum(squares, _MAX_Z**2)).sum(axis=1)
     return (_PRIOR_NEIGHBOURS + seen) / (_PRIOR_NEIGHBOURS + weights.sum(axis=1))
 
 

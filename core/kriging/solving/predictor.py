@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..progress import QUIET, Progress
-from ..runtime.parallel import chunks, parallel_map
-from ..stats.holdout import Holdout
-from .fitting.likelihood import MAX_TERMS, make_terms, solve_terms
-from .model import Model
+from ...progress import QUIET, Progress
+from ...runtime.parallel import chunks, parallel_map
+from ...stats.holdout import Holdout
+from ..fitting.likelihood import MAX_TERMS, make_terms, solve_terms
+from ..model import Model
+from ..prediction import ErrorParts, Prediction
 from .patches import Kriged, Patches, Trend
-from .prediction import ErrorParts, Prediction
 from .trend import BroadTrend, KrigedMeans, no_trend
 
 NEIGHBOURS = 48

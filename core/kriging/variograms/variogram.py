@@ -20,7 +20,7 @@ SILL, RANGE, STRETCH, SHEAR, NUGGET, SMOOTHNESS = range(6)
 BROAD = 6
 
 # The least nugget, as a share of the sills, that keeps a kriging system solvable.
-LEAST_NUGGET = {"exponential": 1e-10, "spherical": 1e-10, "gaussian": 1e-8, "matern": 3e-6}
+MIN_NUGGET = {"exponential": 1e-10, "spherical": 1e-10, "gaussian": 1e-8, "matern": 3e-6}
 IGNORED = 1e12  # A nugget share that leaves a neighbour no weight.
 
 
@@ -95,7 +95,7 @@ class Variograms:
     @property
     def nugget_share(self) -> np.ndarray:
         """The nugget over the partial sill, as kriging systems take it."""
-        least = LEAST_NUGGET[self.shape] * sum(each.sill for each in self.structures)
+        least = MIN_NUGGET[self.shape] * sum(each.sill for each in self.structures)
         return np.maximum(self.nugget, least) / self.sill
 
     def whitening(self) -> np.ndarray:

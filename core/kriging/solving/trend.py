@@ -4,12 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..progress import Progress
-from ..runtime.parallel import chunks
-from ..stats.picking import thinned
-from .anchors import VariogramField, gaussian_weights, long_tailed_weights, span, tiles_of
-from .correlation import correlation
-from .variogram import squared_distances
+from ...progress import Progress
+from ...runtime.parallel import chunks
+from ...stats.picking import thinned
+from ..variograms.anchors import (
+    VariogramField,
+    gaussian_weights,
+    long_tailed_weights,
+    span,
+    tiles_of,
+)
+from ..variograms.correlation import correlation
+from ..variograms.variogram import squared_distances
 
 _TILES = 12  # Along the longer side of the points.
 _MAX_FOR_A_MEAN = 200

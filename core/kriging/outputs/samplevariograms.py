@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..progress import Progress
-from ..stats.picking import thinned
-from .anchors import span
-from .estimator import Kriging
-from .fitting.variography import MAX_POINTS, SampleVariograms, sample_variograms
-from .variogram import squared_distances
+from ...progress import Progress
+from ...stats.picking import thinned
+from ..estimator import Kriging
+from ..fitting.variography import MAX_POINTS, SampleVariograms, sample_variograms
+from ..variograms.anchors import span
+from ..variograms.variogram import squared_distances
 
 _WIDTHS = 1.5  # The kernel of a tuned model's samples, in smoothing widths.
 _RANGES, _MAX_SHARE_OF_SPAN = 4, 0.25  # How far their lags go.

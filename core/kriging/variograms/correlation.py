@@ -18,7 +18,7 @@ _FIRST, _LAST = np.array([2.0**-58, 2.0**12]).view(np.int64) >> _DROPPED_BITS
 _SQUARES = (np.arange(_FIRST, _LAST + 1) << _DROPPED_BITS).view(float)
 _LOG_SQUARES = np.log(_SQUARES)
 _KNOTS = np.linspace(_LOG_SQUARES[0], _LOG_SQUARES[-1], 700)  # Where Bessel's function is called.
-_LEAST_SQUARE = 1e-12  # Nearer than this, a derivative would be all rounding.
+_MIN_SQUARE = 1e-12  # Nearer than this, a derivative would be all rounding.
 _NUDGE = 1e-4
 _STEPS_OF_SMOOTHNESS = 50  # Per unit of log ν. Where ν varies, they keep the tables few.
 
@@ -109,7 +109,7 @@ def _table(smoothness: float) -> np.ndarray:
 def _slope_tables(smoothness: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the tables of the derivatives by distance² and by log ν."""
     spline = _spline(smoothness)
-    by_square = spline(_LOG_SQUARES, 1) / np.maximum(_SQUARES, _LEAST_SQUARE)
+    by_square = spline(_LOG_SQUARES, 1) / np.maximum(_SQUARES, _MIN_SQUARE)
     nudged = matern(np.exp(_KNOTS / 2), smoothness * np.exp(_NUDGE))
     by_smoothness = np.interp(_LOG_SQUARES, _KNOTS, (nudged - spline(_KNOTS)) / _NUDGE)
     return _straight_pieces(by_square, 0.0), _straight_pieces(by_smoothness, 0.0)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..progress import Progress
+from ...progress import Progress
 
 _COARSEST = 24  # Lattice steps along the longer side of the points.
 _LEVELS = 24

@@ -1,0 +1,1 @@
+"""The kriging systems of a fitted model."""

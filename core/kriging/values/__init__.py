@@ -1,0 +1,1 @@
+"""From measured values to the scores that are kriged, and back."""

@@ -1,0 +1,1 @@
+"""The variogram models, and how they change across a map."""
