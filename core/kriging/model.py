@@ -13,8 +13,9 @@ class Model:
     """A `transform` from values to scores, and the variograms of those scores, `field`.
 
     It holds no points. `Kriging.fit` leaves one in `Kriging.model`, and takes one to use as it is.
-    A `robust` model reins in extreme values, censors those that pile up at a limit, and takes
-    neighbours from all around. Any other gives textbook kriging.
+    A `robust` model reins in extreme values, censors those that pile up at a limit, takes
+    neighbours from all around and, unless it is stationary, lets their scatter scale the error.
+    Any other gives textbook kriging.
     """
 
     field: VariogramField
