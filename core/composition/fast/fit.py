@@ -42,6 +42,9 @@ FEW_OBSERVATIONS = 100
 # The search has settled when steps are this small beside the posterior's standard deviations.
 _SETTLED = 0.2
 _NEGLIGIBLE_STEP = 0.003  # Or this small outright, however precise the data are.
+# Rough solutions do while steps are long. But their errors add up in the slopes, so towards the end
+# they must be as small as this, over the root of the number of values.
+_ROUGH_TOLERANCE, _FINE_TOLERANCE = 0.03, 0.03
 _STALE = 0.4  # After so large a change in a hyperparameter, a new preconditioner pays.
 _ANGLES = 0.05, math.pi / 2 - 0.05  # At 0 and pi / 2 the evenness's angle has no slope to follow.
 _FEW_UNKNOWNS = 3_000  # Fewer leave more to chance, and make more probes and draws cheap.
@@ -96,31 +99,39 @@ def _search(
     stand_ins = StandIns.of(posterior, hyper, around)
     weights = preconditioner = None
     built, step, earlier_slope = hyper, np.zeros(len(free)), np.zeros(len(free))
+    tolerance = _ROUGH_TOLERANCE
     for done in range(rounds):
         progress.update(1 - 0.8**done)  # How many rounds are needed is unknown.
         if abs(hyper - built).max() > _STALE:
             preconditioner, built = None, hyper
         prior = Prior.of(nodes, hyper, trend_covariance, progress)
         system = System(nodes, prior, stand_ins.precisions, progress, preconditioner)
-        smoothing = Smoothing.of(system, stand_ins, probes, seed, weights)
+        smoothing = Smoothing.of(system, stand_ins, probes, seed, tolerance, weights)
         slope, curvature = slope_and_curvature(smoothing, hyper, progress)
         # The probes' own error adds to the uncertainty.
         covariance = np.linalg.inv(curvature) * (1 + 1 / probes)
-        following = hyper.copy()
-        following[free] += bounded_step(slope, corrected(curvature, step, earlier_slope - slope))
+        curvature, following = corrected(curvature, step, earlier_slope - slope), hyper.copy()
+        following[free] += bounded_step(slope, curvature, free)
         if EVENNESS in free:
             following[EVENNESS] = np.clip(following[EVENNESS], *_ANGLES)
-        step, moved = (following - hyper)[free], smoothing.marginals.means - stand_ins.around.means
-        small = np.maximum(_SETTLED * np.sqrt(covariance.diagonal()), _NEGLIGIBLE_STEP)
-        drift = (moved**2 / np.einsum("nii->ni", smoothing.marginals.covariances)).mean()
-        settled = bool((abs(step) <= small).all() and drift <= _SETTLED**2)
-        if settled or done == rounds - 1:
+        step = (following - hyper)[free]
+        unrest = _unrest(step, covariance, smoothing)
+        if unrest <= 1 or done == rounds - 1:
             break
+        tolerance = min(unrest * _FINE_TOLERANCE / math.sqrt(means.size), _ROUGH_TOLERANCE)
         hyper, earlier_slope = following, slope
         trend_covariance = _trend_covariance(posterior, smoothing.coefficients)
         stand_ins = StandIns.foreseen(posterior, hyper, stand_ins, smoothing.marginals)
         weights, preconditioner = smoothing.weights, system.preconditioner
-    return _Search(hyper, covariance, smoothing, settled)
+    return _Search(hyper, covariance, smoothing, unrest <= 1)
+
+
+def _unrest(step: np.ndarray, covariance: np.ndarray, smoothing: Smoothing) -> float:
+    """Return how many times too far the hyperparameters or the nodes still move in a round."""
+    small = np.maximum(_SETTLED * np.sqrt(covariance.diagonal()), _NEGLIGIBLE_STEP)
+    moved = smoothing.marginals.means - smoothing.stand_ins.around.means
+    drift = math.sqrt((moved**2 / np.einsum("nii->ni", smoothing.marginals.covariances)).mean())
+    return max(float((abs(step) / small).max()), drift / _SETTLED)
 
 
 def _trend_covariance(posterior: Posterior, coefficients: np.ndarray) -> np.ndarray:

@@ -16,7 +16,8 @@ from .sites import SiteField
 from .smoothing import Smoothing
 from .standins import StandIns
 
-MAX_STEP = 1.0  # In any hyperparameter. Most are logarithms.
+_MAX_STEP = 1.0  # Most hyperparameters are logarithms.
+_MAX_TURN = 0.3  # Of the evenness's angle.
 _NUDGE = 1e-4
 _MAX_CORRECTION = 3.0
 _CURVATURE_STEPS = 4  # Of conjugate gradients. The curvature's error is the square of theirs.
@@ -57,12 +58,13 @@ def corrected(curvature: np.ndarray, step: np.ndarray, fall: np.ndarray) -> np.n
     return curvature + (factor - 1) * np.outer(expected, expected) / size
 
 
-def bounded_step(slope: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+def bounded_step(slope: np.ndarray, curvature: np.ndarray, free: np.ndarray) -> np.ndarray:
     """Return Newton's step, or if that is too long the best shorter one (Levenberg's)."""
-    values, vectors = np.linalg.eigh(curvature)
+    limits = np.where(free == EVENNESS, _MAX_TURN, _MAX_STEP)
+    values, vectors = np.linalg.eigh(curvature * np.outer(limits, limits))
     dampings = np.append(0, np.geomspace(0.1, 1e9, 100))
-    steps = (slope @ vectors / (values + dampings[:, None])) @ vectors.T
-    return steps[np.argmax(abs(steps).max(axis=1) <= MAX_STEP)]
+    steps = (slope * limits @ vectors / (values + dampings[:, None])) @ vectors.T
+    return limits * steps[np.argmax(abs(steps).max(axis=1) <= 1)]
 
 
 def _of_noise(smoothing: Smoothing, hyper: np.ndarray) -> dict[int, tuple[float, np.ndarray]]:

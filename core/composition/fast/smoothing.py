@@ -10,8 +10,6 @@ from .nodes import mix_each
 from .standins import Marginals, StandIns
 from .system import System
 
-TOLERANCE = 0.01
-
 
 @dataclass(frozen=True)
 class Smoothing:
@@ -29,13 +27,19 @@ class Smoothing:
 
     @classmethod
     def of(
-        cls, system: System, stand_ins: StandIns, probes: int, seed: int, start: np.ndarray | None
+        cls,
+        system: System,
+        stand_ins: StandIns,
+        probes: int,
+        seed: int,
+        tolerance: float,
+        start: np.ndarray | None,
     ) -> Smoothing:
         """Solve from `start` on. One `seed` keeps the same probes, so that a search settles."""
         rng, nodes = np.random.default_rng([seed, 0]), system.nodes
         # Random signs estimate a trace better than normal deviates do.
         simulated = system.simulate(probes, lambda shape: 2.0 * rng.integers(2, size=shape) - 1)
-        weights = system.solve(np.dstack([stand_ins.values, simulated.data]), TOLERANCE, start)
+        weights = system.solve(np.dstack([stand_ins.values, simulated.data]), tolerance, start)
         smooth = system.smooth(weights)
         at_nodes = smooth.at(nodes)
         # Given all other nodes, a node's variance is known, and only the rest is left to chance
