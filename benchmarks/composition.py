@@ -1,8 +1,9 @@
 """Shares in space and time: speed, accuracy, agreement and calibration.
 
-    python benchmarks/composition.py [soils] [thesis] [scale] [accuracy] [agreement] [calibration]
+    python benchmarks/composition.py [part ...]
 
-With no part named, the first three run: the others measure no time. Shares use no numba.
+With no part named, soils, thesis and scale run. The others (accuracy, foresight, agreement and
+calibration) measure no time. Shares use no numba.
 """
 
 from __future__ import annotations
@@ -21,10 +22,11 @@ from scipy import linalg
 
 from composition_data import TRUTH, pollen, simulated
 from landlore.core.composition import DirichletGMRF, reconstruct
+from landlore.core.composition.crossvalidation import cross_validate
 from landlore.core.composition.samplers import chains
 from landlore.core.composition.shares import aitchison_distance, close, raise_to_limit
 from landlore.core.kriging import Kriging
-from landlore.core.progress import Log, Progress
+from landlore.core.progress import QUIET, Log, Progress
 from landlore.core.runtime.parallel import thread_count
 from measure import DATA, isolated, timed
 
@@ -43,11 +45,16 @@ HELD_OUT = {
 }
 
 
+def _soils() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    table = np.genfromtxt(DATA / "gemas" / "points.csv", delimiter=",", names=True)
+    shares = close(np.array([table[name] for name in ("sand", "silt", "clay")]))
+    return np.column_stack([table["x"], table["y"]]), shares, table
+
+
 def soils(options: Any) -> None:
     """Fold 0 of the European soils, beside kriging each isometric log-ratio."""
-    table = np.genfromtxt(DATA / "gemas" / "points.csv", delimiter=",", names=True)
-    xy, out = np.column_stack([table["x"], table["y"]]), table["fold"] == 0
-    shares, basis = close(np.array([table[n] for n in ("sand", "silt", "clay")])), linalg.helmert(3)
+    xy, shares, table = _soils()
+    out, basis = table["fold"] == 0, linalg.helmert(3)
 
     def kriged() -> float:
         ratios = basis @ np.log(raise_to_limit(shares, 0.001))
@@ -135,6 +142,22 @@ def accuracy(options: Any) -> None:
         print(f"{name:20} ACD {acd:.3f}, coverage {coverage:.3f}")
 
 
+def foresight(options: Any) -> None:
+    """The ACD that the report expects in held-out squares of the soils, beside the real one."""
+    xy, shares, table = _soils()
+    for block in range(5):
+        out = table["block"] == block
+        model = DirichletGMRF().fit(xy[~out], shares.T[~out], cover=xy)
+        real, expected = (
+            model.validate(xy[out], shares.T[out]),
+            cross_validate(model, xy[out], QUIET),
+        )
+        print(
+            f"block {block}: ACD {real.distances.mean():.3f}, expected {expected.acd:.3f}; "
+            f"coverage {real.covered.mean():.2f}, expected {expected.coverage:.2f}"
+        )
+
+
 def agreement(options: Any) -> None:
     """The fast way beside the Hamiltonian sampler, on all the pollen data."""
     survey = pollen()
@@ -173,7 +196,8 @@ def calibration(options: Any) -> None:
 
 
 if __name__ == "__main__":
-    parts = {p.__name__: p for p in (soils, thesis, scale, accuracy, agreement, calibration)}
+    every = soils, thesis, scale, accuracy, foresight, agreement, calibration
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument(
