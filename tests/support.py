@@ -56,6 +56,7 @@ def run_tool(tool, cancel_at=None, **parameters):
     start_qgis()
     import processing
     from qgis.core import QgsProcessingFeedback
+    from qgis.PyQt.QtCore import Qt
 
     results = Results()
     results.notes, results.warnings = [], []
@@ -74,7 +75,10 @@ def run_tool(tool, cancel_at=None, **parameters):
 
     feedback = Feedback()
     if cancel_at is not None:
-        feedback.progressChanged.connect(lambda done: done >= cancel_at and feedback.cancel())
+        # A signal from a worker would otherwise wait for an event loop, and outlive its slot.
+        feedback.progressChanged.connect(
+            lambda done: done >= cancel_at and feedback.cancel(), Qt.ConnectionType.DirectConnection
+        )
     parameters = {name: plain(value) for name, value in parameters.items()}
     name = tool if ":" in tool else f"landlore:{tool}"
     results.update(processing.run(name, parameters, feedback=feedback))
