@@ -13,6 +13,7 @@ from measure import DATA
 # Table 1 of the thesis.
 TRUTH = {
     "alpha": 199.0,
+    "evenness": 0.0,
     "kappa_s": 1.46,
     "kappa_t": 0.17,
     "rho_x[1,1]": 91.2,

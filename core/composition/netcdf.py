@@ -117,7 +117,7 @@ def _projection(grid: Grid, beside: Path) -> dict[str, Any]:
         return {}
     finally:
         path.unlink(missing_ok=True)
-    mapping = next((own for own in found if "grid_mapping_name" in own), {})
+    mapping: dict[str, Any] = next((own for own in found if "grid_mapping_name" in own), {})
     return {name: value for name, value in mapping.items() if name != "GeoTransform"}
 
 

@@ -49,6 +49,7 @@ _STALE = 0.4  # After so large a change in a hyperparameter, a new preconditione
 _ANGLES = 0.05, math.pi / 2 - 0.05  # At 0 and pi / 2 the evenness's angle has no slope to follow.
 _FEW_UNKNOWNS = 3_000  # Fewer leave more to chance, and make more probes and draws cheap.
 _MAX_MORE_PROBES = 16  # As a factor.
+_MAX_SD = 3.0  # Of a hyperparameter on which the data say nothing, such as alpha without noise.
 _SUMMARY_DRAWS = 1000
 _MAX_SKEWNESS = 0.6  # If more than a tenth of the nodes exceed it, no Gaussian is near enough.
 
@@ -108,8 +109,9 @@ def _search(
         system = System(nodes, prior, stand_ins.precisions, progress, preconditioner)
         smoothing = Smoothing.of(system, stand_ins, probes, seed, tolerance, weights)
         slope, curvature = slope_and_curvature(smoothing, hyper, progress)
+        values, vectors = np.linalg.eigh(curvature)
         # The probes' own error adds to the uncertainty.
-        covariance = np.linalg.inv(curvature) * (1 + 1 / probes)
+        covariance = vectors / np.maximum(values, _MAX_SD**-2) @ vectors.T * (1 + 1 / probes)
         curvature, following = corrected(curvature, step, earlier_slope - slope), hyper.copy()
         following[free] += bounded_step(slope, curvature, free)
         if EVENNESS in free:

@@ -19,7 +19,7 @@ from .standins import StandIns
 _MAX_STEP = 1.0  # Most hyperparameters are logarithms.
 _MAX_TURN = 0.3  # Of the evenness's angle.
 _NUDGE = 1e-4
-_MAX_CORRECTION = 3.0
+_CORRECTIONS = 0.7, 4.0  # Factors of the curvature. Too long a step costs more than a short one.
 _CURVATURE_STEPS = 4  # Of conjugate gradients. The curvature's error is the square of theirs.
 _ANGLE_CURVATURE = 2.0  # The evenness's prior is flat, and folds up like a normal one of this.
 
@@ -47,15 +47,17 @@ def slope_and_curvature(
 
 
 def corrected(curvature: np.ndarray, step: np.ndarray, fall: np.ndarray) -> np.ndarray:
-    """Return the curvature, mended along the last `step` to give the `fall` in slope that it did.
+    """Return the curvature, mended to give the `fall` in slope that the last `step` did.
 
     Where the model does not quite fit the data, the average information is too high or too low.
+    This is the symmetric rank-one update, kept within bounds.
     """
-    expected = curvature @ step
-    if (size := step @ expected) <= 0:
+    surprise = fall - curvature @ step
+    size, along = surprise @ np.linalg.solve(curvature, surprise), surprise @ step
+    if not (size and along):
         return curvature
-    factor = np.clip(step @ fall / size, 1 / _MAX_CORRECTION, _MAX_CORRECTION)
-    return curvature + (factor - 1) * np.outer(expected, expected) / size
+    factor = np.clip(1 + size / along, *_CORRECTIONS)
+    return curvature + (factor - 1) * np.outer(surprise, surprise) / size
 
 
 def bounded_step(slope: np.ndarray, curvature: np.ndarray, free: np.ndarray) -> np.ndarray:
