@@ -2,8 +2,8 @@
 
 python benchmarks/landchange_constants.py
 
-Every constant is halved and doubled, one at a time, on the five series. Each series is then scored
-with the values that the other four prefer. It takes about five minutes.
+Each constant below is halved and doubled, one at a time, on the five series. Each series is
+then scored with the values that the other four prefer. It takes about five minutes.
 """
 
 from contextlib import ExitStack

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
+from scipy.special import expit
 
 from landlore.core.io.rasters import Raster
 from landlore.core.landchange import project_change
@@ -139,7 +140,11 @@ class Trees:
                     rows = np.concatenate(kept)
                     table = self._table(around, old, new, cells[rows], drivers[rows])
                     trees = HistGradientBoostingClassifier(
-                        max_iter=50, max_leaf_nodes=15, early_stopping=False, random_state=0
+                        max_iter=50,
+                        max_leaf_nodes=15,
+                        early_stopping=False,
+                        random_state=0,
+                        l2_regularization=1,
                     )
                     trees.fit(table, outcome[rows] == new)
                     self.trees[old, new] = trees, weights[0][0] / weights[1][0]
@@ -155,8 +160,7 @@ class Trees:
                     for row, new in enumerate(known[group]):
                         trees, prior = self.trees[group[1], new]
                         table = self._table(around, group[1], new, cells, drivers)
-                        odds = prior * np.exp(trees.decision_function(table))
-                        scores[row] = odds / (1 + odds)
+                        scores[row] = expit(np.log(prior) + trees.decision_function(table))
                     yield group, cells, scores
 
         return Scoring(known, score, start.blocks())

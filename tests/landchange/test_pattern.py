@@ -193,6 +193,15 @@ def test_a_variable_that_holds_the_answer_is_named(project, automatic):
     assert "after (for class 1 to 2)" in warning and "before" not in warning
 
 
+def test_a_blurred_copy_of_the_later_map_is_named_and_a_strong_driver_is_not(project):
+    driver = field(9, 2)
+    final = grown(islands(), 2, 900, appeal=4 * driver)
+    blurred = [np.float32(m == 2) + 0.3 * field(4, 0) for m in (islands(), final)]
+    assert not project(islands(), final, variables={"a_": driver, "b_": blurred[0]}).warnings
+    (warning,) = project(islands(), final, variables={"later": blurred[1]}).warnings
+    assert "later (for class 1 to 2) probably holds the answer" in warning
+
+
 def test_losses_that_no_variable_explains_are_named(project):
     final = grown(islands(), 2, 600)
     final[(islands() == 2) & (field(5, 2) > 1)] = 3

@@ -177,8 +177,8 @@ def _age(model: ChangeModel, horizon: Horizon, time: float) -> float:
     """Return how many calibration periods lie between the later calibration map and a time."""
     if horizon.clock is Clock.STEPS:
         return time
-    dated = horizon.clock is Clock.CALENDAR and model.origin.year is not None
-    return (time - (model.origin.year if dated else horizon.start)) / (model.years or 1.0)
+    year = model.origin.year if horizon.clock is Clock.CALENDAR else None
+    return (time - (horizon.start if year is None else year)) / (model.years or 1.0)
 
 
 def _horizon(

@@ -171,7 +171,7 @@ class PublishedEKDE(ChangeEstimator):
         return {
             "kernel": self.kernel.shape,
             "bins": self.kernel.bins,
-            "count_all": self.count_all,
+            **({"count_all": True} if self.count_all else {}),  # Format 1 had no such key.
             "rates": self.rates,
             "bounded": bounded,
             "bounds": np.where(bounded, self.bounds, 0.0),

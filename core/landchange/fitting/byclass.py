@@ -14,6 +14,7 @@ from ..estimators.pixels import Pixels
 from .classfit import Fit
 from .diagnostics import diagnose
 from .findings import MIN_PIXELS, Findings
+from .leaks import check_leaks
 from .method import Method
 from .pixelsample import Observed, chances_of, observe
 from .screening import check_bounds, check_values, informative
@@ -60,6 +61,7 @@ def fit_classes(
         if doubtful or thorough:
             findings.diagnoses.update(zip(transitions, judged()))
             findings.blind += [own for own in doubtful if not findings.diagnoses[own].has_skill]
+    check_leaks(past, samples, findings, progress)
     return fits, findings
 
 

@@ -11,10 +11,11 @@ from ...geo.crs import cell_metres
 from ...geo.grid import Grid
 from ...progress import Progress
 from ...reporting.words import listed
-from ..data.landscape import Landscape
+from ..data.landscape import Group, Landscape
 from ..data.maps import ClassMap
 from ..pattern.learning import learn_pattern
 from .byclass import fit_classes
+from .classfit import Fit
 from .findings import MIN_PIXELS, Findings, Transition
 from .method import Method
 from .model import ChangeModel
@@ -71,7 +72,8 @@ def calibrate(
     codes, regions = past.land.codes, list(past.region_codes)
     counts = observed_counts(past, final, progress)
     learning = progress.part(0, 0.95).stage("Learning where land changes")
-    pattern, fits = None, {}
+    pattern = None
+    fits: dict[Group, Fit] = {}
     if method.learns_pattern:
         pattern, findings = learn_pattern(past, final, counts, method.seed, learning)
     else:

@@ -21,15 +21,11 @@ _FAULTS = {
     COLLINEAR: "only repeats the variables before it (it is a duplicate, or collinear)",
 }
 _FILLERS = (-999, -9999, -32768, -99999)
-# A variable is taken to hold the answer if its values alone pick out a transition's pixels with
-# so few misses, and so few false alarms. No driver on the maps tried comes near.
-_MAX_MISSES, _MAX_FALSE_ALARMS = 0.04, 0.15
-_MIN_LEAKED = 30  # Pixels. Fewer can be picked out by luck.
 
 
 def check_values(past: Landscape, samples: dict[Group, Observed], progress: Progress) -> None:
-    """Refuse categories that are none, and warn of fillers and of variables that are too good."""
-    fillers, leaks = [], []
+    """Refuse categories that are none, and warn of fillers for missing data."""
+    fillers = []
     for column, variable in enumerate(past.variables):
         values = [sample.values[:, column] for sample in samples.values()]
         if variable.kind == CATEGORICAL and any((own != np.rint(own)).any() for own in values):
@@ -39,25 +35,18 @@ def check_values(past: Landscape, samples: dict[Group, Observed], progress: Prog
             )
         if variable.kind == CONTINUOUS and (least := min(map(np.min, values))) in _FILLERS:
             fillers.append(f"{variable.name} holds {least:g}")
-        if not variable.is_derived and (leaked := _leaked(past, column, samples)):
-            leaks.append(f"{variable.name} (for {leaked})")
         progress.check()
     if fillers:
         progress.warn(
             f"The variable {listed(fillers)}, which often marks missing data. If it does here, "
             "set it as the layer's NoData value."
         )
-    if leaks:
-        progress.warn(
-            f"The variable {listed(leaks)} probably holds the answer: it alone tells nearly "
-            "every pixel that changed from those that did not. If it was made from the later "
-            "map, the skill is false and the projection misled. Use its earlier version."
-        )
 
 
 def check_bounds(past: Landscape, samples: dict[Group, Observed], limits: np.ndarray) -> None:
     """Refuse (variables, 2) `limits` that the values of a raster break."""
-    for column, (variable, (low, high)) in enumerate(zip(past.variables, np.float32(limits))):
+    for column, variable in enumerate(past.variables):
+        low, high = limits[column].astype(np.float32)  # As coarse as the values.
         values = [sample.values[:, column] for sample in samples.values()]
         least, most = min(map(np.min, values)), max(map(np.max, values))
         if variable.kind == CONTINUOUS and (least < low or most > high):
@@ -89,27 +78,3 @@ def informative(
         if cases:
             progress.warn(f"The variable {listed(cases, MAX_NAMED)}, and was dropped there.")
     return kept
-
-
-def _leaked(past: Landscape, column: int, samples: dict[Group, Observed]) -> str:
-    """Return the name of the largest transition that a variable gives away, if there is one."""
-    found = {}
-    for group, sample in samples.items():
-        values, totals = sample.values[:, column], np.bincount(sample.outcome, sample.weights)
-        for target in np.flatnonzero((totals >= _MIN_LEAKED) & (totals < totals.sum() / 2)):
-            if target == group[1]:
-                continue
-            own = values[sample.outcome == target]
-            if past.variables[column].kind == CATEGORICAL:
-                levels, counts = np.unique(own, return_counts=True)
-                order = np.argsort(counts)
-                picked = np.isin(
-                    values, levels[order][counts[order].cumsum() > _MAX_MISSES * len(own)]
-                )
-            else:
-                low, high = np.quantile(own, [_MAX_MISSES / 2, 1 - _MAX_MISSES / 2])
-                picked = (low <= values) & (values <= high)
-            picks = np.bincount(sample.outcome[picked], sample.weights[picked], len(totals))
-            if picks[target] > (1 - _MAX_FALSE_ALARMS) * picks.sum():
-                found[past.name(group, int(target))] = totals[target]
-    return max(found, key=found.__getitem__, default="")

@@ -16,6 +16,7 @@ from ..data.variables import CATEGORICAL
 from ..estimators.axes import Axis
 from ..fitting.diagnostics import FOLDS
 from ..fitting.findings import MIN_PIXELS, Findings, Transition
+from ..fitting.leaks import check_leaks
 from ..fitting.pixelsample import Observed, chances_of, observe
 from ..fitting.screening import check_values, informative
 from .assessment import Assessed, Assessor
@@ -89,6 +90,7 @@ def learn_pattern(
     findings.diagnoses = {t: own.diagnosis for t, own in assessed.items() if t not in findings.rare}
     main = [transition for transition in findings.main() if transition in findings.diagnoses]
     findings.blind = [own for own in main if not findings.diagnoses[own].has_skill]
+    check_leaks(past, samples, findings, progress)
 
     def key(transition: Transition) -> Key:
         (region, source), target = transition
@@ -123,7 +125,8 @@ def _pick(
     samples: dict[Group, Observed], findings: Findings, terms: Terms, generator: np.random.Generator
 ) -> dict[Transition, tuple[np.ndarray, np.ndarray]]:
     """Return the rows and weights of the transitions to fit, largest first. Note the rare."""
-    picked, total = {}, sum(findings.pixels.values())
+    picked: dict[Transition, tuple[np.ndarray, np.ndarray]] = {}
+    total = sum(findings.pixels.values())
     room = min(_MAX_FITTED, max(_MAX_CURVATURES // terms.size**2, 1))
     for transition, pixels in findings.pixels.items():
         sample = samples.get(transition[0])

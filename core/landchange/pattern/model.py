@@ -87,7 +87,7 @@ class Pattern:
             }
             for (region, old), targets in asked.items()
         }
-        turnover = np.float32(history.turnover(land))
+        turnover = np.array(history.turnover(land), np.float32)
         score = _BlockOdds(
             transitions, self.terms, self.columns, self.drivers, self.weights, *turnover
         )

@@ -96,11 +96,11 @@ class SharedFit:
         cases = self._cases[index]
         columns = self._terms.columns(cases.bins) - self.centres[index]
         weights = cases.weights * (cases.folds != fold)
-        odds = matmul(columns, np.float32(self.coefficients[index, :, None]))[:, 0]
+        odds = matmul(columns, self.coefficients[index, :, None].astype(np.float32))[:, 0]
         chance = expit(odds + self._intercepts[index])
         variance = weights * (chance * (1 - chance) + _MIN_VARIANCE)
         residual, total = weights * (cases.changed - chance), variance.sum() + 1e-9
-        means, slope = matmul(np.float32([variance / total, residual]), columns)
+        means, slope = matmul(np.array([variance / total, residual], np.float32), columns)
         columns -= means
         columns *= np.sqrt(variance, dtype=np.float32)[:, None]
         curvature = matmul(columns.T, columns).astype(float)

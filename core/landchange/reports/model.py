@@ -50,7 +50,7 @@ def _summary(calibration: Calibration, judged: dict[Transition, Diagnosis]) -> s
     if not skilled:
         return "On land that it had not seen, the model places no transition better than chance."
     covered = sum(pixels[transition] for transition in skilled) / sum(pixels.values())
-    which = f"{covered:.0%} of the change ({len(skilled)} of {len(pixels)} transitions)"
+    which = f"{len(skilled)} of {len(pixels)} transitions, which hold {covered:.0%} of the change,"
     if len(skilled) == len(pixels):
         which = "every transition" if len(pixels) > 1 else "the change"
     text = f"On land that it had not seen, the model places {which} better than chance. "

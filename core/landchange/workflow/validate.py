@@ -98,7 +98,7 @@ def validate_change(
         if left_out := first.counts().sum() - scores.counts.sum():
             job.progress.note(f"{left_out:,} cells were left out, because a map lacks them.")
         placing = part(0.2, 0.6).stage("Placing the same change by a simple rule")
-        nearest = placed_by_nearness(*maps, scores, placing)
+        nearest = placed_by_nearness(first, real, modelled, scores, placing)
         by_nearness, merit = Scores(cross_count([first, real, nearest])), scores.figure_of_merit
         rules = {NEAREST: by_nearness.figure_of_merit, RANDOM: scores.at_random().figure_of_merit}
         if scores.no_change().figure_of_merit == 1:

@@ -1,0 +1,82 @@
+"""Variables that hold the answer, as those do that were made from the later map."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...progress import Progress
+from ...reporting.words import listed
+from ..data.landscape import Group, Landscape
+from ..data.variables import CATEGORICAL
+from .findings import Findings, Transition
+from .pixelsample import Observed
+
+# A variable is taken to hold the answer if its values alone pick out a transition's pixels with
+# so few misses, and so few false alarms. No driver on the maps tried comes near.
+_MAX_MISSES, _MAX_FALSE_ALARMS = 0.04, 0.15
+_MIN_LEAKED = 30  # Pixels. Fewer can be picked out by luck.
+# It is a blurred copy of the later map if it tells the two classes apart this well (as an AUC), and
+# gives this much skill. Drivers on real maps gave at most half as much.
+_MIN_SEPARATION, _MIN_SKILL = 0.95, 0.3
+
+
+def check_leaks(
+    past: Landscape, samples: dict[Group, Observed], findings: Findings, progress: Progress
+) -> None:
+    """Name each such variable, with the largest transition that it gives away."""
+    leaks = []
+    for column, variable in enumerate(past.variables):
+        if variable.is_derived:
+            continue
+        coded = variable.kind == CATEGORICAL
+        found = {*_picked_out(column, coded, samples), *_mirrored(column, past, samples, findings)}
+        if largest := next((own for own in findings.pixels if own in found), None):
+            leaks.append(f"{variable.name} (for {past.name(*largest)})")
+        progress.check()
+    if leaks:
+        progress.warn(
+            f"The variable {listed(leaks)} probably holds the answer: it tells the pixels that "
+            "changed from the others too well. If it was made from the later map, the skill is "
+            "false and the projection misled. Use its earlier version."
+        )
+
+
+def _picked_out(column: int, coded: bool, samples: dict[Group, Observed]) -> Iterator[Transition]:
+    """Yield the transitions whose pixels have nearly all of some values to themselves."""
+    for group, sample in samples.items():
+        values, totals = sample.values[:, column], np.bincount(sample.outcome, sample.weights)
+        for target in np.flatnonzero((totals >= _MIN_LEAKED) & (totals < totals.sum() / 2)):
+            if target == group[1]:
+                continue
+            own = values[sample.outcome == target]
+            if coded:
+                levels, counts = np.unique(own, return_counts=True)
+                order = np.argsort(counts)
+                picked = np.isin(
+                    values, levels[order][counts[order].cumsum() > _MAX_MISSES * len(own)]
+                )
+            else:
+                low, high = np.quantile(own, [_MAX_MISSES / 2, 1 - _MAX_MISSES / 2])
+                picked = (low <= values) & (values <= high)
+            picks = np.bincount(sample.outcome[picked], sample.weights[picked], len(totals))
+            if picks[target] > (1 - _MAX_FALSE_ALARMS) * picks.sum():
+                yield group, int(target)
+
+
+def _mirrored(
+    column: int, past: Landscape, samples: dict[Group, Observed], findings: Findings
+) -> Iterator[Transition]:
+    """Yield the transitions whose skill rests on a variable that is a map of their classes."""
+    for (group, target), own in findings.diagnoses.items():
+        other = samples.get((group[0], target))
+        if not (other and own.from_drivers > _MIN_SKILL):
+            continue
+        if own.variables[int(own.importance.argmax())] != past.variables[column]:
+            continue
+        old = np.sort(samples[group].values[samples[group].outcome == group[1], column])
+        below = sum(np.searchsorted(old, other.values[:, column], s) for s in ("left", "right"))
+        auc = np.mean(below) / max(2 * len(old), 1)
+        if len(old) and max(auc, 1 - auc) > _MIN_SEPARATION:
+            yield group, target
