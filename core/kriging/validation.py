@@ -162,7 +162,7 @@ def _validate(
     rows, test = _rows_of_tests(sites, holdout.rows)
     weights = (holdout.weights / np.bincount(test))[test]
     own, *rest, inverse, mean = (
-        HeldOut(sites.row_values[rows], *table[:, test], weights=weights)
+        HeldOut(*np.vstack([sites.row_values[rows], table[:, test], weights]))
         for table in (*tables, *_simple_rules(sites, holdout))
     )
     fold, distance, rival = holdout.fold[test], holdout.distance[test], next(iter(rest), None)

@@ -128,7 +128,7 @@ class Patches:
         if self.in_gaps > self.neighbours:
             sizes[self.tree.query(blend.nodes)[0] > _GAP * self._spacing] = self.in_gaps
         results = np.empty((self.columns.shape[1] + 3, len(node)))
-        roughness = np.empty(len(blend.nodes))
+        node_roughness = np.empty(len(blend.nodes))
         for size in np.unique(sizes):
             own, pairs, done = np.flatnonzero(sizes == size), np.flatnonzero(sizes[node] == size), 0
             for part in chunks(len(own), max(1, _BATCH // size**2)):
@@ -138,9 +138,10 @@ class Patches:
                 systems = _Systems(self, blend.nodes[batch], blend.steps[batch], size, ignored)
                 served = pairs[done : (done := done + counts[batch].sum())]
                 results[:, served] = systems.evaluate(offsets[served], counts[batch], progress)
-                roughness[batch] = systems.roughness
+                node_roughness[batch] = systems.roughness
         *estimate, mean, variance, unexplained, roughness = (
-            np.bincount(target, weight * row, len(targets)) for row in (*results, roughness[node])
+            np.bincount(target, weight * row, len(targets))
+            for row in (*results, node_roughness[node])
         )
         return Kriged(np.transpose(estimate), mean, variance, unexplained, roughness)
 

@@ -44,6 +44,10 @@ class Predictor:
     A `parent`, which has these points and more, lends what would hardly come out differently.
     """
 
+    slopes: np.ndarray
+    _slope_errors: np.ndarray
+    _patches: Patches
+
     def __init__(
         self,
         scores: Scores,
