@@ -76,7 +76,7 @@ def _bilinear(within: np.ndarray) -> np.ndarray:
     """Return the weights (n, 4) of the corners of the unit square at places (n, 2) within it."""
     east, north = within.T
     west, south = 1 - east, 1 - north
-    return np.stack([west * south, east * south, west * north, east * north], axis=1)
+    return np.array([west * south, east * south, west * north, east * north]).T
 
 
 def _corners(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -87,5 +87,5 @@ def _corners(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     new[1:] = keys[1:] != keys[:-1]
     distinct, square = np.unique(keys[new], return_inverse=True)
     nodes, corner = np.unique((distinct[:, None] + _CORNERS).ravel(), return_inverse=True)
-    corners = corner.reshape(-1, 4)[square[np.cumsum(new) - 1]]
+    corners = corner.reshape(-1, 4).take(square[np.cumsum(new) - 1], axis=0)
     return np.column_stack([nodes.real, nodes.imag]), corners

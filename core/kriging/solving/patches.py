@@ -32,7 +32,7 @@ _GAP = 1.5  # Times the points' spacing. A node that is farther from them lies i
 # For a patch's roughness, the variogram counts as this many neighbours, about this many of them
 # are heard, and no error counts as more than this many standard errors.
 _PRIOR_NEIGHBOURS, _HEARD, _MAX_Z = 10, 10, 5.0
-_TRIAL = 2**19  # Matrix entries spent on seeing how far patch means stray from the trend.
+_TRIAL = 2**18  # Matrix entries spent on seeing how far patch means stray from the trend.
 _BATCH = 2**16  # Matrix entries handled at once: they should stay in the processor's cache.
 
 
@@ -120,28 +120,28 @@ class Patches:
     def _krige(
         self, targets: np.ndarray, blend: Blend, left_out: np.ndarray | None, progress: Progress
     ) -> Kriged:
-        order = np.argsort(blend.node, kind="stable")
-        node, target, weight = (each[order] for each in (blend.node, blend.target, blend.weight))
-        offsets = targets[target] - blend.nodes[node]
-        counts = np.bincount(node, minlength=len(blend.nodes))
         sizes = np.full(len(blend.nodes), self.neighbours)
         if self.in_gaps > self.neighbours:
             sizes[self.tree.query(blend.nodes)[0] > _GAP * self._spacing] = self.in_gaps
-        results = np.empty((self.columns.shape[1] + 3, len(node)))
-        node_roughness = np.empty(len(blend.nodes))
+        # Pairs are put in the order in which their nodes are solved. Short keys sort fastest.
+        turns = np.argsort(np.argsort(sizes, kind="stable")).astype(np.min_scalar_type(len(sizes)))
+        order = np.argsort(turns[blend.node], kind="stable")
+        node, target, weight = (each[order] for each in (blend.node, blend.target, blend.weight))
+        offsets = targets.take(target, axis=0) - blend.nodes.take(node, axis=0)
+        counts = np.bincount(node, minlength=len(sizes))
+        results, served = np.empty((self.columns.shape[1] + 4, len(node))), slice(0, 0)
         for size in np.unique(sizes):
-            own, pairs, done = np.flatnonzero(sizes == size), np.flatnonzero(sizes[node] == size), 0
+            own = np.flatnonzero(sizes == size)
             for part in chunks(len(own), max(1, _BATCH // size**2)):
                 progress.check()
                 batch = own[part]
                 ignored = None if left_out is None else left_out[batch]
                 systems = _Systems(self, blend.nodes[batch], blend.steps[batch], size, ignored)
-                served = pairs[done : (done := done + counts[batch].sum())]
-                results[:, served] = systems.evaluate(offsets[served], counts[batch], progress)
-                node_roughness[batch] = systems.roughness
+                served = slice(served.stop, served.stop + counts[batch].sum())
+                results[:-1, served] = systems.evaluate(offsets[served], counts[batch], progress)
+                results[-1, served] = np.repeat(systems.roughness, counts[batch])
         *estimate, mean, variance, unexplained, roughness = (
-            np.bincount(target, weight * row, len(targets))
-            for row in (*results, node_roughness[node])
+            np.bincount(target, weight * row, len(targets)) for row in results
         )
         return Kriged(np.transpose(estimate), mean, variance, unexplained, roughness)
 
@@ -171,9 +171,9 @@ class _Systems:
         diagonal = np.arange(size)
         matrix[:, diagonal, diagonal] += variograms.nugget_share[:, None] + noise
         # The inverse factor, unlike the inverse, gives variances that survive a tiny nugget.
-        self.factor = _inverse_lower(np.linalg.cholesky(matrix))
-        ones = self.factor.sum(axis=2)[:, None, :]
-        values = (self.factor @ patches.columns[index]).transpose(0, 2, 1)
+        factor = _inverse_lower(np.linalg.cholesky(matrix))
+        ones = factor.sum(axis=2)[:, None, :]
+        values = (factor @ patches.columns[index]).transpose(0, 2, 1)
         self.mean_variance = 1 / np.square(ones).sum(axis=2)
         self.mean = (values * ones).sum(axis=2) * self.mean_variance
         if patches.trend is not None:
@@ -181,10 +181,13 @@ class _Systems:
             self.mean -= self.departure / (1 + patches.freedom / self.mean_variance)
         if patches.field.published:
             self.mean_variance[:] = 0  # The paper's variance takes the mean as known.
-        self.readout = np.concatenate([values - self.mean[:, :, None] * ones, ones], axis=1)
+        errors = values - self.mean[:, :, None] * ones
+        # Times a target's covariances, this gives their whitened form, the kriged departure of
+        # each column from its mean, and the sum of the weights.
+        self.solver = np.concatenate([factor, errors @ factor, ones @ factor], axis=1)
         self.roughness = np.ones(len(nodes))
         if patches.robust and not patches.field.stationary:
-            squares = self.readout[:, 0] ** 2 / variograms.sill[:, None]
+            squares = errors[:, 0] ** 2 / variograms.sill[:, None]
             self.roughness = _roughness(squares, offsets, noise == 0)
 
     def evaluate(self, offsets: np.ndarray, counts: np.ndarray, progress: Progress) -> np.ndarray:
@@ -196,21 +199,22 @@ class _Systems:
         owner = np.repeat(np.arange(len(counts)), rows)
         padding = rows * length - counts
         slots = np.arange(len(offsets)) + np.repeat(np.cumsum(padding) - padding, counts)
-        padded = np.zeros((len(owner), length, 2))
-        padded.reshape(-1, 2)[slots] = offsets
+        source = np.zeros(len(owner) * length, int)
+        source[slots] = np.arange(len(offsets))
+        padded = offsets.take(source, axis=0).reshape(-1, length, 2)
         results = np.empty((self.mean.shape[1] + 3, len(owner), length))
-        size = self.factor.shape[1]
+        size = self.solver.shape[2]
         for part in chunks(len(owner), max(1, _BATCH // (size * max(length, size)))):
             progress.check()
             results[:, part] = self._evaluate_rows(owner[part], padded[part]).transpose(1, 0, 2)
-        return results.reshape(len(results), -1)[:, slots]
+        return results.reshape(len(results), -1).take(slots, axis=1)
 
     def _evaluate_rows(self, node: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         variograms = self.variograms
         sill, nugget = variograms.sill[node, None], variograms.nugget[node, None]
         shared = sum(each.sill[node, None] for each in variograms.structures)
-        solved = matmul(self.factor[node], self._covariances(node, offsets))
-        read = self.readout[node] @ solved
+        products = matmul(self.solver[node], self._covariances(node, offsets))
+        solved, read = np.split(products, [self.solver.shape[2]], axis=1)
         unexplained = shared / sill - np.einsum("rkt,rkt->rt", solved, solved)
         unexplained += (1 - read[:, -1]) ** 2 * self.mean_variance[node]
         variance = (np.maximum(unexplained, 0) * sill + nugget)[:, None]

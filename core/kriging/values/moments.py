@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+from scipy.special import ndtr
 
 # Where the variance is a smaller share of the squared mean, the difference of the moments drowns
 # in rounding.
 _TINY = 1e-9
+_MAX_EXPONENT = 700  # More would overflow, where the part below an edge is next to nothing.
 
 
 def bent(u: np.ndarray | float, bend: float) -> np.ndarray:
@@ -49,7 +50,8 @@ def _exponential_below(mean: np.ndarray, deviation: np.ndarray, edge: float) -> 
         return 0.0
     powers = np.array([[1], [2]])
     tilt = powers * deviation
-    return np.exp(powers * mean + tilt**2 / 2 + log_ndtr((edge - mean) / deviation - tilt))
+    whole = np.exp(np.minimum(powers * mean + tilt**2 / 2, _MAX_EXPONENT))
+    return whole * ndtr((edge - mean) / deviation - tilt)
 
 
 def _linear_above(mean: np.ndarray, deviation: np.ndarray, edge: float) -> np.ndarray | float:
