@@ -11,6 +11,8 @@ from .crs import is_geographic, reference
 _SWAP_CURE = "Load them again with x as the longitude, or run 'Swap X and Y coordinates'."
 
 _MARGIN = 5  # Degrees by which a CRS is commonly used beyond the area that it is meant for.
+# Without a CRS, so many points at so many times their extent from the origin are no local plot.
+_MIN_POINTS, _FAR_FROM_ORIGIN = 10, 3
 
 
 def check_coordinates(
@@ -20,10 +22,19 @@ def check_coordinates(
 
     If `strict`, those that cannot be used as they are get a refusal instead.
     """
-    if not crs or not len(xy):
+    if not len(xy):
         return
     low, high = xy.min(axis=0), xy.max(axis=0)
     covers = f"x {low[0]:.6g}..{high[0]:.6g}, y {low[1]:.6g}..{high[1]:.6g}"
+    if not crs:
+        far = np.hypot(*np.clip(0, low, high)) > _FAR_FROM_ORIGIN * (high - low).max()
+        if far and len(xy) >= _MIN_POINTS and _are_degrees(xy):
+            progress.warn(
+                f"{name} has no CRS, so it is taken as flat, but its coordinates ({covers}) look "
+                "like longitude and latitude. If they are, distances are distorted: set its CRS "
+                "to EPSG:4326, or name the columns of a table longitude and latitude."
+            )
+        return
     system = reference(crs).GetName()
     if is_geographic(crs):
         degrees = xy * np.degrees(reference(crs).GetAngularUnits())

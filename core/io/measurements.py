@@ -13,17 +13,27 @@ from ..progress import QUIET, Progress
 from .rasters import Raster
 from .tables import parse_numbers
 
-_LIMIT = re.compile(r"\s*(<=?|≤|>=?|≥)\s*(\d.*|[.,]\d.*)")
+# A limit with its number: <18, ND<18, <DL (18), ND (18) and 18 U; >500.
+_BELOW = re.compile(r"(?:(?:<=?|≤|n\.?d\.?|[bm]?dl|lo[dq])[ (]*)+([.,]?\d[^)]*)\)?|([\d.,]+) ?u")
+_ABOVE = re.compile(r"(?:>=?|≥) *([.,]?\d.*)")
+# Words, without their spaces and punctuation.
 _UNDER_LIMIT = re.compile(r"(b|below|under|<)?(m?dl|ld|lq|lo[dqr]|rl|detection(limit)?)|tr|trace")
 _NOT_DETECTED = re.compile(r"nd|notdetected|nondetect|notdetermined")
+_NOT_MEASURED = re.compile(r"\?*|n[amrs]|missing|unknown|nodata|not(available|measured|sampled)")
 
-_CODE = re.compile(r"-99(\.9+)?|-?9{3,}(\.9+)?|-(7{3,}|8{3,})|-3276[78]|32767|65535|-214748364[78]")
+_CODE = re.compile(
+    r"(-99|-?9{3,})(\.9+)?|-9{2,}\d|-(?P<digit>\d)(?P=digit){2,}|-10{3,}|10{9,}"
+    r"|-3276[78]|32767|65535|-214748364[78]"
+)
+_DOUBTFUL_CODES = (-1, -9, -99)  # These may as well be measured.
 _HUGE = 1e20  # As 1e30 and the ends of the float32 range are.
 
 # In real sets with heavy tails (rain, zinc, burnt areas), the largest value lies up to 4 times as
 # far from the median as the next. Among few values, chance leaves wider gaps.
 _SLIP_GAP, _SLIP_GAP_AMONG_FEW, _FEW = 5, 20, 20
-_MAX_SLIP_SHARE = 0.03
+_MAX_SLIP_SHARE = 0.05  # Of the values, where one that is repeated counts once.
+_MAX_REPEATED_SHARE = 0.2
+_MIN_PLACES = 10  # Fewer do not show where the points belong.
 _MAX_STRIPS, _STRIP_CELLS = 16, 1 << 16  # So much of a raster is searched for codes.
 
 
@@ -34,11 +44,15 @@ def parse_measurements(cells: Sequence[Any], name: str, progress: Progress = QUI
     `name` says which field this is, in messages.
     """
     texts = Counter(cell for cell in cells if isinstance(cell, str))
-    limits = {text: match for text in texts if (match := _LIMIT.fullmatch(text))}
-    words = {text: re.sub(r"[\s._/-]", "", text.casefold()) for text in texts}
-    under = [text for text, word in words.items() if _UNDER_LIMIT.fullmatch(word)]
-    unknown = [text for text, word in words.items() if _NOT_DETECTED.fullmatch(word)]
-    bare = dict.fromkeys(under + unknown) | {text: match[2] for text, match in limits.items()}
+    plain = {text: " ".join(text.casefold().split()) for text in texts}
+    words = {text: re.sub(r"[ ._/-]", "", plain[text]) for text in texts}
+    below = {t: match[1] or match[2] for t in texts if (match := _BELOW.fullmatch(plain[t]))}
+    above = {t: match[1] for t in texts if (match := _ABOVE.fullmatch(plain[t]))}
+    under, unknown, absent = (
+        [text for text, word in words.items() if kind.fullmatch(word)]
+        for kind in (_UNDER_LIMIT, _NOT_DETECTED, _NOT_MEASURED)
+    )
+    bare = dict.fromkeys(under + unknown + absent) | below | above
     values = parse_numbers([bare.get(cell, cell) for cell in cells] if bare else cells, name)
     values[missing_codes(values, name, progress)] = np.nan
     if not bare:
@@ -46,8 +60,7 @@ def parse_measurements(cells: Sequence[Any], name: str, progress: Progress = QUI
 
     read = dict(zip(cells, values.tolist()))
     lowest = min((value for value in read.values() if value > 0), default=0.0)
-    halved = [text for text, match in limits.items() if match[1][0] in "<≤"]
-    taken = {text: read[text] / 2 if text in halved else read[text] for text in limits}
+    taken = {text: read[text] / 2 for text in below} | {text: read[text] for text in above}
     taken |= dict.fromkeys(under, lowest / 2)
     if taken:
         listed = [f"{texts[text]:,} × '{text.strip()}' as {taken[text]:g}" for text in taken]
@@ -90,6 +103,36 @@ def missing_codes(values: np.ndarray, name: str, progress: Progress = QUIET) -> 
     return np.isin(values, far)
 
 
+def missing_positions(xy: np.ndarray, name: str, progress: Progress = QUIET) -> np.ndarray:
+    """Return which places (n, 2) are 0, 0 or hold a code, far from all others, and warn."""
+    known = np.isfinite(xy).all(axis=1)
+    if known.sum() < _MIN_PLACES:
+        return np.zeros(len(xy), bool)
+    ends = [*xy[known].min(axis=0).tolist(), *xy[known].max(axis=0).tolist()]
+    odd = known & (np.isin(xy, list(filter(is_code, ends))).any(axis=1) | (xy == 0).all(axis=1))
+    if len(others := xy[known & ~odd]) < _MIN_PLACES:
+        return np.zeros(len(xy), bool)
+    low, high = others.min(axis=0), others.max(axis=0)
+    odd[odd] = np.hypot(*(xy[odd] - xy[odd].clip(low, high)).T) > np.hypot(*(high - low))
+    if odd.any():
+        places = Counter(f"({x:.7g}, {y:.7g})" for x, y in xy[odd].tolist())
+        listed = [f"{count:,} × {place}" for place, count in places.items()]
+        progress.warn(
+            f"{name}: {_some(listed)} left out as a code for 'no position', far from all others."
+        )
+    return odd
+
+
+def doubtful_code(values: np.ndarray) -> float | None:
+    """Return a repeated -1, -9 or -99 that is the only one of the `values` (n,) below 0."""
+    negative, others = values[values < 0], np.unique(values[values >= 0])
+    if len(negative) < 2 or np.ptp(negative) or negative[0] not in _DOUBTFUL_CODES:
+        return None
+    # Whole degrees Celsius may end at -1, and a scale may run from -1 to 1.
+    in_step = len(others) < 3 or (negative[0] == -1 and others[:2].tolist() == [0, 1])
+    return None if in_step else float(negative[0])
+
+
 def without_codes(raster: Raster, progress: Progress) -> Raster:
     """Return a raster in which an undeclared code such as -9999 is NoData, and warn of it."""
     blocks = raster.grid.blocks(_STRIP_CELLS)
@@ -113,11 +156,14 @@ def find_slips(values: np.ndarray) -> np.ndarray:
     lower, upper = np.quantile(sizes, [0.25, 0.75])
     least = _SLIP_GAP if len(sizes) >= _FEW else _SLIP_GAP_AMONG_FEW
     gap = max(least, (upper / lower) ** 1.5)  # So do values that span magnitudes.
-    distances = np.abs(values - np.median(values))
+    distinct, counts = np.unique(values, return_counts=True)
+    distances = np.abs(distinct - np.median(values))
     order = np.argsort(-distances, kind="stable")[: max(2, int(_MAX_SLIP_SHARE * len(sizes))) + 1]
     ranked = distances[order]
-    beyond = np.flatnonzero((ranked[:-1] > gap * ranked[1:]) & (ranked[1:] > 0))
-    return order[: beyond[-1] + 1 if len(beyond) else 0]
+    few = np.cumsum(counts[order[:-1]]) <= max(2, _MAX_REPEATED_SHARE * len(sizes))
+    beyond = np.flatnonzero(few & (ranked[:-1] > gap * ranked[1:]) & (ranked[1:] > 0))
+    slipped = distinct[order[: beyond[-1] + 1 if len(beyond) else 0]]
+    return np.flatnonzero(np.isin(values, slipped))
 
 
 def _is_far(code: float, others: np.ndarray) -> bool:

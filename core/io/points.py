@@ -17,7 +17,7 @@ from .featurefile import FeatureInput
 from .features import POINT, UNKNOWN_SHAPE, FeatureSource
 from .labels import missing_classes, read_classes
 from .legend import Legend
-from .measurements import find_slips, parse_measurements
+from .measurements import doubtful_code, find_slips, missing_positions, parse_measurements
 from .pointtable import open_points
 from .times import Times, read_times
 
@@ -86,6 +86,7 @@ def read_points(
     usable = np.isfinite(xy).all(axis=1)
     if count := int(np.count_nonzero(~usable)):
         progress.note(f"{name}: {counted(count)} with no position left out.")
+    usable &= ~missing_positions(xy, name, progress)
     lacking = list(np.isnan(values).T)
     if classes:
         cells = columns[len(numbers)]
@@ -111,7 +112,7 @@ def read_points(
         codes, legend = read_classes(cells, f"The field {classes} of {name}", progress)
     flagged = np.array(columns[-1], bool)[usable] if condition else np.zeros(count, bool)
     xy, ids, values = xy[usable], ids[usable], values[usable]
-    _warn_of_slips(name, numbers, values, ids, xy, progress)
+    _warn_of_odd_values(name, numbers, values, ids, xy, progress)
     check_coordinates(xy, crs, name, progress)
     projection = projection or around(xy, crs, name, progress)
     planar = projection.project(xy, crs)
@@ -169,7 +170,7 @@ def counted(count: int) -> str:
     return f"{count:,} point{'' if count == 1 else 's'}"
 
 
-def _warn_of_slips(
+def _warn_of_odd_values(
     name: str,
     fields: Sequence[str],
     values: np.ndarray,
@@ -180,7 +181,13 @@ def _warn_of_slips(
     if len(fields) > 1 and values.max() <= 100:
         return  # Shares, of which a rare one may well be large at one site.
     for field, column in zip(fields, values.T):
-        if len(slips := find_slips(column)):
+        if code := doubtful_code(column):
+            progress.warn(
+                f"The field {field} of {name} holds {code:g} at "
+                f"{counted(int(np.sum(column == code)))}, and no other value below 0. That is "
+                "kept as a measurement. If it stands for 'no data', set it to NULL."
+            )
+        elif len(slips := find_slips(column)):
             others = np.delete(column, slips)
             listed = "; ".join(
                 f"{column[i]:.7g} in feature {ids[i]} (at {xy[i, 0]:.8g}, {xy[i, 1]:.8g})"

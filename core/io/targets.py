@@ -81,7 +81,8 @@ def read_targets(
         cells = rows.columns[source.index(time)]
         times = read_times(cells, f"The field {time} of {source.name}", job.progress)
     usable = np.isfinite(np.column_stack([xy, values, times.values])).all(axis=1)
-    check_coordinates(xy[usable], source.crs, source.name, job.progress, strict=False)
+    crs = source.crs or projection.crs
+    check_coordinates(xy[usable], crs, source.name, job.progress, strict=False)
     xy[usable] = reproject(xy[usable], source.crs, projection.crs)
     usable &= np.isfinite(xy).all(axis=1)
     if projection.geographic:

@@ -16,6 +16,7 @@ from landlore.core.io.times import read_times
 from landlore.core.progress import Log, Progress
 
 LEAD = np.random.default_rng(0).normal(30, 8, 80).round(1).tolist()
+PLOT = np.column_stack([np.arange(80.0), np.arange(80) % 9])
 
 
 def heard(function, cells):
@@ -103,12 +104,9 @@ def test_heavy_tails_are_seldom_taken_for_slips():
 def test_a_slip_is_kept_and_its_feature_named(tmp_path):
     values = np.array(LEAD)
     values[16] = 2850
-    xy = np.column_stack([np.arange(80.0), np.arange(80) % 9])
-    layer = Features([("lead", float)], values[:, None], point_shapes(xy), POINT)
-    log = Log()
-    points = read_points(write_features(tmp_path / "plot.gpkg", layer), ["lead"], Progress(log))
+    points, warnings = read_plot(tmp_path, values)
     assert points.numbers[:, 0].tolist() == values.tolist()
-    assert ["2850 in feature 17 (at 16, 7)" in text for text in log.warnings] == [True]
+    assert ["2850 in feature 17 (at 16, 7)" in text for text in warnings] == [True]
 
 
 def test_no_real_column_raises_an_alarm(data):
@@ -123,3 +121,54 @@ def test_no_real_column_raises_an_alarm(data):
             assert not warnings and not len(find_slips(values[~np.isnan(values)])), (path, name)
             tried += 1
     assert tried > 100
+
+
+@pytest.mark.parametrize("code", [-9998, -1111, -1e6, 1e10])
+def test_rarer_codes_beside_a_usual_one(code):
+    values, _ = heard(parse_measurements, [code, -9999, code, *LEAD])
+    np.testing.assert_equal(values, [np.nan] * 3 + LEAD)
+
+
+@pytest.mark.parametrize("cell", ["ND<0.5", "ND (0,5)", "<DL (0.5)", "< LOQ 0.5", "0.5 U"])
+def test_other_ways_to_state_a_limit(cell):
+    values, (warning,) = heard(parse_measurements, [cell, "4"])
+    assert values.tolist() == [0.25, 4] and f"1 × '{cell}' as 0.25" in warning
+
+
+def test_words_for_what_was_not_measured():
+    cells = ["n.a.", "Missing", "no data", "?", ".", "--", "NS", "not sampled"]
+    np.testing.assert_equal(parse_measurements([*cells, "4"], "Lead"), [np.nan] * 8 + [4])
+
+
+def read_plot(folder, values=LEAD, xy=PLOT):
+    layer = Features([("lead", float)], [(float(v),) for v in values], point_shapes(xy), POINT)
+    log = Log()
+    points = read_points(write_features(folder / "plot.gpkg", layer), ["lead"], Progress(log))
+    return points, log.warnings
+
+
+@pytest.mark.parametrize("odd", [[2850, 3120, 1990], [-5000] * 6])
+def test_several_slips_and_a_repeated_one_are_named(tmp_path, odd):
+    _, (warning,) = read_plot(tmp_path, odd + LEAD[len(odd) :])
+    assert f"{odd[2]} in feature 3" in warning
+
+
+def test_a_repeated_minus_one_is_kept_and_doubted_unless_it_continues_the_values(tmp_path):
+    points, (warning,) = read_plot(tmp_path, [-1] * 5 + LEAD[5:])
+    assert len(points) == 80 and "holds -1 at 5 points" in warning
+    assert read_plot(tmp_path, np.arange(80) % 12 - 1)[1] == []
+
+
+@pytest.mark.parametrize("place", [(0, 0), (-9999, -9999), (500_003, -999)])
+def test_a_code_for_no_position_is_left_out(tmp_path, place):
+    xy = np.vstack([place, PLOT[1:] + [500_000, 5_000_000]])
+    points, (warning,) = read_plot(tmp_path, xy=xy)
+    assert points.numbers[:, 0].tolist() == LEAD[1:]
+    assert f"1 × {place} left out" in warning
+
+
+def test_degrees_without_a_crs_are_doubted_but_a_plot_is_not(tmp_path):
+    (warning,) = read_plot(tmp_path, xy=PLOT / 20 + [-94, 41])[1]
+    assert "look like longitude and latitude" in warning
+    points, warnings = read_plot(tmp_path)
+    assert (len(points), warnings) == (80, [])
