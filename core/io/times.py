@@ -28,8 +28,20 @@ _CLOCK = re.compile(
 )
 _DATE = re.compile(r"\d{4}[-/]\d\d?$|\d+([-/.] ?)\d\d?\1\d+\.?$|.*[a-z]{3}", re.ASCII)
 _DAY_AND_MONTH = re.compile(r"(\d\d?)[-/](\d\d?)[-/]\d{4}", re.ASCII)
+_NO_DATE = re.compile(r"0|-?9{3,}|9999-99-99")  # Among dates that are text.
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
+_YEAR_FIRST = re.compile(r"^(\d{4})(?:([:_])|(?=\d{4}[t ]))(\d\d)\2?(\d\d)", re.ASCII)
+_PACKED_CLOCK = re.compile(r"(?<=-\d\d)[t ](\d\d)(\d\d)(\d\d)?(?=z?$)", re.ASCII)
+# How a date is packed into a number. j is the day of the year.
+_LAYOUTS = (
+    *("YYYYMM", "YYYYjjj", "YYYYMMDD", "YYYYMMDDhh", "YYYYMMDDhhmm", "YYYYMMDDhhmmss"),
+    *("DDMMYYYY", "MMDDYYYY", "YYMMDD", "DDMMYY", "MMDDYY"),
+)
 # Outside these years, 20201231 is more likely a plain number.
 _PACKED_YEARS = range(1700, 2201)
+_CENTURY_TURN = 69  # As in POSIX, the year 68 is 2068 and 69 is 1969.
+_MAX_WRONG_SHARE = 0.1  # With more that spell no date, they are plain numbers.
+_TRIED_NUMBERS = 500
 
 
 class Times(NamedTuple):
@@ -53,6 +65,7 @@ def read_times(cells: Sequence[Any], name: str, progress: Progress = QUIET) -> T
         )
         numbers[missing_codes(numbers, name, progress)] = np.nan
         return _unpacked(numbers, name, progress)
+    texts = {cell: text for cell, text in texts.items() if not _NO_DATE.fullmatch(text)}
     days = _plain_iso_days(texts)
     if days is None:
         day_first = _day_comes_first(texts.values(), name, progress)
@@ -69,7 +82,10 @@ def time_label(value: float, calendar: bool) -> str:
 
 
 def _tidy(cell: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", cell).replace("\ufeff", "").casefold().split())
+    """Return a cell in lower case, with 20201231T1430 and 2020:12:31 spelled in the usual way."""
+    text = " ".join(unicodedata.normalize("NFKC", cell).replace("\ufeff", "").casefold().split())
+    text = _YEAR_FIRST.sub(r"\1-\3-\4", _WEEKDAY.sub("", text))
+    return _PACKED_CLOCK.sub(lambda clock: " " + ":".join(clock.groups("00")), text)
 
 
 def _is_blank(text: str) -> bool:
@@ -77,33 +93,55 @@ def _is_blank(text: str) -> bool:
 
 
 def _unpacked(numbers: np.ndarray, name: str, progress: Progress) -> Times:
-    """Read numbers as dates if every one of them spells one, as 202012 or 20201231 do."""
-    distinct = np.unique(numbers[numbers > 0]).tolist()
-    digits = {len(f"{number:.0f}") for number in distinct}
-    whole = all(number.is_integer() for number in distinct)
-    if not whole or len(digits) != 1 or not digits <= {6, 8, 12, 14}:
+    """Read numbers as dates if they spell them, as 202012, 20201231 or 31122020 do."""
+    distinct = np.unique(numbers[numbers > 0])
+    layout = "" if (distinct % 1).any() else _layout_of(distinct, name)
+    if not layout:
         return Times(numbers, False)
-    moments = {number: _packed_moment(f"{number:.0f}") for number in distinct}
-    wrong = [number for number, moment in moments.items() if moment is None]
-    if len(wrong) > len(distinct) / 10:
-        return Times(numbers, False)
-    if wrong:
-        raise InputError(f"{name} holds dates, but {wrong[0]:.0f} is none. Correct it.")
-    days = {number: _since_epoch(moment) for number, moment in moments.items() if moment}
+    days = {}
+    for number in distinct.tolist():
+        if (moment := _packed_moment(number, layout)) is None:
+            raise InputError(f"{name} holds dates, but {number:.0f} is none. Correct it.")
+        days[number] = _since_epoch(moment)
     progress.note(
         f"{name} was read as dates: {distinct[0]:.0f} is {time_label(days[distinct[0]], True)}."
     )
     return Times(np.array([days.get(number, np.nan) for number in numbers.tolist()]), True)
 
 
-def _packed_moment(digits: str) -> datetime.datetime | None:
-    year, rest = int(digits[:4]), [int(pair) for pair in re.findall("..", digits[4:])]
-    month, day, hour, minute, second = rest + [1, 1, 0, 0, 0][len(rest) :]
-    try:
-        moment = datetime.datetime(year, month, day, hour, minute, second)
-    except ValueError:
+def _layout_of(distinct: np.ndarray, name: str) -> str:
+    """Return the layout in which most of these whole numbers spell dates, or '' if too few do."""
+    tried = distinct[:: 1 + len(distinct) // _TRIED_NUMBERS].tolist()
+    readings = {own: [_packed_moment(number, own) for number in tried] for own in _LAYOUTS}
+    fewest = min(moments.count(None) for moments in readings.values())
+    if not tried or fewest > _MAX_WRONG_SHARE * len(tried):
+        return ""
+    best, *rivals = (own for own, moments in readings.items() if moments.count(None) == fewest)
+    rivals = [own for own in rivals if readings[own] != readings[best]]
+    if rivals and not best.startswith("YYYY"):
+        raise InputError(
+            f"{name} holds dates such as {tried[-1]:.0f}, which may be {best} or {rivals[0]}. "
+            "Write them as 2020-12-31."
+        )
+    return best
+
+
+def _packed_moment(number: float, layout: str) -> datetime.datetime | None:
+    digits = f"{number:.0f}"
+    digits = "0" * (len(digits) < len(layout)) + digits  # A number has lost its leading zero.
+    if len(digits) != len(layout):
         return None
-    return moment if year in _PACKED_YEARS else None
+    part = {"M": 1, "D": 1, "j": 1, "h": 0, "m": 0, "s": 0}
+    part |= {own: int(digits[layout.find(own) : layout.rfind(own) + 1]) for own in set(layout)}
+    year = part["Y"]
+    if "YYYY" not in layout:
+        year += 2000 if year < _CENTURY_TURN else 1900
+    try:
+        moment = datetime.datetime(year, part["M"], part["D"], part["h"], part["m"], part["s"])
+        moment += datetime.timedelta(days=part["j"] - 1)
+    except (ValueError, OverflowError):
+        return None
+    return moment if moment.year == year and year in _PACKED_YEARS else None
 
 
 def _plain_iso_days(texts: Collection[str]) -> dict[Any, float] | None:

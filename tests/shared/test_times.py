@@ -21,6 +21,13 @@ NEW_YEARS_EVE = (datetime.date(2020, 12, 31) - datetime.date(1970, 1, 1)).days
         [20201231, 20210101],
         [20201231.0, 20210101.0],
         ["20201231", " 20210101"],
+        [31122020, 1012021],
+        ["12312020", "01012021"],
+        [2020366, 2021001],
+        [2020123100, 2021010100],
+        ["20201231T000000Z", "20210101 0:00"],
+        ["2020:12:31 00:00:00", "2021_01_01"],
+        ["Thu, 31 Dec 2020", "Friday 1 January 2021"],
         ["31/12/2020", "1/1/2021"],
         ["12/31/2020", "01/01/2021"],
         ["31.12.2020", "1. 1. 2021"],
@@ -32,13 +39,20 @@ NEW_YEARS_EVE = (datetime.date(2020, 12, 31) - datetime.date(1970, 1, 1)).days
     ],
 )
 def test_the_last_day_of_a_year_is_one_day_before_the_next(cells):
-    times = read_times([*cells, None, "NA", ""], "Day")
+    times = read_times([*cells, None, "NA", "", "-9999"], "Day")
     assert times.calendar
-    np.testing.assert_array_equal(times.values, [NEW_YEARS_EVE, NEW_YEARS_EVE + 1, *[np.nan] * 3])
+    np.testing.assert_array_equal(times.values, [NEW_YEARS_EVE, NEW_YEARS_EVE + 1, *[np.nan] * 4])
 
 
 @pytest.mark.parametrize(
-    "cells", [[1998, 2020.5], ["-50", "5950"], [1121300100, 1121303700], [20000000, 21000000]]
+    "cells",
+    [
+        [1998, 2020.5],
+        ["-50", "5950"],
+        [1121300100, 1121303700],
+        [20000000, 21000000],
+        [11700, 120000],
+    ],
 )
 def test_numbers_stay_numbers(cells):
     times = read_times(cells, "Age")
@@ -61,6 +75,8 @@ def test_the_log_says_how_dates_were_read():
     [
         (["01/02/2020", "03/04/2020"], "01/02/2020, in which the day or the month"),
         (["13/02/2020", "02/13/2020"], "mixes"),
+        ([1022020, 3042020], "3042020, which may be DDMMYYYY or MMDDYYYY"),
+        ([201231, 210101], "may be YYMMDD or DDMMYY"),
         (["31/12/20"], "'31/12/20', which is not a whole date"),
         (["2021-02-30"], "'2021-02-30'"),
         (["2021-02-03", "1998"], "'1998'"),
