@@ -29,9 +29,10 @@ from .featurewriter import add_layer
 from .tables import TEXT_TABLES, Table, parse_numbers, read_table
 
 _LONGITUDE, _LATITUDE = "longitude|longitud|long?|lng", "latitude|latitud|lat"
-_EAST, _NORTH = "x|east(ing)?s?", "y|north(ing)?s?"
+_EAST, _NORTH = "x|east(ing)?s?|rechtswert", "y|north(ing)?s?|hochwert"
 # Words that may stand beside the name of an axis, as in decimalLongitude, POINT_X and "x (m)".
 _QUALIFIER = r"(coord\w*?|point|pos|utm\d*|gps|dec(imal)?|dd|deg(rees)?|wgs(84)?|m|km|ft|e|n|_)*"
+_WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
 _SHAPE = re.compile(r"wkt|(the_|wkt_)?geom(etry)?")
 _DMS = re.compile(
     r"([nsew-]?) ?([\d.]+) ?(?:[°º:d ] ?|(?=[nsew]?$))(?:([\d.]+) ?(?:['′’:m ] ?|(?=[nsew]?$)))?"
@@ -137,7 +138,7 @@ class PointTable(FeatureSource):
 
 def _axes(header: list[str]) -> list[tuple[bool, list[list[int]]]]:
     """Return each way to place the rows: whether in degrees, and the candidates for each axis."""
-    names = [re.sub(r"[\W_]+", "_", cell.casefold()).strip("_") for cell in header]
+    names = [_WORD_BREAK.sub("_", cell).casefold().strip("_") for cell in header]
 
     def candidates(axis: str) -> list[int]:
         # A plain name beats one with a usual addition, and that beats site_lon.
@@ -153,7 +154,11 @@ def _axes(header: list[str]) -> list[tuple[bool, list[list[int]]]]:
         (False, [candidates(_EAST), candidates(_NORTH)]),
     ]
     # A title such as "Latitude and longitude" names both axes in one cell.
-    return [way for way in ways if all(way[1]) and len({*map(tuple, way[1])}) == len(way[1])]
+    ways = [way for way in ways if all(way[1]) and len({*map(tuple, way[1])}) == len(way[1])]
+    # E and N may well be other things, so they count only for want of anything else.
+    if not ways and {"e", "n"} <= set(names):
+        return [(False, [[names.index("e")], [names.index("n")]])]
+    return ways
 
 
 def _degrees(cells: list[str], name: str) -> np.ndarray:

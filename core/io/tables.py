@@ -21,8 +21,9 @@ from .features import FeatureSource
 
 MAX_TABLE_BYTES = 1 << 26
 MAX_TABLE_ROWS = 1_000_000
-TEXT_TABLES = (".csv", ".tsv", ".txt")
+TEXT_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xyz")
 
+_MIN_DIVIDED_SHARE = 0.2  # Of the rows. In fewer, the mark is just part of a title or remark.
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _PLAIN = re.compile(r"[0-9.eE+-]*")
@@ -66,7 +67,7 @@ class Table:
 
 
 def read_table(path: str | Path, name: str = "") -> Table:
-    """Read delimited text in any common encoding, with commas, semicolons, tabs or bars."""
+    """Read delimited text in any common encoding, with any common separator."""
     path = Path(path)
     name = name or path.name
     if path.stat().st_size > MAX_TABLE_BYTES:
@@ -74,14 +75,9 @@ def read_table(path: str | Path, name: str = "") -> Table:
     text = _decode(path.read_bytes()).rstrip("\x1a\0")
     text = re.sub(r'\A"?sep=."?[\r\n]+', "", text)
     try:
-        readings = [
-            list(csv.reader(io.StringIO(text, newline=""), delimiter=mark, skipinitialspace=True))
-            for mark in "\t;|,"
-        ]
+        return Table.of(name, _split(text), path)
     except csv.Error as error:
         raise InputError(f"{name} is not a text table ({error}). Save it as CSV.") from error
-    # Commas come last, and so lose a tie, because they also occur inside numbers.
-    return Table.of(name, max(readings, key=lambda rows: sum(len(row) > 1 for row in rows)), path)
 
 
 TableInput = Union[str, Path, Table, FeatureSource]
@@ -126,6 +122,21 @@ def as_text(cell: Any) -> Any:
     if isinstance(cell, str) and cell.startswith(_FORMULA_SIGNS) and not _NUMBER.fullmatch(cell):
         return "'" + cell
     return cell
+
+
+def _split(text: str) -> list[list[str]]:
+    """Return the rows, split at whichever mark divides most of them, or else at spaces."""
+
+    def rows_by(mark: str) -> list[list[str]]:
+        lines = io.StringIO(text, newline="")
+        return list(filter(None, csv.reader(lines, delimiter=mark, skipinitialspace=True)))
+
+    def divided(rows: list[list[str]]) -> int:
+        return sum(len(row) > 1 for row in rows)
+
+    # Commas come last, and so lose a tie, because they also occur inside numbers.
+    rows = max(map(rows_by, "\t;|,"), key=divided)
+    return rows if divided(rows) > _MIN_DIVIDED_SHARE * len(rows) else rows_by(" ")
 
 
 def _finite(numbers: np.ndarray) -> np.ndarray:

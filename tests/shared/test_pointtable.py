@@ -30,6 +30,8 @@ def saved(tmp_path):
         "Station,Longitude,Latitude,Lead\n1,-93.81,41.28,40.2\n2,-93.48,41.65,39",
         "Latitude and longitude\n\nLAT;LONG;lead\n41,280;-93,810;40,2\n41,650;-93,480;39",
         "decimalLatitude\tdecimalLongitude\tlead\n41.28\t-93.81\t40.2\n41.65\t-93.48\t39",
+        "# Iowa, 2020\nsiteLat siteLong lead\n 41.28  -93.81 40.2\n41.65 -93.48 39\n"
+        + "# A remark\n" * 2,
         "x,y,Lon (deg),Lat (deg),lead\n1,2,-93.81,41.28,40.2\n3,4,-93.48,41.65,39",
         "site_lon;site_lat;lead\n93°48'36\"W;41°16'48\"N;40.2\n93.48 W;N 41 39;39",
     ],
@@ -47,6 +49,9 @@ def test_longitude_and_latitude_however_they_are_typed(saved, text, encoding):
     "text",
     [
         "x,y,y_error\n5,7,1",
+        "E;N\n5;7",
+        "X Y\n5 7",
+        "Hochwert,Rechtswert,e,n\n7,5,1,1",
         "POINT_Y,POINT_X\n7,5",
         "Easting (m),Northing (m)\n5,7",
         "WKT,name\nPOINT (5 7),a",
