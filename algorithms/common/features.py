@@ -34,17 +34,19 @@ class LayerSource(FeatureSource):
     """A layer or Processing source, with its selection and filter. A condition is an expression.
 
     `layer` is the layer behind the source, or None. `scope` is the expression context in which
-    conditions are evaluated.
+    conditions are evaluated. `has_all_rows` is whether no edit, filter or selection is in force.
     """
 
     def __init__(self, source: Any, layer: Any, scope: Any) -> None:
         self._source, self._scope = source, scope
         self.name, self.path = source.sourceName(), None
+        self.has_all_rows = False
         if layer is not None:
             self.name, self.path = layers.name_of(layer), layers.file_of(layer)
             self.origin = layers.origin_of(layer)
             whole = source.featureCount() == layer.featureCount()
             self.location = layers.location_of(layer) if whole else ""
+            self.has_all_rows = whole and not layer.isModified() and not layer.subsetString()
             self.selection_only = not whole and layer.selectedFeatureCount() > 0
         self.crs = layers.wkt(source.sourceCrs())
         self.fields = [Field(field.name(), compat.field_kind(field)) for field in source.fields()]

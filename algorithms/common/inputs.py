@@ -21,7 +21,7 @@ from ...core.io.features import NO_SHAPE, FeatureSource
 from ...core.io.gridrequest import Extent
 from ...core.io.pointtable import open_points
 from ...core.io.rasters import Raster
-from ...core.io.tables import Table, read_table
+from ...core.io.tables import Table, open_table
 from . import compat, layers
 from .features import LayerSource
 
@@ -30,7 +30,7 @@ _BARE_EXTENT = re.compile(r"[\d\s,.eE+-]+")
 
 
 class Inputs:
-    """The values of a tool's parameters. One that was left empty gives None, '' or []."""
+    """The values of a tool's parameters."""
 
     def __init__(self, tool: Any, parameters: dict[str, Any], context: Any) -> None:
         self.tool = tool
@@ -42,42 +42,63 @@ class Inputs:
         return reader(self.parameters, name, self.context, *more)
 
     def argument(self, name: str) -> Any:
-        """Return a parameter's value as a workflow function takes it."""
+        """Return the value of a parameter that is `given`, as a workflow function takes it."""
         definition = self.tool.parameterDefinition(name)
         kind = definition.type()
         if kind == "source":
             is_table = compat.TABLE_LAYER in definition.dataTypes()
-            return self.table(name) if is_table else self._features(name)
+            return self._table(name) if is_table else self._features(name)
         if kind in ("raster", "layer", "multilayer"):
             opened = [self._opened(name, item) for item in self._items(name)]
             return opened if kind == "multilayer" else opened[0]
         if kind == "enum":
-            words = [definition.metadata()["words"][index] for index in self.choices(name)]
+            chosen = self.value(self.tool.parameterAsEnums, name)
+            words = [definition.metadata()["words"][index] for index in chosen]
             return words if definition.allowMultiple() else words[0]
         if kind == "field" and definition.allowMultiple():
             reader = getattr(self.tool, "parameterAsStrings", None) or self.tool.parameterAsFields
             return self.value(reader, name)
         if kind == "number":
             whole = definition.dataType() == compat.INTEGER
-            return self.integer(name) if whole else self.number(name)
-        readers = {"boolean": self.flag, "file": self.file, "extent": self._extent}
-        return readers.get(kind, self.text)(name)
+            reader = self.tool.parameterAsInt if whole else self.tool.parameterAsDouble
+            return self.value(reader, name)
+        if kind == "boolean":
+            return self.value(self.tool.parameterAsBoolean, name)
+        if kind == "file":
+            return Path(self.value(self.tool.parameterAsFile, name))
+        return self._extent(name) if kind == "extent" else self.text(name)
 
     def _features(self, name: str) -> FeatureSource:
-        if path := self.text_table(name):
+        if path := self._text_table(name):
             return open_points(path)
-        source, layer = self.source(name), next(iter(self._layers(name)), None)
-        scope = self.tool.createExpressionContext(self.parameters, self.context, source)
-        features = LayerSource(source, layer, scope)
+        features = self._source(name)
         if features.shape_type == NO_SHAPE and layers.text_table(features.location):
             return open_points(features.location)  # QGIS misreads title rows and UTF-16.
         return features
+
+    def _table(self, name: str) -> Table:
+        if path := self._text_table(name):
+            return open_table(path)
+        source = self._source(name)
+        file = layers.text_table(source.path) if source.has_all_rows else None
+        return open_table(file or source)  # Likewise.
+
+    def _source(self, name: str) -> LayerSource:
+        source = self.value(self.tool.parameterAsSource, name)
+        if source is None:
+            raise self._unreadable(name, self._raw(name))
+        scope = self.tool.createExpressionContext(self.parameters, self.context, source)
+        return LayerSource(source, next(iter(self._layers(name)), None), scope)
+
+    def _unreadable(self, name: str, value: Any) -> InputError:
+        label = self.tool.parameterDefinition(name).description()
+        return InputError(f"{label}: {value} is not a readable layer.")
 
     def _opened(self, name: str, item: Any) -> Raster | LayerSource:
         """Open one layer of a parameter that has no box for "selected features only"."""
         layer = self._layer(name, item)
         if layer is None or not layer.isValid():
-            raise InputError(f"{self.label(name)}: {self._plain(item)} is not a readable layer.")
+            raise self._unreadable(name, self._plain(item))
         if not isinstance(layer, QgsVectorLayer):
             return layers.open_raster(layer)
         if not isinstance(item, QgsProcessingFeatureSourceDefinition):
@@ -95,9 +116,6 @@ class Inputs:
         crs = "" if bare else layers.wkt(self.value(self.tool.parameterAsExtentCrs, name))
         return Extent(box.xMinimum(), box.xMaximum(), box.yMinimum(), box.yMaximum(), crs)
 
-    def label(self, name: str) -> str:
-        return self.tool.parameterDefinition(name).description()
-
     def given(self, name: str) -> bool:
         """Return whether a parameter has a value, be it only its default."""
         value = self._raw(name)
@@ -105,45 +123,13 @@ class Inputs:
             value = compat.plain(self.tool.parameterDefinition(name).defaultValue())
         return value is not None and not (isinstance(value, (str, list)) and not value)
 
-    def number(self, name: str) -> Any:
-        """Return a float, or None."""
-        return self.value(self.tool.parameterAsDouble, name) if self.given(name) else None
-
-    def integer(self, name: str) -> Any:
-        """Return an int, or None."""
-        return self.value(self.tool.parameterAsInt, name) if self.given(name) else None
-
-    def choices(self, name: str) -> list[int]:
-        return self.value(self.tool.parameterAsEnums, name)
-
-    def flag(self, name: str) -> bool:
-        return self.value(self.tool.parameterAsBoolean, name)
-
     def text(self, name: str) -> str:
         value = self._raw(name)
         if isinstance(value, (list, tuple)):
             return ",".join(map(str, value))
         return self.value(self.tool.parameterAsString, name).strip()
 
-    def file(self, name: str) -> Path:
-        return Path(self.value(self.tool.parameterAsFile, name))
-
-    def source(self, name: str) -> Any:
-        """Return a feature source, or None."""
-        source = self.value(self.tool.parameterAsSource, name)
-        if source is None and self.given(name):
-            raise InputError(f"{self.label(name)}: {self._raw(name)} is not a readable layer.")
-        return source
-
-    def table(self, name: str) -> Table | None:
-        if path := self.text_table(name):
-            return read_table(path)
-        source = self.source(name)
-        if source is None:
-            return None
-        return layers.open_table(source, next(iter(self._layers(name)), None))
-
-    def text_table(self, name: str) -> Path | None:
+    def _text_table(self, name: str) -> Path | None:
         """Return the text file given for a table or for points. QGIS cannot open them all."""
         definition = self.tool.parameterDefinition(name)
         kinds = definition.dataTypes() if definition.type() == "source" else []
@@ -155,7 +141,7 @@ class Inputs:
         checkable = dict(self.parameters)
         for definition in self._definitions():
             name, kind = definition.name(), definition.type()
-            if self.text_table(name):
+            if self._text_table(name):
                 checkable[name] = QgsVectorLayer("Point", "stand-in", "memory")
             elif kind in ("layer", "multilayer"):
                 items = [self._plain(item) for item in self._items(name)]
@@ -167,7 +153,7 @@ class Inputs:
         return [d for d in definitions if not d.isDestination() and self.given(d.name())]
 
     def _layers(self, name: str) -> list[Any]:
-        if self.tool.parameterDefinition(name).type() not in _LAYER_KINDS or self.text_table(name):
+        if self.tool.parameterDefinition(name).type() not in _LAYER_KINDS or self._text_table(name):
             return []
         found = (self._layer(name, item) for item in self._items(name))
         return [layer for layer in found if layer is not None]

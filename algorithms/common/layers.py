@@ -26,12 +26,8 @@ from ...core.geo.crs import crs_of, reference
 from ...core.geo.grid import MAX_CELLS
 from ...core.io.legend import Legend, without_padding
 from ...core.io.rasters import NoData, Raster, Span
-from ...core.io.tables import Table, read_table
+from ...core.io.tables import TEXT_TABLES
 from .compat import FULL_WKT, plain
-
-MAX_TABLE_ROWS = 1_000_000
-
-_TEXT_TABLES = (".csv", ".tsv", ".txt")
 
 
 def file_of(layer: Any) -> Path | None:
@@ -74,7 +70,7 @@ def origin_of(layer: Any) -> str:
 
 def text_table(value: Any) -> Path | None:
     """Return the path that a parameter's value holds, if it is that of a table in a text file."""
-    is_text = isinstance(value, (str, Path)) and str(value).lower().endswith(_TEXT_TABLES)
+    is_text = isinstance(value, (str, Path)) and str(value).lower().endswith(TEXT_TABLES)
     return Path(value) if is_text and os.path.isfile(value) else None
 
 
@@ -110,26 +106,6 @@ def open_raster(layer: Any) -> Raster:
     if raster.name == "OUTPUT" and raster.band_count == 1:
         raster.name = raster.descriptions[0] or raster.name
     return raster
-
-
-def open_table(source: Any, layer: Any) -> Table:
-    """Read a feature source as a table; `layer` is the layer behind it, or None."""
-    name = source.sourceName()
-    file = file_of(layer) if layer else None
-    if file and text_table(file):
-        # QGIS misreads title rows and UTF-16, so an untouched text file is read directly.
-        untouched = not layer.isModified() and not layer.subsetString()
-        if untouched and source.featureCount() == layer.featureCount():
-            return read_table(file)
-    if source.featureCount() > MAX_TABLE_ROWS:
-        raise InputError(f"{name} has more than the {MAX_TABLE_ROWS:,} rows a table may hold.")
-    rows = [source.fields().names()]
-    rows += [[plain(cell) for cell in feature.attributes()] for feature in source.getFeatures()]
-    keys = set(layer.primaryKeyAttributes() if layer else [])
-    keys &= {source.fields().lookupField("fid")}
-    return Table.of(
-        name, [[cell for i, cell in enumerate(row) if i not in keys] for row in rows], file
-    )
 
 
 def _nodata(provider: Any, band: int) -> NoData:
