@@ -18,6 +18,8 @@ from ..progress import QUIET, Progress
 from .features import NO_SHAPE, POINT, Features, plain_cell, point_shapes
 from .tables import as_text
 
+DATABASES = ("GPKG", "SQLite")
+
 _SHAPEFILE = "ESRI Shapefile"
 _SPREADSHEETS = ("CSV", "XLSX", "ODS")
 _TYPES = {
@@ -52,8 +54,10 @@ def check_vector_format(trial: Path, *, spatial: bool) -> None:
     if driver in ("GPKG", *_SPREADSHEETS):  # These hold all, and make no side files.
         return
     shapes = point_shapes(np.array([[1.0, 2.0]])) * spatial
-    fields, kind = [("word", str), ("number", float)], POINT if spatial else NO_SHAPE
-    features = Features(fields, [("a", 0.25)], shapes, kind, "EPSG:4326")
+    fields = [("word", str), ("number", float), ("count", int)]
+    features = Features(
+        fields, [("a", 0.25, 1)], shapes, POINT if spatial else NO_SHAPE, "EPSG:4326"
+    )
     if driver == _SHAPEFILE:  # Only a full disk keeps that from being written.
         write_features(trial, features)
         return
@@ -120,7 +124,7 @@ def _driver(file: Any) -> str:
 
 def _find_layer(file: Any, name: str) -> Any:
     layers = [file.GetLayer(index) for index in range(file.GetLayerCount())]
-    if len(layers) == 1 and _driver(file) not in ("GPKG", "SQLite"):
+    if len(layers) == 1 and _driver(file) not in DATABASES:
         return layers[0]
     return next((one for one in layers if one.GetName().casefold() == name.casefold()), None)
 
@@ -142,10 +146,19 @@ def _fit_for(driver: str, features: Features) -> Features:
 def _create_layer(file: Any, name: str, features: Features) -> Any:
     driver, spatial = _driver(file), features.shape_type != NO_SHAPE
     system = reference(features.crs) if features.crs and spatial else None
-    options = ["OVERWRITE=YES"] if driver in ("GPKG", "SQLite") else _OPTIONS.get(driver, [])
+    options = _OPTIONS.get(driver, [])
+    if driver in DATABASES:
+        taken = {field.casefold() for field, _ in features.fields}
+        column = "geom" if driver == "GPKG" else "geometry"
+        while column in taken:
+            column += "_"
+        options = ["OVERWRITE=YES", f"GEOMETRY_NAME={column}"]
+    # MapInfo's formats, among others, have no 64-bit integers.
+    kinds = file.GetDriver().GetMetadataItem("DMD_CREATIONFIELDDATATYPES") or "Integer64"
+    types = _TYPES if "Integer64" in kinds else _TYPES | {int: "OFTReal"}
     layer = file.CreateLayer(name, system, _ogr_type(features.shape_type), options)
     for index, (field, kind) in enumerate(features.fields):
-        definition = ogr.FieldDefn(field, getattr(ogr, _TYPES[kind]))
+        definition = ogr.FieldDefn(field, getattr(ogr, types[kind]))
         if kind is bool:
             definition.SetSubType(ogr.OFSTBoolean)
         if kind is float and driver == _SHAPEFILE:

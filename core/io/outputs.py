@@ -13,15 +13,20 @@ from re import Pattern
 from ..errors import InputError
 from ..progress import Progress
 from . import databases
+from .contents import same_content
 from .destinations import Destination, Holds
 from .features import Features
-from .featurewriter import check_vector_format, layer_names, vector_driver, write_features
+from .featurewriter import (
+    DATABASES,
+    check_vector_format,
+    layer_names,
+    vector_driver,
+    write_features,
+)
 from .places import Place
 from .rasterformats import GEOTIFF, check_raster_format, convert_raster, raster_driver
 from .sidefiles import parts_of, side_files
 from .staging import Staging, check_replaceable
-
-_DATABASES = ("GPKG", "SQLite")
 
 
 class Output(ABC):
@@ -152,7 +157,11 @@ class DatabaseLayer(Output):
 
 
 class Folder(Output):
-    """A folder of files. Of those that are there, it replaces only such as match `own`."""
+    """A folder of files. Of those that are there, it replaces only such as match `own`.
+
+    A file that is there with the same content stays as it is. If one has another, all the new
+    files go to a sub-folder.
+    """
 
     def __init__(self, destination: Destination, staging: Staging, own: Pattern[str]) -> None:
         super().__init__(destination, Holds.FOLDER, staging)
@@ -164,15 +173,20 @@ class Folder(Output):
         self.places = [Place(f) for file, sides in self._earlier.items() for f in (file, *sides)]
 
     def stage(self, progress: Progress) -> None:
-        new = [self.target / path.name for path in sorted(self.path.iterdir())]
-        if taken := [file for file in new if file.exists() and Place(file) not in self.places]:
-            folders = (self.target / f"landlore_{number}" for number in itertools.count(1))
-            self.target = next(folder for folder in folders if not folder.exists())
+        names = sorted(path.name for path in self.path.iterdir())
+        asked = self.target
+        if taken := self._taken(asked, names):
+            folders = (asked / f"landlore_{number}" for number in itertools.count(1))
+            self.target = next(f for f in folders if not f.is_file() and not self._taken(f, names))
             self._staging.redirect(self.path, self.target)
-            progress.warn(
-                f"{taken[0]} is already there, so the new files were written to {self.target}."
-            )
+            progress.warn(f"{taken} is already there, so the new files are in {self.target}.")
+        if kept := self._others(self.target, names):
+            progress.note(f"{len(kept)} files were already in {self.target}, and were left alone.")
+        for file in kept:
+            (self.path / file.name).unlink()
+        if taken:
             return
+        new = [asked / name for name in names]
         for file in self._earlier.keys() & new:
             self._staging.remove(self._earlier[file])
         if left := sorted(self._earlier.keys() - new):
@@ -180,6 +194,16 @@ class Folder(Output):
                 f"{self.target} also holds files of an earlier run, such as {left[0].name}. They "
                 "are no part of this result."
             )
+
+    def _others(self, folder: Path, names: list[str]) -> list[Path]:
+        """Return the files of these names in a folder that may not be replaced."""
+        files = (folder / name for name in names)
+        return [file for file in files if file.exists() and Place(file) not in self.places]
+
+    def _taken(self, folder: Path, names: list[str]) -> Path | None:
+        """Return the first of those that differs from the new file of its name."""
+        others = self._others(folder, names)
+        return next((old for old in others if not same_content(self.path / old.name, old)), None)
 
 
 def open_output(
@@ -192,7 +216,7 @@ def open_output(
         driver = vector_driver(destination.path)
     elif holds.is_raster:
         driver = destination.driver or raster_driver(path)
-    if driver not in _DATABASES:
+    if driver not in DATABASES:
         return WholeFile(destination, holds, staging, driver)
     if not destination.layer:
         path = destination.path

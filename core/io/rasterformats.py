@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..geo.gdalcalls import closing, drivers_for, gdal, gdal_errors, ignore_gdal_errors
 from ..geo.grid import Grid
+from .contents import same_values
 from .legend import Legend
 from .rasters import Raster
 from .rasterwriter import write_raster
@@ -73,7 +74,7 @@ def convert_raster(tiff: Path, path: Path, driver: str, table: str = "") -> None
             source = stack.enter_context(closing(view))
         made = gdal.Translate(str(path), source, format=driver, **options)
         stack.enter_context(closing(made)).FlushCache()
-    if not _same(Raster(tiff), Raster(f"GPKG:{path}:{table}" if table else path)):
+    if not same_values(Raster(tiff), Raster(f"GPKG:{path}:{table}" if table else path)):
         raise InputError(f"{path.name} is of a format that cannot hold this result. Use .tif.")
 
 
@@ -84,13 +85,3 @@ def _into_geopackage(path: Path, table: str) -> dict[str, Any]:
     options = [f"RASTER_TABLE={table}", f"APPEND_SUBDATASET={'YES' if path.exists() else 'NO'}"]
     # Bytes would be stored as a picture, and come back as red, green and blue.
     return {"creationOptions": options, "outputType": gdal.GDT_Float32}
-
-
-def _same(source: Raster, copy: Raster) -> bool:
-    placed = source.grid.coincides(copy.grid) and (copy.grid.crs or not source.grid.crs)
-    return bool(placed and source.band_count == copy.band_count) and all(
-        # Text formats round the last digit.
-        np.allclose(copy.read(rows, band), source.read(rows, band), 1e-9, 0, equal_nan=True)
-        for band in range(source.band_count)
-        for rows in source.grid.blocks()
-    )

@@ -150,6 +150,31 @@ def test_sample_data_leave_a_folders_own_files(run, tmp_path):
     assert "elevation.tif is already there" in results.warnings[0]
 
 
+def test_sample_data_made_again_restore_what_is_missing_and_keep_what_was_edited(run, tmp_path):
+    run("sampledata", FOLDER=tmp_path)
+    names = sorted(os.listdir(tmp_path))
+    (tmp_path / "wells.gpkg").unlink()
+    (tmp_path / "landlore_sample.qgs").write_text("my own layout")
+    again = run("sampledata", FOLDER=tmp_path)
+    assert (again["FOLDER"], again.warnings) == (str(tmp_path), [])
+    assert sorted(os.listdir(tmp_path)) == names
+    assert (tmp_path / "landlore_sample.qgs").read_text() == "my own layout"
+    survey(tmp_path / "wells.gpkg", 3)
+    for _ in range(2):
+        assert run("sampledata", FOLDER=tmp_path)["FOLDER"] == str(tmp_path / "landlore_1")
+    assert counts(tmp_path / "wells.gpkg") == {"wells": 3}
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "sqlite", "tab", "mif"])
+def test_whole_numbers_and_fields_named_as_the_geometry_are_written(tmp_path, ending):
+    fields = [("geom", str), ("geometry", str), ("count", int)]
+    features = Features(fields, [("a", "b", 2**40)], point_shapes(XY[:1]), POINT, GRID.crs)
+    file = ogr.Open(str(write_features(tmp_path / f"sites.{ending}", features)))
+    (site,) = file.GetLayer(0)
+    assert site.items() == {"geom": "a", "geometry": "b", "count": 2**40}
+    assert site.GetGeometryRef().GetPoint_2D() == pytest.approx(XY[0], abs=0.1)
+
+
 def test_realisations_replace_earlier_ones_but_never_an_input(run, small, tmp_path):
     given = inputs("simulatechange", small) | {"FOLDER": tmp_path, "STEPS": 1}
     run("simulatechange", **given | {"REALISATIONS": 2})
