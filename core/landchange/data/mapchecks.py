@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from ...errors import InputError
 from ...progress import Progress
@@ -15,14 +16,21 @@ RECLASSIFY = "Pick a map of classes, or make one with 'Reclassify by table'."
 
 # With 0 and all below it, the codes that programs give to what was not mapped.
 _FILLERS = {99, 127, 128, 255, 999, 9999, 32767, 65535}
-_FILLER_NAME = re.compile(r"no ?data|background|unclassified|not observed|outside", re.IGNORECASE)
+_FILLER_NAME = re.compile(
+    r"no ?data|background|unclassified|not observed|outside|cloud", re.IGNORECASE
+)
 _MIN_EDGE_SHARE = 0.1  # Of a map's frame. A background fills much of it.
 _SOLID = 0.8  # The share of cells with changed neighbours. Real change is far more ragged.
 _MAX_IDLE_SHARE = 0.05  # Of all change. A background hardly takes part in it.
 _MIN_ODD_SHARE = 0.01  # Of a map. Less is not worth a warning.
 _MIN_SWAP_SHARE = 0.3  # Of all change. A shift trades land both ways; growth does not.
 _MAX_LEFT_BY_SHIFT = 0.8  # Of the disagreement. Between aligned maps, every shift raises it.
+_WHOLESALE = 0.8  # Of a class, at both dates. Real change leaves more of it, or joins another.
+# Of the agreement beyond chance that the classes' sizes allow. Real series have 0.5 or more.
+_MIN_AGREEMENT = 0.25
+_MIN_CELLS = 1000  # Fewer may agree in any way by chance.
 _MAX_SHIFT = 10
+_MAX_NAMED = 6
 _SAMPLE_CELLS = 250_000
 
 
@@ -56,6 +64,8 @@ def check_pair(first: ClassMap, second: ClassMap, progress: Progress) -> None:
     changes = counts - np.diag(counts.diagonal())
     if counts.any() and not changes.any():
         _check_nodata(first, second, int(counts.sum()), progress)
+    else:
+        _check_lone_class(first, second, int(counts.sum()), progress)
     for place, code in enumerate(first.codes):
         if _is_background(first, second, place, counts):
             progress.warn(
@@ -63,8 +73,21 @@ def check_pair(first: ClassMap, second: ClassMap, progress: Progress) -> None:
                 f"area, but counts as land that can change. If it is, type {code} under 'Classes "
                 "to ignore' (IGNORE_CLASSES)."
             )
-    if np.minimum(changes, changes.T).sum() > _MIN_SWAP_SHARE * changes.sum():
-        _check_shift(first, second, progress)
+        elif _is_gap(first, place, counts):
+            land = first if counts[place].any() else second
+            progress.warn(
+                f"Class {first.legend.label(code)} is only in {land.label}, and looks like a code "
+                f"for clouds or gaps, but counts as change. If it is, type {code} under 'Classes "
+                "to ignore' (IGNORE_CLASSES)."
+            )
+    swapping = np.minimum(changes, changes.T).sum() > _MIN_SWAP_SHARE * changes.sum()
+    mismatch = (
+        _renumbering(first, second, counts)
+        or (_shift(first, second) if swapping else "")
+        or _disagreement(first, second, counts)
+    )
+    if mismatch:
+        progress.warn(mismatch)
 
 
 def _check_nodata(first: ClassMap, second: ClassMap, common: int, progress: Progress) -> None:
@@ -79,6 +102,29 @@ def _check_nodata(first: ClassMap, second: ClassMap, common: int, progress: Prog
         raise InputError(text)
     if new > _MIN_ODD_SHARE * common:
         progress.warn(text)
+
+
+def _check_lone_class(first: ClassMap, second: ClassMap, common: int, progress: Progress) -> None:
+    """One of two maps of built land may have the other land as NoData, and one as a class."""
+    for land, other in ((first, second), (second, first)):
+        hidden = int(other.counts().sum()) - common
+        if np.count_nonzero(land.counts()) == 1 and hidden > _MIN_ODD_SHARE * common:
+            progress.warn(
+                f"{land.label} has a single class, and is NoData on {hidden:,} cells that "
+                f"{other.label} maps. Change there is not seen. If NoData stands for other land, "
+                "make it a class with 'Fill NoData cells'."
+            )
+
+
+def _is_gap(land: ClassMap, place: int, counts: np.ndarray) -> bool:
+    """Clouds and stripes have a filler's code, lie in one map only, and hide no class whole."""
+    code = land.codes[place]
+    name = land.legend.names.get(code, str(code))
+    filler = _FILLER_NAME.search(name) if name != str(code) else code <= 0 or code in _FILLERS
+    if not filler or counts[place].any() == counts[:, place].any():
+        return False
+    by_class = counts.T if counts[place].any() else counts
+    return not (by_class[:, place] > _WHOLESALE * by_class.sum(axis=1)).any()
 
 
 def _is_background(first: ClassMap, second: ClassMap, place: int, counts: np.ndarray) -> bool:
@@ -113,8 +159,41 @@ def _sides(cells: np.ndarray) -> list[np.ndarray]:
     return [cells[0], cells[-1], cells[:, 0], cells[:, -1]]
 
 
-def _check_shift(first: ClassMap, second: ClassMap, progress: Progress) -> None:
-    """Slide one map over the other for as long as they come to agree better."""
+def _renumbering(first: ClassMap, second: ClassMap, counts: np.ndarray) -> str:
+    """Return a warning if whole classes reappear under other codes, or else ''."""
+    before, after = counts.sum(axis=1), counts.sum(axis=0)
+    moved = [
+        (old, new)
+        for old, new in zip(*linear_sum_assignment(-counts))
+        if old != new and counts[old, new] > _WHOLESALE * max(before[old], after[new])
+    ]
+    if sum(counts[pair] for pair in moved) <= _MIN_ODD_SHARE * counts.sum():
+        return ""
+    pairs = listed((f"{first.codes[old]} as {first.codes[new]}" for old, new in moved), _MAX_NAMED)
+    return (
+        f"{second.label} seems to number its classes differently from {first.label}: it shows "
+        f"nearly all of {pairs}. That counts as change. If it is none, give both maps the same "
+        "codes with 'Reclassify by table'."
+    )
+
+
+def _disagreement(first: ClassMap, second: ClassMap, counts: np.ndarray) -> str:
+    """Return a warning if the maps have hardly more in common than any two, or else ''."""
+    total, before, after = counts.sum(), counts.sum(axis=1), counts.sum(axis=0)
+    if total < _MIN_CELLS:
+        return ""
+    chance, most = (before / total) @ after, np.minimum(before, after).sum()
+    if np.trace(counts) - chance >= _MIN_AGREEMENT * (most - chance):
+        return ""
+    return (
+        f"{first.label} and {second.label} differ in {1 - np.trace(counts) / total:.0%} of their "
+        "cells, nearly as many as unrelated maps would. Check that they use the same class codes, "
+        "and lie on top of each other."
+    )
+
+
+def _shift(first: ClassMap, second: ClassMap) -> str:
+    """Return a warning if sliding one map over the other makes them agree better, or else ''."""
     rows, columns = first.grid.shape
     reach, step = min(_MAX_SHIFT, min(rows, columns) // 4), max(1, rows * columns // _SAMPLE_CELLS)
 
@@ -134,17 +213,16 @@ def _check_shift(first: ClassMap, second: ClassMap, progress: Progress) -> None:
         around = [(best[0] + down, best[1] + right) for down in (-1, 0, 1) for right in (-1, 0, 1)]
         tried |= {shift: disagreement(shift) for shift in around if shift not in tried}
         best = min(tried, key=tried.__getitem__)
-    if tried[best] < _MAX_LEFT_BY_SHIFT * tried[0, 0]:
-        x, y = first.grid.locate(*np.array(best)) - first.grid.locate(*np.zeros(2))
-        ways = [
-            f"{abs(cells)} cell{'s' * (abs(cells) > 1)} {way}"
-            for cells, way in zip(
-                best, ("north" if y > 0 else "south", "east" if x > 0 else "west")
-            )
-            if cells
-        ]
-        progress.warn(
-            f"{second.label} looks shifted against {first.label}, by {listed(ways)}: "
-            f"{tried[0, 0]:.1%} of their cells differ, but only {tried[best]:.1%} once it is moved "
-            "back. The rest is not real change. Check their georeferencing."
-        )
+    if tried[best] >= _MAX_LEFT_BY_SHIFT * tried[0, 0]:
+        return ""
+    x, y = first.grid.locate(*np.array(best)) - first.grid.locate(*np.zeros(2))
+    ways = [
+        f"{abs(cells)} cell{'s' * (abs(cells) > 1)} {way}"
+        for cells, way in zip(best, ("north" if y > 0 else "south", "east" if x > 0 else "west"))
+        if cells
+    ]
+    return (
+        f"{second.label} looks shifted against {first.label}, by {listed(ways)}: "
+        f"{tried[0, 0]:.1%} of their cells differ, but only {tried[best]:.1%} once it is moved "
+        "back. The rest is not real change. Check their georeferencing."
+    )
