@@ -43,7 +43,7 @@ def write_surfaces(
     rasters = covariates.rasters
     function = partial(_surfaces, fitted, covariates.coding, threshold, progress.still())
     previews = grid.write(function, outputs, progress, rasters=rasters, cells=BLOCK_CELLS)
-    value, error, level = _supported(previews[:3], grid, support)
+    value, error, level = supported_sample(np.concatenate(previews[:3]), grid, support)
     scales = [
         ColourScale.over(value, label=variable),
         ColourScale.over(error, HEAT, "Standard error"),
@@ -56,14 +56,15 @@ def write_surfaces(
     }
 
 
-def _supported(previews: list[np.ndarray], grid: OutputGrid, support: Support) -> list[np.ndarray]:
-    """Return a sample of each preview's supported values, or all of them if there are none."""
+def supported_sample(previews: np.ndarray, grid: OutputGrid, support: Support) -> np.ndarray:
+    """Return a sample of the supported values of each of the `previews` (k, rows, columns), or all
+    of them if there are none."""
     covered = support.mask(grid.coarse(_COLOUR_SAMPLE_SIDE))
     row, column = (
         ((index + 0.5) * fine / coarse).astype(int)
-        for index, fine, coarse in zip(covered.nonzero(), previews[0].shape[1:], covered.shape)
+        for index, fine, coarse in zip(covered.nonzero(), previews.shape[1:], covered.shape)
     )
-    samples = [preview[0, row, column] for preview in previews]
+    samples = previews[:, row, column]
     return samples if np.isfinite(samples[0]).any() else previews
 
 

@@ -67,6 +67,10 @@ class SequentialField:
         period = len(self._turns)
         turns = np.column_stack(np.unravel_index(self._turns.argsort(axis=None), (period, period)))
         numbers = np.arange(len(cells), dtype=np.int32).reshape(self._grid.grid.shape)
+        # While they are drawn, the cells of one turn lie together, which suits the cache.
+        row, column = ((np.arange(length) % period).astype(np.int16) for length in numbers.shape)
+        slots = np.empty(len(cells), np.int32)
+        slots[np.argsort(row[:, None] * period + column, None, "stable")] = numbers.ravel()
         for lattice in self._lattices:
             own = numbers[:: lattice.stride, :: lattice.stride]
             # The first quarter of the turns belongs to the coarser lattice.
@@ -75,9 +79,10 @@ class SequentialField:
                 progress.check()
                 cell = own[row::period, column::period].ravel()
                 system = lattice.systems[row::period, column::period].ravel()
-                neighbours = cell[:, None] + lattice.offsets[system]
+                neighbours, cell = slots.take(cell[:, None] + lattice.offsets[system]), slots[cell]
                 expected = _weighted_sums(cells, neighbours, lattice.weights[system])
                 cells[cell] = expected + lattice.deviations[system, None] * cells[cell]
+        cells[:] = cells.take(slots, axis=0)
         known = self._deviations[:, None] * points[self._order]
         known += _weighted_sums(cells, self._cells, self._cell_weights)
         points[self._order] = self._chain.solve(known)

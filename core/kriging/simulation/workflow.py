@@ -18,6 +18,7 @@ from ...reporting.colours import ColourScale
 from ...reporting.report import Report
 from ..assessment import places_to_predict, support_of
 from ..inputs import read_measurements
+from ..outputs.maps import supported_sample
 from ..reports.methods import add_methods
 from .conditional import MAX_CELLS, Simulation
 from .raster import write_realisations
@@ -124,12 +125,10 @@ def simulate_values(
         if not summary.cells:
             raise InputError("The covariates have no values on the map. Check its extent.")
 
-        supported = support.mask(grid)
-        shown = summary.pictures[:, supported & np.isfinite(summary.expected)]
-        scale = ColourScale.over(shown if shown.size else summary.pictures, label=field)
+        scale = ColourScale.over(supported_sample(summary.pictures, grid, support), label=field)
         if page := Report.of(job, f"Simulated surfaces of {field}"):
             progress.stage("Writing the report")
-            veil = ~supported & np.isfinite(summary.expected)
+            veil = ~support.mask(grid) & np.isfinite(summary.expected)
             add_methods(page, fitted, data, matched=False)
             add_realisations(page, summary, fitted, grid, scale, veil)
         return job.finish(SimulationResult, scale=scale)
