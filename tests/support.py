@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import functools
+import gc
 import os
 import shutil
 import sys
@@ -32,7 +33,7 @@ def start_qgis():
     application = QgsApplication([], False, profile)
     application.setOrganizationName("QGIS")
     application.initQgis()
-    atexit.register(application.exitQgis)
+    atexit.register(_end_qgis, application)
     sys.path.append(str(Path(application.pkgDataPath()) / "python" / "plugins"))
     from processing.core.Processing import Processing
 
@@ -42,6 +43,17 @@ def start_qgis():
     plugin = classFactory(None)
     plugin.initProcessing()
     return application, plugin
+
+
+def _end_qgis(application):
+    """QGIS never frees a refused run's traceback, and a layer in it must not outlive QGIS."""
+    from qgis.core import QgsMapLayer
+    from qgis.PyQt import sip
+
+    for layer in [one for one in gc.get_objects() if issubclass(type(one), QgsMapLayer)]:
+        if not sip.isdeleted(layer) and sip.ispyowned(layer):
+            sip.delete(layer)
+    application.exitQgis()
 
 
 class Results(dict):

@@ -243,8 +243,7 @@ def test_what_a_layer_is_joined_to_or_computed_from_is_an_input(run, project, tm
     part.name, part.provider, part.uri = "dem", "gdal", dem.source()
     formula.formula, formula.rInputLayers = '"dem@1" + 1', [part]
     uri = QgsRasterDataProvider.encodeVirtualRasterProviderUri(formula)
-    # The project frees it in time. Left until QGIS has ended, it aborts the process.
-    template = project.addMapLayer(QgsRasterLayer(uri, "higher", "virtualraster"))
+    template = QgsRasterLayer(uri, "higher", "virtualraster")
     with refused(tmp_path, "dem.tif is also an input"):
         run("adaptivedensity", INPUT=wells, TEMPLATE=template, OUTPUT=dem.source())
 
