@@ -20,4 +20,4 @@ def _each(count: int) -> range:
     return range(count)
 
 
-vector_range = _VectorRange(_each, fastmath=False)
+vector_range = _VectorRange(_each)

@@ -61,7 +61,8 @@ class FittedGroup(Group):
 
 def name_groups(layer: str, groups: Sequence[Group]) -> str:
     """Return the name of a layer, with those of some of its groups, for a message."""
-    return f"{layer} ({_named([group.name for group in groups])})" if groups[0].name else layer
+    names = listed((group.name for group in groups), _MAX_NAMED)
+    return f"{layer} ({names})" if groups[0].name else layer
 
 
 def split_groups(
@@ -103,7 +104,7 @@ def split_groups(
             "another field, or give a bandwidth."
         )
     if small:
-        progress.warn(f"Too few places to map, and left out: {_named(small)}.")
+        progress.warn(f"Too few places to map, and left out: {listed(small, _MAX_NAMED)}.")
     return groups
 
 
@@ -177,8 +178,3 @@ def check_resolution(
             "artefact, as of positions taken from addresses or districts, use the fixed method "
             "with a wider bandwidth."
         )
-
-
-def _named(names: list[str]) -> str:
-    more = len(names) - _MAX_NAMED
-    return listed([*names[:_MAX_NAMED], f"{more} more"] if more > 1 else names)

@@ -16,8 +16,6 @@ from .labels import is_missing
 from .measurements import missing_codes
 from .tables import parse_numbers
 
-DAYS_A_YEAR = 365.2425
-
 _EPOCH = datetime.datetime(1970, 1, 1)
 _MONTHS = "january february march april may june july august september october november december"
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,3})?)?)?Z?", re.ASCII)

@@ -89,10 +89,9 @@ def jit_active() -> bool:
 class Kernel:
     """A function that runs compiled, without the GIL, or else as plain Python."""
 
-    def __init__(self, function: Callable[..., Any], fastmath: bool) -> None:
+    def __init__(self, function: Callable[..., Any]) -> None:
         functools.update_wrapper(self, function)
         self.plain = function
-        self._fastmath = fastmath
         self._compiled: Any = None
 
     def __call__(self, *arguments: Any) -> Any:
@@ -118,9 +117,7 @@ class Kernel:
     def _dispatcher(self) -> Any:
         import numba
 
-        # NaN and infinity keep their meaning even under fastmath: they mark NoData and log(0).
-        flags = {"reassoc", "contract", "arcp", "nsz", "afn"} if self._fastmath else False
-        njit = functools.partial(numba.njit, nogil=True, error_model="numpy", fastmath=flags)
+        njit = functools.partial(numba.njit, nogil=True, error_model="numpy")
         plain = self.plain
         named = types.FunctionType(
             plain.__code__, plain.__globals__, None, plain.__defaults__, plain.__closure__
@@ -135,7 +132,7 @@ class Kernel:
     @functools.cached_property
     def _fingerprint(self) -> str:
         """A digest of all that is compiled in: its source, its callees and its constants."""
-        digest = hashlib.sha256(bytes([self._fastmath]))
+        digest = hashlib.sha256()
         with suppress(OSError):
             digest.update(inspect.getsource(self.plain).encode())
         for name in _global_names(self.plain.__code__):
@@ -171,12 +168,7 @@ class NotCompiledWarning(RuntimeWarning):
 
 def kernel(function: Function) -> Function:
     """Mark a serial loop over arrays for compilation. It takes positional arguments only."""
-    return cast(Function, Kernel(function, fastmath=False))
-
-
-def simd_kernel(function: Function) -> Function:
-    """Like `kernel`, but sums of floats may be reordered so that their loops vectorise."""
-    return cast(Function, Kernel(function, fastmath=True))
+    return cast(Function, Kernel(function))
 
 
 @functools.cache
@@ -190,7 +182,7 @@ def _problem_at_the_start() -> str | None:
     try:
         if least := too_old("numba", numba.__version__):
             return f"its version {numba.__version__} is older than {least}"
-        Kernel(_successor, fastmath=False).compiled(1)
+        Kernel(_successor).compiled(1)
         _announce_compiling()
     except Exception as error:
         return _cannot_compile(error)
