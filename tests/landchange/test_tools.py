@@ -69,7 +69,7 @@ def test_a_projection_meets_its_matrix_and_its_saved_model_repeats_it(run, maps,
         assert abs((after[own] == 2).sum() - share * own.sum()) <= 0.5
     assert maps.appeal[(maps.final == 1) & (after == 2)].mean() > 0.7
     (warning,) = result.warnings
-    assert "no skill for class 3 to 2." in warning
+    assert "no skill for class 3 to 2." in warning and "one rate for all" in warning
     said = "depends most on appeal" if method else "from the driver, appeal"
     assert said in (tmp_path / "r.html").read_text()
     again = {"MODEL": result["MODEL"], "START": maps.inputs["FINAL"], "YEARS": 20}

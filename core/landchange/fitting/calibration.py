@@ -126,6 +126,7 @@ def _warn(past: Landscape, findings: Findings, method: Method, progress: Progres
         )
     if findings.blind:
         progress.warn(
-            f"The model has no skill for {named(findings.blind)}. On unseen land it cannot be told "
-            "from chance, so do not rely on where those pixels are placed. More variables may help."
+            f"The model has no skill for {named(findings.blind)}. On unseen land its probabilities "
+            "were no better than one rate for all pixels, so do not rely on them. More variables "
+            "may help."
         )
