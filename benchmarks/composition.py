@@ -163,7 +163,7 @@ def agreement(options: Any) -> None:
     survey = pollen()
     low, high = survey.xy.min(axis=0), survey.xy.max(axis=0)
     cells = low + np.array(list(np.ndindex(*(high - low + 1).astype(int))))
-    models = [survey.fit(sampler=sampler) for sampler in ("fast", "hamiltonian")]
+    models = [survey.fit(sampler=sampler) for sampler in ("tuned", "hamiltonian")]
     for name, places in ("all cells", cells), ("the sites", np.unique(survey.xy, axis=0)):
         fast, exact = (model.predict_series(places, np.unique(survey.times)) for model in models)
         ratio = (fast.upper - fast.lower).mean() / (exact.upper - exact.lower).mean()

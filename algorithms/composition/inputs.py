@@ -7,10 +7,9 @@ from ..common import parameters as declare
 from ..common.parameters import Parameter
 
 _SAMPLERS = {
-    "tuned": "Tuned (picks by size)",
+    "tuned": "Tuned (a fast approximation)",
     "published": "As published (Crank-Nicolson Langevin)",
     "hamiltonian": "Hamiltonian (the reference)",
-    "fast": "Fast (an approximation)",
 }
 _EFFORTS = {"quick": "Quick look", "standard": "Standard", "thorough": "Thorough"}
 _TIME_KINDS = {

@@ -18,7 +18,7 @@ from . import limits
 from .conditioning import Conditioner, Shares
 from .draws import Draws
 from .fast.fit import EFFORTS
-from .inference import METHODS, choose_method, fit_posterior
+from .inference import SAMPLERS, fit_posterior
 from .model.axes import Cells, Steps, choose_steps
 from .model.posterior import Posterior
 from .model.priors import Priors
@@ -63,8 +63,8 @@ class DirichletGMRF:
     time_step, time_origin
         The length of a step, and any one time that falls on one. By default, chosen from the times.
     sampler
-        "hamiltonian", which is exact; "fast", an approximation whose cost grows in step with the
-        data; "tuned", which picks one of those by size; or "published", the thesis's.
+        "tuned", a fast approximation whose cost grows in step with the data; "hamiltonian", which
+        is exact and slow; or "published", the thesis's.
     effort
         "quick", "standard" or "thorough".
     priors
@@ -76,8 +76,6 @@ class DirichletGMRF:
 
     Attributes
     ----------
-    method_
-        The sampler that was used.
     diagnostics_
         A `Summary` of each hyperparameter.
     converged_
@@ -121,15 +119,14 @@ class DirichletGMRF:
         `covariates` are (n, p). The model reaches a quarter beyond the points in space and not
         beyond their times, unless `cover` (m, 2) and `cover_times` name more to predict at.
         """
-        pick(self.sampler, ["tuned", *METHODS], "sampler")
+        pick(self.sampler, list(SAMPLERS), "sampler")
         pick(self.effort, list(EFFORTS), "effort")
         xy, times, covariates = _arrays(xy, times, covariates)
         closed = checked_shares(shares, len(xy))
         self._lay_out(xy, times, len(closed), cover, cover_times)
         cells, steps = self.cells_.nodes(xy), self.steps_.nodes(times)
         sites, seen = len(np.unique(cells, axis=0)), len(np.unique(steps))
-        self.method_ = choose_method(self.sampler, len(xy), sites * seen * (len(closed) - 1))
-        limits.check_model(self.cells_, self.steps_, sites, seen, len(closed), self.method_)
+        limits.check_model(self.cells_, self.steps_, sites, seen, len(closed), self.sampler)
         observed = raise_to_limit(closed, self.detection_limit)
         self._note(progress, closed, cells, steps, times)
         self.scaling_ = Scaling.of(covariates, covariate_names, progress)
@@ -145,7 +142,7 @@ class DirichletGMRF:
         space, time = self.cells_.lattice, self.steps_.lattice
         self.posterior_ = Posterior(space, time, cells, steps, observed, scaled, self.priors)
         self.draws_, self.diagnostics_, doubt = fit_posterior(
-            self.posterior_, self.method_, self.effort, self.seed, progress.part(0.05, 1)
+            self.posterior_, self.sampler, self.effort, self.seed, progress.part(0.05, 1)
         )
         self.converged_ = not doubt
         if doubt:

@@ -1,4 +1,4 @@
-"""The three ways to the posterior: which suits, how long it takes, and running it."""
+"""The three ways to the posterior: how long each takes, and running it."""
 
 from __future__ import annotations
 
@@ -11,47 +11,38 @@ from .fast import fit as fast
 from .model.posterior import Posterior
 from .samplers import chains
 
-METHODS = {
-    "published": "the published sampler",
+SAMPLERS = {
+    "tuned": "the fast approximation",
     "hamiltonian": "the Hamiltonian sampler",
-    "fast": "the fast approximation",
+    "published": "the published sampler",
 }
-_QUICKLY_SAMPLED = 2_000  # Unknowns, which the Hamiltonian sampler takes a minute or two for.
-
-
-def choose_method(sampler: str, observations: int, unknowns: int) -> str:
-    """Return the one of METHODS that `sampler` names, or for "tuned" the one that suits."""
-    if sampler != "tuned":
-        return sampler
-    small = observations <= fast.FEW_OBSERVATIONS and unknowns <= _QUICKLY_SAMPLED
-    return "hamiltonian" if small else "fast"
 
 
 def fit_posterior(
-    posterior: Posterior, method: str, effort: str, seed: int, progress: Progress
+    posterior: Posterior, sampler: str, effort: str, seed: int, progress: Progress
 ) -> Fit:
     """Say what is about to be done, and do it."""
     _, times, sites = posterior.shape
     progress.note(
-        f"Using {METHODS[method]} for {len(posterior.node_of):,} observations in {sites:,} cells"
+        f"Using {SAMPLERS[sampler]} for {len(posterior.node_of):,} observations in {sites:,} cells"
         f"{f' at {times} times' * (times > 1)}. This is expected to take "
-        f"{_in_words(expected_seconds(posterior, method, effort))}."
+        f"{_in_words(expected_seconds(posterior, sampler, effort))}."
     )
     with serial_blas():  # Also on one thread, or the last digits would depend on the cores.
-        if method == "fast":
+        if sampler == "tuned":
             return fast.approximate(posterior, effort, seed, progress)
-        return chains.sample(posterior, method, effort, seed, progress.stage("Sampling"))
+        return chains.sample(posterior, sampler, effort, seed, progress.stage("Sampling"))
 
 
-def expected_seconds(posterior: Posterior, method: str, effort: str) -> float:
+def expected_seconds(posterior: Posterior, sampler: str, effort: str) -> float:
     """Return a guess, from timings on two cores, that is mostly right within a factor of three."""
     unknowns, sites = math.prod(posterior.shape), posterior.shape[2]
-    if method == "fast":
+    if sampler == "tuned":
         columns = fast.EFFORTS[effort].probes + fast.EFFORTS[effort].pairs / 8 + len(posterior.free)
         return 1 + 5e-4 * sites + 1e-5 * unknowns * columns
-    schedule = chains.SCHEDULES[method][effort]
+    schedule = chains.SCHEDULES[sampler][effort]
     iterations = schedule.warm_up + schedule.draws * math.sqrt(schedule.rounds)
-    if method == "hamiltonian":
+    if sampler == "hamiltonian":
         return iterations * (0.03 + 4e-5 * unknowns + 1.5e-9 * sites**3)
     lattice = posterior.space.lattice.padded_shape + posterior.time.lattice.padded_shape
     return iterations * (0.005 + 1.7e-7 * math.prod(lattice) * posterior.shape[0])

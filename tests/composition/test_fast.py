@@ -10,7 +10,6 @@ from landlore.core.composition.fast.nodes import Nodes
 from landlore.core.composition.fast.prior import Prior
 from landlore.core.composition.fast.sites import SiteField, SiteGraph
 from landlore.core.composition.fast.system import System
-from landlore.core.composition.inference import choose_method
 from landlore.core.composition.interpolation import ExactKriging, LocalKriging
 from landlore.core.composition.model.lattice import PaddedLattice, Restriction
 from landlore.core.composition.model.packing import unpack
@@ -100,7 +99,7 @@ def test_the_parameters_of_simulated_data_are_found():
     model = DirichletGMRF(1, priors=PLAIN, detection_limit=1e-9)
     model.fit(xy, drawn_from_the_model(xy, times, 80, 0.5), times)
     found = {summary.parameter: summary for summary in model.diagnostics_}
-    assert model.converged_ and model.method_ == "fast"
+    assert model.converged_
     truths = {"alpha": 80, "kappa_s": 0.5, "kappa_t": 0.4, "rho_x[1,1]": 12, "rho_x[1,2]": 6}
     for name, truth in truths.items():
         assert abs(found[name].mean - truth) < 3 * found[name].sd < 0.75 * truth, name
@@ -114,7 +113,7 @@ def test_the_fast_way_agrees_with_the_hamiltonian_sampler(monkeypatch):
     shares, places = drawn_from_the_model(xy, times, 30, 0.6), list(np.ndindex(12, 12))
     models = [
         DirichletGMRF(1, sampler=sampler, priors=PLAIN).fit(xy, shares, times)
-        for sampler in ("fast", "hamiltonian")
+        for sampler in ("tuned", "hamiltonian")
     ]
     fast, exact = (model.predict_series(places, [0, 2]) for model in models)
     assert abs(fast.mean - exact.mean).mean() < 0.01
@@ -125,21 +124,23 @@ def test_the_fast_way_agrees_with_the_hamiltonian_sampler(monkeypatch):
         assert 0.6 < near.sd / sampled.sd < 1.5, near.parameter
 
 
-def test_the_default_picks_by_size():
-    sizes = [(60, 120), (60, 5000), (1666, 3332)]
-    assert [choose_method("tuned", *size) for size in sizes] == ["hamiltonian", "fast", "fast"]
-    assert choose_method("hamiltonian", 1666, 3332) == "hamiltonian"
+@pytest.mark.parametrize("sites", [50, 101])
+def test_few_observations_get_the_fast_way_too_and_a_note_on_the_bounds(sites):
+    (xy, times), log = cores(sites, 30, 1), Log()
+    shares = drawn_from_the_model(xy, times, 30, 0.3)
+    model = DirichletGMRF().fit(xy, shares, progress=Progress(log))
+    assert model.converged_ and not log.warnings and not model.draws_.traces
+    assert any("too narrow" in note for note in log.notes) == (sites == 50)
 
 
 @pytest.mark.parametrize(
-    ("sites", "power", "rounds", "reason"),
-    [(60, 1, 15, "too few"), (200, 8, 15, "lopsided"), (200, 1, 1, "has not converged")],
+    ("power", "rounds", "reason"), [(8, 15, "lopsided"), (1, 1, "has not converged")]
 )
-def test_the_fast_way_says_when_it_cannot_be_trusted(monkeypatch, sites, power, rounds, reason):
+def test_the_fast_way_says_when_it_cannot_be_trusted(monkeypatch, power, rounds, reason):
     monkeypatch.setitem(fit.EFFORTS, "quick", fit.Effort(rounds, 4, 10))
-    (xy, times), log = cores(sites, 30, 1), Log()
+    (xy, times), log = cores(200, 30, 1), Log()
     priors = Priors(alpha=3, smoothness=1)
-    model = DirichletGMRF(1, sampler="fast", effort="quick", priors=priors, detection_limit=1e-9)
+    model = DirichletGMRF(1, effort="quick", priors=priors, detection_limit=1e-9)
     model.fit(xy, drawn_from_the_model(xy, times, 3, 0.5) ** power, progress=Progress(log))
     assert not model.converged_ and reason in log.warnings[0]
     assert any("fast approximation" in note and "expected to take" in note for note in log.notes)

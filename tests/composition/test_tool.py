@@ -39,7 +39,7 @@ def cores(xy=XY, shares=SHARES, crs="EPSG:32633", **columns):
 @pytest.fixture
 def go(run, tmp_path):
     def go(points=None, **changes):
-        usual = {"FIELDS": NAMES, "TIME_FIELD": "age", "SAMPLER": 3, "EFFORT": 0}
+        usual = {"FIELDS": NAMES, "TIME_FIELD": "age", "EFFORT": 0}
         usual |= {"INPUT": points or cores(), "OUTPUT": tmp_path / "shares.tif", "SMOOTHNESS": 1}
         usual |= {"CELL_SIZE": 100}
         return run("reconstructcomposition", **usual | changes)
@@ -130,7 +130,7 @@ def test_a_loaded_result_can_be_stepped_through_time(qgis, tmp_path, field):
     from qgis.core import QgsProject
 
     project = QgsProject.instance()
-    parameters = {"INPUT": cores(year=AGES), "FIELDS": NAMES, "TIME_FIELD": field, "SAMPLER": 3}
+    parameters = {"INPUT": cores(year=AGES), "FIELDS": NAMES, "TIME_FIELD": field}
     parameters |= {name: str(tmp_path / f"{name}.tif") for name in ("OUTPUT", "LARGEST")}
     processing.runAndLoadResults("landlore:reconstructcomposition", parameters | {"CELL_SIZE": 100})
     try:

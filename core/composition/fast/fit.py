@@ -35,10 +35,10 @@ EFFORTS = {
     "thorough": Effort(100, 32, 250),
 }
 DRAW_TOLERANCE = 0.05  # In posterior standard deviations.
-# So few leave the hyperparameters vague enough to widen the bounds by a tenth or more, which draws
-# under one set of them cannot show.
-FEW_OBSERVATIONS = 100
 
+# So few leave the hyperparameters vague enough to widen the bounds, which draws under one set of
+# them cannot show.
+_FEW_OBSERVATIONS = 100
 # The search has settled when steps are this small beside the posterior's standard deviations.
 _SETTLED = 0.2
 _NEGLIGIBLE_STEP = 0.003  # Or this small outright, however precise the data are.
@@ -68,6 +68,8 @@ def approximate(posterior: Posterior, effort: str, seed: int, progress: Progress
     rounds, probes, pairs = EFFORTS[effort]
     if (unknowns := math.prod(posterior.shape)) < _FEW_UNKNOWNS:
         probes, pairs = probes * min(2 * _FEW_UNKNOWNS // unknowns, _MAX_MORE_PROBES), 2 * pairs
+    if caution := too_few(posterior):
+        progress.note(caution)
     searching = progress.part(0, 0.7).stage("Estimating the parameters")
     search = _search(posterior, rounds, probes, seed, searching)
     drawing = progress.part(0.7, 1).stage("Drawing possible maps")
@@ -86,6 +88,16 @@ def approximate(posterior: Posterior, effort: str, seed: int, progress: Progress
     hyper = np.tile(search.hyper, (len(fields), 1))
     draws = Draws({}, fields, hyper, coefficients, np.array(trends[: len(fields)]))
     return Fit(draws, summaries, _doubt(search, effort))
+
+
+def too_few(posterior: Posterior) -> str:
+    """Return what the approximation loses where observations are few, or else ''."""
+    if len(posterior.node_of) > _FEW_OBSERVATIONS:
+        return ""
+    return (
+        "So few observations leave the parameters vague. The bounds do not include that, and may "
+        "be a tenth too narrow. The Hamiltonian sampler includes it, and takes a minute or more."
+    )
 
 
 def _search(
@@ -169,11 +181,8 @@ def _draw(
 
 def _doubt(search: _Search, effort: str) -> str:
     """Return a warning if the approximation cannot be trusted, or else ''."""
-    smoothing = search.smoothing
-    posterior, reference = smoothing.system.nodes.posterior, "Use the Hamiltonian sampler"
-    if len(posterior.node_of) <= FEW_OBSERVATIONS:
-        reason, cure = "there are too few observations to pin its parameters down", reference
-    elif np.quantile(smoothing.stand_ins.skewness, 0.9) > _MAX_SKEWNESS:
+    smoothing, reference = search.smoothing, "Use the Hamiltonian sampler"
+    if np.quantile(smoothing.stand_ins.skewness, 0.9) > _MAX_SKEWNESS:
         reason = "the observations are so noisy or so full of zeros that the posterior is lopsided"
         cure = f"{reference}, merge rare shares, or raise the detection limit"
     elif not (search.settled and smoothing.system.solved):
