@@ -2,17 +2,19 @@
 
     python benchmarks/composition.py [part ...]
 
-With no part named, soils, thesis and scale run. The others (accuracy, foresight, agreement and
-calibration) measure no time. Shares use no numba.
+With no part named, soils, thesis and scale run. The others (accuracy, foresight, agreement, few,
+bounds and calibration) measure no time. Shares use no numba.
 """
 
 from __future__ import annotations
 
 import argparse
 import functools
+import itertools
 import logging
 import sys
 import tempfile
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -20,7 +22,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from composition_data import TRUTH, pollen, simulated
+from composition_data import TRUTH, pollen, simulated, with_truth
 from landlore.core.composition import DirichletGMRF, reconstruct
 from landlore.core.composition.crossvalidation import cross_validate
 from landlore.core.composition.samplers import chains
@@ -89,7 +91,7 @@ def _thesis_size() -> tuple[Any, ...]:
 
 
 def thesis(options: Any) -> None:
-    """Data of the thesis's size, simulated from its Table 1, beside the Hamiltonian sampler."""
+    """Data of the thesis's size, simulated from its Table 1."""
     (summaries, converged, fitting, mapping), peak = isolated(_thesis_size)
     print(f"fast: {fitting:.1f} s to fit, {mapping:.1f} s to map with bounds, {peak:.2f} GiB")
     print(f"converged: {converged}")
@@ -176,6 +178,49 @@ def agreement(options: Any) -> None:
         )
 
 
+def _small_sets() -> Iterator[tuple[Any, Any]]:
+    """Yield a few soils or pollen cells to fit, and many others to test on."""
+    (xy, shares, _), survey = _soils(), pollen()
+    for count, seed in itertools.product((12, 25, 50), range(2)):
+        order = np.random.default_rng(seed).permutation(len(xy))
+        yield tuple((xy[rows], shares.T[rows]) for rows in (order[:count], order[500:800]))
+    cell_of = np.unique(survey.xy, axis=0, return_inverse=True)[1].ravel()
+    for count, seed in itertools.product((6, 14), range(2)):
+        order = np.random.default_rng(seed).permutation(cell_of.max() + 1)
+        chosen = (np.isin(cell_of, cells) for cells in (order[:count], order[30:90]))
+        yield tuple((survey.xy[rows], survey.shares[rows], survey.times[rows]) for rows in chosen)
+
+
+def few(options: Any) -> None:
+    """The fast way beside two short Hamiltonian chains, on 12 to 69 real observations."""
+    chains.SCHEDULES["hamiltonian"]["quick"] = chains.Schedule(80, 150, 150, chains=2)
+    for sampler, effort in ("tuned", "standard"), ("hamiltonian", "quick"):
+        found = [
+            DirichletGMRF(sampler=sampler, effort=effort).fit(*seen, cover=out[0]).validate(*out)
+            for seen, out in _small_sets()
+        ]
+        acd, coverage = np.mean([(one.distances.mean(), one.covered.mean()) for one in found], 0)
+        print(f"{sampler:12} ACD {acd:.3f}, coverage {coverage:.3f}")
+
+
+def bounds(options: Any) -> None:
+    """How often the default's 90% intervals hold what they should, in 20 simulations each."""
+    for sites, times in (30, 1), (100, 1), (600, 1), (12, 5):
+        rows = []
+        for seed in range(20):
+            data, truth = with_truth(sites, times, seed)
+            seen = np.tile(np.arange(sites + 200) < sites, times)
+            model = data.fit(seen)
+            found = model.predict(data.xy, data.times)
+            held = (found.lower <= truth) & (truth <= found.upper)
+            new = model.validate(data.xy[~seen], data.shares[~seen], data.times[~seen]).covered
+            rows.append([held[seen].mean(), held[~seen].mean(), new.mean(), model.converged_])
+        means, errors = np.mean(rows, axis=0), np.std(rows, axis=0, ddof=1) / np.sqrt(len(rows))
+        names = "true shares at the sites", "between them", "new observations", "converged"
+        scores = (f"{name} {m:.2f} ± {e:.2f}" for name, m, e in zip(names, means, errors))
+        print(f"{sites:3} sites at {times} times:", ", ".join(scores))
+
+
 def calibration(options: Any) -> None:
     """Simulation-based calibration of both samplers."""
     from calibration import SMALL, TINY, ranks, uniformity
@@ -196,15 +241,14 @@ def calibration(options: Any) -> None:
 
 
 if __name__ == "__main__":
-    every = soils, thesis, scale, accuracy, foresight, agreement, calibration
+    every = soils, thesis, scale, accuracy, foresight, agreement, few, bounds, calibration
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument(
         "--beside",
-        choices=["", *chains.SCHEDULES["hamiltonian"]],
-        default="quick",
-        help="the Hamiltonian sampler's effort at the thesis's size; standard was 0.1.0's default",
+        choices=list(chains.SCHEDULES["hamiltonian"]),
+        help="time the Hamiltonian sampler too at the thesis's size; standard was 0.1.0's default",
     )
     parser.add_argument("--simulations", type=int, default=400)
     parser.add_argument("--thesis-model", action="store_true", help="no evenness or roughness")

@@ -1,13 +1,16 @@
-"""The European pollen data, and shares simulated from the thesis's model."""
+"""The European pollen data, and simulated shares."""
 
 from __future__ import annotations
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
+from scipy.spatial.distance import cdist
 
 from landlore.core.composition import DirichletGMRF
+from landlore.core.composition.model import dirichlet
+from landlore.core.composition.shares import from_log_ratios
 from measure import DATA
 
 # Table 1 of the thesis.
@@ -71,3 +74,26 @@ def simulated(
     amounts = np.exp(np.vstack([ratios, np.zeros(count)])).T
     counts = TRUTH["alpha"] * amounts / amounts.sum(axis=1, keepdims=True)
     return Dataset(np.column_stack([x, y]) * 1.0, rng.gamma(counts), 100.0 * t, (1, 1), 100)
+
+
+def with_truth(sites: int, times: int, seed: int) -> tuple[Dataset, np.ndarray]:
+    """Return observations of a Matérn field whose parameters are random, and the true shares.
+
+    At each time, 200 more places follow the `sites`, for testing.
+    """
+    rng = np.random.default_rng([sites, times, seed])
+    xy = np.column_stack(np.divmod(rng.choice(100**2, sites + 200, replace=False), 100)) * 1.0
+
+    def root(places: np.ndarray, smoothness: float, reach: float) -> np.ndarray:
+        lags = np.sqrt(8 * smoothness) * cdist(places, places) / reach + 1e-9
+        matern = 2 * (lags / 2) ** smoothness * special.kv(smoothness, lags)
+        return np.linalg.cholesky(matern / special.gamma(smoothness))
+
+    in_space = root(xy, rng.choice([0.5, 1]), rng.uniform(15, 60))
+    in_time = root(np.arange(times)[:, None], 1.5, rng.uniform(3, 12))
+    field = (in_time @ rng.standard_normal((3, times, len(xy))) @ in_space.T).reshape(3, -1)
+    truth = from_log_ratios(rng.uniform(0.4, 1) * (field[:2] - field[2]))
+    noise = dirichlet.Noise(10 ** rng.uniform(1, 2), rng.random() if times > 1 else 1.0)
+    observed = dirichlet.draw(truth, noise, rng).T
+    steps = np.repeat(np.arange(times), len(xy)) * 1.0
+    return Dataset(np.tile(xy, (times, 1)), observed, steps, (1, 1), 1), truth.T

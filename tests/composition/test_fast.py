@@ -106,6 +106,27 @@ def test_the_parameters_of_simulated_data_are_found():
         assert found[name].lower < found[name].mean < found[name].upper
 
 
+def test_a_pilot_on_some_sites_saves_rounds_and_leaves_the_answer(monkeypatch):
+    (xy, times), rounds, slopes = cores(400, 40, 3), [], fit.slope_and_curvature
+    shares = drawn_from_the_model(xy, times, 30, 1.0)
+
+    def counted(smoothing, *others):
+        rounds[-1] += smoothing.system.nodes.posterior.shape[2] == 400
+        return slopes(smoothing, *others)
+
+    monkeypatch.setattr(fit, "slope_and_curvature", counted)
+    monkeypatch.setattr(fit, "_MIN_PILOT_UNKNOWNS", 0)
+    found = []
+    for part in 0.0, 0.3:
+        monkeypatch.setattr(fit, "_PILOT_PART", part)
+        rounds.append(0)
+        model = DirichletGMRF(1, effort="quick", priors=PLAIN)
+        found.append(model.fit(xy, shares, times, xy[:, :1]).diagnostics_[:6])
+    assert rounds[1] < rounds[0]
+    for alone, guided in zip(*found):
+        assert abs(alone.mean - guided.mean) < alone.sd / 2, alone.parameter
+
+
 def test_the_fast_way_agrees_with_the_hamiltonian_sampler(monkeypatch):
     schedule = chains.Schedule(80, 200, 200, chains=2)
     monkeypatch.setitem(chains.SCHEDULES["hamiltonian"], "standard", schedule)

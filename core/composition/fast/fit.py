@@ -6,9 +6,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ...progress import Progress
 from ...runtime.parallel import chunks, parallel_map
+from ...stats.picking import shuffled
 from ..draws import Draws, Fit, Summary, hyperparameters
 from ..model.posterior import EVENNESS, Posterior, State
 from .newton import bounded_step, corrected, slope_and_curvature
@@ -39,9 +41,11 @@ DRAW_TOLERANCE = 0.05  # In posterior standard deviations.
 # So few leave the hyperparameters vague enough to widen the bounds, which draws under one set of
 # them cannot show.
 _FEW_OBSERVATIONS = 100
-# The search has settled when steps are this small beside the posterior's standard deviations.
-_SETTLED = 0.2
-_NEGLIGIBLE_STEP = 0.003  # Or this small outright, however precise the data are.
+# The search has settled when steps are too small to show in the maps, and within a posterior
+# standard deviation.
+_UNSEEN_STEP = 0.05
+_SETTLED = 0.2  # Or this small beside that deviation, however vague the data are.
+_NEGLIGIBLE_STEP = 0.003  # Or this small outright, however precise they are.
 # Rough solutions do while steps are long. But their errors add up in the slopes, so towards the end
 # they must be as small as this, over the root of the number of values.
 _ROUGH_TOLERANCE, _FINE_TOLERANCE = 0.03, 0.03
@@ -50,14 +54,22 @@ _ANGLES = 0.05, math.pi / 2 - 0.05  # At 0 and pi / 2 the evenness's angle has n
 _FEW_UNKNOWNS = 3_000  # Fewer leave more to chance, and make more probes and draws cheap.
 _MAX_MORE_PROBES = 16  # As a factor.
 _MAX_SD = 3.0  # Of a hyperparameter on which the data say nothing, such as alpha without noise.
+# Large data are searched on a part of their sites first. It lies in patches, because near pairs
+# tell noise from field, and far ones show the range.
+_PILOT_PART, _PATCHES = 0.1, 8
+_MIN_PILOT_SITES, _MIN_PILOT_UNKNOWNS = 100, 1_000
 _SUMMARY_DRAWS = 1000
 _MAX_SKEWNESS = 0.6  # If more than a tenth of the nodes exceed it, no Gaussian is near enough.
 
 
 class _Search(NamedTuple):
-    """Where Newton's method ended. `covariance` is that of the free hyperparameters."""
+    """Where Newton's method ended, and its `best` guess, which lies one small step further.
+
+    `covariance` is that of the free hyperparameters.
+    """
 
     hyper: np.ndarray
+    best: np.ndarray
     covariance: np.ndarray
     smoothing: Smoothing
     settled: bool
@@ -79,7 +91,7 @@ def approximate(posterior: Posterior, effort: str, seed: int, progress: Progress
     rows, trends = [], []
     root = np.linalg.cholesky(search.covariance)
     for index in range(max(_SUMMARY_DRAWS, len(fields))):
-        state.hyper, state.coefficients = search.hyper.copy(), coefficients[index % len(fields)]
+        state.hyper, state.coefficients = search.best.copy(), coefficients[index % len(fields)]
         state.hyper[posterior.free] += root @ rng.standard_normal(len(root))
         posterior.draw_trend_covariance(state, rng)
         rows.append(hyperparameters(posterior, state))
@@ -107,6 +119,10 @@ def _search(
     nodes = Nodes(posterior, SiteGraph(posterior.space), posterior.observed_nodes)
     start, free, size = posterior.typical_start(), posterior.free, posterior.shape[0]
     hyper, trend_covariance = start.hyper, start.trend_covariance
+    if pilot := _pilot(posterior):
+        shared = np.intersect1d(free, pilot.free)
+        hyper[shared] = _search(pilot, rounds, probes, seed, progress.part(0, 0.2)).best[shared]
+        progress = progress.part(0.2, 1)
     means = start.ratios.reshape(size, -1)[:, nodes.indices].T
     around = Marginals(means, np.tile(0.01 * (np.eye(size) + 1), (len(nodes), 1, 1)))
     stand_ins = StandIns.of(posterior, hyper, around)
@@ -120,6 +136,10 @@ def _search(
         prior = Prior.of(nodes, hyper, trend_covariance, progress)
         system = System(nodes, prior, stand_ins.precisions, progress, preconditioner)
         smoothing = Smoothing.of(system, stand_ins, probes, seed, tolerance, weights)
+        weights, preconditioner = smoothing.weights, system.preconditioner
+        if pilot and not done:  # The first stand-ins are crude, and would spoil a good start.
+            stand_ins = StandIns.foreseen(posterior, hyper, stand_ins, smoothing.marginals)
+            continue
         slope, curvature = slope_and_curvature(smoothing, hyper, progress)
         values, vectors = np.linalg.eigh(curvature)
         # The probes' own error adds to the uncertainty.
@@ -136,13 +156,23 @@ def _search(
         hyper, earlier_slope = following, slope
         trend_covariance = _trend_covariance(posterior, smoothing.coefficients)
         stand_ins = StandIns.foreseen(posterior, hyper, stand_ins, smoothing.marginals)
-        weights, preconditioner = smoothing.weights, system.preconditioner
-    return _Search(hyper, covariance, smoothing, unrest <= 1)
+    return _Search(hyper, following, covariance, smoothing, unrest <= 1)
+
+
+def _pilot(posterior: Posterior) -> Posterior | None:
+    """Return the posterior of a part of the sites, if that is large enough to guide a search."""
+    sites = posterior.space.nodes
+    count, unknowns = _PILOT_PART * len(sites), _PILOT_PART * math.prod(posterior.shape)
+    if count < _MIN_PILOT_SITES or unknowns < _MIN_PILOT_UNKNOWNS:
+        return None
+    centres = sites[shuffled(len(sites))[:_PATCHES]]
+    return posterior.at_sites(cKDTree(sites).query(centres, int(count / _PATCHES))[1])
 
 
 def _unrest(step: np.ndarray, covariance: np.ndarray, smoothing: Smoothing) -> float:
     """Return how many times too far the hyperparameters or the nodes still move in a round."""
-    small = np.maximum(_SETTLED * np.sqrt(covariance.diagonal()), _NEGLIGIBLE_STEP)
+    sd = np.sqrt(covariance.diagonal())
+    small = np.maximum(np.clip(_UNSEEN_STEP, _SETTLED * sd, sd), _NEGLIGIBLE_STEP)
     moved = smoothing.marginals.means - smoothing.stand_ins.around.means
     drift = math.sqrt((moved**2 / np.einsum("nii->ni", smoothing.marginals.covariances)).mean())
     return max(float((abs(step) / small).max()), drift / _SETTLED)

@@ -101,6 +101,20 @@ class Posterior:
         self.fixed = _fixed(priors, time, repeated)
         self.free = np.setdiff1d(np.arange(4 + size * (size + 1) // 2), list(self.fixed))
 
+    def at_sites(self, chosen: np.ndarray) -> Posterior:
+        """Return the posterior given only the observations at the `chosen` sites."""
+        rows = np.isin(self.site_of, chosen)
+        sites = self.site_of[rows]
+        return Posterior(
+            self.space.lattice,
+            self.time.lattice,
+            self.space.nodes[sites],
+            self.time.nodes[self.time_of[rows], 0],
+            np.exp(self.log_shares[:, rows]),
+            self.mean.by_site[sites, self.shape[1] :],
+            self.priors,
+        )
+
     def observed(self, ratios: np.ndarray) -> np.ndarray:
         """Return the log-ratios (d, observations) of the node of each observation."""
         return ratios.take(self._entry_of)
