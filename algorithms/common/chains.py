@@ -20,6 +20,9 @@ class Chain(QgsProcessingModelAlgorithm):
         super().__init__()
         self._path = path
         self.fromFile(str(path))
+        # The dialog would start on fid. QGIS 3.44 does not read an empty choice from the file.
+        if field := self.parameterDefinition("FIELD"):
+            field.setGuiDefaultValueOverride("")
 
     def name(self) -> str:
         return self._path.stem

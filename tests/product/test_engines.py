@@ -2,7 +2,9 @@
 
 import os
 import pickle
+import sys
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -38,6 +40,12 @@ def without_report(tool, folder):
     return {name: path for name, path in outputs(tool, folder).items() if name != "REPORT"}
 
 
+def assert_same_without_report(tool, results, expected):
+    """The EXPECTED_ numbers come with the report."""
+    own = [{k: v for k, v in one.items() if "EXPECTED_" not in k} for one in (results, expected)]
+    assert_same(tool, *own)
+
+
 @pytest.fixture(scope="module")
 def cluster(start_cluster):
     return start_cluster()
@@ -47,7 +55,8 @@ def cluster(start_cluster):
 def test_one_thread_without_numba(tool, run, small, usual, settings, tmp_path):
     expected = usual(tool)
     settings(LANDLORE_JIT=False, LANDLORE_THREADS=1)
-    assert_same(tool, run(tool, **inputs(tool, small), **without_report(tool, tmp_path)), expected)
+    results = run(tool, **inputs(tool, small), **without_report(tool, tmp_path))
+    assert_same_without_report(tool, results, expected)
 
 
 def test_the_command_line(home, small, usual, tmp_path):
@@ -65,7 +74,9 @@ def test_the_command_line_with_a_broken_numba_and_no_matplotlib(home, small, usu
     printed = qgis_process(home, tool, environment, **inputs(tool, small), **paths)
     assert_same(tool, printed["results"], usual(tool))
     report = paths["REPORT"].read_text()
-    assert "apt-get install python3-numba" in report and "has no figures" in report
+    in_conda = (Path(sys.prefix) / "conda-meta").is_dir()
+    cure = "conda-forge numba" if in_conda else "apt-get install python3-numba"
+    assert cure in report and "has no figures" in report
     assert "<table>" in report
 
 
@@ -80,7 +91,8 @@ def test_without_scipy_a_tool_says_how_to_get_it(home, small, tmp_path):
 def test_a_cluster(tool, cluster, run, small, usual, settings, tmp_path):
     expected, before = usual(tool), sum(cluster.tasks_done().values())
     settings(LANDLORE_SCHEDULER=cluster.address)
-    assert_same(tool, run(tool, **inputs(tool, small), **without_report(tool, tmp_path)), expected)
+    results = run(tool, **inputs(tool, small), **without_report(tool, tmp_path))
+    assert_same_without_report(tool, results, expected)
     assert sum(cluster.tasks_done().values()) > before
 
 
