@@ -7,9 +7,10 @@ from ..common import parameters as declare
 from ..common.parameters import Parameter
 
 _SAMPLERS = {
-    "tuned": "Tuned (a fast approximation)",
+    "tuned": "Tuned (recommended)",
     "published": "As published (Crank-Nicolson Langevin)",
     "hamiltonian": "Hamiltonian (the reference)",
+    "fast": "Fast (an approximation)",
 }
 _EFFORTS = {"quick": "Quick look", "standard": "Standard", "thorough": "Thorough"}
 _TIME_KINDS = {

@@ -18,7 +18,7 @@ from . import limits
 from .conditioning import Conditioner, Shares
 from .draws import Draws
 from .fast.fit import EFFORTS
-from .inference import SAMPLERS, fit_posterior
+from .inference import METHODS, choose_method, fit_posterior
 from .model.axes import Cells, Steps, choose_steps
 from .model.posterior import Posterior
 from .model.priors import Priors
@@ -63,8 +63,8 @@ class DirichletGMRF:
     time_step, time_origin
         The length of a step, and any one time that falls on one. By default, chosen from the times.
     sampler
-        "tuned", a fast approximation whose cost grows in step with the data; "hamiltonian", which
-        is exact and slow; or "published", the thesis's.
+        "fast", an approximation whose cost grows in step with the data; "hamiltonian", which is
+        exact and slow; "published", the thesis's; or "tuned", the one recommended, which is "fast".
     effort
         "quick", "standard" or "thorough".
     priors
@@ -76,6 +76,8 @@ class DirichletGMRF:
 
     Attributes
     ----------
+    method_
+        The sampler that was used.
     diagnostics_
         A `Summary` of each hyperparameter.
     converged_
@@ -119,14 +121,15 @@ class DirichletGMRF:
         `covariates` are (n, p). The model reaches a quarter beyond the points in space and not
         beyond their times, unless `cover` (m, 2) and `cover_times` name more to predict at.
         """
-        pick(self.sampler, list(SAMPLERS), "sampler")
+        pick(self.sampler, ["tuned", *METHODS], "sampler")
         pick(self.effort, list(EFFORTS), "effort")
+        self.method_ = choose_method(self.sampler)
         xy, times, covariates = _arrays(xy, times, covariates)
         closed = checked_shares(shares, len(xy))
         self._lay_out(xy, times, len(closed), cover, cover_times)
         cells, steps = self.cells_.nodes(xy), self.steps_.nodes(times)
         sites, seen = len(np.unique(cells, axis=0)), len(np.unique(steps))
-        limits.check_model(self.cells_, self.steps_, sites, seen, len(closed), self.sampler)
+        limits.check_model(self.cells_, self.steps_, sites, seen, len(closed), self.method_)
         observed = raise_to_limit(closed, self.detection_limit)
         self._note(progress, closed, cells, steps, times)
         self.scaling_ = Scaling.of(covariates, covariate_names, progress)
@@ -142,7 +145,7 @@ class DirichletGMRF:
         space, time = self.cells_.lattice, self.steps_.lattice
         self.posterior_ = Posterior(space, time, cells, steps, observed, scaled, self.priors)
         self.draws_, self.diagnostics_, doubt = fit_posterior(
-            self.posterior_, self.sampler, self.effort, self.seed, progress.part(0.05, 1)
+            self.posterior_, self.method_, self.effort, self.seed, progress.part(0.05, 1)
         )
         self.converged_ = not doubt
         if doubt:
@@ -227,7 +230,7 @@ class DirichletGMRF:
         size = self.cell_size
         if size is None:
             seen = len(np.unique(self.steps_.nodes(times)))
-            side = limits.default_side(xy, self.steps_.count, seen, shares, self.sampler)
+            side = limits.default_side(xy, self.steps_.count, seen, shares, self.method_)
             size = float(np.ptp(places, axis=0).max()) / side or 1.0
         sizes = np.ones(2) * size
         if not ((sizes > 0) & np.isfinite(sizes)).all():

@@ -150,7 +150,7 @@ def test_few_observations_get_the_fast_way_too_and_a_note_on_the_bounds(sites):
     (xy, times), log = cores(sites, 30, 1), Log()
     shares = drawn_from_the_model(xy, times, 30, 0.3)
     model = DirichletGMRF().fit(xy, shares, progress=Progress(log))
-    assert model.converged_ and not log.warnings and not model.draws_.traces
+    assert model.converged_ and not log.warnings and model.method_ == "fast"
     assert any("too narrow" in note for note in log.notes) == (sites == 50)
 
 

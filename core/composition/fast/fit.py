@@ -120,8 +120,10 @@ def _search(
     start, free, size = posterior.typical_start(), posterior.free, posterior.shape[0]
     hyper, trend_covariance = start.hyper, start.trend_covariance
     if pilot := _pilot(posterior):
-        shared = np.intersect1d(free, pilot.free)
-        hyper[shared] = _search(pilot, rounds, probes, seed, progress.part(0, 0.2)).best[shared]
+        guide = _search(pilot, rounds, probes, seed, progress.part(0, 0.2))
+        if guide.settled:  # It may not be, as where all its patches hold one pure share.
+            shared = np.intersect1d(free, pilot.free)
+            hyper[shared] = guide.best[shared]
         progress = progress.part(0.2, 1)
     means = start.ratios.reshape(size, -1)[:, nodes.indices].T
     around = Marginals(means, np.tile(0.01 * (np.eye(size) + 1), (len(nodes), 1, 1)))

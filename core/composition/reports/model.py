@@ -45,7 +45,7 @@ _OF_THE_FAST_WAY = (
     "Journal of the Royal Statistical Society B, 50, 297-312.",
 )
 _SAMPLERS = {
-    "tuned": "approximated by the nearest Gaussian (Opper and Archambeau 2009), with Vecchia's "
+    "fast": "approximated by the nearest Gaussian (Opper and Archambeau 2009), with Vecchia's "
     "(1988) sparse form of the field and the parameters at their most probable values",
     "hamiltonian": "sampled by Hamiltonian Monte Carlo",
     "published": "sampled by the thesis's Crank-Nicolson Langevin method",
@@ -58,7 +58,7 @@ def add_model(report: Report, fitted: Reconstruction) -> None:
     _add_covariates(report, model, fitted.seen.names)
     _add_correlations(report, fitted)
     _add_parameters(report, model)
-    if model.sampler == "tuned" and (caution := too_few(model.posterior_)):
+    if model.method_ == "fast" and (caution := too_few(model.posterior_)):
         report.text(caution)
     fields = "a trend through time plus a Gaussian Markov random field, separable in space and time"
     smoothness = f"{model.cells_.smoothness:g} in space and {model.steps_.smoothness:g} in time"
@@ -68,11 +68,11 @@ def add_model(report: Report, fitted: Reconstruction) -> None:
         f"The {np.count_nonzero(~fitted.seen.held_out):,} observations were taken as Dirichlet "
         f"draws around true shares, whose log-ratios are {fields} (Svensson 2019), with a Matérn "
         f"smoothness of {smoothness} (Lindgren and others 2011). The "
-        f"posterior was {_SAMPLERS[model.sampler]}. The maps show the composition of its mean "
+        f"posterior was {_SAMPLERS[model.method_]}. The maps show the composition of its mean "
         "log-ratios.",
         _THESIS,
         _SPDE,
-        *(_OF_THE_FAST_WAY if model.sampler == "tuned" else ()),
+        *(_OF_THE_FAST_WAY if model.method_ == "fast" else ()),
     )
 
 
