@@ -230,7 +230,7 @@ class DirichletGMRF:
         size = self.cell_size
         if size is None:
             seen = len(np.unique(self.steps_.nodes(times)))
-            side = limits.default_side(xy, self.steps_.count, seen, shares, self.method_)
+            side = limits.default_side(xy, self.steps_.count, seen, shares, self.sampler)
             size = float(np.ptp(places, axis=0).max()) / side or 1.0
         sizes = np.ones(2) * size
         if not ((sizes > 0) & np.isfinite(sizes)).all():

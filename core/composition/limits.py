@@ -62,14 +62,14 @@ def check_model(
         )
 
 
-def default_side(xy: np.ndarray, steps: int, times: int, shares: int, method: str) -> int:
+def default_side(xy: np.ndarray, steps: int, times: int, shares: int, sampler: str) -> int:
     """Return about how many cells the longer side of a map of the points `xy` (n, 2) should have.
 
     Cells of half the distance between neighbours cost no accuracy. They are made larger where so
     many would be slow to map at so many `steps`, or too many to fit at the observed `times`.
     """
     sites = xy[distinct_places(xy).first]
-    if len(sites) < 2 or method != "fast":
+    if len(sites) < 2 or sampler in ("published", "hamiltonian"):
         return MIN_SIDE
     spacing = np.median(cKDTree(sites).query(sites, [2])[0])
     sides = [

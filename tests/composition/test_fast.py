@@ -11,6 +11,7 @@ from landlore.core.composition.fast.prior import Prior
 from landlore.core.composition.fast.sites import SiteField, SiteGraph
 from landlore.core.composition.fast.system import System
 from landlore.core.composition.interpolation import ExactKriging, LocalKriging
+from landlore.core.composition.limits import default_side
 from landlore.core.composition.model.lattice import PaddedLattice, Restriction
 from landlore.core.composition.model.packing import unpack
 from landlore.core.composition.model.posterior import COVARIANCE, SPACE, TIME
@@ -184,3 +185,16 @@ def test_the_rivals_are_inverse_distance_and_the_average():
     steps, known = np.array([0, 0, 7, 1]), np.arange(4) < 3
     found = rival_distances(xy, steps, from_log_ratios(ratios).T * 1.0, known, ~known)
     np.testing.assert_allclose(found[:, 0], np.array([5 / 5, 5 / 2]) / np.sqrt(2))
+
+
+def test_the_default_gets_the_fine_cells_of_the_fast_way():
+    xy = np.random.default_rng(0).random((2000, 2))
+    sides = [default_side(xy, 1, 1, 3, sampler) for sampler in ("tuned", "fast", "hamiltonian")]
+    assert sides[0] == sides[1] > sides[2]
+
+
+def test_a_search_whose_steps_are_far_too_long_still_settles(monkeypatch):
+    monkeypatch.setattr(fit, "corrected", lambda curvature, *_: curvature / 4)
+    xy, times = cores(200, 30, 1)
+    shares = drawn_from_the_model(xy, times, 30, 0.3)
+    assert DirichletGMRF(1, priors=PLAIN).fit(xy, shares).converged_

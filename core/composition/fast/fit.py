@@ -49,6 +49,7 @@ _NEGLIGIBLE_STEP = 0.003  # Or this small outright, however precise they are.
 # Rough solutions do while steps are long. But their errors add up in the slopes, so towards the end
 # they must be as small as this, over the root of the number of values.
 _ROUGH_TOLERANCE, _FINE_TOLERANCE = 0.03, 0.03
+_REGROWTH = 1.5  # Of the longest step allowed, in each round that does not overshoot.
 _STALE = 0.4  # After so large a change in a hyperparameter, a new preconditioner pays.
 _ANGLES = 0.05, math.pi / 2 - 0.05  # At 0 and pi / 2 the evenness's angle has no slope to follow.
 _FEW_UNKNOWNS = 3_000  # Fewer leave more to chance, and make more probes and draws cheap.
@@ -130,7 +131,7 @@ def _search(
     stand_ins = StandIns.of(posterior, hyper, around)
     weights = preconditioner = None
     built, step, earlier_slope = hyper, np.zeros(len(free)), np.zeros(len(free))
-    tolerance = _ROUGH_TOLERANCE
+    tolerance, reach = _ROUGH_TOLERANCE, math.inf
     for done in range(rounds):
         progress.update(1 - 0.8**done)  # How many rounds are needed is unknown.
         if abs(hyper - built).max() > _STALE:
@@ -146,6 +147,9 @@ def _search(
         values, vectors = np.linalg.eigh(curvature)
         # The probes' own error adds to the uncertainty.
         covariance = vectors / np.maximum(values, _MAX_SD**-2) @ vectors.T * (1 + 1 / probes)
+        # After overshooting, go at most halfway back. Otherwise the search can swing for ever.
+        overshot = slope @ step < -(earlier_slope @ step) / 2
+        reach = abs(step).max() / 2 if overshot else _REGROWTH * reach
         curvature, following = corrected(curvature, step, earlier_slope - slope), hyper.copy()
         following[free] += bounded_step(slope, curvature, free)
         if EVENNESS in free:
@@ -155,7 +159,8 @@ def _search(
         if unrest <= 1 or done == rounds - 1:
             break
         tolerance = min(unrest * _FINE_TOLERANCE / math.sqrt(means.size), _ROUGH_TOLERANCE)
-        hyper, earlier_slope = following, slope
+        part = reach / abs(step).max() if abs(step).max() > reach else 1.0
+        hyper, step, earlier_slope = hyper + part * (following - hyper), part * step, slope
         trend_covariance = _trend_covariance(posterior, smoothing.coefficients)
         stand_ins = StandIns.foreseen(posterior, hyper, stand_ins, smoothing.marginals)
     return _Search(hyper, following, covariance, smoothing, unrest <= 1)
