@@ -96,14 +96,17 @@ def heatmap(folder: Path, count: int) -> None:
     def seconds(tool: str, **parameters: object) -> float:
         parameters |= {"INPUT": point_file(folder, count), "OUTPUT": folder / "map.tif"}
         arguments = [f"--{name}={value}" for name, value in parameters.items()]
-        return min(
-            timed(call, program, "run", tool, *arguments, **environment)[1] for _ in range(3)
-        )
+        return timed(call, program, "run", tool, *arguments, **environment)[1]
 
-    own = seconds("landlore:adaptivedensity", **GRID)
+    def in_turn() -> list[float]:
+        """The machine's speed drifts, so no tool has all its runs at one time."""
+        tool = "qgis:heatmapkerneldensityestimation"
+        peers = [seconds(tool, RADIUS=radius, PIXEL_SIZE=CELL) for radius in RADII]
+        return [seconds("landlore:adaptivedensity", **GRID), *peers]
+
+    own, *peers = np.min([in_turn() for _ in range(4)], axis=0)
     print(f"through qgis_process: ours {own:.2f} s")
-    for radius in RADII:
-        peer = seconds("qgis:heatmapkerneldensityestimation", RADIUS=radius, PIXEL_SIZE=CELL)
+    for radius, peer in zip(RADII, peers):
         print(f"heatmap of radius {radius} m {peer:.2f} s: ours is {peer / own:.2f} times as fast")
 
 

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlsplit
-from urllib.request import url2pathname
 
 _TABLE = re.compile(r"""dbname='((?:\\.|[^'\\])+)'(?:.*?table="((?:\\.|[^"\\])+)")?""")
 _QUOTED = re.compile(r'\w{2,}:[^"]*"(.+?)"')  # NETCDF:"rain.nc":total
@@ -53,6 +52,8 @@ def place_of(source: str, folder: Path = Path()) -> Place | None:
         return Place(folder / source)
     text, layer = split_layer(source)
     if text.startswith("file:"):
+        from urllib.request import url2pathname  # Too slow to load whenever QGIS starts.
+
         text = url2pathname(urlsplit(text).path)
     elif quoted := _QUOTED.match(text):
         text = quoted[1]

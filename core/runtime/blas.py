@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import ctypes
 import functools
-import itertools
 import sys
 import threading
 from collections.abc import Iterator
@@ -69,18 +68,25 @@ def matmul(left: np.ndarray, right: np.ndarray) -> np.ndarray:
         stack = np.broadcast_shapes(left.shape[:-2], right.shape[:-2])
         left, right = (np.broadcast_to(side, stack + side.shape[-2:]) for side in (left, right))
     result = np.empty((*left.shape[:-1], columns), kind)
-    for at in itertools.product(*map(range, result.shape[:-2])):
-        (a, a_order), (b, b_order) = _packed(left[at], kind), _packed(right[at], kind)
-        factors = a.ctypes.data, a.shape[1], b.ctypes.data, b.shape[1]
-        into = result[at].ctypes.data, columns
-        gemm(_BY_ROWS, a_order, b_order, rows, columns, inner, 1.0, *factors, 0.0, *into)
+    (left, left_order), (right, right_order) = _packed(left, kind), _packed(right, kind)
+    sizes = _BY_ROWS, left_order, right_order, rows, columns, inner
+    for a, b, c in zip(*map(_addresses, (left, right, result))):
+        gemm(*sizes, 1.0, a, left.shape[-1], b, right.shape[-1], 0.0, c, columns)
     return result
 
 
-def _packed(matrix: np.ndarray, kind: np.dtype) -> tuple[np.ndarray, int]:
-    """Return a matrix or its transpose with no gaps between the rows, and which it is."""
-    order = _TRANSPOSED if matrix.flags.f_contiguous else _AS_GIVEN
-    return np.ascontiguousarray(matrix.T if order == _TRANSPOSED else matrix, kind), order
+def _packed(stack: np.ndarray, kind: np.dtype) -> tuple[np.ndarray, int]:
+    """Return matrices or their transposes with no gaps between the rows, and which it is."""
+    turned = stack.swapaxes(-1, -2)
+    if turned.flags.c_contiguous:
+        return np.ascontiguousarray(turned, kind), _TRANSPOSED
+    return np.ascontiguousarray(stack, kind), _AS_GIVEN
+
+
+def _addresses(stack: np.ndarray) -> range:
+    """Return where each matrix of a packed stack begins."""
+    start = stack.ctypes.data
+    return range(start, start + stack.nbytes, stack.shape[-2] * stack.shape[-1] * stack.itemsize)
 
 
 @functools.cache

@@ -33,7 +33,7 @@ _GAP = 1.5  # Times the points' spacing. A node that is farther from them lies i
 # are heard, and no error counts as more than this many standard errors.
 _PRIOR_NEIGHBOURS, _HEARD, _MAX_Z = 10, 10, 5.0
 _TRIAL = 2**18  # Matrix entries spent on seeing how far patch means stray from the trend.
-_BATCH = 2**16  # Matrix entries handled at once: they should stay in the processor's cache.
+_BATCH = 2**17  # Matrix entries handled at once: they should stay in the processor's cache.
 
 
 @dataclass(frozen=True)

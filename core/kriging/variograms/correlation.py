@@ -82,17 +82,17 @@ def _tabulated(squares: np.ndarray, smoothness: float) -> np.ndarray:
 
 
 def _read(table: np.ndarray, pieces: np.ndarray, squares: np.ndarray) -> np.ndarray:
-    result = table[1].take(pieces, mode="clip")
-    result *= squares
-    result += table[0].take(pieces, mode="clip")
+    lines = table.take(pieces, mode="clip")
+    result = lines.imag * squares
+    result += lines.real
     return result
 
 
 def _straight_pieces(values: np.ndarray, at_zero: float) -> np.ndarray:
-    """Return each piece's value at distance 0 and its slope, (2, pieces), from its ends."""
+    """Return each piece's value at distance 0 plus i times its slope: one look-up gets both."""
     values[:2] = at_zero
     slopes = np.append(np.diff(values) / np.diff(_SQUARES), 0)
-    return np.stack([values - slopes * _SQUARES, slopes])
+    return values - slopes * _SQUARES + 1j * slopes
 
 
 @functools.lru_cache(maxsize=8)
