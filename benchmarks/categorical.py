@@ -24,9 +24,8 @@ from landlore.core.categorical.simulation.simulator import Simulator
 from landlore.core.datasets.categorical import layered
 from landlore.core.datasets.valley import GRID, values_at, write_features
 from landlore.core.geo.grid import Grid
-from landlore.core.runtime.jit import use_jit
 from landlore.core.stats.scores import log_loss
-from measure import DATA, isolated, run_tool, timed
+from measure import DATA, isolated, run_tool, timed, use_numba
 
 JURA = DATA / "jura"
 PEER = Path(__file__).with_suffix(".R")
@@ -201,10 +200,10 @@ def speed(quick: bool) -> None:
             ]:
                 cells = []
                 for jit in True, False:
-                    use_jit(jit)
+                    use_numba(jit)
                     own = np.median([timed(call)[1] for _ in range(2 if quick else 6)][1:])
                     cells.append(f"{own:.2f} s, {peer / own:.1f} times as fast")
-                use_jit(True)
+                use_numba(True)
                 print(f"  {label:16}{cells[0]}; without numba {cells[1]}")
 
 

@@ -11,9 +11,10 @@ from typing import Any, Callable
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
-from support import DATA, run_tool  # noqa: E402
+from landlore.core.runtime.jit import use_jit  # noqa: E402
+from support import DATA, run_tool, start_qgis  # noqa: E402
 
-__all__ = ["DATA", "isolated", "run_tool", "timed"]
+__all__ = ["DATA", "isolated", "run_tool", "timed", "use_numba"]
 
 
 def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
@@ -21,6 +22,15 @@ def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tupl
     start = time.perf_counter()
     result = function(*arguments, **options)
     return result, time.perf_counter() - start
+
+
+def use_numba(wanted: bool) -> None:
+    """Turn numba on or off, also for the tools, which go by their setting in QGIS."""
+    start_qgis()
+    from qgis.core import QgsSettings
+
+    QgsSettings().setValue("Processing/Configuration/LANDLORE_JIT", wanted)
+    use_jit(wanted)
 
 
 def isolated(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:

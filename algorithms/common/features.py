@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
 from operator import methodcaller
 from typing import Any, Callable
 
@@ -71,12 +70,14 @@ class LayerSource(FeatureSource):
         ids: list[int] = []
         shapes: list[bytes | None] = []
         columns: list[list[Any]] = [[] for _ in readers]
-        while batch := list(islice(features, 256)):
-            progress.check()
-            ids += [feature.id() for feature in batch]
-            shapes += [feature.geometry().asWkb().data() or None for feature in batch]
-            for column, reader in zip(columns, readers):
-                column.extend(map(reader, batch))
+        feature, filling = QgsFeature(), list(zip(columns, readers))
+        while features.nextFeature(feature):  # Quicker than a new feature for each row.
+            if len(ids) % 256 == 0:
+                progress.check()
+            ids.append(feature.id())
+            shapes.append(feature.geometry().asWkb().data() or None)
+            for column, reader in filling:
+                column.append(reader(feature))
         if (np.diff(ids) < 0).any():  # A selection comes in no particular order.
             order = np.argsort(ids).tolist()
             ids, shapes = [ids[i] for i in order], [shapes[i] for i in order]

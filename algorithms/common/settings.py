@@ -13,7 +13,7 @@ from ...core.runtime.blas import serial_blas
 from ...core.runtime.parallel import use_threads
 
 SETTINGS: dict[str, tuple[str, Any]] = {
-    "LANDLORE_JIT": ("Compile with numba (much faster)", True),
+    "LANDLORE_JIT": ("Compile with numba", True),
     "LANDLORE_THREADS": ("Threads (0 uses all cores)", 0),
     "LANDLORE_SCHEDULER": ("Address of a Dask scheduler (empty uses this machine)", ""),
 }

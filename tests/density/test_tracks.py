@@ -153,8 +153,8 @@ def test_a_track_without_its_fields_gets_warnings_that_name_them(density):
     assert "worth fewer than 6" in density(short, TIME_FIELD="t", CELL_SIZE=200).warnings[0]
 
 
-def test_a_fix_at_zero_that_shrinks_the_range_to_a_few_cells_gets_a_warning(density):
-    path = np.vstack([wander(TIMES[:400], 0), -ORIGIN / 1000])
+def test_a_stray_fix_that_shrinks_the_range_to_a_few_cells_gets_a_warning(density):
+    path = np.vstack([wander(TIMES[:400], 0), -ORIGIN / 2000])
     found = density(tracked(path, TIMES[:401]), TIME_FIELD="t")
     assert "stray points" in found.warnings[-1]
 
