@@ -85,6 +85,8 @@ def closing(dataset: Any) -> Iterator[Any]:
         yield dataset
     finally:
         if hasattr(dataset, "Close"):
+            # If closing raises, as on a full disk, Python would free it a second time and crash.
+            dataset.thisown = False
             dataset.Close()
         elif dataset is not None:
             dataset.__swig_destroy__(dataset)

@@ -142,7 +142,8 @@ def _add_ellipses(report: Report, fitted: Kriging, anchors: np.ndarray, shown: n
         axes.plot(
             *points[thinned(len(points), MAX_POINTS)].T, ".", color="#aaa", markersize=2, zorder=0
         )
-        shapes = PolyCollection(outlines(field, anchors, points), cmap="YlOrBr", edgecolor="#333")
+        rings = list(outlines(field, anchors, points))
+        shapes = PolyCollection(rings, cmap="YlOrBr", edgecolor="#333")
         shapes.set_array(deviation)
         shapes.set_clim(*colour_range(deviation))
         axes.add_collection(shapes)
