@@ -55,7 +55,7 @@ def test_fifty_realisations_keep_the_points_and_their_shares(run, jura, tmp_path
     codes = np.array([ROCKS.index(feature["rock"]) + 1 for feature in features])
     drawn = maps[:, ((5800 - y) // 50).astype(int), ((x - 400) // 50).astype(int)]
     assert (drawn == drawn[0]).all()
-    lost = np.count_nonzero(drawn[0] != codes)
+    lost = int(np.count_nonzero(drawn[0] != codes))
     counted = [warning.split()[0] for warning in results.warnings if "honoured" in warning]
     assert counted == [str(lost)] * (lost > 0)
     assert lost < 4, "only where two rocks share a cell"

@@ -66,7 +66,7 @@ def test_a_shifted_map_is_noticed_among_real_change(maps, tif, shift, words):
 
 def with_attributes(path, values, rows):
     """Write a raster whose attribute table names and colours the classes."""
-    file = gdal.Open(str(write_tif(path, np.uint8(values))))
+    file = gdal.Open(str(write_tif(path, np.uint8(values))), gdal.GA_Update)
     table = gdal.RasterAttributeTable()
     table.CreateColumn("Class_Names", gdal.GFT_String, gdal.GFU_Name)
     for name, usage in (("Red", gdal.GFU_Red), ("Green", gdal.GFU_Green), ("Blue", gdal.GFU_Blue)):
