@@ -85,9 +85,12 @@ def closing(dataset: Any) -> Iterator[Any]:
         yield dataset
     finally:
         if hasattr(dataset, "Close"):
-            # If closing raises, as on a full disk, Python would free it a second time and crash.
-            dataset.thisown = False
-            dataset.Close()
+            try:
+                dataset.Close()
+            except RuntimeError:  # As on a full disk. It is gone all the same.
+                if dataset.this is not None:
+                    dataset.thisown = False  # GDAL 3.10 would free it again, and crash.
+                raise
         elif dataset is not None:
             dataset.__swig_destroy__(dataset)
             dataset.thisown = False
