@@ -21,11 +21,9 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ...core.io.legend import Legend
-from ...core.reporting.colours import DIVERGING, HEAT, VIRIDIS, ColourScale
+from ...core.reporting.colours import VIRIDIS, ColourScale
 from ...core.reporting.words import format_number
 from . import compat
-
-__all__ = ["DIVERGING", "HEAT", "VIRIDIS"]
 
 Style = Callable[[Any], None]
 

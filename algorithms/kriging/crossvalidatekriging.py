@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from ..common import compat, styles
+from ...core.reporting.colours import DIVERGING
+from ..common import compat
 from ..common import parameters as declare
 from ..common.base import Tool
 from ..common.parameters import Parameter
@@ -60,4 +61,4 @@ class CrossValidateKriging(Tool):
 
         farthest = max(3.0, run.call(cross_validate).largest_z)
         limits = [-farthest, -2, -1, 1, 2, farthest]
-        run.style("RESIDUALS", graduated("z_score", limits, styles.DIVERGING))
+        run.style("RESIDUALS", graduated("z_score", limits, DIVERGING))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core.reporting.colours import HEAT
 from ..common import compat, styles
 from ..common import parameters as declare
 from ..common.base import Tool
@@ -40,6 +41,6 @@ class LocalVariograms(Tool):
         from ...core.kriging import local_variograms
 
         result = run.call(local_variograms)
-        limits = np.unique(np.linspace(*result.deviation_range, len(styles.HEAT) + 1))
-        run.style("ANCHORS", graduated("std_dev", limits.tolist(), styles.HEAT, polygons=True))
-        run.style("PARAMETERS", styles.ramp(styles.HEAT))
+        limits = np.unique(np.linspace(*result.deviation_range, len(HEAT) + 1))
+        run.style("ANCHORS", graduated("std_dev", limits.tolist(), HEAT, polygons=True))
+        run.style("PARAMETERS", styles.ramp(HEAT))
