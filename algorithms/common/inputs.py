@@ -18,7 +18,7 @@ from qgis.core import (
 
 from ...core.errors import InputError
 from ...core.io.features import NO_SHAPE, FeatureSource
-from ...core.io.gridrequest import Extent
+from ...core.jobs.gridrequest import Extent
 from ...core.io.pointtable import open_points
 from ...core.io.rasters import Raster
 from ...core.io.tables import Table, open_table

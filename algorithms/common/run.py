@@ -10,8 +10,8 @@ from typing import Any, Callable
 
 from qgis.core import QgsProcessing, QgsProcessingOutputLayerDefinition, QgsRasterLayer
 
-from ...core.io.destinations import Destination
-from ...core.io.job import AnyResult
+from ...core.jobs.destinations import Destination
+from ...core.jobs.job import AnyResult
 from ...core.progress import Log, Progress
 from .features import LayerSink, remapped
 from .inputs import Inputs

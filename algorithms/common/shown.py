@@ -12,8 +12,8 @@ from qgis.core import QgsDataProvider, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
 
 from ...core.errors import InputError
-from ...core.io.outputs import first_layer
-from ...core.io.places import Place, place_of, places_behind
+from ...core.jobs.outputs import first_layer
+from ...core.jobs.places import Place, place_of, places_behind
 from ...core.progress import Progress
 from .loading import remove_groups_beside
 from .styles import Style, apply_style

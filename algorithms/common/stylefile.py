@@ -8,8 +8,8 @@ from pathlib import Path
 from qgis.core import QgsRasterLayer
 
 from ...core.errors import InputError
-from ...core.io.sidefiles import STYLE_MARK, style_obstacle
-from ...core.io.staging import Staging
+from ...core.jobs.sidefiles import STYLE_MARK, style_obstacle
+from ...core.jobs.staging import Staging
 from ...core.progress import Progress
 from .styles import Style, apply_style
 

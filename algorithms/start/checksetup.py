@@ -9,7 +9,7 @@ from pathlib import Path
 from osgeo import gdal
 from qgis.core import Qgis
 
-from ...core.io.job import FileOutput, Holds, Job, Result
+from ...core.jobs.job import FileOutput, Holds, Job, Result
 from ...core.progress import Progress
 from ...core.reporting.report import Report
 from ...core.runtime.jit import use_jit

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..io.features import Features, Field
-from ..io.job import FeatureOutput, FileOutput, Holds, Job, Result, pick
+from ..jobs.job import FeatureOutput, FileOutput, Holds, Job, Result, pick
 from ..io.rasters import RasterInput, open_raster
 from ..landchange.estimators import METHODS
 from ..progress import QUIET, Progress

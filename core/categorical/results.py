@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..io.job import Result
+from ..jobs.job import Result
 from ..io.legend import Legend
 from ..reporting.colours import ColourScale
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..errors import InputError
 from ..io.featurefile import FeatureInput
-from ..io.gridrequest import ExtentInput, GridRequest
-from ..io.job import FeatureOutput, FileOutput, Holds, Job, pick
+from ..jobs.gridrequest import ExtentInput, GridRequest
+from ..jobs.job import FeatureOutput, FileOutput, Holds, Job, pick
 from ..io.outputgrid import DEFAULT_SIDE, Output
 from ..io.rasters import RasterInput, open_raster
 from ..io.tables import TableInput
-from ..io.targets import read_targets
+from ..jobs.targets import read_targets
 from ..progress import QUIET, Progress
 from ..reporting.report import Report
 from ..stats.merging import distinct_places

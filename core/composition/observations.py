@@ -9,10 +9,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..io.featurefile import FeatureInput
-from ..io.job import pick
+from ..jobs.job import pick
 from ..io.points import Points, counted, read_points
 from ..io.rasters import RasterInput
-from ..io.targets import Targets
+from ..jobs.targets import Targets
 from ..progress import Progress
 from ..stats.covariates import Covariates
 from ..stats.merging import distinct_places

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..geo.grid import Grid
-from ..io.job import Job
+from ..jobs.job import Job
 from ..io.legend import Legend
 from ..io.rasterwriter import RasterWriter
 from .colours import largest_share, share_scales

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
-from ..io.gridrequest import GridRequest
+from ..jobs.gridrequest import GridRequest
 from ..io.points import counted
-from ..io.targets import Targets
+from ..jobs.targets import Targets
 from ..progress import Progress
 from . import limits
 from .conditioning import Shares

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from ..io.job import Result
+from ..jobs.job import Result
 from ..io.legend import Legend
 from ..reporting.colours import ColourScale
 

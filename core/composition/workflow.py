@@ -8,10 +8,10 @@ from dataclasses import replace
 
 from ..io.featurefile import FeatureInput
 from ..io.features import Features
-from ..io.gridrequest import ExtentInput, GridRequest
-from ..io.job import FeatureOutput, FileOutput, Holds, Job, pick
+from ..jobs.gridrequest import ExtentInput, GridRequest
+from ..jobs.job import FeatureOutput, FileOutput, Holds, Job, pick
 from ..io.rasters import RasterInput
-from ..io.targets import read_targets
+from ..jobs.targets import read_targets
 from ..progress import QUIET, Progress
 from ..reporting.report import Report
 from ..stats.merging import distinct_places

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Callable
 
 from ..errors import InputError
-from ..io.job import FileOutput, Holds, Job, Result
+from ..jobs.job import FileOutput, Holds, Job, Result
 from ..progress import QUIET, Progress
 from . import categorical, composition, density, kriging, landchange
 

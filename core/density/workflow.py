@@ -7,10 +7,10 @@ from functools import reduce
 import numpy as np
 
 from ..io.featurefile import FeatureInput
-from ..io.gridrequest import ExtentInput, GridRequest
-from ..io.job import FeatureOutput, FileOutput, Holds, Job, pick
+from ..jobs.gridrequest import ExtentInput, GridRequest
+from ..jobs.job import FeatureOutput, FileOutput, Holds, Job, pick
 from ..io.rasters import RasterInput
-from ..io.targets import read_targets
+from ..jobs.targets import read_targets
 from ..progress import QUIET, Progress
 from ..reporting.report import Report
 from .bandwidths.request import BandwidthRequest

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..io.outputgrid import OutputGrid
 from ..io.points import counted
-from ..io.targets import Targets
+from ..jobs.targets import Targets
 from ..progress import Progress
 from ..reporting.words import format_number
 from ..stats.picking import thinned

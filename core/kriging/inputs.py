@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..io.featurefile import FeatureInput
-from ..io.job import Job
+from ..jobs.job import Job
 from ..io.points import Points, read_points
 from ..io.rasters import RasterInput
 from ..progress import Progress

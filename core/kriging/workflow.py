@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from ..io.featurefile import FeatureInput
-from ..io.gridrequest import ExtentInput, GridRequest
-from ..io.job import FeatureOutput, FileOutput, Holds, Job, pick
+from ..jobs.gridrequest import ExtentInput, GridRequest
+from ..jobs.job import FeatureOutput, FileOutput, Holds, Job, pick
 from ..io.outputgrid import MAX_CELLS, Output
 from ..io.rasters import RasterInput
-from ..io.targets import read_targets
+from ..jobs.targets import read_targets
 from ..progress import QUIET, Progress
 from ..reporting.report import Report
 from ..stats.holdout import FOLDS, matched_holdout

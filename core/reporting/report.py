@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, Callable
 
 from ..errors import Cancelled
-from ..io.job import Job
+from ..jobs.job import Job
 from ..progress import QUIET, Log, Progress
 from ..version import landlore_version
 from .words import format_number

@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from landlore.core.io.job import Result
+from landlore.core.jobs.job import Result
 
 FROZEN = Path(__file__).with_name("contract.txt")
 FAMILIES = "landchange", "benchmark", "categorical", "kriging", "composition", "density", "datasets"

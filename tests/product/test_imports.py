@@ -16,6 +16,7 @@ LAYERS = [
     METHODS - {"benchmark"},
     {"reporting"},
     {"stats"},
+    {"jobs"},
     {"io"},
     {"geo"},
     {"runtime"},

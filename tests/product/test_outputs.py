@@ -14,10 +14,10 @@ from scipy.io import netcdf_file
 import support
 from landlore.core.errors import Cancelled, InputError
 from landlore.core.geo.grid import Grid
-from landlore.core.io.destinations import Destination
+from landlore.core.jobs.destinations import Destination
 from landlore.core.io.features import POINT, Features, point_shapes
 from landlore.core.io.featurewriter import write_features
-from landlore.core.io.job import Holds, Job, Result
+from landlore.core.jobs.job import Holds, Job, Result
 from landlore.core.io.legend import Legend
 from landlore.core.io.rasters import Raster
 from landlore.core.io.rasterwriter import write_raster

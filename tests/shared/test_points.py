@@ -11,13 +11,13 @@ import support
 from landlore.core.geo.grid import Grid
 from landlore.core.io.features import POINT, Features, point_shapes
 from landlore.core.io.featurewriter import write_features
-from landlore.core.io.gridrequest import GridRequest
-from landlore.core.io.job import Holds, Job, Result
+from landlore.core.jobs.gridrequest import GridRequest
+from landlore.core.jobs.job import Holds, Job, Result
 from landlore.core.io.outputgrid import Output
 from landlore.core.io.points import read_points
 from landlore.core.io.rasters import Raster
 from landlore.core.io.rasterwriter import write_raster
-from landlore.core.io.targets import read_targets
+from landlore.core.jobs.targets import read_targets
 from pointlayers import box, layer
 
 SCATTER = np.random.default_rng(0).uniform(0, 1000, (30, 2)) + np.array([5e5, 5e6])

@@ -14,10 +14,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from landlore.core.errors import InputError
-from landlore.core.io import databases
-from landlore.core.io import staging as staging_module
-from landlore.core.io.places import Place, place_of, places_behind
-from landlore.core.io.staging import Staging, check_replaceable
+from landlore.core.jobs import databases
+from landlore.core.jobs import staging as staging_module
+from landlore.core.jobs.places import Place, place_of, places_behind
+from landlore.core.jobs.staging import Staging, check_replaceable
 
 on_windows = pytest.mark.skipif(os.name != "nt", reason="only Windows locks an open file")
 not_as_root = pytest.mark.skipif(getattr(os, "geteuid", lambda: 1)() == 0, reason="root may write")

@@ -10,10 +10,10 @@ from scipy.special import ndtr
 
 from ...geo.grid import Grid
 from ...geo.projection import Projection, full_turn
-from ...io.gridrequest import Extent, GridRequest
+from ...jobs.gridrequest import Extent, GridRequest
 from ...io.outputgrid import DEFAULT_SIDE, OutputGrid
 from ...io.points import Points
-from ...io.targets import Targets
+from ...jobs.targets import Targets
 from ...progress import Progress
 from ..sums.kernels import Kernels
 from .edges import box_points

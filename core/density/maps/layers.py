@@ -11,10 +11,10 @@ import numpy as np
 
 from ...geo.grid import Grid
 from ...io.features import MULTIPOLYGON, Features, fields_of
-from ...io.job import Job
+from ...jobs.job import Job
 from ...io.labels import class_key
 from ...io.rasterwriter import RasterWriter
-from ...io.targets import Targets
+from ...jobs.targets import Targets
 from ...progress import Progress
 from ..groups import FittedGroup
 from ..sums.atpoints import evaluate

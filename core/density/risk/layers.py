@@ -10,10 +10,10 @@ import numpy as np
 from scipy import ndimage
 
 from ...io.features import MULTIPOLYGON, Features
-from ...io.job import Job
+from ...jobs.job import Job
 from ...io.outputgrid import OutputGrid
 from ...io.rasterwriter import write_raster
-from ...io.targets import Targets
+from ...jobs.targets import Targets
 from ...progress import Progress
 from ...reporting.colours import DIVERGING, ColourScale
 from ..maps.cells import areas_of

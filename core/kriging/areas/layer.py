@@ -13,8 +13,8 @@ from ...geo.projection import Projection
 from ...geo.studyarea import polygon_rings
 from ...io.featurefile import FeatureInput, open_features
 from ...io.features import Features, FeatureSource, Rows, fields_of
-from ...io.job import Job
-from ...io.targets import carried_fields
+from ...jobs.job import Job
+from ...jobs.targets import carried_fields
 from ...progress import Progress
 from ...reporting.words import listed
 from ...stats.support import Support

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...io.job import Job
+from ...jobs.job import Job
 from ...io.outputgrid import Output, OutputGrid
 from ...progress import Progress
 from ...reporting.colours import DIVERGING, HEAT, ColourScale

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...io.featurefile import FeatureInput
-from ...io.gridrequest import ExtentInput, GridRequest
-from ...io.job import FileOutput, Holds, Job, Result
+from ...jobs.gridrequest import ExtentInput, GridRequest
+from ...jobs.job import FileOutput, Holds, Job, Result
 from ...io.rasters import RasterInput
 from ...progress import QUIET, Progress
 from ...reporting.colours import ColourScale

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError
-from ...io.job import pick
+from ...jobs.job import pick
 from ..data.variables import CONTINUOUS, LIMITS, Variable
 from ..estimators import ESTIMATORS, METHODS, ChangeEstimator, PublishedEKDE
 

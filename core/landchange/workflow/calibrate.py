@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...io.job import FileOutput, Holds, Job, Result
+from ...jobs.job import FileOutput, Holds, Job, Result
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
 from ...progress import QUIET, Progress

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...io.job import Holds, Job, Result
+from ...jobs.job import Holds, Job, Result
 from ...io.legend import Legend
 from ...io.rasterwriter import RasterWriter
 from ...progress import Progress

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ...io.job import Job
+from ...jobs.job import Job
 from ...io.legend import Legend
 from ...io.rasters import open_raster
 from ...io.tables import TableInput

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...errors import InputError
-from ...io.job import Job
+from ...jobs.job import Job
 from ...io.tables import TableInput
 from ...progress import Progress
 from ...reporting.report import Report

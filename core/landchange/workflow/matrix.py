@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...io.features import Features
-from ...io.job import FeatureOutput, FileOutput, Holds, Job, Result
+from ...jobs.job import FeatureOutput, FileOutput, Holds, Job, Result
 from ...io.legend import Legend
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput

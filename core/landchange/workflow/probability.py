@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...io.job import FeatureOutput, FileOutput, Holds, Job, Result
+from ...jobs.job import FeatureOutput, FileOutput, Holds, Job, Result
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
 from ...progress import QUIET, Progress

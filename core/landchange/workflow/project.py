@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...io.job import FeatureOutput, FileOutput, Holds, Job, pick
+from ...jobs.job import FeatureOutput, FileOutput, Holds, Job, pick
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
 from ...progress import QUIET, Progress

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...errors import InputError
-from ...io.job import FeatureOutput, FileOutput, Holds, Job, pick
+from ...jobs.job import FeatureOutput, FileOutput, Holds, Job, pick
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
 from ...progress import QUIET, Progress

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...errors import InputError
-from ...io.job import FileOutput, Holds, Job, Result
+from ...jobs.job import FileOutput, Holds, Job, Result
 from ...io.legend import Legend
 from ...io.rasters import RasterInput, open_raster
 from ...io.tables import TableInput

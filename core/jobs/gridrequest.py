@@ -17,10 +17,10 @@ from ..geo.misplaced import swap_hint
 from ..geo.projection import Projection, full_turn, unwrap
 from ..geo.studyarea import Mask
 from ..progress import QUIET, Progress
-from .featurefile import FeatureInput, open_features
-from .outputgrid import DEFAULT_SIDE, MAX_CELLS, OutputGrid
-from .points import Points
-from .rasters import RasterInput, open_raster
+from ..io.featurefile import FeatureInput, open_features
+from ..io.outputgrid import DEFAULT_SIDE, MAX_CELLS, OutputGrid
+from ..io.points import Points
+from ..io.rasters import RasterInput, open_raster
 from .targets import Targets
 
 _NOWHERE = np.empty((0, 2))

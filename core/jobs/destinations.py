@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Callable
 
 from ..errors import InputError
-from .features import Features
+from ..io.features import Features
 from .places import Place, split_layer
 
 

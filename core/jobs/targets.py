@@ -12,12 +12,12 @@ from ..geo.crs import reproject
 from ..geo.misplaced import check_coordinates
 from ..geo.projection import Projection, full_turn
 from ..progress import QUIET, Progress
-from .featurefile import FeatureInput
-from .features import POINT, Features, FeatureSource, Field, fields_of
+from ..io.featurefile import FeatureInput
+from ..io.features import POINT, Features, FeatureSource, Field, fields_of
 from .job import Job
-from .points import PointRows, counted, parse_fields, read_point_rows
-from .pointtable import open_points
-from .times import Times, read_times
+from ..io.points import PointRows, counted, parse_fields, read_point_rows
+from ..io.pointtable import open_points
+from ..io.times import Times, read_times
 
 
 @dataclass(frozen=True)

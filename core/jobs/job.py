@@ -16,7 +16,7 @@ from ..progress import QUIET, EchoingLog, Progress
 from ..runtime.blas import serial_blas
 from ..runtime.jit import reporting_to
 from .destinations import Destination, Holds
-from .features import Features, FeatureSink
+from ..io.features import Features, FeatureSink
 from .outputs import Folder, Output, open_output, refuse_inputs, refuse_overlap
 from .places import Place, places_behind
 from .sidefiles import parts_of

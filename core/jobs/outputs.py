@@ -13,10 +13,10 @@ from re import Pattern
 from ..errors import InputError
 from ..progress import Progress
 from . import databases
-from .contents import same_content
+from ..io.contents import same_content
 from .destinations import Destination, Holds
-from .features import Features
-from .featurewriter import (
+from ..io.features import Features
+from ..io.featurewriter import (
     DATABASES,
     check_vector_format,
     layer_names,
@@ -24,7 +24,7 @@ from .featurewriter import (
     write_features,
 )
 from .places import Place
-from .rasterformats import GEOTIFF, check_raster_format, convert_raster, raster_driver
+from ..io.rasterformats import GEOTIFF, check_raster_format, convert_raster, raster_driver
 from .sidefiles import parts_of, side_files
 from .staging import Staging, check_replaceable
 
