@@ -3,25 +3,33 @@
 from __future__ import annotations
 
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputNumber
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputNumber,
+)
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import Cancelled, InputError
+from ...core.jobs.specification import Holds, Specification
 from ...core.runtime.advice import mend_command
-from . import parameters as declare
+from ...core.specs.common import REPORT
 from .compat import keep_thread_state
 from .inputs import Inputs
-from .parameters import Parameter
+from .parameters import destination_parameter, input_parameter
 from .run import Run
 from .settings import computing
 
 ROOT = Path(__file__).resolve().parents[2]
 ICON = str(ROOT / "icons" / "landlore.svg")
 
-# Each family is a package under algorithms/ that lists its TOOLS, and a group in the toolbox.
+# Each family is a module under algorithms/ that lists its TOOLS, and a group in the toolbox.
 FAMILIES = {
     "start": "Getting started",
     "landchange": "Land change",
@@ -36,22 +44,13 @@ FAMILIES = {
 class Tool(QgsProcessingAlgorithm):
     """A Processing algorithm whose id is its class name in lower case.
 
-    A subclass sets `title`, `about` and `example` (plain paragraphs), and writes `declare` and
-    `execute`. It imports its method inside `execute`, so that the plugin loads quickly, and loads
-    even where SciPy or numba is missing.
+    A subclass names its job's `specification`, and writes `execute`. It imports its method there,
+    so that the plugin loads quickly, and loads even where SciPy or numba is missing.
     """
 
-    title = ""
-    about = ""
-    example = ""
-    keywords: tuple[str, ...] = ()
+    specification: Specification
     page = ""  # Its page in the manual, where that is not named after its family.
-    numbers: dict[str, str] = {}  # Labels of the numbers that it puts in `run.results`.
     computes = True  # Whether the settings for numba, threads and a cluster apply to it.
-
-    def declare(self) -> list[Parameter]:
-        """Return the inputs and destinations, in the dialog's order."""
-        raise NotImplementedError
 
     def execute(self, run: Run) -> None:
         raise NotImplementedError
@@ -60,16 +59,16 @@ class Tool(QgsProcessingAlgorithm):
         return type(self).__name__.lower()
 
     def displayName(self) -> str:
-        return self.title
+        return self.specification.title
 
     def groupId(self) -> str:
-        return type(self).__module__.split(".")[-2]
+        return type(self).__module__.split(".")[-1]
 
     def group(self) -> str:
         return FAMILIES[self.groupId()]
 
     def tags(self) -> list[str]:
-        return list(self.keywords)
+        return list(self.specification.keywords)
 
     def icon(self) -> QIcon:
         return QIcon(ICON)
@@ -81,27 +80,36 @@ class Tool(QgsProcessingAlgorithm):
         return (ROOT / "manual" / f"{self.page or self.groupId()}.html").as_uri()
 
     def shortHelpString(self) -> str:
-        paragraphs = [*self.about.split("\n\n"), f"<b>Example.</b> {self.example}"]
+        about, example = self.specification.about, self.specification.example
+        paragraphs = [*about.split("\n\n"), f"<b>Example.</b> {example}"]
         paragraphs.append(f'<a href="{self.helpUrl()}">Read more in the manual.</a>')
         return "\n".join(" ".join(paragraph.split()) for paragraph in paragraphs)
 
     def createInstance(self) -> Tool:
         return type(self)()
 
-    def initAlgorithm(self, configuration: Any = None) -> None:
-        for parameter in self.declare():
-            if parameter.name() == "REPORT":  # The results viewer lists reports by this label.
-                parameter.setDescription(f"Report: {self.title}")
-                self.addParameter(declare.title())
-            self.addParameter(parameter)
-        for name, label in self.numbers.items():
-            self.addOutput(QgsProcessingOutputNumber(name, label))
+    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+        for given in self.specification.inputs:
+            self.addParameter(input_parameter(given))
+        for output in self.specification.outputs:
+            if output.holds is Holds.NUMBER:
+                self.addOutput(QgsProcessingOutputNumber(output.name.upper(), output.label))
+            elif output is REPORT:  # The results viewer lists reports by this label.
+                label = f"Report: {self.displayName()}"
+                self.addParameter(destination_parameter(replace(output, label=label)))
+            else:
+                self.addParameter(destination_parameter(output))
 
-    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+    def checkParameterValues(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
         return super().checkParameterValues(Inputs(self, parameters, context).checkable(), context)
 
     def processAlgorithm(
-        self, parameters: dict[str, Any], context: Any, feedback: Any
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
         keep_thread_state()
         run = Run(self, parameters, context, feedback)

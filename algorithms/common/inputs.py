@@ -18,12 +18,14 @@ from qgis.core import (
 
 from ...core.errors import InputError
 from ...core.io.features import NO_SHAPE, FeatureSource
-from ...core.jobs.gridrequest import Extent
 from ...core.io.pointtable import open_points
 from ...core.io.rasters import Raster
 from ...core.io.tables import Table, open_table
+from ...core.jobs.gridrequest import Extent
+from ...core.jobs.specification import Input, Kind
 from . import compat, layers
 from .features import LayerSource
+from .parameters import parameter_name
 
 _LAYER_KINDS = ("source", "raster", "layer", "multilayer")
 _BARE_EXTENT = re.compile(r"[\d\s,.eE+-]+")
@@ -41,32 +43,28 @@ class Inputs:
         """Read a parameter with one of the tool's own readers, such as `parameterAsExtent`."""
         return reader(self.parameters, name, self.context, *more)
 
-    def argument(self, name: str) -> Any:
-        """Return the value of a parameter that is `given`, as a workflow function takes it."""
-        definition = self.tool.parameterDefinition(name)
-        kind = definition.type()
-        if kind == "source":
-            is_table = compat.TABLE_LAYER in definition.dataTypes()
-            return self._table(name) if is_table else self._features(name)
-        if kind in ("raster", "layer", "multilayer"):
+    def argument(self, given: Input) -> Any:
+        """Return the value of an input that is `given`, as a workflow function takes it."""
+        tool, name, kind = self.tool, parameter_name(given.name), given.kind
+        if kind in (Kind.POINTS, Kind.POLYGONS):
+            return self._features(name)
+        if kind in (Kind.RASTER, Kind.LAYER, Kind.RASTERS, Kind.LAYERS):
             opened = [self._opened(name, item) for item in self._items(name)]
-            return opened if kind == "multilayer" else opened[0]
-        if kind == "enum":
-            chosen = self.value(self.tool.parameterAsEnums, name)
-            words = [definition.metadata()["words"][index] for index in chosen]
-            return words if definition.allowMultiple() else words[0]
-        if kind == "field" and definition.allowMultiple():
-            reader = getattr(self.tool, "parameterAsStrings", None) or self.tool.parameterAsFields
-            return self.value(reader, name)
-        if kind == "number":
-            whole = definition.dataType() == compat.INTEGER
-            reader = self.tool.parameterAsInt if whole else self.tool.parameterAsDouble
-            return self.value(reader, name)
-        if kind == "boolean":
-            return self.value(self.tool.parameterAsBoolean, name)
-        if kind == "file":
-            return Path(self.value(self.tool.parameterAsFile, name))
-        return self._extent(name) if kind == "extent" else self.text(name)
+            return opened[0] if kind in (Kind.RASTER, Kind.LAYER) else opened
+        if kind in (Kind.CHOICE, Kind.CHOICES):
+            chosen = [list(given.options)[i] for i in self.value(tool.parameterAsEnums, name)]
+            return chosen if kind is Kind.CHOICES else chosen[0]
+        if kind is Kind.MODEL:
+            return Path(self.value(tool.parameterAsFile, name))
+        readers = {
+            Kind.FIELDS: getattr(tool, "parameterAsStrings", None) or tool.parameterAsFields,
+            Kind.FLAG: tool.parameterAsBoolean,
+            **dict.fromkeys([Kind.INTEGER, Kind.BAND], tool.parameterAsInt),
+            **dict.fromkeys([Kind.NUMBER, Kind.DISTANCE, Kind.YEAR], tool.parameterAsDouble),
+        }
+        if kind in readers:
+            return self.value(readers[kind], name)
+        return {Kind.TABLE: self._table, Kind.EXTENT: self._extent}.get(kind, self.text)(name)
 
     def _features(self, name: str) -> FeatureSource:
         if path := self._text_table(name):

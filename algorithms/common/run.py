@@ -16,6 +16,7 @@ from ...core.progress import Log, Progress
 from .features import LayerSink, remapped
 from .inputs import Inputs
 from .loading import place_results
+from .parameters import parameter_name
 from .shown import released, restyle
 from .stylefile import save_style
 from .styles import Style
@@ -74,12 +75,18 @@ class Run(Inputs):
 
     def call(self, workflow: Callable[..., AnyResult], **more: Any) -> AnyResult:
         """Call a workflow function with the tool's parameters, and take over its results."""
-        arguments = {}
-        for definition in self.tool.parameterDefinitions():
-            name = definition.name()
-            if self.given(name):
-                read = self._destination if definition.isDestination() else self.argument
-                arguments["points" if name == "INPUT" else name.lower()] = read(name)
+        specification = self.tool.specification
+        arguments = {
+            given.name: self.argument(given)
+            for given in specification.inputs
+            if self.given(parameter_name(given.name))
+        }
+        for output in specification.destinations:
+            name = parameter_name(output.name)
+            # The dialog asks for temporary outputs by itself, also for those that cannot be made.
+            unasked = str(self._raw(name)) == QgsProcessing.TEMPORARY_OUTPUT
+            if self.given(name) and (output.can_be_made(arguments) or not unasked):
+                arguments[output.name] = self._destination(name)
         result = workflow(**arguments | more, progress=self.progress)
         for output in self.tool.outputDefinitions():
             value = getattr(result, output.name().lower())

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from pathlib import Path
-
-from ..jobs.job import Result
 from ..io.legend import Legend
+from ..jobs.job import Result
 from ..reporting.colours import ColourScale
 
 
-@dataclass(frozen=True)
 class CategoryMap(Result):
     """The outputs of `map_categories`, the `legend` of its classes, and the other maps' `scales`.
 
@@ -18,31 +14,16 @@ class CategoryMap(Result):
     of the map's cells that can be expected to get their true class.
     """
 
-    output: Path | None
-    probability: Path | None
-    uncertainty: Path | None
-    support: Path | str | None
-    predictions: Path | str | None
-    report: Path | None
-    expected_accuracy: float | None
     legend: Legend
     scales: dict[str, ColourScale]
 
 
-@dataclass(frozen=True)
 class CategorySimulation(Result):
     """The outputs of `simulate_categories`, the `legend` of its classes, and colour `scales`."""
 
-    output: Path | None
-    frequency: Path | None
-    report: Path | None
     legend: Legend
     scales: dict[str, ColourScale]
 
 
-@dataclass(frozen=True)
 class BivariateProbabilities(Result):
     """The outputs of `bivariate_probabilities`."""
-
-    output: Path | str | None
-    report: Path | None

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..jobs.job import pick
+from ..jobs.specification import pick
 from ..progress import QUIET, Progress
 from ..stats.checks import check_covariates, check_is_fitted, check_points, check_values
 from ..stats.collinearity import Scaling

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..errors import InputError
 from ..io.featurefile import FeatureInput
-from ..jobs.job import pick
 from ..io.points import Points, counted, read_points
 from ..io.rasters import RasterInput
 from ..jobs.targets import Targets
@@ -17,7 +16,7 @@ from ..progress import Progress
 from ..stats.covariates import Covariates
 from ..stats.merging import distinct_places
 from .limits import MIN_SITES
-from .timeaxis import TIME_KINDS, TimeAxis
+from .timeaxis import TimeAxis
 
 
 @dataclass(frozen=True)
@@ -91,7 +90,7 @@ def time_axis(
     progress: Progress,
 ) -> TimeAxis:
     """Return the time steps that cover the observations and the targets."""
-    kind, calendar = pick(kind, TIME_KINDS, "time_kind"), seen.points.calendar
+    kind, calendar = kind, seen.points.calendar
     if targets and targets.calendar != calendar:
         raise InputError(
             f"{field} holds dates in one of the points and the targets, but plain numbers in the "
@@ -99,7 +98,7 @@ def time_axis(
         )
     further = targets.times if targets else np.empty(0)
     sites = len(distinct_places(seen.xy).first)
-    map_all = pick(map_times, ("all", "main"), "map_times") == "all"
+    map_all = map_times == "all"
     kind = "date" if calendar else kind
     axis = TimeAxis.of(field, kind, seen.times, further, sites, step, map_all)
     if field:

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..geo.grid import Grid
-from ..jobs.job import Job
 from ..io.legend import Legend
 from ..io.rasterwriter import RasterWriter
+from ..jobs.job import Job
 from .colours import largest_share, share_scales
 from .conditioning import Shares
 from .netcdf import write_netcdf

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
-from ..jobs.gridrequest import GridRequest
 from ..io.points import counted
+from ..jobs.gridrequest import GridRequest
 from ..jobs.targets import Targets
 from ..progress import Progress
 from . import limits

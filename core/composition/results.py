@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
-from ..jobs.job import Result
 from ..io.legend import Legend
+from ..jobs.job import Result
 from ..reporting.colours import ColourScale
 
 
@@ -29,7 +27,6 @@ class Display(NamedTuple):
     shown: int
 
 
-@dataclass(frozen=True)
 class ReconstructionResult(Result):
     """The outputs of `reconstruct`. One that was not asked for is None.
 
@@ -38,17 +35,4 @@ class ReconstructionResult(Result):
     `expected_acd`, the distance to expect at the targets, or else on the map.
     """
 
-    output: Path | None
-    largest: Path | None
-    lower: Path | None
-    upper: Path | None
-    netcdf: Path | None
-    support: Path | str | None
-    predictions: Path | str | None
-    diagnostics: Path | str | None
-    report: Path | None
-    converged: int
-    acd: float | None = None
-    coverage: float | None = None
-    expected_acd: float | None = None
     display: Display | None = None

@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import fields as dataclass_fields
-from dataclasses import replace
 
 from ..io.featurefile import FeatureInput
 from ..io.features import Features
-from ..jobs.gridrequest import ExtentInput, GridRequest
-from ..jobs.job import FeatureOutput, FileOutput, Holds, Job, pick
 from ..io.rasters import RasterInput
+from ..jobs.gridrequest import ExtentInput, GridRequest
+from ..jobs.job import FeatureOutput, FileOutput, Job, runs
 from ..jobs.targets import read_targets
 from ..progress import QUIET, Progress
 from ..reporting.report import Report
+from ..specs import composition as specs
+from ..specs.common import SEED
 from ..stats.merging import distinct_places
 from ..stats.support import Support, map_sample
 from . import limits
 from .crossvalidation import cross_validate
 from .estimator import DirichletGMRF
-from .model.priors import THESIS_MODELS, Priors
+from .model.priors import Priors
 from .netcdf import check_grid
 from .observations import read_observations, time_axis
 from .outputs import write_maps
@@ -29,28 +29,21 @@ from .reports.model import add_model
 from .reports.time import add_courses
 from .reports.validation import add_expected, add_held_out
 from .results import ReconstructionResult
-from .shares import DETECTION_LIMIT
 
 _MAPS = ("output", "largest", "lower", "upper", "netcdf")
-_OUTPUTS = {
-    **dict.fromkeys(_MAPS[:-1], Holds.BANDS),
-    "netcdf": Holds.FILE,
-    "support": Holds.LAYER,
-    "predictions": Holds.LAYER,
-    "diagnostics": Holds.TABLE,
-    "report": Holds.FILE,
-}
 _DIAGNOSTICS = [("parameter", str), ("mean", float), ("sd", float), ("rhat", float), ("ess", float)]
 
 
+@runs(specs.RECONSTRUCT)
 def reconstruct(
+    job: Job,
     points: FeatureInput,
     fields: Sequence[str],
     *,
     time_field: str = "",
     time_step: float | None = None,
-    time_kind: str = "automatic",
-    map_times: str = "all",
+    time_kind: str = specs.TIME_KIND.default,
+    map_times: str = specs.MAP_TIMES.default,
     covariates: RasterInput | Sequence[RasterInput] | None = None,
     hold_out: str = "",
     mask: FeatureInput | None = None,
@@ -58,10 +51,10 @@ def reconstruct(
     extent: ExtentInput | None = None,
     template: RasterInput | None = None,
     targets: FeatureInput | None = None,
-    sampler: str = "tuned",
-    effort: str = "standard",
-    detection_limit: float = DETECTION_LIMIT,
-    thesis_model: str = "none",
+    sampler: str = specs.SAMPLER.default,
+    effort: str = specs.EFFORT.default,
+    detection_limit: float = specs.DETECTION_LIMIT.default,
+    thesis_model: str = specs.THESIS_MODEL.default,
     alpha: float | None = None,
     kappa_space: float | None = None,
     kappa_time: float | None = None,
@@ -74,8 +67,8 @@ def reconstruct(
     freedom: float | None = None,
     field_scale: float | None = None,
     trend_scale: float | None = None,
-    seed: int = 1,
-    timeline: bool = True,
+    seed: int = SEED.default,
+    timeline: bool = specs.TIMELINE.default,
     output: FileOutput | None = None,
     largest: FileOutput | None = None,
     lower: FileOutput | None = None,
@@ -90,51 +83,6 @@ def reconstruct(
 ) -> ReconstructionResult:
     """Map shares that add up to a whole, through time if they have one, with their uncertainty.
 
-    Parameters
-    ----------
-    points, fields
-        A point layer, and the names of its 2 to 12 fields of fractions, percentages or counts.
-    time_field, time_step
-        A field of numbers or dates, and the length of a step in its units, or in days.
-    time_kind
-        What numbers in `time_field` are: "age" (years before 1950), "year", "other", or
-        "automatic", which goes by the field's name.
-    map_times
-        "all" maps every time step. "main" maps only the observed ones, unless there are few
-        steps or `time_step` is given.
-    covariates
-        Rasters that the shares follow.
-    hold_out
-        An SQL condition on the fields. Points for which it is true only test the result.
-    mask, cell_size, extent, template
-        The map's cells: polygons outside which it is empty; a size in the units of the points'
-        CRS; (xmin, xmax, ymin, ymax); or a raster whose cells to take.
-    targets
-        Points to predict at, with the same `time_field`. They come back in `predictions`.
-    sampler, effort, detection_limit, seed
-        As in `DirichletGMRF`.
-    thesis_model
-        "A", "B" or "C" for the priors of that model of the thesis, or "none".
-    alpha, kappa_space, kappa_time, evenness, smoothness
-        Values to hold fixed, as in `Priors`. They replace those of `thesis_model`.
-    alpha_shape, alpha_rate, space_range, time_range, freedom, field_scale, trend_scale
-        Settings of the `Priors`, likewise.
-    timeline
-        Whether the result's `display` lists moments to step through, or only the one to show.
-    output, lower, upper
-        Rasters to write: the shares and their 90% credible bounds, all shares of one time after
-        another.
-    largest
-        A raster to write, with the class of the largest share at each time.
-    netcdf
-        One file to write with the shares and both bounds.
-    support
-        A layer to write with the area where the map rests on points.
-    predictions, diagnostics
-        A layer to write of the targets, and a table of the model's parameters.
-    report, title
-        An HTML page to write, and its heading.
-
     Examples
     --------
     >>> cover = ["conifer", "broadleaf", "open"]
@@ -142,78 +90,83 @@ def reconstruct(
     >>> result.output.name, result.converged
     ('cover.tif', 1)
     """
-    with Job(locals(), _OUTPUTS) as job:
-        progress = job.progress.stage("Reading the points")
-        model = DirichletGMRF(
-            sampler=sampler,
-            effort=effort,
-            priors=_priors(job, thesis_model),
-            detection_limit=detection_limit,
-            seed=seed,
-        )
-        seen = read_observations(points, fields, time_field, covariates, hold_out, progress)
-        wanted = read_targets(job, targets, seen.points.projection, time=time_field)
-        axis = time_axis(
-            seen, wanted, time_field, time_kind, time_step or None, map_times, progress
-        )
-        request = GridRequest(extent, cell_size, template, mask)
-        fitted = Reconstruction.lay_out(seen, wanted, request, axis, model, progress)
-        output_grid, page = fitted.model_grid.output_grid, Report.of(job, "Reconstructed shares")
-        if job.wants(*_MAPS):
-            limits.check_maps(output_grid.grid.size, len(axis.mapped), len(seen.names))
-        if job.wants("netcdf"):
-            check_grid(output_grid.grid)
-        rasters = []
-        if job.wants(*_MAPS, "report"):
-            rasters = seen.covariates.aligned(output_grid.grid, progress).rasters
+    progress.stage("Reading the points")
+    priors = Priors.of_model(
+        thesis_model,
+        alpha=alpha,
+        kappa_space=kappa_space,
+        kappa_time=kappa_time,
+        evenness=evenness,
+        smoothness=smoothness,
+        alpha_shape=alpha_shape,
+        alpha_rate=alpha_rate,
+        space_range=space_range,
+        time_range=time_range,
+        freedom=freedom,
+        field_scale=field_scale,
+        trend_scale=trend_scale,
+    )
+    model = DirichletGMRF(
+        sampler=sampler,
+        effort=effort,
+        priors=priors,
+        detection_limit=detection_limit,
+        seed=seed,
+    )
+    seen = read_observations(points, fields, time_field, covariates, hold_out, progress)
+    wanted = read_targets(job, targets, seen.points.projection, time=time_field)
+    axis = time_axis(seen, wanted, time_field, time_kind, time_step, map_times, progress)
+    request = GridRequest(extent, cell_size, template, mask)
+    fitted = Reconstruction.lay_out(seen, wanted, request, axis, model, progress)
+    output_grid, page = (
+        fitted.model_grid.output_grid,
+        Report.of(job, title or "Reconstructed shares"),
+    )
+    if job.wants(*_MAPS):
+        limits.check_maps(output_grid.grid.size, len(axis.mapped), len(seen.names))
+    if job.wants("netcdf"):
+        check_grid(output_grid.grid)
+    rasters = []
+    if job.wants(*_MAPS, "report"):
+        rasters = seen.covariates.aligned(output_grid.grid, progress).rasters
 
-        fitted.fit(progress.part(0, 0.6))
-        used = seen.xy[~seen.held_out]
-        supported = Support.around(used[distinct_places(used).first])
-        places = wanted.xy if wanted else map_sample(output_grid)
-        supported.warn(places, progress, "the targets' area" if wanted else "the map")
-        if job.wants("support"):
-            job.write_features("support", supported.features(output_grid))
-        rows = [summary[: len(_DIAGNOSTICS)] for summary in fitted.model.diagnostics_]
-        job.write_features("diagnostics", Features(_DIAGNOSTICS, rows))
-        if wanted is not None and job.wants("predictions"):
-            predicting = progress.part(0.6, 0.65).stage("Predicting at the targets")
-            wanted.write(job, fitted.prediction_columns(wanted, predicting))
-        display = None
-        if job.wants(*_MAPS):
-            mapping = progress.part(0.65, 0.8).stage("Mapping")
-            bounds = job.wants("lower", "upper", "netcdf")
-            times = axis.steps.times[axis.mapped]
-            maps = fitted.model_grid.maps(fitted.model, times, rasters, mapping, bounds=bounds)
-            display = write_maps(job, output_grid.grid, maps, seen.names, axis)
-            if not timeline:
-                display = display._replace(moments=[display.moments[display.shown]], shown=0)
-        held_out, scores = None, {}
-        if seen.held_out.any():
-            testing = progress.part(0.8, 0.82).stage("Testing on the held-out points")
-            held_out = fitted.validate(seen.held_out, testing)
-            acd, coverage = float(held_out.distances.mean()), float(held_out.covered.mean())
-            progress.note(f"Held out: ACD {acd:.3f}; {coverage:.0%} in the 90% intervals.")
-            scores = {"acd": acd, "coverage": coverage}
-        if page:
-            testing = progress.part(0.82, 0.9).stage("Testing on hidden sites")
-            expected = cross_validate(fitted.model, fitted.model_grid.place(places), testing)
-            scores["expected_acd"] = expected.acd
-            drawing = progress.part(0.9, 1).stage("Writing the report")
-            add_maps_of_shares(page, fitted, rasters, supported, drawing.part(0, 0.6))
-            add_expected(page, expected, bool(wanted))
-            add_held_out(page, fitted, held_out, drawing.part(0.6, 0.8))
-            add_courses(page, fitted, drawing.part(0.8, 0.9))
-            add_model(page, fitted)
-        converged = int(fitted.model.converged_)
-        return job.finish(ReconstructionResult, converged=converged, display=display, **scores)
-
-
-def _priors(job: Job, thesis_model: str) -> Priors:
-    """Return the priors that the job's arguments ask for. Scripts often say 0 for "none"."""
-    given = {field.name: job.inputs.get(field.name) for field in dataclass_fields(Priors)}
-    own = {
-        name: value for name, value in given.items() if value or (name, value) == ("evenness", 0)
-    }
-    chosen = pick(thesis_model, ["none", *THESIS_MODELS], "thesis_model")
-    return replace(THESIS_MODELS.get(chosen, Priors()), **own)  # type: ignore[arg-type]
+    fitted.fit(progress.part(0, 0.6))
+    used = seen.xy[~seen.held_out]
+    supported = Support.around(used[distinct_places(used).first])
+    places = wanted.xy if wanted else map_sample(output_grid)
+    supported.warn(places, progress, "the targets' area" if wanted else "the map")
+    if job.wants("support"):
+        job.write_features("support", supported.features(output_grid))
+    rows = [summary[: len(_DIAGNOSTICS)] for summary in fitted.model.diagnostics_]
+    job.write_features("diagnostics", Features(_DIAGNOSTICS, rows))
+    if wanted is not None and job.wants("predictions"):
+        predicting = progress.part(0.6, 0.65).stage("Predicting at the targets")
+        wanted.write(job, fitted.prediction_columns(wanted, predicting))
+    display = None
+    if job.wants(*_MAPS):
+        mapping = progress.part(0.65, 0.8).stage("Mapping")
+        bounds = job.wants("lower", "upper", "netcdf")
+        times = axis.steps.times[axis.mapped]
+        maps = fitted.model_grid.maps(fitted.model, times, rasters, mapping, bounds=bounds)
+        display = write_maps(job, output_grid.grid, maps, seen.names, axis)
+        if not timeline:
+            display = display._replace(moments=[display.moments[display.shown]], shown=0)
+    held_out, scores = None, {}
+    if seen.held_out.any():
+        testing = progress.part(0.8, 0.82).stage("Testing on the held-out points")
+        held_out = fitted.validate(seen.held_out, testing)
+        acd, coverage = float(held_out.distances.mean()), float(held_out.covered.mean())
+        progress.note(f"Held out: ACD {acd:.3f}; {coverage:.0%} in the 90% intervals.")
+        scores = {"acd": acd, "coverage": coverage}
+    if page:
+        testing = progress.part(0.82, 0.9).stage("Testing on hidden sites")
+        expected = cross_validate(fitted.model, fitted.model_grid.place(places), testing)
+        scores["expected_acd"] = expected.acd
+        drawing = progress.part(0.9, 1).stage("Writing the report")
+        add_maps_of_shares(page, fitted, rasters, supported, drawing.part(0, 0.6))
+        add_expected(page, expected, bool(wanted))
+        add_held_out(page, fitted, held_out, drawing.part(0.6, 0.8))
+        add_courses(page, fitted, drawing.part(0.8, 0.9))
+        add_model(page, fitted)
+    converged = int(fitted.model.converged_)
+    return job.finish(ReconstructionResult, converged=converged, display=display, **scores)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Callable
 
 from ..errors import InputError
-from ..jobs.job import FileOutput, Holds, Job, Result
+from ..jobs.job import FileOutput, Job, Result, runs
 from ..progress import QUIET, Progress
+from ..specs import start as specs
+from ..specs.common import SEED
 from . import categorical, composition, density, kriging, landchange
 
 _FAMILIES = {
@@ -20,34 +21,22 @@ _FAMILIES = {
 }
 
 
-@dataclass(frozen=True)
 class SampleResult(Result):
     """The `folder` of the sample data, and the `files` in it by family."""
 
-    folder: Path
     files: dict[str, list[Path]]
 
 
+@runs(specs.WRITE_SAMPLE_DATA)
 def write_sample_data(
+    job: Job,
     folder: FileOutput | None = None,
     *,
-    seed: int = 1,
+    seed: int = SEED.default,
     add_files: Callable[[Path, dict[str, list[Path]]], None] | None = None,
     progress: Progress = QUIET,
 ) -> SampleResult:
     """Generate a made-up valley of 12 by 9 km, with inputs for every tool. It needs GDAL.
-
-    Parameters
-    ----------
-    folder : path
-        Where to write. Files of others that are already there are never replaced.
-    seed : int
-        The same seed gives the same valley.
-    add_files : function, optional
-        Is given the folder being written and its files by family, to add more that arrive with
-        them. The QGIS tool adds its project in this way.
-    progress : Progress
-        Receives progress and messages, and can cancel.
 
     Examples
     --------
@@ -55,18 +44,17 @@ def write_sample_data(
     >>> (sample.folder / "land_use_2020.tif").exists()
     True
     """
-    with Job(locals(), {"folder": Holds.FOLDER}) as job:
-        staged = job.path("folder")
-        if staged is None:
-            raise InputError("Choose a folder for the sample data.")
-        files = {}
-        for index, (name, family) in enumerate(_FAMILIES.items(), 1):
-            job.progress.stage("Generating the valley")
-            files[name] = family.write_sample(staged, seed)
-            job.progress.update(index / (len(_FAMILIES) + 1))
-        if add_files:
-            add_files(staged, files)
-        names = {name: [Path(file.name) for file in own] for name, own in files.items()}
-        result = job.finish(SampleResult, files=names)
-    moved = {name: [result.folder / file for file in own] for name, own in names.items()}
-    return replace(result, files=moved)
+    staged = job.path("folder")
+    if staged is None:
+        raise InputError("Choose a folder for the sample data.")
+    files = {}
+    for index, (name, family) in enumerate(_FAMILIES.items(), 1):
+        progress.stage("Generating the valley")
+        files[name] = family.write_sample(staged, seed)
+        progress.update(index / (len(_FAMILIES) + 1))
+    if add_files:
+        add_files(staged, files)
+    names = {name: [Path(file.name) for file in own] for name, own in files.items()}
+    result = job.finish(SampleResult, files=names)
+    result.files = {name: [result.folder / file for file in own] for name, own in names.items()}
+    return result

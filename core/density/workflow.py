@@ -7,12 +7,13 @@ from functools import reduce
 import numpy as np
 
 from ..io.featurefile import FeatureInput
-from ..jobs.gridrequest import ExtentInput, GridRequest
-from ..jobs.job import FeatureOutput, FileOutput, Holds, Job, pick
 from ..io.rasters import RasterInput
+from ..jobs.gridrequest import ExtentInput, GridRequest
+from ..jobs.job import FeatureOutput, FileOutput, Job, runs
 from ..jobs.targets import read_targets
 from ..progress import QUIET, Progress
 from ..reporting.report import Report
+from ..specs import density as specs
 from .bandwidths.request import BandwidthRequest
 from .groups import check_groups, check_resolution, fit_groups, split_groups
 from .inputs import centred_on, check_flat_crs, read_weighted, weights_of
@@ -20,7 +21,7 @@ from .maps.edges import Edges
 from .maps.extent import MAX_CELLS, widened
 from .maps.layers import prediction_columns, write_maps
 from .maps.scales import layer_scale, shared_scale
-from .maps.units import UNITS, Units
+from .maps.units import Units
 from .reports.bandwidths import add_bandwidths
 from .reports.density import add_densities
 from .reports.risk import add_risk
@@ -30,23 +31,22 @@ from .risk.layers import MAX_RISK_CELLS, risk_columns, write_risk
 from .risk.pooled import Pooled
 from .sums.kernels import Kernels
 
-_OTHER_OUTPUTS = {"predictions": Holds.LAYER, "report": Holds.FILE}
-_RISK_OUTPUTS = {"output": Holds.VALUES, "significant": Holds.LAYER, **_OTHER_OUTPUTS}
 
-
+@runs(specs.MAP_DENSITY)
 def map_density(
+    job: Job,
     points: FeatureInput,
     *,
     weight: str | None = None,
     time_field: str | None = None,
     group_field: str | None = None,
-    units: str = "probability",
+    units: str = specs.UNITS.default,
     mask: FeatureInput | None = None,
     cell_size: float | None = None,
     extent: ExtentInput | None = None,
     template: RasterInput | None = None,
     targets: FeatureInput | None = None,
-    method: str = "tuned",
+    method: str = specs.METHOD.default,
     bandwidth: float | None = None,
     sensitivity: float | None = None,
     output: FileOutput | None = None,
@@ -58,97 +58,68 @@ def map_density(
 ) -> DensityResult:
     """Map the density of points, and outline where most of it lies.
 
-    Parameters
-    ----------
-    points, weight
-        A point layer, and a field that says how much each point counts.
-    time_field
-        A field of dates or numbers, if the points are the fixes of a track.
-    group_field
-        A field of animals, species or years. Each gets a band and contours of its own.
-    units
-        What the files hold: "probability" per square map unit, or points per "km2" or "cell".
-    mask, cell_size, extent, template
-        The map's cells: polygons in which all the density lies; a size in the units of the
-        points' CRS; (xmin, xmax, ymin, ymax); or a raster whose cells to take.
-    targets, predictions
-        Points to predict at, and the layer to write in which they come back with a `density`.
-    method, bandwidth, sensitivity
-        As in `AdaptiveDensity`. The bandwidth is in metres if the CRS is in degrees.
-    output, contours
-        The raster to write, and the smallest areas that hold 50, 75 and 95% of it.
-    report, title
-        An HTML page to write, and its heading.
-    progress
-        Receives progress and messages, and can cancel.
-
     Examples
     --------
     >>> result = map_density("sightings.gpkg", mask="reserve.gpkg", output="herons.tif")
     >>> 100 < result.bandwidth_used < 1000
     True
     """
-    with Job(locals(), _density_outputs(group_field)) as job:
-        progress = job.progress.stage("Reading the points")
-        request = BandwidthRequest(method, bandwidth or None, sensitivity)
-        pick(units, UNITS, "units")
-        layout = GridRequest(extent, cell_size, template, mask)
-        found = read_weighted(
-            points, weight, progress, group_field=group_field, time_field=time_field
-        )
-        wanted = read_targets(job, targets, found.projection)
-        grid = layout.resolve(found, wanted, progress, limit=MAX_CELLS)
-        weights = weights_of(found, weight, grid, progress)
-        if grid.mask and not weights.all():
-            grid = centred_on(grid, found.xy[weights > 0])
-        check_flat_crs(found, progress)
-        if units == "km2" and not found.crs:
-            progress.note(f"{found.name} has no CRS, so its coordinates were taken as metres.")
-        groups = split_groups(
-            found,
-            weights,
-            grid.projection,
-            request,
-            progress,
-            group_field=group_field,
-            timed=bool(time_field),
-        )
+    progress.stage("Reading the points")
+    request = BandwidthRequest(method, bandwidth, sensitivity)
+    layout = GridRequest(extent, cell_size, template, mask)
+    found = read_weighted(points, weight, progress, group_field=group_field, time_field=time_field)
+    wanted = read_targets(job, targets, found.projection)
+    grid = layout.resolve(found, wanted, progress, limit=MAX_CELLS)
+    weights = weights_of(found, weight, grid, progress)
+    if grid.mask and not weights.all():
+        grid = centred_on(grid, found.xy[weights > 0])
+    check_flat_crs(found, progress)
+    if units == "km2" and not found.crs:
+        progress.note(f"{found.name} has no CRS, so its coordinates were taken as metres.")
+    groups = split_groups(
+        found,
+        weights,
+        grid.projection,
+        request,
+        progress,
+        group_field=group_field,
+        timed=bool(time_field),
+    )
 
-        edges = Edges.of(grid, np.vstack([g.points for g in groups]), bandwidth, progress)
-        reflect = edges.mirrors if edges else None
-        fits = fit_groups(groups, request, grid.projection.radius, reflect, progress.part(0, 0.55))
-        check_groups(fits, found.name, progress)
-        mapped = job.wants("output", "contours", "report")
-        if not layout.bounded and (mapped or units == "cell"):
-            kernels = reduce(Kernels.joined, (fit.density.kernels for fit in fits))
-            spread = float(np.median([np.ptp(fit.points, axis=0).max() for fit in fits]))
-            grid = widened(layout, found, wanted, kernels, spread, progress)
-        measures = [Units(units, grid, float(g.weights.sum()), weight or "points") for g in fits]
+    edges = Edges.of(grid, np.vstack([g.points for g in groups]), bandwidth, progress)
+    reflect = edges.mirrors if edges else None
+    fits = fit_groups(groups, request, grid.projection.radius, reflect, progress.part(0, 0.55))
+    check_groups(fits, found.name, progress)
+    mapped = job.wants("output", "contours", "report")
+    if not layout.bounded and (mapped or units == "cell"):
+        kernels = reduce(Kernels.joined, (fit.density.kernels for fit in fits))
+        spread = float(np.median([np.ptp(fit.points, axis=0).max() for fit in fits]))
+        grid = widened(layout, found, wanted, kernels, spread, progress)
+    measures = [Units(units, grid, float(g.weights.sum()), weight or "points") for g in fits]
 
-        bands = []
-        if mapped:
-            check_resolution(fits, grid, found.name, progress)
-            maps = write_maps(job, fits, measures, edges, progress.part(0.55, 0.8).stage("Mapping"))
-            scale = shared_scale(maps)
-            bands = [
-                DensityBand(one.fitted.name, one.fitted.colour, layer_scale(scale, one))
-                for one in maps
-            ]
-        if wanted is not None and job.wants("predictions"):
-            part = progress.part(0.8, 0.85).stage("Predicting at the targets")
-            wanted.write(job, prediction_columns(fits, measures, wanted, group_field or "", part))
-        heading = "Home ranges" if all(fit.roams for fit in fits) else "Point density"
-        if page := Report.of(job, heading):
-            part = progress.part(0.85, 0.98).stage("Writing the report")
-            add_densities(page, maps, scale, time_unit="" if found.calendar else time_field or "")
-            add_bandwidths(page, fits, grid, part)
-        used = np.median([fit.density.fit.smoothing[:2] for fit in fits], axis=0).tolist()
-        return job.finish(
-            DensityResult, bandwidth_used=used[0], sensitivity_used=used[1], bands=bands
-        )
+    bands = []
+    if mapped:
+        check_resolution(fits, grid, found.name, progress)
+        maps = write_maps(job, fits, measures, edges, progress.part(0.55, 0.8).stage("Mapping"))
+        scale = shared_scale(maps)
+        bands = [
+            DensityBand(one.fitted.name, one.fitted.colour, layer_scale(scale, one)) for one in maps
+        ]
+    if wanted is not None and job.wants("predictions"):
+        part = progress.part(0.8, 0.85).stage("Predicting at the targets")
+        wanted.write(job, prediction_columns(fits, measures, wanted, group_field or "", part))
+    heading = "Home ranges" if all(fit.roams for fit in fits) else "Point density"
+    if page := Report.of(job, title or heading):
+        part = progress.part(0.85, 0.98).stage("Writing the report")
+        add_densities(page, maps, scale, time_unit="" if found.calendar else time_field or "")
+        add_bandwidths(page, fits, grid, part)
+    used = np.median([fit.density.fit.smoothing[:2] for fit in fits], axis=0).tolist()
+    return job.finish(DensityResult, bandwidth_used=used[0], sensitivity_used=used[1], bands=bands)
 
 
+@runs(specs.RELATIVE_RISK)
 def relative_risk(
+    job: Job,
     points: FeatureInput,
     controls: FeatureInput,
     *,
@@ -169,66 +140,39 @@ def relative_risk(
 ) -> RiskResult:
     """Map where cases are commoner, or rarer, than the population at risk would have them.
 
-    Parameters
-    ----------
-    points, controls
-        Point layers of the cases, and of the population at risk or a sample of it.
-    weight, control_weight
-        Their fields that say how many individuals a point stands for.
-    mask, cell_size, extent, template
-        The map's cells, as in `map_density`.
-    targets, predictions
-        Points to predict at, and the layer to write with their `log_risk` and `p_value`.
-    bandwidth
-        As in `RelativeRisk`, and in metres if the CRS is in degrees.
-    output
-        The raster to write: the natural logarithm of the ratio of the two densities.
-    significant
-        The polygons to write, within which the two-sided p-value is below 0.05.
-    report, title
-        An HTML page to write, and its heading.
-    progress
-        Receives progress and messages, and can cancel.
-
     Examples
     --------
     >>> relative_risk("cases.gpkg", "controls.gpkg", output="risk.tif").output.name
     'risk.tif'
     """
-    with Job(locals(), _RISK_OUTPUTS) as job:
-        progress = job.progress.stage("Reading the points")
-        request = BandwidthRequest(bandwidth=bandwidth or None)
-        layout = GridRequest(extent, cell_size, template, mask)
-        cases = read_weighted(points, weight, progress)
-        others = read_weighted(controls, control_weight, progress, projection=cases.projection)
-        wanted = read_targets(job, targets, cases.projection)
-        grid = layout.resolve(cases, wanted, progress, limit=MAX_RISK_CELLS, beyond=others.xy)
-        counts = [
-            weights_of(cases, weight, grid, progress),
-            weights_of(others, control_weight, grid, progress),
-        ]
-        grid = centred_on(grid, np.vstack([cases.xy[counts[0] > 0], others.xy[counts[1] > 0]]))
-        check_flat_crs(cases, progress)
-        xy = [grid.projection.project(own.map_xy, own.crs) for own in (cases, others)]
-        pooled = Pooled.of(xy[0], counts[0], xy[1], counts[1], grid.projection.radius)
+    progress.stage("Reading the points")
+    request = BandwidthRequest(bandwidth=bandwidth)
+    layout = GridRequest(extent, cell_size, template, mask)
+    cases = read_weighted(points, weight, progress)
+    others = read_weighted(controls, control_weight, progress, projection=cases.projection)
+    wanted = read_targets(job, targets, cases.projection)
+    grid = layout.resolve(cases, wanted, progress, limit=MAX_RISK_CELLS, beyond=others.xy)
+    counts = [
+        weights_of(cases, weight, grid, progress),
+        weights_of(others, control_weight, grid, progress),
+    ]
+    grid = centred_on(grid, np.vstack([cases.xy[counts[0] > 0], others.xy[counts[1] > 0]]))
+    check_flat_crs(cases, progress)
+    xy = [grid.projection.project(own.map_xy, own.crs) for own in (cases, others)]
+    pooled = Pooled.of(xy[0], counts[0], xy[1], counts[1], grid.projection.radius)
 
-        edges = Edges.of(grid, pooled.places.points, bandwidth, progress)
-        choosing = progress.part(0, 0.4).stage("Choosing the bandwidths")
-        fit = fit_risk(pooled, request.bandwidth, choosing, edges.mirrors if edges else None)
-        check_risk(fit, cases.name, others.name, progress)
-        mapped = None
-        if job.wants("output", "significant", "report"):
-            mapped = write_risk(job, fit, grid, progress.part(0.4, 0.85).stage("Mapping"))
-        if wanted is not None and job.wants("predictions"):
-            part = progress.part(0.85, 0.9).stage("Predicting at the targets")
-            wanted.write(job, risk_columns(fit, grid, wanted, part))
-        if mapped and (page := Report.of(job, "Relative risk")):
-            progress.stage("Writing the report")
-            add_risk(page, fit, mapped)
-        scale = mapped.scale if mapped else None
-        return job.finish(RiskResult, bandwidth_used=fit.bandwidth, scale=scale)
-
-
-def _density_outputs(group_field: str | None) -> dict[str, Holds]:
-    bands = Holds.BANDS if group_field else Holds.VALUES
-    return {"output": bands, "contours": Holds.LAYER, **_OTHER_OUTPUTS}
+    edges = Edges.of(grid, pooled.places.points, bandwidth, progress)
+    choosing = progress.part(0, 0.4).stage("Choosing the bandwidths")
+    fit = fit_risk(pooled, request.bandwidth, choosing, edges.mirrors if edges else None)
+    check_risk(fit, cases.name, others.name, progress)
+    mapped = None
+    if job.wants("output", "significant", "report"):
+        mapped = write_risk(job, fit, grid, progress.part(0.4, 0.85).stage("Mapping"))
+    if wanted is not None and job.wants("predictions"):
+        part = progress.part(0.85, 0.9).stage("Predicting at the targets")
+        wanted.write(job, risk_columns(fit, grid, wanted, part))
+    if mapped and (page := Report.of(job, title or "Relative risk")):
+        progress.stage("Writing the report")
+        add_risk(page, fit, mapped)
+    scale = mapped.scale if mapped else None
+    return job.finish(RiskResult, bandwidth_used=fit.bandwidth, scale=scale)

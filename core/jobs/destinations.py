@@ -6,33 +6,12 @@ import re
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from enum import Enum, auto
 from pathlib import Path
 from typing import Any, Callable
 
 from ..errors import InputError
 from ..io.features import Features
 from .places import Place, split_layer
-
-
-class Holds(Enum):
-    """What an output holds, which decides the formats that can take it."""
-
-    CLASSES = auto()  # One band of class codes.
-    VALUES = auto()  # One band of floats.
-    BANDS = auto()  # Several bands.
-    TABLE = auto()
-    LAYER = auto()
-    FILE = auto()
-    FOLDER = auto()
-
-    @property
-    def is_raster(self) -> bool:
-        return self in (Holds.CLASSES, Holds.VALUES, Holds.BANDS)
-
-    @property
-    def is_features(self) -> bool:
-        return self in (Holds.TABLE, Holds.LAYER)
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,11 @@ from ..geo.defaultgrid import Bounds
 from ..geo.misplaced import swap_hint
 from ..geo.projection import Projection, full_turn, unwrap
 from ..geo.studyarea import Mask
-from ..progress import QUIET, Progress
 from ..io.featurefile import FeatureInput, open_features
 from ..io.outputgrid import DEFAULT_SIDE, MAX_CELLS, OutputGrid
 from ..io.points import Points
 from ..io.rasters import RasterInput, open_raster
+from ..progress import QUIET, Progress
 from .targets import Targets
 
 _NOWHERE = np.empty((0, 2))

@@ -2,35 +2,38 @@
 
 from __future__ import annotations
 
-import dataclasses
+import functools
+import inspect
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Callable, TypeVar, Union
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, Callable, TypeVar, Union
 
-from ..errors import InputError
 from ..geo.gdalcalls import gdal
+from ..io.features import Features, FeatureSink
 from ..progress import QUIET, EchoingLog, Progress
 from ..runtime.blas import serial_blas
 from ..runtime.jit import reporting_to
-from .destinations import Destination, Holds
-from ..io.features import Features, FeatureSink
+from .destinations import Destination
 from .outputs import Folder, Output, open_output, refuse_inputs, refuse_overlap
 from .places import Place, places_behind
 from .sidefiles import parts_of
+from .specification import Holds, Input, Specification, is_given
 from .staging import Staging
 
-__all__ = ["AnyResult", "FeatureOutput", "FileOutput", "Holds", "Job", "Result", "pick"]
+if TYPE_CHECKING:
+    from typing_extensions import Concatenate, ParamSpec
+
+    Keywords = ParamSpec("Keywords")
 
 FileOutput = Union[str, Path]
 FeatureOutput = Union[str, Path, FeatureSink]
 
 
-@dataclass(frozen=True)
-class Result:
-    """What a workflow function returns. An output that was not written is None.
+class Result(SimpleNamespace):
+    """What a workflow function returns. It has each output by name, None if it was not made.
 
     `warnings` are what one must know to trust the result, and `notes` say what was dropped,
     merged or resampled.
@@ -43,24 +46,48 @@ class Result:
 AnyResult = TypeVar("AnyResult", bound=Result)
 
 
-class Job:
-    """One call of a workflow function. Use it in a `with` block, and end that with `finish`.
+def runs(
+    specification: Specification,
+) -> Callable[[Callable[Concatenate[Job, Keywords], AnyResult]], Callable[Keywords, AnyResult]]:
+    """Make a workflow function of `work`, whose first argument is the `Job` that it runs in.
 
-    `arguments` are all of the function's, as `locals()` gives them in its first line, and
-    `outputs` says which are destinations. A bad destination is refused before any work. In a
-    folder, no file is replaced but those whose names match the expression `own_files`.
+    Callers give the other arguments, which are checked against the specification first.
     """
 
-    def __init__(
-        self, arguments: Mapping[str, Any], outputs: Mapping[str, Holds], own_files: str = ""
-    ) -> None:
+    def decorate(work: Callable[..., AnyResult]) -> Callable[..., AnyResult]:
+        whole = inspect.signature(work)
+        signature = whole.replace(parameters=list(whole.parameters.values())[1:])
+
+        @functools.wraps(work)
+        def run(*positional: Any, **keywords: Any) -> AnyResult:
+            call = signature.bind(*positional, **keywords)
+            call.apply_defaults()
+            arguments = dict(call.arguments)
+            for one in specification.inputs:
+                arguments[one.name] = one.checked(arguments[one.name])
+            with Job(specification, arguments) as job:
+                return work(job, **arguments | {"progress": job.progress})
+
+        about, examples, rest = (inspect.getdoc(work) or "").partition("Examples\n")
+        run.__doc__ = f"{about.strip()}\n\n{specification.reference()}\n\n{examples}{rest}"
+        vars(run).update(__signature__=signature, specification=specification)
+        return run
+
+    return decorate
+
+
+class Job:
+    """One call of a workflow function, which ends with `finish`.
+
+    A bad destination among the `arguments` is refused before any work.
+    """
+
+    def __init__(self, specification: Specification, arguments: Mapping[str, Any]) -> None:
         gdal.VersionInfo()  # Without GDAL, this says so.
-        given = {name: value for name, value in arguments.items() if value is not None}
-        self.log = EchoingLog(given.pop("progress", QUIET))
+        self.log = EchoingLog(arguments.get("progress") or QUIET)
         self.progress = Progress(self.log)
-        self.inputs = {name: value for name, value in given.items() if name not in outputs}
-        self._holds, self._own_files = outputs, re.compile(own_files)
-        self._targets = {name: given[name] for name in outputs if given.get(name)}
+        self._specification, self._arguments = specification, arguments
+        self._targets: dict[str, Any] = {}
         self._staging = Staging()
         self._outputs: dict[str, Output] = {}
         self._for_sinks: dict[str, Features] = {}
@@ -71,10 +98,8 @@ class Job:
             stack.enter_context(self._staging)
             stack.enter_context(serial_blas())
             stack.enter_context(reporting_to(self.progress))
-            for name, target in self._targets.items():
-                if not isinstance(target, FeatureSink):
-                    self._claim(name, Destination.of(target))
-            self.reads(*self.inputs.values())
+            self._claim_outputs()
+            self.reads(*(self._arguments[one.name] for one in self._specification.inputs))
             with self._released():
                 for output in self._outputs.values():
                     output.check()
@@ -94,6 +119,15 @@ class Job:
             for output in outputs:
                 refuse_inputs(output, places)
 
+    def settings(self) -> list[tuple[Input, Any]]:
+        """Return the inputs that bear on this run with their values, for the report to list."""
+        given = [(one, self._arguments[one.name]) for one in self._specification.inputs]
+        return [
+            (one, value)
+            for one, value in given
+            if is_given(value) and (not one.applies or one.applies(self._arguments))
+        ]
+
     def wants(self, *names: str) -> bool:
         """Return whether any of these outputs was asked for."""
         return any(name in self._targets for name in names)
@@ -101,12 +135,6 @@ class Job:
     def path(self, name: str) -> Path | None:
         """Return where to write a GeoTIFF, file or folder, or None if it was not asked for."""
         return self._outputs[name].path if name in self._outputs else None
-
-    def skip(self, name: str, note: str = "") -> None:
-        """Drop an output that cannot be made of these inputs, and say why if it was asked for."""
-        self._outputs.pop(name, None)
-        if self._targets.pop(name, None) and note:
-            self.progress.note(note)
 
     def write_features(self, name: str, features: Features) -> None:
         """Have a table or vector layer written, if it was asked for."""
@@ -134,18 +162,29 @@ class Job:
         }
         self._staging.commit(self._released())
         written |= {name: output.delivered() for name, output in self._outputs.items()}
-        names = {field.name for field in dataclasses.fields(result)}
-        outputs = {name: written.get(name) for name in self._holds if name in names}
-        return result(warnings=self.log.warnings, notes=self.log.notes, **outputs, **values)
+        unmade = dict.fromkeys(output.name for output in self._specification.outputs)
+        return result(**unmade | written | values, warnings=self.log.warnings, notes=self.log.notes)
 
-    def _claim(self, name: str, destination: Destination) -> None:
-        holds, others = self._holds[name], list(self._outputs.values())
-        if holds is Holds.FOLDER:
-            output: Output = Folder(destination, self._staging, self._own_files)
-        else:
-            output = open_output(name, destination, holds, self._staging, others)
-        refuse_overlap(output, others)
-        self._outputs[name] = output
+    def _claim_outputs(self) -> None:
+        for wanted in self._specification.destinations:
+            name, target = wanted.name, self._arguments.get(wanted.name)
+            if not target:
+                continue
+            if not wanted.can_be_made(self._arguments):
+                needed = " or ".join(f"'{self._specification.label(one)}'" for one in wanted.needs)
+                self.progress.note(f"'{wanted.label}' was not written, as it needs {needed}.")
+                continue
+            self._targets[name] = target
+            if isinstance(target, FeatureSink):
+                continue
+            destination, others = Destination.of(target), list(self._outputs.values())
+            if wanted.holds is Holds.FOLDER:
+                output: Output = Folder(destination, self._staging, re.compile(wanted.replaces))
+            else:
+                holds = wanted.holding(self._arguments)
+                output = open_output(name, destination, holds, self._staging, others)
+            refuse_overlap(output, others)
+            self._outputs[name] = output
 
     @contextmanager
     def _released(self) -> Iterator[None]:
@@ -155,13 +194,6 @@ class Job:
                 if release := output.destination.release:
                     stack.enter_context(release(output.places))
             yield
-
-
-def pick(word: str, words: Sequence[str], name: str) -> str:
-    """Return `word` if it is one of the choices for the argument `name`, and refuse it if not."""
-    if word not in words:
-        raise InputError(f"{name} is {word!r}. It must be one of: {', '.join(words)}.")
-    return word
 
 
 def _sources(value: Any) -> Iterator[str]:

@@ -11,10 +11,7 @@ from pathlib import Path
 from re import Pattern
 
 from ..errors import InputError
-from ..progress import Progress
-from . import databases
 from ..io.contents import same_content
-from .destinations import Destination, Holds
 from ..io.features import Features
 from ..io.featurewriter import (
     DATABASES,
@@ -23,9 +20,13 @@ from ..io.featurewriter import (
     vector_driver,
     write_features,
 )
-from .places import Place
 from ..io.rasterformats import GEOTIFF, check_raster_format, convert_raster, raster_driver
+from ..progress import Progress
+from . import databases
+from .destinations import Destination
+from .places import Place
 from .sidefiles import parts_of, side_files
+from .specification import Holds
 from .staging import Staging, check_replaceable
 
 
@@ -75,7 +76,7 @@ class Output(ABC):
                 trial, driver, classes=holds is Holds.CLASSES, bands=holds is Holds.BANDS
             )
         else:
-            check_vector_format(trial, spatial=holds is Holds.LAYER)
+            check_vector_format(trial, spatial=holds is not Holds.TABLE)
         return [path.name for path in trial.parent.iterdir() if path != trial]
 
 

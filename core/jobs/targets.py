@@ -11,13 +11,13 @@ import numpy as np
 from ..geo.crs import reproject
 from ..geo.misplaced import check_coordinates
 from ..geo.projection import Projection, full_turn
-from ..progress import QUIET, Progress
 from ..io.featurefile import FeatureInput
 from ..io.features import POINT, Features, FeatureSource, Field, fields_of
-from .job import Job
 from ..io.points import PointRows, counted, parse_fields, read_point_rows
 from ..io.pointtable import open_points
 from ..io.times import Times, read_times
+from ..progress import QUIET, Progress
+from .job import Job
 
 
 @dataclass(frozen=True)
@@ -64,11 +64,8 @@ def read_targets(
     *,
     time: str = "",
 ) -> Targets | None:
-    """Read the targets and their `numbers` and `time`. Without any, `predictions` is skipped."""
+    """Read the targets and their `numbers` and `time`."""
     if targets is None:
-        job.skip(
-            "predictions", "There are no points to predict at, so no predictions were written."
-        )
         return None
     source = open_points(targets)
     indices = [source.index(field) for field in numbers]

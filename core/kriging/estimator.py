@@ -99,7 +99,27 @@ class Kriging:
         smoothing_width: float | None = None,
         cutoff: float | None = None,
     ) -> None:
-        self.settings = Settings(**{name: v for name, v in locals().items() if name != "self"})
+        self.settings = Settings(
+            method=method,
+            variogram=variogram,
+            transform=transform,
+            neighbours=neighbours,
+            bandwidth=bandwidth,
+            anchors_per_side=anchors_per_side,
+            angles=angles,
+            lags=lags,
+            kernel=kernel,
+            smoothness=smoothness,
+            sill=sill,
+            nugget=nugget,
+            range=range,
+            minor_range=minor_range,
+            azimuth=azimuth,
+            minimum=minimum,
+            maximum=maximum,
+            smoothing_width=smoothing_width,
+            cutoff=cutoff,
+        )
 
     def fit(
         self,

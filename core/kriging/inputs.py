@@ -10,7 +10,6 @@ import numpy as np
 
 from ..errors import InputError
 from ..io.featurefile import FeatureInput
-from ..jobs.job import Job
 from ..io.points import Points, read_points
 from ..io.rasters import RasterInput
 from ..progress import Progress
@@ -59,24 +58,26 @@ class Measurements:
 
 
 def read_measurements(
-    job: Job,
     points: FeatureInput,
     field: str,
     covariates: RasterInput | Sequence[RasterInput] | None,
     categorical_covariates: RasterInput | Sequence[RasterInput] | None,
+    settings: Settings,
+    progress: Progress,
     model: str | Path | None = None,
 ) -> Measurements:
-    """Read the inputs, and take the settings from the job's arguments. A saved `model` replaces
-    all of them but the neighbours and the limits."""
+    """Read the inputs. A saved `model` replaces all `settings` but neighbours and limits."""
     saved = SavedModel.load(Path(model)) if model else None
     if saved:
-        kept = {name: job.inputs.get(name) for name in ("neighbours", "minimum", "maximum")}
-        settings = Settings.among({**kept, "method": saved.method})
-    else:
-        settings = Settings.among(job.inputs)
+        settings = Settings(
+            saved.method,
+            neighbours=settings.neighbours,
+            minimum=settings.minimum,
+            maximum=settings.maximum,
+        )
     projection = saved.projection if saved else None
-    found = read_points(points, [field], job.progress, minimum=MIN_POINTS, projection=projection)
-    drift = Covariates.of(found, covariates, categorical_covariates, job.progress)
+    found = read_points(points, [field], progress, minimum=MIN_POINTS, projection=projection)
+    drift = Covariates.of(found, covariates, categorical_covariates, progress)
     if saved:
-        saved.check(found.xy, field, drift.names, job.progress)
+        saved.check(found.xy, field, drift.names, progress)
     return Measurements(found, field, drift, settings, saved)

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,8 +18,6 @@ KERNELS = ("gaussian", "flat")
 MAX_ANCHORS_PER_SIDE = 30
 MAX_BINS = 36
 MAX_NEIGHBOURS = 2000
-
-_MAY_BE_ZERO = ("angles", "lags", "sill", "nugget", "azimuth", "minimum", "maximum")
 
 
 @dataclass(frozen=True)
@@ -47,12 +43,6 @@ class Settings:
     maximum: float | None = None
     smoothing_width: float | None = None
     cutoff: float | None = None
-
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> Settings:
-        """Return the settings among the `arguments` of a job, in which 0 may stand for "none"."""
-        given = {f.name: arguments[f.name] for f in fields(cls) if f.name in arguments}
-        return cls(**{name: v for name, v in given.items() if v != 0 or name in _MAY_BE_ZERO})
 
     def __post_init__(self) -> None:
         choices = {

@@ -9,7 +9,7 @@ import numbers
 import os
 import re
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from html import escape
 from pathlib import Path
@@ -62,16 +62,16 @@ class Report:
     def of(cls, job: Job, title: str) -> Report | None:
         """Return the job's report to fill, or None if it was not asked for.
 
-        It is written when the job ends. The job's argument `title`, if given, replaces this one.
+        It is written when the job ends.
         """
         path = job.path("report")
         if path is None:
             return None
-        report = cls(job.inputs.get("title") or title, job.progress)
+        report = cls(title, job.progress)
         settings = [
-            (name.replace("_", " ").capitalize(), text)
-            for name, value in job.inputs.items()
-            if name != "title" and (text := _describe(value))
+            (one.caption, _describe(value, one.options))
+            for one, value in job.settings()
+            if one.name != "title"
         ]
         job.at_the_end(lambda: report.write(path, job.log, settings))
         return report
@@ -159,10 +159,12 @@ class Report:
         Path(path).write_text("\n".join([*parts, "</body></html>"]), encoding="utf-8")
 
 
-def _describe(value: Any) -> str:
+def _describe(value: Any, options: Mapping[str, str]) -> str:
     """Return an argument as the report lists it: layers and files by their names alone."""
     if isinstance(value, (list, tuple)):
-        return ", ".join(filter(None, map(_describe, value)))
+        return ", ".join(filter(None, (_describe(item, options) for item in value)))
+    if options:
+        return options[value]
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):

@@ -33,9 +33,9 @@ def altered(problem, path, change):
 
 
 def test_the_methods_are_listed_in_the_estimators_order(qgis):
-    from landlore.algorithms.benchmark.syntheticbenchmark import METHODS
+    from landlore.core.specs.benchmark import METHODS
 
-    assert list(METHODS.values()) == [kind.title for kind in ESTIMATORS]
+    assert list(METHODS.options.values()) == [kind.title for kind in ESTIMATORS]
 
 
 def test_every_case_gets_a_row_and_the_report_its_four_figures(run, tmp_path):

@@ -39,7 +39,7 @@ def cores(xy=XY, shares=SHARES, crs="EPSG:32633", **columns):
 @pytest.fixture
 def go(run, tmp_path):
     def go(points=None, **changes):
-        usual = {"FIELDS": NAMES, "TIME_FIELD": "age", "SAMPLER": 3, "EFFORT": 0}
+        usual = {"FIELDS": NAMES, "TIME_FIELD": "age", "EFFORT": 0}
         usual |= {"INPUT": points or cores(), "OUTPUT": tmp_path / "shares.tif", "SMOOTHNESS": 1}
         usual |= {"CELL_SIZE": 100}
         return run("reconstructcomposition", **usual | changes)

@@ -227,7 +227,7 @@ def test_a_field_that_is_no_group_is_refused(density):
 def test_each_group_loads_as_a_layer_with_a_true_legend(qgis, names, folder, tmp_path):
     from qgis.core import QgsProject, QgsRasterLayer, QgsRenderContext, QgsVectorLayer
 
-    from landlore.algorithms.density import symbols
+    from landlore.algorithms import density as symbols
 
     lines = [f"{x},{y},{names[row >= 100]}" for row, (x, y) in enumerate(POINTS)]
     (tmp_path / "points.csv").write_text("\n".join(["x,y,kind", *lines]))

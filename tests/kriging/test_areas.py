@@ -115,7 +115,7 @@ def test_the_unit_of_the_values_does_not_matter():
 def test_the_sample_parcels_average_the_map_and_the_report_says_so(run, sample, tmp_path):
     from qgis.core import QgsExpression, QgsVectorLayer
 
-    from landlore.algorithms.kriging.areameans import labelled_outlines
+    from landlore.algorithms.kriging import labelled_outlines
 
     first = QgsVectorLayer(str(sample / "parcels.gpkg") + "|subset=fid=12")
     results = run(

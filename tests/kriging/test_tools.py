@@ -276,7 +276,7 @@ def test_ellipses_give_the_scatter_in_the_fields_units(run):
 def test_the_styles_leave_no_feature_out(run, inputs):
     from qgis.core import QgsRenderContext
 
-    from landlore.algorithms.kriging.symbols import graduated
+    from landlore.algorithms.kriging import graduated
 
     for values, limits in (([1.0, 2.5, 3.0], [1.0, 2.0, 3.0]), ([2.0] * 3, [2.0])):
         points = layer(POINTS[:3], z=values)

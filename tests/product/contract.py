@@ -12,7 +12,7 @@ FROZEN = Path(__file__).with_name("contract.txt")
 FAMILIES = "landchange", "benchmark", "categorical", "kriging", "composition", "density", "datasets"
 PACKAGES = ["landlore.core", *(f"landlore.core.{family}" for family in FAMILIES)]
 # A parameter of the first type takes all that those of the others do.
-WIDER_TYPES = {"layer": ["raster"]}
+WIDER_TYPES = {"layer": ["raster"], "distance": ["number"], "band": ["number"]}
 
 
 def tool_lines(tool):

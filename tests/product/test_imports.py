@@ -2,6 +2,8 @@
 
 import ast
 import sys
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
@@ -14,6 +16,7 @@ METHODS = {"landchange", "benchmark", "categorical", "kriging", "composition", "
 LAYERS = [
     {"benchmark", "datasets"},
     METHODS - {"benchmark"},
+    {"specs"},
     {"reporting"},
     {"stats"},
     {"jobs"},
@@ -62,11 +65,20 @@ def test_each_part_of_the_core_imports_only_what_lies_under_it(edges):
             assert own == other or depth[other] > depth[own], (file, name)
 
 
+@pytest.mark.parametrize("family", sorted(METHODS))
+def test_the_parts_of_a_family_import_each_other_in_no_circle(edges, family):
+    uses = defaultdict(set)
+    for file, name in edges:
+        if file[:2] == ("core", family) and name[:3] == ["landlore", "core", family]:
+            part = file[2].removesuffix(".py")
+            uses[part] |= {name[3]} - {part}
+    assert len(list(TopologicalSorter(uses).static_order())) > 1  # A circle raises CycleError.
+
+
 def test_a_tool_uses_no_other_family_than_its_own(edges):
     for file, name in edges:
         if file[0] == "algorithms" and name[0] == "landlore" and {*name[2:3]} & METHODS:
-            allowed = {"benchmark": {"benchmark", "landchange"}}
-            assert name[2] in allowed.get(file[1], {file[1]}), (file, name)
+            assert f"{name[2]}.py" == file[1], (file, name)
 
 
 def test_the_core_reaches_gdal_through_one_module(edges):

@@ -14,13 +14,14 @@ from scipy.io import netcdf_file
 import support
 from landlore.core.errors import Cancelled, InputError
 from landlore.core.geo.grid import Grid
-from landlore.core.jobs.destinations import Destination
 from landlore.core.io.features import POINT, Features, point_shapes
 from landlore.core.io.featurewriter import write_features
-from landlore.core.jobs.job import Holds, Job, Result
 from landlore.core.io.legend import Legend
 from landlore.core.io.rasters import Raster
 from landlore.core.io.rasterwriter import write_raster
+from landlore.core.jobs.destinations import Destination
+from landlore.core.jobs.job import Job, Result
+from landlore.core.jobs.specification import Holds, Input, Kind, Output, Specification
 from product.test_everywhere import contents, refused, run_together, untouched
 from product.uses import as_texts, definition, inputs
 from support import read_features, read_raster
@@ -43,8 +44,10 @@ def survey(path, count=80, layer=""):
 def job_of(*read, before=lambda: None, bands=1, rows=5, **targets):
     """Run a small job with outputs named raster, classes, layer or report, and return them."""
     holds = {"raster": Holds.BANDS if bands > 1 else Holds.VALUES, "classes": Holds.CLASSES}
-    holds |= {"layer": Holds.LAYER, "report": Holds.FILE}
-    with Job({"read": list(read), **targets}, holds) as job:
+    holds |= {"layer": Holds.POINTS, "report": Holds.FILE}
+    made = [Output(name, kind, name) for name, kind in holds.items()]
+    specification = Specification("Job", [Input("read", Kind.LAYERS, "Read")], made)
+    with Job(specification, {"read": list(read), **targets}) as job:
         before()
         if path := job.path("raster"):
             write_raster(path, GRID, np.tile(VALUES, (bands, 1, 1)), ["band"] * bands)
@@ -53,11 +56,8 @@ def job_of(*read, before=lambda: None, bands=1, rows=5, **targets):
         if path := job.path("report"):
             path.write_text("report")
         job.write_features("layer", points(rows))
-        found = {}
-        job.finish(Result)
-        for name, output in job._outputs.items():
-            found[name] = output.delivered()
-    return found
+        result = job.finish(Result)
+    return {name: getattr(result, name) for name in targets}
 
 
 def refused_at_once(folder, reason, *read, **targets):

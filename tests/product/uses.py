@@ -118,9 +118,9 @@ def inputs(tool, folder, more=FULL):
 def keywords(tool, parameters):
     """Return a tool's parameters as its function takes them."""
     arguments = {}
+    options = {one.name: list(one.options) for one in definition(tool).specification.inputs}
     for name, value in parameters.items():
-        words = definition(tool).parameterDefinition(name).metadata().get("words")
-        if words:
+        if words := options.get(name.lower()):
             value = [words[i] for i in value] if isinstance(value, list) else words[value]
         arguments["points" if name == "INPUT" else name.lower()] = value
     return arguments

@@ -1,7 +1,6 @@
 """The inputs that all point tools share, through a tool that only hands them back."""
 
 import datetime
-from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -11,50 +10,64 @@ import support
 from landlore.core.geo.grid import Grid
 from landlore.core.io.features import POINT, Features, point_shapes
 from landlore.core.io.featurewriter import write_features
-from landlore.core.jobs.gridrequest import GridRequest
-from landlore.core.jobs.job import Holds, Job, Result
 from landlore.core.io.outputgrid import Output
 from landlore.core.io.points import read_points
 from landlore.core.io.rasters import Raster
 from landlore.core.io.rasterwriter import write_raster
+from landlore.core.jobs import specification
+from landlore.core.jobs.gridrequest import GridRequest
+from landlore.core.jobs.job import Result, runs
+from landlore.core.jobs.specification import Holds, Input, Kind, Specification
 from landlore.core.jobs.targets import read_targets
+from landlore.core.specs import common
 from pointlayers import box, layer
 
 SCATTER = np.random.default_rng(0).uniform(0, 1000, (30, 2)) + np.array([5e5, 5e6])
 
 
-@dataclass(frozen=True)
-class Echoed(Result):
-    output: object
-    predictions: object
-    points: object
-    output_grid: object
+ECHO = Specification(
+    "Echo",
+    [
+        Input("points", Kind.POINTS, "Points"),
+        Input("field", Kind.FIELD, "Number", default=""),
+        Input("kind", Kind.FIELD, "Class", default=""),
+        Input("flag", Kind.CONDITION, "Flag", default=""),
+        *common.grid(),
+        common.TARGETS,
+    ],
+    [common.PREDICTIONS, specification.Output("output", Holds.BANDS, "Map")],
+)
 
 
+@runs(ECHO)
 def echo_job(
+    job,
     points=None,
     *,
     field="",
     kind="",
     flag="",
+    mask=None,
+    cell_size=None,
+    extent=None,
+    template=None,
     targets=None,
     output=None,
     predictions=None,
     progress=None,
-    **grid,
 ):
-    with Job(locals(), {"output": Holds.BANDS, "predictions": Holds.LAYER}) as job:
-        found = None
-        if points:
-            numbers = [field] if field else []
-            options = {"classes": kind, "condition": flag, "minimum": 2}
-            points = read_points(points, numbers, job.progress, **options)
-            found = read_targets(job, targets, points.projection)
-        output_grid = GridRequest(**grid).resolve(points, found, job.progress, side=50)
-        output_grid.write(np.copy, [Output(job.path("output"), ["x", "y"])], cells=200)
-        if found is not None:
-            found.write(job, {"x": found.xy[:, 0], "word": ["a"] * len(found)})
-        return job.finish(Echoed, points=points, output_grid=output_grid)
+    found = None
+    if points:
+        numbers = [field] if field else []
+        options = {"classes": kind, "condition": flag, "minimum": 2}
+        points = read_points(points, numbers, progress, **options)
+        found = read_targets(job, targets, points.projection)
+    request = GridRequest(extent, cell_size, template, mask)
+    output_grid = request.resolve(points, found, progress, side=50)
+    output_grid.write(np.copy, [Output(job.path("output"), ["x", "y"])], cells=200)
+    if found is not None:
+        found.write(job, {"x": found.xy[:, 0], "word": ["a"] * len(found)})
+    return job.finish(Result, points=points, output_grid=output_grid)
 
 
 @pytest.fixture
@@ -62,21 +75,10 @@ def echo(qgis, tmp_path):
     """Runs a tool that maps the planar x and y, and keeps its `points` and `output_grid`."""
     from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProject
 
-    from landlore.algorithms.common import parameters as declare
     from landlore.algorithms.common.base import Tool
 
     class Echo(Tool):
-        def declare(self):
-            return [
-                declare.points(optional=True),
-                declare.field("FIELD", "Number", optional=True),
-                declare.field("KIND", "Class", optional=True),
-                declare.expression("FLAG", "Flag"),
-                *declare.grid(),
-                declare.targets(),
-                declare.predictions_output(),
-                declare.raster_output("OUTPUT", "Map"),
-            ]
+        specification = ECHO
 
         def execute(self, run):
             self.log, result = run.log, run.call(echo_job)
@@ -310,15 +312,15 @@ def test_a_tool_takes_a_text_table_as_points(run, tmp_path, loaded):
 def test_a_list_of_layers_follows_selections(qgis):
     from qgis.core import QgsProcessingContext, QgsProcessingFeatureSourceDefinition, QgsProject
 
-    from landlore.algorithms.common import parameters as declare
     from landlore.algorithms.common.base import Tool
 
+    layers = Input("layers", Kind.LAYERS, "Layers")
+
     class Counter(Tool):
-        def declare(self):
-            return [declare.layers("LAYERS", "Layers")]
+        specification = Specification("Counter", [layers], [])
 
         def execute(self, run):
-            self.seen = [(one.count(), one.selection_only) for one in run.argument("LAYERS")]
+            self.seen = [(one.count(), one.selection_only) for one in run.argument(layers)]
 
     tool, context = Counter(), QgsProcessingContext()
     tool.initAlgorithm()

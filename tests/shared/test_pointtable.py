@@ -7,9 +7,9 @@ from osgeo import gdal, osr
 from landlore.core.errors import InputError
 from landlore.core.geo.crs import reference, reproject, same_crs
 from landlore.core.geo.misplaced import check_coordinates
-from landlore.core.jobs.gridrequest import GridRequest
 from landlore.core.io.points import read_points
 from landlore.core.io.pointtable import open_points
+from landlore.core.jobs.gridrequest import GridRequest
 from landlore.core.progress import Log, Progress
 
 IOWA = np.array([[-93.81, 41.28], [-93.48, 41.65]])

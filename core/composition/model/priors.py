@@ -59,6 +59,12 @@ class Priors:
     evenness: float | None = None
     smoothness: float | None = None
 
+    @classmethod
+    def of_model(cls, name: str, **chosen: float | None) -> Priors:
+        """Return the priors of one of the thesis's models, or of "none", but for those `chosen`."""
+        given = {setting: value for setting, value in chosen.items() if value is not None}
+        return replace(THESIS_MODELS.get(name, cls()), **given)
+
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)

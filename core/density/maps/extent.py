@@ -10,9 +10,9 @@ from scipy.special import ndtr
 
 from ...geo.grid import Grid
 from ...geo.projection import Projection, full_turn
-from ...jobs.gridrequest import Extent, GridRequest
 from ...io.outputgrid import DEFAULT_SIDE, OutputGrid
 from ...io.points import Points
+from ...jobs.gridrequest import Extent, GridRequest
 from ...jobs.targets import Targets
 from ...progress import Progress
 from ..sums.kernels import Kernels

@@ -11,9 +11,9 @@ import numpy as np
 
 from ...geo.grid import Grid
 from ...io.features import MULTIPOLYGON, Features, fields_of
-from ...jobs.job import Job
 from ...io.labels import class_key
 from ...io.rasterwriter import RasterWriter
+from ...jobs.job import Job
 from ...jobs.targets import Targets
 from ...progress import Progress
 from ..groups import FittedGroup

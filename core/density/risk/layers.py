@@ -10,9 +10,9 @@ import numpy as np
 from scipy import ndimage
 
 from ...io.features import MULTIPOLYGON, Features
-from ...jobs.job import Job
 from ...io.outputgrid import OutputGrid
 from ...io.rasterwriter import write_raster
+from ...jobs.job import Job
 from ...jobs.targets import Targets
 from ...progress import Progress
 from ...reporting.colours import DIVERGING, ColourScale

@@ -87,7 +87,6 @@ class Areas:
 def read_areas(job: Job, areas: FeatureInput | None, projection: Projection) -> Areas | None:
     """Read the polygons. Without any, `area_means` is skipped."""
     if areas is None:
-        job.skip("area_means", "There are no polygons to average over, so no means were written.")
         return None
     source = open_features(areas)
     rows = source.read([field.name for field in source.fields], job.progress)

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from ...jobs.job import Job
 from ...io.outputgrid import Output, OutputGrid
+from ...jobs.job import Job
 from ...progress import Progress
 from ...reporting.colours import DIVERGING, HEAT, ColourScale
 from ...reporting.maps import Map

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError
-from ...jobs.job import pick
+from ...jobs.specification import pick
 from ..data.variables import CONTINUOUS, LIMITS, Variable
 from ..estimators import ESTIMATORS, METHODS, ChangeEstimator, PublishedEKDE
 
@@ -42,13 +42,6 @@ class Method:
     @property
     def learns_pattern(self) -> bool:
         return self.automatic and self.name == "tuned"
-
-    @property
-    def idle_settings(self) -> tuple[str, ...]:
-        """The fields that this method does not read."""
-        if self.name == "published":
-            return ("automatic",)
-        return PUBLISHED_SETTINGS + ("automatic",) * (self.name != "tuned")
 
     def estimator(self) -> ChangeEstimator:
         if self.name != "published":

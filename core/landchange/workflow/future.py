@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...jobs.job import Holds, Job, Result
 from ...io.legend import Legend
 from ...io.rasterwriter import RasterWriter
+from ...jobs.job import Job, Result
 from ...progress import Progress
 from ..allocation.plan import Plan
 from ..allocation.simulation import Simulation, Snapshot
@@ -24,17 +24,7 @@ from ..outputs.probabilities import Frequency
 from ..probability.forecast import Forecast
 from ..reports.backtest import AMOUNT_CAVEAT
 
-FUTURE_OUTPUTS = {
-    "change": Holds.CLASSES,
-    "change_probability": Holds.VALUES,
-    "output": Holds.CLASSES,
-    "timeline": Holds.BANDS,
-    "areas": Holds.TABLE,
-    "report": Holds.FILE,
-}
 
-
-@dataclass(frozen=True)
 class FutureResult(Result):
     """The files that `project_change` and `simulate_change` both write, and how to show them.
 
@@ -43,12 +33,6 @@ class FutureResult(Result):
     name and a calendar year or None.
     """
 
-    change: Path | None
-    change_probability: Path | None
-    output: Path | None
-    timeline: Path | None
-    areas: Path | str | None
-    report: Path | None
     legend: Legend
     change_legend: Legend
     gaining_band: int

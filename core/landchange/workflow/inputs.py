@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ...jobs.job import Job
 from ...io.legend import Legend
 from ...io.rasters import open_raster
 from ...io.tables import TableInput
+from ...jobs.job import Job
 from ...progress import Progress
 from ...reporting.words import listed
 from ..data.classnames import ClassList
@@ -22,8 +22,6 @@ from ..data.reading import MapChoice, matched_by_name, named_year, read_maps
 from ..data.territories import read_regions
 from ..data.variables import CATEGORICAL, CONTINUOUS, DISTANCE, SHARE, Variable, derived
 from ..fitting.model import ChangeModel
-
-ALLOCATIONS = ("likeliest", "random")
 
 
 def read_past(

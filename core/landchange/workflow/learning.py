@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...errors import InputError
-from ...jobs.job import Job
 from ...io.tables import TableInput
+from ...jobs.job import Job
 from ...progress import Progress
 from ...reporting.report import Report
 from ...reporting.words import listed
@@ -56,7 +56,7 @@ def learn(
     progress: Progress,
 ) -> Learnt:
     """Calibrate on the two `maps`, read as `past` and `later`. Save the model if it is wanted."""
-    _drop_idle_settings(job, method)
+    _check_idle_settings(job, method)
     years, test = _years([older, *maps] if older else maps), None
     split = 0.0
     if older:
@@ -75,10 +75,8 @@ def learn(
     return Learnt(replace(calibration, model=model), test, years)
 
 
-def _drop_idle_settings(job: Job, method: Method) -> None:
-    """Keep what the method does not read out of the report, and warn if any of it was set."""
-    for name in method.idle_settings + ("share_radius",) * (not job.inputs.get("share_of")):
-        job.inputs.pop(name, None)
+def _check_idle_settings(job: Job, method: Method) -> None:
+    """Warn if settings that the method does not read were changed."""
     changed = [own for own in PUBLISHED_SETTINGS if getattr(method, own) != getattr(Method, own)]
     if changed and method.name != "published":
         job.progress.warn(

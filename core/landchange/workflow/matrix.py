@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from pathlib import Path
-
 import numpy as np
 
 from ...io.features import Features
-from ...jobs.job import FeatureOutput, FileOutput, Holds, Job, Result
 from ...io.legend import Legend
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
+from ...jobs.job import FeatureOutput, FileOutput, Job, Result, runs
 from ...progress import QUIET, Progress
 from ...reporting.report import Report
+from ...specs import landchange as specs
 from ..data.classnames import ClassList
 from ..data.layers import LayerInput
 from ..data.reading import MapChoice
@@ -28,31 +26,21 @@ from ..reports.intensity import add_intensities
 from ..reports.matrix import add_budget, add_matrices, between, observed_hectares
 from .inputs import read_past
 
-OUTPUTS = {
-    "output": Holds.TABLE,
-    "change_map": Holds.CLASSES,
-    "areas": Holds.TABLE,
-    "report": Holds.FILE,
-}
 
-
-@dataclass(frozen=True)
 class MatrixResult(Result):
     """The files written by `transition_matrix`, and the `legend` of the map of transitions.
 
     `intensity` is in hectares, with the classes in the order of `codes`.
     """
 
-    output: Path | str | None
-    change_map: Path | None
-    areas: Path | str | None
-    report: Path | None
     legend: Legend
     codes: tuple[int, ...]
     intensity: IntensityAnalysis
 
 
+@runs(specs.TRANSITION_MATRIX)
 def transition_matrix(
+    job: Job,
     initial: RasterInput,
     final: RasterInput,
     *,
@@ -74,65 +62,45 @@ def transition_matrix(
 ) -> MatrixResult:
     """Count how much of each class became each other class, and map where. It needs GDAL.
 
-    Parameters
-    ----------
-    initial, final, initial_year, final_year, initial_band, final_band
-        As in `project_change`.
-    step_years
-        The years for which the shares are given. By default, those between the maps.
-    ignore_classes, class_names, regions, region_field
-        As in `project_change`. Each region gets its own matrix.
-    output, areas
-        Tables to write: the pixels and share of each transition, and each class's hectares.
-    change_map
-        A raster to write, with a code for each transition.
-    report, title
-        An HTML page to write, and its heading.
-    progress
-        Receives progress and messages, and can cancel.
-
     Examples
     --------
     >>> result = transition_matrix("land_use_2000.tif", "land_use_2010.tif", output="matrix.csv")
     >>> result.codes[result.intensity.gains.argmax()]
     2
     """
-    with Job(locals(), OUTPUTS) as job:
-        progress, years = job.progress, period(initial_year, final_year)
-        if step_years is not None and years is None:
-            progress.warn(
-                f"The maps have no years, so {step_years:g} years count as {step_years:g} periods."
-            )
-        maps = [
-            MapChoice(initial, initial_band, initial_year),
-            MapChoice(final, final_band, final_year),
-        ]
-        reading = ignore_classes, class_names, regions, region_field
-        past, later = read_past(maps, *reading, progress.part(0, 0.5))
-        counts = observed_counts(past, later, progress)
-        matrices = [
-            Matrix.of_counts(later.codes, own, years or 1.0).over(step_years, progress)
-            for own in counts
-        ]
-        rows = [
-            row for each in zip(matrices, counts, past.region_codes) for row in table_rows(*each)
-        ]
-        job.write_features("output", Features(FIELDS + [REGION_FIELD] * bool(past.regions), rows))
-        hectares = observed_hectares(past, later)
-        change = IntensityAnalysis(hectares.sum(axis=0), years or 1.0)
-        times = [initial_year or 0, (initial_year or 0) + change.years]
-        totals = np.array([[change.initial, change.final]])
-        job.write_features("areas", area_table(later, times, totals))
-        legend = Legend()
-        if path := job.path("change_map"):
-            mapping = progress.part(0.5, 0.7).stage("Mapping the transitions")
-            legend = write_change_map(path, past.land, later, mapping)
-        if page := Report.of(job, "Observed land change"):
-            progress.stage("Writing the report")
-            when = between(initial_year, final_year)
-            page.finding(describe_change(change.areas, later, when, past=True))
-            add_change_map(page, past.land, later, f"Where land changed {when}.")
-            add_budget(page, later, change)
-            add_matrices(page, past, hectares, matrices, dated=years is not None)
-            add_intensities(page, later, change, dated=years is not None)
-        return job.finish(MatrixResult, legend=legend, codes=later.codes, intensity=change)
+    progress, years = progress, period(initial_year, final_year)
+    if step_years is not None and years is None:
+        progress.warn(
+            f"The maps have no years, so {step_years:g} years count as {step_years:g} periods."
+        )
+    maps = [
+        MapChoice(initial, initial_band, initial_year),
+        MapChoice(final, final_band, final_year),
+    ]
+    reading = ignore_classes, class_names, regions, region_field
+    past, later = read_past(maps, *reading, progress.part(0, 0.5))
+    counts = observed_counts(past, later, progress)
+    matrices = [
+        Matrix.of_counts(later.codes, own, years or 1.0).over(step_years, progress)
+        for own in counts
+    ]
+    rows = [row for each in zip(matrices, counts, past.region_codes) for row in table_rows(*each)]
+    job.write_features("output", Features(FIELDS + [REGION_FIELD] * bool(past.regions), rows))
+    hectares = observed_hectares(past, later)
+    change = IntensityAnalysis(hectares.sum(axis=0), years or 1.0)
+    times = [initial_year or 0, (initial_year or 0) + change.years]
+    totals = np.array([[change.initial, change.final]])
+    job.write_features("areas", area_table(later, times, totals))
+    legend = Legend()
+    if path := job.path("change_map"):
+        mapping = progress.part(0.5, 0.7).stage("Mapping the transitions")
+        legend = write_change_map(path, past.land, later, mapping)
+    if page := Report.of(job, title or "Observed land change"):
+        progress.stage("Writing the report")
+        when = between(initial_year, final_year)
+        page.finding(describe_change(change.areas, later, when, past=True))
+        add_change_map(page, past.land, later, f"Where land changed {when}.")
+        add_budget(page, later, change)
+        add_matrices(page, past, hectares, matrices, dated=years is not None)
+        add_intensities(page, later, change, dated=years is not None)
+    return job.finish(MatrixResult, legend=legend, codes=later.codes, intensity=change)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ...jobs.job import FeatureOutput, FileOutput, Holds, Job, Result
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
+from ...jobs.job import FeatureOutput, FileOutput, Job, Result, runs
 from ...progress import QUIET, Progress
+from ...specs import landchange as specs
 from ..allocation.plan import Plan, make_plan, read_scenario
 from ..data.classnames import ClassList
 from ..data.layers import LayerInput, Layers
@@ -22,23 +22,19 @@ from ..outputs.probabilities import forecast_strips, write_probabilities
 from .future import expected_gains, prepare
 from .inputs import read_start, year_of
 
-OUTPUTS = {"change_probability": Holds.VALUES, "output": Holds.BANDS, "areas": Holds.TABLE}
 
-
-@dataclass(frozen=True)
 class ProbabilityResult(Result):
     """The files written by `transition_probability`.
 
     `gaining_band` is the band (from 0) of the class that takes most land.
     """
 
-    change_probability: Path | None
-    output: Path | None
-    areas: Path | str | None
     gaining_band: int
 
 
+@runs(specs.TRANSITION_PROBABILITY)
 def transition_probability(
+    job: Job,
     model: str | Path,
     start: RasterInput,
     *,
@@ -61,19 +57,6 @@ def transition_probability(
 ) -> ProbabilityResult:
     """Map the probability of each class some years after a start map. It needs GDAL.
 
-    Parameters
-    ----------
-    model, start, years, matrix, protected, zoning, variables, categorical_variables
-        As in `simulate_change`.
-    start_year, start_band, ignore_classes, class_names, regions, region_field
-        Likewise.
-    change_probability, output
-        Rasters to write: the probability that a pixel changes, and a band for each class.
-    areas
-        A table to write, of the hectares that the demand asks for.
-    progress
-        Receives progress and messages, and can cancel.
-
     Examples
     --------
     >>> from landlore.core.landchange import calibrate_change
@@ -83,26 +66,25 @@ def transition_probability(
     >>> transition_probability(model, "land_use_2020.tif", output="classes.tif").output.name
     'classes.tif'
     """
-    with Job(locals(), OUTPUTS) as job:
-        part, idle = job.progress.part, job.progress.still()
-        chosen = MapChoice(start, start_band, start_year)
-        reading = ignore_classes, class_names, variables, categorical_variables
-        saved, given = read_start(job, model, chosen, *reading, regions, region_field, part(0, 0.1))
-        year = year_of(chosen, saved, idle)
-        scenario = read_scenario(given, year, matrix, protected, zoning, idle)
-        plan = make_plan(saved, scenario, years, 1, idle, stepwise=False)
-        simulation, unmet = prepare(saved, plan, part(0.1, 0.7))
-        first = f" up to {plan.horizon.label(plan.times[1])}" if len(plan.legs) > 1 else ""
-        warn_of_shortfalls(unmet, first, job.progress)
-        land, when = scenario.start.land, plan.horizon.when(plan.horizon.end)
-        if job.wants("output", "change_probability"):
-            strips = forecast_strips(simulation, plan, part(0.7, 1).stage("Writing the maps"))
-            paths = job.path("output"), job.path("change_probability")
-            write_probabilities(strips, land, *paths, when)
-        if job.wants("areas"):
-            times = [plan.horizon.start, *(end for _, end, _ in plan.periods)]
-            job.write_features("areas", area_table(land, times, _demanded(plan)[None]))
-        return job.finish(ProbabilityResult, gaining_band=int(expected_gains(plan).argmax()))
+    part, idle = progress.part, progress.still()
+    chosen = MapChoice(start, start_band, start_year)
+    reading = ignore_classes, class_names, variables, categorical_variables
+    saved, given = read_start(job, model, chosen, *reading, regions, region_field, part(0, 0.1))
+    year = year_of(chosen, saved, idle)
+    scenario = read_scenario(given, year, matrix, protected, zoning, idle)
+    plan = make_plan(saved, scenario, years, 1, idle, stepwise=False)
+    simulation, unmet = prepare(saved, plan, part(0.1, 0.7))
+    first = f" up to {plan.horizon.label(plan.times[1])}" if len(plan.legs) > 1 else ""
+    warn_of_shortfalls(unmet, first, progress)
+    land, when = scenario.start.land, plan.horizon.when(plan.horizon.end)
+    if job.wants("output", "change_probability"):
+        strips = forecast_strips(simulation, plan, part(0.7, 1).stage("Writing the maps"))
+        paths = job.path("output"), job.path("change_probability")
+        write_probabilities(strips, land, *paths, when)
+    if job.wants("areas"):
+        times = [plan.horizon.start, *(end for _, end, _ in plan.periods)]
+        job.write_features("areas", area_table(land, times, _demanded(plan)[None]))
+    return job.finish(ProbabilityResult, gaining_band=int(expected_gains(plan).argmax()))
 
 
 def _demanded(plan: Plan) -> np.ndarray:

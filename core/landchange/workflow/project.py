@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 
 from ...errors import InputError
-from ...jobs.job import FeatureOutput, FileOutput, Holds, Job, pick
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
+from ...jobs.job import FeatureOutput, FileOutput, Job, runs
 from ...progress import QUIET, Progress
 from ...reporting.report import Report
+from ...specs import landchange as specs
+from ...specs.common import SEED
+from ...specs.landinputs import ALLOCATION, AUTOMATIC, BINS, KERNEL, METHOD, SHARE_RADIUS
 from ..allocation.plan import make_plan, read_scenario
 from ..data.classnames import ClassList
 from ..data.layers import LayerInput, Layers
@@ -23,22 +25,18 @@ from ..outputs.areas import area_table
 from ..outputs.probabilities import forecast_strips, write_probabilities
 from ..reports.matrix import add_observed, between
 from ..reports.projection import add_allocation_methods, add_projection
-from .future import FUTURE_OUTPUTS, FutureResult, looks, prepare, realise
-from .inputs import ALLOCATIONS, read_past, with_variables
+from .future import FutureResult, looks, prepare, realise
+from .inputs import read_past, with_variables
 from .learning import learn
 
-OUTPUTS = {**FUTURE_OUTPUTS, "probability": Holds.BANDS, "model": Holds.FILE}
 
-
-@dataclass(frozen=True)
 class ProjectionResult(FutureResult):
     """The files written by `project_change`, and how to show them."""
 
-    probability: Path | None
-    model: Path | None
 
-
+@runs(specs.PROJECT_CHANGE)
 def project_change(
+    job: Job,
     initial: RasterInput,
     final: RasterInput,
     *,
@@ -50,7 +48,7 @@ def project_change(
     matrix: TableInput | None = None,
     protected: LayerInput | None = None,
     zoning: LayerInput | None = None,
-    allocation: str = "likeliest",
+    allocation: str = ALLOCATION.default,
     initial_band: int | None = None,
     final_band: int | None = None,
     ignore_classes: ClassList = "",
@@ -59,17 +57,17 @@ def project_change(
     region_field: str = "",
     distance_to: ClassList = "",
     share_of: ClassList = "",
-    share_radius: int = 2,
-    method: str = "tuned",
-    automatic: bool = True,
+    share_radius: int = SHARE_RADIUS.default,
+    method: str = METHOD.default,
+    automatic: bool = AUTOMATIC.default,
     past: RasterInput | None = None,
     past_year: float | None = None,
     past_band: int | None = None,
-    kernel: str = "box",
-    bins: int = 51,
+    kernel: str = KERNEL.default,
+    bins: int = BINS.default,
     bounds: str = "",
     count_all: bool = False,
-    seed: int = 1,
+    seed: int = SEED.default,
     title: str | None = None,
     change: FileOutput | None = None,
     change_probability: FileOutput | None = None,
@@ -83,48 +81,6 @@ def project_change(
 ) -> ProjectionResult:
     """Learn from two maps how much land changes and where, and carry that on. It needs GDAL.
 
-    Parameters
-    ----------
-    initial, final, initial_year, final_year
-        The earlier and the later raster of class codes, and their years. Without years, the time
-        between them counts as one step.
-    target_year
-        The year to project to. By default, the last year of a table of areas, or else one step.
-    variables, categorical_variables
-        Layers that may explain where land changes. Each band of a raster is a variable, and a
-        vector layer stands for the distance to its features, each from its `year` on.
-    matrix
-        A scenario: a table of areas by class and year, or of transitions. By default the observed
-        change goes on.
-    protected
-        Polygons, or a raster that is not 0, where nothing may change.
-    zoning
-        Weights that multiply the odds of change: a raster, or polygons with the field `weight`
-        and, if wanted, `to_class` and `year`.
-    allocation
-        "likeliest" for the best single guess, or "random" for a plausible future.
-    initial_band, final_band
-        The bands (from 1) of time stacks. By default the years pick them.
-    ignore_classes, class_names
-        Codes to treat as NoData, and a table of codes, names and colours.
-    regions, region_field
-        A raster of codes, or polygons and their field of names. Each region is calibrated apart.
-    distance_to, share_of, share_radius
-        Classes whose distance, or whose share within so many cells, is a further variable.
-    method, seed, automatic, past, past_year, past_band, kernel, bins, bounds, count_all
-        As in `calibrate_change`.
-    change, change_probability
-        Rasters to write: the new class where land changes, and the probability that it does.
-    output, probability, timeline
-        Rasters to write: the projected map, a band of probabilities for each class, and a band of
-        classes for each step.
-    areas, model
-        A table of hectares by class and year, and the calibrated model, to write.
-    report, title
-        An HTML page to write, and its heading.
-    progress
-        Receives progress and messages, and can cancel.
-
     Examples
     --------
     >>> result = project_change(
@@ -134,47 +90,46 @@ def project_change(
     >>> [name for name, year in result.moments]
     ['2020', '2030', '2040']
     """
-    with Job(locals(), OUTPUTS) as job:
-        part = job.progress.part
-        period(initial_year, final_year)  # Bad years are refused before any work.
-        ahead = _years_ahead(final_year, target_year)
-        how = Method(method, seed, automatic, kernel, bins, bounds, count_all)
-        older = MapChoice(past, past_band, past_year) if past else None
-        random = pick(allocation, ALLOCATIONS, "allocation") == "random"
-        maps = [
-            MapChoice(initial, initial_band, initial_year),
-            MapChoice(final, final_band, final_year),
-        ]
-        reading = ignore_classes, class_names, regions, region_field
-        before, later = read_past(maps, *reading, part(0, 0.05))
-        given = variables, categorical_variables, distance_to, share_of, share_radius
-        before = with_variables(before, initial_year, *given, part(0.05, 0.05))
-        start = replace(before, land=later)
-        scenario = read_scenario(start, final_year, matrix, protected, zoning, part(0.05, 0.05))
-        learnt = learn(job, maps, older, class_names, before, later, how, part(0.05, 0.4))
+    part = progress.part
+    period(initial_year, final_year)  # Bad years are refused before any work.
+    ahead = _years_ahead(final_year, target_year)
+    how = Method(method, seed, automatic, kernel, bins, bounds, count_all)
+    older = MapChoice(past, past_band, past_year) if past else None
+    random = allocation == "random"
+    maps = [
+        MapChoice(initial, initial_band, initial_year),
+        MapChoice(final, final_band, final_year),
+    ]
+    reading = ignore_classes, class_names, regions, region_field
+    before, later = read_past(maps, *reading, part(0, 0.05))
+    given = variables, categorical_variables, distance_to, share_of, share_radius
+    before = with_variables(before, initial_year, *given, part(0.05, 0.05))
+    start = replace(before, land=later)
+    scenario = read_scenario(start, final_year, matrix, protected, zoning, part(0.05, 0.05))
+    learnt = learn(job, maps, older, class_names, before, later, how, part(0.05, 0.4))
 
-        plan = make_plan(learnt.model, scenario, ahead, 1, job.progress)
-        split = 0.4 + 0.35 / len(plan.legs)
-        simulation, _ = prepare(learnt.model, plan, part(0.4, split), random=random, seed=seed)
-        future = realise(job, simulation, plan, 1, part(split, 0.82))
-        page = Report.of(job, "Projected land change")
-        if job.wants("probability", "change_probability", "report"):
-            strips = forecast_strips(simulation, plan, part(0.82, 0.95))
-            paths = job.path("probability"), job.path("change_probability")
-            when = plan.horizon.when(plan.horizon.end)
-            chances = write_probabilities(strips, scenario.start.land, *paths, when)
-        times, hectares = plan.times, future.hectares
-        if initial_year is not None and times[0] == final_year:
-            earlier = before.land.with_codes(future.land.codes).hectares()
-            times, hectares = [initial_year, *times], np.insert(hectares, 0, earlier, axis=1)
-        job.write_features("areas", area_table(future.land, times, hectares))
-        if page:
-            job.progress.stage("Writing the report")
-            add_projection(page, plan, future.land, future.hectares, chances)
-            add_observed(page, before, later, between(initial_year, final_year))
-            learnt.add_to(page)
-            add_allocation_methods(page, plan, simulation)
-        return job.finish(ProjectionResult, **looks(plan, future))
+    plan = make_plan(learnt.model, scenario, ahead, 1, progress)
+    split = 0.4 + 0.35 / len(plan.legs)
+    simulation, _ = prepare(learnt.model, plan, part(0.4, split), random=random, seed=seed)
+    future = realise(job, simulation, plan, 1, part(split, 0.82))
+    page = Report.of(job, title or "Projected land change")
+    if job.wants("probability", "change_probability", "report"):
+        strips = forecast_strips(simulation, plan, part(0.82, 0.95))
+        paths = job.path("probability"), job.path("change_probability")
+        when = plan.horizon.when(plan.horizon.end)
+        chances = write_probabilities(strips, scenario.start.land, *paths, when)
+    times, hectares = plan.times, future.hectares
+    if initial_year is not None and times[0] == final_year:
+        earlier = before.land.with_codes(future.land.codes).hectares()
+        times, hectares = [initial_year, *times], np.insert(hectares, 0, earlier, axis=1)
+    job.write_features("areas", area_table(future.land, times, hectares))
+    if page:
+        progress.stage("Writing the report")
+        add_projection(page, plan, future.land, future.hectares, chances)
+        add_observed(page, before, later, between(initial_year, final_year))
+        learnt.add_to(page)
+        add_allocation_methods(page, plan, simulation)
+    return job.finish(ProjectionResult, **looks(plan, future))
 
 
 def _years_ahead(final: float | None, target: float | None) -> float | None:

@@ -1,4 +1,4 @@
-"""How densities, their contours and significant areas look."""
+"""The tools for point density, and how their results look."""
 
 from __future__ import annotations
 
@@ -8,14 +8,41 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsCategorizedSymbolRenderer, QgsFillSymbol, QgsRendererCategory
 
-from ...core.reporting.colours import ColourScale
-from ..common import styles
-from ..common.timeline import Step, through_time
+from ..core.reporting.colours import ColourScale
+from ..core.specs import density
+from .common import styles
+from .common.base import Tool
+from .common.run import Run
+from .common.timeline import Step, through_time
 
 if TYPE_CHECKING:
-    from ...core.density import DensityBand
+    from ..core.density import DensityBand
+
 
 _YEARS = range(1000, 3000)  # Groups that are all named by such numbers play through time.
+
+
+class AdaptiveDensity(Tool):
+    specification = density.MAP_DENSITY
+
+    def execute(self, run: Run) -> None:
+        from ..core.density import map_density
+        from ..core.density.maps.contours import PERCENTS
+
+        if bands := run.call(map_density).bands:
+            run.style("OUTPUT", densities(bands))
+            run.style("CONTOURS", contours(bands, PERCENTS))
+
+
+class RelativeRisk(Tool):
+    specification = density.RELATIVE_RISK
+
+    def execute(self, run: Run) -> None:
+        from ..core.density import relative_risk
+
+        if scale := run.call(relative_risk).scale:
+            run.style("OUTPUT", risk(scale))
+            run.style("SIGNIFICANT", significant)
 
 
 def densities(bands: Sequence[DensityBand]) -> styles.Style:
@@ -72,3 +99,6 @@ def significant(layer: Any) -> None:
 def _line(colour: str, millimetres: float) -> Any:
     look = {"style": "no", "outline_color": colour, "outline_width": f"{millimetres:.2f}"}
     return QgsFillSymbol.createSimple(look)
+
+
+TOOLS = [AdaptiveDensity, RelativeRisk]

@@ -1,15 +1,31 @@
-"""How the maps of shares look in QGIS."""
+"""The tool that maps shares through time, and how its maps look."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Callable
 
-from ..common import styles
-from ..common.styles import Style
-from ..common.timeline import Step, through_time
+from ..core.specs import composition
+from .common import styles
+from .common.base import Tool
+from .common.run import Run
+from .common.styles import Style
+from .common.timeline import Step, through_time
 
 if TYPE_CHECKING:
-    from ...core.composition.results import Display
+    from ..core.composition.results import Display
+
+
+class ReconstructComposition(Tool):
+    specification = composition.RECONSTRUCT
+
+    def execute(self, run: Run) -> None:
+        from ..core.composition import reconstruct
+
+        result = run.call(reconstruct)
+        if result.display:
+            for name, style in map_styles(result.display, bool(result.largest)).items():
+                run.style(name, style)
+        run.style("SUPPORT", styles.outline(line="dash"))
 
 
 def map_styles(display: Display, with_largest: bool) -> dict[str, Style]:
@@ -35,3 +51,6 @@ def map_styles(display: Display, with_largest: bool) -> dict[str, Style]:
         "LOWER": share_at(shown),
         "UPPER": share_at(shown),
     }
+
+
+TOOLS = [ReconstructComposition]

@@ -1,3 +1,0 @@
-from .syntheticbenchmark import SyntheticBenchmark
-
-TOOLS: list[type] = [SyntheticBenchmark]

@@ -1,3 +1,0 @@
-from .reconstructcomposition import ReconstructComposition
-
-TOOLS: list[type] = [ReconstructComposition]

@@ -1,4 +1,0 @@
-from .adaptivedensity import AdaptiveDensity
-from .relativerisk import RelativeRisk
-
-TOOLS: list[type] = [AdaptiveDensity, RelativeRisk]

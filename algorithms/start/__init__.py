@@ -1,4 +1,0 @@
-from .checksetup import CheckSetup
-from .sampledata import SampleData
-
-TOOLS = [SampleData, CheckSetup]

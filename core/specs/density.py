@@ -1,0 +1,147 @@
+"""The jobs of point density."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..jobs.specification import Holds, Input, Kind, Output, Specification, advanced
+from .common import ON_THE_GROUND, POINTS, PREDICTIONS, REPORT, TARGETS, TITLE, grid
+
+_CHOSEN = "By default it is chosen from the points."
+_COUNT = "How many individuals a point stands for. By default, one."
+
+UNITS = Input(
+    "units",
+    Kind.CHOICE,
+    "Units",
+    "What the files hold; the legend shows points per km² all the same. For points in longitude "
+    "and latitude, the map unit is the metre.",
+    default="probability",
+    options={
+        "probability": "Probability per square map unit",
+        "km2": "Points per km²",
+        "cell": "Points per cell",
+    },
+)
+METHOD = Input(
+    "method",
+    Kind.CHOICE,
+    "Method",
+    "The tuned method predicts new points best. Fixed has one bandwidth everywhere.",
+    default="tuned",
+    options={"tuned": "Adaptive, tuned", "published": "Adaptive, as published", "fixed": "Fixed"},
+)
+_BANDWIDTH = Input(
+    "bandwidth",
+    Kind.NUMBER,
+    "Bandwidth",
+    f"k in the kernel exp(-(r/k)²). {ON_THE_GROUND} {_CHOSEN}",
+    positive=True,
+    advanced=True,
+)
+_BANDWIDTH_USED = Output("bandwidth_used", Holds.NUMBER, "Bandwidth k")
+
+MAP_DENSITY = Specification(
+    "Adaptive point density",
+    about="""Makes a heatmap of points, such as sightings, fires or accidents, with no radius to
+    guess. The bandwidth is chosen from the points, and narrows where they crowd, so that both
+    tight clusters and thinly settled land are shown well.
+
+    The result is a true density, and the contours are the smallest areas that hold 50, 75 and 95%
+    of it. For the home range of a collared animal, also choose the time of each fix. The method
+    is Brunsdon's adaptive kernel estimate.""",
+    example="""Choose sightings.gpkg of the sample data, with birds as the weight and reserve.gpkg
+    as the study area. Or choose deer.gpkg, with time as the time and animal as the group.""",
+    keywords=("heatmap", "kernel", "kde", "hotspot", "intensity", "home range", "gps", "akde"),
+    inputs=[
+        POINTS,
+        Input("weight", Kind.FIELD, "Weight", "How much each point counts."),
+        Input(
+            "time_field",
+            Kind.FIELD,
+            "Time, for tracks",
+            "Dates or numbers, for the fixes of a track. Without it, a range is far too small.",
+        ),
+        Input(
+            "group_field",
+            Kind.FIELD,
+            "Group",
+            "Such as the animal, species or year. Each gets a band and contours of its own.",
+        ),
+        UNITS,
+        *grid(
+            "Where points can occur. No density spills over its edge; points outside are left out."
+        ),
+        TARGETS,
+        *advanced(
+            METHOD,
+            _BANDWIDTH,
+            Input(
+                "sensitivity",
+                Kind.NUMBER,
+                "Sensitivity",
+                "α: a bandwidth is k times the relative density to this power. 0 gives a fixed "
+                f"kernel and -0.5 is usual. {_CHOSEN}",
+            ),
+        ),
+        TITLE,
+    ],
+    outputs=[
+        Output("output", Holds.VALUES, "Density", bands_with=("group_field",)),
+        Output(
+            "contours",
+            Holds.POLYGONS,
+            "Contours",
+            "The smallest areas that hold 50, 75 and 95% of it.",
+        ),
+        replace(PREDICTIONS, help="The targets with their density."),
+        REPORT,
+        replace(_BANDWIDTH_USED, help="With groups, the median over them."),
+        Output("sensitivity_used", Holds.NUMBER, "Sensitivity α", "Likewise."),
+    ],
+)
+
+RELATIVE_RISK = Specification(
+    "Relative risk",
+    about="""Maps where cases, such as of an illness or of failed nests, are commoner than the
+    population at risk would have them. A heatmap of the cases alone mostly shows where people live.
+
+    The result is the logarithm of the density of cases over that of controls, with outlines of
+    where it differs significantly from an even risk. The bandwidth is chosen for that ratio.""",
+    example="""Choose cases.gpkg and controls.gpkg of the sample data. The cases are commonest in
+    the town, but the risk is highest in one village.""",
+    keywords=("epidemiology", "disease", "cluster", "hotspot", "case control", "kernel", "ratio"),
+    inputs=[
+        replace(POINTS, label="Cases"),
+        Input("weight", Kind.FIELD, "Number of cases", _COUNT),
+        Input(
+            "controls",
+            Kind.POINTS,
+            "Controls",
+            "The population at risk, or a random sample of it, from the cases' area.",
+            required=True,
+        ),
+        Input("control_weight", Kind.FIELD, "Number of controls", _COUNT, of="controls"),
+        *grid("Where cases and controls were sought. Points outside are left out."),
+        TARGETS,
+        _BANDWIDTH,
+        TITLE,
+    ],
+    outputs=[
+        Output(
+            "output",
+            Holds.VALUES,
+            "Relative risk",
+            "The natural logarithm of the ratio of the two densities.",
+        ),
+        Output(
+            "significant",
+            Holds.POLYGONS,
+            "Significant areas",
+            "Within them, the two-sided p-value is below 0.05.",
+        ),
+        replace(PREDICTIONS, help="The targets with their log_risk and p_value."),
+        REPORT,
+        _BANDWIDTH_USED,
+    ],
+)
