@@ -30,6 +30,7 @@ plugins:
             separate_signature: true
             line_length: 80
             filters: ["!^_"]
+            extensions: [scripts/reference.py]
 markdown_extensions:
   - tables
   - toc

@@ -5,12 +5,12 @@ from __future__ import annotations
 import platform
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from osgeo import gdal
 from qgis.core import (
     Qgis,
     QgsFillSymbol,
+    QgsMapLayer,
     QgsProcessingContext,
     QgsProject,
     QgsRasterLayer,
@@ -60,7 +60,7 @@ class SampleData(Tool):
 
 def _listed(files: dict[str, list[Path]]) -> list[tuple[str, Path]]:
     """Return each file with the title of its family."""
-    return [(FAMILIES[family], file) for family, own in files.items() for file in own]
+    return [(FAMILIES[family], file) for family, group in files.items() for file in group]
 
 
 def _write_project(progress: Progress, folder: Path, files: dict[str, list[Path]]) -> None:
@@ -81,7 +81,7 @@ def _write_project(progress: Progress, folder: Path, files: dict[str, list[Path]
     project.clear()
 
 
-def _style(layer: Any) -> None:
+def _style(layer: QgsMapLayer) -> None:
     if isinstance(layer, QgsRasterLayer):
         legend = Raster(layer.source()).legend
         (styles.classes(legend.of(legend.names)) if legend.names else styles.ramp())(layer)

@@ -5,7 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessing, QgsProcessingModelAlgorithm
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingModelAlgorithm,
+)
 from qgis.PyQt.QtGui import QIcon
 
 from .base import ICON, ROOT
@@ -47,7 +52,10 @@ class Chain(QgsProcessingModelAlgorithm):
         return Chain(self._path)
 
     def processAlgorithm(
-        self, parameters: dict[str, Any], context: Any, feedback: Any
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
         results = super().processAlgorithm(self._completed(parameters), context, feedback)
         loading = {}

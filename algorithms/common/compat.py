@@ -11,6 +11,8 @@ from qgis.core import (
     Qgis,
     QgsColorRampShader,
     QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
+    QgsFeatureSource,
     QgsField,
     QgsProcessing,
     QgsProcessingFeatureSource,
@@ -89,7 +91,7 @@ def field_kind(field: QgsField) -> type:
     )
 
 
-def unchecked_features(source: Any, request: Any) -> Any:
+def unchecked_features(source: QgsFeatureSource, request: QgsFeatureRequest) -> Any:
     """Return the features of a layer or source. A polygon that crosses itself is still of use."""
     if isinstance(source, QgsProcessingFeatureSource):
         return source.getFeatures(request, UNCHECKED)

@@ -9,6 +9,7 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsMapLayer,
     QgsPalettedRasterRenderer,
     QgsProcessingUtils,
     QgsProviderRegistry,
@@ -30,7 +31,7 @@ from ...core.io.tables import TEXT_TABLES
 from .compat import FULL_WKT, plain
 
 
-def file_of(layer: Any) -> Path | None:
+def file_of(layer: QgsMapLayer) -> Path | None:
     """Return the file behind a layer, if there is one."""
     path = (
         QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
@@ -41,7 +42,7 @@ def file_of(layer: Any) -> Path | None:
         return None
 
 
-def location_of(layer: Any) -> str:
+def location_of(layer: QgsMapLayer) -> str:
     """Return the text from which the core reads the very features of a vector layer, or ''."""
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     altered = layer.isModified() or layer.subsetString() or layer.vectorJoins()
@@ -53,7 +54,7 @@ def location_of(layer: Any) -> str:
     return "" if plain(parts.get("layerId")) else parts["path"]
 
 
-def origin_of(layer: Any) -> str:
+def origin_of(layer: QgsMapLayer) -> str:
     """Return the source of a layer, with those that it is joined to or made of, one to a line."""
     sources, project = [layer.source()], layer.project()
     if layer.providerType() == "virtualraster":
@@ -74,13 +75,13 @@ def text_table(value: Any) -> Path | None:
     return Path(value) if is_text and os.path.isfile(value) else None
 
 
-def name_of(layer: Any) -> str:
+def name_of(layer: QgsMapLayer) -> str:
     """Return a layer's name; for one opened from a path, the file's name without its ending."""
     file = file_of(layer)
     return file.stem if file and layer.name() in ("", file.name) else layer.name()
 
 
-def usable(crs: Any) -> Any:
+def usable(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
     """QGIS frees a CRS's definition when the thread that first read it ends; make it anew."""
     if not crs.isValid() or crs.toWkt(FULL_WKT):
         return crs
@@ -88,13 +89,13 @@ def usable(crs: Any) -> Any:
     return named if named.toWkt(FULL_WKT) else QgsCoordinateReferenceSystem.fromProj(crs.toProj())
 
 
-def wkt(crs: Any) -> str:
+def wkt(crs: QgsCoordinateReferenceSystem) -> str:
     """Return a CRS in the version of WKT that can express every one, or '' if there is none."""
     text = usable(crs).toWkt(FULL_WKT) if crs.isValid() else ""
     return crs_of(reference(text)) if text else ""
 
 
-def open_raster(layer: Any) -> Raster:
+def open_raster(layer: QgsMapLayer) -> Raster:
     """Open a raster layer, with the CRS, legend and NoData that the user has given it."""
     path = layer.source() if layer.providerType() == "gdal" else _export(layer)
     nodata = {band: _nodata(layer.dataProvider(), band + 1) for band in range(layer.bandCount())}
@@ -108,7 +109,7 @@ def open_raster(layer: Any) -> Raster:
     return raster
 
 
-def _nodata(provider: Any, band: int) -> NoData:
+def _nodata(provider: QgsRasterDataProvider, band: int) -> NoData:
     kinds, spans = QgsRasterRange.BoundsType, []
     for span in provider.userNoDataValues(band):
         low = -math.inf if math.isnan(span.min()) else span.min()
@@ -120,7 +121,7 @@ def _nodata(provider: Any, band: int) -> NoData:
     return NoData(tuple(spans), not unticked)
 
 
-def _legend(layer: Any) -> Legend:
+def _legend(layer: QgsMapLayer) -> Legend:
     renderer = layer.renderer()
     if not isinstance(renderer, QgsPalettedRasterRenderer):
         return Legend()
@@ -131,7 +132,7 @@ def _legend(layer: Any) -> Legend:
     )
 
 
-def _export(layer: Any) -> str:
+def _export(layer: QgsMapLayer) -> str:
     """Copy a raster that GDAL cannot open, such as a virtual one, to a temporary file."""
     if not 0 < layer.width() * layer.height() <= MAX_CELLS:
         raise InputError(

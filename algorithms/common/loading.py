@@ -7,6 +7,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from qgis.core import (
+    QgsLayerTreeGroup,
+    QgsLayerTreeNode,
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
     QgsRasterLayer,
     QgsVectorLayer,
@@ -32,7 +37,7 @@ class ResultGroup:
     results: frozenset[str] = frozenset()  # Their paths or ids, while they wait to be moved in.
     _node: Any = field(default=None, init=False)
 
-    def add(self, layer: Any, rank: int, folder: str = "", visible: bool = True) -> None:
+    def add(self, layer: QgsMapLayer, rank: int, folder: str = "", visible: bool = True) -> None:
         """Move a layer into the group, or into a `folder` of it.
 
         Points and outlines lie over rasters, as they hide nothing, and tables come last. Among
@@ -57,7 +62,7 @@ class ResultGroup:
         if loaded:
             self._leave(loaded)
 
-    def _leave(self, node: Any) -> None:
+    def _leave(self, node: QgsLayerTreeNode) -> None:
         """Remove a layer's former node, and the group of an earlier run if that is now empty."""
         earlier = node.parent()
         was_placed = node.customProperty(_ORDER) is not None
@@ -67,7 +72,7 @@ class ResultGroup:
                 self._node.setName(self.title)
             earlier.parent().removeChildNode(earlier)
 
-    def _new_group(self, root: Any) -> Any:
+    def _new_group(self, root: QgsLayerTreeGroup) -> QgsLayerTreeGroup:
         names = {group.name() for group in _groups(root)}
         numbered = (f"{self.title} ({count})" for count in range(2, len(names) + 3))
         name = next(name for name in (self.title, *numbered) if name not in names)
@@ -92,7 +97,9 @@ class Placer(QgsProcessingLayerPostProcessorInterface):
         self.group, self.rank, self._style, self._place = group, rank, style, place
         Placer._waiting.append(self)
 
-    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
         if layer.project():
             self.group.add(layer, self.rank, **self._place)
         if self._style and apply_style(layer, self._style, feedback.pushWarning):
@@ -102,7 +109,10 @@ class Placer(QgsProcessingLayerPostProcessorInterface):
 
 
 def place_results(
-    context: Any, title: str, results: Mapping[str, Style | None], below: Any = None
+    context: QgsProcessingContext,
+    title: str,
+    results: Mapping[str, Style | None],
+    below: QgsMapLayer | None = None,
 ) -> None:
     """Have the `results` that QGIS is going to load, by their paths or ids, placed in this order.
 
@@ -115,16 +125,16 @@ def place_results(
             details.setPostProcessor(Placer(group, rank, style))
 
 
-def regroup_results(context: Any, title: str, results: Mapping[str, int]) -> None:
+def regroup_results(context: QgsProcessingContext, title: str, results: Mapping[str, int]) -> None:
     """Put the results of several runs in one group, those with the lowest numbers on top."""
     group = ResultGroup(title, results=frozenset(results))
     placers = {r: context.layerToLoadOnCompletionDetails(r).postProcessor() for r in results}
-    own = [(results[r], placer) for r, placer in placers.items() if isinstance(placer, Placer)]
-    for rank, (_, placer) in enumerate(sorted(own, key=lambda pair: (pair[0], pair[1].rank))):
+    placed = [(results[r], placer) for r, placer in placers.items() if isinstance(placer, Placer)]
+    for rank, (_, placer) in enumerate(sorted(placed, key=lambda pair: (pair[0], pair[1].rank))):
         placer.group, placer.rank = group, rank
 
 
-def group_beside(layer: Any, name: str, *, below: bool = False) -> Any:
+def group_beside(layer: QgsMapLayer, name: str, *, below: bool = False) -> QgsLayerTreeGroup | None:
     """Return a new, closed group that stays next to a layer; None if that is in no project."""
     node = layer.project().layerTreeRoot().findLayer(layer.id()) if layer.project() else None
     if node is None:
@@ -136,37 +146,37 @@ def group_beside(layer: Any, name: str, *, below: bool = False) -> Any:
     return group
 
 
-def remove_groups_beside(layer: Any) -> None:
+def remove_groups_beside(layer: QgsMapLayer) -> None:
     """Remove the groups that were put next to a layer, and those in them that show its file."""
     project = layer.project()
     for group in _groups(project.layerTreeRoot()):
         if group.customProperty(_BESIDE) == layer.id():
             nodes = [node for node in group.findLayers() if node.layer() is not None]
-            own = [node for node in nodes if node.layer().source() == layer.source()]
-            ids = [node.layerId() for node in own]
-            for node in [group] if len(own) == len(group.children()) else own:
+            bands = [node for node in nodes if node.layer().source() == layer.source()]
+            ids = [node.layerId() for node in bands]
+            for node in [group] if len(bands) == len(group.children()) else bands:
                 node.parent().removeChildNode(node)
             project.removeMapLayers(ids)
 
 
-def _kind(layer: Any) -> int:
+def _kind(layer: QgsMapLayer) -> int:
     if isinstance(layer, QgsRasterLayer):
         return _RASTER
     return _OVERLAY if layer.isSpatial() else _TABLE
 
 
-def _covers(layer: Any) -> bool:
+def _covers(layer: QgsMapLayer) -> bool:
     """Return whether a layer may hide what lies under it."""
     if isinstance(layer, QgsVectorLayer):
         return layer.geometryType() == QgsWkbTypes.geometryType(WkbType.Polygon)
     return True
 
 
-def _index(parent: Any, order: int) -> int:
+def _index(parent: QgsLayerTreeGroup, order: int) -> int:
     """Return the place of this order among a group's children."""
     later = (int(child.customProperty(_ORDER, -1)) > order for child in parent.children())
     return next((index for index, is_later in enumerate(later) if is_later), -1)
 
 
-def _groups(node: Any) -> list[Any]:
+def _groups(node: QgsLayerTreeNode) -> list[QgsLayerTreeGroup]:
     return [one for group in node.findGroups() for one in (group, *_groups(group))]

@@ -8,7 +8,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import QgsProcessing, QgsProcessingOutputLayerDefinition, QgsRasterLayer
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsRasterLayer,
+)
 
 from ...core.jobs.destinations import Destination
 from ...core.jobs.job import AnyResult
@@ -29,7 +36,7 @@ _PROVIDER = re.compile(r"(?!ogr:|spatialite:)\w{2,}:")
 class FeedbackLog(Log):
     """Shows progress and messages in the tool's dialog, and keeps them for the report."""
 
-    def __init__(self, feedback: Any) -> None:
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
         super().__init__()
         self._feedback = feedback
         self._percent = 0
@@ -65,7 +72,13 @@ class FeedbackLog(Log):
 class Run(Inputs):
     """What `Tool.execute` works with: it calls one workflow function, and styles the results."""
 
-    def __init__(self, tool: Any, parameters: dict[str, Any], context: Any, feedback: Any) -> None:
+    def __init__(
+        self,
+        tool: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> None:
         super().__init__(tool, parameters, context)
         self.log = FeedbackLog(feedback)
         self.progress = Progress(self.log)

@@ -6,9 +6,16 @@ import threading
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, Callable
+from typing import Callable
 
-from qgis.core import QgsDataProvider, QgsRasterLayer, QgsVectorLayer
+from qgis.core import (
+    QgsDataProvider,
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
 
 from ...core.errors import InputError
@@ -49,7 +56,7 @@ _main_thread = _MainThread()
 
 
 @contextmanager
-def released(project: Any, places: Sequence[Place]) -> Iterator[None]:
+def released(project: QgsProject, places: Sequence[Place]) -> Iterator[None]:
     """Close the layers that read these places, and open them anew at the end of the block.
 
     Windows cannot replace a file that is open, and elsewhere the layer would keep the old one.
@@ -67,7 +74,7 @@ def released(project: Any, places: Sequence[Place]) -> Iterator[None]:
                 f"The layer {layer.name()} is being edited, so {places[0].file.name} cannot be "
                 "written. Stop editing it, or choose another name for the output."
             )
-    reopeners: dict[str, Callable[[Any], None]] = {}
+    reopeners: dict[str, Callable[[QgsMapLayer], None]] = {}
     _change(project, layers, lambda layer: reopeners.update({layer.id(): _close(layer)}))
     try:
         yield
@@ -78,7 +85,9 @@ def released(project: Any, places: Sequence[Place]) -> Iterator[None]:
         _change(project, layers, lambda layer: reopeners[layer.id()](layer))
 
 
-def restyle(context: Any, results: Mapping[str, Style | None], progress: Progress) -> None:
+def restyle(
+    context: QgsProcessingContext, results: Mapping[str, Style | None], progress: Progress
+) -> None:
     """Give the layers that showed an earlier result the style of the new one."""
     project = context.project()
     warnings: list[str] = []
@@ -96,22 +105,24 @@ def restyle(context: Any, results: Mapping[str, Style | None], progress: Progres
         progress.warn(warning)
 
 
-def _strip(layer: Any) -> None:
+def _strip(layer: QgsMapLayer) -> None:
     """Take away what a style adds beyond the look: the layer's time, and layers of other bands."""
     layer.temporalProperties().setIsActive(False)
     remove_groups_beside(layer)
 
 
-def _layers(project: Any) -> list[Any]:
+def _layers(project: QgsProject) -> list[QgsMapLayer]:
     return list(project.mapLayers().values()) if project else []
 
 
-def _shows(layer: Any, read: Place, place: Place) -> bool:
+def _shows(layer: QgsMapLayer, read: Place, place: Place) -> bool:
     raster = isinstance(layer, QgsRasterLayer)
     return read.overlaps(place) and first_layer(read, raster=raster).overlaps(place)
 
 
-def _change(project: Any, ids: Collection[str], change: Callable[[Any], object]) -> None:
+def _change(
+    project: QgsProject, ids: Collection[str], change: Callable[[QgsMapLayer], object]
+) -> None:
     """Change the layers of these ids that are still in the project, and have them drawn again."""
 
     def step() -> None:
@@ -124,7 +135,7 @@ def _change(project: Any, ids: Collection[str], change: Callable[[Any], object])
         _main_thread.call(step)
 
 
-def _close(layer: Any) -> Callable[[Any], None]:
+def _close(layer: QgsMapLayer) -> Callable[[QgsMapLayer], None]:
     """Take a layer's source away, and return what gives it back with the user's own settings."""
     source, provider = layer.source(), layer.dataProvider()
     own_crs = layer.crs() if layer.isValid() and layer.crs() != provider.crs() else None
@@ -135,7 +146,7 @@ def _close(layer: Any) -> Callable[[Any], None]:
     _set_source(layer, "")
     layer.blockSignals(False)
 
-    def reopen(layer: Any) -> None:
+    def reopen(layer: QgsMapLayer) -> None:
         _set_source(layer, source)
         layer.reload()
         if own_crs:
@@ -147,7 +158,7 @@ def _close(layer: Any) -> Callable[[Any], None]:
     return reopen
 
 
-def _set_source(layer: Any, source: str) -> None:
+def _set_source(layer: QgsMapLayer, source: str) -> None:
     layer.setDataSource(
         source, layer.name(), layer.providerType(), QgsDataProvider.ProviderOptions()
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Callable
+from typing import Callable
 
 import numpy as np
 from osgeo import gdal
@@ -13,6 +13,7 @@ from qgis.core import (
     QgsFillSymbol,
     QgsGradientColorRamp,
     QgsGradientStop,
+    QgsMapLayer,
     QgsPalettedRasterRenderer,
     QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
@@ -25,7 +26,7 @@ from ...core.reporting.colours import VIRIDIS, ColourScale
 from ...core.reporting.words import format_number
 from . import compat
 
-Style = Callable[[Any], None]
+Style = Callable[[QgsMapLayer], None]
 
 _SAMPLE_SIDE = 500
 
@@ -33,7 +34,7 @@ _SAMPLE_SIDE = 500
 def classes(legend: Legend, band: int = 0) -> Style:
     """Show the classes of one band (counted from 0) by their names and colours."""
 
-    def apply(layer: Any) -> None:
+    def apply(layer: QgsMapLayer) -> None:
         entries = [
             QgsPalettedRasterRenderer.Class(code, QColor(legend.colours[code]), name)
             for code, name in legend.names.items()
@@ -51,7 +52,7 @@ def ramp(
 ) -> Style:
     """Show one band (counted from 0) from `low` to `high`; by default over 99% of its values."""
 
-    def apply(layer: Any) -> None:
+    def apply(layer: QgsMapLayer) -> None:
         known = low is not None and high is not None
         values = np.empty(0) if known else _sample(layer.source(), band)
         scale(ColourScale.over(values, colours, low=low, high=high), band)(layer)
@@ -62,7 +63,7 @@ def ramp(
 def scale(colours: ColourScale, band: int = 0) -> Style:
     """Show one band (counted from 0) in the colours that its map in the report has."""
 
-    def apply(layer: Any) -> None:
+    def apply(layer: QgsMapLayer) -> None:
         stops, (bottom, *uneven, top) = colours.stops(), colours.levels
         shades = [QColor(colour) for colour in colours.colours]
         inner = [QgsGradientStop(i / (len(shades) - 1), c) for i, c in enumerate(shades)][1:-1]
@@ -93,7 +94,7 @@ def scale(colours: ColourScale, band: int = 0) -> Style:
 def outline(colour: str = "#222222", millimetres: float = 0.4, line: str = "solid") -> Style:
     """Draw polygons as lines, so that what lies below shows through."""
 
-    def apply(layer: Any) -> None:
+    def apply(layer: QgsMapLayer) -> None:
         look = {"outline_color": colour, "outline_width": str(millimetres), "outline_style": line}
         layer.setRenderer(
             QgsSingleSymbolRenderer(QgsFillSymbol.createSimple({"style": "no", **look}))
@@ -109,7 +110,7 @@ def _sample(path: str, band: int) -> np.ndarray:
     return file.GetRasterBand(band + 1).ReadAsArray(buf_xsize=width, buf_ysize=height)
 
 
-def apply_style(layer: Any, style: Style, warn: Callable[[str], None]) -> bool:
+def apply_style(layer: QgsMapLayer, style: Style, warn: Callable[[str], None]) -> bool:
     """Apply a style and return whether that worked. A result is worth keeping without one."""
     try:
         try:

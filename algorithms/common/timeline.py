@@ -4,10 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from qgis.core import QgsDateTimeRange, QgsRasterLayer, QgsUnitTypes
+from qgis.core import (
+    QgsDateTimeRange,
+    QgsLayerTreeGroup,
+    QgsMapLayer,
+    QgsProject,
+    QgsRasterLayer,
+    QgsUnitTypes,
+)
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from .loading import group_beside
@@ -37,7 +44,7 @@ def through_time(steps: Sequence[Step], shown: int = -1, ending: str = "through 
     years = [step.year for step in steps if step.year is not None]
     dated = len(years) == len(steps) and min(years) >= _FIRST_YEAR and max(years) <= _LAST_YEAR
 
-    def apply(layer: Any) -> None:
+    def apply(layer: QgsMapLayer) -> None:
         steps[shown].style(layer)
         name = f"{layer.name()} {ending}"
         group = group_beside(layer, name, below=dated) if len(steps) > 1 else None
@@ -56,7 +63,7 @@ def through_time(steps: Sequence[Step], shown: int = -1, ending: str = "through 
 def after_steps(style: Style, steps: Sequence[Step]) -> Style:
     """Style a layer that sums up the steps and lies over them. It is hidden while they play."""
 
-    def apply(layer: Any) -> None:
+    def apply(layer: QgsMapLayer) -> None:
         style(layer)
         years = [step.year for step in steps if step.year is not None]
         if layer.project() and len(years) > 1 and _FIRST_YEAR <= years[-1] <= _LAST_YEAR:
@@ -68,7 +75,7 @@ def after_steps(style: Style, steps: Sequence[Step]) -> Style:
     return apply
 
 
-def _add_step(group: Any, result: Any, step: Step) -> Any:
+def _add_step(group: QgsLayerTreeGroup, result: QgsRasterLayer, step: Step) -> QgsRasterLayer:
     options = QgsRasterLayer.LayerOptions(False)
     layer = QgsRasterLayer(step.source or result.source(), step.name, "gdal", options)
     step.style(layer)
@@ -77,7 +84,7 @@ def _add_step(group: Any, result: Any, step: Step) -> Any:
     return layer
 
 
-def _set_times(project: Any, layers: Sequence[Any], years: Sequence[float]) -> None:
+def _set_times(project: QgsProject, layers: Sequence[QgsMapLayer], years: Sequence[float]) -> None:
     """Show each layer from its year until the next, and set the controller to play them."""
     starts = np.unique(years).tolist()
     pace = float(np.diff(starts).min()) if len(starts) > 1 else 1.0
@@ -96,7 +103,7 @@ def _set_times(project: Any, layers: Sequence[Any], years: Sequence[float]) -> N
     settings.setTimeStep(pace if whole else pace * 365.25)
 
 
-def _moment(year: float) -> Any:
+def _moment(year: float) -> QDateTime:
     first = QDate(math.floor(year), 1, 1)
     start = QDateTime(first, QTime(0, 0), Qt.TimeSpec.UTC)
     return start.addSecs(round(year % 1 * first.daysInYear() * 86_400))

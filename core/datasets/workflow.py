@@ -54,7 +54,7 @@ def write_sample_data(
         progress.update(index / (len(_FAMILIES) + 1))
     if add_files:
         add_files(staged, files)
-    names = {name: [Path(file.name) for file in own] for name, own in files.items()}
+    names = {name: [Path(file.name) for file in group] for name, group in files.items()}
     result = job.finish(SampleResult, files=names)
-    result.files = {name: [result.folder / file for file in own] for name, own in names.items()}
+    result.files = {name: [result.folder / file for file in group] for name, group in names.items()}
     return result

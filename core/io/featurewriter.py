@@ -91,13 +91,15 @@ def write_features(
     """
     name, failure = layer or path.stem, f"{path.name} could not be written"
     with gdal_errors(failure), closing(_open(path)) as file:
-        own = _find_layer(file, name)
-        if append and own is not None:
-            expected = own.GetFeatureCount() + _append(own, features, _driver(file), progress)
+        written = _find_layer(file, name)
+        if append and written is not None:
+            expected = written.GetFeatureCount() + _append(
+                written, features, _driver(file), progress
+            )
         else:
-            own = _create_layer(file, name, features := _fit_for(_driver(file), features))
-            expected = _add_rows(own, features, range(len(features.fields)), progress)
-        own = None
+            written = _create_layer(file, name, features := _fit_for(_driver(file), features))
+            expected = _add_rows(written, features, range(len(features.fields)), progress)
+        written = None
         file.FlushCache()
     # Some formats are written only as they close, and tell nobody if that fails.
     if expected and _readable_features(path, name) < expected:

@@ -150,7 +150,7 @@ class Job:
 
     def finish(self, result: type[AnyResult], **values: Any) -> AnyResult:
         """Put all outputs in place, and return them in a `result` with its other `values`."""
-        self._outputs = {name: own for name, own in self._outputs.items() if not own.is_empty}
+        self._outputs = {name: out for name, out in self._outputs.items() if not out.is_empty}
         for output in self._outputs.values():
             output.stage(self.progress)
         for step in self._last_steps:

@@ -158,19 +158,21 @@ class DatabaseLayer(Output):
 
 
 class Folder(Output):
-    """A folder of files. Of those that are there, it replaces only such as match `own`.
+    """A folder of files. Of those that are there, it replaces only the `replaceable`.
 
     A file that is there with the same content stays as it is. If one has another, all the new
     files go to a sub-folder.
     """
 
-    def __init__(self, destination: Destination, staging: Staging, own: Pattern[str]) -> None:
+    def __init__(
+        self, destination: Destination, staging: Staging, replaceable: Pattern[str]
+    ) -> None:
         super().__init__(destination, Holds.FOLDER, staging)
         if self.target.is_file():
             raise InputError(f"The output {self.target} is a file. Choose a folder.")
         self.path = staging.folder(self.target)
         files = self.target.iterdir() if self.target.is_dir() else ()
-        self._earlier = {f: side_files(f, []) for f in files if own.fullmatch(f.name)}
+        self._earlier = {f: side_files(f, []) for f in files if replaceable.fullmatch(f.name)}
         self.places = [Place(f) for file, sides in self._earlier.items() for f in (file, *sides)]
 
     def stage(self, progress: Progress) -> None:

@@ -79,8 +79,8 @@ def _other_layers(file: Path) -> list[Path]:
         for other in _siblings(file)
         if drivers_for(other, "DCAP_RASTER") or drivers_for(other, "DCAP_VECTOR")
     ]
-    own = parts_of(file) if layers else []
-    return [layer for layer in layers if layer not in own]
+    parts = parts_of(file) if layers else []
+    return [layer for layer in layers if layer not in parts]
 
 
 def _private_files(file: Path) -> list[Path]:

@@ -49,7 +49,7 @@ class ColourScale:
 
     def stops(self) -> list[tuple[float, str]]:
         """Return the ascending values between which the colour is linear, with their colours."""
-        shares, places = (np.linspace(0, 1, len(own)) for own in (self.colours, self.levels))
+        shares, places = (np.linspace(0, 1, len(row)) for row in (self.colours, self.levels))
         at = shares if len(self.levels) == 2 else places
         channels = np.array([list(bytes.fromhex(colour[1:])) for colour in self.colours]).T
         mixed = np.rint([np.interp(at, shares, channel) for channel in channels]).astype(np.uint8)

@@ -1,6 +1,5 @@
-"""Lists all that is public. Run this file to add what is new to contract.txt."""
+"""Lists the names that the dialogs and the manual show. Run it to add new ones to contract.txt."""
 
-import dataclasses
 import inspect
 import sys
 from importlib import import_module
@@ -11,6 +10,8 @@ from landlore.core.jobs.job import Result
 FROZEN = Path(__file__).with_name("contract.txt")
 FAMILIES = "landchange", "benchmark", "categorical", "kriging", "composition", "density", "datasets"
 PACKAGES = ["landlore.core", *(f"landlore.core.{family}" for family in FAMILIES)]
+# Beside the estimators. Users only read the other classes.
+MADE_BY_USERS = "Bivariate", "IntensityAnalysis", "Priors", "Progress"
 # A parameter of the first type takes all that those of the others do.
 WIDER_TYPES = {"layer": ["raster"], "distance": ["number"], "band": ["number"]}
 
@@ -26,10 +27,17 @@ def tool_lines(tool):
             yield f"{start} {kind}{' required' * is_required(parameter)}"
         if parameter.type() == "enum":
             yield f"{start} by default {parameter.defaultValue()}"
-            for index, option in enumerate(parameter.options()):
-                yield f"{start} = {index}: {option}"
+            for index, word in enumerate(words_of(tool, parameter)):
+                yield f"{start} = {index}: {word}"
     for output in tool.outputDefinitions():
         yield f"{tool.id()} gives {output.name()} {output.type()}"
+
+
+def words_of(tool, parameter):
+    """A choice's labels may be reworded, but not the words behind them. A chain has no words."""
+    inputs = tool.specification.inputs if hasattr(tool, "specification") else []
+    options = {one.name.upper(): one.options for one in inputs}
+    return options.get(parameter.name(), parameter.options())
 
 
 def is_required(parameter):
@@ -55,13 +63,14 @@ def export_lines(package):
     module = import_module(package)
     for name in module.__all__:
         exported, label = getattr(module, name), f"{package.removeprefix('landlore.')}.{name}"
-        if not inspect.isclass(exported):
-            yield from call_lines(label, exported) if callable(exported) else [label]
-        elif issubclass(exported, Exception):
-            yield label
-        elif issubclass(exported, Result):  # Users read results, and do not make them.
-            yield from (f"{label} has {field.name}" for field in dataclasses.fields(exported))
-        else:
+        yield label
+        if inspect.isfunction(exported):
+            yield from call_lines(label, exported)
+            yield from (f"{label} gives {output.name}" for output in exported.specification.outputs)
+        elif issubclass(exported, Result):
+            annotated = [vars(base).get("__annotations__", ()) for base in exported.__mro__]
+            yield from (f"{label} has {field}" for fields in annotated for field in fields)
+        elif hasattr(exported, "fit") or name in MADE_BY_USERS:
             yield from call_lines(label, exported)
             for method, function in inspect.getmembers(exported, inspect.isfunction):
                 if method.startswith(("fit", "predict", "score", "sample", "simulate")):

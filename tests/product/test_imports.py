@@ -91,6 +91,7 @@ def test_the_core_reaches_gdal_through_one_module(edges):
 def test_only_the_documented_libraries_are_needed(edges):
     # This also keeps out PyQt5, which QGIS 4 lacks: Qt comes through qgis.PyQt.
     known = {"landlore", "qgis", "processing", *LIBRARIES, *sys.stdlib_module_names}
+    known.add("typing_extensions")  # Only mypy follows that import.
     assert [(file, name) for file, name in edges if name[0] not in known] == []
 
 

@@ -5,6 +5,7 @@ from importlib import import_module
 
 import pytest
 
+from landlore.core import InputError
 from product.uses import FUNCTIONS, assert_same, definition, inputs, keywords, outputs
 
 every_function = pytest.mark.parametrize("tool", FUNCTIONS)
@@ -16,19 +17,35 @@ def function_of(tool):
 
 
 @every_function
-def test_the_keywords_and_their_defaults_are_those_of_the_dialog(tool, qgis):
-    from landlore.algorithms.common.compat import plain
+def test_the_keywords_and_their_defaults_are_those_of_the_specification(tool, qgis):
+    function = function_of(tool)
+    specification, signature = function.specification, inspect.signature(function).parameters
+    assert definition(tool).specification is specification
+    named = {one.name for one in [*specification.inputs, *specification.destinations]}
+    assert signature.keys() - {"add_files"} == named | {"progress"}
+    assert [name for name in named if f"\n{name} : " not in function.__doc__] == []
+    for one in specification.inputs:
+        default = signature[one.name].default
+        assert (default is inspect.Parameter.empty) == one.required, one.name
+        assert one.required or (default or None) == (one.default or None), one.name
 
-    signature = inspect.signature(function_of(tool)).parameters
-    assert all(argument.kind != argument.VAR_KEYWORD for argument in signature.values())
-    for parameter in definition(tool).parameterDefinitions():
-        default = plain(parameter.defaultValue())
-        ((keyword, value),) = keywords(tool, {parameter.name(): default}).items()
-        assert keyword in signature and keyword in function_of(tool).__doc__, keyword
-        if isinstance(value, list):
-            assert list(signature[keyword].default) == value, keyword
-        elif default is not None and parameter.type() != "string":
-            assert signature[keyword].default == value, keyword
+
+@pytest.mark.parametrize(
+    ("keywords", "cause"),
+    [
+        (
+            {"realisations": 0},
+            r"Number of realisations \(realisations\) .* from 1 to 10,000, not 0",
+        ),
+        ({"seed": 1.5}, "must be a whole number from 0 up, not 1.5"),
+        ({"cell_size": -1}, "Cell size .* from 0 up"),
+        ({"minimum": float("nan")}, "must be a number, not nan"),
+        ({"method": "best"}, "one of: tuned, published, stationary"),
+    ],
+)
+def test_a_function_checks_its_arguments_before_it_reads_anything(keywords, cause):
+    with pytest.raises(InputError, match=cause):
+        function_of("krigesimulate")("absent.gpkg", "depth", **keywords)
 
 
 @every_function
