@@ -14,9 +14,14 @@ from qgis.core import (
     QgsExpressionContext,
     QgsFeature,
     QgsFeatureRequest,
+    QgsFeatureSource,
     QgsFields,
     QgsGeometry,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
     QgsProcessingException,
+    QgsRemappingSinkDefinition,
+    QgsVectorLayer,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import Qt
@@ -36,7 +41,9 @@ class LayerSource(FeatureSource):
     conditions are evaluated. `has_all_rows` is whether no edit, filter or selection is in force.
     """
 
-    def __init__(self, source: Any, layer: Any, scope: Any) -> None:
+    def __init__(
+        self, source: QgsFeatureSource, layer: QgsVectorLayer | None, scope: QgsExpressionContext
+    ) -> None:
         self._source, self._scope = source, scope
         self.name, self.path = source.sourceName(), None
         self.has_all_rows = False
@@ -60,7 +67,7 @@ class LayerSource(FeatureSource):
         self, fields: Sequence[str] = (), progress: Progress = QUIET, condition: str = ""
     ) -> Rows:
         indices = [self.index(field) for field in fields]
-        readers: list[Callable[[Any], Any]] = [methodcaller("attribute", i) for i in indices]
+        readers: list[Callable[[QgsFeature], Any]] = [methodcaller("attribute", i) for i in indices]
         request = QgsFeatureRequest()
         if condition:
             readers.append(self._test(condition))
@@ -84,7 +91,7 @@ class LayerSource(FeatureSource):
             columns = [[column[i] for i in order] for column in columns]
         return Rows(np.array(ids, np.int64), shapes, [_plain(column) for column in columns])
 
-    def _test(self, condition: str) -> Callable[[Any], bool]:
+    def _test(self, condition: str) -> Callable[[QgsFeature], bool]:
         expression = QgsExpression(condition)
         self._scope.setFields(self._source.fields())
         expression.prepare(self._scope)
@@ -96,7 +103,7 @@ class LayerSource(FeatureSource):
                     f"{field}. Check its spelling, and put text in single quotes."
                 )
 
-        def holds(feature: Any) -> bool:
+        def holds(feature: QgsFeature) -> bool:
             self._scope.setFeature(feature)
             value = expression.evaluate(self._scope)
             if problem := expression.parserErrorString() or expression.evalErrorString():
@@ -109,7 +116,13 @@ class LayerSource(FeatureSource):
 class LayerSink(FeatureSink):
     """A tool's destination `name`, where that is in QGIS's memory or in a database."""
 
-    def __init__(self, tool: Any, parameters: dict[str, Any], name: str, context: Any) -> None:
+    def __init__(
+        self,
+        tool: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        name: str,
+        context: QgsProcessingContext,
+    ) -> None:
         self._tool, self._parameters, self._name, self._context = tool, parameters, name, context
 
     def write(self, features: Features, progress: Progress) -> str:
@@ -141,7 +154,7 @@ class LayerSink(FeatureSink):
         return InputError(f"{label} could not be written ({cause}).")
 
 
-def remapped(remapping: Any, features: Features) -> Features:
+def remapped(remapping: QgsRemappingSinkDefinition, features: Features) -> Features:
     """Return features with the fields that the user has mapped them to, for appending."""
     formulas = remapping.fieldMap()
     if not formulas:

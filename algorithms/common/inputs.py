@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsMapLayer,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterDefinition,
     QgsProcessingUtils,
     QgsProperty,
     QgsVectorLayer,
@@ -34,12 +38,17 @@ _BARE_EXTENT = re.compile(r"[\d\s,.eE+-]+")
 class Inputs:
     """The values of a tool's parameters."""
 
-    def __init__(self, tool: Any, parameters: dict[str, Any], context: Any) -> None:
+    def __init__(
+        self,
+        tool: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+    ) -> None:
         self.tool = tool
         self.parameters = parameters
         self.context = context
 
-    def value(self, reader: Any, name: str, *more: Any) -> Any:
+    def value(self, reader: Callable[..., Any], name: str, *more: Any) -> Any:
         """Read a parameter with one of the tool's own readers, such as `parameterAsExtent`."""
         return reader(self.parameters, name, self.context, *more)
 
@@ -146,17 +155,17 @@ class Inputs:
                 checkable[name] = items if kind == "multilayer" else items[0]
         return checkable
 
-    def _definitions(self) -> list[Any]:
+    def _definitions(self) -> list[QgsProcessingParameterDefinition]:
         definitions = self.tool.parameterDefinitions()
         return [d for d in definitions if not d.isDestination() and self.given(d.name())]
 
-    def _layers(self, name: str) -> list[Any]:
+    def _layers(self, name: str) -> list[QgsMapLayer]:
         if self.tool.parameterDefinition(name).type() not in _LAYER_KINDS or self._text_table(name):
             return []
         found = (self._layer(name, item) for item in self._items(name))
         return [layer for layer in found if layer is not None]
 
-    def _layer(self, name: str, item: Any) -> Any:
+    def _layer(self, name: str, item: Any) -> QgsMapLayer | None:
         kind = self.tool.parameterDefinition(name).type()
         readers = {"raster": "parameterAsRasterLayer", "source": "parameterAsVectorLayer"}
         reader = getattr(self.tool, readers.get(kind, "parameterAsLayer"))

@@ -82,7 +82,7 @@ class FeatureSource(ABC):
 
     def find(self, field: str) -> int | None:
         """Return the index of a field, however it is capitalised, or None."""
-        names = [own.name for own in self.fields]
+        names = [one.name for one in self.fields]
         if field not in names:
             names, field = [name.casefold() for name in names], field.casefold()
         return names.index(field) if field in names else None
@@ -91,7 +91,7 @@ class FeatureSource(ABC):
         """Return the index of a field that must be there."""
         index = self.find(field)
         if index is None:
-            names = ", ".join(own.name for own in self.fields) or "none"
+            names = ", ".join(one.name for one in self.fields) or "none"
             raise InputError(f"{self.name} has no field {field}. Its fields are: {names}.")
         return index
 

@@ -148,7 +148,7 @@ def without_codes(raster: Raster, progress: Progress) -> Raster:
     return raster
 
 
-def find_slips(values: np.ndarray) -> np.ndarray:
+def outliers(values: np.ndarray) -> np.ndarray:
     """Return the indices of the few `values` (n,) that lie as far out as a slipped decimal mark."""
     sizes = np.abs(values[values != 0])
     if len(sizes) < 6:

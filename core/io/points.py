@@ -17,7 +17,7 @@ from .featurefile import FeatureInput
 from .features import POINT, UNKNOWN_SHAPE, FeatureSource
 from .labels import missing_classes, read_classes
 from .legend import Legend
-from .measurements import doubtful_code, find_slips, missing_positions, parse_measurements
+from .measurements import doubtful_code, missing_positions, outliers, parse_measurements
 from .pointtable import open_points
 from .times import Times, read_times
 
@@ -137,10 +137,10 @@ def read_point_rows(
 
     with gdal_errors(f"{source.name} has a point that cannot be read"):
         parts = [_parts(ogr.CreateGeometryFromWkb(shape)) if shape else [] for shape in shapes]
-    if several := sum(len(own) > 1 for own in parts):
+    if several := sum(len(members) > 1 for members in parts):
         progress.note(f"{source.name}: {several:,} multipoint features split into their points.")
-    rows = np.repeat(np.arange(len(ids)), [max(len(own), 1) for own in parts])
-    found = [part for own in parts for part in own or [(np.nan, np.nan, None)]]
+    rows = np.repeat(np.arange(len(ids)), [max(len(members), 1) for members in parts])
+    found = [part for members in parts for part in members or [(np.nan, np.nan, None)]]
     return PointRows(
         np.array([part[:2] for part in found]),
         ids[rows],
@@ -187,7 +187,7 @@ def _warn_of_odd_values(
                 f"{counted(int(np.sum(column == code)))}, and no other value below 0. That is "
                 "kept as a measurement. If it stands for 'no data', set it to NULL."
             )
-        elif len(slips := find_slips(column)):
+        elif len(slips := outliers(column)):
             others = np.delete(column, slips)
             listed = "; ".join(
                 f"{column[i]:.7g} in feature {ids[i]} (at {xy[i, 0]:.8g}, {xy[i, 1]:.8g})"

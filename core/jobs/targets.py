@@ -49,10 +49,10 @@ class Targets:
         filled = np.full((len(columns), len(self._usable)), None, object)
         for column, values in zip(filled, columns.values()):
             column[self._usable] = values.tolist() if isinstance(values, np.ndarray) else values
-        source, own = self._source, self._rows.columns
-        fields = [*carried_fields(source, own, columns, job.progress), *fields_of(columns)]
+        source, carried = self._source, self._rows.columns
+        fields = [*carried_fields(source, carried, columns, job.progress), *fields_of(columns)]
         shape_type = POINT + source.shape_type // 1000 * 1000
-        layer = Features(fields, zip(*own, *filled), self._rows.shapes, shape_type, source.crs)
+        layer = Features(fields, zip(*carried, *filled), self._rows.shapes, shape_type, source.crs)
         job.write_features("predictions", layer)
 
 

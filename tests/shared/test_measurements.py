@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from landlore.core.io.features import POINT, Features, point_shapes
 from landlore.core.io.featurewriter import write_features
 from landlore.core.io.labels import missing_classes
-from landlore.core.io.measurements import find_slips, parse_measurements
+from landlore.core.io.measurements import outliers, parse_measurements
 from landlore.core.io.points import read_points
 from landlore.core.io.times import read_times
 from landlore.core.progress import Log, Progress
@@ -93,12 +93,12 @@ def test_without_a_limit_the_smallest_value_stands_for_it():
 def test_slips_are_found_wherever_they_are(slipped, factor):
     values = np.array(LEAD)
     values[list(slipped)] *= factor
-    assert set(find_slips(values).tolist()) == slipped
+    assert set(outliers(values).tolist()) == slipped
 
 
 def test_heavy_tails_are_seldom_taken_for_slips():
     draws = np.random.default_rng(1).lognormal(0, [[[0.5]], [[1]], [[2]]], (3, 300, 60))
-    assert np.mean([len(find_slips(one)) > 0 for one in draws.reshape(-1, 60)]) < 0.01
+    assert np.mean([len(outliers(one)) > 0 for one in draws.reshape(-1, 60)]) < 0.01
 
 
 def test_a_slip_is_kept_and_its_feature_named(tmp_path):
@@ -118,7 +118,7 @@ def test_no_real_column_raises_an_alarm(data):
                 continue
             values, warnings = heard(parse_measurements, cells)
             assert np.isnan(values).sum() == cells.count("NA") + cells.count(""), (path, name)
-            assert not warnings and not len(find_slips(values[~np.isnan(values)])), (path, name)
+            assert not warnings and not len(outliers(values[~np.isnan(values)])), (path, name)
             tried += 1
     assert tried > 100
 
