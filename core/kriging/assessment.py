@@ -17,7 +17,7 @@ from ..stats.scores import effective_count
 from ..stats.support import Support, map_sample
 from .estimator import Kriging
 from .inputs import Measurements
-from .validation import Validation, validate_for
+from .validation import KrigingValidation, validate_for
 from .variograms.anchors import span
 
 # A point tells much of the places where its variogram is below this share of the variance.
@@ -33,7 +33,7 @@ class Assessment:
     `where` names. There is none if the points are too few."""
 
     support: Support
-    validation: Validation | None
+    validation: KrigingValidation | None
     where: str
 
 
@@ -95,7 +95,7 @@ def places_to_predict(
     return targets.xy[complete], "at the targets"
 
 
-def simpler_methods(validation: Validation) -> dict[str, float]:
+def simpler_methods(validation: KrigingValidation) -> dict[str, float]:
     """Return the RMSE of each method that needs no variogram."""
     return {
         "inverse distance weighting": validation.inverse_distance.rmse,
@@ -103,17 +103,17 @@ def simpler_methods(validation: Validation) -> dict[str, float]:
     }
 
 
-def warn_of_failings(validation: Validation, progress: Progress) -> None:
+def warn_of_failings(validation: KrigingValidation, progress: Progress) -> None:
     """Warn if the intervals are too narrow, or a simpler method is clearly better."""
-    own, chance = validation.kriging, np.sqrt(0.9 * 0.1 / effective_count(validation.weights))
-    if own.coverage < min(_LOW_COVERAGE, 0.9 - 3 * chance):
+    kriging, chance = validation.kriging, np.sqrt(0.9 * 0.1 / effective_count(validation.weights))
+    if kriging.coverage < min(_LOW_COVERAGE, 0.9 - 3 * chance):
         progress.warn(
-            f"The error bars are too narrow: the 90% intervals hold only {own.coverage:.0%} of "
+            f"The error bars are too narrow: the 90% intervals hold only {kriging.coverage:.0%} of "
             "the held-out points. Use the default settings, and look for wrong values."
         )
     name, rmse = min(simpler_methods(validation).items(), key=lambda item: item[1])
-    if rmse < _CLEARLY_LOWER * own.rmse:
+    if rmse < _CLEARLY_LOWER * kriging.rmse:
         progress.warn(
             f"Held-out points were predicted better by {name} (RMSE {format_number(rmse)}) than "
-            f"by kriging ({format_number(own.rmse)})."
+            f"by kriging ({format_number(kriging.rmse)})."
         )

@@ -10,20 +10,23 @@ import numpy as np
 
 from ..errors import InputError
 from ..progress import QUIET, Progress
+from ..specs import kriging as specs
 from ..stats.checks import check_covariates, check_is_fitted, check_points
 from ..stats.collinearity import Scaling
 from .fitting.bandwidth import published_model
+from .fitting.scores import scores_of
 from .fitting.tuned import TunedFit
 from .model import Model
 from .prediction import Prediction
-from .settings import MAX_NEIGHBOURS, Settings
+from .settings import Anchoring, Binning, Bounds, Fixed, Form, Settings
 from .sites import MIN_POINTS, make_sites
 from .solving.predictor import Predictor
 from .values.limits import Limits, noticed_limits
-from .values.preparation import scores_of
 from .values.transform import Transform, candidates
 from .variograms.anchors import span, uniform_field
 from .variograms.variogram import ellipse_logs
+
+MAX_NEIGHBOURS = 2000
 
 
 class Kriging:
@@ -79,15 +82,15 @@ class Kriging:
     def __init__(
         self,
         *,
-        method: str = "tuned",
-        variogram: str = "automatic",
-        transform: str = "automatic",
+        method: str = specs.METHOD.default,
+        variogram: str = specs.VARIOGRAM.default,
+        transform: str = specs.TRANSFORM.default,
         neighbours: int | None = None,
         bandwidth: float | None = None,
         anchors_per_side: int | None = None,
-        angles: int = 8,
-        lags: int = 12,
-        kernel: str = "gaussian",
+        angles: int = specs.ANGLES.default,
+        lags: int = specs.LAGS.default,
+        kernel: str = specs.KERNEL.default,
         smoothness: float | None = None,
         sill: float | None = None,
         nugget: float | None = None,
@@ -100,26 +103,19 @@ class Kriging:
         cutoff: float | None = None,
     ) -> None:
         self.settings = Settings(
-            method=method,
-            variogram=variogram,
-            transform=transform,
-            neighbours=neighbours,
-            bandwidth=bandwidth,
-            anchors_per_side=anchors_per_side,
-            angles=angles,
-            lags=lags,
-            kernel=kernel,
-            smoothness=smoothness,
-            sill=sill,
-            nugget=nugget,
-            range=range,
-            minor_range=minor_range,
-            azimuth=azimuth,
-            minimum=minimum,
-            maximum=maximum,
-            smoothing_width=smoothing_width,
-            cutoff=cutoff,
+            Form(method, variogram, transform, neighbours),
+            Bounds(minimum, maximum),
+            Anchoring(bandwidth, anchors_per_side, smoothing_width),
+            Binning(angles, lags, kernel, cutoff),
+            Fixed(smoothness, sill, nugget, range, minor_range, azimuth),
         )
+
+    @classmethod
+    def of(cls, settings: Settings) -> Kriging:
+        """Return an estimator whose keywords are given as one object."""
+        kriging = cls()
+        kriging.settings = settings
+        return kriging
 
     def fit(
         self,
@@ -140,7 +136,7 @@ class Kriging:
         limit = len(sites.points) - MIN_POINTS + 1
         self.design = Scaling.of(sites.covariates, names, progress, limit=limit)
         covariates = self.design.standardise(sites.covariates)
-        if min(self.settings.neighbours or 0, len(sites.points)) > MAX_NEIGHBOURS:
+        if min(self.settings.form.neighbours or 0, len(sites.points)) > MAX_NEIGHBOURS:
             raise InputError(
                 f"Kriging takes at most {MAX_NEIGHBOURS:,} neighbours. Leave the setting empty: "
                 "more than a hundred seldom change the map."
@@ -151,7 +147,7 @@ class Kriging:
         scores = scores_of(
             sites.points, sites.values, covariates, self.model, progress.part(0.9, 1)
         )
-        self.predictor = Predictor(scores, self.model, self.settings.neighbours, progress)
+        self.predictor = Predictor(scores, self.model, self.settings.form.neighbours, progress)
         return self
 
     def predict(
@@ -191,9 +187,11 @@ class Kriging:
             found = model.transform.limits
         elif settings.robust:
             found = noticed_limits(values)
-        limits = found.stated(settings.minimum, settings.maximum)
+        limits = found.stated(settings.bounds.minimum, settings.bounds.maximum)
         limits.check(self.sites.row_values[self.sites.site_of_row >= 0])
-        sides = zip(limits, (settings.minimum, settings.maximum), ("minimum", "maximum"))
+        sides = zip(
+            limits, (settings.bounds.minimum, settings.bounds.maximum), ("minimum", "maximum")
+        )
         for limit, stated, name in sides:
             if stated is None and np.isfinite(limit):
                 progress.note(

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..errors import InputError
 from ..progress import QUIET, Progress
@@ -14,6 +13,7 @@ from ..runtime.parallel import parallel_map
 from ..stats import scores
 from ..stats.folds import folds_in_turn
 from ..stats.holdout import FOLDS, Holdout, matched_holdout
+from ..stats.neighbours import inverse_distance
 from .estimator import Kriging
 from .prediction import Prediction
 from .settings import Settings
@@ -21,7 +21,6 @@ from .sites import MIN_POINTS, Sites
 from .solving.predictor import Predictor
 from .variograms.anchors import uniform_field
 
-INVERSE_DISTANCE_NEIGHBOURS = 12
 _MAX_TESTS = 2000
 _MIN_PART = 0.1  # Of the tests' weight. A smaller part is not worth a score of its own.
 
@@ -67,7 +66,7 @@ class HeldOut:
 
 
 @dataclass(frozen=True)
-class Validation:
+class KrigingValidation:
     """The input `rows` (n,) that were held out, each with its `fold`, its `distance` from the
     points that were kept and its weight among `weights`, and their predictions by each method.
 
@@ -92,13 +91,13 @@ class Validation:
         weights = self.weights * (self.distance <= reach)
         if not _MIN_PART <= weights.sum() <= 1 - _MIN_PART:
             return None
-        own, mean = self.kriging.residuals, self.plain_mean.residuals
-        return scores.rmse(own, weights), scores.rmse(mean, weights)
+        kriged, mean = self.kriging.residuals, self.plain_mean.residuals
+        return scores.rmse(kriged, weights), scores.rmse(mean, weights)
 
 
 def validate_in_folds(
     fitted: Kriging, folds: int = FOLDS, *, stationary: bool = False, progress: Progress = QUIET
-) -> Validation:
+) -> KrigingValidation:
     """Predict every row of a fit by a model of the folds that it is not in.
 
     Rows are dealt to the folds in turn, and rows at one place go together.
@@ -124,23 +123,15 @@ def validate_for(
     refit: bool = False,
     stationary: bool = False,
     progress: Progress = QUIET,
-) -> Validation:
+) -> KrigingValidation:
     """Predict points that are held out as far from the rest as the `places` (m, 2) are."""
     holdout = matched_holdout(fitted.sites.points, places, folds, _MAX_TESTS)
     return _validate(fitted, holdout, refit, stationary, progress)
 
 
-def inverse_distance(points: np.ndarray, values: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """Return the mean of the nearest values, weighted by 1 / distance². No target is a point."""
-    tree = cKDTree(points, balanced_tree=False)
-    distances, index = tree.query(targets, min(INVERSE_DISTANCE_NEIGHBOURS, len(points)))
-    weights = (distances[:, :1] / distances) ** 2
-    return (weights * values[index]).sum(axis=1) / weights.sum(axis=1)
-
-
 def _validate(
     fitted: Kriging, holdout: Holdout, refit: bool, stationary: bool, progress: Progress
-) -> Validation:
+) -> KrigingValidation:
     sites = fitted.sites
     if (left := holdout.count - max(map(len, holdout.hidden))) < MIN_POINTS:
         raise InputError(
@@ -161,13 +152,13 @@ def _validate(
 
     rows, test = _rows_of_tests(sites, holdout.rows)
     weights = (holdout.weights / np.bincount(test))[test]
-    own, *rest, inverse, mean = (
+    kriging, *rest, inverse, mean = (
         HeldOut(*np.vstack([sites.row_values[rows], table[:, test], weights]))
         for table in (*tables, *_simple_rules(sites, holdout))
     )
-    fold, distance, rival = holdout.fold[test], holdout.distance[test], next(iter(rest), None)
-    return Validation(
-        rows, fold, distance, weights, holdout.description, refit, own, rival, inverse, mean
+    fold, distance, uniform = holdout.fold[test], holdout.distance[test], next(iter(rest), None)
+    return KrigingValidation(
+        rows, fold, distance, weights, holdout.description, refit, kriging, uniform, inverse, mean
     )
 
 
@@ -200,11 +191,13 @@ def _stationary(fitted: Kriging, progress: Progress) -> Predictor:
     """Return what kriges the same points with one variogram."""
     sites, field = fitted.sites, fitted.model.field
     if field.overall is None:
-        rival = Kriging(**asdict(fitted.settings.as_stationary()))
-        return rival.fit(sites.points, sites.values, sites.covariates, progress=progress).predictor
+        baseline = Kriging.of(fitted.settings.as_stationary())
+        return baseline.fit(
+            sites.points, sites.values, sites.covariates, progress=progress
+        ).predictor
     uniform = uniform_field(sites.points, field.shape, field.overall, field.widening)
     model = replace(fitted.model, field=replace(uniform, correction=field.correction))
-    return Predictor(fitted.predictor.scores, model, fitted.settings.neighbours, progress)
+    return Predictor(fitted.predictor.scores, model, fitted.settings.form.neighbours, progress)
 
 
 def _refitted(
@@ -215,7 +208,7 @@ def _refitted(
     parts = ((table[kept], table[holdout.rows[tests]]) for kept, tests in holdout.splits())
     predict = partial(_predict_fold, trials, progress.muted())
     folds = parallel_map(predict, parts, progress, count=len(holdout.hidden), portable=True)
-    return [np.hstack(own) for own in zip(*folds)]
+    return [np.hstack(trial) for trial in zip(*folds)]
 
 
 def _predict_fold(
@@ -224,7 +217,7 @@ def _predict_fold(
     """The `tables` of the known and the held-out points hold x, y, the value and the covariates."""
     known, held = tables
     fits = (
-        Kriging(**asdict(settings)).fit(known[:, :2], known[:, 2], known[:, 3:], progress=progress)
+        Kriging.of(settings).fit(known[:, :2], known[:, 2], known[:, 3:], progress=progress)
         for settings in trials
     )
     return [_table(fit.predict(held[:, :2], held[:, 3:], progress)) for fit in fits]

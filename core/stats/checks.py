@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 
 
-def check_points(points: Any, *, finite: bool = True) -> np.ndarray:
+def check_points(points: ArrayLike, *, finite: bool = True) -> np.ndarray:
     """Return coordinates as floats (n, 2). NaN and infinity are refused if `finite`."""
     points = _floats(points, "Points")
     if points.ndim != 2 or points.shape[1] != 2:
@@ -18,7 +17,7 @@ def check_points(points: Any, *, finite: bool = True) -> np.ndarray:
 
 
 def check_values(
-    values: Any, count: int, name: str = "Values", *, finite: bool = True
+    values: ArrayLike, count: int, name: str = "Values", *, finite: bool = True
 ) -> np.ndarray:
     """Return one float for each of `count` points. `name` starts the error's sentence."""
     values = _floats(values, name)
@@ -27,7 +26,7 @@ def check_values(
     return _finite(values, name) if finite else values
 
 
-def check_covariates(covariates: Any, count: int, *, finite: bool = True) -> np.ndarray:
+def check_covariates(covariates: ArrayLike, count: int, *, finite: bool = True) -> np.ndarray:
     """Return floats (count, c), from such a table, from one column (count,) or from None."""
     if covariates is None:
         return np.empty((count, 0))
@@ -44,7 +43,7 @@ def check_is_fitted(estimator: object, attribute: str) -> None:
         raise InputError(f"This {type(estimator).__name__} is not fitted yet. Call fit first.")
 
 
-def _floats(values: Any, name: str) -> np.ndarray:
+def _floats(values: ArrayLike, name: str) -> np.ndarray:
     try:
         return np.asarray(values, float)
     except (TypeError, ValueError) as error:

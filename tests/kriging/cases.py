@@ -10,11 +10,11 @@ from landlore.core.kriging.assessment import QUICK_FOLDS
 from landlore.core.kriging.simulation import simulate
 from landlore.core.kriging.validation import (
     HeldOut,
-    inverse_distance,
     validate_for,
     validate_in_folds,
 )
 from landlore.core.kriging.variograms.variogram import RANGE, SHEAR, SILL, STRETCH, Variograms
+from landlore.core.stats.neighbours import inverse_distance
 from landlore.core.stats.scores import middle_levels, quantile_crps, rmse
 
 # RMSE and CRPS of gstat 2.1's ordinary kriging, with the best of three variogram models.

@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 from kriging.cases import held_out, rough, simulated, turning
 from landlore.core.errors import InputError
 from landlore.core.kriging import Kriging
-from landlore.core.kriging.validation import inverse_distance, validate_in_folds
+from landlore.core.kriging.validation import validate_in_folds
 from landlore.core.progress import Log, Progress
 from landlore.core.runtime.parallel import use_threads
+from landlore.core.stats.neighbours import inverse_distance
 
 POINTS, VALUES, TARGETS, TRUTH = simulated(turning, 200, seed=0, targets=200)
 FIXED = {"method": "stationary", "variogram": "exponential", "sill": 2, "nugget": 0.1, "range": 0.4}
@@ -173,9 +174,9 @@ def test_a_misplaced_point_costs_only_the_local_variograms_and_is_pointed_out():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"method": "best"}, "method must be one of"),
+        ({"method": "best"}, "must be one of: tuned"),
         ({"neighbours": 2}, "at least 3"),
-        ({"bandwidth": -1}, "must be positive"),
+        ({"bandwidth": -1}, "from 0 up"),
         ({"smoothness": 9}, "from 0.2 to 5"),
         ({"smoothness": 1, "variogram": "gaussian"}, "Only the Matérn"),
         ({"cutoff": 1}, "Only the published method"),

@@ -8,10 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kriging.cases import variograms
-from landlore.core.kriging.fitting import likelihood, published
+from landlore.core.kriging.fitting import published
 from landlore.core.kriging.fitting.variography import SampleVariograms, sample_variograms
-from landlore.core.kriging.settings import Settings
+from landlore.core.kriging.settings import Binning, Fixed, Form, Settings
 from landlore.core.kriging.simulation import covariance_matrix
+from landlore.core.kriging.solving import likelihood
 from landlore.core.kriging.variograms import anchors
 from landlore.core.kriging.variograms.correlation import SHAPES, correlation, matern
 from landlore.core.kriging.variograms.variogram import Variograms, ellipse_logs
@@ -93,7 +94,7 @@ def test_sample_variograms_equal_a_loop_over_pairs(kernel):
             cell = int(np.arctan2(*lag) % np.pi / (np.pi / 4)), int(np.hypot(*lag) / 0.2)
             sums[cell] += weight[i] * weight[j] * (values[i] - values[j]) ** 2 / 2
             totals[cell] += weight[i] * weight[j]
-    settings = Settings(angles=4, lags=3, kernel=kernel)
+    settings = Binning(angles=4, lags=3, kernel=kernel)
     found = sample_variograms(points, values, anchor, 0.3, 0.6, settings)
     assert found.weights[0] == pytest.approx(totals.ravel())
     assert (found.semivariance * found.weights)[0] == pytest.approx(sums.ravel())
@@ -112,7 +113,7 @@ def test_least_squares_recover_an_exact_variogram(shape, smoothness, fixed):
     lags = np.random.default_rng(3).uniform(-1.4, 1.4, (96, 2))
     exact = variograms([0.3], 0.8, 0.6, 5.0, shape, smoothness).semivariance(lags)
     samples = SampleVariograms(lags, np.hypot(*lags.T), np.zeros(96), exact, np.ones((1, 96)))
-    settings = Settings(method="published", variogram=shape, smoothness=fixed)
+    settings = Settings(Form("published", shape), fixed=Fixed(smoothness=fixed))
     found = published.fit_variograms(samples, np.array([True]), 1.0, settings)[0]
     assert found == pytest.approx([0.3, 0.8, 0.6, 5.0, smoothness], rel=0.01)
 

@@ -13,7 +13,7 @@ from ...stats.folds import folds_in_turn
 from ...stats.picking import thinned
 from ..model import Model
 from ..settings import Settings
-from ..solving.predictor import Predictor, Scores
+from ..solving.predictor import Predictor, SiteScores
 from ..values.transform import Transform
 from ..variograms.anchors import span
 from .published import fit_published
@@ -33,7 +33,7 @@ def published_model(
     """Fit to `values` (n,) at `points` (n, 2), less their least-squares fit to `covariates`."""
     scores = transform.forward(values)
     scores = scores - covariates @ np.linalg.solve(covariates.T @ covariates, covariates.T @ scores)
-    bandwidth = settings.bandwidth or _best_bandwidth(points, scores, settings, progress)
+    bandwidth = settings.anchoring.bandwidth or _best_bandwidth(points, scores, settings, progress)
     return Model(fit_published(points, scores, bandwidth, settings, progress), transform)
 
 
@@ -41,7 +41,7 @@ def _best_bandwidth(
     points: np.ndarray, values: np.ndarray, settings: Settings, progress: Progress
 ) -> float:
     """Return the bandwidth with the least squared error over the folds, refitted in each."""
-    scores = Scores(points, values, np.zeros(len(values)), np.empty((len(values), 0)))
+    scores = SiteScores(points, values, np.zeros(len(values)), np.empty((len(values), 0)))
     scores = scores.take(thinned(len(values), _MAX_POINTS))
     fold, quiet = folds_in_turn(np.arange(len(scores.values)), _FOLDS), progress.muted()
 
@@ -49,7 +49,7 @@ def _best_bandwidth(
         known, held = scores.take(fold != number), scores.take(fold == number)
         field = fit_published(known.points, known.values, bandwidth, settings, quiet)
         predictor = Predictor(
-            known, Model(field, Transform(np.zeros(1))), settings.neighbours, quiet
+            known, Model(field, Transform(np.zeros(1))), settings.form.neighbours, quiet
         )
         return np.square(
             predictor.predict(held.points, held.covariates, quiet).score - held.values

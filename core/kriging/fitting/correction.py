@@ -11,7 +11,7 @@ import numpy as np
 
 from ...stats.scores import effective_count
 from ..prediction import Prediction
-from ..values.censoring import truncated_mean
+from .censoring import truncated_mean
 
 _CLASSES = 3
 _MAX_Z = 3.0  # Standard errors. Intervals are for the bulk of the errors, not for the wildest.

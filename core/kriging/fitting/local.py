@@ -16,9 +16,9 @@ from scipy.linalg import cho_factor, cho_solve
 from ...progress import Progress
 from ...runtime.blas import matmul
 from ..settings import Settings
+from ..solving.likelihood import Solution, VecchiaTerms, solve_terms
 from ..variograms.anchors import VariogramField, long_tailed_weights, place_anchors, span
 from ..variograms.variogram import BROAD, NUGGET, SILL, squared_distances
-from .likelihood import Solution, Terms, solve_terms
 from .stationary import StationaryFit
 
 # What each surface moves: the variance (sill and nugget together), the range, the stretch, the
@@ -58,7 +58,7 @@ class _Surfaces:
 def fit_local(
     points: np.ndarray,
     values: np.ndarray,
-    terms: Terms,
+    terms: VecchiaTerms,
     start: StationaryFit,
     solution: Solution,
     settings: Settings,
@@ -71,9 +71,13 @@ def fit_local(
     anchors = place_anchors(points, per_side, square=True)
     if len(points) < MIN_POINTS or len(anchors) < 2:
         return None
-    width = settings.smoothing_width or _WIDTH * spacing
+    width = settings.anchoring.smoothing_width or _WIDTH * spacing
     weights = long_tailed_weights(points[terms.members[:, 0]], anchors, width)
-    bandwidths = [settings.bandwidth] if settings.bandwidth else spacing * np.array(_BANDWIDTHS)
+    bandwidths = (
+        [settings.anchoring.bandwidth]
+        if settings.anchoring.bandwidth
+        else spacing * np.array(_BANDWIDTHS)
+    )
     priors = [_Surfaces(b, _modes(anchors, weights, b), _TYPICAL) for b in bandwidths]
     moves = _MOVES[:, : len(start.logs)]
     baseline = solution.log_likelihood(values)
@@ -115,7 +119,7 @@ def fit_local(
 
 def anchors_per_side(count: int, settings: Settings) -> int:
     """Return how many anchors lie along the longer side of `count` points."""
-    return settings.anchors_per_side or int(np.clip(np.sqrt(count / 6), 4, 12))
+    return settings.anchoring.anchors_per_side or int(np.clip(np.sqrt(count / 6), 4, 12))
 
 
 def _trust(

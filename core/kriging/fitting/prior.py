@@ -31,7 +31,7 @@ _BROAD_SMOOTHNESS = 0.8
 _MAX_RANGE, _MAX_STRETCH = 3.0, 5.0
 
 
-class Prior:
+class VariogramPrior:
     """A normal belief, within bounds, in the logarithmic form of the variogram of scores that
     have this `variance` over points of this `span`. It may be `nested`."""
 
@@ -40,19 +40,19 @@ class Prior:
     ) -> None:
         ranges = (_FINE_RANGE, _BROAD_RANGE) if nested else (_LONE_RANGE,)
         units = np.tile([variance, span, 1, 1, variance, 1], len(ranges))
-        typical = [[1, own, 1, 1, _NUGGET_SHARE, _SMOOTHNESS] for own in ranges]
+        typical = [[1, share, 1, 1, _NUGGET_SHARE, _SMOOTHNESS] for share in ranges]
         low = [1e-6, 1e-6, 1 / _MAX_STRETCH, 1 / _MAX_STRETCH, 1e-100, SMOOTHNESS_LIMITS[0]]
         high = [1e3, _MAX_RANGE, _MAX_STRETCH, _MAX_STRETCH, 1e3, SMOOTHNESS_LIMITS[1]]
         self.shape = settings.shape
         self.centre = np.log(units * np.ravel(typical))
         self.low, self.high = (np.log(units * np.tile(ends, len(ranges))) for ends in (low, high))
         self.free = np.ones(len(units), bool)
-        self._fix(SILL, settings.sill)
-        self._fix(NUGGET, settings.nugget)
-        self._fix(SMOOTHNESS, settings.smoothness if self.shape == "matern" else 0.5)
-        if settings.range is not None:
-            minor = settings.minor_range or settings.range
-            ellipse = ellipse_logs(settings.range, minor, settings.azimuth or 0.0)
+        self._fix(SILL, settings.fixed.sill)
+        self._fix(NUGGET, settings.fixed.nugget)
+        self._fix(SMOOTHNESS, settings.fixed.smoothness if self.shape == "matern" else 0.5)
+        if settings.fixed.range is not None:
+            minor = settings.fixed.minor_range or settings.fixed.range
+            ellipse = ellipse_logs(settings.fixed.range, minor, settings.fixed.azimuth or 0.0)
             for column, value in zip((RANGE, STRETCH, SHEAR), np.exp(ellipse)):
                 self._fix(column, value)
         if nested:

@@ -27,11 +27,13 @@ def fit_published(
     progress: Progress = QUIET,
 ) -> VariogramField:
     """Fit a variogram without nugget at each anchor, and choose the smoothing width."""
-    anchors = place_anchors(points, settings.anchors_per_side or ANCHORS_PER_SIDE, square=False)
+    anchors = place_anchors(
+        points, settings.anchoring.anchors_per_side or ANCHORS_PER_SIDE, square=False
+    )
     kept = thinned(len(points), MAX_POINTS)
-    cutoff = settings.cutoff or CUTOFF * bandwidth
+    cutoff = settings.binning.cutoff or CUTOFF * bandwidth
     samples = sample_variograms(
-        points[kept], values[kept], anchors, bandwidth, cutoff, settings, progress
+        points[kept], values[kept], anchors, bandwidth, cutoff, settings.binning, progress
     )
     usable = np.count_nonzero(samples.semivariance, axis=1) >= _MIN_BINS
     if not usable.any():
@@ -41,11 +43,17 @@ def fit_published(
         )
     parameters = fit_variograms(samples, usable, bandwidth, settings, progress)
     widths = bandwidth * np.geomspace(0.1, 10, 81)
-    width = settings.smoothing_width or cross_validated_width(
+    width = settings.anchoring.smoothing_width or cross_validated_width(
         anchors[usable], parameters[:, 3], widths
     )
     return VariogramField(
-        settings.shape, anchors[usable], parameters, width, bandwidth, True, cutoff=settings.cutoff
+        settings.shape,
+        anchors[usable],
+        parameters,
+        width,
+        bandwidth,
+        True,
+        cutoff=settings.binning.cutoff,
     )
 
 
@@ -75,8 +83,8 @@ def fit_variograms(
         modelled = Variograms.from_published(settings.shape, natural(unknowns))
         return roots[rows] * (modelled.semivariance(samples.lags) - relative[rows])
 
-    free = settings.shape == "matern" and settings.smoothness is None
-    smoothness = np.log(SMOOTHNESS_LIMITS if free else [settings.smoothness or 0.5] * 2)
+    free = settings.shape == "matern" and settings.fixed.smoothness is None
+    smoothness = np.log(SMOOTHNESS_LIMITS if free else [settings.fixed.smoothness or 0.5] * 2)
     low = np.array([-6, -6, -np.pi, -3, smoothness[0]])
     high = np.array([0, 0, np.pi, 3, smoothness[1]])
     fits = [

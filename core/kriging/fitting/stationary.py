@@ -8,9 +8,9 @@ from typing import cast
 import numpy as np
 
 from ...progress import Progress
+from ..solving.likelihood import Solution, VecchiaTerms, solve_terms
 from ..variograms.variogram import NUGGET, SILL, variance_columns
-from .likelihood import Solution, Terms, solve_terms
-from .prior import Prior
+from .prior import VariogramPrior
 
 _ITERATIONS = 30
 # A step that gains less log likelihood, in all and for each term, ends the search. Differences
@@ -34,10 +34,10 @@ class StationaryFit:
 
 
 def fit_stationary(
-    terms: Terms,
+    terms: VecchiaTerms,
     scores: np.ndarray,
     covariates: np.ndarray,
-    prior: Prior,
+    prior: VariogramPrior,
     progress: Progress,
     *,
     start: np.ndarray | None = None,
@@ -83,7 +83,7 @@ def fit_stationary(
 
 
 def _scoring_step(
-    solution: Solution, values: np.ndarray, logs: np.ndarray, prior: Prior
+    solution: Solution, values: np.ndarray, logs: np.ndarray, prior: VariogramPrior
 ) -> tuple[np.ndarray, float]:
     """Return the next step and the gain that it promises."""
     gradient = solution.scores(values).sum(axis=0) - prior.precision @ (logs - prior.centre)

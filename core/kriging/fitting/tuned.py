@@ -15,17 +15,17 @@ from ...stats.scores import middle_levels, quantile_crps
 from ..model import Model
 from ..prediction import Prediction
 from ..settings import Settings
-from ..solving.predictor import Predictor, Scores
-from ..values.censoring import Censoring
-from ..values.extremes import Winsoriser
+from ..solving.likelihood import MAX_TERMS, make_terms, solve_terms
+from ..solving.predictor import Predictor, SiteScores
 from ..values.limits import Limits
+from ..values.outliers import Winsoriser
 from ..values.transform import PRICE, Transform, candidates
 from ..variograms.anchors import span, uniform_field
 from ..variograms.variogram import variance_columns
+from .censoring import Censoring
 from .correction import correction_table
-from .likelihood import MAX_TERMS, make_terms, solve_terms
 from .local import fit_local
-from .prior import Prior
+from .prior import VariogramPrior
 from .stationary import StationaryFit, fit_stationary
 
 _STATIONARY_TERMS = 2000
@@ -55,7 +55,7 @@ class TunedFit:
     ) -> None:
         self._points, self._values, self._covariates = points, values, covariates
         self._limits, self._settings = limits, settings
-        self._sides = limits.piles(values) * settings.robust
+        self._sides = limits.censored(values) * settings.robust
 
     def model(self, progress: Progress) -> Model:
         self._terms = make_terms(self._points, _STATIONARY_TERMS, progress)
@@ -75,15 +75,15 @@ class TunedFit:
         """Choose the transform with the variogram, and again once extremes are reined in."""
         values, winsoriser = self._values, Winsoriser(self._points, self._covariates)
         for step in range(_REFITS):
-            rivals = candidates(self._settings.transform_kind, values, self._limits)
-            fit = self._choose_transform(rivals, values, progress.step(step, _REFITS))
+            options = candidates(self._settings.transform_kind, values, self._limits)
+            fit = self._choose_transform(options, values, progress.step(step, _REFITS))
             if gentler := self._transform.gentler(values):
-                rivals, prices = [*gentler, self._transform], [0.0] * len(gentler) + [PRICE]
-                fit = self._choose_transform(rivals, values, progress.still(), fit.logs, prices)
+                options, prices = [*gentler, self._transform], [0.0] * len(gentler) + [PRICE]
+                fit = self._choose_transform(options, values, progress.still(), fit.logs, prices)
             scores = before = self._transform.forward(values)
             if self._settings.robust:
                 scores = winsoriser.pull(self._transform.forward(self._values))
-            self._scores = Scores(self._points, scores, np.zeros(len(scores)), self._covariates)
+            self._scores = SiteScores(self._points, scores, np.zeros(len(scores)), self._covariates)
             errors = fit.solution.errors(np.column_stack([scores, before]))
             now, then = (1 / fit.solution.variance) @ errors**2
             if not now < (1 - _MOVED) * then:
@@ -93,27 +93,29 @@ class TunedFit:
 
     def _choose_transform(
         self,
-        rivals: list[Transform],
+        options: list[Transform],
         values: np.ndarray,
         progress: Progress,
         start: np.ndarray | None = None,
         prices: list[float] | float = 0.0,
     ) -> StationaryFit:
         terms = self._terms
-        columns = np.column_stack([each.forward(values) for each in rivals])
-        bonuses = np.subtract([each.merit(values[terms.members[:, 0]]) for each in rivals], prices)
-        prior = Prior(span(self._points), float(columns[:, 0].var()), self._settings)
+        columns = np.column_stack([each.forward(values) for each in options])
+        bonuses = np.subtract([each.merit(values[terms.members[:, 0]]) for each in options], prices)
+        prior = VariogramPrior(span(self._points), float(columns[:, 0].var()), self._settings)
         fit = fit_stationary(
             terms, columns, self._covariates, prior, progress, start=start, bonuses=bonuses
         )
-        self._transform = rivals[fit.choice]
+        self._transform = options[fit.choice]
         return fit
 
     def _fit_censored(self, progress: Progress) -> StationaryFit:
-        """Fit the variogram and the scores of the piled values in turn."""
+        """Fit the variogram and the scores of the censored values in turn."""
         self._transform = candidates(self._settings.transform_kind, self._values, self._limits)[0]
         edges = self._transform.forward(self._values)
-        censoring = Censoring(Scores(self._points, edges, 0 * edges, self._covariates), self._sides)
+        censoring = Censoring(
+            SiteScores(self._points, edges, 0 * edges, self._covariates), self._sides
+        )
         self._scores, logs = censoring.scores, None
         for step in range(_REFITS):
             part = progress.step(step, _REFITS)
@@ -129,8 +131,10 @@ class TunedFit:
         nested = self._refit(prior, prior.nest(lone.logs), progress.part(0, 0.7), needed)
         if nested.log_likelihood < needed:
             return lone
-        plain, own = (self._crps(self._uniform(fit), progress.still()) for fit in (lone, nested))
-        return nested if own <= _SLACK * plain else lone
+        plain, twofold = (
+            self._crps(self._uniform(fit), progress.still()) for fit in (lone, nested)
+        )
+        return nested if twofold <= _SLACK * plain else lone
 
     def _localised(self, start: StationaryFit, progress: Progress) -> Model | None:
         points, scores, noise, covariates = self._scores
@@ -167,7 +171,7 @@ class TunedFit:
         return matched_holdout(points, places[apart], _FOLDS, _MAX_TESTS)
 
     def _held_out(self, model: Model, progress: Progress) -> Prediction:
-        predictor = Predictor(self._scores, model, self._settings.neighbours, progress)
+        predictor = Predictor(self._scores, model, self._settings.form.neighbours, progress)
         return predictor.held_out(self._holdout, progress)
 
     def _crps(self, model: Model, progress: Progress) -> float:
@@ -177,11 +181,17 @@ class TunedFit:
             quantile_crps(self._values[self._holdout.rows], quantiles) @ self._holdout.weights
         )
 
-    def _prior(self, nested: bool = False) -> Prior:
-        return Prior(span(self._points), float(self._scores.values.var()), self._settings, nested)
+    def _prior(self, nested: bool = False) -> VariogramPrior:
+        return VariogramPrior(
+            span(self._points), float(self._scores.values.var()), self._settings, nested
+        )
 
     def _refit(
-        self, prior: Prior, start: np.ndarray | None, progress: Progress, needed: float = -np.inf
+        self,
+        prior: VariogramPrior,
+        start: np.ndarray | None,
+        progress: Progress,
+        needed: float = -np.inf,
     ) -> StationaryFit:
         _, scores, noise, covariates = self._scores
         terms = self._terms.with_noise(noise)

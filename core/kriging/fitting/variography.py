@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks
-from ..settings import Settings
+from ..settings import Binning
 from ..variograms.variogram import squared_distances
 
 MAX_POINTS = 2500  # Pairs grow with the square of the points.
@@ -37,12 +37,12 @@ def sample_variograms(
     anchors: np.ndarray,
     bandwidth: float,
     cutoff: float,
-    settings: Settings,
+    binning: Binning,
     progress: Progress = QUIET,
 ) -> SampleVariograms:
     """Bin the pairs of `points` (n, 2) up to `cutoff` apart, weighted for each anchor."""
     squares = squared_distances(points, anchors) / bandwidth**2
-    kernel = np.exp(-squares / 2) if settings.kernel == "gaussian" else (squares <= 1) * 1.0
+    kernel = np.exp(-squares / 2) if binning.kernel == "gaussian" else (squares <= 1) * 1.0
     kernel /= np.maximum(kernel.sum(axis=0), 1e-300)
     first, second = cKDTree(points).query_pairs(cutoff, output_type="ndarray").T
     progress.check()
@@ -50,10 +50,10 @@ def sample_variograms(
     lags[(lags[:, 0] < 0) | ((lags[:, 0] == 0) & (lags[:, 1] < 0))] *= -1
     distances = np.hypot(*lags.T)
     # The nudge puts pairs on a bin's edge, as on a lattice, all in the same bin.
-    sectors = (np.arctan2(*lags.T) / np.pi * settings.angles + 1e-9).astype(int)
-    rings = (distances / cutoff * settings.lags + 1e-9).astype(int)
-    bins = np.minimum(sectors, settings.angles - 1) * settings.lags
-    bins += np.minimum(rings, settings.lags - 1)
+    sectors = (np.arctan2(*lags.T) / np.pi * binning.angles + 1e-9).astype(int)
+    rings = (distances / cutoff * binning.lags + 1e-9).astype(int)
+    bins = np.minimum(sectors, binning.angles - 1) * binning.lags
+    bins += np.minimum(rings, binning.lags - 1)
     order = np.argsort(bins.astype(np.int16), kind="stable")
     used, starts = np.unique(bins[order], return_index=True)
     sums, weights = np.zeros((2, len(anchors), len(used)))
@@ -72,7 +72,7 @@ def sample_variograms(
     return SampleVariograms(
         lags=np.column_stack([mean(lags[:, 0]), mean(lags[:, 1])]),
         distances=mean(distances),
-        sectors=used // settings.lags,
+        sectors=used // binning.lags,
         semivariance=sums / np.maximum(weights, 1e-300),
         weights=weights,
     )

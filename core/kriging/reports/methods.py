@@ -54,7 +54,7 @@ def add_methods(report: Report, fitted: Kriging, data: Measurements, *, matched:
     elif field.published:
         text += "fitted by weighted least squares to kernel-weighted sample variograms."
     else:
-        text += "fitted, where not fixed," if fitted.settings.fixed else "fitted"
+        text += "fitted, where not fixed," if fitted.settings.fixed.variogram else "fitted"
         text += " by restricted likelihood in the approximation of Vecchia (1988)."
         references.append(VECCHIA)
     if transform.kind != "none":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,6 +19,10 @@ from ..outputs.maps import parameters
 from ..outputs.samplevariograms import longest_lag, samples_at
 from ..variograms.variogram import squared_distances
 from .methods import SHAPE_NAMES
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _COLOURS = ("#0077bb", "#cc3311")
 _PANELS = 6
@@ -135,7 +139,7 @@ def _far_apart(fitted: Kriging) -> np.ndarray:
 def _add_ellipses(report: Report, fitted: Kriging, anchors: np.ndarray, shown: np.ndarray) -> None:
     field, points = fitted.model.field, fitted.sites.points
 
-    def draw(figure: Any) -> None:
+    def draw(figure: Figure) -> None:
         from matplotlib.collections import PolyCollection
 
         axes, deviation = figure.subplots(), deviations(fitted, anchors)
@@ -164,7 +168,7 @@ def _add_variograms(
     field, cutoff = fitted.model.field, longest_lag(fitted)
     sampled = list(samples_at(fitted, shown, progress))
 
-    def draw(figure: Any) -> None:
+    def draw(figure: Figure) -> None:
         panels = add_panels(figure, len(shown), columns, sharex=True)
         for letter, axes, anchor, samples in zip("ABCDEF", panels, shown[:, None], sampled):
             _draw_variogram(axes, fitted, anchor, samples, cutoff)
@@ -184,9 +188,9 @@ def _add_variograms(
 
 
 def _draw_variogram(
-    axes: Any, fitted: Kriging, anchor: np.ndarray, samples: SampleVariograms, cutoff: float
+    axes: Axes, fitted: Kriging, anchor: np.ndarray, samples: SampleVariograms, cutoff: float
 ) -> None:
-    variogram, lags = fitted.model.field.at(anchor), fitted.settings.lags
+    variogram, lags = fitted.model.field.at(anchor), fitted.settings.binning.lags
     distances = np.linspace(0, cutoff, 101)[1:]
     ring = np.minimum(samples.distances / cutoff * lags, lags - 1).astype(int)
     for azimuth, colour in zip((variogram.azimuth[0] + [0, 90]) % 180, _COLOURS):

@@ -2,42 +2,46 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtri
 
 from ...reporting.report import Report
 from ...reporting.words import format_as_precisely, format_number
+from ...stats.neighbours import INVERSE_DISTANCE_NEIGHBOURS
 from ...stats.picking import thinned
 from ...stats.support import Support
 from ..assessment import simpler_methods
 from ..estimator import Kriging
-from ..validation import INVERSE_DISTANCE_NEIGHBOURS, HeldOut, Validation
+from ..validation import HeldOut, KrigingValidation
 from .methods import METHOD_NAMES
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _MAX_DRAWN = 2500
-_BEATEN = 0.995  # Times kriging's RMSE. A rival that is no lower than this has only tied.
+_BEATEN = 0.995  # Times kriging's RMSE. A baseline that is no lower than this has only tied.
 _SLIGHTLY = 0.97
 
 
 def add_headline(
-    report: Report, validation: Validation, variable: str, where: str, support: Support
+    report: Report, validation: KrigingValidation, variable: str, where: str, support: Support
 ) -> None:
     """State the error to expect `where` and on the `support`, beside a simpler method's."""
-    own, rivals = validation.kriging, simpler_methods(validation)
+    kriging, baselines = validation.kriging, simpler_methods(validation)
     text = (
-        f"Expect {variable} to be off by about {format_number(own.rmse)} (RMSE) {where}, with "
-        f"{own.coverage:.0%} of the true values inside their 90% interval."
+        f"Expect {variable} to be off by about {format_number(kriging.rmse)} (RMSE) {where}, with "
+        f"{kriging.coverage:.0%} of the true values inside their 90% interval."
     )
-    beaten = _BEATEN * own.rmse
+    beaten = _BEATEN * kriging.rmse
     if validation.stationary and validation.stationary.rmse < beaten:
-        rivals["stationary kriging"] = validation.stationary.rmse
-    name, rmse = min(rivals.items(), key=lambda rival: rival[1])
+        baselines["stationary kriging"] = validation.stationary.rmse
+    name, rmse = min(baselines.items(), key=lambda baseline: baseline[1])
     if rmse < beaten:
-        how = "slightly better" if rmse > _SLIGHTLY * own.rmse else "better"
+        how = "slightly better" if rmse > _SLIGHTLY * kriging.rmse else "better"
         text += f" A simpler method, {name}, did {how} in this test: {format_number(rmse)}."
-    elif own.rmse > 0:
+    elif kriging.rmse > 0:
         text += f" With {name}, the error would be {format_number(rmse)}."
     if supported := validation.rmse_within(support.reach):
         near, plain = map(format_number, supported)
@@ -45,9 +49,9 @@ def add_headline(
     report.finding(text)
 
 
-def add_validation(report: Report, fitted: Kriging, validation: Validation) -> None:
+def add_validation(report: Report, fitted: Kriging, validation: KrigingValidation) -> None:
     """Add the scores of all methods, and pictures of the residuals."""
-    own = validation.kriging
+    kriging = validation.kriging
     report.heading("Cross-validation")
     refitting = (
         "The model, with every setting that was left to the tool, was refitted in each fold."
@@ -61,7 +65,7 @@ def add_validation(report: Report, fitted: Kriging, validation: Validation) -> N
     )
     inverse = f"Inverse distance (power 2, {INVERSE_DISTANCE_NEIGHBOURS} neighbours)"
     methods = (
-        (METHOD_NAMES[fitted.settings.method], own),
+        (METHOD_NAMES[fitted.settings.method], kriging),
         (METHOD_NAMES["stationary"], validation.stationary),
         (inverse, validation.inverse_distance),
         ("The mean of the points", validation.plain_mean),
@@ -70,21 +74,21 @@ def add_validation(report: Report, fitted: Kriging, validation: Validation) -> N
         ["Method", "RMSE", "CRPS", "Within 90% interval", "Mean residual"],
         [_scores(name, held) for name, held in methods if held],
     )
-    if own.rmse > 0:
+    if kriging.rmse > 0:
         points = fitted.sites.points[fitted.sites.site_of_row[validation.rows]]
         caption = "Where the error bars hold, the middle plot follows its line, and large "
         caption += "residuals do not gather in one part of the map."
         if fitted.model.transform.kind != "none":
             caption += " These values are skewed, which bends the plot; intervals allow for it."
-        report.figure(lambda figure: _draw_residuals(figure, own, points), caption, (9, 3.2))
+        report.figure(lambda figure: _draw_residuals(figure, kriging, points), caption, (9, 3.2))
 
 
-def _scores(name: str, held: HeldOut) -> list[Any]:
+def _scores(name: str, held: HeldOut) -> list[object]:
     coverage = "–" if np.isnan(held.crps) else f"{held.coverage:.0%}"
     return [name, held.rmse, held.crps, coverage, format_as_precisely(held.bias, held.rmse)]
 
 
-def _draw_residuals(figure: Any, held: HeldOut, points: np.ndarray) -> None:
+def _draw_residuals(figure: Figure, held: HeldOut, points: np.ndarray) -> None:
     fit, normal, place = figure.subplots(1, 3, gridspec_kw={"width_ratios": [1, 1, 1.3]})
     shown = thinned(len(points), _MAX_DRAWN)
     z = held.z_scores[shown]

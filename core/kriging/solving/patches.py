@@ -37,7 +37,7 @@ _BATCH = 2**17  # Matrix entries handled at once: they should stay in the proces
 
 
 @dataclass(frozen=True)
-class Kriged:
+class Estimates:
     """For n targets and c columns of values: `estimate` (n, c), the first's local `mean` (n,),
     and the `variance` (n,) of a new observation about the estimate. That is the variograms' own,
     and is the share `unexplained` (n,) of all their variance. The neighbours scatter `roughness`
@@ -50,7 +50,7 @@ class Kriged:
     roughness: np.ndarray
 
 
-class Patches:
+class PatchKriging:
     """Kriges `columns` (p, c) at `points` (p, 2), by a `model`, from so many `neighbours`:
     among the points, and in gaps.
 
@@ -85,19 +85,19 @@ class Patches:
             excess = trial.departure[:, 0] ** 2 / trial.variograms.sill - trial.mean_variance[:, 0]
             self.freedom = max(float(excess.mean()), 0.0)
 
-    def krige(self, targets: np.ndarray, progress: Progress = QUIET) -> Kriged:
+    def krige(self, targets: np.ndarray, progress: Progress = QUIET) -> Estimates:
         """Krige to `targets` (n, 2)."""
         return self._krige(targets, self._blend(targets, progress), None, progress)
 
     def krige_singly(
         self, targets: np.ndarray, progress: Progress = QUIET, *, left_out: np.ndarray | None = None
-    ) -> Kriged:
+    ) -> Estimates:
         """Krige each of a few scattered `targets` (n, 2) by a system of its own, which is quicker
         than four. Each may have a point (n,) that is `left_out`."""
         if self._one_system and left_out is None:
             return self.krige(targets, progress)
-        own = np.arange(len(targets))
-        blend = Blend(targets, np.zeros(len(own)), own, own, np.ones(len(own)))
+        each = np.arange(len(targets))
+        blend = Blend(targets, np.zeros(len(each)), each, each, np.ones(len(each)))
         return self._krige(targets, blend, left_out, progress)
 
     @cached_property
@@ -119,7 +119,7 @@ class Patches:
 
     def _krige(
         self, targets: np.ndarray, blend: Blend, left_out: np.ndarray | None, progress: Progress
-    ) -> Kriged:
+    ) -> Estimates:
         sizes = np.full(len(blend.nodes), self.neighbours)
         if self.in_gaps > self.neighbours:
             sizes[self.tree.query(blend.nodes)[0] > _GAP * self._spacing] = self.in_gaps
@@ -131,10 +131,10 @@ class Patches:
         counts = np.bincount(node, minlength=len(sizes))
         results, served = np.empty((self.columns.shape[1] + 4, len(node))), slice(0, 0)
         for size in np.unique(sizes):
-            own = np.flatnonzero(sizes == size)
-            for part in chunks(len(own), max(1, _BATCH // size**2)):
+            alike = np.flatnonzero(sizes == size)
+            for part in chunks(len(alike), max(1, _BATCH // size**2)):
                 progress.check()
-                batch = own[part]
+                batch = alike[part]
                 ignored = None if left_out is None else left_out[batch]
                 systems = _Systems(self, blend.nodes[batch], blend.steps[batch], size, ignored)
                 served = slice(served.stop, served.stop + counts[batch].sum())
@@ -143,7 +143,7 @@ class Patches:
         *estimate, mean, variance, unexplained, roughness = (
             np.bincount(target, weight * row, len(targets)) for row in results
         )
-        return Kriged(np.transpose(estimate), mean, variance, unexplained, roughness)
+        return Estimates(np.transpose(estimate), mean, variance, unexplained, roughness)
 
 
 class _Systems:
@@ -151,7 +151,7 @@ class _Systems:
 
     def __init__(
         self,
-        patches: Patches,
+        patches: PatchKriging,
         nodes: np.ndarray,
         steps: np.ndarray,
         size: int,

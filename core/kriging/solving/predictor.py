@@ -10,10 +10,10 @@ import numpy as np
 from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks, parallel_map
 from ...stats.holdout import Holdout
-from ..fitting.likelihood import MAX_TERMS, make_terms, solve_terms
 from ..model import Model
 from ..prediction import ErrorParts, Prediction
-from .patches import Kriged, Patches, Trend
+from .likelihood import MAX_TERMS, make_terms, solve_terms
+from .patches import Estimates, PatchKriging, Trend
 from .trend import BroadTrend, KrigedMeans, no_trend
 
 NEIGHBOURS = 48
@@ -24,7 +24,7 @@ _TARGETS_AT_ONCE = 2**16
 _POINTS_PER_FIRM_SLOPE = 100
 
 
-class Scores(NamedTuple):
+class SiteScores(NamedTuple):
     """What is kriged: the transformed `values` (n,) at `points` (n, 2), each with an error
     variance `noise` (n,) beyond the nugget, and standardised `covariates` (n, c)."""
 
@@ -33,8 +33,8 @@ class Scores(NamedTuple):
     noise: np.ndarray
     covariates: np.ndarray
 
-    def take(self, rows: np.ndarray) -> Scores:
-        return Scores(*(column[rows] for column in self))
+    def take(self, rows: np.ndarray) -> SiteScores:
+        return SiteScores(*(column[rows] for column in self))
 
 
 class Predictor:
@@ -46,11 +46,11 @@ class Predictor:
 
     slopes: np.ndarray
     _slope_errors: np.ndarray
-    _patches: Patches
+    _patches: PatchKriging
 
     def __init__(
         self,
-        scores: Scores,
+        scores: SiteScores,
         model: Model,
         neighbours: int | None = None,
         progress: Progress = QUIET,
@@ -104,14 +104,16 @@ class Predictor:
 
     def left_out(self, rows: np.ndarray, progress: Progress = QUIET) -> Prediction:
         """Predict the points in `rows` (m,), each from all the others."""
-        own = self.scores.take(rows)
-        kriged = self._patches.krige_singly(own.points, progress, left_out=rows)
-        return self._prediction(self._table(kriged, own.points, own.covariates))
+        tests = self.scores.take(rows)
+        kriged = self._patches.krige_singly(tests.points, progress, left_out=rows)
+        return self._prediction(self._table(kriged, tests.points, tests.covariates))
 
     def carrying(self, columns: np.ndarray) -> Predictor:
         """Return this predictor, made to krige further `columns` (n, e) in the same pass."""
-        carrier, own = copy(self), self._patches
-        carrier._patches = self._make_patches(np.hstack([own.columns, columns]), own.freedom)
+        carrier, patches = copy(self), self._patches
+        carrier._patches = self._make_patches(
+            np.hstack([patches.columns, columns]), patches.freedom
+        )
         return carrier
 
     def _fit_slopes(self, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
@@ -126,7 +128,7 @@ class Predictor:
         )
         return slopes, np.linalg.cholesky(covariance)
 
-    def _make_patches(self, columns: np.ndarray, freedom: float | None) -> Patches:
+    def _make_patches(self, columns: np.ndarray, freedom: float | None) -> PatchKriging:
         points, noise, field = self.scores.points, self.scores.noise, self.model.field
         trend: Trend | None = None
         if field.published:
@@ -135,9 +137,9 @@ class Predictor:
             trend = BroadTrend(points, columns)
         nested = field.nested and not self._asked
         sizes = self.neighbours, max(self.neighbours, _NEIGHBOURS_IN_GAPS * nested)
-        return Patches(points, columns, noise, self.model, sizes, trend, freedom)
+        return PatchKriging(points, columns, noise, self.model, sizes, trend, freedom)
 
-    def _table(self, kriged: Kriged, targets: np.ndarray, covariates: np.ndarray) -> np.ndarray:
+    def _table(self, kriged: Estimates, targets: np.ndarray, covariates: np.ndarray) -> np.ndarray:
         """Return the rows (5 + c + e, m) of which `_prediction` makes sense."""
         estimate, carried = np.split(kriged.estimate, [1 + len(self.slopes)], axis=1)
         mean = kriged.mean

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...errors import InputError
 
-PILE_SHARE = 0.05  # Of the points. With fewer at a limit, treating them as exact does no harm.
-_MIN_PILE = 3
+_CENSORED_SHARE = 0.05  # Of the points. With fewer at a limit, treating them as exact does no harm.
+_MIN_CENSORED = 3
 # A pile is this many times as high as the next few levels, which rounding alone does not cause.
 _PILE_HEIGHT, _NEXT_LEVELS = 2, 3
 _WHOLES = (1.0, 100.0)  # Shares and percentages end here.
@@ -39,13 +39,13 @@ class Limits(NamedTuple):
                     f"{limit:g}. Correct them, or give another limit."
                 )
 
-    def piles(self, values: np.ndarray) -> np.ndarray:
+    def censored(self, values: np.ndarray) -> np.ndarray:
         """Return -1 for each of the `values` (n,) in a pile at the low limit, 1 for the high
         limit, and 0 for the others."""
         sides = np.zeros(len(values))
         for side, limit in zip((-1, 1), self):
             piled = values == limit
-            if max(_MIN_PILE, PILE_SHARE * len(values)) <= piled.sum() < len(values):
+            if max(_MIN_CENSORED, _CENSORED_SHARE * len(values)) <= piled.sum() < len(values):
                 sides[piled] = side
         return sides
 
@@ -65,7 +65,8 @@ def noticed_limits(values: np.ndarray) -> Limits:
     def piled(heights: np.ndarray, natural: bool) -> bool:
         rivals = _PILE_HEIGHT * heights[1 : _NEXT_LEVELS + 1].max()
         return bool(
-            heights[0] >= (2 if natural else max(_MIN_PILE, PILE_SHARE * len(values), rivals))
+            heights[0]
+            >= (2 if natural else max(_MIN_CENSORED, _CENSORED_SHARE * len(values), rivals))
         )
 
     low = piled(counts, levels[0] == 0)

@@ -64,12 +64,12 @@ class Transform:
         return "none"
 
     def merit(self, values: np.ndarray) -> float:
-        """Return what to add to the log likelihood of the scores of `values` (n,), so that rival
+        """Return what to add to the log likelihood of the scores of `values` (n,), so that other
         transforms can be compared: the log Jacobian, less a price for being bold."""
         return 0.0
 
     def gentler(self, values: np.ndarray) -> list[Transform]:
-        """Return rivals whose tail is less steep, if this one's could inflate the map."""
+        """Return transforms whose tail is less steep, if this one's could inflate the map."""
         return []
 
     def _unclipped(self, scores: np.ndarray) -> np.ndarray:
@@ -80,7 +80,7 @@ class Transform:
         return _Curve(self.numbers[0], 1.0, 1.0, 0.0, -np.inf)
 
 
-class Log(Transform):
+class Logarithm(Transform):
     """The natural logarithm."""
 
     kind = "log"
@@ -157,7 +157,7 @@ class NormalScore(Transform):
         return "normal scores, which go by their ranks"
 
 
-KINDS = {transform.kind: transform for transform in (Transform, Log, ShiftedLog, NormalScore)}
+KINDS = {transform.kind: transform for transform in (Transform, Logarithm, ShiftedLog, NormalScore)}
 
 
 def candidates(kind: str, values: np.ndarray, limits: Limits = NO_LIMITS) -> list[Transform]:
@@ -168,8 +168,8 @@ def candidates(kind: str, values: np.ndarray, limits: Limits = NO_LIMITS) -> lis
                 f"The logarithm needs positive values, but {np.sum(values <= 0)} are zero or "
                 "negative. Choose the automatic or the normal-score transform."
             )
-        return [Log(np.zeros(0), limits)]
-    if kind == "normal score" or (kind == "automatic" and limits.piles(values).any()):
+        return [Logarithm(np.zeros(0), limits)]
+    if kind == "normal score" or (kind == "automatic" and limits.censored(values).any()):
         return [_normal_score(values, limits)]
     centre = np.median(values)
     found = [Transform(np.array([centre]), limits)]
@@ -177,7 +177,7 @@ def candidates(kind: str, values: np.ndarray, limits: Limits = NO_LIMITS) -> lis
         # Bounds set from the data, not from zero, make the choice the same in any unit.
         gaps = np.mean(np.abs(values - centre)) * 2.0 ** np.arange(3, -6, -1)
         for near, far in permutations((values.min(), values.max())):
-            # A pile of equal values at one end, such as zeros, would win a logarithm the contest.
+            # Many equal values at one end, such as zeros, would win a logarithm the contest.
             if np.mean(values == near) < 0.2:
                 bounds = near + np.sign(near - far) * gaps
                 found += [ShiftedLog(np.array([bound, centre, far]), limits) for bound in bounds]
@@ -187,9 +187,9 @@ def candidates(kind: str, values: np.ndarray, limits: Limits = NO_LIMITS) -> lis
 def _normal_score(values: np.ndarray, limits: Limits) -> NormalScore:
     levels, counts = np.unique(values, return_counts=True)
     scores = ndtri((np.cumsum(counts) - counts / 2) / len(values))
-    sides = limits.piles(values)
+    sides = limits.censored(values)
     below, above = np.mean(sides < 0), np.mean(sides > 0)
-    # A pile stands for all scores past its edge. The nudge keeps two piles' edges apart.
+    # Censored values stand for all scores past their edge. The nudge keeps two edges apart.
     scores[0] = ndtri(below) - _NUDGE if below else scores[0]
     scores[-1] = _NUDGE - ndtri(above) if above else scores[-1]
     if len(levels) > 200:

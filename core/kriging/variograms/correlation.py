@@ -37,8 +37,8 @@ def correlation(shape: str, squares: np.ndarray, smoothness: np.ndarray) -> np.n
     steps = np.round(np.log(smoothness) * _STEPS_OF_SMOOTHNESS)
     result = np.empty_like(squares)
     for step in np.unique(steps):
-        own = steps == step
-        result[own] = _tabulated(squares[own], np.exp(step / _STEPS_OF_SMOOTHNESS))
+        rows = steps == step
+        result[rows] = _tabulated(squares[rows], np.exp(step / _STEPS_OF_SMOOTHNESS))
     return result
 
 

@@ -110,8 +110,8 @@ class Variograms:
         whitened = lags @ self.whitening()
         squares = whitened[:, :, 0] ** 2 + whitened[:, :, 1] ** 2
         unexplained = 1 - correlation(self.shape, squares, self.smoothness)
-        own = self.nugget[:, None] + self.sill[:, None] * unexplained
-        return own + self.broad.semivariance(lags) if self.broad else own
+        fine = self.nugget[:, None] + self.sill[:, None] * unexplained
+        return fine + self.broad.semivariance(lags) if self.broad else fine
 
 
 def variance_columns(width: int) -> list[int]:

@@ -12,7 +12,7 @@ from scipy.special import log_ndtr
 
 from ...progress import Progress
 from ..model import Model
-from ..solving.predictor import Predictor, Scores
+from ..solving.predictor import Predictor, SiteScores
 
 _NEIGHBOURS = 24
 _AFRESH = 4  # Rounds, after which slopes and the like are estimated anew.
@@ -25,7 +25,7 @@ _FIRST_DEPTH, _FIRST_ERROR = 1.0, 0.7
 class Censoring:
     """`scores`, of which those with `sides` (n,) of -1 or 1 are really lower or higher."""
 
-    def __init__(self, scores: Scores, sides: np.ndarray) -> None:
+    def __init__(self, scores: SiteScores, sides: np.ndarray) -> None:
         self._rows = np.flatnonzero(sides)
         self._sides, self._edges = sides[self._rows], scores.values[self._rows]
         deviation = scores.values.std()
@@ -34,7 +34,7 @@ class Censoring:
             noise=(sides * _FIRST_ERROR * deviation) ** 2,
         )
 
-    def refine(self, model: Model, rounds: int, progress: Progress) -> Scores:
+    def refine(self, model: Model, rounds: int, progress: Progress) -> SiteScores:
         """Bring `scores` closer to what the `model` makes of the values, and return them."""
         rows, predictor = self._rows, None
         for number in range(rounds):

@@ -7,9 +7,9 @@ import numpy as np
 from ...errors import InputError
 from ...progress import Progress
 from ..model import Model
-from ..solving.predictor import Scores
+from ..solving.predictor import SiteScores
+from ..values.outliers import Winsoriser
 from .censoring import Censoring
-from .extremes import Winsoriser
 
 _CENSORING_ROUNDS = 10
 _GROSS = 2.0  # Standard deviations of the scores. A value that is pulled farther is warned of.
@@ -17,11 +17,11 @@ _GROSS = 2.0  # Standard deviations of the scores. A value that is pulled farthe
 
 def scores_of(
     points: np.ndarray, values: np.ndarray, covariates: np.ndarray, model: Model, progress: Progress
-) -> Scores:
+) -> SiteScores:
     """Transform the `values` (n,). A robust `model` also censors piles, or reins in extremes."""
     transform = model.transform
     plain = pulled = transform.forward(values)
-    sides = transform.limits.piles(values) * model.robust
+    sides = transform.limits.censored(values) * model.robust
     if model.robust and not sides.any():
         pulled = Winsoriser(points, covariates).pull(plain)
     if count := np.count_nonzero(~np.isfinite(pulled)):
@@ -38,7 +38,7 @@ def scores_of(
             f"distort the map, it counts as {transform.backward(pulled)[worst]:.4g}{others}. To "
             "map extremes in full, choose the stationary method and fix the nugget at 0."
         )
-    scores = Scores(points, pulled, np.zeros(len(points)), covariates)
+    scores = SiteScores(points, pulled, np.zeros(len(points)), covariates)
     if sides.any():
         return Censoring(scores, sides).refine(model, _CENSORING_ROUNDS, progress)
     return scores

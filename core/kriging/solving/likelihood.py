@@ -10,10 +10,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks, parallel_map
+from ...stats.neighbours import predecessors
 from ...stats.picking import shuffled
 from ..variograms.correlation import correlation_with_slopes
 from ..variograms.variogram import (
@@ -36,7 +36,7 @@ _EARLY_SHARE = 0.5  # Of the terms, if not all points get one.
 
 
 @dataclass(frozen=True)
-class Terms:
+class VecchiaTerms:
     """The t kriging problems. `members` (t, k + 1) indexes each one's point, then its k
     neighbours; `offsets` (t, k + 1, 2) places them around it; `absent` (t, k) marks padding.
     `noise` (t, k + 1) is the members' error variance beyond the nugget."""
@@ -49,10 +49,12 @@ class Terms:
     def __len__(self) -> int:
         return len(self.members)
 
-    def __getitem__(self, part: slice) -> Terms:
-        return Terms(self.members[part], self.offsets[part], self.absent[part], self.noise[part])
+    def __getitem__(self, part: slice) -> VecchiaTerms:
+        return VecchiaTerms(
+            self.members[part], self.offsets[part], self.absent[part], self.noise[part]
+        )
 
-    def with_noise(self, noise: np.ndarray) -> Terms:
+    def with_noise(self, noise: np.ndarray) -> VecchiaTerms:
         """Return these terms for points with the error variances `noise` (n,)."""
         return replace(self, noise=noise[self.members])
 
@@ -116,28 +118,19 @@ class Solution:
         return values - covariates @ self.drift(values, covariates)[0]
 
 
-def make_terms(points: np.ndarray, limit: int, progress: Progress = QUIET) -> Terms:
+def make_terms(points: np.ndarray, limit: int, progress: Progress = QUIET) -> VecchiaTerms:
     """Set up a problem for every point but one, or for at most `limit` of them."""
     count = len(points)
     size = min(PREDECESSORS, count - 1)
     order = shuffled(count)
-    ordered = points[order]
     ranks = _ranks(count, limit)
-    members, absent = [], []
-    start, stop = 0, 3 * size
-    while start < count:
-        progress.check()
-        # At least two thirds of this tree precede any point of the batch.
-        batch, tree = ranks[(ranks >= start) & (ranks < stop)], cKDTree(ordered[:stop])
-        near = tree.query(ordered[batch], min(3 * size, tree.n))[1]
-        later = near >= batch[:, None]
-        first = np.argsort(later, axis=1, kind="stable")[:, :size]
-        members.append(np.column_stack([batch, np.take_along_axis(near, first, axis=1)]))
-        absent.append(np.take_along_axis(later, first, axis=1))
-        start, stop = stop, stop * 3 // 2
-    index = order[np.concatenate(members)]
+    # At least two thirds of each tree precede any point that is looked up in it.
+    near, absent = predecessors(
+        points[order], ranks, size, searched=3 * size, grow=lambda n: n * 3 // 2, progress=progress
+    )
+    index = order[np.column_stack([ranks, near])]
     offsets = points[index] - points[index[:, :1]]
-    return Terms(index, offsets, np.concatenate(absent), np.zeros(index.shape))
+    return VecchiaTerms(index, offsets, absent, np.zeros(index.shape))
 
 
 def _ranks(count: int, limit: int) -> np.ndarray:
@@ -149,7 +142,9 @@ def _ranks(count: int, limit: int) -> np.ndarray:
     return np.unique(np.r_[early, even].round().astype(int))
 
 
-def solve_terms(terms: Terms, shape: str, logs: np.ndarray, progress: Progress = QUIET) -> Solution:
+def solve_terms(
+    terms: VecchiaTerms, shape: str, logs: np.ndarray, progress: Progress = QUIET
+) -> Solution:
     """Solve every term with its own variogram, `logs` (t, p), or all with one, (p,)."""
     logs = np.broadcast_to(logs, (len(terms), logs.shape[-1]))
 
@@ -184,12 +179,12 @@ class _Structure:
         return pulls
 
 
-def _solve(terms: Terms, shape: str, logs: np.ndarray) -> tuple[np.ndarray, ...]:
+def _solve(terms: VecchiaTerms, shape: str, logs: np.ndarray) -> tuple[np.ndarray, ...]:
     """Return the arrays of a `Solution`. Covariances are taken in units of the sill."""
     variograms = Variograms.from_logs(shape, logs)
     share, sill = variograms.nugget_share[:, None], variograms.sill[:, None]
-    own = _Structure(terms.offsets, variograms, logs)
-    matrix = own.matrix.copy()
+    fine = _Structure(terms.offsets, variograms, logs)
+    matrix = fine.matrix.copy()
     if variograms.broad:
         broad = _Structure(terms.offsets, variograms.broad, logs[:, BROAD:])
         broad_share = (variograms.broad.sill[:, None] / sill)[:, :, None]
@@ -207,7 +202,7 @@ def _solve(terms: Terms, shape: str, logs: np.ndarray) -> tuple[np.ndarray, ...]
 
     # Each row is a derivative of the covariance matrix, times the contrasts.
     pulls = np.empty((len(terms), logs.shape[1], size + 1))
-    pulls[:, :BROAD] = own.pulls(contrasts)
+    pulls[:, :BROAD] = fine.pulls(contrasts)
     pulls[:, NUGGET] = share * contrasts
     if variograms.broad:
         pulls[:, BROAD:] = broad_share * broad.pulls(contrasts)
