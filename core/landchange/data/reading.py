@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,10 +30,17 @@ class MapChoice(NamedTuple):
     year: float | None = None
 
 
+@dataclass(frozen=True)
+class ClassSettings:
+    """What the user says of the maps' classes: those to `ignore`, and a table of their `names`."""
+
+    ignore: ClassList = ""
+    names: TableInput | None = None
+
+
 def read_maps(
     choices: Sequence[MapChoice],
-    ignore_classes: ClassList = "",
-    class_names: TableInput | None = None,
+    classes: ClassSettings = ClassSettings(),
     progress: Progress = QUIET,
     *,
     known: Legend | None = None,
@@ -42,7 +49,7 @@ def read_maps(
 
     Classes with the same name get the same code: that in `known`, or else in the first map.
     """
-    given = read_class_names(open_table(class_names), progress) if class_names else Legend()
+    given = read_class_names(open_table(classes.names), progress) if classes.names else Legend()
     rasters = [_open_map(choice.raster) for choice in choices]
     bands = [band_of(raster, *choice[1:]) for raster, choice in zip(rasters, choices)]
     maps: list[ClassMap] = []
@@ -53,7 +60,7 @@ def read_maps(
         maps.append(matched_by_name(land, known | legend, progress))
         legend |= maps[-1].legend
     legend = given | legend | known
-    ignored = _ignored(ignore_classes, maps, legend, progress)
+    ignored = _ignored(classes.ignore, maps, legend, progress)
     maps = [_without(land, ignored) for land in maps]
     codes = {code for land in maps for code in land.codes}
     maps = [replace(land.with_codes(codes), legend=legend, ignored=ignored) for land in maps]

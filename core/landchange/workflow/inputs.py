@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...io.legend import Legend
 from ...io.rasters import open_raster
-from ...io.tables import TableInput
 from ...jobs.job import Job
 from ...progress import Progress
 from ...reporting.words import listed
@@ -18,81 +17,92 @@ from ..data.landscape import Landscape
 from ..data.layers import GivenLayer, LayerInput, Layers, layers_at, read_layers
 from ..data.maps import ClassMap
 from ..data.pairing import paired, source_of, stored_sources
-from ..data.reading import MapChoice, matched_by_name, named_year, read_maps
+from ..data.reading import ClassSettings, MapChoice, matched_by_name, named_year, read_maps
 from ..data.territories import read_regions
 from ..data.variables import CATEGORICAL, CONTINUOUS, DISTANCE, SHARE, Variable, derived
 from ..fitting.model import ChangeModel
 
 
+@dataclass(frozen=True)
+class MapSettings:
+    """How a job's land-use maps are read: their `classes`, and the regions that divide them."""
+
+    classes: ClassSettings = ClassSettings()
+    regions: LayerInput | None = None
+    region_field: str = ""
+
+    def regions_on(self, land: ClassMap, progress: Progress) -> ClassMap | None:
+        if not self.regions:
+            return None
+        return read_regions(self.regions, self.region_field, land, progress)
+
+
+@dataclass(frozen=True)
+class VariableSettings:
+    """The explanatory variables: given layers, and those measured on the map's own classes."""
+
+    continuous: Layers = None
+    categorical: Layers = None
+    distance_to: ClassList = ""
+    share_of: ClassList = ""
+    share_radius: int = 0
+
+    @property
+    def layers(self) -> dict[str, Layers]:
+        return {CONTINUOUS: self.continuous, CATEGORICAL: self.categorical}
+
+
 def read_past(
-    maps: Sequence[MapChoice],
-    ignore_classes: ClassList,
-    class_names: TableInput | None,
-    regions: LayerInput | None,
-    region_field: str,
-    progress: Progress,
+    maps: Sequence[MapChoice], settings: MapSettings, progress: Progress
 ) -> tuple[Landscape, ClassMap]:
     """Return the earlier of two maps with its regions, and the later one on the same cells."""
     progress.stage("Reading the maps")
-    earlier, later = read_maps(maps, ignore_classes, class_names, progress)
-    parts = read_regions(regions, region_field, earlier, progress) if regions else None
-    return Landscape(earlier, [], [], parts), later
+    earlier, later = read_maps(maps, settings.classes, progress)
+    return Landscape(earlier, [], [], settings.regions_on(earlier, progress)), later
 
 
 def with_variables(
-    past: Landscape,
-    year: float | None,
-    continuous: Layers,
-    categorical: Layers,
-    distance_to: ClassList,
-    share_of: ClassList,
-    share_radius: int,
-    progress: Progress,
+    past: Landscape, year: float | None, settings: VariableSettings, progress: Progress
 ) -> Landscape:
     """Add the four kinds of variable, as they were in `year`, to a landscape to calibrate on."""
-    found, layers = [], []
-    for kind, given in ((CONTINUOUS, continuous), (CATEGORICAL, categorical)):
-        own = read_layers(given, kind, past.land, progress)
-        found += [Variable(layer.name, kind, source=source_of(layer)) for layer in own]
-        layers += own
-    found += derived(DISTANCE, distance_to, past.land)
-    found += derived(SHARE, share_of, past.land, share_radius)
+    variables, layers = [], []
+    for kind, given in settings.layers.items():
+        of_kind = read_layers(given, kind, past.land, progress)
+        variables += [Variable(layer.name, kind, source=source_of(layer)) for layer in of_kind]
+        layers += of_kind
+    variables += derived(DISTANCE, settings.distance_to, past.land)
+    variables += derived(SHARE, settings.share_of, past.land, settings.share_radius)
     _check_years(layers, year, progress)
-    return replace(past, variables=found, layers=layers_at(layers, year))
+    return replace(past, variables=variables, layers=layers_at(layers, year))
 
 
 def read_start(
     job: Job,
     model: str | Path,
     start: MapChoice,
-    ignore_classes: ClassList,
-    class_names: TableInput | None,
-    continuous: Layers,
-    categorical: Layers,
-    regions: LayerInput | None,
-    region_field: str,
+    settings: MapSettings,
+    variables: VariableSettings,
     progress: Progress,
 ) -> tuple[ChangeModel, Landscape]:
     """Return a saved model, and the landscape that it is applied to."""
     progress.stage("Reading the model and the maps")
-    saved = ChangeModel.load(Path(model))
-    ignored = saved.origin.ignored if ignore_classes == "" else ignore_classes
-    (land,) = read_maps([start], ignored, class_names, progress, known=saved.legend)
+    saved, classes = ChangeModel.load(Path(model)), settings.classes
+    if classes.ignore == "":
+        classes = replace(classes, ignore=saved.origin.ignored)
+    (land,) = read_maps([start], classes, progress, known=saved.legend)
     land = land.with_codes(saved.codes)
     folders = [Path(model).parent, Path(open_raster(start.raster).path).parent]
     layers: list[GivenLayer] = []
-    for kind, given in ((CONTINUOUS, continuous), (CATEGORICAL, categorical)):
-        own = [variable for variable in saved.variables if variable.kind == kind]
-        if own and not given:
-            given = stored_sources(own, folders)
+    for kind, given in variables.layers.items():
+        needed = [variable for variable in saved.variables if variable.kind == kind]
+        if needed and not given:
+            given = stored_sources(needed, folders)
             job.reads(*given)
             progress.note(f"The model's {kind} variables were taken from {listed(given)}.")
-        layers += paired(own, kind, read_layers(given, kind, land, progress), progress)
-    parts = None
-    if regions:
-        parts = read_regions(regions, region_field, land, progress)
-        parts = matched_by_name(parts, Legend(saved.origin.region_names), progress)
-    return saved, Landscape(land, saved.variables, layers, parts)
+        layers += paired(needed, kind, read_layers(given, kind, land, progress), progress)
+    if regions := settings.regions_on(land, progress):
+        regions = matched_by_name(regions, Legend(saved.origin.region_names), progress)
+    return saved, Landscape(land, saved.variables, layers, regions)
 
 
 def year_of(start: MapChoice, model: ChangeModel, progress: Progress) -> float | None:

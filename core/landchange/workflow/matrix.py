@@ -14,7 +14,7 @@ from ...reporting.report import Report
 from ...specs import landchange as specs
 from ..data.classnames import ClassList
 from ..data.layers import LayerInput
-from ..data.reading import MapChoice
+from ..data.reading import ClassSettings, MapChoice
 from ..demand.intensity import IntensityAnalysis
 from ..demand.matrices import Matrix, period
 from ..demand.matrixtable import FIELDS, REGION_FIELD, table_rows
@@ -24,7 +24,7 @@ from ..outputs.changemaps import write_change_map
 from ..reports.change import add_change_map, describe_change
 from ..reports.intensity import add_intensities
 from ..reports.matrix import add_budget, add_matrices, between, observed_hectares
-from .inputs import read_past
+from .inputs import MapSettings, read_past
 
 
 class MatrixResult(Result):
@@ -68,7 +68,7 @@ def transition_matrix(
     >>> result.codes[result.intensity.gains.argmax()]
     2
     """
-    progress, years = progress, period(initial_year, final_year)
+    years = period(initial_year, final_year)
     if step_years is not None and years is None:
         progress.warn(
             f"The maps have no years, so {step_years:g} years count as {step_years:g} periods."
@@ -77,8 +77,8 @@ def transition_matrix(
         MapChoice(initial, initial_band, initial_year),
         MapChoice(final, final_band, final_year),
     ]
-    reading = ignore_classes, class_names, regions, region_field
-    past, later = read_past(maps, *reading, progress.part(0, 0.5))
+    reading = MapSettings(ClassSettings(ignore_classes, class_names), regions, region_field)
+    past, later = read_past(maps, reading, progress.part(0, 0.5))
     counts = observed_counts(past, later, progress)
     matrices = [
         Matrix.of_counts(later.codes, own, years or 1.0).over(step_years, progress)

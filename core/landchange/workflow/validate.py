@@ -13,7 +13,7 @@ from ...reporting.words import listed
 from ...specs import landcomparison as specs
 from ..data.classnames import ClassList
 from ..data.maps import cross_count
-from ..data.reading import MapChoice, read_maps
+from ..data.reading import ClassSettings, MapChoice, read_maps
 from ..reports.validation import add_headline, add_rankings, add_resolutions, add_scores
 from ..validation.nullmodels import NEAREST, RANDOM, placed_at_random, placed_by_nearness, winners
 from ..validation.scores import AGREEMENT, Scores, agreement_map, merit_by_resolution, rankings
@@ -62,7 +62,8 @@ def validate_change(
         MapChoice(observed, observed_band, observed_year),
         MapChoice(simulated, None, observed_year),
     ]
-    maps = read_maps(chosen, ignore_classes, class_names, part(0, 0.2).stage("Reading the maps"))
+    classes = ClassSettings(ignore_classes, class_names)
+    maps = read_maps(chosen, classes, part(0, 0.2).stage("Reading the maps"))
     first, real, modelled = maps
     scores = Scores(cross_count(maps))
     if not scores.counts.any():
