@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from qgis.core import (
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
+    QgsMapLayer,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsRendererRange,
@@ -73,7 +73,7 @@ class CrossValidateKriging(Tool):
         run.style("RESIDUALS", graduated("z_score", limits, DIVERGING))
 
 
-def labelled_outlines(layer: Any) -> None:
+def labelled_outlines(layer: QgsMapLayer) -> None:
     """Write each mean into its polygon, through which the map shows."""
     styles.outline()(layer)
     labels = QgsPalLayerSettings()
@@ -92,7 +92,7 @@ def graduated(
 ) -> Style:
     """Colour features by the class, between successive `limits`, in which their `field` lies."""
 
-    def apply(layer: Any) -> None:
+    def apply(layer: QgsMapLayer) -> None:
         kind = QgsFillSymbol if polygons else QgsMarkerSymbol
         classes = []
         for low, high, colour in zip(limits, limits[1:] or limits, colours):

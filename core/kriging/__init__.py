@@ -3,10 +3,11 @@
 from .estimator import Kriging
 from .model import Model
 from .prediction import Prediction
-from .results import CrossValidationResult, KrigingResult, VariogramResult
-from .simulation.workflow import SimulationResult, simulate_values
 from .values.transform import Transform
-from .workflow import cross_validate, krige, local_variograms
+from .workflow.interpolate import KrigingResult, krige
+from .workflow.simulate import SimulationResult, simulate_values
+from .workflow.validate import CrossValidationResult, cross_validate
+from .workflow.variograms import VariogramResult, local_variograms
 
 __all__ = [
     "CrossValidationResult",

@@ -33,7 +33,9 @@ def sample(polygon: Polygon, side: float) -> Samples:
 
 def rough_sample(polygon: Polygon) -> Samples:
     """Return enough samples for the area to a few percent, even if the outline crosses itself."""
-    return _joined([_scan(own, np.ptp(own[0], axis=0) / _ROUGH_CELLS_PER_SIDE) for own in polygon])
+    return _joined(
+        [_scan(rings, np.ptp(rings[0], axis=0) / _ROUGH_CELLS_PER_SIDE) for rings in polygon]
+    )
 
 
 def exact_area(polygon: Polygon) -> float:

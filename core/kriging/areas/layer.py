@@ -40,7 +40,9 @@ class Areas:
     def labels(self) -> list[str]:
         """Return what to call each polygon: its cell in the first field of text, or else its id."""
         texts = (
-            own for field, own in zip(self.source.fields, self.rows.columns) if field.kind is str
+            column
+            for field, column in zip(self.source.fields, self.rows.columns)
+            if field.kind is str
         )
         names = next(texts, [None] * len(self.polygons))
         return [name or f"Feature {id_}" for name, id_ in zip(names, self.rows.ids)]
@@ -70,9 +72,9 @@ class Areas:
             "lower90": means.lower,
             "upper90": means.upper,
         }
-        source, own = self.source, self.rows.columns
-        fields = [*carried_fields(source, own, columns, job.progress), *fields_of(columns)]
-        cells = zip(*own, *columns.values())
+        source, carried = self.source, self.rows.columns
+        fields = [*carried_fields(source, carried, columns, job.progress), *fields_of(columns)]
+        cells = zip(*carried, *columns.values())
         layer = Features(fields, cells, self.rows.shapes, source.shape_type, source.crs)
         job.write_features("area_means", layer)
         return means

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from ...reporting.words import format_area, format_as_precisely, format_number
 from .cells import exact_area, rough_sample
 from .layer import Areas
 from .means import AreaMeans
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MAX_LISTED = 30
 
@@ -74,7 +77,7 @@ def add_area_means(
 
 
 def _draw(
-    areas: Areas, written: dict[int, str], kriged: Map, grid: OutputGrid, figure: Any
+    areas: Areas, written: dict[int, str], kriged: Map, grid: OutputGrid, figure: Figure
 ) -> None:
     """Outline all the polygons, and label those that have a text in `written`."""
     from matplotlib.patheffects import withStroke

@@ -85,11 +85,11 @@ class SumVariance:
         for term in terms.T:
             power *= correlations
             variance += term @ power @ term
-        own = terms[:, 0] / deviations
-        theirs = -kriging[:-1] @ own
-        weights = np.concatenate([own, theirs])
-        together, noise = correlations @ terms[:, 0], theirs * np.sqrt(noise)
-        return _Piece(variance, together, cells, points, weights, noise, own @ slopes)
+        on_cells = terms[:, 0] / deviations
+        on_points = -kriging[:-1] @ on_cells
+        weights = np.concatenate([on_cells, on_points])
+        together, noise = correlations @ terms[:, 0], on_points * np.sqrt(noise)
+        return _Piece(variance, together, cells, points, weights, noise, on_cells @ slopes)
 
     def _between(self, pieces: list[_Piece]) -> float:
         """Return the covariances between the pieces, with each place moved to the nearest of a

@@ -23,6 +23,7 @@ _COLOUR_SAMPLE_SIDE = 100
 
 # Kriging systems at a block's edge are solved again for the next, so blocks are large.
 BLOCK_CELLS = 1 << 16
+NO_LIMIT = 10**18  # On cells that are only sampled.
 
 
 def write_surfaces(

@@ -28,7 +28,7 @@ _BLOCK_CELLS, _BLOCK_VALUES = 2**16, 2**20
 _NO_COVARIATES = Covariates([], Coding(0, [], []), [])
 
 
-class Block(NamedTuple):
+class RealisationBlock(NamedTuple):
     """The `values` (realisations, rows, columns) of some `realisations` in some `rows`, and the
     kriged map there, `expected` (rows, columns)."""
 
@@ -38,7 +38,7 @@ class Block(NamedTuple):
     expected: np.ndarray
 
 
-class Simulation:
+class ConditionalSimulation:
     """Realisations, with the nugget, of what `fitted` predicts on the cells of `grid`.
 
     The `covariates` must lie on that grid.
@@ -67,15 +67,19 @@ class Simulation:
         )
         self._cell_shares, self._deviations = (np.hstack(arrays) for arrays in zip(*parts))
 
-    def blocks(self, count: int, seed: int, progress: Progress = QUIET) -> Iterator[Block]:
+    def blocks(
+        self, count: int, seed: int, progress: Progress = QUIET
+    ) -> Iterator[RealisationBlock]:
         """Yield `count` realisations in pieces. Each depends only on the `seed` and its number."""
         at_once = int(np.clip(_VALUES_AT_ONCE // self._grid.grid.size, 1, _MAX_AT_ONCE))
         batches = chunks(count, at_once)
         for number, batch in enumerate(batches):
             yield from self._batch(batch, seed, progress.step(number, len(batches)))
 
-    def _batch(self, batch: slice, seed: int, progress: Progress) -> Iterator[Block]:
-        streams = [np.random.default_rng([seed, own]) for own in range(batch.start, batch.stop)]
+    def _batch(self, batch: slice, seed: int, progress: Progress) -> Iterator[RealisationBlock]:
+        streams = [
+            np.random.default_rng([seed, number]) for number in range(batch.start, batch.stop)
+        ]
         cells, points = self._unconditional(streams, progress.part(0, 0.25))
         factors = np.vstack([np.ones(len(streams)), _normals(streams, len(self._fitted.slopes))])
         shape, transform = self._grid.grid.shape, self._fitted.model.transform
@@ -91,7 +95,7 @@ class Simulation:
         for rows, (expected, terms, widening, carried) in kriged:
             scores = np.einsum("tr,tij->rij", factors, terms)
             scores += (fields[:, rows] - carried) * (np.sqrt(widening) * deviations[rows])
-            yield Block(batch, rows, transform.backward(scores), expected[0])
+            yield RealisationBlock(batch, rows, transform.backward(scores), expected[0])
 
     def _unconditional(
         self, streams: list[np.random.Generator], progress: Progress
@@ -102,12 +106,12 @@ class Simulation:
         neighbours to have the sill of its own place.
         """
         shares = self._cell_shares, self._point_shares
-        totals = [_normals(streams, len(own[0])) * own[-1, :, None] for own in shares]
+        totals = [_normals(streams, len(share[0])) * share[-1, :, None] for share in shares]
         for number, field in enumerate(self._fields):
-            parts = [_normals(streams, len(own[0])) for own in shares]
+            parts = [_normals(streams, len(share[0])) for share in shares]
             field.draw(parts[0], parts[1], progress.step(number, len(self._fields)))
-            for total, part, own in zip(totals, parts, shares):
-                part *= own[number, :, None]
+            for total, part, share in zip(totals, parts, shares):
+                part *= share[number, :, None]
                 total += part
         return totals[0], totals[1]
 
@@ -122,7 +126,7 @@ def _shares(
     """Return the standard deviations (s + 1, n) of the s structures and of the nugget with the
     `noise`, as shares of the model's whole one, and that one itself (n,)."""
     structures = field.at(np.where(np.isfinite(places), places, 0)).structures
-    variances = np.array([*(own.sill for own in structures), structures[0].nugget])
+    variances = np.array([*(structure.sill for structure in structures), structures[0].nugget])
     whole = variances.sum(axis=0)
     # The structures' fields bring the least nugget with them.
     brought = MIN_NUGGET[structures[0].shape] * structures[0].sill

@@ -11,13 +11,13 @@ import numpy as np
 
 from ...io.outputgrid import OutputGrid
 from ...io.rasterwriter import RasterWriter
-from .conditional import Block
+from .conditional import RealisationBlock
 
 _PICTURED = 3
 
 
 @dataclass(frozen=True)
-class Summary:
+class RealisationSummary:
     """The `means`, `lowest` and `highest` values (r,) over the `cells` of each of r realisations,
     and previews of the first few, `pictures` (k, rows, columns), and of the `expected` map."""
 
@@ -30,8 +30,12 @@ class Summary:
 
 
 def write_realisations(
-    path: Path | None, grid: OutputGrid, blocks: Iterable[Block], variable: str, count: int
-) -> Summary:
+    path: Path | None,
+    grid: OutputGrid,
+    blocks: Iterable[RealisationBlock],
+    variable: str,
+    count: int,
+) -> RealisationSummary:
     """Write the `blocks` of `count` realisations. Without a `path`, only sum them up."""
     sums, lowest, highest = np.zeros(count), np.full(count, np.nan), np.full(count, np.nan)
     pictures = np.full((min(count, _PICTURED), *grid.grid.shape), np.nan, np.float32)
@@ -39,14 +43,14 @@ def write_realisations(
     bands = [f"{variable}, realisation {number + 1}" for number in range(count)]
     with ExitStack() as stack:
         writer = stack.enter_context(RasterWriter(path, grid.grid, bands)) if path else None
-        for own, rows, values, kriged in blocks:
+        for batch, rows, values, kriged in blocks:
             if writer:
-                writer.write(rows, values, own.start)
-            sums[own] += np.nansum(values, axis=(1, 2))
-            lowest[own] = np.fmin(lowest[own], np.fmin.reduce(values, axis=(1, 2)))
-            highest[own] = np.fmax(highest[own], np.fmax.reduce(values, axis=(1, 2)))
-            pictures[own, rows] = values[: len(pictures[own])]
+                writer.write(rows, values, batch.start)
+            sums[batch] += np.nansum(values, axis=(1, 2))
+            lowest[batch] = np.fmin(lowest[batch], np.fmin.reduce(values, axis=(1, 2)))
+            highest[batch] = np.fmax(highest[batch], np.fmax.reduce(values, axis=(1, 2)))
+            pictures[batch, rows] = values[: len(pictures[batch])]
             expected[rows] = kriged
     cells = int(np.count_nonzero(np.isfinite(expected)))
     previews = grid.preview(pictures), grid.preview(expected)
-    return Summary(cells, sums / max(cells, 1), lowest, highest, *previews)
+    return RealisationSummary(cells, sums / max(cells, 1), lowest, highest, *previews)

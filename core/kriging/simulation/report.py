@@ -14,7 +14,7 @@ from ...reporting.words import format_as_precisely, format_number
 from ..estimator import Kriging
 from ..reports.methods import VECCHIA
 from ..reports.model import summary as model_summary
-from .raster import Summary
+from .raster import RealisationSummary
 
 _MAX_LISTED = 20
 _ENOUGH = 100  # Realisations, to place the ends of a 90% interval to a fifth of a standard error.
@@ -34,7 +34,7 @@ _JOURNEL = (
 
 def add_realisations(
     report: Report,
-    summary: Summary,
+    summary: RealisationSummary,
     fitted: Kriging,
     grid: OutputGrid,
     scale: ColourScale,
@@ -80,7 +80,7 @@ def add_realisations(
 
 
 def _add_findings(
-    report: Report, summary: Summary, fitted: Kriging, variable: str, extrapolated: float
+    report: Report, summary: RealisationSummary, fitted: Kriging, variable: str, extrapolated: float
 ) -> None:
     means, mean = summary.means, partial(format_as_precisely, error=summary.means.std())
     caveat = f" They take in the {extrapolated:.0%} of it that is extrapolated."

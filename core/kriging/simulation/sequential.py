@@ -72,12 +72,12 @@ class SequentialField:
         slots = np.empty(len(cells), np.int32)
         slots[np.argsort(row[:, None] * period + column, None, "stable")] = numbers.ravel()
         for lattice in self._lattices:
-            own = numbers[:: lattice.stride, :: lattice.stride]
+            nodes = numbers[:: lattice.stride, :: lattice.stride]
             # The first quarter of the turns belongs to the coarser lattice.
             later = turns[period**2 // 4 :]
-            for row, column in later[(later < own.shape).all(axis=1)]:
+            for row, column in later[(later < nodes.shape).all(axis=1)]:
                 progress.check()
-                cell = own[row::period, column::period].ravel()
+                cell = nodes[row::period, column::period].ravel()
                 system = lattice.systems[row::period, column::period].ravel()
                 neighbours, cell = slots.take(cell[:, None] + lattice.offsets[system]), slots[cell]
                 expected = _weighted_sums(cells, neighbours, lattice.weights[system])
@@ -157,14 +157,14 @@ class SequentialField:
         present = np.vstack([np.zeros_like(terms.absent[0]), ~terms.absent])
 
         def solve(part: slice) -> tuple[np.ndarray, ...]:
-            own = points[members[part, :1]]
-            variograms = self._structure(own[:, 0])
+            centres = points[members[part, :1]]
+            variograms = self._structure(centres[:, 0])
             whitening = variograms.whitening()
-            row, column, inside = self._cells_around(own[:, 0])
-            lags = (self._places(row, column) - own) @ whitening
+            row, column, inside = self._cells_around(centres[:, 0])
+            lags = (self._places(row, column) - centres) @ whitening
             chosen, lags, inside = _nearest(lags, inside, self._neighbours)
             cells = np.take_along_axis(row * self._grid.grid.columns + column, chosen, axis=1)
-            lags = np.hstack([lags, (points[members[part, 1:]] - own) @ whitening])
+            lags = np.hstack([lags, (points[members[part, 1:]] - centres) @ whitening])
             return (cells, *_weights(variograms, lags, np.hstack([inside, present[part]])))
 
         parts = parallel_map(solve, chunks(len(points), _SYSTEMS_AT_ONCE // 2), progress)

@@ -1,4 +1,4 @@
-"""The whole job of simulation, from files to files. It needs GDAL."""
+"""The job of the tool Simulate surfaces."""
 
 from __future__ import annotations
 
@@ -21,10 +21,10 @@ from ..assessment import places_to_predict, support_of
 from ..inputs import read_measurements
 from ..outputs.maps import supported_sample
 from ..reports.methods import add_methods
-from ..settings import Settings
-from .conditional import MAX_CELLS, Simulation
-from .raster import write_realisations
-from .report import add_realisations
+from ..settings import Anchoring, Binning, Bounds, Fixed, Form, Settings
+from ..simulation.conditional import MAX_CELLS, ConditionalSimulation
+from ..simulation.raster import write_realisations
+from ..simulation.report import add_realisations
 
 MAX_VALUES = 5_000_000_000  # In all realisations together: a file of about 20 GB.
 
@@ -84,25 +84,11 @@ def simulate_values(
     'depths.tif'
     """
     settings = Settings(
-        method=method,
-        variogram=variogram,
-        transform=transform,
-        neighbours=neighbours,
-        bandwidth=bandwidth,
-        anchors_per_side=anchors_per_side,
-        angles=angles,
-        lags=lags,
-        kernel=kernel,
-        smoothness=smoothness,
-        sill=sill,
-        nugget=nugget,
-        range=range,
-        minor_range=minor_range,
-        azimuth=azimuth,
-        minimum=minimum,
-        maximum=maximum,
-        smoothing_width=smoothing_width,
-        cutoff=cutoff,
+        Form(method, variogram, transform, neighbours),
+        Bounds(minimum, maximum),
+        Anchoring(bandwidth, anchors_per_side, smoothing_width),
+        Binning(angles, lags, kernel, cutoff),
+        Fixed(smoothness, sill, nugget, range, minor_range, azimuth),
     )
     data = read_measurements(
         points, field, covariates, categorical_covariates, settings, progress, model
@@ -116,7 +102,7 @@ def simulate_values(
     support = support_of(fitted)
     places_to_predict(data, grid, None, support, progress)  # For its warnings.
     preparing = progress.part(0.25, 0.35).stage("Preparing the random fields")
-    simulation = Simulation(fitted, grid, aligned, preparing)
+    simulation = ConditionalSimulation(fitted, grid, aligned, preparing)
     drawing = progress.part(0.35, 0.9).stage("Drawing realisations")
     blocks = simulation.blocks(realisations, seed, drawing)
     summary = write_realisations(job.path("output"), grid, blocks, field, realisations)

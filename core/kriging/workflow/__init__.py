@@ -1,0 +1,1 @@
+"""The whole jobs of kriging, from files to files. They need GDAL."""
