@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +45,7 @@ class Measurements:
     def fit(self, progress: Progress) -> Kriging:
         points = self.points
         try:
-            return Kriging(**asdict(self.settings)).fit(
+            return Kriging.of(self.settings).fit(
                 points.xy,
                 points.numbers[:, 0],
                 self.covariates.at(points.map_xy, points.crs),
@@ -69,12 +69,7 @@ def read_measurements(
     """Read the inputs. A saved `model` replaces all `settings` but neighbours and limits."""
     saved = SavedModel.load(Path(model)) if model else None
     if saved:
-        settings = Settings(
-            saved.method,
-            neighbours=settings.neighbours,
-            minimum=settings.minimum,
-            maximum=settings.maximum,
-        )
+        settings = settings.for_saved(saved.method)
     projection = saved.projection if saved else None
     found = read_points(points, [field], progress, minimum=MIN_POINTS, projection=projection)
     drift = Covariates.of(found, covariates, categorical_covariates, progress)

@@ -12,7 +12,7 @@ from ...io.points import Points
 from ...progress import Progress
 from ..estimator import Kriging
 from ..prediction import Prediction
-from ..validation import Validation
+from ..validation import KrigingValidation
 from . import ellipses, maps
 from .samplevariograms import samples_at
 
@@ -28,7 +28,7 @@ def prediction_columns(found: Prediction, threshold: float | None) -> dict[str, 
     return columns if threshold is None else {**columns, "exceedance": found.exceedance(threshold)}
 
 
-def residual_points(validation: Validation, points: Points, *, weighted: bool) -> Features:
+def residual_points(validation: KrigingValidation, points: Points, *, weighted: bool) -> Features:
     """Return each held-out point with its prediction, and with its share of the scores if they
     are `weighted`."""
     held = validation.kriging

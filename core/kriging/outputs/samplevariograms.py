@@ -33,16 +33,16 @@ def samples_at(
     fitted: Kriging, anchors: np.ndarray, progress: Progress
 ) -> Iterator[SampleVariograms]:
     """Yield the sample variogram, of the scores less their drift, at each of `anchors` (m, 2)."""
-    field, points, settings = fitted.model.field, fitted.sites.points, fitted.settings
+    field, points, binning = fitted.model.field, fitted.sites.points, fitted.settings.binning
     residuals, cutoff, bandwidth = fitted.predictor.residuals, longest_lag(fitted), field.bandwidth
     if not field.published:
         bandwidth = np.inf if field.stationary else _WIDTHS * field.width
-        settings = replace(settings, kernel="gaussian")
+        binning = replace(binning, kernel="gaussian")
 
     def sample(rows: np.ndarray, places: np.ndarray) -> SampleVariograms:
         rows = rows[thinned(len(rows), MAX_POINTS)]
         return sample_variograms(
-            points[rows], residuals[rows], places, bandwidth, cutoff, settings, progress
+            points[rows], residuals[rows], places, bandwidth, cutoff, binning, progress
         )
 
     if field.published or field.stationary or len(points) <= MAX_POINTS:

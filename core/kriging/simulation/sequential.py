@@ -19,7 +19,7 @@ from scipy.sparse.linalg import splu
 from ...io.outputgrid import OutputGrid
 from ...progress import Progress
 from ...runtime.parallel import chunks, parallel_map
-from ..fitting.likelihood import IGNORED, make_terms
+from ..solving.likelihood import IGNORED, make_terms
 from ..variograms.correlation import correlation
 from ..variograms.variogram import MIN_NUGGET, Variograms, squared_distances
 
