@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..io.featurefile import FeatureInput
-from ..io.outputgrid import DEFAULT_SIDE, Output
+from ..io.outputgrid import DEFAULT_SIDE, RasterFile
 from ..io.rasters import RasterInput, open_raster
 from ..io.tables import TableInput
 from ..jobs.gridrequest import ExtentInput, GridRequest
@@ -111,9 +111,9 @@ def map_categories(
         shown = output_grid if mapping else output_grid.coarse(min(side, _PREVIEW_SIDE))
         fitted.check_size(shown.grid.size)
         files = [
-            Output(job.path("output"), [field], legend),
-            Output(job.path("probability"), classes.names),
-            Output(job.path("uncertainty"), ["Gini index"]),
+            RasterFile(job.path("output"), [field], legend),
+            RasterFile(job.path("probability"), classes.names),
+            RasterFile(job.path("uncertainty"), ["Gini index"]),
         ]
         previews = shown.write(
             outputs.CellPredictor(fitted, auxiliary.reader, progress.still()),

@@ -31,7 +31,7 @@ _PREVIEW_SIDE = 500
 _NOWHERE = np.empty((0, 2))
 
 
-class Output(NamedTuple):
+class RasterFile(NamedTuple):
     """A raster to write, as `RasterWriter` takes it. Without a `path` it is only previewed."""
 
     path: Path | None
@@ -155,7 +155,7 @@ class OutputGrid:
     def write(
         self,
         function: Callable[..., Any],
-        outputs: Sequence[Output],
+        outputs: Sequence[RasterFile],
         progress: Progress = QUIET,
         *,
         rasters: Sequence[Raster] = (),

@@ -8,7 +8,7 @@ import support
 from landlore.core.geo.grid import Grid
 from landlore.core.geo.projection import Projection
 from landlore.core.geo.studyarea import Mask
-from landlore.core.io.outputgrid import Output, OutputGrid
+from landlore.core.io.outputgrid import OutputGrid, RasterFile
 
 
 @given(st.integers(0, 999), st.integers(1, 40), st.floats(-3, 6), st.booleans())
@@ -29,7 +29,7 @@ def test_blocks_outside_the_mask_and_its_holes_are_empty(cells, tmp_path):
     expected = np.full((12, 10), np.nan)
     expected[4:9, 2:9] = grid.centres().sum(axis=1).reshape(12, 10)[4:9, 2:9]
     expected[6:8, 4:6] = np.nan
-    outputs = [Output(tmp_path / "sum.tif", ["sum"])]
+    outputs = [RasterFile(tmp_path / "sum.tif", ["sum"])]
     (preview,) = output_grid.write(lambda xy: xy.sum(axis=1), outputs, cells=cells)
     np.testing.assert_array_equal(preview[0], expected)
     np.testing.assert_array_equal(support.read_raster(tmp_path / "sum.tif")[0], expected)
