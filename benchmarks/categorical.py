@@ -19,6 +19,7 @@ from scipy.spatial import cKDTree
 
 from landlore.core.categorical import MCP
 from landlore.core.categorical.curves.image import count_pairs, from_image
+from landlore.core.categorical.settings import Settings
 from landlore.core.categorical.simulation.path import SimulationGrid
 from landlore.core.categorical.simulation.simulator import Simulator
 from landlore.core.datasets.categorical import layered
@@ -154,7 +155,7 @@ def beds(quick: bool) -> None:
     print(f"Beds, {realisations} unconditional realisations: largest error")
     grid = SimulationGrid(np.ones(GRID.shape, bool), STEPS, np.zeros((0, 2), int))
     for method in ("bme", "published", "tuned")[quick:]:
-        simulator = Simulator(models["directional"], grid, np.zeros(0, int), method=method)
+        simulator = Simulator(models["directional"], grid, np.zeros(0, int), Settings(method))
         error = curves([simulator.realisation(s) for s in range(realisations)]) - curves([image])
         print(
             f"  {method:10}shares {np.abs(error[0]).max():.3f}, curves "

@@ -5,9 +5,10 @@
 
 from .curves.bivariate import Bivariate
 from .estimator import MCP
-from .results import BivariateProbabilities, CategoryMap, CategorySimulation
 from .validation import Validation
-from .workflow import bivariate_probabilities, map_categories, simulate_categories
+from .workflow.bivariate import BivariateProbabilities, bivariate_probabilities
+from .workflow.mapping import CategoryMap, map_categories
+from .workflow.simulate import CategorySimulation, simulate_categories
 
 __all__ = [
     "MCP",

@@ -6,26 +6,25 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..progress import QUIET, Progress
 from ..runtime.parallel import chunks, parallel_map
 from ..stats.checks import check_covariates, check_is_fitted, check_points
 from .covariates.prior import CovariatePrior, PriorLearner
-from .crossvalidation import Trial
-from .curves.bivariate import Bivariate
+from .curves.bivariate import Bivariate, check_class_count
 from .curves.ellipse import ellipse_of
-from .curves.estimation import AS_GIVEN, PUBLISHED_NEIGHBOURS, TUNED_NEIGHBOURS, Estimate, estimate
+from .fitting.calibration import calibrate
+from .fitting.estimation import AS_GIVEN, PUBLISHED_NEIGHBOURS, TUNED_NEIGHBOURS, Estimate, estimate
+from .fitting.trial import PointTrial
 from .observations import encode, log_prior_of, one_per_place
 from .prediction import bme
-from .prediction.calibration import calibrate
 from .prediction.neighbours import Neighbours, NeighbourSearch
 from .prediction.rule import combine
-from .prediction.weighing import Surroundings, Weighing
+from .prediction.weighing import Neighbourhood, Weighing
+from .settings import Settings
 from .validation import COMMONEST, NEAREST, PRIOR, Validation
-
-METHODS = ("tuned", "published", "bme")
-MAX_NEIGHBOURS = 64
 
 _MIN_TUNED_POINTS = 20  # Fewer cannot test a setting, or a covariate.
 _FEWER_NEIGHBOURS = 8  # They take a third less time, and often do as well.
@@ -76,25 +75,25 @@ class MCP:
 
     def __init__(
         self,
-        method: str = "tuned",
+        method: str = Settings.method,
         neighbours: int | None = None,
         bivariate: Bivariate | None = None,
         directions: int = 0,
         bandwidth: float | None = None,
         search_radius: float | None = None,
     ) -> None:
-        check_settings(method, neighbours, search_radius)
+        Settings(method, neighbours, search_radius, directions)
         self.method, self.neighbours, self.bivariate = method, neighbours, bivariate
         self.directions, self.bandwidth, self.search_radius = directions, bandwidth, search_radius
 
     def fit(
         self,
-        points: Any,
-        labels: Any,
-        prior: Any = None,
+        points: ArrayLike,
+        labels: ArrayLike,
+        prior: ArrayLike | None = None,
         progress: Progress = QUIET,
         *,
-        covariates: Any = None,
+        covariates: ArrayLike | None = None,
         sources: Sequence[int] | None = None,
     ) -> MCP:
         """Learn from `points` (n, 2) and their classes, the `labels` (n,).
@@ -112,6 +111,7 @@ class MCP:
         """
         points, given = check_points(points), self.bivariate
         classes, codes = encode(labels, given.classes if given else None)
+        check_class_count(len(classes), "The input")
         kept = one_per_place(points, codes, progress)
         table = check_covariates(covariates, len(points), finite=False)[kept]
         sources = range(table.shape[1]) if sources is None else sources
@@ -120,7 +120,7 @@ class MCP:
         self.classes_, self._columns = np.array(classes), table.shape[1]
         self.neighbours_ = self._neighbour_count(len(classes), len(kept))
         self.points_ = points[kept]
-        self._trial = Trial.leave_one_out(self.points_, codes[kept])
+        self._trial = PointTrial.leave_one_out(self.points_, codes[kept])
         self.estimate_ = self._estimate(classes, progress.part(0, 0.4))
         self.bivariate_ = self.estimate_.model
         self._has_prior = prior is not None
@@ -138,14 +138,24 @@ class MCP:
         return self
 
     def predict(
-        self, points: Any, prior: Any = None, progress: Progress = QUIET, *, covariates: Any = None
+        self,
+        points: ArrayLike,
+        prior: ArrayLike | None = None,
+        progress: Progress = QUIET,
+        *,
+        covariates: ArrayLike | None = None,
     ) -> np.ndarray:
         """Return the most probable class (m,), with the arguments of `predict_proba`."""
         probability = self.predict_proba(points, prior, progress, covariates=covariates)
         return self.classes_[probability.argmax(axis=1)]
 
     def predict_proba(
-        self, points: Any, prior: Any = None, progress: Progress = QUIET, *, covariates: Any = None
+        self,
+        points: ArrayLike,
+        prior: ArrayLike | None = None,
+        progress: Progress = QUIET,
+        *,
+        covariates: ArrayLike | None = None,
     ) -> np.ndarray:
         """Return (m, classes) probabilities at `points` (m, 2).
 
@@ -164,7 +174,7 @@ class MCP:
             log_lift = self._log_lift(model, near, progress)
             near_prior = None if at_points is None else at_points.take(near.index, axis=1)
             return self._rule(
-                Surroundings(near, log_lift, log_prior[:, part], near_prior, model.shares)
+                Neighbourhood(near, log_lift, log_prior[:, part], near_prior, model.shares)
             )
 
         result = np.empty((len(self.classes_), len(points)))
@@ -174,7 +184,9 @@ class MCP:
         result /= result.sum(axis=0)
         return result.T
 
-    def log_prior(self, count: int, prior: Any = None, covariates: Any = None) -> np.ndarray:
+    def log_prior(
+        self, count: int, prior: ArrayLike | None = None, covariates: ArrayLike | None = None
+    ) -> np.ndarray:
         """Return the (classes, count) log probabilities of places before any neighbour counts."""
         check_is_fitted(self, "_search")
         table = check_covariates(covariates, count, finite=False)
@@ -188,7 +200,7 @@ class MCP:
         parts = chunks(count, 1 << 13)
         return np.hstack([self._covariate_prior(table[part], log_prior[:, part]) for part in parts])
 
-    def validate(self, targets: Any = None, progress: Progress = QUIET) -> Validation:
+    def validate(self, targets: ArrayLike | None = None, progress: Progress = QUIET) -> Validation:
         """Predict up to 3,000 of the points, held out as far from the rest as `targets` (t, 2) are.
 
         Without targets, each point is predicted from all the others. The curves and the covariates'
@@ -200,7 +212,7 @@ class MCP:
             raise InputError("Validation needs at least 2 points at different places.")
         if targets is not None:
             trial = trial.matched(check_points(targets))
-        around = self._surroundings(trial, self.search_radius, progress)
+        around = self._neighbourhood(trial, self.search_radius, progress)
         around = self._with_covariates(trial, around, progress)
         nearest = trial.neighbours(None, 1)
         # Shares without the hidden points would count against just the classes that are tested.
@@ -265,7 +277,7 @@ class MCP:
         if not self._ellipse:
             return
         # The weights go by the true gaps, which a search radius would hide.
-        tests = [(trial, self._surroundings(trial, None, progress.still())) for trial in trials]
+        tests = [(trial, self._neighbourhood(trial, None, progress.still())) for trial in trials]
         fewer = None if self.neighbours else _FEWER_NEIGHBOURS
         best = calibrate(tests, self._ellipse, fewer)
         if self._learner:
@@ -278,7 +290,9 @@ class MCP:
                 self._learner = None
         self.weighing_, self.neighbours_ = best.weighing, best.neighbours or self.neighbours_
 
-    def _surroundings(self, trial: Trial, radius: float | None, progress: Progress) -> Surroundings:
+    def _neighbourhood(
+        self, trial: PointTrial, radius: float | None, progress: Progress
+    ) -> Neighbourhood:
         """Return what is known around a trial's tests, but for the covariates."""
         shares, models = self.bivariate_.shares, self.estimate_.models(trial, progress)
         near = trial.neighbours(self._ellipse, self.neighbours_).within(radius, self.bivariate_)
@@ -291,11 +305,11 @@ class MCP:
         log_prior, near_prior = self._log_prior[:, trial.rows], None
         if self._has_prior:
             near_prior = np.exp(self._log_prior.take(near.index, axis=1))
-        return Surroundings(near, np.concatenate(log_lifts, axis=2), log_prior, near_prior, shares)
+        return Neighbourhood(near, np.concatenate(log_lifts, axis=2), log_prior, near_prior, shares)
 
     def _with_covariates(
-        self, trial: Trial, around: Surroundings, progress: Progress
-    ) -> Surroundings:
+        self, trial: PointTrial, around: Neighbourhood, progress: Progress
+    ) -> Neighbourhood:
         if not self._learner:
             return around
         found = self._learner.held_out(trial, np.vstack([trial.rows, around.near.index]), progress)
@@ -306,32 +320,7 @@ class MCP:
             return bme.bme_log_lift(model, near, progress)
         return model.log_lift(near.east, near.north, near.codes)
 
-    def _rule(self, around: Surroundings) -> np.ndarray:
+    def _rule(self, around: Neighbourhood) -> np.ndarray:
         if self.weighing_:
             return self.weighing_(around)
         return combine(around.log_prior, around.log_lift, None)
-
-
-def estimate_curves(
-    points: np.ndarray,
-    labels: np.ndarray,
-    method: str,
-    directions: int,
-    bandwidth: float | None,
-    progress: Progress,
-) -> Estimate:
-    """Return the bivariate probabilities that `MCP` would use, and spare the rest of its fit."""
-    classes, codes = encode(labels, None)
-    kept = one_per_place(points, codes, progress)
-    trial = Trial.leave_one_out(points[kept], codes[kept])
-    return estimate(trial, classes, method == "tuned", directions, bandwidth, progress)
-
-
-def check_settings(method: str, neighbours: int | None, search_radius: float | None) -> None:
-    """Refuse settings that neither a map nor a simulation can use."""
-    if method not in METHODS:
-        raise InputError(f"The method must be one of {', '.join(METHODS)}, not {method}.")
-    if not 0 <= (neighbours or 0) <= MAX_NEIGHBOURS:
-        raise InputError(f"Use 1 to {MAX_NEIGHBOURS} neighbours, not {neighbours}.")
-    if not (search_radius or 0) >= 0:
-        raise InputError(f"The search radius must be a positive distance, not {search_radius}.")

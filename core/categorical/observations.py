@@ -6,19 +6,18 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..progress import Progress
 from ..stats.merging import distinct_places
-from .curves.bivariate import check_class_count
 
 MIN_POINTS = 5
 
 
-def encode(labels: Any, classes: Sequence[Any] | None) -> tuple[tuple[Any, ...], np.ndarray]:
+def encode(labels: ArrayLike, classes: Sequence[Any] | None) -> tuple[tuple[Any, ...], np.ndarray]:
     """Return the classes, by default those present in order, and each label's index in them."""
     present, codes = np.unique(np.asarray(labels), return_inverse=True)
-    check_class_count(len(present), "The input")
     found = present.tolist()
     if classes is None:
         found.sort(key=lambda label: class_key(label) if isinstance(label, str) else label)
@@ -65,7 +64,7 @@ def check_enough(count: int) -> None:
         )
 
 
-def log_prior_of(prior: Any, shares: np.ndarray, count: int) -> np.ndarray:
+def log_prior_of(prior: ArrayLike | None, shares: np.ndarray, count: int) -> np.ndarray:
     """Return the (classes, count) logarithms of a `prior` (count, classes), closed to 1.
 
     Where it is None, NaN or all 0, the `shares` (classes,) stand in.

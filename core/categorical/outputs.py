@@ -66,10 +66,10 @@ def scales(legend: Legend) -> dict[str, ColourScale]:
     }
 
 
-def prediction_columns(probability: np.ndarray, legend: Legend, own: Legend) -> dict[str, Any]:
-    """Return the new fields, in which classes are numbers if the points' `own` classes are."""
-    numbered = all(name == str(code) for code, name in own.names.items())
-    numbered &= set(own.names) <= set(legend.names)
+def prediction_columns(probability: np.ndarray, legend: Legend, given: Legend) -> dict[str, Any]:
+    """Return the new fields, in which classes are numbers if the points' `given` classes are."""
+    numbered = all(name == str(code) for code, name in given.names.items())
+    numbered &= set(given.names) <= set(legend.names)
     labels: list[Any] = list(legend.names if numbered else legend.names.values())
     columns: dict[str, Any] = {"predicted": [labels[i] for i in probability.argmax(axis=1)]}
     return columns | {f"p_{label}": column for label, column in zip(labels, probability.T)}

@@ -39,6 +39,9 @@ class RasterFile(NamedTuple):
     legend: Legend | None = None
 
 
+Output = RasterFile
+
+
 @dataclass(frozen=True)
 class OutputGrid:
     """A `grid`, the `projection` in which its cells are computed, and the `mask` of those cells."""
@@ -160,8 +163,12 @@ class OutputGrid:
         *,
         rasters: Sequence[Raster] = (),
         cells: int = _BLOCK_CELLS,
+        watch: Callable[[slice, list[np.ndarray]], None] | None = None,
     ) -> list[np.ndarray]:
-        """Write each result of `function` (see `map`) to its output, and return their previews."""
+        """Write each result of `function` (see `map`) to its output, and return their previews.
+
+        `watch` is shown each block of rows as it is written.
+        """
         step = self._preview_step()
         shape = [len(range(0, length, step)) for length in self.grid.shape]
         previews = [np.full((len(out.descriptions), *shape), np.nan, np.float32) for out in outputs]
@@ -171,6 +178,8 @@ class OutputGrid:
                 for path, *rest in outputs
             ]
             for rows, arrays in _joined(self.map(function, progress, rasters=rasters, cells=cells)):
+                if watch:
+                    watch(rows, arrays)
                 shown = slice(-(-rows.start // step), -(-rows.stop // step))
                 for writer, preview, array in zip(writers, previews, arrays):
                     preview[:, shown] = array[:, -rows.start % step :: step, ::step]

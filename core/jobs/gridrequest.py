@@ -131,11 +131,11 @@ def _parse_extent(given: ExtentInput) -> Extent:
 
 
 def _bounds(extent: Extent, crs: str) -> Bounds:
-    left, right, bottom, top, own = extent
-    if same_crs(own, crs):
+    left, right, bottom, top, given_crs = extent
+    if same_crs(given_crs, crs):
         return left, bottom, right, top
     mesh = np.stack(np.meshgrid(np.linspace(left, right, 21), np.linspace(bottom, top, 21)), -1)
-    xy = reproject(mesh.reshape(-1, 2), own, crs)
+    xy = reproject(mesh.reshape(-1, 2), given_crs, crs)
     if not np.isfinite(xy).all():
         raise InputError("The extent reaches beyond where the points' CRS is defined. Reduce it.")
     xy = unwrap(xy, full_turn(crs))

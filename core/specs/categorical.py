@@ -51,15 +51,15 @@ _KNOWLEDGE = [
         "A table from the tool of that name. By default they are estimated from the points.",
     ),
 ]
-_NEIGHBOURS = Input("neighbours", Kind.INTEGER, "Neighbours", low=0, high=64)
-_SEARCH_RADIUS = Input(
+NEIGHBOURS = Input("neighbours", Kind.INTEGER, "Neighbours", low=0, high=64)
+SEARCH_RADIUS = Input(
     "search_radius",
     Kind.NUMBER,
     "Search radius",
     f"{ON_THE_GROUND} By default there is no limit.",
     positive=True,
 )
-_DIRECTIONS = Input(
+DIRECTIONS = Input(
     "directions",
     Kind.INTEGER,
     "Number of directions",
@@ -89,9 +89,9 @@ MAP_CATEGORIES = Specification(
         TARGETS,
         *advanced(
             METHOD,
-            replace(_NEIGHBOURS, help="By default 8 or 12 when tuned, and 5 otherwise."),
-            _SEARCH_RADIUS,
-            _DIRECTIONS,
+            replace(NEIGHBOURS, help="By default 8 or 12 when tuned, and 5 otherwise."),
+            SEARCH_RADIUS,
+            DIRECTIONS,
         ),
         TITLE,
     ],
@@ -130,9 +130,9 @@ SIMULATE_CATEGORIES = Specification(
         *grid(),
         *advanced(
             replace(METHOD, help="As published, patches grow too large and the shares drift."),
-            replace(_NEIGHBOURS, help="By default 8, and at most 5 for full BME."),
-            _SEARCH_RADIUS,
-            _DIRECTIONS,
+            replace(NEIGHBOURS, help="By default 8, and at most 5 for full BME."),
+            SEARCH_RADIUS,
+            DIRECTIONS,
         ),
         SEED,
         TITLE,
@@ -165,7 +165,7 @@ BIVARIATE_PROBABILITIES = Specification(
         replace(_FIELD, required=False),
         Input("training_image", Kind.RASTER, "Training image", "A map of classes."),
         *advanced(
-            _DIRECTIONS,
+            DIRECTIONS,
             Input(
                 "bandwidth",
                 Kind.NUMBER,

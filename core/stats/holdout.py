@@ -108,7 +108,7 @@ def matched_holdout(
 
     hidden = hide_in_holes(tree, targets, folds, max_tests // 2)
     rows = np.concatenate(hidden)
-    fold = np.repeat(np.arange(len(hidden)), [len(own) for own in hidden])
+    fold = np.repeat(np.arange(len(hidden)), [len(left_out) for left_out in hidden])
     some = thinned(len(rows), _CANDIDATES * max_tests)
     rows, fold = rows[some], fold[some]
     offsets = _offsets_in_folds(points, rows, fold, hidden)
@@ -144,7 +144,7 @@ def _plain(points: np.ndarray, folds: int, max_tests: int) -> Holdout:
     ]
     hidden = [np.sort(order[number::folds]) for number in range(min(folds, len(order)))]
     rows = np.concatenate(hidden)
-    fold = np.repeat(np.arange(len(hidden)), [len(own) for own in hidden])
+    fold = np.repeat(np.arange(len(hidden)), [len(left_out) for left_out in hidden])
     distance = np.abs(_offsets_in_folds(points, rows, fold, hidden)[:, 0])
     weights = np.full(len(rows), 1 / len(rows))
     return Holdout(len(points), rows, fold, distance, weights, hidden, ordinary=True, unreached=0.0)
@@ -167,8 +167,10 @@ def _offsets_in_folds(
     count = min(_NEIGHBOURS, len(points) - max(map(len, hidden)))
     return np.vstack(
         [
-            _offsets(_tree(np.delete(points, own, axis=0)), points[rows[fold == number]], count)
-            for number, own in enumerate(hidden)
+            _offsets(
+                _tree(np.delete(points, left_out, axis=0)), points[rows[fold == number]], count
+            )
+            for number, left_out in enumerate(hidden)
         ]
     )
 

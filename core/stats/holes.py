@@ -39,7 +39,7 @@ def hide_in_holes(tree: cKDTree, targets: np.ndarray, folds: int, limit: int) ->
         hidden[fold, hole] = True
         sizes[fold] += len(hole)
         times_hidden[hole] += 1
-    return [np.flatnonzero(own) for own in hidden if own.any()]
+    return [np.flatnonzero(in_fold) for in_fold in hidden if in_fold.any()]
 
 
 def _affordable(tree: cKDTree, targets: np.ndarray, folds: int, limit: int) -> np.ndarray:

@@ -71,8 +71,8 @@ def _stratified(
     for edge in np.quantile(gaps, np.arange(1, _DISTANCE_CLASSES) / _DISTANCE_CLASSES):
         # Distances on a lattice are equal but for rounding.
         limits = [edges[-1], edge * (1 + 1e-6), np.inf]
-        have, want = (np.diff(np.searchsorted(own, limits)) for own in (used, gaps))
+        have, want = (np.diff(np.searchsorted(side, limits)) for side in (used, gaps))
         if (have >= np.maximum(enough * want / len(gaps), 1)).all() and want.all():
             edges.append(limits[1])
-    own, wanted = (np.searchsorted(edges[1:], side, side="right") for side in (distance, gaps))
-    return weights * (np.bincount(wanted) / np.bincount(own, weights))[own]
+    band, wanted = (np.searchsorted(edges[1:], side, side="right") for side in (distance, gaps))
+    return weights * (np.bincount(wanted) / np.bincount(band, weights))[band]

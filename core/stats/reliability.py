@@ -29,16 +29,16 @@ def reliability(
 
     The `bands` are equally wide, or with `equal_cases` hold about equal `weights` (n,).
     """
-    own = np.ones(len(probability)) if weights is None else weights
+    counts = np.ones(len(probability)) if weights is None else weights
     position = probability
     if equal_cases:
         order = np.argsort(probability, kind="stable")
         position = np.empty(len(order))
-        position[order] = (own[order].cumsum() - own[order] / 2) / own.sum()
+        position[order] = (counts[order].cumsum() - counts[order] / 2) / counts.sum()
     band = np.minimum(position * bands, bands - 1).astype(int)
     cases = np.bincount(band, weights)
     used = np.flatnonzero(cases)
-    stated, seen = (np.bincount(band, own * column)[used] for column in (probability, happened))
+    stated, seen = (np.bincount(band, counts * column)[used] for column in (probability, happened))
     return Reliability(used, cases[used], stated / cases[used], seen / cases[used])
 
 

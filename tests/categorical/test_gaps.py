@@ -6,11 +6,11 @@ from scipy.optimize import minimize
 from scipy.spatial import cKDTree
 
 from landlore.core.categorical import MCP, Validation
-from landlore.core.categorical.crossvalidation import Trial
 from landlore.core.categorical.curves.ellipse import Ellipse
-from landlore.core.categorical.prediction import calibration
+from landlore.core.categorical.fitting import calibration
+from landlore.core.categorical.fitting.trial import PointTrial
 from landlore.core.categorical.prediction.neighbours import Neighbours
-from landlore.core.categorical.prediction.weighing import Clues, Surroundings, simple_rules
+from landlore.core.categorical.prediction.weighing import Clues, Neighbourhood, simple_rules
 from landlore.core.categorical.reports.validation import add_headline
 from landlore.core.errors import InputError
 from landlore.core.progress import Log
@@ -72,7 +72,7 @@ def test_beyond_a_search_radius_a_tuned_map_and_its_validation_only_guess():
 def test_nothing_is_estimated_from_the_points_in_a_hole(drilled):
     fitted, between = drilled
     points, codes = boreholes(10, 0)
-    trial = Trial.leave_one_out(points, codes).matched(between)
+    trial = PointTrial.leave_one_out(points, codes).matched(between)
     near = trial.neighbours(None, 12)
     for fold, part in enumerate(trial.parts):
         assert np.isin(trial.rows[part], trial.hidden[fold]).all()
@@ -112,7 +112,7 @@ def test_the_weights_are_those_of_a_general_optimiser():
 def test_the_vote_is_by_inverse_squared_distance_and_keeps_a_priors_zeros(jit):
     east, codes = np.float32([[1, 1], [2, 2], [-2, -2]]), np.uint8([[0, 0], [1, 1], [2, 2]])
     log_prior = np.float32([np.log(SHARES), [-np.inf, *np.log(SHARES[1:])]]).T
-    around = Surroundings(Neighbours(codes, east, 0 * east, codes), None, log_prior, None, SHARES)
+    around = Neighbourhood(Neighbours(codes, east, 0 * east, codes), None, log_prior, None, SHARES)
     vote = simple_rules(around, log_prior)[1]
     assert np.allclose(vote.T, [[4 / 6, 1 / 6, 1 / 6], [0, 0.5, 0.5]], atol=1e-5)
 

@@ -4,10 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from landlore.core.categorical.curves.image import count_pairs, from_image
-from landlore.core.categorical.estimator import METHODS
 from landlore.core.categorical.prediction.rule import combine
+from landlore.core.categorical.settings import Settings
 from landlore.core.categorical.simulation.path import MultigridPath, SimulationGrid
 from landlore.core.categorical.simulation.simulator import NO_CLASS, Simulator
+from landlore.core.specs.categorical import METHOD
 
 NO_DATA = np.zeros((0, 2), int)
 
@@ -61,14 +62,19 @@ def test_classes_that_never_touch_in_the_image_never_touch(steps):
         assert found[0, 2] == found[2, 0] == 0 < found[0, 1]
 
 
-@given(st.integers(0, 10**6), st.integers(1, 24), st.integers(1, 24), st.sampled_from(METHODS))
+@given(
+    st.integers(0, 10**6),
+    st.integers(1, 24),
+    st.integers(1, 24),
+    st.sampled_from(list(METHOD.options)),
+)
 def test_data_and_mask_are_honoured(layered_model, steps, seed, rows, columns, method):
     random = np.random.default_rng(seed)
     valid = random.random((rows, columns)) < 0.8
     data = np.unique(random.integers(-3, 27, (30, 2)), axis=0)
     codes, grid = random.integers(0, 3, len(data)), SimulationGrid(valid, steps, data)
     drawn = Simulator(
-        layered_model, grid, codes, method=method, neighbours=2 if method == "bme" else 8
+        layered_model, grid, codes, Settings(method, 2 if method == "bme" else 8)
     ).realisation(seed)
     assert np.array_equal(drawn == NO_CLASS, ~valid)
     assert drawn[valid].max(initial=0) < 3
@@ -104,7 +110,7 @@ def test_as_published_equals_drawing_one_node_at_a_time(layered_model, steps):
             lift = layered_model.log_lift(*offsets[slots[real, n]].T, state[cells[real, n]])
             probability = combine(np.log(layered_model.shares)[:, None], lift[:, :, None], None)
             state[node] = np.searchsorted(probability.cumsum(), random.random())
-    drawn = Simulator(layered_model, grid, NO_DATA[:, 0], method="published").realisation(7)
+    drawn = Simulator(layered_model, grid, NO_DATA[:, 0], Settings("published")).realisation(7)
     assert np.array_equal(drawn.ravel(), state)
 
 
@@ -127,7 +133,7 @@ def test_dense_data_outweigh_the_shares_of_a_borrowed_model(layered_model, steps
 
 def test_full_bme_simulates_the_layers_as_in_the_papers_figures(layered_model, layers, steps):
     grid = SimulationGrid(np.ones((40, 40), bool), steps, NO_DATA)
-    simulator = Simulator(layered_model, grid, NO_DATA[:, 0], method="bme", neighbours=4)
+    simulator = Simulator(layered_model, grid, NO_DATA[:, 0], Settings("bme", 4))
     maps = [simulator.realisation(seed) for seed in range(6)]
     for move in [(0, 0), (0, 1), (-2, 2), (3, 3), (-5, 5)]:
         assert np.abs(curves(maps, 3, *move) - curves([layers], 3, *move)).max() < 0.06
@@ -135,13 +141,14 @@ def test_full_bme_simulates_the_layers_as_in_the_papers_figures(layered_model, l
     assert onward[0, 1] > 5 * onward[1, 0]
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", list(METHOD.options))
 def test_within_a_radius_under_one_cell_all_are_drawn_from_the_prior(layered_model, steps, method):
     prior = np.array([0.7, 0.3, 1e-9])
     log_prior = np.broadcast_to(np.log(prior)[:, None, None], (3, 50, 50))
     grid = SimulationGrid(np.ones((50, 50), bool), steps, NO_DATA)
-    settings = {"method": method, "search_radius": 0.5, "log_prior": log_prior}
-    drawn = Simulator(layered_model, grid, NO_DATA[:, 0], **settings).realisation(0)
+    drawn = Simulator(
+        layered_model, grid, NO_DATA[:, 0], Settings(method, search_radius=0.5), log_prior
+    ).realisation(0)
     assert np.allclose(curves([drawn], 3, 0, 1), np.outer(prior, prior), atol=0.03)
 
 

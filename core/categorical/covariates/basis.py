@@ -10,12 +10,12 @@ import numpy as np
 
 _F = np.float32
 _KNOTS = 33
-# Cosines over a quantity's range. The quicker ones are smaller, so that a ridge holds them back.
-_WAVES = np.arange(1, 7, dtype=_F)[:, None]
+# A cosine basis over a quantity's range. Quicker ones are smaller, so a ridge holds them back.
+_FREQUENCIES = np.arange(1, 7, dtype=_F)[:, None]
 _DECAY = 1.5
 _CLASS_SIZE, _INTERACTION_SIZE = 1.3, 0.4  # Beside the slowest cosine.
 # Interactions are among so many covariates, and among so many features of each.
-_INTERACTING, _SLOW_WAVES, _COMMON_CLASSES = 5, 2, 6
+_INTERACTING, _SLOW_COSINES, _COMMON_CLASSES = 5, 2, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,19 +51,19 @@ class Covariate:
             found = _F(_CLASS_SIZE) * np.vstack([1 - values.sum(axis=0), values]).astype(_F)
         else:
             angle = (np.pi * np.interp(values[0], self.knots, self.positions)).astype(_F)
-            found = np.cos(_WAVES * angle) / _WAVES ** _F(_DECAY)
+            found = np.cos(_FREQUENCIES * angle) / _FREQUENCIES ** _F(_DECAY)
         return np.where(np.isfinite(values).all(axis=0), found - self.means, _F(0))
 
 
 def design(covariates: Sequence[Covariate], table: np.ndarray) -> np.ndarray:
     """Return (features, m): a constant, each covariate's own, and products among the first few."""
-    own = [covariate.features(table) for covariate in covariates]
+    single = [covariate.features(table) for covariate in covariates]
     broad = [
-        features[: _COMMON_CLASSES if len(covariate.columns) > 1 else _SLOW_WAVES]
-        for covariate, features in zip(covariates[:_INTERACTING], own)
+        features[: _COMMON_CLASSES if len(covariate.columns) > 1 else _SLOW_COSINES]
+        for covariate, features in zip(covariates[:_INTERACTING], single)
     ]
     products = [
         (_F(_INTERACTION_SIZE) * first[:, None] * second).reshape(len(first) * len(second), -1)
         for first, second in combinations(broad, 2)
     ]
-    return np.vstack([np.ones((1, len(table)), _F), *own, *products])
+    return np.vstack([np.ones((1, len(table)), _F), *single, *products])

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...progress import Progress
 from ...runtime.parallel import parallel_map
+from ...stats.logistic import softmax
 from ...stats.picking import thinned
-from ..crossvalidation import Trial
-from ..prediction.rule import softmax
+from ..fitting.trial import PointTrial
 from .basis import Covariate, design
 from .logistic import fit_logistic
 from .selection import select
@@ -59,7 +59,7 @@ class PriorLearner:
     @classmethod
     def chosen_on(
         cls,
-        trial: Trial,
+        trial: PointTrial,
         table: np.ndarray,
         sources: Sequence[int],
         log_prior: np.ndarray,
@@ -98,19 +98,19 @@ class PriorLearner:
         effects = fit_logistic(features, self.codes[rows], self.log_prior[:, rows], self.ridge)
         return CovariatePrior(self.covariates, self.used, effects * np.float32(self.strength))
 
-    def held_out(self, trial: Trial, rows: np.ndarray, progress: Progress) -> np.ndarray:
+    def held_out(self, trial: PointTrial, rows: np.ndarray, progress: Progress) -> np.ndarray:
         """Return the log prior (classes, ..., m) at `rows` (..., m), each from its test's fold."""
 
         def one(fold: int) -> np.ndarray:
-            own = rows[..., trial.parts[fold]]
+            tested = rows[..., trial.parts[fold]]
             prior = self.fit(trial.kept(fold))
-            found = prior(self.table[own.ravel()], self.log_prior[:, own.ravel()])
-            return found.reshape(len(found), *own.shape)
+            found = prior(self.table[tested.ravel()], self.log_prior[:, tested.ravel()])
+            return found.reshape(len(found), *tested.shape)
 
         folds = range(len(trial.parts))
         return np.concatenate(list(parallel_map(one, folds, progress.still())), axis=-1)
 
-    def _tempered(self, trial: Trial, progress: Progress) -> tuple[PriorLearner, float]:
+    def _tempered(self, trial: PointTrial, progress: Progress) -> tuple[PriorLearner, float]:
         """Return this learner with the strength that predicts the trial best, and that loss."""
         informed, plain = self.held_out(trial, trial.rows, progress), self.log_prior[:, trial.rows]
         shift = np.subtract(informed, plain, out=np.zeros_like(informed), where=plain > -np.inf)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...progress import Progress
 from ...runtime.blas import matmul
-from ..crossvalidation import Trial
+from ..fitting.trial import PointTrial
 
 MAX_COVARIATES = 12
 _STANDARD_ERRORS = 0.5  # A covariate must gain so much. One let in by luck costs little.
@@ -18,7 +18,7 @@ def select(
     features: Sequence[np.ndarray],
     residuals: np.ndarray,
     fitting: np.ndarray,
-    trial: Trial,
+    trial: PointTrial,
     ridge: float,
     progress: Progress,
 ) -> list[int]:
@@ -34,9 +34,9 @@ def select(
     folds = []
     for hidden, part in zip(trial.hidden, trial.parts):
         kept, tested = np.setdiff1d(fitting, hidden), trial.rows[part]
-        own = table[:, kept]
-        products = matmul(own, own.T) + ridge * np.eye(len(own))
-        folds.append((products, matmul(own, residuals[:, kept].T), table[:, tested], tested))
+        learnt = table[:, kept]
+        products = matmul(learnt, learnt.T) + ridge * np.eye(len(learnt))
+        folds.append((products, matmul(learnt, residuals[:, kept].T), table[:, tested], tested))
 
     def errors(chosen: list[int]) -> np.ndarray:
         progress.check()

@@ -102,7 +102,11 @@ class Bivariate:
 
 @kernel
 def _polar(
-    east: np.ndarray, north: np.ndarray, per_radian: Any, distance: np.ndarray, turn: np.ndarray
+    east: np.ndarray,
+    north: np.ndarray,
+    per_radian: np.float32,
+    distance: np.ndarray,
+    turn: np.ndarray,
 ) -> None:
     """Find lengths and azimuths. The arctangent is a polynomial, good to 1e-5 (Abramowitz and
     Stegun 4.4.47), which is several times as quick as `arctan2`."""
@@ -137,11 +141,11 @@ def _interpolate(
         inward = _F(1) - outward
         nearest = np.rint(turn[n])
         aside = np.abs(turn[n] - nearest)
-        own = ((np.intp(nearest) + directions // 2) * len(lags) + lag) * per_lag
-        own += np.intp(codes[n]) * classes
-        other = own + (2 * (turn[n] > nearest) - 1) * len(lags) * per_lag
+        entry = ((np.intp(nearest) + directions // 2) * len(lags) + lag) * per_lag
+        entry += np.intp(codes[n]) * classes
+        other = entry + (2 * (turn[n] > nearest) - 1) * len(lags) * per_lag
         for i in range(classes):
-            near = inward * flat[own + i] + outward * flat[own + per_lag + i]
+            near = inward * flat[entry + i] + outward * flat[entry + per_lag + i]
             far = inward * flat[other + i] + outward * flat[other + per_lag + i]
             result[i, n] = near + (far - near) * aside * _F(near > 0)
 

@@ -9,6 +9,7 @@ import numpy as np
 from .bivariate import Bivariate
 
 _RATIOS = (1.25, 1.5, 2.0, 2.75, 4.0, 6.0)  # The elongations that are tried.
+ELONGATED = 1.5  # From this ratio of length to width, patches have a direction worth naming.
 
 
 @dataclass(frozen=True)
@@ -72,3 +73,23 @@ def ellipse_of(model: Bivariate) -> Ellipse:
     lags = np.geomspace(model.lags[1], model.lags[-1], 32)
     correlation = np.array([np.interp(lags, model.lags, row) for row in model.correlation])
     return fit_ellipse(lags, correlation, np.ones_like(correlation))
+
+
+def main_direction(model: Bivariate) -> int:
+    """Return the direction under 180° that crosses long patches, or else shows most order."""
+    half, ellipse = max(len(model.joint) // 2, 1), ellipse_of(model)
+    if ellipse.ratio >= ELONGATED:
+        return round((ellipse.azimuth / np.pi + 0.5) * half) % half
+    near = model.joint[:half, model.lags <= max(ellipse.reach, model.lags[1])]
+    return int(np.abs(near - near.swapaxes(2, 3)).sum(axis=(1, 2, 3)).round(6).argmax())
+
+
+def plotted_azimuths(model: Bivariate) -> list[float]:
+    """Return the main direction and the one across, or else just north."""
+    first = float(model.azimuths[main_direction(model)])
+    return [first, (first + 90) % 180] if len(model.joint) > 1 else [0.0]
+
+
+def plotted_reach(model: Bivariate) -> float:
+    """Return the distance up to which the curves are worth showing."""
+    return float(np.clip(6 * ellipse_of(model).reach, model.lags[1], model.lags[-2]))

@@ -77,10 +77,12 @@ class Pairs:
     def count(self, hidden: Sequence[np.ndarray]) -> PairCounts:
         """Count the pairs once for each set of `hidden` points, without those that touch one."""
         counts = np.empty((len(hidden), np.prod(self.shape)))
-        for own, rows in zip(counts, hidden):
+        for of_fold, rows in zip(counts, hidden):
             kept = np.ones(self._points, bool)
             kept[rows] = False
-            own[:] = np.bincount(self._bins, kept[self._ends[0]] & kept[self._ends[1]], len(own))
+            of_fold[:] = np.bincount(
+                self._bins, kept[self._ends[0]] & kept[self._ends[1]], len(of_fold)
+            )
         counts = counts.reshape(-1, *self.shape)
         return PairCounts(self.classes, self.shares, self.lags, counts + reversed_lags(counts))
 

@@ -27,8 +27,8 @@ def kernel_estimate(pairs: PairCounts, bandwidth: float) -> Bivariate:
     # Far from all pairs the nearest ones decide, where plain weights would underflow.
     exponent -= exponent.max(axis=2, keepdims=True)
     direct, mirrored = (
-        np.where(own > _MIN_EXPONENT, np.exp(own), 0)
-        for own in (exponent, exponent - 2 * lags[:, None] * lags)
+        np.where(power > _MIN_EXPONENT, np.exp(power), 0)
+        for power in (exponent, exponent - 2 * lags[:, None] * lags)
     )
     origin = np.diag(pairs.shares)
     sums = np.einsum("dlm,dmij->dlij", direct - mirrored, counts)

@@ -17,7 +17,7 @@ from ...io.rasters import Raster, RasterInput, open_raster, open_rasters
 from ...progress import Progress
 from ...reporting.words import listed
 from ...stats.covariates import Coding, Covariates
-from .prior import prior_bands
+from ..observations import class_key
 
 
 class Known(NamedTuple):
@@ -68,7 +68,7 @@ class AuxiliaryRasters:
         else:
             covariates = Covariates([], Coding(0, [], []), [])
         raster = None if prior is None else open_raster(prior)
-        bands = prior_bands(raster, legend, progress) if raster else []
+        bands = _prior_bands(raster, legend, progress) if raster else []
         return cls(raster, covariates, BandReader(bands, covariates.coding))
 
     @property
@@ -126,3 +126,25 @@ def _tell_of_gaps(gaps: np.ndarray, name: str, text: str, progress: Progress) ->
         progress.warn(f"At {gaps.mean():.0%} of {name}, {text}")
     elif gaps.any():
         progress.note(f"At less than 1% of {name}, {text}")
+
+
+def _prior_bands(prior: Raster, legend: Legend, progress: Progress) -> list[int]:
+    """Return the band of each class: by the bands' descriptions if they name all, else in order."""
+    described = [class_key(text) for text in prior.descriptions]
+    for spell in (legend.names.__getitem__, legend.label, str):
+        keys = [class_key(spell(code)) for code in legend.names]
+        if all(described.count(key) == 1 for key in keys):
+            if others := [t for t, key in zip(prior.descriptions, described) if key not in keys]:
+                progress.warn(
+                    f"No point has the class {', '.join(others)} of {prior.label}: left out."
+                )
+            return [described.index(key) for key in keys]
+    names = ", ".join(legend.names.values())
+    if prior.band_count != len(legend.names):
+        raise InputError(
+            f"{prior.label} has {prior.band_count} band(s), and a prior needs one with the "
+            f"probability of each of the {len(legend.names)} classes: {names}."
+        )
+    say = progress.warn if any(described) else progress.note
+    say(f"The bands of {prior.label} are not named after the classes, and were taken as {names}.")
+    return list(range(prior.band_count))

@@ -120,22 +120,25 @@ def _pick(
     count, wider = len(index), candidates.shape[1]
     certain, squares, shifts = np.zeros(len(left), np.bool_), np.empty(wider), np.empty(run)
     for group in range(len(middles)):
-        own, order, reaches = (
+        members, order, reaches = (
             left[group * run : (group + 1) * run],
             candidates[group],
             distances[group],
         )
-        for n in range(len(own)):
-            x, y = targets[own[n], 0] - middles[group, 0], targets[own[n], 1] - middles[group, 1]
+        for n in range(len(members)):
+            x, y = (
+                targets[members[n], 0] - middles[group, 0],
+                targets[members[n], 1] - middles[group, 1],
+            )
             shifts[n] = np.sqrt(x * x + y * y)
         # Candidates beyond this cannot be among the nearest of any target of the run.
-        needed = reaches[count - 1] + 2 * shifts[: len(own)].max()
+        needed = reaches[count - 1] + 2 * shifts[: len(members)].max()
         used = min(max(np.searchsorted(reaches, needed), count + 1), wider)
         reach = np.inf if used == len(points) else reaches[min(used, wider - 1)]
-        for n in range(len(own)):
+        for n in range(len(members)):
             if shifts[n] > reach / 2:
                 continue
-            x, y = targets[own[n], 0], targets[own[n], 1]
+            x, y = targets[members[n], 0], targets[members[n], 1]
             for k in range(used):  # The previous target left them nearly sorted.
                 point, place = _U(order[k]), _U(k)
                 square = (points[point, 0] - x) ** 2 + (points[point, 1] - y) ** 2
@@ -145,7 +148,7 @@ def _pick(
                 squares[place], order[place] = square, point
             sure = (np.sqrt(squares[count - 1]) + shifts[n]) * 1.000001 < reach
             for k in range(count):
-                index[k, _U(own[n])] = order[k]
+                index[k, _U(members[n])] = order[k]
                 sure &= squares[k] * 1.000000001 < squares[k + 1]
             certain[group * run + n] = sure
     return certain

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ...runtime.jit import jit_active, kernel
@@ -49,7 +47,7 @@ def discount(east: np.ndarray, north: np.ndarray, ellipse: Ellipse) -> np.ndarra
 
 @kernel
 def _krige(
-    places: np.ndarray, sill: Any, width: int, weights: np.ndarray, correlations: np.ndarray
+    places: np.ndarray, sill: np.float32, width: int, weights: np.ndarray, correlations: np.ndarray
 ) -> None:
     """Solve by Gaussian elimination, for `width` targets at a time."""
     count, targets = weights.shape
@@ -81,7 +79,7 @@ def _krige(
 
 
 @kernel
-def _correlate(near: np.ndarray, i: int, k: int, sill: Any, into: np.ndarray) -> None:
+def _correlate(near: np.ndarray, i: int, k: int, sill: np.float32, into: np.ndarray) -> None:
     """Compute sill·exp(-distance) by a 16th power, which unlike `exp` compiles to vector code."""
     for n in vector_range(len(into)):
         along, across = near[0, i, n] - near[0, k, n], near[1, i, n] - near[1, k, n]

@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...stats.logistic import softmax
+
 
 def combine(log_prior: np.ndarray, log_lift: np.ndarray, powers: np.ndarray | None) -> np.ndarray:
     """Return the (classes, targets) probabilities, proportional to prior · Π lift^power."""
@@ -33,12 +35,6 @@ def evidence(
         log_prior = np.where(first == kept, log_prior, -np.inf)
         log_lift = np.where(zero, 0, log_lift)
     return log_prior, np.einsum("ikn,kn->in", log_lift, powers)
-
-
-def softmax(score: np.ndarray) -> np.ndarray:
-    """Return the (classes, targets) probabilities whose logarithms differ as the `score` does."""
-    odds = np.exp(score - score.max(axis=0))
-    return odds / odds.sum(axis=0)
 
 
 def gini(probability: np.ndarray) -> np.ndarray:

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.jit import kernel
+from ...stats.logistic import softmax
 from ..curves.ellipse import Ellipse
 from ..vectorrange import vector_range
 from .neighbours import Neighbours
 from .redundancy import novelty, redundancy
-from .rule import evidence, softmax
+from .rule import evidence
 
 _F = np.float32
 # Neighbours of this total weight are imagined to have the classes' shares, so that a class which
@@ -23,7 +24,7 @@ _F = np.float32
 _IMAGINED = _F(0.3)
 
 
-class Surroundings(NamedTuple):
+class Neighbourhood(NamedTuple):
     """What is known around some targets.
 
     `log_lift` (classes, neighbours, targets) has the factors of the neighbours `near`, and
@@ -37,7 +38,7 @@ class Surroundings(NamedTuple):
     near_prior: np.ndarray | None
     shares: np.ndarray
 
-    def nearest(self, count: int | None) -> Surroundings:
+    def nearest(self, count: int | None) -> Neighbourhood:
         """Return these surroundings with only the `count` nearest neighbours, or with all."""
         return self._replace(
             near=Neighbours(*(array[:count] for array in self.near)),
@@ -59,7 +60,7 @@ class Clues(NamedTuple):
     gap: np.ndarray
 
     @classmethod
-    def of(cls, around: Surroundings, ellipse: Ellipse, surplus: bool) -> Clues:
+    def of(cls, around: Neighbourhood, ellipse: Ellipse, surplus: bool) -> Clues:
         """Measure the neighbours' redundancy by `ellipse`. `surplus` asks for the second term."""
         weights, correlations = redundancy(around.near.east, around.near.north, ellipse)
         log_prior, summed = evidence(
@@ -88,7 +89,7 @@ class Weighing:
         """Return the rule that discounts redundant neighbours and does no more."""
         return cls(ellipse, np.ones(1), np.ones((1, 1)), np.zeros((2, 1)))
 
-    def __call__(self, around: Surroundings) -> np.ndarray:
+    def __call__(self, around: Neighbourhood) -> np.ndarray:
         """Return the (classes, targets) probabilities."""
         clues = Clues.of(around, self.ellipse, surplus=len(self.weights) > 1)
         *weights, on_prior, on_vote = by_gap(clues.gap, self.gaps, [*self.weights, *self.fallback])
@@ -100,7 +101,7 @@ class Weighing:
         return (1 - on_prior - on_vote) * softmax(score) + simple
 
 
-def simple_rules(around: Surroundings, log_prior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def simple_rules(around: Neighbourhood, log_prior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the prior and the neighbours' vote, as (classes, targets) probabilities.
 
     Votes count by inverse squared distance. Unlike the curves, they reach across wide gaps, and
@@ -119,7 +120,7 @@ def by_gap(gap: np.ndarray, gaps: np.ndarray, rows: np.ndarray | list[np.ndarray
     return np.array([np.interp(position, np.log(gaps), row) for row in rows], _F)
 
 
-def _surplus(around: Surroundings, weights: np.ndarray) -> np.ndarray:
+def _surplus(around: Neighbourhood, weights: np.ndarray) -> np.ndarray:
     seen = _by_class(around.near.codes, weights, len(around.shares))
     shares = around.shares.astype(_F)[:, None]
     if around.near_prior is None:

@@ -14,35 +14,13 @@ from ...reporting.maps import add_panels, draw_key
 from ...reporting.report import Report
 from ...reporting.words import format_length, format_number, plain_label
 from ..curves.bivariate import Bivariate
-from ..curves.ellipse import ellipse_of
-from ..curves.estimation import Estimate
+from ..curves.ellipse import ELONGATED, ellipse_of, main_direction, plotted_azimuths, plotted_reach
+from ..fitting.estimation import Estimate
+from ..simulation.ensemble import Counted
 
-# For each of `plotted_azimuths`: distances, and the (distances, classes, classes) shares of pairs.
-Counted = Sequence[tuple[np.ndarray, np.ndarray]]
 _MAX_PLOTTED, _MAX_LISTED = 6, 60
-_ELONGATED = 1.5  # From this ratio of length to width, patches have a direction worth naming.
 _MIN_SILL = 0.15  # With less correlation between near places, there is no pattern to describe.
 _LOOKS = (("-", "full"), ("--", "none"))  # The line and the dots of each direction.
-
-
-def _main_direction(model: Bivariate) -> int:
-    """Return the direction under 180° that crosses long patches, or else shows most order."""
-    half, ellipse = max(len(model.joint) // 2, 1), ellipse_of(model)
-    if ellipse.ratio >= _ELONGATED:
-        return round((ellipse.azimuth / np.pi + 0.5) * half) % half
-    near = model.joint[:half, model.lags <= max(ellipse.reach, model.lags[1])]
-    return int(np.abs(near - near.swapaxes(2, 3)).sum(axis=(1, 2, 3)).round(6).argmax())
-
-
-def plotted_azimuths(model: Bivariate) -> list[float]:
-    """Return the main direction and the one across, or else just north."""
-    first = float(model.azimuths[_main_direction(model)])
-    return [first, (first + 90) % 180] if len(model.joint) > 1 else [0.0]
-
-
-def plotted_reach(model: Bivariate) -> float:
-    """Return the distance up to which the curves are worth showing."""
-    return float(np.clip(6 * ellipse_of(model).reach, model.lags[1], model.lags[-2]))
 
 
 def distance_in_words(distance: float, unit: str) -> str:
@@ -59,11 +37,11 @@ def _summary(model: Bivariate, names: Sequence[str], unit: str) -> list[str]:
         return ["Nearby places share a class hardly more often than distant ones."]
     reach = distance_in_words(float(f"{3 * ellipse.reach:.2g}"), unit)
     found = f"A class says little about places more than {reach} away."
-    if ellipse.ratio >= _ELONGATED:
+    if ellipse.ratio >= ELONGATED:
         found += f" Patches are longest towards {np.degrees(ellipse.azimuth):.0f}° from north."
     if len(model.joint) == 1:
         return [found]
-    direction = _main_direction(model)
+    direction = main_direction(model)
     lag = np.abs(model.lags[1:] - ellipse.reach / 2).argmin() + 1
     onward = model.joint[direction, lag]
     ordered = np.argwhere((onward > 2 * onward.T) & (onward > 0.1 * model.shares[:, None]))

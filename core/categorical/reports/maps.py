@@ -51,8 +51,8 @@ def add_map(
             )
             for (code, name), band in zip(legend.names.items(), probability)
         ]
-        own = ["Area on the map", "Share", "Expected area", "Expected share"]
-        report.table(["Class", *(own if grid.crs else ["Share of the map", own[3]])], rows)
+        heads = ["Area on the map", "Share", "Expected area", "Expected share"]
+        report.table(["Class", *(heads if grid.crs else ["Share of the map", heads[3]])], rows)
     report.heading("Uncertainty")
     caption = "The Gini index: 0 where one class is certain. New points help most where it is dark."
     add_maps(report, [Map(grid, uncertainty, scales(legend)["uncertainty"])], caption)
@@ -91,8 +91,8 @@ def add_realisations(
         "may lie, but the range of its total area is too narrow."
     )
     rows = [
-        (name, f"{model_shares[i]:.1%}", f"{mean[i]:.1%}", amount(own.min()), amount(own.max()))
-        for i, (name, own) in enumerate(zip(names, shares.T))
+        (name, f"{model_shares[i]:.1%}", f"{mean[i]:.1%}", amount(drawn.min()), amount(drawn.max()))
+        for i, (name, drawn) in enumerate(zip(names, shares.T))
     ]
     report.table(["Class", "Share in the model", "Mean simulated share", "Least", "Most"], rows)
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from ...reporting.report import Report
 from ...reporting.words import listed
-from ..curves.estimation import AS_GIVEN, Estimate
 from ..estimator import MCP
+from ..fitting.estimation import AS_GIVEN, Estimate
 from ..simulation.simulator import Simulator
 from .curves import distance_in_words
 

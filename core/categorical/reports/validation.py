@@ -13,7 +13,7 @@ from ...reporting.report import Report
 from ...stats.reliability import class_reliability
 from ..validation import COMMONEST, NEAREST, PRIOR, Validation
 
-_RIVALS = {
+_BASELINES = {
     COMMONEST: "always choosing the commonest class",
     NEAREST: "taking the nearest point's class",
     PRIOR: "using the prior or covariates alone",
@@ -39,19 +39,19 @@ def add_headline(
         return
     right, error = validation.accuracy(), validation.standard_error
     best = max(validation.rivals, key=validation.accuracy)
-    rule, rival = _RIVALS[best], validation.accuracy(best)
+    rule, baseline = _BASELINES[best], validation.accuracy(best)
     text = f"Expect {right:.0%} of {'the targets' if targets else 'the map'} to get the true class"
     if error >= _FEW_TESTS:
         text += f", give or take {200 * error:.0f} points"
     supported = validation.within(reach)
     if len(supported.truth) >= _MIN_TESTS and supported.accuracy() > right + _NOTABLE_GAIN:
         text += f" ({supported.accuracy():.0%} in the supported area)"
-    if round(100 * rival) > round(100 * right):
-        report.finding(f"A simpler rule does better here: {rule} gets {rival:.0%}. {text}.")
-    elif round(100 * rival) == round(100 * right):
+    if round(100 * baseline) > round(100 * right):
+        report.finding(f"A simpler rule does better here: {rule} gets {baseline:.0%}. {text}.")
+    elif round(100 * baseline) == round(100 * right):
         report.finding(f"A simpler rule does as well here: {rule}. {text}.")
     else:
-        report.finding(f"{text}. The best simpler rule, {rule}, gets {rival:.0%}.")
+        report.finding(f"{text}. The best simpler rule, {rule}, gets {baseline:.0%}.")
 
     claimed = validation.confidence
     if validation.log_loss() > (1 - _MIN_SKILL) * validation.log_loss(COMMONEST):
@@ -67,16 +67,18 @@ def add_headline(
 def add_validation(
     report: Report, validation: Validation | None, names: Sequence[str], unit: str
 ) -> None:
-    """Add the scores beside the rivals', the reliability and the confusion matrix."""
+    """Add the scores beside the baselines', the reliability and the confusion matrix."""
     if validation is None or len(names) < 2:
         return
     report.heading("How far it can be trusted")
     untested = " The scores count them as guesses from the classes' shares."
     report.text(validation.description + untested * (validation.unreached >= _NOTABLE_SHARE))
     rows = [("This map", f"{validation.accuracy():.1%}", f"{validation.log_loss():.3f}")]
-    for rival in validation.rivals:
-        loss = "–" if rival == NEAREST else f"{validation.log_loss(rival):.3f}"
-        rows.append((_RIVALS[rival].capitalize(), f"{validation.accuracy(rival):.1%}", loss))
+    for baseline in validation.rivals:
+        loss = "–" if baseline == NEAREST else f"{validation.log_loss(baseline):.3f}"
+        rows.append(
+            (_BASELINES[baseline].capitalize(), f"{validation.accuracy(baseline):.1%}", loss)
+        )
     report.table(["Rule", "Right", "Log loss (lower is better)"], rows)
 
     def draw(figure: Any) -> None:

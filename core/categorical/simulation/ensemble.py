@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
 from ...progress import Progress
 from ...runtime.parallel import parallel_map
+from ..curves.ellipse import plotted_azimuths, plotted_reach
 from ..curves.image import count_pairs
-from ..reports.curves import Counted, plotted_azimuths, plotted_reach
 from .simulator import Simulator
 
+# For each of `plotted_azimuths`: distances, and the (distances, classes, classes) shares of pairs.
+Counted = Sequence[tuple[np.ndarray, np.ndarray]]
 MAX_CELLS = 50_000_000
 _CELLS_AT_ONCE = 25_000_000
 _COUNTED_MAPS = 20

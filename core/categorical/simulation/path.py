@@ -96,8 +96,10 @@ class MultigridPath:
         distance[(self._data_cells[data][:, None] == cells[:, some]).any(axis=1)] = np.inf
         distances = np.vstack([lengths[slots[:, some]], distance])
         order = np.argsort(distances, axis=0, kind="stable")[: self._neighbours]
-        for own, rival in (cells, self._data_cells[data]), (slots, -1 - data):
-            own[:, some] = np.take_along_axis(np.vstack([own[:, some], rival]), order, axis=0)
+        for on_level, rival in (cells, self._data_cells[data]), (slots, -1 - data):
+            on_level[:, some] = np.take_along_axis(
+                np.vstack([on_level[:, some], rival]), order, axis=0
+            )
         rank, node = np.nonzero(slots < 0)
         to_data = self._grid.data[-1 - slots[rank, node]] - places[node]
         slots[rank, node] = len(offsets) + np.arange(len(node))

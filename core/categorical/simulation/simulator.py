@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -15,12 +14,14 @@ from ..prediction import bme
 from ..prediction.neighbours import out_of_reach
 from ..prediction.redundancy import novelty, redundancy
 from ..prediction.rule import combine
+from ..settings import Settings
 from .constraints import Constraints
 from .multipliers import Multipliers
 from .path import MultigridPath, SimulationGrid
 
 NO_CLASS = 255
 
+_DEFAULTS = Settings()
 _NEIGHBOURS, _BME_NEIGHBOURS = 8, 5  # The paper's 8 are too slow for full BME.
 _PILOT = 768  # So many nodes of a batch are drawn for trial, to set the multipliers.
 _PULL = 2.0  # How firmly the shares drawn so far are steered towards those aimed at.
@@ -55,8 +56,7 @@ class _Batch:
 class Simulator:
     """Draws maps that follow `model`, and have the class indices `codes` at the grid's data.
 
-    `method`, `neighbours` and `search_radius` are as in `MCP`. `log_prior` is (classes, rows,
-    columns), where the classes' shares vary over the map.
+    `log_prior` is (classes, rows, columns), where the classes' shares vary over the map.
     """
 
     def __init__(
@@ -64,18 +64,16 @@ class Simulator:
         model: Bivariate,
         grid: SimulationGrid,
         codes: np.ndarray,
-        *,
-        method: str = "tuned",
-        neighbours: int | None = None,
-        search_radius: float | None = None,
+        settings: Settings = _DEFAULTS,
         log_prior: np.ndarray | None = None,
     ) -> None:
-        self.model, self.grid, self.codes, self.method = model, grid, codes, method
-        self.neighbours, self.search_radius = neighbours or _NEIGHBOURS, search_radius
-        classes = len(model.classes)
-        if method == "bme":
-            self.neighbours = neighbours or bme.usual_neighbours(classes, _BME_NEIGHBOURS)
-        self._ellipse = ellipse_of(model) if method == "tuned" else None
+        self.model, self.grid, self.codes = model, grid, codes
+        self.method, self.search_radius = settings.method, settings.search_radius
+        usual = _NEIGHBOURS
+        if self.method == "bme":
+            usual = bme.usual_neighbours(len(model.classes), _BME_NEIGHBOURS)
+        self.neighbours = settings.neighbours or usual
+        self._ellipse = ellipse_of(model) if self.method == "tuned" else None
         self._constraints = Constraints(
             model, grid, codes, log_prior, self._ellipse, self.neighbours
         )
@@ -86,7 +84,7 @@ class Simulator:
             cells = int(np.count_nonzero(self.grid.valid))
             bme.check_size(len(self.model.classes), self.neighbours, realisations * cells)
 
-    def realisation(self, seed: Any, progress: Progress = QUIET) -> np.ndarray:
+    def realisation(self, seed: int | list[int], progress: Progress = QUIET) -> np.ndarray:
         """Return a (rows, columns) uint8 map of class indices, NO_CLASS where not valid."""
         generator, grid, classes = np.random.default_rng(seed), self.grid, self.model.classes
         state = np.zeros(grid.valid.size + len(grid.data) + 1, np.uint8)

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..stats.folds import random_folds
-from ..stats.holdout import Holdout, matched_holdout
-from ..stats.picking import shuffled, thinned
-from ..stats.scores import effective_count, log_loss
-from .curves.bivariate import Bivariate
-from .curves.ellipse import Ellipse
-from .prediction.neighbours import Neighbours, NeighbourSearch
+from ...stats.folds import random_folds
+from ...stats.holdout import Holdout, matched_holdout
+from ...stats.picking import shuffled, thinned
+from ...stats.scores import effective_count, log_loss
+from ..curves.bivariate import Bivariate
+from ..curves.ellipse import Ellipse
+from ..prediction.neighbours import Neighbours, NeighbourSearch
 
 FOLDS = 5
 MAX_TESTS = 3000
@@ -26,7 +26,7 @@ _FLOOR = 1e-3  # One freak point must not decide a choice.
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class PointTrial:
     """Tests among distinct `points` (n, 2) with the class indices `codes` (n,).
 
     The `rows` (m,) are tested fold after fold, and `parts` has each fold's slice of them. What is
@@ -47,7 +47,7 @@ class Trial:
     unreached: float = 0.0
 
     @classmethod
-    def leave_one_out(cls, points: np.ndarray, codes: np.ndarray) -> Trial:
+    def leave_one_out(cls, points: np.ndarray, codes: np.ndarray) -> PointTrial:
         """Return the trial that predicts each point from all the others."""
         folds, tested = random_folds(len(points), FOLDS), shuffled(len(points))[:MAX_TESTS]
         used = range(min(FOLDS, len(points)))
@@ -64,7 +64,7 @@ class Trial:
             description=f"{len(rows):,} points were each predicted from all the others.",
         )
 
-    def matched(self, targets: np.ndarray) -> Trial:
+    def matched(self, targets: np.ndarray) -> PointTrial:
         """Return a trial whose tests lie as far from the other points as the `targets` (t, 2) do.
 
         It is this one if they lie no farther than the points do from each other.
@@ -89,7 +89,7 @@ class Trial:
             unreached=held.unreached,
         )
 
-    def in_gaps(self) -> Trial:
+    def in_gaps(self) -> PointTrial:
         """Return the trial that is matched to a map over the points and a little beyond."""
         margin = _MARGIN * np.ptp(self.points, axis=0).max()
         low, high = self.points.min(axis=0) - margin, self.points.max(axis=0) + margin
@@ -123,8 +123,8 @@ class Trial:
 
     def log_lift(self, models: Sequence[Bivariate], near: Neighbours) -> np.ndarray:
         """Return the neighbours' log factors, each from the model of its test's fold."""
-        own = [model.log_lift(*near.of(part)[1:]) for model, part in zip(models, self.parts)]
-        return np.concatenate(own, axis=2)
+        by_fold = [model.log_lift(*near.of(part)[1:]) for model, part in zip(models, self.parts)]
+        return np.concatenate(by_fold, axis=2)
 
     def loss(self, probability: np.ndarray) -> float:
         """Return the summed, weighted log loss of (classes, ..., m) probabilities."""

@@ -11,15 +11,21 @@ import numpy as np
 
 from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks
-from ..crossvalidation import Trial
+from ..curves.bivariate import Bivariate, check_directions, fit_margins
+from ..curves.ellipse import Ellipse
+from ..curves.pairs import PairCounts, Pairs
+from ..curves.smoothing import (
+    corrected,
+    exponential_curves,
+    kernel_estimate,
+    pair_ellipse,
+    pooling_kernel,
+)
 from ..observations import check_enough
 from ..prediction.neighbours import Neighbours
 from ..prediction.redundancy import discount
 from ..prediction.rule import combine
-from .bivariate import Bivariate, check_directions, fit_margins
-from .ellipse import Ellipse
-from .pairs import PairCounts, Pairs
-from .smoothing import corrected, exponential_curves, kernel_estimate, pair_ellipse, pooling_kernel
+from .trial import PointTrial
 
 Option = TypeVar("Option")
 
@@ -53,7 +59,7 @@ class Estimate:
     pairs: Pairs | None = None
     smoother: Callable[[PairCounts], list[Bivariate]] | None = None
 
-    def models(self, trial: Trial, progress: Progress = QUIET) -> Sequence[Bivariate]:
+    def models(self, trial: PointTrial, progress: Progress = QUIET) -> Sequence[Bivariate]:
         """Return for each fold of a trial the model that has not seen its hidden points."""
         if not (self.pairs and self.smoother):
             return [self.model] * len(trial.parts)
@@ -77,7 +83,7 @@ def _choose(options: Iterable[Option], loss: Callable[[Option], float], margin: 
 
 
 def estimate(
-    trial: Trial,
+    trial: PointTrial,
     classes: tuple[Any, ...],
     tuned: bool = True,
     directions: int = 0,
@@ -119,7 +125,7 @@ class _Draft(NamedTuple):
 
 
 def _tuned(
-    trial: Trial, pairs: Pairs, counts: PairCounts, directed: bool, progress: Progress
+    trial: PointTrial, pairs: Pairs, counts: PairCounts, directed: bool, progress: Progress
 ) -> Estimate:
     """Refine an exponential model in steps: anisotropy, class by class, then by direction."""
     log_prior, losses = np.log(counts.shares)[:, None], {}

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from ..crossvalidation import Trial
+from ...stats.logistic import softmax
 from ..curves.ellipse import Ellipse
-from .rule import softmax
-from .weighing import Clues, Surroundings, Weighing, by_gap, simple_rules
+from ..prediction.weighing import Clues, Neighbourhood, Weighing, by_gap, simple_rules
+from .trial import PointTrial
 
 _GAPS = 4
 _WIDEST_GAP = 95  # A percentile of the tests in gaps.
@@ -34,7 +34,7 @@ _SETTLED = 0.05  # A step that gains less log loss ends the fit.
 _IMPOSSIBLE = -50.0  # Stands in for the logarithm of 0.
 
 
-class Calibration(NamedTuple):
+class FittedWeighing(NamedTuple):
     """A rule, its summed log `loss` on the tests, and its `neighbours` if it needs fewer."""
 
     weighing: Weighing
@@ -43,8 +43,8 @@ class Calibration(NamedTuple):
 
 
 def calibrate(
-    tests: Sequence[tuple[Trial, Surroundings]], ellipse: Ellipse, fewer: int | None = None
-) -> Calibration:
+    tests: Sequence[tuple[PointTrial, Neighbourhood]], ellipse: Ellipse, fewer: int | None = None
+) -> FittedWeighing:
     """Return the rule that suits the trials, the first with the nearest tests and the last with
     the farthest. The patches have the shape of `ellipse`.
 
@@ -75,8 +75,10 @@ def calibrate(
         if quick.unless_beaten(best, _NEIGHBOUR_GAIN) is quick:
             best, count = quick, fewer
     priors = np.split(best.log_prior, np.cumsum([len(trial.rows) for trial, _ in tests]), axis=1)
-    rules = [simple_rules(around.nearest(count), own) for (_, around), own in zip(tests, priors)]
-    return Calibration(*best.with_fallback(np.concatenate(rules, axis=2)), count)
+    rules = [
+        simple_rules(around.nearest(count), prior) for (_, around), prior in zip(tests, priors)
+    ]
+    return FittedWeighing(*best.with_fallback(np.concatenate(rules, axis=2)), count)
 
 
 class _Fit:
@@ -117,11 +119,11 @@ class _Fit:
         Weights alone cannot tell weak evidence from strong evidence that sometimes fails.
         """
         simple = rules[(slice(None), *self._true)]
-        own, counted = self._probability(self.drops)[self._true], self._nearness * self._weights
+        clued, counted = self._probability(self.drops)[self._true], self._nearness * self._weights
         fallback, cases = _USUAL_FALLBACK, counted.sum(axis=1) + _IMAGINED_TESTS
         for _ in range(_FALLBACK_STEPS):
             parts = fallback @ self._nearness
-            chance = (parts * simple).sum(axis=0) + (1 - parts.sum(axis=0)) * own + 1e-30
+            chance = (parts * simple).sum(axis=0) + (1 - parts.sum(axis=0)) * clued + 1e-30
             misled = (parts * simple / chance) @ counted.T
             fallback = (misled + _IMAGINED_TESTS * _USUAL_FALLBACK) / cases
         weights = self.drops.reshape(self.terms, _GAPS) @ self._summing.T

@@ -1,0 +1,1 @@
+"""The whole jobs of category maps, from files to files."""

@@ -1,0 +1,67 @@
+"""The job that estimates bivariate probabilities."""
+
+from __future__ import annotations
+
+from ...errors import InputError
+from ...io.featurefile import FeatureInput
+from ...io.rasters import RasterInput, open_raster
+from ...jobs.job import FeatureOutput, FileOutput, Job, Result, runs
+from ...progress import QUIET, Progress
+from ...reporting.report import Report
+from ...specs import categorical as specs
+from .. import outputs
+from ..fitting.estimation import Estimate
+from ..inputs.survey import Survey, read_classified
+from ..inputs.trainingimage import read_training_image
+from ..reports import curves as curve_report
+from ..reports import methods as method_report
+from ..settings import Settings
+
+
+class BivariateProbabilities(Result):
+    """The outputs of `bivariate_probabilities`."""
+
+
+@runs(specs.BIVARIATE_PROBABILITIES)
+def bivariate_probabilities(
+    job: Job,
+    points: FeatureInput | None = None,
+    field: str | None = None,
+    *,
+    training_image: RasterInput | None = None,
+    directions: int | None = None,
+    bandwidth: float | None = None,
+    method: str = specs.METHOD.default,
+    output: FeatureOutput | None = None,
+    report: FileOutput | None = None,
+    title: str | None = None,
+    progress: Progress = QUIET,
+) -> BivariateProbabilities:
+    """Estimate how likely each pair of classes is, by distance and direction.
+
+    Examples
+    --------
+    >>> bivariate_probabilities("outcrops.gpkg", "rock", output="pattern.csv").output.name
+    'pattern.csv'
+    """
+    progress = progress.part(0, 0.8)
+    if points is not None and training_image is None:
+        found = read_classified(points, field, progress)
+        settings = Settings(method, directions=directions)
+        curves = Survey.of(found, None, progress).curves(settings, progress, bandwidth)
+        legend, projection = found.legend, found.projection
+        labels = list(legend.names.values())
+    elif points is None and training_image is not None:
+        image, counting = open_raster(training_image), progress.stage("Counting pairs of cells")
+        model, legend, projection = read_training_image(image, directions or 0, counting)
+        curves = Estimate(model, "counted on a training image")
+        labels = list(map(str, legend.names))
+    else:
+        raise InputError("Give either points with their class, or a training image; not both.")
+    names = list(legend.names.values())
+    job.write_features("output", outputs.bivariate_table(curves.model, labels, names))
+    if page := Report.of(job, title or "Bivariate probabilities"):
+        progress.stage("Writing the report")
+        curve_report.add_curves(page, curves, legend, projection.unit)
+        method_report.add_curve_methods(page, curves)
+    return job.finish(BivariateProbabilities)

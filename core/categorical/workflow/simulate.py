@@ -1,0 +1,141 @@
+"""The job that draws realisations of classes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...errors import InputError
+from ...io.featurefile import FeatureInput
+from ...io.legend import Legend
+from ...io.rasters import RasterInput
+from ...io.tables import TableInput
+from ...jobs.gridrequest import ExtentInput, GridRequest
+from ...jobs.job import FileOutput, Job, Result, runs
+from ...progress import QUIET, Progress
+from ...reporting.colours import ColourScale
+from ...reporting.report import Report
+from ...specs import categorical as specs
+from ...specs.common import REALISATIONS, SEED
+from ...stats.merging import distinct_places
+from ...stats.support import Support, map_sample
+from .. import outputs
+from ..curves.ellipse import ellipse_of
+from ..inputs.auxiliary import AuxiliaryRasters
+from ..inputs.cells import log_prior_grid, simulation_grid
+from ..inputs.survey import Survey, default_side, read_classified
+from ..reports import curves as curve_report
+from ..reports import maps as map_report
+from ..reports import methods as method_report
+from ..settings import Settings
+from ..simulation.ensemble import MAX_CELLS, Tally, draw_realisations
+from ..simulation.simulator import Simulator
+
+
+class CategorySimulation(Result):
+    """The outputs of `simulate_categories`, the `legend` of its classes, and colour `scales`."""
+
+    legend: Legend
+    scales: dict[str, ColourScale]
+
+
+@runs(specs.SIMULATE_CATEGORIES)
+def simulate_categories(
+    job: Job,
+    points: FeatureInput | None = None,
+    field: str | None = None,
+    *,
+    covariates: RasterInput | Sequence[RasterInput] | None = None,
+    categorical_covariates: RasterInput | Sequence[RasterInput] | None = None,
+    prior: RasterInput | None = None,
+    bivariate: TableInput | None = None,
+    realisations: int = REALISATIONS.default,
+    mask: FeatureInput | None = None,
+    cell_size: float | None = None,
+    extent: ExtentInput | None = None,
+    template: RasterInput | None = None,
+    method: str = specs.METHOD.default,
+    neighbours: int | None = None,
+    search_radius: float | None = None,
+    directions: int | None = None,
+    seed: int = SEED.default,
+    output: FileOutput | None = None,
+    frequency: FileOutput | None = None,
+    report: FileOutput | None = None,
+    title: str | None = None,
+    progress: Progress = QUIET,
+) -> CategorySimulation:
+    """Draw equally plausible maps of classes that honour the points.
+
+    Examples
+    --------
+    >>> simulate_categories("outcrops.gpkg", "rock", cell_size=200, output="maps.tif").output.name
+    'maps.tif'
+    """
+    settings = Settings(method, neighbours, search_radius, directions)
+    if points is None and bivariate is None:
+        raise InputError("Give classified points, a table of bivariate probabilities, or both.")
+    request, found = GridRequest(extent, cell_size, template, mask), None
+    if points is not None:
+        found = read_classified(points, field, progress, estimating=bivariate is None)
+    survey = Survey.of(found, bivariate, progress)
+    side = default_side(settings)
+    output_grid = request.resolve(found, None, progress, side=side, limit=MAX_CELLS)
+    legend, projection = survey.legend, output_grid.projection
+    auxiliary = AuxiliaryRasters.of(
+        found, legend, prior, covariates, categorical_covariates, progress
+    )
+
+    xy, fitted, used = survey.xy, None, []
+    fitting = progress.part(0, 0.1)
+    if auxiliary.names:
+        known = auxiliary.at(xy, projection, "the points", progress)
+        fitted = survey.fit(
+            Settings(method, directions=directions), known, auxiliary.sources, fitting
+        )
+        curves, used = fitted.estimate_, auxiliary.say_used(fitted.used_covariates_, progress)
+    else:
+        curves = survey.curves(settings, fitting)
+    model, cells, log_prior = curves.model, map_sample(output_grid), None
+    auxiliary.at(cells, projection, "the map", progress)
+    if found:
+        distinct = xy[distinct_places(xy, tolerance=0).first]
+        Support.around(distinct, ellipse_of(model).telling_distance).warn(cells, progress)
+    if auxiliary.prior or used:
+        log_prior = log_prior_grid(
+            output_grid,
+            outputs.CellPrior(fitted, auxiliary.reader, model.shares),
+            auxiliary.aligned(output_grid.grid, progress),
+            model.shares,
+            progress.part(0.1, 0.15).stage("Mapping the prior"),
+        )
+    indices = np.searchsorted(model.classes, survey.codes)
+    grid, codes = simulation_grid(output_grid, xy, indices, progress)
+    simulator = Simulator(model, grid, codes, settings, log_prior)
+    simulator.check_size(realisations)
+
+    page = Report.of(job, title or "Simulated category maps")
+    tally = Tally(simulator, job.wants("frequency"), page is not None)
+    drawing = progress.part(0.15, 0.95).stage("Drawing the realisations")
+    maps = draw_realisations(simulator, realisations, seed, drawing)
+    counted = (tally.add(drawn, progress) for drawn in maps)
+    previews = outputs.write_realisations(
+        job.path("output"), output_grid, legend, counted, realisations
+    )
+    if path := job.path("frequency"):
+        outputs.write_frequencies(path, output_grid, survey.names, tally, progress)
+    if tally.forbidden:
+        progress.warn(
+            f"Over all realisations, {tally.forbidden:,} pairs of adjacent cells break a "
+            "forbidden transition, because the points or the cells around left no other class."
+        )
+    if page:
+        progress.stage("Writing the report")
+        shares = np.array(tally.shares)
+        map_report.add_realisations(page, output_grid, legend, previews, shares, model.shares)
+        map_report.add_covariates(page, used, auxiliary.names)
+        curve_report.add_pattern(page, curves, legend, projection.unit, tally.curves)
+        method_report.add_simulation_methods(page, simulator, curves, used, projection.unit)
+    scales = {"frequency": outputs.scales(legend)["probability"]}
+    return job.finish(CategorySimulation, legend=legend, scales=scales)
