@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -81,6 +81,18 @@ class Grid:
         """Return the centres of the cells in `rows` as (cells, 2), row by row."""
         row = np.arange(*rows.indices(self.rows))[:, None] + 0.5
         return self.locate(row, np.arange(self.columns) + 0.5).reshape(-1, 2)
+
+    def window(self, rows: slice, columns: slice = slice(None)) -> Grid:
+        """Return the grid of some of the rows and columns."""
+        top, bottom, _ = rows.indices(self.rows)
+        left, right, _ = columns.indices(self.columns)
+        x, y = self.locate(np.array(top), np.array(left)).tolist()
+        transform = (x, *self.transform[1:3], y, *self.transform[4:])
+        return Grid(transform, bottom - top, right - left, self.crs)
+
+    def moved(self, east: float) -> Grid:
+        """Return the same cells, farther along x."""
+        return replace(self, transform=(self.transform[0] + east, *self.transform[1:]))
 
     def blocks(self, cells: int | None = None, parts: int = 1) -> list[slice]:
         """Cut the grid into strips of whole rows of about `cells` cells, and each into `parts`."""

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
-from ...geo.crs import reference, same_crs
-from ...geo.gdalcalls import gdal, gdal_array, gdal_errors, ignore_gdal_errors, ogr, osr
+from ...geo.gdalcalls import ignore_gdal_errors, ogr
+from ...geo.vectors import boxes, from_wkb, polygon, rasterise, reproject_shapes
 from ...io.features import LINE, NO_SHAPE, POINT, FeatureSource
 from ...io.tables import parse_numbers
 from ...progress import Progress
@@ -50,9 +49,7 @@ class Shapes:
         self.geometries = list(placed.values())
         self.ids = rows.ids[list(placed)]
         self.columns = {f: [cells[i] for i in placed] for f, cells in zip(fields, rows.columns)}
-        corners = self.grid.corners.tolist()
-        ring = ", ".join(f"{x!r} {y!r}" for x, y in [*corners, corners[0]])
-        self.frame = ogr.CreateGeometryFromWkt(f"POLYGON (({ring}))")
+        self.frame = polygon([self.grid.corners])
         self.on_map = np.array([self.frame.Intersects(shape) for shape in self.geometries])
 
     @classmethod
@@ -72,11 +69,11 @@ class Shapes:
 
     def too_far(self) -> InputError:
         """Return the refusal of a layer that lies elsewhere."""
-        west, east, south, north = np.array([shape.GetEnvelope() for shape in self.geometries]).T
+        corners = boxes(self.geometries).reshape(-1, 2)
         covers = "x {0:.8g}..{2:.8g}, y {1:.8g}..{3:.8g}".format
-        own = covers(west.min(), south.min(), east.max(), north.max())
+        extent = covers(*corners.min(axis=0), *corners.max(axis=0))
         return InputError(
-            f"{self.name} does not overlap {self._map_name}: it covers {own}, and the map "
+            f"{self.name} does not overlap {self._map_name}: it covers {extent}, and the map "
             f"{covers(*self.grid.bounds)}. Check its CRS."
         )
 
@@ -94,44 +91,22 @@ class Shapes:
         The later of two features wins. As in QGIS's Rasterize, a polygon takes the cells whose
         centres it holds. With `specks`, one that is smaller than a cell takes its own cell.
         """
-        dtype = np.min_scalar_type(int(values.max(initial=1)))
-        with gdal_errors(f"{self.name} could not be laid over {self._map_name}"):
-            store = ogr.GetDriverByName("Memory").CreateDataSource("")
-            layer = store.CreateLayer("shapes")
-            layer.CreateField(ogr.FieldDefn("value", ogr.OFTInteger))
-            for index, value in zip(chosen.tolist(), values.tolist()):
-                shape = self.geometries[index]
-                if specks and shape.GetDimension() == 2 and shape.GetArea() < self.grid.cell_area:
-                    shape = shape.Centroid()
-                feature = ogr.Feature(layer.GetLayerDefn())
-                feature.SetGeometry(shape)
-                feature.SetField(0, value)
-                layer.CreateFeature(feature)
-            cells = np.zeros(self.grid.shape, dtype)
-            canvas = gdal_array.OpenArray(cells)
-            canvas.SetGeoTransform(self.grid.transform)
-            gdal.RasterizeLayer(canvas, [1], layer, options=["ATTRIBUTE=value"])
-            canvas.FlushCache()
-        return cells
+        shapes = [self.geometries[index] for index in chosen]
+        for index, shape in enumerate(shapes if specks else ()):
+            if shape.GetDimension() == 2 and shape.GetArea() < self.grid.cell_area:
+                shapes[index] = shape.Centroid()
+        return rasterise(shapes, self.grid, values.tolist())
 
 
 def _placed(
     shapes: Sequence[bytes | None], source: str, target: str, progress: Progress
-) -> dict[int, Any]:
+) -> dict[int, ogr.Geometry]:
     """Return, by their index, the geometries that have a place in the CRS `target`."""
-    move = None
-    if not same_crs(source, target):
-        with gdal_errors("The coordinate systems cannot be converted into each other"):
-            move = osr.CoordinateTransformation(reference(source), reference(target))
-    placed = {}
-    for index, shape in enumerate(shapes):
-        if index % 1000 == 0:
-            progress.check()
-        if shape is None:
-            continue
+    readable = {}
+    for index, wkb in enumerate(shapes):
+        progress.check()
         with ignore_gdal_errors():
-            geometry = ogr.CreateGeometryFromWkb(shape).GetLinearGeometry()
-            geometry.FlattenTo2D()
-            if not geometry.IsEmpty() and not (move and geometry.Transform(move)):
-                placed[index] = geometry
-    return placed
+            if wkb and not (shape := from_wkb(wkb)).IsEmpty():
+                readable[index] = shape
+    moved = reproject_shapes([*readable.values()], source, target, progress)
+    return {index: shape for index, shape in zip(readable, moved) if shape}
