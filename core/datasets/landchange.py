@@ -84,7 +84,7 @@ def _write_roads(path: Path, lines: list[np.ndarray]) -> Path:
 
 def _write_zoning(path: Path) -> Path:
     names, weights, years, corners = zip(*_ZONES)
-    shapes = [f"POLYGON (({_wkt(np.array([*own, own[0]]))}))" for own in corners]
+    shapes = [f"POLYGON (({_wkt(np.array([*ring, ring[0]]))}))" for ring in corners]
     columns = {"name": names, "weight": weights, "to_class": [BUILT] * len(names), "year": years}
     return write_features(path, shapes, columns)
 

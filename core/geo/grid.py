@@ -103,6 +103,17 @@ class Grid:
         tolerance = 1e-3 * min(self.cell_width, self.cell_height)
         return self.shape == other.shape and np.abs(self.corners - other.corners).max() < tolerance
 
+    def refuse_apart(
+        self, name: str, other: str, corners: np.ndarray, hint: str = ""
+    ) -> InputError:
+        """Return the refusal of a layer with these `corners` (n, 2), which misses this grid."""
+        covers = "x {0:.8g}..{2:.8g}, y {1:.8g}..{3:.8g}".format
+        return InputError(
+            f"{other} does not overlap {name}: it covers "
+            f"{covers(*corners.min(axis=0), *corners.max(axis=0))}, and {name} "
+            f"{covers(*self.bounds)}.{hint} Check its CRS."
+        )
+
     def check_size(self, name: str, limit: int = MAX_CELLS) -> None:
         """Refuse a grid of more than `limit` cells."""
         if self.size > limit:

@@ -72,11 +72,11 @@ class Raster:
         file = Path(self.path)
         self.name = name or file.stem
         self.label = file.name if self.name == file.stem else f"{self.name} ({file.name})"
-        nodata = {band: own for band, own in (nodata or {}).items() if own != NoData()}
+        nodata = {band: masked for band, masked in (nodata or {}).items() if masked != NoData()}
         with gdal_errors(f"{self.label} cannot be read as a raster"):
             flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
             self._file = dataset = gdal.OpenEx(self.path, flags, open_options=options)
-            if unticked := [band for band, own in nodata.items() if not own.of_file]:
+            if unticked := [band for band, masked in nodata.items() if not masked.of_file]:
                 dataset = gdal.GetDriverByName("VRT").CreateCopy("", self._file)
                 for band in unticked:
                     dataset.GetRasterBand(band + 1).DeleteNoDataValue()
@@ -85,18 +85,18 @@ class Raster:
         self._bands = [b for b in bands if b.GetColorInterpretation() != gdal.GCI_AlphaBand]
         if not self._bands:
             raise InputError(f"{self.label} has no bands. If it holds several rasters, pick one.")
-        own_crs = crs_of(dataset.GetSpatialRef())
+        file_crs = crs_of(dataset.GetSpatialRef())
         self.grid = Grid(
             tuple(dataset.GetGeoTransform()),
             dataset.RasterYSize,
             dataset.RasterXSize,
-            crs or own_crs,
+            crs or file_crs,
         )
-        as_in_file = not nodata and same_crs(crs, own_crs) and bool(own_crs or not crs)
+        as_in_file = not nodata and same_crs(crs, file_crs) and bool(file_crs or not crs)
         self.location = self.origin if as_in_file and "/vsimem/" not in self.path else ""
         self.descriptions: list[str] = [band.GetDescription() for band in self._bands]
-        self._own_legend = legend or Legend()
-        self.legend = self._own_legend | stored_legend(self._bands[0], self.path)
+        self._layer_legend = legend or Legend()
+        self.legend = self._layer_legend | stored_legend(self._bands[0], self.path)
         self._scaling = [(band.GetScale() or 1.0, band.GetOffset() or 0.0) for band in self._bands]
         self._spans = [nodata.get(band.GetBand() - 1, NoData()).spans for band in self._bands]
         self._cached = 0
@@ -110,7 +110,9 @@ class Raster:
         result._whole = self  # type: ignore[attr-defined]  # It owns the files.
         result._bands, result.descriptions = self._bands[part], self.descriptions[part]
         result._scaling, result._spans = self._scaling[part], self._spans[part]
-        result.legend = self._own_legend | stored_legend(self._bands[band], self.path) | self.legend
+        result.legend = (
+            self._layer_legend | stored_legend(self._bands[band], self.path) | self.legend
+        )
         result.location = self.location if self.band_count == 1 else ""
         return result
 
@@ -175,7 +177,7 @@ class Raster:
 
     def sample(self, xy: np.ndarray, crs: str = "") -> np.ndarray:
         """Return (n, bands) values of the cells that hold the points; NaN outside the raster."""
-        row, column = np.floor(self.grid.position(self._own_coordinates(xy, crs)))
+        row, column = np.floor(self.grid.position(self._coordinates(xy, crs)))
         inside = (column >= 0) & (column < self.grid.columns)
         values = np.full((len(xy), self.band_count), np.nan)
         for rows in self.grid.blocks():
@@ -225,7 +227,7 @@ class Raster:
                     target.GetRasterBand(band + 1).SetNoDataValue(np.nan)
                 gdal.Warp(
                     target,
-                    self._own_bands(),
+                    self._kept_bands(),
                     srcSRS=self.grid.crs if both else None,
                     dstSRS=grid.crs if both else None,
                     srcNodata="nan" if unmarked and floats else None,
@@ -239,7 +241,7 @@ class Raster:
             progress.check()
         return target
 
-    def _own_bands(self) -> gdal.Dataset:
+    def _kept_bands(self) -> gdal.Dataset:
         """Return the dataset without the bands that `only_band` has left out."""
         numbers = [band.GetBand() for band in self._bands]
         others = [n for n in range(1, self._dataset.RasterCount + 1) if n not in numbers]
@@ -251,11 +253,11 @@ class Raster:
     def _scale_options(self, grid: Grid) -> list[str]:
         """Tell GDAL how the cells compare. Its own guess blurs a rotated or reprojected raster."""
         steps = np.array([[0, 1, 0], [0, 0, 1]]) + np.array(grid.shape)[:, None] / 2
-        places = np.array(self.grid.position(self._own_coordinates(grid.locate(*steps), grid.crs)))
+        places = np.array(self.grid.position(self._coordinates(grid.locate(*steps), grid.crs)))
         down, across = np.hypot(*(places[:, 1:] - places[:, :1]).T)
         return [f"XSCALE={1 / across:.6f}", f"YSCALE={1 / down:.6f}"] if down * across > 0 else []
 
-    def _own_coordinates(self, xy: np.ndarray, crs: str) -> np.ndarray:
+    def _coordinates(self, xy: np.ndarray, crs: str) -> np.ndarray:
         xy = reproject(xy, crs, self.grid.crs)
         if not is_geographic(self.grid.crs):
             return xy
@@ -265,17 +267,17 @@ class Raster:
     def _check_overlap(self, grid: Grid, grid_name: str) -> None:
         share = np.linspace(0, 1, 21)
         mesh = grid.locate(share[:, None] * grid.rows, share * grid.columns).reshape(-1, 2)
-        mesh = self._own_coordinates(mesh, grid.crs)
+        mesh = self._coordinates(mesh, grid.crs)
         mesh = mesh[np.isfinite(mesh).all(axis=1)]
-        own = self.grid.bounds
-        if len(mesh) and (mesh.max(axis=0) > own[:2]).all() and (mesh.min(axis=0) < own[2:]).all():
+        extent = self.grid.bounds
+        if (
+            len(mesh)
+            and (mesh.max(axis=0) > extent[:2]).all()
+            and (mesh.min(axis=0) < extent[2:]).all()
+        ):
             return
         hint = swap_hint(grid.corners, reproject(self.grid.corners, self.grid.crs, grid.crs))
-        covers = "x {0:.8g}..{2:.8g}, y {1:.8g}..{3:.8g}".format
-        raise InputError(
-            f"{self.label} does not overlap {grid_name}: it covers {covers(*own)}, and the other "
-            f"{covers(*grid.bounds)}.{hint} Check its CRS."
-        )
+        raise grid.refuse_apart(grid_name, self.label, self.grid.corners, hint)
 
 
 def _remove(attributes: dict[str, Any], folder: str) -> None:

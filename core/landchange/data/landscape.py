@@ -51,11 +51,11 @@ class Block:
         cells = np.flatnonzero(usable)
         keys = regions[cells].astype(np.uint16) << 8 | classes[cells]
         order = np.argsort(keys, kind="stable")
-        for own in np.split(cells[order], np.flatnonzero(np.diff(keys[order])) + 1):
-            if len(own):
-                group = int(regions[own[0]]), int(classes[own[0]])
-                values = np.array([column[own] for column in columns]).reshape(-1, len(own))
-                yield group, own + self.first_cell, values.T
+        for members in np.split(cells[order], np.flatnonzero(np.diff(keys[order])) + 1):
+            if len(members):
+                group = int(regions[members[0]]), int(classes[members[0]])
+                values = np.array([column[members] for column in columns]).reshape(-1, len(members))
+                yield group, members + self.first_cell, values.T
 
 
 @dataclass(frozen=True)

@@ -131,7 +131,9 @@ def _is_background(first: ClassMap, second: ClassMap, place: int, counts: np.nda
     code = first.codes[place]
     name = first.legend.names.get(code, str(code))
     sides = [side == place for land in (first, second) for side in _sides(land.cells)]
-    on_edge = max(np.concatenate(own).mean() for own in (sides[:4], sides[4:])) >= _MIN_EDGE_SHARE
+    on_edge = (
+        max(np.concatenate(frame).mean() for frame in (sides[:4], sides[4:])) >= _MIN_EDGE_SHARE
+    )
     if not on_edge or len(first.codes) < 3:
         return False
     if name != str(code):

@@ -82,7 +82,7 @@ class ClassMap:
     def band_names(self) -> list[str]:
         """A name for each class's band or row: '1 Forest', or 'Class 1'."""
         labels = {code: self.legend.label(code) for code in self.codes}
-        return [f"Class {code}" if own == str(code) else own for code, own in labels.items()]
+        return [f"Class {code}" if label == str(code) else label for code, label in labels.items()]
 
     def counts(self) -> np.ndarray:
         """Return the number of cells of each class."""
@@ -151,8 +151,8 @@ def cell_hectares(grid: Grid) -> np.ndarray:
     return width * height / 1e4
 
 
-def places_in(own: tuple[int, ...], codes: tuple[int, ...]) -> np.ndarray:
-    """Return the table that leads from a place in `own` to that of the same code in `codes`."""
+def places_in(some: tuple[int, ...], codes: tuple[int, ...]) -> np.ndarray:
+    """Return the table that leads from a place in `some` to that of the same code in `codes`."""
     places = np.full(NONE + 1, NONE, np.uint8)
-    places[: len(own)] = np.searchsorted(codes, own)
+    places[: len(some)] = np.searchsorted(codes, some)
     return places

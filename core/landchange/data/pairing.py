@@ -31,7 +31,7 @@ def stored_sources(variables: Sequence[Variable], folders: Sequence[Path]) -> li
             why = f"is no longer at {path}" if path else "has no file of its own in the model"
             raise InputError(
                 f"The model's variable {variable.name} {why}. Give its {variable.kind} variables "
-                f"again: {', '.join(own.name for own in variables)}."
+                f"again: {', '.join(other.name for other in variables)}."
             )
         found[variable.source] = place + bar + layer
     return list(found.values())
@@ -73,8 +73,10 @@ def _certain_matches(names: list[str], given: list[str]) -> dict[int, int]:
         ]
         for i, j in pairs:
             only = [pair for pair in pairs if pair[0] == i] == [(i, j)]
-            rivals = [k for k, m in pairs if m == j and sum(k == own for own, _ in pairs) == 1]
-            if only and rivals == [i]:
+            claimants = [
+                k for k, m in pairs if m == j and sum(k == first for first, _ in pairs) == 1
+            ]
+            if only and claimants == [i]:
                 matches[i] = j
     return matches
 

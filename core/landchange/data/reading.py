@@ -86,8 +86,8 @@ def band_of(raster: Raster, band: int | None, year: float | None) -> int:
     if raster.band_count == 1:
         return 0
     years = [year_in(text) for text in raster.descriptions]
-    dated = [own for own in years if own is not None]
-    if year is not None and sum(own == year for own in dated) == 1:
+    dated = [stated for stated in years if stated is not None]
+    if year is not None and sum(stated == year for stated in dated) == 1:
         return years.index(int(year))
     if not dated:
         raise InputError(
@@ -122,15 +122,15 @@ def read_classes(
         progress,
         count=len(blocks),
     )
-    for rows, (own, places) in zip(blocks, indexed):
+    for rows, (in_block, places) in zip(blocks, indexed):
         cells[rows] = places
-        found.append(own)
-    codes = tuple(sorted({code for own in found for code in own}))
+        found.append(in_block)
+    codes = tuple(sorted({code for in_block in found for code in in_block}))
     _check_count(len(codes), label)
     if not codes:
         raise InputError(f"{label} holds only NoData. Check its NoData value and extent.")
-    for rows, own in zip(blocks, found):
-        cells[rows] = places_in(own, codes)[cells[rows]]
+    for rows, in_block in zip(blocks, found):
+        cells[rows] = places_in(in_block, codes)[cells[rows]]
     return ClassMap(cells, codes, raster.grid, raster.legend, label)
 
 
@@ -165,8 +165,8 @@ def _check_count(count: int, label: str) -> None:
 
 def matched_by_name(land: ClassMap, earlier: Legend, progress: Progress) -> ClassMap:
     """Give a map's classes the codes that their names have in an earlier legend."""
-    theirs, own = _codes_by_name(earlier), _codes_by_name(land.legend)
-    new = {code: theirs[name] for name, code in own.items() if name in theirs}
+    theirs, ours = _codes_by_name(earlier), _codes_by_name(land.legend)
+    new = {code: theirs[name] for name, code in ours.items() if name in theirs}
     if all(new.get(code, code) == code for code in land.codes):
         return land
     spare = max(*earlier.names, *land.codes)

@@ -69,12 +69,8 @@ class Shapes:
 
     def too_far(self) -> InputError:
         """Return the refusal of a layer that lies elsewhere."""
-        corners = boxes(self.geometries).reshape(-1, 2)
-        covers = "x {0:.8g}..{2:.8g}, y {1:.8g}..{3:.8g}".format
-        extent = covers(*corners.min(axis=0), *corners.max(axis=0))
-        return InputError(
-            f"{self.name} does not overlap {self._map_name}: it covers {extent}, and the map "
-            f"{covers(*self.grid.bounds)}. Check its CRS."
+        return self.grid.refuse_apart(
+            self._map_name, self.name, boxes(self.geometries).reshape(-1, 2)
         )
 
     def years(self) -> np.ndarray:

@@ -59,6 +59,6 @@ def read_regions(regions: LayerInput, field: str, land: ClassMap, progress: Prog
 
 def _naming_field(source: FeatureSource) -> str:
     """Return the field that plainly names the regions, or '' if each polygon is its own."""
-    own = [field.name for field in source.fields if field.name != "fid"]
+    fields = [field.name for field in source.fields if field.name != "fid"]
     named = [name for name in ("region", "name") if source.find(name) is not None]
-    return own[0] if len(own) == 1 else next(iter(named), "")
+    return fields[0] if len(fields) == 1 else next(iter(named), "")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError
+from ...specs.landinputs import SHARE_RADIUS
 from .classnames import ClassList, class_code, class_items
 from .maps import ClassMap
 
@@ -17,7 +18,7 @@ LIMITS = {
     DISTANCE: (0.0, np.inf),
     SHARE: (0.0, 1.0),
 }
-MAX_SHARE_RADIUS = 100
+MAX_SHARE_RADIUS = SHARE_RADIUS.high
 
 
 @dataclass(frozen=True)

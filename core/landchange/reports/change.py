@@ -74,7 +74,7 @@ def add_change_map(report: Report, before: ClassMap, after: ClassMap, caption: s
         caption += " Changes are drawn larger than they are, so that small ones show."
     legend = new_classes(after, np.unique(new[new != NONE]).tolist())
     names = {after.codes.index(code): name for code, name in legend.names.items()}
-    colours = {after.codes.index(code): own for code, own in legend.colours.items()}
+    colours = {after.codes.index(code): colour for code, colour in legend.colours.items()}
     growing = int((after.counts() - before.counts()).argmax())
     already, unchanged = len(after.codes), len(after.codes) + 1
     names |= {already: f"Already {after.name(growing)}", unchanged: "Other land"}
@@ -93,18 +93,18 @@ def _enlarged(cells: np.ndarray, step: int) -> np.ndarray:
 
 def add_hectares(report: Report, start: Landscape, areas: np.ndarray) -> None:
     """Add a matrix for each region, from hectares (region, from, to)."""
-    for region, own in enumerate(areas):
-        cells = [[format_number(area) if area else "–" for area in row] for row in own]
-        _add_square(report, start, region, cells, own.any(axis=1), own.any(axis=0))
+    for region, matrix in enumerate(areas):
+        cells = [[format_number(area) if area else "–" for area in row] for row in matrix]
+        _add_square(report, start, region, cells, matrix.any(axis=1), matrix.any(axis=0))
 
 
 def add_shares(
     report: Report, start: Landscape, shares: Iterable[np.ndarray], present: np.ndarray
 ) -> None:
     """Add a matrix of shares for each region, with a row for each class that is `present`."""
-    for region, (own, rows) in enumerate(zip(shares, present)):
-        cells = [[f"{part:.2%}" if part >= 5e-5 else "–" for part in row] for row in own]
-        _add_square(report, start, region, cells, rows, own[rows].any(axis=0))
+    for region, (matrix, rows) in enumerate(zip(shares, present)):
+        cells = [[f"{part:.2%}" if part >= 5e-5 else "–" for part in row] for row in matrix]
+        _add_square(report, start, region, cells, rows, matrix[rows].any(axis=0))
 
 
 def _add_square(

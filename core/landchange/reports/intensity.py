@@ -51,7 +51,7 @@ def add_intensities(report: Report, land: ClassMap, change: IntensityAnalysis, d
     rows = [
         [
             land.band_names[i],
-            *(t for own in levels for t in _judged(own[i], change.uniform, _CLASS)),
+            *(t for level in levels for t in _judged(level[i], change.uniform, _CLASS)),
         ]
         for i in shown
     ]

@@ -66,7 +66,7 @@ def add_budget(report: Report, land: ClassMap, change: IntensityAnalysis) -> Non
     rows = [
         [
             name,
-            *(own[place] for own in columns),
+            *(column[place] for column in columns),
             "+" * bool(net[place] > 0) + format_number(net[place]),
         ]
         for place, name in enumerate(land.band_names)

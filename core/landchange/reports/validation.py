@@ -47,11 +47,13 @@ def add_headline(
         f"rightly: the figure of merit is {merit:.3f}."
     )
     if better := winners(merit, rules):
-        text += f" That is no better than {listed(f'{own} ({rules[own]:.3f})' for own in better)}."
+        text += (
+            f" That is no better than {listed(f'{rule} ({rules[rule]:.3f})' for rule in better)}."
+        )
     ratios = [
-        f"{f'{merit / own:.2f} times as good as' if own else 'better than'} {name} ({own:.3f})"
-        for name, own in rules.items()
-        if own < merit
+        f"{f'{merit / bar:.2f} times as good as' if bar else 'better than'} {name} ({bar:.3f})"
+        for name, bar in rules.items()
+        if bar < merit
     ]
     if ratios:
         text += f" It is {listed(ratios)}."
@@ -59,7 +61,9 @@ def add_headline(
     simulated, *_ = coarser.values()
     upsets = []
     for name in (name for name in rules if name not in better):
-        sides = [side for side, own in coarser[name].items() if own > simulated[side] and side > 1]
+        sides = [
+            side for side, theirs in coarser[name].items() if theirs > simulated[side] and side > 1
+        ]
         lengths = [format_length(side * cell_size(start.grid)) for side in sides]
         if len(sides) > 2 and sides[-1] == sides[0] << len(sides) - 1:
             lengths = [f"{lengths[0]} to {lengths[-1]}"]
@@ -70,8 +74,10 @@ def add_headline(
 
 
 def add_scores(report: Report, scores: Scores, nearest: Scores, agreement: ClassMap) -> None:
-    rivals = scores, nearest, scores.at_random(), scores.no_change()
-    wrong, *_, idle = (own.quantity_disagreement + own.allocation_disagreement for own in rivals)
+    models = scores, nearest, scores.at_random(), scores.no_change()
+    wrong, *_, idle = (
+        model.quantity_disagreement + model.allocation_disagreement for model in models
+    )
     usual = " That is common, as every misplaced pixel is wrong twice." if wrong > idle else ""
     report.finding(
         f"The simulated map is wrong on {wrong:.1%} of the land, and predicting no change at all "
@@ -88,18 +94,21 @@ def add_scores(report: Report, scores: Scores, nearest: Scores, agreement: Class
     }
     cell = agreement.hectares().sum() / scores.counts.sum()
     rows = [
-        *([f"{name} (ha)", *(cell * own.parts[c] for own in rivals)] for c, name in parts.items()),
-        ["Figure of merit", *(f"{own.figure_of_merit:.3f}" for own in rivals)],
-        ["Quantity disagreement", *(f"{own.quantity_disagreement:.2%}" for own in rivals)],
-        ["Allocation disagreement", *(f"{own.allocation_disagreement:.2%}" for own in rivals)],
-        ["Kappa", *(f"{own.kappa:.3f}" for own in rivals)],
+        *(
+            [f"{name} (ha)", *(cell * model.parts[c] for model in models)]
+            for c, name in parts.items()
+        ),
+        ["Figure of merit", *(f"{model.figure_of_merit:.3f}" for model in models)],
+        ["Quantity disagreement", *(f"{model.quantity_disagreement:.2%}" for model in models)],
+        ["Allocation disagreement", *(f"{model.allocation_disagreement:.2%}" for model in models)],
+        ["Kappa", *(f"{model.kappa:.3f}" for model in models)],
     ]
     report.table(["", "Simulation", "Nearest-class rule", "Random placing", "No change"], rows)
     report.text(
         "Quantity disagreement is the share of the map that is wrong because the classes have the "
         "wrong areas, and allocation disagreement the share that is wrong because they lie in the "
         f"wrong places. Kappa flatters: most land stays as it is, so the start map alone scores "
-        f"{rivals[-1].kappa:.3f} without placing any change. Judge by the figure of merit."
+        f"{models[-1].kappa:.3f} without placing any change. Judge by the figure of merit."
     )
     report.methods(
         "The start, observed and simulated maps were compared at several resolutions as in Pontius "

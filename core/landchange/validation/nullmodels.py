@@ -44,8 +44,8 @@ def _nearness(
     nearness = {place: 1 / (1 + strip().ravel()) for place, strip in strips.items()}
     for group, cells, _ in block.groups():
         if group in asked:
-            own = cells - block.first_cell
-            yield group, cells, np.array([nearness[target][own] for target in asked[group]])
+            in_block = cells - block.first_cell
+            yield group, cells, np.array([nearness[target][in_block] for target in asked[group]])
 
 
 def likeliest(
@@ -70,12 +70,12 @@ def placed_at_random(start: ClassMap, shares: np.ndarray, progress: Progress) ->
     cells = start.cells.copy()
     for rows in start.grid.blocks():
         for place, ends in enumerate(shares.cumsum(axis=1)):
-            own = np.flatnonzero(start.cells[rows] == place) + rows.start * start.grid.columns
-            cells.ravel()[own] = np.searchsorted(ends[:-1], uniform(own, 0))
+            members = np.flatnonzero(start.cells[rows] == place) + rows.start * start.grid.columns
+            cells.ravel()[members] = np.searchsorted(ends[:-1], uniform(members, 0))
         progress.update(rows.stop / start.grid.rows)
     return replace(start, cells=cells)
 
 
 def winners(merit: float, rules: dict[str, float]) -> list[str]:
     """Return the rules whose figure of merit is at least as good, unless nothing changed."""
-    return [name for name, own in rules.items() if merit <= own < 1 or merit < own]
+    return [name for name, theirs in rules.items() if merit <= theirs < 1 or merit < theirs]

@@ -44,10 +44,10 @@ class Ranking:
         """1 - log loss / log loss of a constant, with both scaled to the observed rate."""
         happened = np.array([[False], [True]])
         constant = event_log_loss(self.counts[1].sum() / self.counts.sum(), happened)
-        own = event_log_loss(
+        loss = event_log_loss(
             _CENTRES * self.counts[1].sum() / (self.counts @ _CENTRES).sum(), happened
         )
-        return float(1 - (self.counts * own).sum() / (self.counts * constant).sum())
+        return float(1 - (self.counts * loss).sum() / (self.counts * constant).sum())
 
     def reliability(self, parts: int = 10) -> tuple[np.ndarray, np.ndarray]:
         """Return the mean probability and the observed rate in parts of about equal size."""

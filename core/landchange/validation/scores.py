@@ -115,7 +115,7 @@ def merit_by_resolution(
             + new
             for row, column, old, new in changes
         ]
-        union = total - _overlap(*(own // classes for own in keys))
+        union = total - _overlap(*(key // classes for key in keys))
         merits[side] = _overlap(*keys) / union if union else 1.0
         progress.update((index + 1) / len(sides))
     return merits
@@ -137,10 +137,10 @@ def rankings(
                 raise InputError(f"{probability.label} holds no probabilities: they lie in 0..1.")
             known = ~np.isnan(values) & (observed.cells[rows] != NONE)
             for old in (old for old, new in ranked if new == target):
-                own = known & (start.cells[rows] == old)
-                ranked[old, target].add(values[own], observed.cells[rows][own] == target)
+                eligible = known & (start.cells[rows] == old)
+                ranked[old, target].add(values[eligible], observed.cells[rows][eligible] == target)
         progress.update(rows.stop / start.grid.rows)
-    return {pair: own for pair, own in ranked.items() if own.counts.sum(axis=1).all()}
+    return {pair: ranking for pair, ranking in ranked.items() if ranking.counts.sum(axis=1).all()}
 
 
 def _bands(probability: Raster, start: ClassMap) -> dict[int, int]:
@@ -164,7 +164,7 @@ def _changes(start: ClassMap, other: ClassMap, agreement: ClassMap) -> list[np.n
         changed = (old != new) & (agreement.cells[rows] != NONE)
         row, column = (index.astype(np.int32) for index in np.nonzero(changed))
         parts.append((row + rows.start, column, old[changed], new[changed]))
-    return [np.concatenate(own) for own in zip(*parts)]
+    return [np.concatenate(strips) for strips in zip(*parts)]
 
 
 def _overlap(first: np.ndarray, second: np.ndarray) -> int:

@@ -81,8 +81,8 @@ def transition_matrix(
     past, later = read_past(maps, reading, progress.part(0, 0.5))
     counts = observed_counts(past, later, progress)
     matrices = [
-        Matrix.of_counts(later.codes, own, years or 1.0).over(step_years, progress)
-        for own in counts
+        Matrix.of_counts(later.codes, in_region, years or 1.0).over(step_years, progress)
+        for in_region in counts
     ]
     rows = [row for each in zip(matrices, counts, past.region_codes) for row in table_rows(*each)]
     job.write_features("output", Features(FIELDS + [REGION_FIELD] * bool(past.regions), rows))

@@ -86,11 +86,11 @@ def validate_change(
         verdicts.write(path, "Agreement", part(0.6, 0.65))
     if page := Report.of(job, title or "Validated land change"):
         random = placed_at_random(first, scores.simulated_shares(), part(0.65, 0.7))
-        rivals = {"the simulation": modelled, NEAREST: nearest, RANDOM: random}
+        placed = {"the simulation": modelled, NEAREST: nearest, RANDOM: random}
         scoring = part(0.7, 0.9).stage("Writing the report")
         coarser = {
             name: merit_by_resolution(first, real, land, verdicts, scoring.step(index, 3))
-            for index, (name, land) in enumerate(rivals.items())
+            for index, (name, land) in enumerate(placed.items())
         }
         add_headline(page, merit, rules, coarser, first)
         add_scores(page, scores, by_nearness, verdicts)
