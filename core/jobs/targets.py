@@ -82,8 +82,8 @@ def read_targets(
     check_coordinates(xy[usable], crs, source.name, job.progress, strict=False)
     xy[usable] = reproject(xy[usable], source.crs, projection.crs)
     usable &= np.isfinite(xy).all(axis=1)
-    if projection.geographic:
-        usable &= np.abs(xy[:, 1]) <= full_turn(projection.crs) / 4
+    if turn := full_turn(projection.crs):
+        usable &= np.abs(xy[:, 1]) <= turn / 4
     if count := int(np.count_nonzero(~usable)):
         lack = " or ".join(["usable position", *numbers, *filter(None, [time])])
         job.progress.warn(

@@ -10,7 +10,7 @@ import support
 from landlore.core.geo.grid import Grid
 from landlore.core.io.features import POINT, Features, point_shapes
 from landlore.core.io.featurewriter import write_features
-from landlore.core.io.outputgrid import Output
+from landlore.core.io.outputgrid import RasterFile
 from landlore.core.io.points import read_points
 from landlore.core.io.rasters import Raster
 from landlore.core.io.rasterwriter import write_raster
@@ -64,7 +64,7 @@ def echo_job(
         found = read_targets(job, targets, points.projection)
     request = GridRequest(extent, cell_size, template, mask)
     output_grid = request.resolve(points, found, progress, side=50)
-    output_grid.write(np.copy, [Output(job.path("output"), ["x", "y"])], cells=200)
+    output_grid.write(np.copy, [RasterFile(job.path("output"), ["x", "y"])], cells=200)
     if found is not None:
         found.write(job, {"x": found.xy[:, 0], "word": ["a"] * len(found)})
     return job.finish(Result, points=points, output_grid=output_grid)
