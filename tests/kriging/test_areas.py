@@ -17,7 +17,7 @@ from landlore.core.kriging.areas.cells import exact_area
 from landlore.core.kriging.areas.cells import sample as sample_polygon
 from landlore.core.kriging.areas.means import area_means
 from landlore.core.kriging.simulation import covariance_matrix
-from landlore.core.kriging.values.transform import Log
+from landlore.core.kriging.values.transform import Logarithm
 from pointlayers import layer
 from support import read_features, read_raster
 
@@ -46,7 +46,7 @@ def test_under_a_logarithm_and_a_drift_the_mean_is_that_of_exact_draws(half):
     field = Kriging(**FIXED).fit(POINTS, VALUES).model.field
     centre, count = np.array([1.1, 0.2]), len(POINTS)
     fitted = Kriging().fit(
-        POINTS, np.exp(VALUES), drift(POINTS), model=Model(field, Log(VALUES[:0]))
+        POINTS, np.exp(VALUES), drift(POINTS), model=Model(field, Logarithm(VALUES[:0]))
     )
     found = area_means(fitted, [[[ring(*centre, 2 * half, 2 * half)]]], drift)
 

@@ -215,7 +215,7 @@ def test_the_report_states_the_numbers_of_the_raster(run, tmp_path):
     ("given", "words"),
     [
         ({"realisations": 0}, "whole number from 1"),
-        ({"seed": -1}, "seed must be"),
+        ({"seed": -1}, "seed. must be"),
         ({"cell_size": 1}, "25,000,000|25 million"),
         ({"cell_size": 5, "realisations": 9000}, "several runs"),
     ],
