@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..geo.gdalcalls import gdal, gdal_errors, ogr
+from ..geo.vectors import polygonise
 from ..io.features import MULTIPOLYGON, Features
 from ..io.outputgrid import OutputGrid
 from ..progress import Progress
@@ -80,18 +80,7 @@ class Support:
         cells = output_grid.coarse(_TRACED_SIDE)
         grid, inside = cells.grid, cells.inside()
         covered = self.covers(cells.centres()).reshape(grid.shape) & inside
-        with gdal_errors("The supported area could not be traced"):
-            canvas = gdal.GetDriverByName("MEM").Create("", grid.columns, grid.rows)
-            canvas.SetGeoTransform(grid.transform)
-            band = canvas.GetRasterBand(1)
-            band.WriteArray(covered.view(np.uint8))
-            store = ogr.GetDriverByName("Memory").CreateDataSource("")
-            layer = store.CreateLayer("support")
-            gdal.Polygonize(band, band, layer, -1)
-            parts = ogr.Geometry(ogr.wkbMultiPolygon)
-            for feature in layer:
-                parts.AddGeometry(feature.GetGeometryRef())
-            shapes = [bytes(parts.ExportToWkb())] if covered.any() else []
+        shapes = polygonise(covered, grid) if covered.any() else []
         rows = [(self.reach, float(covered[inside].mean())) for _ in shapes]
         return Features(
             [("reach", float), ("map_share", float)], rows, shapes, MULTIPOLYGON, grid.crs

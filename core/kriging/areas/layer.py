@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...geo.crs import same_crs
 from ...geo.gdalcalls import gdal_errors, ogr
 from ...geo.projection import Projection
-from ...geo.studyarea import polygon_rings
+from ...geo.vectors import polygon_rings
 from ...io.featurefile import FeatureInput, open_features
 from ...io.features import Features, FeatureSource, Rows, fields_of
 from ...jobs.job import Job

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...io.outputgrid import Output, OutputGrid
+from ...io.outputgrid import OutputGrid, RasterFile
 from ...jobs.job import Job
 from ...progress import Progress
 from ...reporting.colours import DIVERGING, HEAT, ColourScale
@@ -40,7 +40,7 @@ def write_surfaces(
     variable, covariates = data.variable, data.covariates.aligned(grid.grid, progress)
     titles = [f"Expected {variable}", f"Standard error of {variable}", f"Local mean of {variable}"]
     titles += [] if threshold is None else [f"Probability of {variable} above {threshold:g}"]
-    outputs = [Output(job.path(name), [title]) for name, title in zip(SURFACES, titles)]
+    outputs = [RasterFile(job.path(name), [title]) for name, title in zip(SURFACES, titles)]
     rasters = covariates.rasters
     function = partial(_surfaces, fitted, covariates.coding, threshold, progress.still())
     previews = grid.write(function, outputs, progress, rasters=rasters, cells=BLOCK_CELLS)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from ...io.featurefile import FeatureInput
-from ...io.outputgrid import MAX_CELLS, Output
+from ...io.outputgrid import MAX_CELLS, RasterFile
 from ...io.rasters import RasterInput
 from ...jobs.gridrequest import ExtentInput, GridRequest
 from ...jobs.job import FeatureOutput, FileOutput, Job, Result, runs
@@ -100,7 +100,7 @@ def local_variograms(
             "sample_variograms", layers.variogram_table(fitted, data.points, sampling)
         )
     if job.wants("parameters"):
-        bands = Output(job.path("parameters"), maps.parameter_names(fitted.model.field))
+        bands = RasterFile(job.path("parameters"), maps.parameter_names(fitted.model.field))
         mapping = progress.part(0.75, 0.9).stage("Mapping the parameters")
         grid.write(partial(maps.parameters, fitted.model.field), [bands], mapping)
     if page:
