@@ -12,7 +12,7 @@ from .common.styles import Style
 from .common.timeline import Step, through_time
 
 if TYPE_CHECKING:
-    from ..core.composition.results import Display
+    from ..core.composition.outputs import Display
 
 
 class ReconstructComposition(Tool):

@@ -161,7 +161,7 @@ def foresight(options: Any) -> None:
 
 
 def agreement(options: Any) -> None:
-    """The fast way beside the Hamiltonian sampler, on all the pollen data."""
+    """The tuned sampler beside the Hamiltonian sampler, on all the pollen data."""
     survey = pollen()
     low, high = survey.xy.min(axis=0), survey.xy.max(axis=0)
     cells = low + np.array(list(np.ndindex(*(high - low + 1).astype(int))))
@@ -192,7 +192,7 @@ def _small_sets() -> Iterator[tuple[Any, Any]]:
 
 
 def few(options: Any) -> None:
-    """The fast way beside two short Hamiltonian chains, on 12 to 69 real observations."""
+    """The tuned sampler beside two short Hamiltonian chains, on 12 to 69 real observations."""
     chains.SCHEDULES["hamiltonian"]["quick"] = chains.Schedule(80, 150, 150, chains=2)
     for sampler, effort in ("tuned", "standard"), ("hamiltonian", "quick"):
         found = [
@@ -222,7 +222,7 @@ def bounds(options: Any) -> None:
 
 
 def calibration(options: Any) -> None:
-    """Simulation-based calibration of both samplers."""
+    """SimulatedData-based calibration of both samplers."""
     from calibration import SMALL, TINY, ranks, uniformity
 
     for design, sampler, warm_up, thin, seeds in (

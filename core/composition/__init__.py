@@ -4,7 +4,7 @@ from .conditioning import Shares
 from .draws import Summary
 from .estimator import DirichletGMRF, Validation
 from .model.priors import Priors
-from .results import ReconstructionResult
+from .outputs import ReconstructionResult
 from .workflow import reconstruct
 
 __all__ = [

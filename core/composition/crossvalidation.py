@@ -9,17 +9,17 @@ import numpy as np
 
 from ..progress import Progress
 from ..stats.holdout import FOLDS, matched_holdout
+from .baselines import baseline_distances
 from .conditioning import summarise
 from .estimator import DirichletGMRF, Validation
-from .fast.fit import DRAW_TOLERANCE
-from .fast.nodes import Nodes
-from .fast.prior import Prior
-from .fast.sites import SiteGraph
-from .fast.standins import Marginals, StandIns
-from .fast.system import System
 from .model import dirichlet
-from .rivals import rival_distances
 from .shares import from_log_ratios
+from .variational.fit import DRAW_TOLERANCE
+from .variational.nodes import Nodes
+from .variational.prior import PriorCovariance
+from .variational.pseudoobservations import Marginals, PseudoObservations
+from .variational.sites import SiteGraph
+from .variational.system import System
 
 MAX_TESTED_SITES = 1000
 _FOLD_UNKNOWNS = 20_000  # Each fold solves for all unknowns, so large data get fewer folds.
@@ -28,7 +28,7 @@ _DRAWS = 19  # The least and the greatest of so many bound a 90% interval.
 
 
 class CrossValidation(NamedTuple):
-    """What to expect, the ACD of the `rivals`, and how all that was found.
+    """What to expect, the ACD of the `baselines`, and how all that was found.
 
     `error` is the mean absolute error of a share.
     """
@@ -36,14 +36,14 @@ class CrossValidation(NamedTuple):
     acd: float
     error: float
     coverage: float
-    rivals: np.ndarray
+    baselines: np.ndarray
     description: str
 
 
 def cross_validate(model: DirichletGMRF, places: np.ndarray, progress: Progress) -> CrossValidation:
     """Hide whole sites so that they lie from the others as `places` (m, 2) do, and predict them.
 
-    Whatever way the model was fitted, the folds use the fast one, with its hyperparameters.
+    Whatever the sampler, the folds use the variational approximation, with its hyperparameters.
     """
     posterior, draws, cells = model.posterior_, model.draws_, model.cells_
     sites = cells.first + posterior.space.nodes * cells.size
@@ -53,24 +53,24 @@ def cross_validate(model: DirichletGMRF, places: np.ndarray, progress: Progress)
 
     nodes = Nodes(posterior, SiteGraph(posterior.space), posterior.observed_nodes)
     hyper, rng = np.median(draws.hyper, axis=0), np.random.default_rng([model.seed, 3])
-    prior = Prior.of(nodes, hyper, draws.trend_covariances.mean(axis=0), progress)
-    stand_ins = StandIns.of(posterior, hyper, _marginals(model, nodes))
+    prior = PriorCovariance.of(nodes, hyper, draws.trend_covariances.mean(axis=0), progress)
+    pseudo = PseudoObservations.of(posterior, hyper, _marginals(model, nodes))
     shares, steps = np.exp(posterior.log_shares), posterior.time.nodes[posterior.time_of, 0]
     scores, weights = [], []
     for done, (kept, tests) in enumerate(holdout.splits(), 1):
         by_site = np.bincount(holdout.rows[tests], holdout.weights[tests], len(sites))
         known, tested = np.isin(nodes.site, kept), by_site[posterior.site_of] > 0
-        system = System(nodes.subset(known), prior, stand_ins.precisions[known], progress)
+        system = System(nodes.subset(known), prior, pseudo.precisions[known], progress)
         hidden = nodes.subset(posterior.observed_node_of[tested])
-        mean = system.smooth(system.solve(stand_ins.values[:, known], DRAW_TOLERANCE)).at(hidden)
+        mean = system.smooth(system.solve(pseudo.values[:, known], DRAW_TOLERANCE)).at(hidden)
         truths = from_log_ratios(mean + system.errors(_DRAWS, rng, DRAW_TOLERANCE).at(hidden))
         predicted = summarise(mean[..., 0], dirichlet.draw(truths, posterior.noise(hyper), rng))
         found = Validation.of(predicted.swapaxes(1, 2), shares[:, tested], model.detection_limit)
-        rivals = rival_distances(
+        baselines = baseline_distances(
             sites[posterior.site_of], steps, shares.T, known[posterior.observed_node_of], tested
         )
         errors = abs(found.predicted.mean.T - shares[:, tested]).mean(axis=0)
-        scores.append(np.vstack([found.distances, errors, found.covered.mean(axis=1), rivals]))
+        scores.append(np.vstack([found.distances, errors, found.covered.mean(axis=1), baselines]))
         weights.append(by_site[posterior.site_of[tested]])
         progress.update(done / len(holdout.hidden))
     means = np.average(np.hstack(scores), axis=1, weights=np.concatenate(weights))

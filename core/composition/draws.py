@@ -15,8 +15,8 @@ from .model.posterior import COVARIANCE, SPACE, TIME, Posterior, State
 class Summary(NamedTuple):
     """The posterior of one hyperparameter, with the bounds of its 95% credible interval.
 
-    `rhat` and `ess`, the effective sample size, compare the chains. The fast way has no chains,
-    and leaves both NaN.
+    `rhat` and `ess`, the effective sample size, compare the chains. The tuned sampler has no
+    chains, and leaves both NaN.
     """
 
     parameter: str
@@ -58,7 +58,7 @@ class Draws:
         return Draws({}, *(part.mean(axis=0, keepdims=True) for part in parts))
 
 
-class Fit(NamedTuple):
+class PosteriorFit(NamedTuple):
     """`doubt` is a warning that the result cannot be trusted, or ''."""
 
     draws: Draws

@@ -4,21 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-from ..jobs.specification import pick
 from ..progress import QUIET, Progress
+from ..specs import composition as specs
+from ..specs.common import SEED
 from ..stats.checks import check_covariates, check_is_fitted, check_points, check_values
 from ..stats.collinearity import Scaling
 from ..stats.merging import distinct_places
 from . import limits
 from .conditioning import Conditioner, Shares
-from .draws import Draws
-from .fast.fit import EFFORTS
-from .inference import METHODS, choose_method, fit_posterior
+from .inference import fit_posterior
 from .model.axes import Cells, Steps, choose_steps
 from .model.posterior import Posterior
 from .model.priors import Priors
@@ -63,8 +62,8 @@ class DirichletGMRF:
     time_step, time_origin
         The length of a step, and any one time that falls on one. By default, chosen from the times.
     sampler
-        "fast", an approximation whose cost grows in step with the data; "hamiltonian", which is
-        exact and slow; "published", the thesis's; or "tuned", the one recommended, which is "fast".
+        "tuned", a variational approximation whose cost grows in step with the data;
+        "hamiltonian", which is exact and slow; or "published", the thesis's.
     effort
         "quick", "standard" or "thorough".
     priors
@@ -76,8 +75,6 @@ class DirichletGMRF:
 
     Attributes
     ----------
-    method_
-        The sampler that was used.
     diagnostics_
         A `Summary` of each hyperparameter.
     converged_
@@ -98,11 +95,11 @@ class DirichletGMRF:
     centre: Sequence[float] | None = None
     time_step: float | None = None
     time_origin: float | None = None
-    sampler: str = "tuned"
-    effort: str = "standard"
+    sampler: str = specs.SAMPLER.default
+    effort: str = specs.EFFORT.default
     priors: Priors = field(default_factory=Priors)
     detection_limit: float = DETECTION_LIMIT
-    seed: int = 1
+    seed: int = SEED.default
 
     def fit(
         self,
@@ -121,15 +118,16 @@ class DirichletGMRF:
         `covariates` are (n, p). The model reaches a quarter beyond the points in space and not
         beyond their times, unless `cover` (m, 2) and `cover_times` name more to predict at.
         """
-        pick(self.sampler, ["tuned", *METHODS], "sampler")
-        pick(self.effort, list(EFFORTS), "effort")
-        self.method_ = choose_method(self.sampler)
+        specs.SAMPLER.checked(self.sampler)
+        specs.EFFORT.checked(self.effort)
         xy, times, covariates = _arrays(xy, times, covariates)
         closed = checked_shares(shares, len(xy))
-        self._lay_out(xy, times, len(closed), cover, cover_times)
+        places = xy if cover is None else np.vstack([xy, cover])
+        period = times if cover_times is None else np.append(times, cover_times)
+        self._lay_out(xy, times, len(closed), places, period)
         cells, steps = self.cells_.nodes(xy), self.steps_.nodes(times)
         sites, seen = len(np.unique(cells, axis=0)), len(np.unique(steps))
-        limits.check_model(self.cells_, self.steps_, sites, seen, len(closed), self.method_)
+        limits.check_model(self.cells_, self.steps_, sites, seen, len(closed), self.sampler)
         observed = raise_to_limit(closed, self.detection_limit)
         self._note(progress, closed, cells, steps, times)
         self.scaling_ = Scaling.of(covariates, covariate_names, progress)
@@ -145,14 +143,16 @@ class DirichletGMRF:
         space, time = self.cells_.lattice, self.steps_.lattice
         self.posterior_ = Posterior(space, time, cells, steps, observed, scaled, self.priors)
         self.draws_, self.diagnostics_, doubt = fit_posterior(
-            self.posterior_, self.method_, self.effort, self.seed, progress.part(0.05, 1)
+            self.posterior_, self.sampler, self.effort, self.seed, progress.part(0.05, 1)
         )
         self.converged_ = not doubt
         if doubt:
             progress.warn(doubt)
-        self._conditioner = self._for_means = self._condition(self.draws_, progress)
+        self._conditioner = self._for_means = Conditioner(
+            self.posterior_, self.draws_, self.seed, progress
+        )
         if (condensed := self.draws_.condensed()) is not self.draws_:
-            self._for_means = self._condition(condensed, progress)
+            self._for_means = Conditioner(self.posterior_, condensed, self.seed, progress)
         return self
 
     def predict(
@@ -176,7 +176,7 @@ class DirichletGMRF:
     ) -> Shares:
         """Like `predict`, but for every point at every one of `times`: (times, shares, n).
 
-        Without `bounds`, those are NaN, and the fast way maps many times as quickly.
+        Without `bounds`, those are NaN, and the tuned sampler maps many times as quickly.
         """
         check_is_fitted(self, "_conditioner")
         xy, _, covariates = _arrays(xy, None, covariates)
@@ -199,11 +199,13 @@ class DirichletGMRF:
         found = self._at_points(xy, times, covariates, progress, observed=True)
         return Validation.of(found, checked_shares(shares, len(found.mean)), self.detection_limit)
 
-    def _condition(self, draws: Draws, progress: Progress) -> Conditioner:
-        return Conditioner(self.posterior_, draws, self.seed, progress)
-
     def _at_points(
-        self, xy: Any, times: Any, covariates: Any, progress: Progress, observed: bool
+        self,
+        xy: np.ndarray,
+        times: np.ndarray | None,
+        covariates: np.ndarray | None,
+        progress: Progress,
+        observed: bool,
     ) -> Shares:
         check_is_fitted(self, "_conditioner")
         xy, _, covariates = _arrays(xy, times, covariates)
@@ -212,7 +214,7 @@ class DirichletGMRF:
         found = self._conditioner.points(cells, scaled, steps, progress, observed=observed)
         return Shares(*(part.T for part in found))
 
-    def _steps(self, times: Any, count: int) -> np.ndarray:
+    def _steps(self, times: np.ndarray | None, count: int) -> np.ndarray:
         if times is not None:
             return self.steps_.nodes(np.asarray(times, float))
         if self.steps_.count > 1:
@@ -220,13 +222,11 @@ class DirichletGMRF:
         return np.zeros(count, int)
 
     def _lay_out(
-        self, xy: np.ndarray, times: np.ndarray, shares: int, cover: Any, cover_times: Any
+        self, xy: np.ndarray, times: np.ndarray, shares: int, places: np.ndarray, period: np.ndarray
     ) -> None:
         step, one = choose_steps(times, len(distinct_places(xy).first), self.time_step)
-        period = times if cover_times is None else np.append(times, cover_times)
         origin = one if self.time_origin is None else self.time_origin
         self.steps_ = Steps.covering(period, step, origin)
-        places = xy if cover is None else np.vstack([xy, cover])
         size = self.cell_size
         if size is None:
             seen = len(np.unique(self.steps_.nodes(times)))
@@ -263,7 +263,9 @@ class DirichletGMRF:
             )
 
 
-def _arrays(xy: Any, times: Any, covariates: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _arrays(
+    xy: np.ndarray, times: np.ndarray | None, covariates: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     xy = check_points(xy)
     times = np.zeros(len(xy)) if times is None else check_values(times, len(xy), "Times")
     return xy, times, check_covariates(covariates, len(xy))

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..runtime.blas import matmul
-from .fast.vecchia import coarse_to_fine
 from .model.lattice import Restriction
+from .variational.vecchia import coarse_to_fine
 
 MAX_EXACT_SITES = 500
 TILE = 4  # Squares of so many cells a side share their neighbours.
@@ -21,7 +21,7 @@ _NEAREST = 32
 _THINNING, _FROM_EACH = 6, 10
 
 
-class Kriged(NamedTuple):
+class KrigedCells(NamedTuple):
     """`values` (cells, columns), each cell's `total` variance, and the part that is `known`."""
 
     values: np.ndarray
@@ -36,12 +36,12 @@ class ExactKriging:
         self._sites, self._covariance = space.nodes, space.lattice.covariance(math.exp(log_kappa))
         self._precision = np.linalg.inv(self._covariance.among(self._sites))
 
-    def __call__(self, cells: np.ndarray, values: np.ndarray) -> Kriged:
+    def __call__(self, cells: np.ndarray, values: np.ndarray) -> KrigedCells:
         """Krige `values` (sites, columns) to `cells` (n, 2)."""
         cross = self._covariance.between(cells, self._sites)
         weights = matmul(cross, self._precision)
         kriged = matmul(weights.astype(values.dtype), values)
-        return Kriged(kriged, self._covariance.at(cells), (weights * cross).sum(axis=1))
+        return KrigedCells(kriged, self._covariance.at(cells), (weights * cross).sum(axis=1))
 
 
 class LocalKriging:
@@ -61,7 +61,7 @@ class LocalKriging:
             self._samples.append((cKDTree(self._sites[sample] * self._spacing), sample, count))
             count = _FROM_EACH
 
-    def __call__(self, cells: np.ndarray, values: np.ndarray) -> Kriged:
+    def __call__(self, cells: np.ndarray, values: np.ndarray) -> KrigedCells:
         """Krige `values` (sites, columns) to `cells` (n, 2)."""
         tiles, tile_of = np.unique(cells // TILE, axis=0, return_inverse=True)
         places = tile_of.ravel(), cells % TILE @ [TILE, 1]
@@ -73,9 +73,9 @@ class LocalKriging:
         cross = self._covariance.between(self._sites[near], members)
         weights = np.linalg.solve(self._covariance.among(self._sites[near]), cross)
         by_cell = weights.swapaxes(1, 2).astype(values.dtype, order="C")
-        kriged = np.array([matmul(own, values[rows]) for own, rows in zip(by_cell, near)])
+        kriged = np.array([matmul(by_site, values[rows]) for by_site, rows in zip(by_cell, near)])
         known = (weights * cross).sum(axis=1)
-        return Kriged(kriged[places], self._covariance.at(cells), known[places])
+        return KrigedCells(kriged[places], self._covariance.at(cells), known[places])
 
 
 def kriging(space: Restriction, log_kappa: float) -> ExactKriging | LocalKriging:

@@ -26,7 +26,7 @@ _QUICK_MAP_VALUES = 3_000_000
 
 
 def check_model(
-    cells: Cells, steps: Steps, sites: int, times: int, shares: int, method: str
+    cells: Cells, steps: Steps, sites: int, times: int, shares: int, sampler: str
 ) -> None:
     """Refuse observations, in so many cells and steps, that are too few or too many to fit."""
     if shares > MAX_SHARES:
@@ -36,7 +36,7 @@ def check_model(
             f"The points must lie in at least {MIN_SITES} different cells, and lie in {sites}. "
             "Add points, or use smaller cells."
         )
-    if method != "fast" and sites > MAX_SAMPLED_SITES:
+    if sampler != "tuned" and sites > MAX_SAMPLED_SITES:
         raise InputError(
             f"The points lie in {sites:,} different cells, and the limit of this sampler is "
             f"{MAX_SAMPLED_SITES:,}. Use the tuned sampler, or larger cells."
@@ -46,7 +46,7 @@ def check_model(
             f"The points lie in {times:,} different time steps, and the limit is {MAX_TIMES}. "
             "Use a longer time step."
         )
-    limit = MAX_UNKNOWNS if method == "fast" else MAX_SAMPLED_UNKNOWNS
+    limit = MAX_UNKNOWNS if sampler == "tuned" else MAX_SAMPLED_UNKNOWNS
     if (unknowns := sites * times * (shares - 1)) > limit:
         raise InputError(
             f"{sites:,} cells with points, {times} time steps with points and {shares} shares make "
@@ -54,7 +54,7 @@ def check_model(
             "time step, larger cells or fewer shares."
         )
     nodes = math.prod(cells.lattice.padded_shape + steps.lattice.padded_shape)
-    if method == "published" and (size := nodes * (shares - 1) ** 2) > MAX_PUBLISHED:
+    if sampler == "published" and (size := nodes * (shares - 1) ** 2) > MAX_PUBLISHED:
         raise InputError(
             f"The published sampler holds the whole grid at every time step: {size:,} values, and "
             f"the limit is {MAX_PUBLISHED:,}. Use the tuned sampler, larger cells or a longer "
@@ -69,7 +69,7 @@ def default_side(xy: np.ndarray, steps: int, times: int, shares: int, sampler: s
     many would be slow to map at so many `steps`, or too many to fit at the observed `times`.
     """
     sites = xy[distinct_places(xy).first]
-    if len(sites) < 2 or sampler in ("published", "hamiltonian"):
+    if len(sites) < 2 or sampler != "tuned":
         return MIN_SIDE
     spacing = np.median(cKDTree(sites).query(sites, [2])[0])
     sides = [

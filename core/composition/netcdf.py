@@ -88,9 +88,9 @@ def _add_time(file: Any, axis: TimeAxis, progress: Progress) -> str:
         meaning, units, calendar = _TIME_UNITS[axis.kind]
         _describe(time, standard_name="time", units=units, calendar=calendar)
         progress.note(f"The NetCDF's time axis takes {axis.name} as {meaning}.")
-    own = _free_name(file, axis.name)
-    _describe(_add(file, own, ("time",), times), long_name=axis.name)
-    return own
+    name = _free_name(file, axis.name)
+    _describe(_add(file, name, ("time",), times), long_name=axis.name)
+    return name
 
 
 def _grid_mapping(grid: Grid, beside: Path) -> dict[str, Any]:
@@ -117,7 +117,9 @@ def _projection(grid: Grid, beside: Path) -> dict[str, Any]:
         return {}
     finally:
         path.unlink(missing_ok=True)
-    mapping: dict[str, Any] = next((own for own in found if "grid_mapping_name" in own), {})
+    mapping: dict[str, Any] = next(
+        (described for described in found if "grid_mapping_name" in described), {}
+    )
     return {name: value for name, value in mapping.items() if name != "GeoTransform"}
 
 

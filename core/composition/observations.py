@@ -16,7 +16,7 @@ from ..progress import Progress
 from ..stats.covariates import Covariates
 from ..stats.merging import distinct_places
 from .limits import MIN_SITES
-from .timeaxis import TimeAxis
+from .timeaxis import TimeAxis, TimeRequest
 
 
 @dataclass(frozen=True)
@@ -81,27 +81,18 @@ def read_observations(
 
 
 def time_axis(
-    seen: Observations,
-    targets: Targets | None,
-    field: str,
-    kind: str,
-    step: float | None,
-    map_times: str,
-    progress: Progress,
+    seen: Observations, targets: Targets | None, request: TimeRequest, progress: Progress
 ) -> TimeAxis:
     """Return the time steps that cover the observations and the targets."""
-    kind, calendar = kind, seen.points.calendar
-    if targets and targets.calendar != calendar:
+    if targets and targets.calendar != seen.points.calendar:
         raise InputError(
-            f"{field} holds dates in one of the points and the targets, but plain numbers in the "
-            "other. Give both in the same form."
+            f"{request.field} holds dates in one of the points and the targets, but plain numbers "
+            "in the other. Give both in the same form."
         )
+    request = request._replace(kind="date") if seen.points.calendar else request
     further = targets.times if targets else np.empty(0)
-    sites = len(distinct_places(seen.xy).first)
-    map_all = map_times == "all"
-    kind = "date" if calendar else kind
-    axis = TimeAxis.of(field, kind, seen.times, further, sites, step, map_all)
-    if field:
+    axis = TimeAxis.of(request, seen.times, further, len(distinct_places(seen.xy).first))
+    if request.field:
         progress.note(f"Time steps: {axis.steps.count:,}, {axis.steps.step:g} {axis.unit} apart.")
     if len(axis.mapped) < axis.steps.count:
         progress.note(

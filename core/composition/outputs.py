@@ -1,24 +1,54 @@
-"""Writing the maps of a job."""
+"""Writing the maps of a job, and what it returns."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..geo.grid import Grid
 from ..io.legend import Legend
 from ..io.rasterwriter import RasterWriter
-from ..jobs.job import Job
+from ..jobs.job import Job, Result
+from ..reporting.colours import ColourScale
 from .colours import largest_share, share_scales
 from .conditioning import Shares
 from .netcdf import write_netcdf
-from .results import Display, Moment
 from .timeaxis import TimeAxis, spread_out
 
 MAX_LAYERS = 60  # Of time steps, in the project.
 
 _BAND_NAMES = {"output": "{}", "lower": "{}, lower bound", "upper": "{}, upper bound"}
+
+
+class Moment(NamedTuple):
+    """A time of the maps: its `position` among their times, `name`, and calendar `year` if any."""
+
+    position: int
+    name: str
+    year: float | None
+
+
+class Display(NamedTuple):
+    """How to show the maps: the `scales` of the shares by name, the `legend` of the largest share,
+    the `moments` worth a layer each, and the position among those of the one `shown` at first."""
+
+    scales: dict[str, ColourScale]
+    legend: Legend
+    moments: list[Moment]
+    shown: int
+
+
+class ReconstructionResult(Result):
+    """The outputs of `reconstruct`. One that was not asked for is None.
+
+    `acd` is the average compositional distance of the held-out points, and `coverage` the share of
+    their values inside the 90% predictive intervals. `converged` is 1 or 0. With the report comes
+    `expected_acd`, the distance to expect at the targets, or else on the map.
+    """
+
+    display: Display | None = None
 
 
 def write_maps(job: Job, grid: Grid, maps: Shares, names: Sequence[str], axis: TimeAxis) -> Display:

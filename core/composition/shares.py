@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import InputError
+from ..specs import composition as specs
 
-DETECTION_LIMIT = 0.001
+DETECTION_LIMIT = specs.DETECTION_LIMIT.default
 
 
 def close(amounts: np.ndarray) -> np.ndarray:

@@ -5,14 +5,23 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..io.times import time_label
 from .model.axes import Steps, choose_steps
 
-TIME_KINDS = ("automatic", "age", "year", "other")
 FEW_STEPS = 12  # So many are worth showing one by one, whether observed or not.
+
+
+class TimeRequest(NamedTuple):
+    """What the user has said about the times."""
+
+    field: str
+    kind: str
+    step: float | None
+    map_times: str
 
 
 @dataclass(frozen=True)
@@ -38,19 +47,13 @@ class TimeAxis:
 
     @classmethod
     def of(
-        cls,
-        name: str,
-        kind: str,
-        given: np.ndarray,
-        further: np.ndarray,
-        sites: int,
-        step: float | None,
-        map_all: bool,
+        cls, request: TimeRequest, given: np.ndarray, further: np.ndarray, sites: int
     ) -> TimeAxis:
         """Return the axis over the `given` times of the observations and any `further` ones.
 
-        If `kind` is automatic, a name with the word age or BP means years before 1950.
+        If the kind is automatic, a name with the word age or BP means years before 1950.
         """
+        name, kind, step, map_times = request
         if kind == "automatic":
             kind = "age" if re.search(r"(?<![a-z])age|bp(?![a-z])", name.lower()) else "year"
         period = np.append(given, further)
@@ -67,7 +70,7 @@ class TimeAxis:
             steps.nodes(_counted(distinct, months)), return_index=True, return_counts=True
         )
         main = every if step or steps.count <= FEW_STEPS else observed
-        mapped = every if map_all else main
+        mapped = every if map_times == "all" else main
         if len(mapped) < steps.count:  # A step that stands for one time alone is called by it.
             times[observed[counts == 1]] = distinct[first[counts == 1]]
         return cls(name, kind, steps, times, observed, main, mapped, months)

@@ -22,13 +22,13 @@ from .estimator import DirichletGMRF
 from .model.priors import Priors
 from .netcdf import check_grid
 from .observations import read_observations, time_axis
-from .outputs import write_maps
+from .outputs import ReconstructionResult, write_maps
 from .reconstruction import Reconstruction
 from .reports.maps import add_maps_of_shares
 from .reports.model import add_model
 from .reports.time import add_courses
 from .reports.validation import add_expected, add_held_out
-from .results import ReconstructionResult
+from .timeaxis import TimeRequest
 
 _MAPS = ("output", "largest", "lower", "upper", "netcdf")
 _DIAGNOSTICS = [("parameter", str), ("mean", float), ("sd", float), ("rhat", float), ("ess", float)]
@@ -115,13 +115,12 @@ def reconstruct(
     )
     seen = read_observations(points, fields, time_field, covariates, hold_out, progress)
     wanted = read_targets(job, targets, seen.points.projection, time=time_field)
-    axis = time_axis(seen, wanted, time_field, time_kind, time_step, map_times, progress)
+    axis = time_axis(
+        seen, wanted, TimeRequest(time_field, time_kind, time_step, map_times), progress
+    )
     request = GridRequest(extent, cell_size, template, mask)
     fitted = Reconstruction.lay_out(seen, wanted, request, axis, model, progress)
-    output_grid, page = (
-        fitted.model_grid.output_grid,
-        Report.of(job, title or "Reconstructed shares"),
-    )
+    output_grid = fitted.model_grid.output_grid
     if job.wants(*_MAPS):
         limits.check_maps(output_grid.grid.size, len(axis.mapped), len(seen.names))
     if job.wants("netcdf"):
@@ -158,7 +157,7 @@ def reconstruct(
         acd, coverage = float(held_out.distances.mean()), float(held_out.covered.mean())
         progress.note(f"Held out: ACD {acd:.3f}; {coverage:.0%} in the 90% intervals.")
         scores = {"acd": acd, "coverage": coverage}
-    if page:
+    if page := Report.of(job, title or "Reconstructed shares"):
         testing = progress.part(0.82, 0.9).stage("Testing on hidden sites")
         expected = cross_validate(fitted.model, fitted.model_grid.place(places), testing)
         scores["expected_acd"] = expected.acd

@@ -56,8 +56,8 @@ def _write_illness(folder: Path, seed: int) -> list[Path]:
     homes, settlements = rng.uniform(0, size, (_HOMES, 2)), np.array(_SETTLEMENTS)
     which = np.searchsorted(np.cumsum(settlements[:, 3]), rng.random(_HOMES))
     settled = which < len(settlements)
-    own = settlements[which[settled]]
-    homes[settled] = rng.normal(own[:, :2], own[:, 2:3]).clip(0, size)
+    home = settlements[which[settled]]
+    homes[settled] = rng.normal(home[:, :2], home[:, 2:3]).clip(0, size)
     risk = 1 + _EXCESS * np.exp(-np.square((homes - settlements[1, :2]) / 900).sum(axis=1))
     cases = rng.choice(_HOMES, _CASES, replace=False, p=risk / risk.sum())
     controls = rng.choice(_HOMES, _CONTROLS, replace=False)

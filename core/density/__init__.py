@@ -1,10 +1,9 @@
 """Adaptive point density (Brunsdon 1995), home ranges, and relative risk."""
 
 from .estimator import AdaptiveDensity
-from .results import DensityBand, DensityResult, RiskResult
 from .risk.estimator import RelativeRisk
 from .risk.field import Risk
-from .workflow import map_density, relative_risk
+from .workflow import DensityBand, DensityResult, RiskResult, map_density, relative_risk
 
 __all__ = [
     "AdaptiveDensity",

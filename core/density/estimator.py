@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..progress import QUIET, Progress
+from ..specs.density import METHOD
 from ..stats.checks import check_is_fitted, check_points, check_values
 from .bandwidths.choice import choose
 from .bandwidths.fit import KernelFit
@@ -50,7 +51,7 @@ class AdaptiveDensity:
 
     def __init__(
         self,
-        method: str = "tuned",
+        method: str = METHOD.default,
         bandwidth: float | None = None,
         sensitivity: float | None = None,
     ) -> None:
@@ -90,7 +91,7 @@ class AdaptiveDensity:
 
 
 @dataclass(frozen=True)
-class Density:
+class FittedDensity:
     """A `fit`, its `kernels` with those that correct an edge, and the `track` if it had times."""
 
     fit: KernelFit
@@ -107,7 +108,7 @@ def fit_density(
     *,
     radius: float = math.inf,
     reflect: Reflect | None = None,
-) -> Density:
+) -> FittedDensity:
     """Fit `points` (n, d) with positive `weights`, in a plane or on a sphere of `radius`."""
     if times is None:
         track = None
@@ -117,7 +118,7 @@ def fit_density(
         places = WeightedPlaces.merged(track.points, track.weights, radius)
         fit = choose_for_track(track, places, request, progress, reflect)
     kernels = fit.kernels.joined(reflect(fit.kernels).kernels) if reflect else fit.kernels
-    return Density(fit, kernels, track)
+    return FittedDensity(fit, kernels, track)
 
 
 def check_weights(weights: np.ndarray | None, count: int) -> np.ndarray:

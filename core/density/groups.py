@@ -9,22 +9,18 @@ import numpy as np
 
 from ..errors import InputError
 from ..geo.projection import Projection
-from ..io.outputgrid import OutputGrid
 from ..io.points import Points, counted
 from ..progress import Progress
 from ..reporting.words import listed
 from ..stats.merging import rounded_places
-from .bandwidths.fit import KernelFit
 from .bandwidths.request import MIN_PLACES, BandwidthRequest
-from .estimator import Density, fit_density
-from .maps.cells import areas_at
+from .estimator import FittedDensity, fit_density
 from .sums.kernels import Reflect
 from .tracks.detection import looks_like_track, mixes_tracks
 
 MAX_GROUPS = 250
 
 _MAX_NAMED = 8
-_MAX_HIDDEN = 0.25  # The share of the mass that may be in kernels narrower than a cell.
 _FEW_CROSSINGS = 6  # With fewer effective fixes, a track has not shown its whole range.
 
 
@@ -51,12 +47,12 @@ class Group:
 class FittedGroup(Group):
     """A group with its `density`."""
 
-    density: Density
+    density: FittedDensity
 
     @property
     def roams(self) -> bool:
         """Whether its points were taken as the dependent fixes of a track."""
-        return bool(self.density.track and self.density.track.memory)
+        return bool(self.density.track and self.density.track.autocorrelation_time)
 
 
 def name_groups(layer: str, groups: Sequence[Group]) -> str:
@@ -159,22 +155,4 @@ def check_groups(groups: list[FittedGroup], name: str, progress: Progress) -> No
         progress.warn(
             f"The track of {name_groups(name, short)} is worth fewer than {_FEW_CROSSINGS} "
             "independent fixes. It is short, or its range moves, so its areas are very uncertain."
-        )
-
-
-def check_resolution(
-    groups: list[FittedGroup], output_grid: OutputGrid, name: str, progress: Progress
-) -> None:
-    """Say so if the cells are too large to show the kernels."""
-
-    def hidden(fit: KernelFit) -> float:
-        cell = np.sqrt(np.median(areas_at(output_grid, fit.places.points[:9])))
-        return float(fit.places.weights[fit.bandwidths < cell / 2].sum())
-
-    if coarse := [group for group in groups if hidden(group.density.fit) > _MAX_HIDDEN]:
-        progress.note(
-            f"Much of the density of {name_groups(name, coarse)} is in kernels narrower than a "
-            "cell, and shows as single cells. Smaller cells show more. If tight clumps are an "
-            "artefact, as of positions taken from addresses or districts, use the fixed method "
-            "with a wider bandwidth."
         )

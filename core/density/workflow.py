@@ -3,33 +3,56 @@
 from __future__ import annotations
 
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from ..io.featurefile import FeatureInput
 from ..io.rasters import RasterInput
 from ..jobs.gridrequest import ExtentInput, GridRequest
-from ..jobs.job import FeatureOutput, FileOutput, Job, runs
+from ..jobs.job import FeatureOutput, FileOutput, Job, Result, runs
 from ..jobs.targets import read_targets
 from ..progress import QUIET, Progress
+from ..reporting.colours import ColourScale
 from ..reporting.report import Report
 from ..specs import density as specs
 from .bandwidths.request import BandwidthRequest
-from .groups import check_groups, check_resolution, fit_groups, split_groups
+from .groups import check_groups, fit_groups, split_groups
 from .inputs import centred_on, check_flat_crs, read_weighted, weights_of
 from .maps.edges import Edges
 from .maps.extent import MAX_CELLS, widened
-from .maps.layers import prediction_columns, write_maps
-from .maps.scales import layer_scale, shared_scale
+from .maps.layers import check_resolution, layer_scale, prediction_columns, shared_scale, write_maps
 from .maps.units import Units
 from .reports.bandwidths import add_bandwidths
 from .reports.density import add_densities
 from .reports.risk import add_risk
-from .results import DensityBand, DensityResult, RiskResult
 from .risk.choice import check_risk, fit_risk
 from .risk.layers import MAX_RISK_CELLS, risk_columns, write_risk
 from .risk.pooled import Pooled
 from .sums.kernels import Kernels
+
+
+class DensityBand(NamedTuple):
+    """A group's `name` (empty without groups), its outlines' `colour` and its band's `scale`."""
+
+    name: str
+    colour: str
+    scale: ColourScale
+
+
+class DensityResult(Result):
+    """The outputs of `map_density`, and its `bands` if a map was made.
+
+    With groups, `bandwidth_used` (k) and `sensitivity_used` (alpha) are the medians over them.
+    """
+
+    bands: list[DensityBand]
+
+
+class RiskResult(Result):
+    """The outputs of `relative_risk`, and the colour `scale` of its raster if a map was made."""
+
+    scale: ColourScale | None
 
 
 @runs(specs.MAP_DENSITY)
@@ -158,7 +181,7 @@ def relative_risk(
     ]
     grid = centred_on(grid, np.vstack([cases.xy[counts[0] > 0], others.xy[counts[1] > 0]]))
     check_flat_crs(cases, progress)
-    xy = [grid.projection.project(own.map_xy, own.crs) for own in (cases, others)]
+    xy = [grid.projection.project(layer.map_xy, layer.crs) for layer in (cases, others)]
     pooled = Pooled.of(xy[0], counts[0], xy[1], counts[1], grid.projection.radius)
 
     edges = Edges.of(grid, pooled.places.points, bandwidth, progress)

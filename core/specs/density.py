@@ -39,6 +39,15 @@ _BANDWIDTH = Input(
     positive=True,
     advanced=True,
 )
+SENSITIVITY = Input(
+    "sensitivity",
+    Kind.NUMBER,
+    "Sensitivity",
+    "α: a bandwidth is k times the relative density to this power. 0 gives a fixed "
+    f"kernel and -0.5 is usual. {_CHOSEN}",
+    low=-3,
+    high=0,
+)
 _BANDWIDTH_USED = Output("bandwidth_used", Holds.NUMBER, "Bandwidth k")
 
 MAP_DENSITY = Specification(
@@ -73,17 +82,7 @@ MAP_DENSITY = Specification(
             "Where points can occur. No density spills over its edge; points outside are left out."
         ),
         TARGETS,
-        *advanced(
-            METHOD,
-            _BANDWIDTH,
-            Input(
-                "sensitivity",
-                Kind.NUMBER,
-                "Sensitivity",
-                "α: a bandwidth is k times the relative density to this power. 0 gives a fixed "
-                f"kernel and -0.5 is usual. {_CHOSEN}",
-            ),
-        ),
+        *advanced(METHOD, _BANDWIDTH, SENSITIVITY),
         TITLE,
     ],
     outputs=[

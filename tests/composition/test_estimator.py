@@ -44,7 +44,7 @@ def test_known_shares_are_found_between_sites_and_times(shares):
     assert (found.upper - found.lower).mean() < 0.75 * uninformed.mean()
 
 
-@pytest.mark.parametrize("sampler", ["fast", "hamiltonian"])
+@pytest.mark.parametrize("sampler", ["tuned", "hamiltonian"])
 def test_the_seed_alone_decides_the_result(monkeypatch, sampler):
     xy, shares, times = survey(sites=10)
 

@@ -11,7 +11,6 @@ from landlore.core.composition.colours import share_colours
 from landlore.core.geo.grid import Grid
 from landlore.core.io.rasterwriter import write_raster
 from pointlayers import box, layer
-from product.uses import definition
 from support import FIXTURES, read_features, read_raster
 
 pytestmark = pytest.mark.usefixtures("short")
@@ -170,17 +169,14 @@ def band_names(path):
     return [raster.GetRasterBand(i + 1).GetDescription() for i in range(raster.RasterCount)]
 
 
-def test_scripts_get_every_step_and_the_dialog_the_observed_times(go):
+def test_the_observed_times_are_mapped_unless_every_step_is_asked_for(go):
     points = cores(age=np.repeat([50, 225, 11_500], 24))
-    every = go(points)["OUTPUT"]
+    every = go(points, MAP_TIMES=0)["OUTPUT"]
     assert band_names(every)[:6:3] == ["conifer, age 100", "conifer, age 200"]
     expected = read_raster(every).reshape(115, 3, 4, 6)[[0, 1, -1]]
-    main = go(points, MAP_TIMES=1)["OUTPUT"]
+    main = go(points)["OUTPUT"]
     assert band_names(main)[::3] == [f"conifer, age {age}" for age in (50, 225, 11500)]
     np.testing.assert_allclose(read_raster(main).reshape(expected.shape), expected, atol=1e-6)
-    assert (
-        definition("reconstructcomposition").parameterDefinition("MAP_TIMES").defaultValueForGui()
-    )
 
 
 @pytest.mark.parametrize(

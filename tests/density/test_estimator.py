@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from density import naive
 from landlore.core.density import AdaptiveDensity
 from landlore.core.density.bandwidths.places import WeightedPlaces
-from landlore.core.density.bandwidths.request import METHODS
 from landlore.core.density.bandwidths.rules import PublishedRule, Smoothing, TunedRule
 from landlore.core.errors import InputError
 from landlore.core.progress import QUIET, Log, Progress
+from landlore.core.specs.density import METHOD
 
 NORMAL, NEW = np.random.default_rng(0).normal(size=(2, 1000, 2))
 BEST = -np.log(2 * np.pi) - (NEW**2).sum(axis=1).mean() / 2
@@ -42,7 +42,9 @@ def test_redwood_gives_the_papers_settings(redwood):
 def test_forest_fires_are_predicted_better_than_by_the_square_root_rule(data):
     path = data / "forest-fires" / "fires.csv"
     fires = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(0, 1))
-    tuned, published, fixed = (held_out(fires[::2], fires[1::2], method) for method in METHODS)
+    tuned, published, fixed = (
+        held_out(fires[::2], fires[1::2], method) for method in list(METHOD.options)
+    )
     assert tuned >= -22.84
     assert tuned > published > fixed
     assert fixed == pytest.approx(-23.72, abs=0.01)
@@ -122,7 +124,12 @@ def test_many_points_give_a_better_density_than_a_sample_of_them():
 
 
 @settings(max_examples=12)
-@given(st.integers(0, 99), st.integers(3, 80), st.sampled_from(METHODS), st.integers(-9, 12))
+@given(
+    st.integers(0, 99),
+    st.integers(3, 80),
+    st.sampled_from(list(METHOD.options)),
+    st.integers(-9, 12),
+)
 def test_order_origin_and_scale_do_not_matter(seed, count, method, power):
     points, scale = naive.clumps(count, seed), 10.0**power
     weights = np.random.default_rng(seed).uniform(1, 3, count)
@@ -132,7 +139,7 @@ def test_order_origin_and_scale_do_not_matter(seed, count, method, power):
     np.testing.assert_allclose(found, plain.predict(points), rtol=1e-3)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", list(METHOD.options))
 def test_a_weight_is_as_many_points(method):
     points, counts = naive.clumps(60), np.arange(60) % 4
     weighted = AdaptiveDensity(method).fit(points, counts).predict(points)

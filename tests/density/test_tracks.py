@@ -49,9 +49,9 @@ def test_without_times_the_contour_holds_too_little():
 
 def test_the_effective_number_is_the_duration_over_the_memory():
     tracks = [Track.fitted(wander(TIMES, seed), TIMES, np.ones(1200)) for seed in range(20)]
-    assert np.median([track.memory for track in tracks]) == pytest.approx(1, rel=0.2)
+    assert np.median([track.autocorrelation_time for track in tracks]) == pytest.approx(1, rel=0.2)
     track = tracks[0]
-    alike = track.likeness * np.exp(-np.abs(TIMES - TIMES[:, None]) / track.memory)
+    alike = track.correlation * np.exp(-np.abs(TIMES - TIMES[:, None]) / track.autocorrelation_time)
     np.fill_diagonal(alike, 1)
     assert track.effective_count == pytest.approx(1 / (track.weights @ alike**2 @ track.weights))
 

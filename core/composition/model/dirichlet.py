@@ -41,9 +41,9 @@ def steadiness_of(changes: np.ndarray) -> np.ndarray:
     """
     size = len(changes)
     variances = (changes - changes.mean(axis=0)).var(axis=1)
-    own = variances - variances.sum() / (size * (size - 1))
+    added = variances - variances.sum() / (size * (size - 1))
     # Two shares have but one ratio, which cannot tell whose the noise is.
-    return close(1 / (np.maximum(own, _MIN_VARIANCE * abs(own.mean())) + 1e-9))
+    return close(1 / (np.maximum(added, _MIN_VARIANCE * abs(added.mean())) + 1e-9))
 
 
 def lopsidedness(shares: np.ndarray, noise: Noise) -> np.ndarray:
@@ -97,11 +97,8 @@ def score(ratios: np.ndarray, noise: Noise, log_shares: np.ndarray) -> tuple[np.
 def information(ratios: np.ndarray, noise: Noise) -> np.ndarray:
     """Return each observation's Fisher information (n, d + 1, d + 1) on log-ratios, log(alpha)."""
     law, even = _Law(from_log_ratios(ratios), noise), noise.evenness
-    counts, total, identity = (
-        law.counts.T[:, :, None],
-        law.total[:, None, None],
-        np.eye(len(law.shares)),
-    )
+    counts, total = law.counts.T[:, :, None], law.total[:, None, None]
+    identity = np.eye(len(law.shares))
     pairs = counts * counts.swapaxes(1, 2)
     # The slopes of the log-counts and of the scaling, and the information on those and between.
     excess = np.zeros_like(pairs)

@@ -216,7 +216,7 @@ class Posterior:
         return np.where(counts > 0, sums / np.maximum(counts, 1), by_time + by_site[:, None])
 
     def typical_start(self) -> State:
-        """Return a first guess of the state."""
+        """Return a first estimate of the state."""
         ratios = self.rough_ratios()
         kappas = [
             math.log(part.lattice.reach(float(np.ptp(part.nodes, axis=0).max()) / parts + 1))
@@ -237,6 +237,11 @@ class Posterior:
         state.hyper[COVARIANCE] = pack(self.field_prior.given(np.zeros(1), 2).draw(rng))
         state.trend_covariance = self.trend_prior.draw(rng)
         return state
+
+
+def mix(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Multiply the first axis of `values` by a matrix."""
+    return matmul(matrix, values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
 
 
 def _fixed(priors: Priors, time: PaddedLattice, repeated: bool) -> dict[int, float]:

@@ -14,12 +14,11 @@ from ...progress import Progress
 from ...reporting.colours import HEAT, ColourScale
 from ...reporting.maps import Map, add_maps
 from ...reporting.report import Report
-from ...reporting.words import listed
+from ...reporting.words import format_length, format_number, listed
 from ...stats.support import Support
 from ..colours import largest_share, share_scales
 from ..reconstruction import Reconstruction
 from ..timeaxis import spread_out
-from .words import distance_in_words
 
 MAX_TIMES = 4
 _SIDE, _WIDTH_SIDE = 400, 130  # In cells, at most. Bounds cost far more than means.
@@ -107,3 +106,8 @@ def _add_averages(
         f"The map averages {mixes}. No study area was given, so this counts {part}, "
         "including any sea."
     )
+
+
+def distance_in_words(distance: float, crs: str) -> str:
+    """Return a distance in m or km, or in map units where there is no CRS."""
+    return format_length(distance) if crs else f"{format_number(distance)} map units"

@@ -13,12 +13,12 @@ from ...reporting.maps import add_panels
 from ...reporting.report import Report
 from ...reporting.words import format_number, plain_label
 from ..estimator import DirichletGMRF
-from ..fast.fit import too_few
 from ..model.lattice import PaddedLattice
 from ..model.posterior import SPACE, TIME
 from ..reconstruction import Reconstruction
 from ..samplers.diagnostics import MAX_RHAT, MIN_EFFECTIVE_SIZE
-from .words import distance_in_words
+from ..variational.fit import too_few
+from .maps import distance_in_words
 
 _MEANINGS = {
     "alpha": "precision of an observation",
@@ -38,14 +38,14 @@ _SPDE = (
     "Gaussian Markov random fields: the stochastic partial differential equation approach. Journal "
     "of the Royal Statistical Society B, 73, 423-498."
 )
-_OF_THE_FAST_WAY = (
+_OF_THE_APPROXIMATION = (
     "Opper, M. and Archambeau, C. (2009). The variational Gaussian approximation revisited. Neural "
     "Computation, 21, 786-792.",
     "Vecchia, A. V. (1988). Estimation and model identification for continuous spatial processes. "
     "Journal of the Royal Statistical Society B, 50, 297-312.",
 )
 _SAMPLERS = {
-    "fast": "approximated by the nearest Gaussian (Opper and Archambeau 2009), with Vecchia's "
+    "tuned": "approximated by the nearest Gaussian (Opper and Archambeau 2009), with Vecchia's "
     "(1988) sparse form of the field and the parameters at their most probable values",
     "hamiltonian": "sampled by Hamiltonian Monte Carlo",
     "published": "sampled by the thesis's Crank-Nicolson Langevin method",
@@ -58,7 +58,7 @@ def add_model(report: Report, fitted: Reconstruction) -> None:
     _add_covariates(report, model, fitted.seen.names)
     _add_correlations(report, fitted)
     _add_parameters(report, model)
-    if model.method_ == "fast" and (caution := too_few(model.posterior_)):
+    if model.sampler == "tuned" and (caution := too_few(model.posterior_)):
         report.text(caution)
     fields = "a trend through time plus a Gaussian Markov random field, separable in space and time"
     smoothness = f"{model.cells_.smoothness:g} in space and {model.steps_.smoothness:g} in time"
@@ -68,11 +68,11 @@ def add_model(report: Report, fitted: Reconstruction) -> None:
         f"The {np.count_nonzero(~fitted.seen.held_out):,} observations were taken as Dirichlet "
         f"draws around true shares, whose log-ratios are {fields} (Svensson 2019), with a Matérn "
         f"smoothness of {smoothness} (Lindgren and others 2011). The "
-        f"posterior was {_SAMPLERS[model.method_]}. The maps show the composition of its mean "
+        f"posterior was {_SAMPLERS[model.sampler]}. The maps show the composition of its mean "
         "log-ratios.",
         _THESIS,
         _SPDE,
-        *(_OF_THE_FAST_WAY if model.method_ == "fast" else ()),
+        *(_OF_THE_APPROXIMATION if model.sampler == "tuned" else ()),
     )
 
 
@@ -155,8 +155,8 @@ def _add_parameters(report: Report, model: DirichletGMRF) -> None:
     if not traces:
         verdict = "has converged" if model.converged_ else "cannot be trusted, as the warning says"
         report.text(
-            f"The fast approximation {verdict}. Its intervals come from the curvature of the "
-            "posterior at its peak."
+            f"The variational approximation {verdict}. Its intervals come from the curvature of "
+            "the posterior at its peak."
         )
         report.table(header, rows)
         return

@@ -15,10 +15,10 @@ from ...reporting.report import Report
 from ...reporting.words import plain_label
 from ...stats.merging import distinct_places
 from ...stats.picking import thinned
+from ..baselines import BASELINES, baseline_distances
 from ..crossvalidation import CrossValidation
 from ..estimator import Validation
 from ..reconstruction import Reconstruction
-from ..rivals import RIVALS, rival_distances
 
 MAX_FITTED = 3000  # So many of the fitted observations stand for them all.
 
@@ -39,7 +39,7 @@ def add_expected(report: Report, expected: CrossValidation, at_targets: bool) ->
         f"{expected.description} A point is here a cell with all its times. The parameters were "
         f"not estimated anew, which flatters a small data set somewhat. {_ACD}"
     )
-    scores = zip(("this model", *RIVALS), (expected.acd, *expected.rivals))
+    scores = zip(("this model", *BASELINES), (expected.acd, *expected.baselines))
     report.table(["Predicted by", "ACD"], ([name, f"{acd:.3f}"] for name, acd in scores))
 
 
@@ -50,9 +50,9 @@ def add_held_out(
     if found is None:
         return
     seen, steps, out = fitted.seen, fitted.step_of, fitted.seen.held_out
-    rivals = rival_distances(seen.xy, steps, seen.shares, ~out, out)
+    baselines = baseline_distances(seen.xy, steps, seen.shares, ~out, out)
     errors = abs(found.predicted.mean - seen.shares[out]).mean(axis=0)
-    scores = found.distances.mean(), errors.mean(), found.covered.mean(), rivals.mean(axis=1)
+    scores = found.distances.mean(), errors.mean(), found.covered.mean(), baselines.mean(axis=1)
     report.finding(
         f"The shares of the {len(found.distances):,} held-out observations are missed by "
         f"{_verdict(*scores)}"
@@ -70,20 +70,25 @@ def add_held_out(
         [
             name,
             int(among.sum()),
-            *(f"{acd:.3f}" for acd in np.vstack([found.distances, rivals])[:, among].mean(axis=1)),
+            *(
+                f"{acd:.3f}"
+                for acd in np.vstack([found.distances, baselines])[:, among].mean(axis=1)
+            ),
             f"{found.covered[among].mean():.0%}",
         ]
         for name, among in groups.items()
         if among.any()
     ]
     used = np.flatnonzero(~out)
-    own = fitted.validate(used[thinned(len(used), MAX_FITTED)], progress)
-    acd, covered = f"{own.distances.mean():.3f}", f"{own.covered.mean():.0%}"
-    rows.append(["Fitted, so no test", len(own.distances), acd, *["–"] * len(RIVALS), covered])
+    seen_again = fitted.validate(used[thinned(len(used), MAX_FITTED)], progress)
+    acd, covered = f"{seen_again.distances.mean():.3f}", f"{seen_again.covered.mean():.0%}"
+    rows.append(
+        ["Fitted, so no test", len(seen_again.distances), acd, *["–"] * len(BASELINES), covered]
+    )
 
     report.heading("Held-out observations")
-    rival_names = [f"ACD of {name}" for name in RIVALS]
-    report.table(["Observations", "Count", "ACD", *rival_names, "In the 90% interval"], rows)
+    baseline_names = [f"ACD of {name}" for name in BASELINES]
+    report.table(["Observations", "Count", "ACD", *baseline_names, "In the 90% interval"], rows)
     report.table(
         ["Share", "Mean error, percentage points", "In the 90% interval"],
         (
@@ -98,9 +103,9 @@ def add_held_out(
     )
 
 
-def _verdict(acd: float, error: float, coverage: float, rivals: np.ndarray) -> str:
+def _verdict(acd: float, error: float, coverage: float, baselines: np.ndarray) -> str:
     """Go on from "missed by", and set the model beside the best of the simple rules."""
-    name, best = RIVALS[int(rivals.argmin())], rivals.min()
+    name, best = BASELINES[int(baselines.argmin())], baselines.min()
     beside = f"against {best:.2f} for {name}"
     if round(best, 2) < round(acd, 2):
         beside = f"which is worse than the {best:.2f} of {name}"

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple, Union
 
 import numpy as np
 
 from ...progress import Progress
 from ...runtime.parallel import parallel_map
-from ..draws import Draws, Fit, Summary, hyperparameters
+from ..draws import Draws, PosteriorFit, Summary, hyperparameters
 from ..model.posterior import Posterior
 from .diagnostics import MAX_RHAT, MIN_EFFECTIVE_SIZE, has_converged, summarise
 from .hamiltonian import Hamiltonian
 from .published import CrankNicolson
 
-SAMPLERS = {"hamiltonian": Hamiltonian, "published": CrankNicolson}
+Sampler = Union[Hamiltonian, CrankNicolson]
+SAMPLERS: dict[str, type[Sampler]] = {"hamiltonian": Hamiltonian, "published": CrankNicolson}
 
 
 class Schedule(NamedTuple):
@@ -49,12 +50,14 @@ SCHEDULES = {
 @dataclass
 class _Chain:
     index: int
-    sampler: Any = None
+    sampler: Sampler | None = None
     rows: list[dict[str, float]] = field(default_factory=list)
     kept: list[tuple[np.ndarray, ...]] = field(default_factory=list)
 
 
-def sample(posterior: Posterior, sampler: str, effort: str, seed: int, progress: Progress) -> Fit:
+def sample(
+    posterior: Posterior, sampler: str, effort: str, seed: int, progress: Progress
+) -> PosteriorFit:
     """Run the chains in parallel, each from its own random start."""
     schedule = SCHEDULES[sampler][effort]
     chains = [_Chain(index) for index in range(schedule.chains)]
@@ -75,7 +78,7 @@ def sample(posterior: Posterior, sampler: str, effort: str, seed: int, progress:
             break
     kept = [state for chain in chains for state in chain.kept]
     draws = Draws(traces, *map(np.array, zip(*kept)))
-    return Fit(draws, summaries, "" if converged else _doubt(summaries, sampler, effort))
+    return PosteriorFit(draws, summaries, "" if converged else _doubt(summaries, sampler, effort))
 
 
 def _doubt(summaries: list[Summary], sampler: str, effort: str) -> str:
@@ -116,8 +119,12 @@ def _advance(
         if index >= 0:
             chain.rows.append(hyperparameters(posterior, state))
         if index in keep:
-            own = (state.ratios - posterior.mean.at_nodes(state.coefficients)).astype(np.float32)
-            chain.kept.append((own, state.hyper.copy(), state.coefficients, state.trend_covariance))
+            departure = (state.ratios - posterior.mean.at_nodes(state.coefficients)).astype(
+                np.float32
+            )
+            chain.kept.append(
+                (departure, state.hyper.copy(), state.coefficients, state.trend_covariance)
+            )
     return chain
 
 

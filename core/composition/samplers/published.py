@@ -16,7 +16,7 @@ from scipy import fft
 
 from ...progress import Progress
 from ..model.packing import pack, unpack_factor
-from ..model.posterior import ALPHA, COVARIANCE, EVENNESS, SPACE, TIME, Posterior, State
+from ..model.posterior import ALPHA, COVARIANCE, EVENNESS, SPACE, TIME, Posterior, State, mix
 
 LANGEVIN_ACCEPTANCE = 0.57
 WALK_ACCEPTANCE = 0.4
@@ -83,11 +83,11 @@ class CrankNicolson:
         factor, hyper = unpack_factor(state.hyper[COVARIANCE]), state.hyper
 
         def pull(ratios: np.ndarray) -> np.ndarray:
-            score = _mix(factor.T, posterior.score(ratios, hyper)[0])
+            score = mix(factor.T, posterior.score(ratios, hyper)[0])
             return self._from_nodes(score) * spread
 
         keep = (2 - step) / (2 + step)
-        old, old_pull = _mix(np.linalg.inv(factor), self._modes) / spread, pull(state.ratios)
+        old, old_pull = mix(np.linalg.inv(factor), self._modes) / spread, pull(state.ratios)
         new = keep * old + (1 - keep) * old_pull
         new += math.sqrt(1 - keep**2) * self._rng.standard_normal(old.shape)
         modes = self._colour(new, spread)
@@ -209,7 +209,7 @@ class CrankNicolson:
         return np.outer(np.sqrt(in_time), np.sqrt(in_space))
 
     def _colour(self, noise: np.ndarray, spread: np.ndarray) -> np.ndarray:
-        return _mix(unpack_factor(self._state.hyper[COVARIANCE]), noise) * spread
+        return mix(unpack_factor(self._state.hyper[COVARIANCE]), noise) * spread
 
     def _at_nodes(self, modes: np.ndarray) -> np.ndarray:
         maps = (self._cosines @ modes).reshape(len(modes), -1, *self._space.padded_shape)
@@ -220,7 +220,3 @@ class CrankNicolson:
         maps[:, :, self._rows, self._columns] = values
         modes = fft.dctn(maps, axes=(2, 3), norm="ortho")
         return self._cosines.T @ modes.reshape(*values.shape[:2], -1)
-
-
-def _mix(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return (matrix @ values.reshape(len(values), -1)).reshape(values.shape)

@@ -23,9 +23,8 @@ from ...runtime.blas import matmul
 from ..model.dirichlet import lopsidedness
 from ..model.lattice import Restriction
 from ..model.packing import pack_gradient, unpack, unpack_factor
-from ..model.posterior import ALPHA, COVARIANCE, EVENNESS, NOISE, SPACE, TIME, Posterior
+from ..model.posterior import ALPHA, COVARIANCE, EVENNESS, NOISE, SPACE, TIME, Posterior, mix
 from ..shares import from_log_ratios
-from .nodescaling import NodeScaling
 
 
 class Eigenbasis(NamedTuple):
@@ -48,6 +47,31 @@ class Eigenbasis(NamedTuple):
     def precisions(self) -> np.ndarray:
         """Return the prior precision of each node given all others."""
         return self.weights**2 * (self.vectors**2 @ (1 / self.variances))
+
+
+class NodeScaling(NamedTuple):
+    """The precisions (d, times, sites) of each node given all others, at the place `origin`.
+
+    The whitened coordinates take the data's information to be a product of a time's and a site's,
+    so without this scaling, thousands of unobserved nodes would pin alpha down.
+    """
+
+    prior: np.ndarray
+    assumed: np.ndarray  # The data's, as a product.
+    actual: np.ndarray  # The data's own.
+    lopsided: np.ndarray  # (times, sites), beyond that of a typical observation.
+    origin: np.ndarray
+
+    def at(self, place: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return each node's factor, and the slopes of its logarithm in alpha and the evenness."""
+        gain = math.exp(place[ALPHA] - self.origin[ALPHA])
+        evenness = math.sin(place[EVENNESS]) ** 2 - math.sin(self.origin[EVENNESS]) ** 2
+        assumed = gain * self.assumed
+        actual = gain * np.exp(evenness * self.lopsided) * self.actual
+        supposed, variance = self.prior + assumed, 1 / (self.prior + actual)
+        from_data = actual * variance
+        by_angle = from_data * (self.lopsided * (-math.sin(2 * place[EVENNESS]) / 2))
+        return np.sqrt(supposed * variance), (assumed / supposed - from_data) / 2, by_angle
 
 
 class Evaluation(NamedTuple):
@@ -90,15 +114,15 @@ class Whitening:
             lopsided - self._lopsided,
             self._origin,
         )
-        self._typical = _mix(self._unmix, ratios)
+        self._typical = mix(self._unmix, ratios)
         # The Gaussian observations that would have given this posterior.
-        self._data = self._to_modes(self._typical) + self._pull_back(_mix(self._parts.T, score))
+        self._data = self._to_modes(self._typical) + self._pull_back(mix(self._parts.T, score))
         self.centre_on(np.zeros(posterior.shape))
 
     def centre_on(self, mean: np.ndarray) -> None:
         """Set the prior mean (d, times, sites) of the log-ratios."""
         self._mean = mean
-        in_parts = _mix(self._unmix, mean)
+        in_parts = mix(self._unmix, mean)
         self._pivot = self._typical - in_parts
         self._residual = self._data - self._to_modes(in_parts)
 
@@ -109,7 +133,7 @@ class Whitening:
     def whiten(self, ratios: np.ndarray, place: np.ndarray) -> np.ndarray:
         """Return the noise that stands for these log-ratios."""
         trust, spread, *_ = self._gaussian(place)
-        offset = (_mix(self._unmix, ratios) - self._typical) / self._node_scaling.at(place)[0]
+        offset = (mix(self._unmix, ratios) - self._typical) / self._node_scaling.at(place)[0]
         return (self._to_modes(self._pivot + offset) - trust * self._residual) / spread
 
     def evaluate(self, noise: np.ndarray, place: np.ndarray) -> Evaluation:
@@ -119,14 +143,14 @@ class Whitening:
         expected, deviation = trust * self._residual, spread * noise
         scale, scale_by_alpha, scale_by_angle = self._node_scaling.at(place)
         offset = scale * (self._from_modes(expected + deviation) - self._pivot)
-        field = _mix(self._parts, self._pivot + offset)
+        field = mix(self._parts, self._pivot + offset)
         ratios = field + self._mean
         log_prior, by_field, by_hyper = self._posterior.log_prior(field, hyper)
         score, slopes = self._posterior.score(ratios, hyper)
         by_hyper[NOISE] += slopes
         by_hyper[EVENNESS] -= by_hyper[ALPHA] * self._lopsided * math.sin(2 * place[EVENNESS])
 
-        by_offset = _mix(self._parts.T, by_field + score)
+        by_offset = mix(self._parts.T, by_field + score)
         by_log_scale = by_offset * offset + 1
         by_hyper[ALPHA] += np.vdot(by_log_scale, scale_by_alpha)
         by_hyper[EVENNESS] += np.vdot(by_log_scale, scale_by_angle)
@@ -176,11 +200,6 @@ def _sheared(hyper: np.ndarray, lopsided: float) -> np.ndarray:
     result = hyper.copy()
     result[ALPHA] += lopsided * math.sin(hyper[EVENNESS]) ** 2
     return result
-
-
-def _mix(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Multiply the d values of each node by a matrix."""
-    return (matrix @ values.reshape(len(values), -1)).reshape(values.shape)
 
 
 def _kronecker(time: np.ndarray, space: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -5,9 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...errors import InputError
+from ...specs.density import METHOD, SENSITIVITY
 
-METHODS = ("tuned", "published", "fixed")
-MIN_SENSITIVITY = -3.0
 MIN_PLACES = 3
 
 
@@ -15,21 +14,15 @@ MIN_PLACES = 3
 class BandwidthRequest:
     """A method, with its k and alpha where they are not to be chosen."""
 
-    method: str = "tuned"
+    method: str = METHOD.default
     bandwidth: float | None = None
     sensitivity: float | None = None
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise InputError(f"The method is {self.method!r}. Choose one of {', '.join(METHODS)}.")
+        METHOD.checked(self.method)
+        SENSITIVITY.checked(self.sensitivity)
         if self.bandwidth is not None and not 1e-30 < self.bandwidth < 1e30:
             raise InputError(f"The bandwidth is {self.bandwidth:g}. It must be a distance above 0.")
-        if self.sensitivity is not None and not MIN_SENSITIVITY <= self.sensitivity <= 0:
-            raise InputError(
-                f"The sensitivity is {self.sensitivity:g}. It must lie between "
-                f"{MIN_SENSITIVITY:g} and 0, so that kernels narrow where points crowd; -0.5 "
-                "is usual."
-            )
 
     def for_places(self, count: int) -> BandwidthRequest:
         """Return what can be done with `count` places, and refuse too few."""

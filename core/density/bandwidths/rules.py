@@ -133,9 +133,9 @@ class TunedRule:
             terms = kernels.mass[pilot.source] * _bell(pilot.distance, width)
             return np.bincount(pilot.target, terms, self._scored)
 
-        own = kernels.mass[: self._scored] * _bell(0.0, widths[: self._scored])
+        itself = kernels.mass[: self._scored] * _bell(0.0, widths[: self._scored])
         total = density_at(kernels[np.arange(count)], at, self._progress)
-        far = _remainder(total, own + from_neighbours(widths[pilot.source]))
+        far = _remainder(total, itself + from_neighbours(widths[pilot.source]))
         near = from_neighbours(self._widths(pilot.without_target, smoothing))
         folded = self._folded_back(self._reflect(kernels), at) if self._reflect else 0.0
         return _mean_left_out(np.log(far + near + self._floor + folded), self.places.weights)
@@ -147,10 +147,10 @@ class TunedRule:
     def _folded_back(self, mirrors: Mirrors, at: np.ndarray) -> np.ndarray:
         """Return the density at the first places from the mirror images of all others."""
         scored = np.flatnonzero(mirrors.source < len(at))
-        source, images, own = mirrors.source[scored], mirrors.kernels[scored], np.zeros(len(at))
+        source, images, itself = mirrors.source[scored], mirrors.kernels[scored], np.zeros(len(at))
         apart = np.linalg.norm(images.centre - at[source].T, axis=0)
-        own[source] = images.mass * _bell(apart, images.bandwidths)
-        return _remainder(density_at(mirrors.kernels, at, self._progress), own)
+        itself[source] = images.mass * _bell(apart, images.bandwidths)
+        return _remainder(density_at(mirrors.kernels, at, self._progress), itself)
 
     @staticmethod
     def _widths(relative_spacing: np.ndarray, smoothing: Smoothing) -> np.ndarray:

@@ -66,8 +66,8 @@ def areas_of(output_grid: OutputGrid, rows: slice) -> np.ndarray:
     else:
         areas = _spanned(*cell_sides(output_grid, row.ravel(), column.ravel()))
         # Beyond the edge of a world map, some projections go round the globe again.
-        own = output_grid.projection.crs
-        back = reproject(reproject(xy, grid.crs, own), own, grid.crs)
+        crs = output_grid.projection.crs
+        back = reproject(reproject(xy, grid.crs, crs), crs, grid.crs)
         once = (np.abs(back - xy) < grid.cell_width).all(axis=1) | bool(full_turn(grid.crs))
     return np.where(once & (areas > 0), areas, np.nan).reshape(shape)
 

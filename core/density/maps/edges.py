@@ -60,8 +60,10 @@ class Edges(ABC):
         """Return kernels beyond the edge that bring in just as much as these spill over it."""
         spilt = 1 - self.shares(kernels)
         source = np.flatnonzero(spilt > _TRACE)
-        own = kernels[source]
-        images = Kernels(self._reflected(own.centre), own.deviation, own.mass * spilt[source])
+        spilling = kernels[source]
+        images = Kernels(
+            self._reflected(spilling.centre), spilling.deviation, spilling.mass * spilt[source]
+        )
         shares = self.shares(images)
         reaching = np.flatnonzero(shares > 0)
         return Mirrors(source[reaching], images.divided(shares)[reaching])
@@ -130,8 +132,8 @@ class _EdgesOnSphere(Edges):
         near = np.flatnonzero(self._shore.query(kernels.centre.T)[0] < 2.5 * kernels.bandwidths)
         for part in chunks(len(near), 1000):
             self._progress.check()
-            own = kernels[near[part]]
-            probes = spiral(own.centre, own.bandwidths, _PROBES, self._sphere.radius)
+            some = kernels[near[part]]
+            probes = spiral(some.centre, some.bandwidths, _PROBES, self._sphere.radius)
             shares[near[part]] = self._holds(probes.reshape(3, -1)).reshape(-1, _PROBES).mean(1)
         return shares
 

@@ -91,7 +91,7 @@ def _extent_on_globe(
     row, column = np.floor(sketch.position(marked)).astype(int)
     masses[row.clip(0, rows - 1), column % columns] = 1
     by_row = masses.sum(axis=1, dtype=float)
-    top, bottom = (int(np.argmax(own.cumsum() > _TAIL_SHARE)) for own in (by_row, by_row[::-1]))
+    top, bottom = (int(np.argmax(mass.cumsum() > _TAIL_SHARE)) for mass in (by_row, by_row[::-1]))
     # The stretch of columns that can be spared, starting from each in turn.
     summed = np.append(0, np.cumsum(np.tile(masses.sum(axis=0, dtype=float), 2)))
     ends = np.searchsorted(summed, summed[:columns] + 2 * _TAIL_SHARE) - 1

@@ -12,12 +12,16 @@ import numpy as np
 from ...geo.grid import Grid
 from ...io.features import MULTIPOLYGON, Features, fields_of
 from ...io.labels import class_key
+from ...io.outputgrid import OutputGrid
 from ...io.rasterwriter import RasterWriter
 from ...jobs.job import Job
 from ...jobs.targets import Targets
 from ...progress import Progress
-from ..groups import FittedGroup
+from ...reporting.colours import HEAT, ColourScale
+from ..bandwidths.fit import KernelFit
+from ..groups import FittedGroup, name_groups
 from ..sums.atpoints import evaluate
+from .cells import areas_at, areas_of
 from .contours import PERCENTS, Region, densest
 from .edges import Edges
 from .globe import within_rim
@@ -30,6 +34,8 @@ MAX_PICTURED = 12  # Groups that get a map of their own in the report.
 
 _SHADES = (0.95, 0.75, 0.5, 0.25, 0.05)  # The colours change where these shares lie above.
 _MIN_CELLS = 30  # With fewer in the outermost contour, the innermost has only a handful.
+_MAX_HIDDEN = 0.25  # The share of the mass that may be in kernels narrower than a cell.
+_EVEN = 1.05  # Cells whose areas differ by a smaller factor can share a legend per km².
 _FRAMED = 0.98  # The share of the mass that a picture is cut down to.
 
 
@@ -69,14 +75,14 @@ def write_maps(
     names = [f"{g.name}: density ({label})" if g.name else f"Density ({label})" for g in groups]
     maps, shapes = [], []
     with RasterWriter(path, grid, names) if path else nullcontext() as writer:
-        for band, (group, own) in enumerate(zip(groups, units)):
+        for band, (group, measure) in enumerate(zip(groups, units)):
             part = progress.step(band, len(groups))
             surface = draw_surface(group.density.kernels, output_grid, edges, part)
-            maps.append(_summarise(group, own, surface, band < MAX_PICTURED, progress))
+            maps.append(_summarise(group, measure, surface, band < MAX_PICTURED, progress))
             if writer:
                 for rows in grid.blocks():
                     progress.check()
-                    writer.write(rows, own.of_cells(surface, rows), band)
+                    writer.write(rows, measure.of_cells(surface, rows), band)
             for region in maps[-1].regions if job.wants("contours") else []:
                 cells = (surface.density >= region.level).view(np.uint8)
                 shapes += outlines(cells, grid, 1, progress)
@@ -100,10 +106,10 @@ def prediction_columns(
     at = output_grid.projection.project(targets.map_xy)
     inside = output_grid.mask.contains(output_grid.locate(at)) if output_grid.mask else True
     found = np.empty((len(groups), len(at)))
-    for row, (group, own) in enumerate(zip(groups, units)):
+    for row, (group, measure) in enumerate(zip(groups, units)):
         kernels = group.density.kernels
         kernels = kernels if output_grid.mask else within_rim(kernels, output_grid.projection.rim)
-        found[row] = own.of_points(evaluate(kernels, at, progress) * inside, at)
+        found[row] = measure.of_points(evaluate(kernels, at, progress) * inside, at)
         progress.update((row + 1) / len(groups))
     if not group_field:
         return {"density": found[0]}
@@ -112,10 +118,10 @@ def prediction_columns(
         rows = np.array([row_of.get(class_key(cell), -1) for cell in cells], int)
         density = np.where(rows >= 0, found[rows, np.arange(len(at))], np.nan)
     elif units[0].kind == "probability":
-        density = np.average(found, axis=0, weights=[own.total for own in units])
+        density = np.average(found, axis=0, weights=[measure.total for measure in units])
     else:
         density = found.sum(axis=0)
-    return {"density": density, **{f"density_{g.name}": own for g, own in zip(groups, found)}}
+    return {"density": density, **{f"density_{g.name}": row for g, row in zip(groups, found)}}
 
 
 def _summarise(
@@ -166,3 +172,47 @@ def _contour_row(one: GroupMap, percent: int, region: Region) -> dict[str, Any]:
     if projection.crs:
         row["km2"] = region.area * square_km(projection)
     return row
+
+
+def check_resolution(
+    groups: list[FittedGroup], output_grid: OutputGrid, name: str, progress: Progress
+) -> None:
+    """Say so if the cells are too large to show the kernels."""
+
+    def hidden(fit: KernelFit) -> float:
+        cell = np.sqrt(np.median(areas_at(output_grid, fit.places.points[:9])))
+        return float(fit.places.weights[fit.bandwidths < cell / 2].sum())
+
+    if coarse := [group for group in groups if hidden(group.density.fit) > _MAX_HIDDEN]:
+        progress.note(
+            f"Much of the density of {name_groups(name, coarse)} is in kernels narrower than a "
+            "cell, and shows as single cells. Smaller cells show more. If tight clumps are an "
+            "artefact, as of positions taken from addresses or districts, use the fixed method "
+            "with a wider bandwidth."
+        )
+
+
+def shared_scale(maps: Sequence[GroupMap]) -> ColourScale:
+    """Return one scale for all groups, in readable units.
+
+    Its round levels are spaced by the mass above them, or a few peaks would take all the colours.
+    """
+    label = maps[0].units.readable.label
+    shades = [np.multiply(one.shades, one.units.readable.factor) for one in maps if one.shades]
+    if not shades:
+        return ColourScale(HEAT, (0.0, 1.0), label)
+    levels = np.quantile(shades, np.linspace(0, 1, len(shades[0])))
+    return ColourScale(HEAT, sorted({0.0, *(float(f"{level:.2g}") for level in levels)}), label)
+
+
+def layer_scale(shared: ColourScale, one: GroupMap) -> ColourScale:
+    """Return the scale for the values in a group's band, with its legend in readable units."""
+    units, output_grid = one.units, one.units.output_grid
+    factor = units.readable.factor / units.factor
+    levels = [level / factor for level in shared.levels]
+    if units.kind == "cell":
+        last = output_grid.grid.rows - 1
+        areas = np.hstack([areas_of(output_grid, slice(r, r + 1)) for r in (0, last // 2, last)])
+        if not areas.max() < _EVEN * areas.min():
+            return ColourScale(HEAT, levels, units.label)
+    return ColourScale(HEAT, levels, shared.label, factor)

@@ -21,8 +21,8 @@ def window_on(grid: Grid, wanted: np.ndarray | None = None) -> tuple[Grid, Windo
         used = [np.flatnonzero(wanted.any(axis=axis)) for axis in (1, 0)]
         margin = 2 + int(_MARGIN * max(map(np.ptp, used)))
         spans = [
-            (max(own[0] - margin, 0), min(own[-1] + 1 + margin, length))
-            for own, length in zip(used, grid.shape)
+            (max(lines[0] - margin, 0), min(lines[-1] + 1 + margin, length))
+            for lines, length in zip(used, grid.shape)
         ]
     step = math.ceil(max(stop - start for start, stop in spans) / _MAX_SIDE)
     rows, columns = (range(start, stop, step) for start, stop in spans)

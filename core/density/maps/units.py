@@ -12,14 +12,12 @@ from ...reporting.words import format_area, format_length, format_number
 from .cells import areas_at, middle_area
 from .surface import Surface
 
-UNITS = ("probability", "km2", "cell")
-
 
 @dataclass(frozen=True)
 class Units:
     """Units of a `kind`, for points whose weights sum to `total` and are called `name`.
 
-    Besides those of `UNITS`, the kind "square" counts the points in a square map unit.
+    Besides those that users choose, the kind "square" counts the points in a square map unit.
     """
 
     kind: str

@@ -18,9 +18,17 @@ from ...reporting.words import format_number
 from ..bandwidths.fit import KernelFit, Likelihoods
 from ..groups import FittedGroup
 from ..maps.units import length_words
-from . import references
 
 _BLUE, _RED = "#2166ac", "#b2182b"
+_BRUNSDON = (
+    "Brunsdon, C. (1995). Estimating probability surfaces for geographical point data: an adaptive "
+    "kernel algorithm. Computers & Geosciences 21(7), 877-894."
+)
+_FLEMING = (
+    "Fleming, C. H., Fagan, W. F., Mueller, T., Olson, K. A., Leimgruber, P. and Calabrese, J. M. "
+    "(2015). Rigorous home range estimation with movement data: a new autocorrelated kernel "
+    "density estimator. Ecology 96(5), 1182-1188."
+)
 _PILOTS = {
     "tuned": "The bandwidth of each point follows the distance to its nearest neighbours.",
     "published": "The bandwidth of each point follows a pilot estimate with a fixed kernel.",
@@ -99,13 +107,13 @@ def _add_likelihoods(
 
 
 def _add_methods(report: Report, fit: KernelFit, output_grid: OutputGrid, tracked: bool) -> None:
-    request, cited = fit.request, [references.BRUNSDON]
+    request, cited = fit.request, [_BRUNSDON]
     pilot = "published" if tracked and request.method == "tuned" else request.method
     text = f"Density was estimated with Gaussian kernels (Brunsdon 1995). {_PILOTS[pilot]}"
     if request.bandwidth is None:
         text += " The bandwidth was chosen by the likelihood of points that were left out."
     if tracked:
-        cited.append(references.FLEMING)
+        cited.append(_FLEMING)
         text += (
             " Following Fleming and others (2015), the fixes were not taken as independent: an "
             "exponential variogram in time gave their memory, which set the window of fixes left "

@@ -58,7 +58,7 @@ def add_densities(
 def _add_single(report: Report, one: GroupMap, scale: ColourScale) -> None:
     half, _, most = (_area(one, region) for region in one.regions)
     track, count = one.fitted.density.track, len(one.fitted.points)
-    if track and track.memory:
+    if track and track.autocorrelation_time:
         report.finding(
             f"The home range (95%) covers {most}, with a 95% interval of "
             f"{_interval(one, one.regions[-1])}. The core area (50%) covers {half}. The {count:,} "
@@ -174,5 +174,5 @@ def _track_cells(track: Track, time_unit: str) -> list[Any]:
             return f"{format_number(time)} units of {time_unit}"
         return f"{format_number(time)} days" if time >= 2 else f"{format_number(24 * time)} hours"
 
-    memory = span(track.memory) if track.memory else "none"
+    memory = span(track.autocorrelation_time) if track.autocorrelation_time else "none"
     return [len(track.times), track.effective_count, span(track.duration), memory]

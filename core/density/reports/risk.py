@@ -15,9 +15,17 @@ from ..maps.picture import window_on
 from ..maps.units import area_words, length_words
 from ..risk.choice import MIN_EVIDENCE, RiskFit
 from ..risk.layers import LEVEL, RiskMap
-from . import references
 from .bandwidths import geometry_words, spread_words
 
+_DAVIES = (
+    "Davies, T. M., Jones, K. and Hazelton, M. L. (2016). Symmetric adaptive smoothing regimens "
+    "for estimation of the spatial relative risk function. Computational Statistics & Data "
+    "Analysis 101, 12-28."
+)
+_KELSALL = (
+    "Kelsall, J. E. and Diggle, P. J. (1998). Spatial variation in risk of disease: a "
+    "nonparametric binary regression approach. Applied Statistics 47(4), 559-573."
+)
 _MAX_DRAWN = 3000
 _MAX_LISTED = 15
 _MIN_P = 1e-4  # The test is not exact enough to tell smaller p-values apart.
@@ -49,8 +57,8 @@ def add_risk(report: Report, fit: RiskFit, mapped: RiskMap) -> None:
         + geometry_words(output_grid)
         + " P-values are two-sided and for each place alone. They come from a binomial "
         "approximation to dealing the labels at random, and take the cases as independent.",
-        references.DAVIES,
-        *([] if fit.given else [references.KELSALL]),
+        _DAVIES,
+        *([] if fit.given else [_KELSALL]),
     )
 
 
@@ -64,17 +72,17 @@ def _add_findings(report: Report, fit: RiskFit, mapped: RiskMap) -> None:
         )
         return
     for risk, end in (("higher", max), ("lower", min)):
-        own = [patch for patch in mapped.patches if patch.risk == risk]
-        if not own:
+        patches = [patch for patch in mapped.patches if patch.risk == risk]
+        if not patches:
             report.finding(f"Nowhere is the risk significantly {risk} than overall.")
             continue
-        area, peak = sum(patch.area for patch in own), end(patch.peak for patch in own)
+        area, peak = sum(patch.area for patch in patches), end(patch.peak for patch in patches)
         report.finding(
             f"The risk is significantly {risk} on {area_words(area, projection)} "
             f"({area / mapped.area:.1%} of the map), {'up' if risk == 'higher' else 'down'} to "
             f"{peak:.2g} times the overall risk. That land has "
-            f"{sum(patch.cases for patch in own):,.0f} cases, where "
-            f"{sum(patch.expected for patch in own):,.0f} would be expected."
+            f"{sum(patch.cases for patch in patches):,.0f} cases, where "
+            f"{sum(patch.expected for patch in patches):,.0f} would be expected."
         )
 
 

@@ -85,8 +85,10 @@ def check_risk(fit: RiskFit, cases: str, controls: str, progress: Progress) -> N
                 "risk can show."
             )
     at = pooled.places.points[np.flatnonzero(pooled.cases)[:500]]
-    own, others = (density_at(k, at, progress) for k in (fit.field.cases, fit.field.controls))
-    if np.mean(others / (1 - pooled.rate) > 1e-3 * own / pooled.rate) < _APART:
+    cases_near, controls_near = (
+        density_at(k, at, progress) for k in (fit.field.cases, fit.field.controls)
+    )
+    if np.mean(controls_near / (1 - pooled.rate) > 1e-3 * cases_near / pooled.rate) < _APART:
         progress.warn(
             f"Hardly any points of {controls} lie near those of {cases}. The controls must come "
             "from the same area as the cases: check the CRS of both, and any bandwidth given."
@@ -135,20 +137,20 @@ class _RatioRule:
         """Return the log-likelihood of the whole map, or of its strongest spot if that is more."""
         pooled, rows, units = self._pooled, self._scored, self.kernels(bandwidth)
         field, height = RiskField.of(pooled, units, None), units.heights[rows]
-        own = np.array([pooled.cases[rows], pooled.controls[rows]])
+        here = np.array([pooled.cases[rows], pooled.controls[rows]])
         sums = field.sums(pooled.places.points[rows], self._progress)
 
         def without(counts: np.ndarray) -> np.ndarray:
             left_out = np.vstack([counts * height, counts.sum(axis=0) * height**2])
             return field.counts(np.maximum(sums - left_out, _NOISE * left_out))
 
-        around = without(own)
-        elsewhere = np.array([[pooled.cases.sum()], [pooled.controls.sum()]]) - own + 0.5
+        around = without(here)
+        elsewhere = np.array([[pooled.cases.sum()], [pooled.controls.sum()]]) - here + 0.5
         even = elsewhere / elsewhere.sum(axis=0)
         shares = (around + pooled.prior * even) / (around.sum(axis=0) + pooled.prior)
-        whole = float((own * np.log(shares / even)).sum(axis=0) @ self._stand_for)
-        tries = _TRIES * (1 + self._stand_for @ (own.sum(axis=0) / (around + own).sum(axis=0)))
+        whole = float((here * np.log(shares / even)).sum(axis=0) @ self._stand_for)
+        tries = _TRIES * (1 + self._stand_for @ (here.sum(axis=0) / (around + here).sum(axis=0)))
         # Leaving out a whole district's controls would make a spot of the cases around its centre.
-        least_p = field.p_values(without(np.minimum(own, 1))).min()
+        least_p = field.p_values(without(np.minimum(here, 1))).min()
         spot = -math.log(max(least_p, 1e-300) * tries)
         return max(whole, spot) if spot > MIN_EVIDENCE else whole

@@ -51,10 +51,10 @@ class RiskField:
         kernels, source = units, np.arange(len(units))
         squares, square_source = _product(units, units), source
         if mirrors:
-            images, own = mirrors.kernels, units[mirrors.source]
+            images, mirrored = mirrors.kernels, units[mirrors.source]
             kernels, source = units.joined(images), np.append(source, mirrors.source)
             squares = squares.joined(_product(images, images))
-            squares = squares.joined(_product(own, images).scaled(2))
+            squares = squares.joined(_product(mirrored, images).scaled(2))
             square_source = np.append(source, mirrors.source)
         return cls(
             _weighted(kernels, pooled.cases[source]),

@@ -107,17 +107,17 @@ def _patches(
         np.bincount(of_place, counts[on_map], count + 1)[1:]
         for counts in (pooled.cases, pooled.controls)
     )
-    own = labels[cells]
+    patch_of = labels[cells]
     highest, lowest = (
-        end(log_risk[cells], own, index) for end in (ndimage.maximum, ndimage.minimum)
+        end(log_risk[cells], patch_of, index) for end in (ndimage.maximum, ndimage.minimum)
     )
     columns = (
         np.where(highest > 0, "higher", "lower"),
         cases,
         controls * pooled.rate / (1 - pooled.rate),
         np.exp(np.where(highest > 0, highest, lowest)),
-        ndimage.minimum(p_value[cells], own, index),
-        np.bincount(own, areas[cells])[1:],
+        ndimage.minimum(p_value[cells], patch_of, index),
+        np.bincount(patch_of, areas[cells])[1:],
     )
     return list(map(Patch, *(column.tolist() for column in columns)))
 

@@ -48,9 +48,9 @@ class Pooled:
             )
         order = shuffled(len(merged.first))
         is_case = kept < len(cases)
-        own, others = (merged.totals(counts * kind)[order] for kind in (is_case, ~is_case))
-        places = WeightedPlaces(points[merged.first[order]], (own + others) / counts.sum(), radius)
-        return cls(places, own, others)
+        by_kind = [merged.totals(counts * kind)[order] for kind in (is_case, ~is_case)]
+        places = WeightedPlaces(points[merged.first[order]], sum(by_kind) / counts.sum(), radius)
+        return cls(places, *by_kind)
 
     @cached_property
     def counts(self) -> np.ndarray:

@@ -1,8 +1,8 @@
 """Choosing the bandwidths of a track.
 
 A fix is best predicted by the one before it, with a kernel as narrow as a step. So each fix is
-left out together with all that lie within the track's memory of it, and must be predicted from
-other visits.
+left out together with all that lie within the autocorrelation time of it, and must be predicted
+from other visits.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ from ..sums.atpoints import evaluate
 from ..sums.kernels import Kernels, Reflect, share_on_sphere
 from .movement import Track, spread_over
 
-_WINDOW = 1.0  # Memories on each side of a fix that are left out with it.
+_WINDOW = 1.0  # Autocorrelation times on each side of a fix that are left out with it.
 _MAX_WINDOW = 0.25  # Of the track's weight on each side, so that half is left to predict from.
 _SAMPLED = (400, 2000)  # The least and the most fixes on which the search runs.
 _SAMPLED_PER_EFFECTIVE = 8  # More fixes than that only repeat each other.
@@ -41,7 +41,7 @@ def choose_for_track(
     reflect: Reflect | None = None,
 ) -> KernelFit:
     """Choose what `request` leaves open, for the `places` of a track."""
-    if not track.memory or len(places) < MIN_PLACES:
+    if not track.autocorrelation_time or len(places) < MIN_PLACES:
         return choose(places, request, progress, reflect)
     request = request.for_places(len(places))
     sample = track.thinned(int(np.clip(_SAMPLED_PER_EFFECTIVE * track.effective_count, *_SAMPLED)))
@@ -117,7 +117,7 @@ class TrackRule:
 def _windows(track: Track, scored: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return for each of the `scored` fixes the first that is left out, and the first after."""
     times, summed = track.times, np.cumsum(track.weights) - track.weights / 2
-    reach = _WINDOW * track.memory
+    reach = _WINDOW * track.autocorrelation_time
     before = np.maximum(
         np.searchsorted(times, times[scored] - reach),
         np.searchsorted(summed, summed[scored] - _MAX_WINDOW),

@@ -64,8 +64,8 @@ def mixes_tracks(points: np.ndarray, times: np.ndarray) -> bool:
     rows = np.arange(_RECENT, len(points), math.ceil(len(points) / _MAX_POINTS))[:, None]
     mixed = points[shuffled(len(points))]
     recent, by_chance = (
-        np.linalg.norm(own[rows] - own[rows - np.arange(1, _RECENT + 1)], axis=2)
-        for own in (points, mixed)
+        np.linalg.norm(ordered[rows] - ordered[rows - np.arange(1, _RECENT + 1)], axis=2)
+        for ordered in (points, mixed)
     )
     nearest = recent.min(axis=1)
     follows = np.median(nearest) < _CLOSER * np.median(by_chance.min(axis=1))

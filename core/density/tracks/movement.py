@@ -1,6 +1,6 @@
-"""How long a track remembers where it was, and so what its fixes are worth.
+"""The autocorrelation time of a track, and so what its fixes are worth.
 
-Positions a time s apart are taken to correlate by likeness · exp(-s / memory), as in the
+Positions a time s apart are taken to correlate by c · exp(-s / τ), as in the
 Ornstein-Uhlenbeck model of a home range (Dunn and Gipson 1977; Fleming and others 2015).
 """
 
@@ -14,39 +14,39 @@ import numpy as np
 from scipy.special import gammaincinv
 
 _MIN_FIXES = 10
-_MIN_LIKENESS = 0.15  # Successive fixes that correlate less are as good as independent.
+_MIN_CORRELATION = 0.15  # Successive fixes that correlate less are as good as independent.
 _ANCHORS = 2000  # Fixes from which the variogram's pairs start.
 _LAGS_PER_OCTAVE = 3
 _MAX_LAG = 1 / 3  # Of the duration. Longer ones rest on too few independent pairs.
 _STRAY = 3.0  # Times the radius that holds 95% of the fixes: one beyond it counts as that far.
 _STRETCHES = 10  # Of equal weight, whose spreads are compared.
-_STANDS_FOR = 0.25  # Of the memory: the longest time on either side that one fix stands for.
+_STANDS_FOR = 0.25  # Of τ: the longest time on either side that one fix stands for.
 
 
 @dataclass(frozen=True)
 class Track:
     """Fixes in the order of their `times` (n,), at `points` (n, d).
 
-    Their `weights` (n,) sum to 1 and make up for uneven sampling. `memory` is in the unit of the
-    times, and is 0 if the fixes are independent.
+    Their `weights` (n,) sum to 1 and make up for uneven sampling. `autocorrelation_time` (τ) is in
+    the unit of the times, and is 0 if the fixes are independent. `correlation` is c.
     """
 
     points: np.ndarray
     times: np.ndarray
     weights: np.ndarray
-    memory: float = 0.0
-    likeness: float = 0.0
+    autocorrelation_time: float = 0.0
+    correlation: float = 0.0
 
     @classmethod
     def fitted(cls, points: np.ndarray, times: np.ndarray, weights: np.ndarray) -> Track:
-        """Measure the memory of fixes in any order, which count by their `weights` (n,)."""
+        """Measure τ and c of fixes in any order, which count by their `weights` (n,)."""
         order = np.argsort(times, kind="stable")
         points, times, weights = points[order], times[order] - times.min(), weights[order]
-        offsets, memory, likeness = _offsets(points), 0.0, 0.0
+        offsets, tau, correlation = _offsets(points), 0.0, 0.0
         if len(np.unique(times)) >= _MIN_FIXES and _follow_on(offsets):
-            memory, likeness = _fit_variogram(*_variogram(offsets, times))
-            weights = weights * _time_shares(times, _STANDS_FOR * memory)
-        return cls(points, times, weights / weights.sum(), memory, likeness)
+            tau, correlation = _fit_variogram(*_variogram(offsets, times))
+            weights = weights * _time_shares(times, _STANDS_FOR * tau)
+        return cls(points, times, weights / weights.sum(), tau, correlation)
 
     @property
     def duration(self) -> float:
@@ -67,22 +67,22 @@ class Track:
     def effective_count(self) -> float:
         """How many independent fixes would give the range's area as precisely."""
         alone = float(self.weights @ self.weights)
-        if not self.memory:
+        if not self.autocorrelation_time:
             return 1 / alone
         # The variance of a variance sums the squared correlations of all pairs.
-        decay = 2 * self.times / self.memory
+        decay = 2 * self.times / self.autocorrelation_time
         earlier = np.exp(np.logaddexp.accumulate(np.log(self.weights) + decay) - decay)
         pairs = 2 * float(self.weights @ (earlier - self.weights))
-        return 1 / max(alone + self.likeness**2 * max(pairs, 0.0), self._least_variance())
+        return 1 / max(alone + self.correlation**2 * max(pairs, 0.0), self._least_variance())
 
     def _least_variance(self) -> float:
         """Return the least relative variance of the area that stretches of the track allow.
 
-        Trips from a den and changes of habit make stretches differ by more than the memory says.
+        Trips from a den and changes of habit make stretches differ by more than τ says.
         """
         offsets = _offsets(self.points)
         squares = np.square(offsets - self.weights @ offsets).sum(axis=1)
-        summed = np.cumsum([np.append(0, self.weights * own) for own in (1, squares)], axis=1)
+        summed = np.cumsum([np.append(0, self.weights * term) for term in (1, squares)], axis=1)
         stretches = np.diff(np.interp(np.linspace(0, 1, _STRETCHES + 1), *summed))
         scatter = _STRETCHES * stretches.var(ddof=1) / (stretches.sum() ** 2 or math.inf)
         freedom = (_STRETCHES - 1) / 2
@@ -105,7 +105,13 @@ class Track:
             return self
         rows, repeats = np.unique(spread_over(self.weights, count), return_counts=True)
         weights = repeats / count
-        return Track(self.points[rows], self.times[rows], weights, self.memory, self.likeness)
+        return Track(
+            self.points[rows],
+            self.times[rows],
+            weights,
+            self.autocorrelation_time,
+            self.correlation,
+        )
 
 
 def _offsets(points: np.ndarray) -> np.ndarray:
@@ -120,7 +126,7 @@ def _follow_on(offsets: np.ndarray) -> bool:
     """Return whether successive positions correlate, by more than chance and enough to matter."""
     steps, variance = np.square(np.diff(offsets, axis=0)).mean(), offsets.var(axis=0).mean()
     by_chance = 3 / math.sqrt(2 * len(offsets))
-    return bool(steps / 2 < variance * (1 - max(_MIN_LIKENESS, by_chance)))
+    return bool(steps / 2 < variance * (1 - max(_MIN_CORRELATION, by_chance)))
 
 
 def _time_shares(times: np.ndarray, limit: float) -> np.ndarray:
@@ -163,9 +169,9 @@ def _variogram(offsets: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 def _fit_variogram(lags: np.ndarray, squares: np.ndarray, pairs: np.ndarray) -> tuple[float, float]:
-    """Return the memory and likeness of the best curve nugget + sill · (1 - exp(-lag / memory))."""
-    memories = np.geomspace(lags[lags > 0].min() / 3, 2 * lags.max(), 200)
-    rise = -np.expm1(-lags / memories[:, None])
+    """Return τ and c of the best curve nugget + sill · (1 - exp(-lag / τ))."""
+    taus = np.geomspace(lags[lags > 0].min() / 3, 2 * lags.max(), 200)
+    rise = -np.expm1(-lags / taus[:, None])
     weights = pairs / pairs.sum()
     mean_rise, mean_square = rise @ weights, squares @ weights
     centred = rise - mean_rise[:, None]
@@ -174,4 +180,4 @@ def _fit_variogram(lags: np.ndarray, squares: np.ndarray, pairs: np.ndarray) -> 
     sill = (rise * (squares - nugget[:, None])) @ weights / (rise**2 @ weights)
     best = np.argmin((nugget[:, None] + sill[:, None] * rise - squares) ** 2 @ weights)
     total = sill[best] + nugget[best]
-    return float(memories[best]), float(np.clip(sill[best] / total, 0, 1)) if total > 0 else 1.0
+    return float(taus[best]), float(np.clip(sill[best] / total, 0, 1)) if total > 0 else 1.0

@@ -10,10 +10,10 @@ from typing import Callable
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import cKDTree
 
 from ...progress import Progress
 from ...runtime.parallel import chunks, parallel_map
+from ...stats.neighbours import predecessors
 from ...stats.picking import shuffled
 
 _BLOCK_ROWS = 256  # Their covariances then stay in the processor's cache.
@@ -37,20 +37,16 @@ def coarse_to_fine(cells: np.ndarray) -> np.ndarray:
 
 def earlier_neighbours(places: np.ndarray, order: np.ndarray, count: int) -> np.ndarray:
     """Return for each of the `places` (n, 2) the nearest of those before it in `order`."""
-    neighbours, ordered, start = np.full((len(places), count), -1), places[order], 0
-    while start < len(places):
-        stop = min(max(math.ceil(_GROWTH * start), 2 * count), len(places))
-        found = cKDTree(ordered[:stop]).query(ordered[start:stop], range(1, 2 * count + 1))[1]
-        found = first_valid(np.where(found < np.arange(start, stop)[:, None], found, -1), count)
-        neighbours[order[start:stop]] = np.where(found < 0, -1, order[found])
-        start = stop
+    found, absent = predecessors(
+        places[order],
+        np.arange(len(places)),
+        count,
+        searched=2 * count,
+        grow=lambda size: math.ceil(_GROWTH * size),
+    )
+    neighbours = np.empty_like(found)
+    neighbours[order] = np.where(absent, -1, order.take(found, mode="clip"))
     return neighbours
-
-
-def first_valid(candidates: np.ndarray, count: int) -> np.ndarray:
-    """Return the first `count` entries of each row that are not -1, filled up with -1."""
-    ranked = np.argsort(candidates < 0, axis=1, kind="stable")[:, :count]
-    return np.take_along_axis(candidates, ranked, axis=1)
 
 
 def regressions(

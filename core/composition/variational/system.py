@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,11 @@ from scipy import linalg, sparse
 from ...progress import Progress
 from ...runtime.blas import matmul
 from ...runtime.parallel import chunks, parallel_map
-from .nodes import Nodes, mix, mix_each
-from .prior import Noise, Prior, Surfaces
+from ...stats.conjugate import conjugate_gradients
+from ..model.posterior import mix
+from .nodes import Nodes, mix_each
+from .prior import Noise, PriorCovariance, Surfaces
+from .pseudoobservations import Marginals, PseudoObservations
 from .vecchia import regressions
 
 MAX_STEPS = 300
@@ -25,10 +29,12 @@ class Preconditioner:
     """Nearly the inverse of a system's covariance: Vecchia's, for each of d independent mixes of
     the log-ratios, with the mean added by Woodbury's identity."""
 
-    def __init__(self, nodes: Nodes, prior: Prior, noise: np.ndarray, progress: Progress) -> None:
+    def __init__(
+        self, nodes: Nodes, prior: PriorCovariance, noise: np.ndarray, progress: Progress
+    ) -> None:
         typical = np.linalg.inv(np.linalg.inv(noise).mean(axis=0))
         scales, self._mixes = linalg.eigh(prior.parts, typical)
-        own_noise, own_terms = (
+        mixed_noise, mixed_terms = (
             np.einsum("ic,nij,jc->cn", self._mixes, part, self._mixes)
             for part in (noise, prior.coefficients)
         )
@@ -39,13 +45,13 @@ class Preconditioner:
             field = prior.space.covariance.among(cells[sets], mirrored=False)
             field *= prior.time.take(times[:, :, None] * len(prior.time) + times[:, None])
             matrices = np.multiply.outer(scales, field)
-            matrices[..., diagonal, diagonal] += own_noise[:, sets]
+            matrices[..., diagonal, diagonal] += mixed_noise[:, sets]
             return matrices
 
         self._factors = []
         identity = sparse.identity(len(nodes), format="csr")
         found = regressions(nodes.neighbours, covariances, progress)
-        for (weights, variances), terms in zip(found, own_terms):
+        for (weights, variances), terms in zip(found, mixed_terms):
             white = sparse.diags(variances**-0.5) @ (identity - weights)
             design = white @ nodes.design
             gram = nodes.terms.T @ (design.T @ design).toarray() @ nodes.terms + np.diag(1 / terms)
@@ -61,7 +67,7 @@ class Preconditioner:
         return mix(self._mixes, mixed)
 
 
-class Simulation(NamedTuple):
+class SimulatedData(NamedTuple):
     """`surfaces` from the prior, and `data` (d, nodes, columns) that might be observed of them.
 
     `pull` is the posterior's precision times the error that smoothing those data will make.
@@ -82,7 +88,7 @@ class System:
     def __init__(
         self,
         nodes: Nodes,
-        prior: Prior,
+        prior: PriorCovariance,
         precisions: np.ndarray,
         progress: Progress,
         preconditioner: Preconditioner | None = None,
@@ -93,12 +99,12 @@ class System:
         self.group = max(_GROUP_VALUES // math.prod(nodes.posterior.shape), _MIN_GROUP)
         self.solved = True
 
-    def simulate(self, count: int, noise: Noise) -> Simulation:
+    def simulate(self, count: int, noise: Noise) -> SimulatedData:
         """Simulate `count` sets of data, from white `noise` of any shape."""
         surfaces, pull = self.prior.draw(self.nodes, count, noise)
         errors = mix_each(np.linalg.cholesky(self.noise), noise(pull.shape))
         pull -= mix_each(self.precisions, errors)
-        return Simulation(surfaces, surfaces.at(self.nodes) + errors, pull)
+        return SimulatedData(surfaces, surfaces.at(self.nodes) + errors, pull)
 
     def errors(self, count: int, rng: np.random.Generator, tolerance: float) -> Surfaces:
         """Return `count` draws of how far the truth lies from the posterior's mean."""
@@ -132,27 +138,66 @@ class System:
     def _solve(
         self, data: np.ndarray, tolerance: float, start: np.ndarray | None, steps: int, group: slice
     ) -> np.ndarray:
-        residual = data[..., group].copy()
-        weights, direction, size = np.zeros_like(residual), np.zeros_like(residual), 1.0
-        if start is not None:
-            weights += start[..., group]
-            residual -= self._times(weights)
-        allowed = tolerance**2 * residual[..., 0].size
-        for _ in range(steps):
+        allowed = tolerance**2 * data[..., 0].size
+
+        def converged(residual: np.ndarray) -> bool:
             self._progress.check()
-            if _dots(residual, mix_each(self.precisions, residual)).max() <= allowed:
-                return weights
-            descent = self.preconditioner(residual)
-            earlier, size = size, _dots(residual, descent) + 1e-300
-            direction *= size / earlier
-            direction += descent
-            image = self._times(direction)
-            length = size / (_dots(direction, image) + 1e-300)
-            weights += length * direction
-            residual -= length * image
-        self.solved &= steps < MAX_STEPS
+            return _dots(residual, mix_each(self.precisions, residual)).max() <= allowed
+
+        wanted, first = data[..., group], None if start is None else start[..., group]
+        weights, solved = conjugate_gradients(
+            self._times,
+            self.preconditioner,
+            wanted,
+            first,
+            converged=converged,
+            steps=steps,
+            dot=_dots,
+        )
+        self.solved &= solved or steps < MAX_STEPS
         return weights
 
 
 def _dots(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.einsum("ink,ink->k", first, second)
+
+
+@dataclass(frozen=True)
+class GaussianPosterior:
+    """The `weights` (d, nodes, 1 + probes) that solve a `system` for `pseudo` and for probes.
+
+    Probes are simulated data. The errors of smoothing them have the posterior's covariance, which
+    gives the `marginals`, and the `coefficients` (d, terms, probes) that the mean may have.
+    """
+
+    system: System
+    pseudo: PseudoObservations
+    weights: np.ndarray
+    marginals: Marginals
+    coefficients: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        system: System,
+        pseudo: PseudoObservations,
+        probes: int,
+        seed: int,
+        tolerance: float,
+        start: np.ndarray | None,
+    ) -> GaussianPosterior:
+        """Solve from `start` on. One `seed` keeps the same probes, so that a search settles."""
+        rng, nodes = np.random.default_rng([seed, 0]), system.nodes
+        # Random signs estimate a trace better than normal deviates do.
+        simulated = system.simulate(probes, lambda shape: 2.0 * rng.integers(2, size=shape) - 1)
+        weights = system.solve(np.dstack([pseudo.values, simulated.data]), tolerance, start)
+        smooth = system.smooth(weights)
+        at_nodes = smooth.at(nodes)
+        # Given all other nodes, a node's variance is known, and only the rest is left to chance
+        # (Sidén and others 2018).
+        known = np.linalg.inv(system.prior.precisions(nodes) + system.precisions)
+        rest = simulated.surfaces.at(nodes) - at_nodes[..., 1:] - mix_each(known, simulated.pull)
+        covariances = known + np.einsum("ink,jnk->nij", rest, rest) / probes
+        errors = simulated.surfaces.coefficients - smooth.coefficients[..., 1:]
+        marginals = Marginals(at_nodes[..., 0].T, covariances)
+        return cls(system, pseudo, weights, marginals, smooth.coefficients[..., :1] + errors)

@@ -1,23 +1,23 @@
-"""The fast way, against dense algebra, known truths and the Hamiltonian sampler."""
+"""The tuned sampler, against dense algebra, known truths and the Hamiltonian sampler."""
 
 import numpy as np
 import pytest
 
 from landlore.core.composition import DirichletGMRF, Priors
+from landlore.core.composition.baselines import baseline_distances
 from landlore.core.composition.crossvalidation import cross_validate
-from landlore.core.composition.fast import fit
-from landlore.core.composition.fast.nodes import Nodes
-from landlore.core.composition.fast.prior import Prior
-from landlore.core.composition.fast.sites import SiteField, SiteGraph
-from landlore.core.composition.fast.system import System
 from landlore.core.composition.interpolation import ExactKriging, LocalKriging
 from landlore.core.composition.limits import default_side
 from landlore.core.composition.model.lattice import PaddedLattice, Restriction
 from landlore.core.composition.model.packing import unpack
 from landlore.core.composition.model.posterior import COVARIANCE, SPACE, TIME
-from landlore.core.composition.rivals import rival_distances
 from landlore.core.composition.samplers import chains
 from landlore.core.composition.shares import from_log_ratios
+from landlore.core.composition.variational import fit
+from landlore.core.composition.variational.nodes import Nodes
+from landlore.core.composition.variational.prior import PriorCovariance
+from landlore.core.composition.variational.sites import SiteField, SiteGraph
+from landlore.core.composition.variational.system import System
 from landlore.core.progress import QUIET, Log, Progress
 
 PLAIN = Priors(evenness=0, smoothness=1)
@@ -75,7 +75,7 @@ def test_the_linear_system_gives_the_dense_gaussian_posterior(small_posterior):
     nodes = Nodes(posterior, SiteGraph(posterior.space), posterior.observed_nodes)
     roots = rng.normal(size=(len(nodes), 2, 2))
     precisions = roots @ roots.swapaxes(1, 2) + 2 * np.eye(2)
-    prior = Prior.of(nodes, state.hyper, state.trend_covariance, QUIET)
+    prior = PriorCovariance.of(nodes, state.hyper, state.trend_covariance, QUIET)
     system, data = System(nodes, prior, precisions, QUIET), rng.normal(size=(2, len(nodes), 1))
 
     time, space = posterior.time.covariance, posterior.space.covariance
@@ -128,7 +128,7 @@ def test_a_pilot_on_some_sites_saves_rounds_and_leaves_the_answer(monkeypatch):
         assert abs(alone.mean - guided.mean) < alone.sd / 2, alone.parameter
 
 
-def test_the_fast_way_agrees_with_the_hamiltonian_sampler(monkeypatch):
+def test_the_approximation_agrees_with_the_hamiltonian_sampler(monkeypatch):
     schedule = chains.Schedule(80, 200, 200, chains=2)
     monkeypatch.setitem(chains.SCHEDULES["hamiltonian"], "standard", schedule)
     xy, times = cores(50, 12, 3)
@@ -147,25 +147,27 @@ def test_the_fast_way_agrees_with_the_hamiltonian_sampler(monkeypatch):
 
 
 @pytest.mark.parametrize("sites", [50, 101])
-def test_few_observations_get_the_fast_way_too_and_a_note_on_the_bounds(sites):
+def test_few_observations_get_the_approximation_too_and_a_note_on_the_bounds(sites):
     (xy, times), log = cores(sites, 30, 1), Log()
     shares = drawn_from_the_model(xy, times, 30, 0.3)
     model = DirichletGMRF().fit(xy, shares, progress=Progress(log))
-    assert model.converged_ and not log.warnings and model.method_ == "fast"
+    assert model.converged_ and not log.warnings
     assert any("too narrow" in note for note in log.notes) == (sites == 50)
 
 
 @pytest.mark.parametrize(
     ("power", "rounds", "reason"), [(8, 15, "lopsided"), (1, 1, "has not converged")]
 )
-def test_the_fast_way_says_when_it_cannot_be_trusted(monkeypatch, power, rounds, reason):
+def test_the_approximation_says_when_it_cannot_be_trusted(monkeypatch, power, rounds, reason):
     monkeypatch.setitem(fit.EFFORTS, "quick", fit.Effort(rounds, 4, 10))
     (xy, times), log = cores(200, 30, 1), Log()
     priors = Priors(alpha=3, smoothness=1)
     model = DirichletGMRF(1, effort="quick", priors=priors, detection_limit=1e-9)
     model.fit(xy, drawn_from_the_model(xy, times, 3, 0.5) ** power, progress=Progress(log))
     assert not model.converged_ and reason in log.warnings[0]
-    assert any("fast approximation" in note and "expected to take" in note for note in log.notes)
+    assert any(
+        "variational approximation" in note and "expected to take" in note for note in log.notes
+    )
 
 
 def test_the_error_between_clusters_is_foreseen():
@@ -183,14 +185,14 @@ def test_the_error_between_clusters_is_foreseen():
 def test_the_rivals_are_inverse_distance_and_the_average():
     xy, ratios = np.array([[0, 0], [3, 0], [1, 0], [1, 0.0]]), np.array([[0, 5, 9, 0.0]])
     steps, known = np.array([0, 0, 7, 1]), np.arange(4) < 3
-    found = rival_distances(xy, steps, from_log_ratios(ratios).T * 1.0, known, ~known)
+    found = baseline_distances(xy, steps, from_log_ratios(ratios).T * 1.0, known, ~known)
     np.testing.assert_allclose(found[:, 0], np.array([5 / 5, 5 / 2]) / np.sqrt(2))
 
 
-def test_the_default_gets_the_fine_cells_of_the_fast_way():
+def test_the_default_gets_the_fine_cells_of_the_approximation():
     xy = np.random.default_rng(0).random((2000, 2))
-    sides = [default_side(xy, 1, 1, 3, sampler) for sampler in ("tuned", "fast", "hamiltonian")]
-    assert sides[0] == sides[1] > sides[2]
+    sides = [default_side(xy, 1, 1, 3, sampler) for sampler in ("tuned", "hamiltonian")]
+    assert sides[0] > sides[1]
 
 
 def test_a_search_whose_steps_are_far_too_long_still_settles(monkeypatch):

@@ -1,8 +1,8 @@
-"""Gaussian observations that stand in for the Dirichlet ones.
+"""Gaussian pseudo-observations, which take the place of the Dirichlet observations.
 
-A node's stand-in has the slope and curvature that its log-likelihood has on average under the
-node's own posterior. That makes the whole the Gaussian nearest to the true posterior (Opper and
-Archambeau 2009), which unlike Laplace's is centred on the mean and not on the mode.
+Each has the slope and curvature that its node's log-likelihood has on average under the node's
+posterior. That makes the whole the Gaussian nearest to the true posterior (Opper and Archambeau
+2009), which unlike Laplace's is centred on the mean and not on the mode.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ _REACH = math.sqrt(3)  # Points so far out along each axis match a normal's four
 # An outlier's curvature may be flat or negative. It counts as this part of the expected one.
 _MIN_CURVATURE = 0.2
 _LOCAL_ROUNDS = 2
-_MAX_MOVE = 1.0  # Of a log-ratio at a time. Stand-ins hold no farther from where they were made.
+_MAX_MOVE = 1.0  # Of a log-ratio at a time. A pseudo-observation holds no farther away.
 
 
 class Marginals(NamedTuple):
@@ -29,7 +29,7 @@ class Marginals(NamedTuple):
     covariances: np.ndarray
 
 
-class StandIns(NamedTuple):
+class PseudoObservations(NamedTuple):
     """The mean `scores` (nodes, d) and `precisions` (nodes, d, d) of the log-likelihood.
 
     `slopes` are its mean slopes in `hyper[NOISE]`, and `skewness` (nodes,) says how far from
@@ -43,13 +43,10 @@ class StandIns(NamedTuple):
     skewness: np.ndarray
 
     @classmethod
-    def of(cls, posterior: Posterior, hyper: np.ndarray, around: Marginals) -> StandIns:
-        """Return the stand-ins at the observed nodes, in ascending order."""
-        noise, node_of, size = (
-            posterior.noise(hyper),
-            posterior.observed_node_of,
-            posterior.shape[0],
-        )
+    def of(cls, posterior: Posterior, hyper: np.ndarray, around: Marginals) -> PseudoObservations:
+        """Return the pseudo-observations at the observed nodes, in ascending order."""
+        noise, node_of = posterior.noise(hyper), posterior.observed_node_of
+        size = posterior.shape[0]
         roots = np.linalg.cholesky(around.covariances)
         axes = _REACH * roots.transpose(2, 0, 1)
         points = around.means + np.concatenate([np.zeros_like(axes[:1]), axes, -axes])
@@ -71,11 +68,15 @@ class StandIns(NamedTuple):
 
     @classmethod
     def foreseen(
-        cls, posterior: Posterior, hyper: np.ndarray, earlier: StandIns, marginals: Marginals
-    ) -> StandIns:
-        """Return the stand-ins that follow `earlier` ones, which gave these `marginals`.
+        cls,
+        posterior: Posterior,
+        hyper: np.ndarray,
+        earlier: PseudoObservations,
+        marginals: Marginals,
+    ) -> PseudoObservations:
+        """Return those that follow `earlier` ones, which gave these `marginals`.
 
-        New hyperparameters will move the marginals, and stand-ins that lagged behind would make the
+        New hyperparameters will move the marginals, and ones that lagged behind would make the
         search swing. So each node is first moved as if what the others say of it stayed the same.
         """
         start = marginals.means

@@ -46,8 +46,8 @@ class SiteField:
     @property
     def precisions(self) -> np.ndarray:
         """The precision (sites,) of each site given all others."""
-        own = self._spread[:, 0] ** -2
-        return own + self._weights.power(2).T @ own
+        diagonal = self._spread[:, 0] ** -2
+        return diagonal + self._weights.power(2).T @ diagonal
 
     def colour(self, noise: np.ndarray) -> np.ndarray:
         """Return the fields that white `noise` stands for."""

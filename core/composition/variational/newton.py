@@ -10,11 +10,11 @@ import numpy as np
 from ...progress import Progress
 from ...runtime.blas import matmul
 from ..model.packing import unpack
-from ..model.posterior import ALPHA, COVARIANCE, EVENNESS, SPACE, TIME, Posterior
-from .nodes import mix, mix_each
+from ..model.posterior import ALPHA, COVARIANCE, EVENNESS, SPACE, TIME, Posterior, mix
+from .nodes import mix_each
+from .pseudoobservations import PseudoObservations
 from .sites import SiteField
-from .smoothing import Smoothing
-from .standins import StandIns
+from .system import GaussianPosterior
 
 _MAX_STEP = 1.0  # Most hyperparameters are logarithms.
 _MAX_TURN = 0.3  # Of the evenness's angle.
@@ -25,18 +25,18 @@ _ANGLE_CURVATURE = 2.0  # The evenness's prior is flat, and folds up like a norm
 
 
 def slope_and_curvature(
-    smoothing: Smoothing, hyper: np.ndarray, progress: Progress
+    gaussian: GaussianPosterior, hyper: np.ndarray, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return both for the free hyperparameters.
 
     The curvature is the average information (Gilmour, Thompson and Cullis 1995). It needs for each
     hyperparameter only the shift in the data that would act like a change in it.
     """
-    posterior = smoothing.system.nodes.posterior
+    posterior = gaussian.system.nodes.posterior
     free = posterior.free
-    found = {**_of_noise(smoothing, hyper), **_of_field(smoothing, hyper, progress)}
+    found = {**_of_noise(gaussian, hyper), **_of_field(gaussian, hyper, progress)}
     slopes, shifts = (np.stack(part, axis=-1) for part in zip(*(found[index] for index in free)))
-    curvature = _information(smoothing, shifts)
+    curvature = _information(gaussian, shifts)
     # So far the evenness has stood for its angle.
     angle = free == EVENNESS
     rates = np.where(angle, math.sin(2 * hyper[EVENNESS]), 1.0)
@@ -69,11 +69,13 @@ def bounded_step(slope: np.ndarray, curvature: np.ndarray, free: np.ndarray) -> 
     return limits * steps[np.argmax(abs(steps).max(axis=1) <= 1)]
 
 
-def _of_noise(smoothing: Smoothing, hyper: np.ndarray) -> dict[int, tuple[float, np.ndarray]]:
+def _of_noise(
+    gaussian: GaussianPosterior, hyper: np.ndarray
+) -> dict[int, tuple[float, np.ndarray]]:
     """Return the slopes and shifts of log(alpha) and of the evenness itself."""
-    posterior, here = smoothing.system.nodes.posterior, smoothing.stand_ins
-    moved = smoothing.marginals.means - here.around.means
-    spread = smoothing.marginals.covariances - here.around.covariances
+    posterior, here = gaussian.system.nodes.posterior, gaussian.pseudo
+    moved = gaussian.marginals.means - here.around.means
+    spread = gaussian.marginals.covariances - here.around.covariances
     spread += moved[:, :, None] * moved[:, None]
     evenness = math.sin(hyper[EVENNESS]) ** 2
     inwards = math.copysign(_NUDGE, 0.5 - evenness)
@@ -85,23 +87,23 @@ def _of_noise(smoothing: Smoothing, hyper: np.ndarray) -> dict[int, tuple[float,
     for index in nudges.keys() - posterior.fixed.keys():
         nudged = hyper.copy()
         nudge, nudged[index] = nudges[index]
-        there = StandIns.of(posterior, nudged, here.around)
+        there = PseudoObservations.of(posterior, nudged, here.around)
         scores = (there.scores - here.scores) / nudge
         precisions = (there.precisions - here.precisions) / nudge
         slope = here.slopes[index] + (scores * moved).sum() - (precisions * spread).sum() / 2
         pull = scores.T[..., None] - mix_each(precisions, moved.T[..., None])
-        found[index] = slope, -mix_each(smoothing.system.noise, pull)[..., 0]
+        found[index] = slope, -mix_each(gaussian.system.noise, pull)[..., 0]
     return found
 
 
 def _of_field(
-    smoothing: Smoothing, hyper: np.ndarray, progress: Progress
+    gaussian: GaussianPosterior, hyper: np.ndarray, progress: Progress
 ) -> dict[int, tuple[float, np.ndarray]]:
     """Return the slopes and shifts of both log(kappa) and of the packed rho_x.
 
     A slope is half of a quadratic form in the data's weights, less its mean over the probes.
     """
-    nodes, prior, weights = smoothing.system.nodes, smoothing.system.prior, smoothing.weights
+    nodes, prior, weights = gaussian.system.nodes, gaussian.system.prior, gaussian.weights
     posterior, probes = nodes.posterior, weights.shape[-1] - 1
     signed = weights * np.append(0.5, np.full(probes, -0.5 / probes))
     spread = nodes.take(prior.spread(nodes, weights))
@@ -131,9 +133,9 @@ def _of_prior(posterior: Posterior, hyper: np.ndarray) -> tuple[np.ndarray, np.n
     return slopes[0], vectors * abs(values) @ vectors.T
 
 
-def _information(smoothing: Smoothing, shifts: np.ndarray) -> np.ndarray:
+def _information(gaussian: GaussianPosterior, shifts: np.ndarray) -> np.ndarray:
     """Return half the products of `shifts` (d, nodes, p) under the data's inverse covariance."""
-    system, rows = smoothing.system, shifts.reshape(-1, shifts.shape[-1])
+    system, rows = gaussian.system, shifts.reshape(-1, shifts.shape[-1])
     # Some shifts are nearly alike. Their small differences must be solved for, not left over.
     _, vectors = np.linalg.eigh(matmul(rows.T, system.preconditioner(shifts).reshape(rows.shape)))
     rows = matmul(rows, vectors)

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...progress import Progress
 from ..model.packing import unpack
-from ..model.posterior import COVARIANCE, SPACE, TIME
-from .nodes import Nodes, mix, mix_each
+from ..model.posterior import COVARIANCE, SPACE, TIME, mix
+from .nodes import Nodes, mix_each
 from .sites import SiteField
 
 Noise = Callable[[tuple[int, ...]], np.ndarray]
@@ -27,7 +27,7 @@ class Surfaces(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Prior:
+class PriorCovariance:
     """The field's covariances in `space`, in `time` and between the `parts` (d, d), and those of
     the mean's `coefficients` (terms, d, d)."""
 
@@ -39,7 +39,7 @@ class Prior:
     @classmethod
     def of(
         cls, nodes: Nodes, hyper: np.ndarray, trend_covariance: np.ndarray, progress: Progress
-    ) -> Prior:
+    ) -> PriorCovariance:
         posterior = nodes.posterior
         return cls(
             SiteField(nodes.graph, hyper[SPACE], progress),

@@ -11,15 +11,14 @@ from scipy.spatial import cKDTree
 from ...progress import Progress
 from ...runtime.parallel import chunks, parallel_map
 from ...stats.picking import shuffled
-from ..draws import Draws, Fit, Summary, hyperparameters
+from ..draws import Draws, PosteriorFit, Summary, hyperparameters
 from ..model.posterior import EVENNESS, Posterior, State
 from .newton import bounded_step, corrected, slope_and_curvature
 from .nodes import Nodes
-from .prior import Prior, Surfaces
+from .prior import PriorCovariance, Surfaces
+from .pseudoobservations import Marginals, PseudoObservations
 from .sites import SiteGraph
-from .smoothing import Smoothing
-from .standins import Marginals, StandIns
-from .system import System
+from .system import GaussianPosterior, System
 
 
 class Effort(NamedTuple):
@@ -64,7 +63,7 @@ _MAX_SKEWNESS = 0.6  # If more than a tenth of the nodes exceed it, no Gaussian 
 
 
 class _Search(NamedTuple):
-    """Where Newton's method ended, and its `best` guess, which lies one small step further.
+    """Where Newton's method ended, and its `best` estimate, which lies one small step further.
 
     `covariance` is that of the free hyperparameters.
     """
@@ -72,11 +71,11 @@ class _Search(NamedTuple):
     hyper: np.ndarray
     best: np.ndarray
     covariance: np.ndarray
-    smoothing: Smoothing
+    gaussian: GaussianPosterior
     settled: bool
 
 
-def approximate(posterior: Posterior, effort: str, seed: int, progress: Progress) -> Fit:
+def approximate(posterior: Posterior, effort: str, seed: int, progress: Progress) -> PosteriorFit:
     """Return the approximate posterior, and any reason to doubt it."""
     rounds, probes, pairs = EFFORTS[effort]
     if (unknowns := math.prod(posterior.shape)) < _FEW_UNKNOWNS:
@@ -86,7 +85,7 @@ def approximate(posterior: Posterior, effort: str, seed: int, progress: Progress
     searching = progress.part(0, 0.7).stage("Estimating the parameters")
     search = _search(posterior, rounds, probes, seed, searching)
     drawing = progress.part(0.7, 1).stage("Drawing possible maps")
-    fields, coefficients = _draw(search.smoothing, pairs, seed, drawing)
+    fields, coefficients = _draw(search.gaussian, pairs, seed, drawing)
     rng = np.random.default_rng([seed, 1])
     state = State(np.empty(0), search.hyper, coefficients[0], np.empty(0))
     rows, trends = [], []
@@ -100,7 +99,7 @@ def approximate(posterior: Posterior, effort: str, seed: int, progress: Progress
     summaries = [Summary.of(name, np.array([row[name] for row in rows])) for name in rows[0]]
     hyper = np.tile(search.hyper, (len(fields), 1))
     draws = Draws({}, fields, hyper, coefficients, np.array(trends[: len(fields)]))
-    return Fit(draws, summaries, _doubt(search, effort))
+    return PosteriorFit(draws, summaries, _doubt(search, effort))
 
 
 def too_few(posterior: Posterior) -> str:
@@ -116,7 +115,7 @@ def too_few(posterior: Posterior) -> str:
 def _search(
     posterior: Posterior, rounds: int, probes: int, seed: int, progress: Progress
 ) -> _Search:
-    """Improve the hyperparameters and the stand-ins together, until neither moves."""
+    """Improve the hyperparameters and the pseudo-observations together, until neither moves."""
     nodes = Nodes(posterior, SiteGraph(posterior.space), posterior.observed_nodes)
     start, free, size = posterior.typical_start(), posterior.free, posterior.shape[0]
     hyper, trend_covariance = start.hyper, start.trend_covariance
@@ -128,7 +127,7 @@ def _search(
         progress = progress.part(0.2, 1)
     means = start.ratios.reshape(size, -1)[:, nodes.indices].T
     around = Marginals(means, np.tile(0.01 * (np.eye(size) + 1), (len(nodes), 1, 1)))
-    stand_ins = StandIns.of(posterior, hyper, around)
+    pseudo = PseudoObservations.of(posterior, hyper, around)
     weights = preconditioner = None
     built, step, earlier_slope = hyper, np.zeros(len(free)), np.zeros(len(free))
     tolerance, reach = _ROUGH_TOLERANCE, math.inf
@@ -136,14 +135,14 @@ def _search(
         progress.update(1 - 0.8**done)  # How many rounds are needed is unknown.
         if abs(hyper - built).max() > _STALE:
             preconditioner, built = None, hyper
-        prior = Prior.of(nodes, hyper, trend_covariance, progress)
-        system = System(nodes, prior, stand_ins.precisions, progress, preconditioner)
-        smoothing = Smoothing.of(system, stand_ins, probes, seed, tolerance, weights)
-        weights, preconditioner = smoothing.weights, system.preconditioner
-        if pilot and not done:  # The first stand-ins are crude, and would spoil a good start.
-            stand_ins = StandIns.foreseen(posterior, hyper, stand_ins, smoothing.marginals)
+        prior = PriorCovariance.of(nodes, hyper, trend_covariance, progress)
+        system = System(nodes, prior, pseudo.precisions, progress, preconditioner)
+        gaussian = GaussianPosterior.of(system, pseudo, probes, seed, tolerance, weights)
+        weights, preconditioner = gaussian.weights, system.preconditioner
+        if pilot and not done:  # The first ones are crude, and would spoil a good start.
+            pseudo = PseudoObservations.foreseen(posterior, hyper, pseudo, gaussian.marginals)
             continue
-        slope, curvature = slope_and_curvature(smoothing, hyper, progress)
+        slope, curvature = slope_and_curvature(gaussian, hyper, progress)
         values, vectors = np.linalg.eigh(curvature)
         # The probes' own error adds to the uncertainty.
         covariance = vectors / np.maximum(values, _MAX_SD**-2) @ vectors.T * (1 + 1 / probes)
@@ -155,15 +154,15 @@ def _search(
         if EVENNESS in free:
             following[EVENNESS] = np.clip(following[EVENNESS], *_ANGLES)
         step = (following - hyper)[free]
-        unrest = _unrest(step, covariance, smoothing)
+        unrest = _unrest(step, covariance, gaussian)
         if unrest <= 1 or done == rounds - 1:
             break
         tolerance = min(unrest * _FINE_TOLERANCE / math.sqrt(means.size), _ROUGH_TOLERANCE)
         part = reach / abs(step).max() if abs(step).max() > reach else 1.0
         hyper, step, earlier_slope = hyper + part * (following - hyper), part * step, slope
-        trend_covariance = _trend_covariance(posterior, smoothing.coefficients)
-        stand_ins = StandIns.foreseen(posterior, hyper, stand_ins, smoothing.marginals)
-    return _Search(hyper, following, covariance, smoothing, unrest <= 1)
+        trend_covariance = _trend_covariance(posterior, gaussian.coefficients)
+        pseudo = PseudoObservations.foreseen(posterior, hyper, pseudo, gaussian.marginals)
+    return _Search(hyper, following, covariance, gaussian, unrest <= 1)
 
 
 def _pilot(posterior: Posterior) -> Posterior | None:
@@ -176,12 +175,12 @@ def _pilot(posterior: Posterior) -> Posterior | None:
     return posterior.at_sites(cKDTree(sites).query(centres, int(count / _PATCHES))[1])
 
 
-def _unrest(step: np.ndarray, covariance: np.ndarray, smoothing: Smoothing) -> float:
+def _unrest(step: np.ndarray, covariance: np.ndarray, gaussian: GaussianPosterior) -> float:
     """Return how many times too far the hyperparameters or the nodes still move in a round."""
     sd = np.sqrt(covariance.diagonal())
     small = np.maximum(np.clip(_UNSEEN_STEP, _SETTLED * sd, sd), _NEGLIGIBLE_STEP)
-    moved = smoothing.marginals.means - smoothing.stand_ins.around.means
-    drift = math.sqrt((moved**2 / np.einsum("nii->ni", smoothing.marginals.covariances)).mean())
+    moved = gaussian.marginals.means - gaussian.pseudo.around.means
+    drift = math.sqrt((moved**2 / np.einsum("nii->ni", gaussian.marginals.covariances)).mean())
     return max(float((abs(step) / small).max()), drift / _SETTLED)
 
 
@@ -194,12 +193,12 @@ def _trend_covariance(posterior: Posterior, coefficients: np.ndarray) -> np.ndar
 
 
 def _draw(
-    smoothing: Smoothing, pairs: int, seed: int, progress: Progress
+    gaussian: GaussianPosterior, pairs: int, seed: int, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return fields and coefficients as `Draws` holds them, in pairs around their mean."""
-    system = smoothing.system
+    system = gaussian.system
     size, times, sites = system.nodes.posterior.shape
-    mean = system.smooth(smoothing.weights[..., :1])
+    mean = system.smooth(gaussian.weights[..., :1])
 
     def errors(batch: slice) -> Surfaces:
         rng = np.random.default_rng([seed, 2, batch.start])
@@ -218,16 +217,16 @@ def _draw(
 
 def _doubt(search: _Search, effort: str) -> str:
     """Return a warning if the approximation cannot be trusted, or else ''."""
-    smoothing, reference = search.smoothing, "Use the Hamiltonian sampler"
-    if np.quantile(smoothing.stand_ins.skewness, 0.9) > _MAX_SKEWNESS:
+    gaussian, reference = search.gaussian, "Use the Hamiltonian sampler"
+    if np.quantile(gaussian.pseudo.skewness, 0.9) > _MAX_SKEWNESS:
         reason = "the observations are so noisy or so full of zeros that the posterior is lopsided"
         cure = f"{reference}, merge rare shares, or raise the detection limit"
-    elif not (search.settled and smoothing.system.solved):
+    elif not (search.settled and gaussian.system.solved):
         reason = "its search for the parameters has not converged"
         cure = "Raise the effort" if effort != "thorough" else f"{reference}, or fix alpha"
     else:
         return ""
     return (
-        f"The fast approximation cannot be trusted here, because {reason}. The maps, and above all "
-        f"their bounds, may be off. {cure}."
+        f"The variational approximation cannot be trusted here, because {reason}. The maps, and "
+        f"above all their bounds, may be off. {cure}."
     )

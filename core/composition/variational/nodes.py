@@ -14,7 +14,6 @@ from scipy import sparse
 from ...runtime.blas import matmul
 from ..model.posterior import Posterior
 from .sites import SiteGraph
-from .vecchia import first_valid
 
 NEIGHBOURS = 20
 _TIMES_OF_A_SITE = 3  # The field is nearly Markov of the second order in time.
@@ -63,21 +62,22 @@ class Nodes:
         for time in range(times):
             lags = time - np.arange(times)
             by_nearness = np.argsort(np.maximum(lags, -_LATER * lags), kind="stable")
-            nearest = first_valid(table[:, by_nearness], _TIMES_OF_A_SITE)
+            nearest = _first_valid(table[:, by_nearness], _TIMES_OF_A_SITE)
             here = self.time == time
-            own = first_valid(table[self.site[here], :time][:, ::-1], _TIMES_OF_A_SITE - 1)
+            earlier = _first_valid(table[self.site[here], :time][:, ::-1], _TIMES_OF_A_SITE - 1)
             others = nearest[self.graph.neighbours[self.site[here]]]
-            others = others.reshape(len(own), others.shape[1] * others.shape[2])
-            spare = np.full((len(own), NEIGHBOURS), -1)
-            result[here] = first_valid(np.hstack([own, others, spare]), NEIGHBOURS)
+            others = others.reshape(len(earlier), others.shape[1] * others.shape[2])
+            spare = np.full((len(earlier), NEIGHBOURS), -1)
+            result[here] = _first_valid(np.hstack([earlier, others, spare]), NEIGHBOURS)
         return result[:, : max((result >= 0).sum(axis=1).max(), 1)]
-
-
-def mix(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Multiply the first axis of `values` by a matrix."""
-    return matmul(matrix, values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
 
 
 def mix_each(matrices: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Multiply `values` (d, n, columns) by one of `matrices` (n, d, d) each."""
     return np.einsum("nij,jnk->ink", matrices, values)
+
+
+def _first_valid(candidates: np.ndarray, count: int) -> np.ndarray:
+    """Return the first `count` entries of each row that are not -1, filled up with -1."""
+    ranked = np.argsort(candidates < 0, axis=1, kind="stable")[:, :count]
+    return np.take_along_axis(candidates, ranked, axis=1)

@@ -1,6 +1,0 @@
-"""The fast way to the posterior, whose cost grows in step with the sites and times.
-
-Each node's observations are replaced by a Gaussian one that acts as they do under the posterior
-(`standins`). What is left is a linear system (`system`) in the prior's covariance (`prior`), which
-sparse factors (`vecchia`) make cheap. Newton's method finds the hyperparameters (`fit`).
-"""
