@@ -160,9 +160,9 @@ def test_one_point_with_a_bandwidth_is_the_kernel():
         ({}, [[0, np.nan]], None, "NaN"),
         ({}, [[0, 0]], [-1], "not negative"),
         ({}, [[0, 0]], [0], "above 0"),
-        ({"method": "best"}, NORMAL, None, "Choose one of"),
+        ({"method": "best"}, NORMAL, None, "must be one of"),
         ({"bandwidth": -1}, NORMAL, None, "distance above 0"),
-        ({"sensitivity": 0.5}, NORMAL, None, "between -3 and 0"),
+        ({"sensitivity": 0.5}, NORMAL, None, "from -3 to 0"),
     ],
 )
 def test_bad_input_is_refused(options, points, weights, reason):

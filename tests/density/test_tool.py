@@ -211,7 +211,6 @@ def test_bad_input_is_refused_by_name(density, tmp_path):
         "w of places is 0 at all points": {"points": layer(POINTS[:3], w=[0, 0, 0])},
         "3 or more different places, not 1": {"points": layer(POINTS[[0] * 3], w=[1, 1, 1])},
         "No point of places lies in area": {"MASK": box(*ORIGIN - 900, *ORIGIN - 9), "WEIGHT": ""},
-        "between -3 and 0": {"SENSITIVITY": 0.5, "WEIGHT": ""},
     }.items():
         with pytest.raises(QgsProcessingException, match=reason):
             density(**{"WEIGHT": "w", **given})

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...geo.grid import Grid
+from ...geo.vectors import polygonise
 from ...io.features import MULTIPOLYGON, Features, fields_of
 from ...io.labels import class_key
 from ...io.outputgrid import OutputGrid
@@ -25,7 +26,6 @@ from .cells import areas_at, areas_of
 from .contours import PERCENTS, Region, densest
 from .edges import Edges
 from .globe import within_rim
-from .outlines import outlines
 from .picture import window_on
 from .surface import Surface, draw_surface
 from .units import Units, square_km
@@ -85,7 +85,7 @@ def write_maps(
                     writer.write(rows, measure.of_cells(surface, rows), band)
             for region in maps[-1].regions if job.wants("contours") else []:
                 cells = (surface.density >= region.level).view(np.uint8)
-                shapes += outlines(cells, grid, 1, progress)
+                shapes += polygonise(cells, grid, 1, progress)
     if job.wants("contours"):
         job.write_features("contours", _contour_layer(maps, shapes))
     return maps

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ...geo.vectors import polygonise
 from ...io.features import MULTIPOLYGON, Features
 from ...io.outputgrid import OutputGrid
 from ...io.rasterwriter import write_raster
@@ -17,7 +18,6 @@ from ...jobs.targets import Targets
 from ...progress import Progress
 from ...reporting.colours import DIVERGING, ColourScale
 from ..maps.cells import areas_of
-from ..maps.outlines import outlines
 from .choice import RiskFit
 
 LEVEL = 0.05
@@ -72,7 +72,7 @@ def write_risk(job: Job, fit: RiskFit, output_grid: OutputGrid, progress: Progre
     patches = _patches(fit, output_grid, labels, count + more, log_risk, p_value, areas)
     if job.wants("significant"):
         fields = [(name, str if name == "risk" else float) for name in Patch._fields]
-        shapes = outlines(labels, grid, len(patches), progress)
+        shapes = polygonise(labels, grid, len(patches), progress)
         job.write_features("significant", Features(fields, patches, shapes, MULTIPOLYGON, grid.crs))
     area = float(areas[np.isfinite(log_risk)].sum(dtype=float))
     return RiskMap(output_grid, log_risk, labels, patches, area, _scale(log_risk))
