@@ -20,7 +20,7 @@ import numpy as np
 
 import estimators_landscapes
 import estimators_plum
-from landlore.core.benchmark.plan import Plan
+from landlore.core.benchmark.plan import Experiment
 from landlore.core.benchmark.problem import Problem, relative_error
 from landlore.core.benchmark.trial import Trial
 from landlore.core.landchange.estimators import ESTIMATORS
@@ -101,7 +101,7 @@ def memory(pixels: int) -> None:
 def synthetic(pixels: int) -> None:
     print("Median error of three seeds:", "; ".join(kind.title for kind in ESTIMATORS))
     for dimensions in 1, 2, 4, 6, 8:
-        plans = (Plan([Problem(dimensions)], [pixels], seed=seed) for seed in (1, 2, 3))
+        plans = (Experiment([Problem(dimensions)], [pixels], seed=seed) for seed in (1, 2, 3))
         errors = np.median([[r.score.error for r in plan.entries()] for plan in plans], axis=0)
         ratio = errors[TUNED] / errors[PUBLISHED]
         print(f"d = {dimensions}:", *map("{:.3f}".format, errors), f"tuned/published {ratio:.2f}")

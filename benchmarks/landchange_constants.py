@@ -15,15 +15,15 @@ import numpy as np
 from landchange_series import SERIES, Series
 from landlore.core.landchange.fitting.calibration import calibrate
 from landlore.core.landchange.fitting.method import Method
-from landlore.core.landchange.pattern import learning, model, sharing, terms
+from landlore.core.landchange.pattern import learning, model, pooling, terms
 from landlore.core.landchange.validation.nullmodels import NearestClass
 from landlore.core.progress import QUIET
 
 WEIGHTS = asdict(learning.NEXT_PERIOD)
 FITTING = {
-    "_ALL": sharing,
-    "_BY_CLASS": sharing,
-    "_OWN": sharing,
+    "_ALL": pooling,
+    "_BY_CLASS": pooling,
+    "_OWN": pooling,
     "_WAVES": terms,
     "_RATIO": learning,
     "_CLUMPED": learning,
@@ -44,12 +44,12 @@ class Trial:
         if fitting not in self.patterns:
             self.patterns[fitting] = self._calibrated(fitting)
         fitted = self.patterns[fitting]
-        own = asdict(fitted.pattern.weights)
+        own = asdict(fitted.potential.weights)
         weights = model.Weights(**{name: w * factors.get(name, 1) for name, w in own.items()})
         priors = {r: share * factors.get("priors", 1) for r, share in model._PRIOR_SHARES.items()}
         with mock.patch.dict(model._PRIOR_SHARES, priors):
-            pattern = replace(fitted.pattern, weights=weights)
-            merit, skill = self.series.scores_of(replace(fitted, pattern=pattern))
+            pattern = replace(fitted.potential, weights=weights)
+            merit, skill = self.series.scores_of(replace(fitted, potential=pattern))
         return np.log(merit / self.rule[0]), skill - self.rule[1]
 
     def _calibrated(self, factors: tuple[float, ...]) -> object:

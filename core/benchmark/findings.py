@@ -11,7 +11,7 @@ import numpy as np
 from ..landchange.reports.references import MAZY_2022
 from ..reporting.maps import add_panels
 from ..reporting.report import Report
-from .plan import Entry, Plan, method_name
+from .plan import Entry, Experiment, method_name
 from .problem import Problem
 from .trial import OTHER_PROGRAM
 
@@ -30,7 +30,7 @@ CUTS = {"Through both modes": "#cc2222", "Along z1, through one mode": "#00aabb"
 Medians = dict[tuple[int, int, int], np.ndarray]
 
 
-def add_findings(report: Report, plan: Plan, entries: Sequence[Entry]) -> None:
+def add_findings(report: Report, plan: Experiment, entries: Sequence[Entry]) -> None:
     medians = _medians(entries)
     most = max(plan.pixels)
     for problem in plan.problems:
@@ -95,8 +95,8 @@ def add_findings(report: Report, plan: Plan, entries: Sequence[Entry]) -> None:
 def _medians(entries: Sequence[Entry]) -> Medians:
     scores: dict[tuple[int, int, int], list[tuple[float, ...]]] = {}
     for entry in entries:
-        own = entry.score.error, entry.score.probability_error, entry.score.seconds
-        scores.setdefault((entry.dimensions, entry.pixels, entry.method), []).append(own)
+        row = entry.score.error, entry.score.probability_error, entry.score.seconds
+        scores.setdefault((entry.dimensions, entry.pixels, entry.method), []).append(row)
     return {key: np.median(scores[key], axis=0) for key in sorted(scores)}
 
 
@@ -105,8 +105,8 @@ def _size(dimensions: int, pixels: int) -> str:
 
 
 def _verdict(medians: Medians, dimensions: int, pixels: int) -> str:
-    own = [(row[0], key[2]) for key, row in medians.items() if key[:2] == (dimensions, pixels)]
-    ranked = [f"“{method_name(method)}” ({error:.3f})" for error, method in sorted(own)]
+    errors = [(row[0], key[2]) for key, row in medians.items() if key[:2] == (dimensions, pixels)]
+    ranked = [f"“{method_name(method)}” ({error:.3f})" for error, method in sorted(errors)]
     if len(ranked) == 1:
         return f"With {_size(dimensions, pixels)}, the one error measured is that of {ranked[0]}."
     return f"With {_size(dimensions, pixels)}, {ranked[0]} errs least, ahead of {ranked[1]}."

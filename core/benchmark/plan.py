@@ -13,6 +13,9 @@ import numpy as np
 from ..errors import InputError
 from ..landchange.estimators import ESTIMATORS, ChangeEstimator, Perceptron, PublishedEKDE
 from ..progress import QUIET, Progress
+from ..specs.benchmark import NODES, REPEATS
+from ..specs.common import SEED
+from ..specs.landinputs import BINS, KERNEL
 from .problem import Problem
 from .trial import OTHER_PROGRAM, Score, Trial
 
@@ -41,17 +44,17 @@ def method_name(method: int) -> str:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Experiment:
     """`problems` differ in their dimensions. `kernel` and `bins` are those of PublishedEKDE."""
 
     problems: Sequence[Problem]
     pixels: Sequence[int]
     methods: Sequence[int] = range(len(ESTIMATORS))
-    repeats: int = 1
-    seed: int = 1
-    kernel: str = "box"
-    bins: int = 51
-    nodes: int = 10
+    repeats: int = REPEATS.default
+    seed: int = SEED.default
+    kernel: str = KERNEL.default
+    bins: int = BINS.default
+    nodes: int = NODES.default
 
     def __post_init__(self) -> None:
         for method in self.methods:

@@ -16,7 +16,7 @@ from ..specs.common import SEED
 from ..specs.landinputs import BINS, KERNEL
 from .exchange import read_probability, write_trial
 from .findings import add_findings
-from .plan import DIMENSIONS, PIXELS, Entry, Plan, whole_numbers
+from .plan import DIMENSIONS, PIXELS, Entry, Experiment, whole_numbers
 from .problem import Problem
 from .trial import OTHER_PROGRAM
 
@@ -70,7 +70,7 @@ def compare_methods(
     counts = whole_numbers(dimensions, "Numbers of variables", DIMENSIONS)
     problems = [Problem(count, *constants) for count in counts]
     sizes = whole_numbers(pixels, "Numbers of pixels", PIXELS)
-    plan = Plan(problems, sizes, chosen, repeats, seed, kernel, bins, nodes)
+    plan = Experiment(problems, sizes, chosen, repeats, seed, kernel, bins, nodes)
     entries = _exchange(job, plan, probability)
     if job.wants("output", "report") or not job.wants("folder"):
         entries = [*plan.entries(progress.part(0.05, 0.95)), *entries]
@@ -80,7 +80,7 @@ def compare_methods(
     return job.finish(ComparisonResult)
 
 
-def _exchange(job: Job, plan: Plan, probability: RasterInput | None) -> list[Entry]:
+def _exchange(job: Job, plan: Experiment, probability: RasterInput | None) -> list[Entry]:
     """Write the first trial for other programs, and score what one has made of it."""
     folder, progress = job.path("folder"), job.progress
     if not folder and not probability:

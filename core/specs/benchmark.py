@@ -23,9 +23,8 @@ PIXELS = Input(
 DIMENSIONS = Input(
     "dimensions", Kind.TEXT, "Numbers of variables", "A list, each from 1 to 8.", default="2,4"
 )
-METHODS = Input(
-    "methods", Kind.CHOICES, "Methods", default=tuple(METHOD.options), options=METHOD.options
-)
+_ESTIMATORS = {**METHOD.options, "tuned": "Bayes-eKDE, tuned"}  # The problem has no maps.
+METHODS = Input("methods", Kind.CHOICES, "Methods", default=tuple(_ESTIMATORS), options=_ESTIMATORS)
 REPEATS = Input(
     "repeats", Kind.INTEGER, "Repeats", "Each draws new pixels.", default=1, low=1, high=100
 )

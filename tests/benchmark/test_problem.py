@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
 
-from landlore.core.benchmark.plan import PIXELS, Plan, whole_numbers
+from landlore.core.benchmark.plan import PIXELS, Experiment, whole_numbers
 from landlore.core.benchmark.problem import Problem
 from landlore.core.benchmark.trial import Trial
 from landlore.core.errors import InputError
@@ -54,7 +54,7 @@ def test_the_truth_scores_zero_on_any_scale_and_a_constant_by_equation_28():
     [(2, 0.114, 1.0), (4, 0.317, 0.85), (6, 0.582, 0.72), (8, 0.847, 0.72)],
 )
 def test_the_papers_error_is_reproduced_and_the_tuned_one_is_lower(dimensions, published, share):
-    tuned, paper = Plan([Problem(dimensions)], [1_000_000], [0, 1]).entries()
+    tuned, paper = Experiment([Problem(dimensions)], [1_000_000], [0, 1]).entries()
     assert paper.score.error == pytest.approx(published, rel=0.15)
     assert tuned.score.error <= share * paper.score.error
 

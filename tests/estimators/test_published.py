@@ -8,7 +8,7 @@ from scipy.stats import norm
 from landlore.core.errors import InputError
 from landlore.core.landchange import PublishedEKDE
 from landlore.core.landchange.estimators.boundary import kernel_sample, share_inside
-from landlore.core.landchange.estimators.density import Kernel, whitening
+from landlore.core.landchange.estimators.density import KernelShape, whitening
 
 
 def correlated(random, count, dimensions):
@@ -24,7 +24,7 @@ def brute_force(sample, queries, shape, stretch=1.0):
     """Eq. 5 with Eq. 21. `stretch` widens the box, but not the volume that it is divided by."""
     count, d = sample.shape
     white = fractional_matrix_power(np.atleast_2d(np.cov(sample.T)), -0.5)
-    h = Kernel(shape).terrell(count, d)
+    h = KernelShape(shape).terrell(count, d)
     offsets = (queries[:, None] - sample) @ white / h
     if shape == "box":
         values = (np.abs(offsets) <= stretch).all(axis=2) / 2**d
@@ -34,9 +34,9 @@ def brute_force(sample, queries, shape, stretch=1.0):
 
 
 def test_terrells_bandwidth():
-    assert Kernel("box").terrell(1975, 2) == pytest.approx(0.371, abs=5e-4)
+    assert KernelShape("box").terrell(1975, 2) == pytest.approx(0.371, abs=5e-4)
     # Terrell (1990) gives 1.144 n^(-1/5) for the Gaussian kernel in one dimension.
-    assert Kernel("gaussian").terrell(1000, 1) == pytest.approx(1.144 * 1000**-0.2, rel=1e-3)
+    assert KernelShape("gaussian").terrell(1000, 1) == pytest.approx(1.144 * 1000**-0.2, rel=1e-3)
 
 
 def test_whitening_is_the_symmetric_inverse_root():

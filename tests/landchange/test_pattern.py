@@ -12,8 +12,8 @@ from scipy.special import expit
 from landlore.core.landchange import calibrate_change, project_change, transition_probability
 from landlore.core.landchange.data.maps import NONE
 from landlore.core.landchange.fitting.model import ChangeModel
-from landlore.core.landchange.pattern import sharing
-from landlore.core.landchange.pattern.surroundings import MARGIN, MAX_DISTANCE, RADII, Strip
+from landlore.core.landchange.pattern import pooling
+from landlore.core.landchange.pattern.focal import MARGIN, MAX_DISTANCE, RADII, FocalStrip
 from landlore.core.landchange.pattern.terms import Terms
 from landlore.core.landchange.probability.adjustment import odds_factors, scaled_odds
 from landlore.core.progress import QUIET
@@ -57,7 +57,7 @@ def test_surroundings_equal_scipys(seed, share):
     random = np.random.default_rng(seed)
     cells = np.uint8(np.where(random.random((20, 37)) < 0.1, NONE, random.random((20, 37)) < share))
     cells[0, 0], mapped = 1, cells != NONE
-    strip = Strip(np.pad(cells, MARGIN, constant_values=NONE))
+    strip = FocalStrip(np.pad(cells, MARGIN, constant_values=NONE))
     spots, sums = strip.spots(np.flatnonzero(mapped)), strip.sums(strip.classes == 1)
     for radius in RADII[:4]:
         tent = radius + 1.0 - np.abs(np.arange(-radius, radius + 1))
@@ -76,14 +76,14 @@ def test_surroundings_equal_scipys(seed, share):
 
 
 def test_the_joint_fit_finds_the_mode_of_its_posterior(monkeypatch):
-    monkeypatch.setattr(sharing, "_ROUNDS", 30)
+    monkeypatch.setattr(pooling, "_ROUNDS", 30)
     random, terms, cases = np.random.default_rng(0), Terms([]), []
     for count in (400, 30):
         bins = random.integers(0, 256, (13, count))
         changed = random.random(count) < expit(1 - bins[-1] / 64)
-        cases.append(sharing.Cases(bins, changed, np.ones(count), np.zeros(count)))
-    members = sharing.memberships([(0, 1), (0, 2)], 3)
-    loadings = np.hstack([members, sharing._OWN * np.eye(2)])
+        cases.append(pooling.Cases(bins, changed, np.ones(count), np.zeros(count)))
+    members = pooling.memberships([(0, 1), (0, 2)], 3)
+    loadings = np.hstack([members, pooling._OWN * np.eye(2)])
     columns = [terms.columns(own.bins) for own in cases]
 
     def loss(flat):
@@ -96,7 +96,7 @@ def test_the_joint_fit_finds_the_mode_of_its_posterior(monkeypatch):
 
     start = np.zeros(2 + loadings.shape[1] * terms.size)
     best = optimize.minimize(loss, start, jac=True, method="L-BFGS-B", tol=1e-12).x
-    found = sharing.SharedFit(terms, cases, members, QUIET).coefficients
+    found = pooling.PooledFit(terms, cases, members, QUIET).coefficients
     np.testing.assert_allclose(found, loadings @ best[2:].reshape(-1, terms.size), atol=2e-3)
 
 
@@ -155,7 +155,7 @@ def test_independent_pixels_are_taken_at_their_word(project):
     truth = expit(2 * driver - 3) * (islands() == 1)
     final = np.uint8(np.where(np.random.default_rng(0).random(truth.shape) < truth, 2, islands()))
     result = project(islands(), final, variables={"driver": driver})
-    assert ChangeModel.load(result.model).pattern.weights.drivers > 0.9
+    assert ChangeModel.load(result.model).potential.weights.drivers > 0.9
     chances, truth = read_raster(result.probability)[1][final == 1], truth[final == 1]
     assert np.corrcoef(chances, truth)[0, 1] > 0.93
 

@@ -18,7 +18,7 @@ def fitted(run, maps, tmp_path):
     def fitted(**settings):
         path = tmp_path / "m.landlore"
         run("calibratechange", **maps.inputs, METHOD=PUBLISHED, **settings, MODEL=path)
-        return ChangeModel.load(path).fits[None, 1].estimator
+        return ChangeModel.load(path).potential.fits[None, 1].estimator
 
     return fitted
 

@@ -1,5 +1,6 @@
 """Five ways to estimate transition probabilities, behind one interface."""
 
+from ...specs.landinputs import METHOD
 from .base import ChangeEstimator
 from .evidence import WeightsOfEvidence
 from .networks import LogisticRegression, Perceptron
@@ -14,7 +15,7 @@ ESTIMATORS: tuple[type[ChangeEstimator], ...] = (
     LogisticRegression,
     Perceptron,
 )
-METHODS = ("tuned", "published", "evidence", "logistic", "perceptron")
+METHODS = tuple(METHOD.options)
 
 __all__ = [
     "ESTIMATORS",

@@ -173,9 +173,3 @@ def affine(matrix: np.ndarray, offset: np.ndarray, columns: np.ndarray) -> np.nd
     for coefficients, column in zip(matrix.T, columns):
         result += coefficients[:, None] * column
     return result
-
-
-def softmax(scores: np.ndarray) -> np.ndarray:
-    """Turn (outcomes, n) log odds into probabilities."""
-    odds = np.exp(scores - scores.max(axis=0))
-    return odds / sum(odds)  # NumPy's own sum would add a lone column in another order.

@@ -73,12 +73,12 @@ class BitBlock:
     def _sums_in_numpy(
         self, queries: np.ndarray, leaves: np.ndarray, profile: np.ndarray, alike: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        own = queries[leaves]
-        inside = ((own >= self.low[:, None]) & (own <= self.high[:, None])).all(axis=1)
+        asked = queries[leaves]
+        inside = ((asked >= self.low[:, None]) & (asked <= self.high[:, None])).all(axis=1)
         leaf, slot = np.nonzero(inside)
-        near, own = leaves[leaf] * LEAF + slot, own[leaf, :, slot].T
+        near, asked = leaves[leaf] * LEAF + slot, asked[leaf, :, slot].T
         hits = functools.reduce(
-            np.bitwise_and, (self.sets[x + s] for x, s in zip(own, self.starts))
+            np.bitwise_and, (self.sets[x + s] for x, s in zip(asked, self.starts))
         )
         if alike:
             return near, self.weights[0] * count_bits(hits)
@@ -88,7 +88,9 @@ class BitBlock:
         query, cell = np.divmod(used[bits >> 3] * 8 + (bits & 7), BLOCK)
         terms = self.weights[cell]
         if len(profile):
-            terms = terms * profile[sum((x[query] - y[cell]) ** 2 for x, y in zip(own, self.cells))]
+            terms = (
+                terms * profile[sum((x[query] - y[cell]) ** 2 for x, y in zip(asked, self.cells))]
+            )
         return near, np.bincount(query, terms, len(near))
 
 

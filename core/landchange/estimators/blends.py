@@ -28,9 +28,9 @@ def find_blends(
     scores = np.take_along_axis(normal, bins[axes], axis=1)
 
     def moments(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        own, share = scores[:, rows], weights[rows] / weights[rows].sum()
-        mean = own @ share
-        return mean, (own * share) @ own.T - np.outer(mean, mean) + 1e-3 * np.eye(len(axes))
+        chosen, share = scores[:, rows], weights[rows] / weights[rows].sum()
+        mean = chosen @ share
+        return mean, (chosen * share) @ chosen.T - np.outer(mean, mean) + 1e-3 * np.eye(len(axes))
 
     (usual_mean, usual), (mean, covariance) = moments(~changed), moments(changed)
 

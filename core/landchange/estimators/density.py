@@ -22,7 +22,7 @@ HUGE = 1e100  # Values are held within this, so that their products stay finite.
 
 
 @dataclass(frozen=True)
-class Kernel:
+class KernelShape:
     """A box or Gaussian kernel whose support is `bins` cells wide (the paper's q)."""
 
     shape: str = "box"
@@ -92,14 +92,14 @@ def whitening(covariance: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Density:
+class BinnedDensity:
     """A kernel density of continuous variables, binned on a lattice in whitened space.
 
     A point z lies in the cell floor(transform @ (z - centre)) - origin. `cells` is (d, n), and
     `weights` sum to the density's mass, save that those near a bound are raised by Eq. 25.
     """
 
-    kernel: Kernel
+    kernel: KernelShape
     bandwidth: float
     centre: np.ndarray
     transform: np.ndarray
@@ -113,12 +113,12 @@ class Density:
         cls,
         values: np.ndarray,
         weights: np.ndarray,
-        kernel: Kernel,
+        kernel: KernelShape,
         bounds: np.ndarray,
         spread: np.ndarray,
         progress: Progress = QUIET,
         pixels: float | None = None,
-    ) -> Density:
+    ) -> BinnedDensity:
         """Estimate the density of (n, d) values.
 
         `spread` gives each variable's variance on the whole map. It stands in where the values

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from ...progress import Progress
 from .base import ColumnEstimator, State, ascending, require, stored
-from .density import Kernel
+from .density import KernelShape
 from .pixels import Pixels, common_levels, level_index
 
 MIN_PIXELS = 50  # A bin is widened until it holds so many (Appendix E.1 of the paper).
@@ -45,7 +45,7 @@ class WeightsOfEvidence(ColumnEstimator):
         changed, other = totals[1:, None], totals.sum() - totals[1:, None]
         self.prior = np.log(np.maximum(changed, 1e-12) / np.maximum(other, 1e-12))[:, 0]
         changes = max(np.count_nonzero(pixels.outcome) / max(self.transitions, 1), 1)
-        width = Kernel().terrell(changes, len(self.categorical))
+        width = KernelShape().terrell(changes, len(self.categorical))
         self.breaks, self.weights = [], []
         for index, column in enumerate(pixels.variables.T):
             progress.update(index / len(self.categorical))

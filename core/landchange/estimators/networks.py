@@ -11,7 +11,8 @@ from scipy.optimize import minimize
 from ...errors import InputError
 from ...progress import Progress
 from ...runtime.blas import matmul
-from .base import ColumnEstimator, State, affine, ascending, require, softmax, stored
+from ...stats.logistic import log_loss, softmax
+from .base import ColumnEstimator, State, affine, ascending, require, stored
 from .pixels import Pixels, common_levels, level_index
 
 MAX_LEVELS = 64  # Rarer categories get no input of their own.
@@ -61,7 +62,7 @@ class LogLoss:
 
     def __init__(self, pixels: Pixels, encoding: Encoding, sizes: list[int], ridge: float) -> None:
         self.inputs = encoding(pixels.variables.T)
-        self.observed = pixels.outcome, np.arange(len(pixels))
+        self.outcome = pixels.outcome
         self.sizes = sizes
         # The loss per changed pixel has a curvature near 1, however rare change is.
         totals = pixels.totals()
@@ -81,10 +82,8 @@ class LogLoss:
         signals = [self.inputs]
         for layer in layers[:-1]:
             signals.append(np.maximum(matmul(layer[:, :-1], signals[-1]) + layer[:, -1:], 0))
-        error = softmax(matmul(layers[-1][:, :-1], signals[-1]) + layers[-1][:, -1:])
-        loss = -self.weights @ np.log(np.maximum(error[self.observed], 1e-300))
-        error[self.observed] -= 1
-        error *= self.weights
+        scores = matmul(layers[-1][:, :-1], signals[-1]) + layers[-1][:, -1:]
+        loss, error = log_loss(scores, self.outcome, self.weights)
         gradients = []
         for layer, signal in zip(layers[::-1], signals[::-1]):
             slopes = layer[:, :-1]

@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 from ...progress import QUIET, Progress
 from ...runtime.parallel import parallel_map
 from .base import CHUNK, ChangeEstimator, State, require, stored
-from .density import FARTHEST, Density, Kernel, moments
+from .density import FARTHEST, BinnedDensity, KernelShape, moments
 from .pixels import Pixels, checked_weights
 from .tiles import merged
 
 # A density for each combination of categories, whose mass is that combination's share (Eq. C3).
-Densities = dict[tuple[float, ...], Density]
+Densities = dict[tuple[float, ...], BinnedDensity]
 
 MAX_LOG_RATIO = 40.0  # The two densities have different bandwidths, so their ratio is unbounded.
 
@@ -49,7 +49,7 @@ class PublishedEKDE(ChangeEstimator):
         self, seed: int = 0, *, kernel: str = "box", bins: int = 51, count_all: bool = False
     ) -> None:
         super().__init__(seed)
-        self.kernel, self.count_all = Kernel(kernel, bins), count_all
+        self.kernel, self.count_all = KernelShape(kernel, bins), count_all
 
     def _fit(self, pixels: Pixels, progress: Progress) -> None:
         self.rates = pixels.totals()[1:] / pixels.weights.sum()
@@ -59,9 +59,9 @@ class PublishedEKDE(ChangeEstimator):
         self.spread = np.where(spread > 0, spread, 1.0)
         self.changed = []
         for index in range(self.transitions):
-            own = pixels.take(np.flatnonzero(pixels.outcome == index + 1))
+            movers = pixels.take(np.flatnonzero(pixels.outcome == index + 1))
             step = progress.part(0, 0.5).step(index, self.transitions)
-            self.changed.append(self._densities(own.variables, own.weights, step))
+            self.changed.append(self._densities(movers.variables, movers.weights, step))
         self._set_population(pixels.variables, pixels.weights, progress.part(0.5, 1))
 
     def for_population(
@@ -83,16 +83,16 @@ class PublishedEKDE(ChangeEstimator):
         for key, rows, step in self._groups(values, progress):
             if key not in self.population:
                 continue
-            own = continuous[rows]
-            if len(own) > CHUNK and own.shape[1] <= 3:  # A table is built on one thread.
+            points = continuous[rows]
+            if len(points) > CHUNK and points.shape[1] <= 3:  # A table is built on one thread.
                 needed = [each[key] for each in (self.population, *self.changed) if key in each]
-                list(parallel_map(Density.prepare, needed, step.still()))
+                list(parallel_map(BinnedDensity.prepare, needed, step.still()))
             # A pixel belongs to the population itself, so the density there is never zero.
-            below = self.population[key].log_at(own, step.part(0, 0.7), self.least)
+            below = self.population[key].log_at(points, step.part(0, 0.7), self.least)
             for index, densities in enumerate(self.changed):
                 if key in densities:
                     ratio = densities[key].log_at(
-                        own, step.part(0.7, 1).step(index, len(self.rates))
+                        points, step.part(0.7, 1).step(index, len(self.rates))
                     )
                     ratio -= below
                     np.exp(np.minimum(ratio, MAX_LOG_RATIO, out=ratio), out=ratio)
@@ -158,7 +158,9 @@ class PublishedEKDE(ChangeEstimator):
             if wanted is None or key in wanted:
                 pixels = float(weights[rows].sum()) if self.count_all else None
                 settings = self.kernel, self.bounds, self.spread
-                densities[key] = Density.of(continuous[rows], shares[rows], *settings, step, pixels)
+                densities[key] = BinnedDensity.of(
+                    continuous[rows], shares[rows], *settings, step, pixels
+                )
         return densities
 
     def _set_population(self, values: np.ndarray, weights: np.ndarray, progress: Progress) -> None:
@@ -182,7 +184,7 @@ class PublishedEKDE(ChangeEstimator):
         }
 
     def _restore(self, state: State) -> None:
-        self.kernel = Kernel(state["kernel"], int(state["bins"]))
+        self.kernel = KernelShape(state["kernel"], int(state["bins"]))
         self.count_all = bool(state.get("count_all"))
         coded = int(self.categorical.sum())
         size = len(self.categorical) - coded
@@ -219,7 +221,7 @@ def _densities_state(densities: Densities) -> State:
     }
 
 
-def _restored_densities(state: State, kernel: Kernel, size: int, coded: int) -> Densities:
+def _restored_densities(state: State, kernel: KernelShape, size: int, coded: int) -> Densities:
     if not state:
         return {}
     keys = stored(state["categories"], np.float64, None, coded)
@@ -241,4 +243,4 @@ def _restored_densities(state: State, kernel: Kernel, size: int, coded: int) -> 
         np.split(cells, cuts, axis=1),
         np.split(weights, cuts),
     )
-    return {tuple(key): Density(kernel, *part) for key, part in zip(keys.tolist(), parts)}
+    return {tuple(key): BinnedDensity(kernel, *part) for key, part in zip(keys.tolist(), parts)}

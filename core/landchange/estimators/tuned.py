@@ -11,7 +11,8 @@ from scipy.special import expit
 
 from ...progress import Progress
 from ...runtime.parallel import chunks, parallel_map
-from .base import CHUNK, ColumnEstimator, State, require, softmax
+from ...stats.logistic import softmax
+from .base import CHUNK, ColumnEstimator, State, require
 from .odds import Odds
 from .pixels import Pixels
 from .selection import fit_odds
@@ -53,11 +54,11 @@ class TunedEKDE(ColumnEstimator):
         others = self._fitted_outcomes()
 
         def fit(outcome: int) -> Odds:
-            rivals = others if self.reference is None else [outcome, self.reference]
-            own = pixels.take(np.flatnonzero(np.isin(pixels.outcome, rivals)))
-            own = replace(own, outcome=(own.outcome == outcome).astype(np.intp), transitions=1)
+            compared = others if self.reference is None else [outcome, self.reference]
+            pair = pixels.take(np.flatnonzero(np.isin(pixels.outcome, compared)))
+            pair = replace(pair, outcome=(pair.outcome == outcome).astype(np.intp), transitions=1)
             step = progress.step(others.index(outcome), len(others))
-            return _fitted(own, np.random.default_rng([self.seed, outcome]), step)
+            return _fitted(pair, np.random.default_rng([self.seed, outcome]), step)
 
         self.odds = list(map(fit, others))
 

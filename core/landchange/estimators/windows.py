@@ -92,8 +92,8 @@ class BlockWindows:
         usual = (weights == values[counts.argmax()]) & (decay == 0)
         self.blocks: list[np.ndarray] = []
         for rows in np.flatnonzero(usual), np.flatnonzero(~usual):
-            own = cells if len(rows) == len(weights) else cells.take(rows, axis=1)
-            rows = rows[tiled(own, BLOCK, progress)]
+            alike = cells if len(rows) == len(weights) else cells.take(rows, axis=1)
+            rows = rows[tiled(alike, BLOCK, progress)]
             self.blocks += [rows[part] for part in chunks(len(rows), BLOCK)]
 
     def __call__(self, queries: np.ndarray, progress: Progress) -> np.ndarray:

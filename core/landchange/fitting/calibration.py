@@ -11,16 +11,15 @@ from ...geo.crs import cell_metres
 from ...geo.grid import Grid
 from ...progress import Progress
 from ...reporting.words import listed
-from ..data.landscape import Group, Landscape
+from ..data.landscape import Landscape
 from ..data.maps import ClassMap
 from ..pattern.learning import learn_pattern
+from ..training.findings import MIN_PIXELS, Findings, Transition
+from ..training.screening import MAX_NAMED
 from .byclass import fit_classes
-from .classfit import Fit
-from .findings import MIN_PIXELS, Findings, Transition
 from .method import Method
-from .model import ChangeModel
+from .model import ChangeModel, TransitionPotential
 from .patchsizes import measure_patches
-from .screening import MAX_NAMED
 
 
 @dataclass(frozen=True)
@@ -72,12 +71,11 @@ def calibrate(
     codes, regions = past.land.codes, list(past.region_codes)
     counts = observed_counts(past, final, progress)
     learning = progress.part(0, 0.95).stage("Learning where land changes")
-    pattern = None
-    fits: dict[Group, Fit] = {}
+    potential: TransitionPotential
     if method.learns_pattern:
-        pattern, findings = learn_pattern(past, final, counts, method.seed, learning)
+        potential, findings = learn_pattern(past, final, counts, method.seed, learning)
     else:
-        fits, findings = fit_classes(past, final, counts, method, learning, thorough)
+        potential, findings = fit_classes(past, final, counts, method, learning, thorough)
     _warn(past, findings, method, progress)
     patches = measure_patches(past, final, progress.part(0.95, 1))
     model = ChangeModel(
@@ -88,10 +86,8 @@ def calibrate(
         years,
         cell_size(final.grid),
         list(past.variables),
-        method.number,
-        {(regions[region], codes[source]): fit for (region, source), fit in fits.items()},
-        {(regions[r], codes[s], codes[t]): own for (r, s, t), own in patches.items()},
-        pattern=pattern,
+        potential,
+        {(regions[r], codes[s], codes[t]): sizes for (r, s, t), sizes in patches.items()},
     )
     return Calibration(model, past, findings)
 

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError
-from ...jobs.specification import pick
+from ...specs.common import SEED
+from ...specs.landinputs import AUTOMATIC, BINS, KERNEL, METHOD
 from ..data.variables import CONTINUOUS, LIMITS, Variable
 from ..estimators import ESTIMATORS, METHODS, ChangeEstimator, PublishedEKDE
 
@@ -23,16 +24,15 @@ PUBLISHED_SETTINGS = "kernel", "bins", "bounds", "count_all"
 class Method:
     """`name` is one of METHODS. The other fields are the keywords of `calibrate_change`."""
 
-    name: str = "tuned"
-    seed: int = 1
-    automatic: bool = True
-    kernel: str = "box"
-    bins: int = 51
+    name: str = METHOD.default
+    seed: int = SEED.default
+    automatic: bool = AUTOMATIC.default
+    kernel: str = KERNEL.default
+    bins: int = BINS.default
     bounds: str = ""
     count_all: bool = False
 
     def __post_init__(self) -> None:
-        pick(self.name, METHODS, "method")
         self.estimator()  # Bad settings are refused before any work.
 
     @property
@@ -62,9 +62,9 @@ class Method:
                     f"The bounds '{item}' cannot be read. Write them like 'slope: 0 to 90; roads: "
                     f"0 to', with the names of continuous variables ({names})."
                 )
-            own = limits[rasters[found[1].casefold()]]
+            span = limits[rasters[found[1].casefold()]]
             for side, text in enumerate(found.groups()[1:]):
-                own[side] = float(text.replace(",", ".")) if text else own[side]
-            if own[0] >= own[1]:
+                span[side] = float(text.replace(",", ".")) if text else span[side]
+            if span[0] >= span[1]:
                 raise InputError(f"In the bounds '{item}', the lower must lie below the upper.")
         return limits

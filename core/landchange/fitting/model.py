@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -15,22 +15,44 @@ from ..data.landscape import Group, Landscape
 from ..data.origin import Origin
 from ..data.variables import LIMITS, MAX_SHARE_RADIUS, SHARE, Variable
 from ..demand.matrices import Matrices, Matrix
-from ..estimators import ESTIMATORS
-from ..estimators.base import ascending, require, stored
-from ..pattern.model import Pattern
+from ..estimators.base import State, ascending, require, stored
+from ..pattern.model import PooledModel
 from ..probability.scoring import Scoring
-from .classfit import Fit, scoring_of
+from .classfit import ClassEstimators
 from .patchsizes import Patches
 
 KIND = "land change"
+
+
+class TransitionPotential(Protocol):
+    """Where land changes: the PooledModel of all transitions, or ClassEstimators."""
+
+    automatic: ClassVar[bool]  # Whether it has learnt from the maps' own pattern.
+
+    def scoring(
+        self,
+        start: Landscape,
+        asked: dict[Group, list[int]],
+        regions: list[int | None],
+        progress: Progress,
+    ) -> Scoring:
+        """Prepare to score a landscape, whose regions were calibrated as `regions`."""
+
+    def later(self) -> TransitionPotential:
+        """Return the potential for the periods after the next."""
+
+    def description(self) -> str:
+        """Return how it was estimated, for a report's methods."""
+
+    def state(self) -> State:
+        """Return its entries of a model file."""
 
 
 @dataclass(frozen=True)
 class ChangeModel:
     """`counts` are cells by region, initial and final class. Without regions there is one, None.
 
-    `fits` go by the codes of region and class, `patches` by those of region, class and target.
-    An automatic model has a `pattern` in place of the fits.
+    `patches` go by the codes of region, class and target.
     """
 
     codes: tuple[int, ...]
@@ -40,16 +62,13 @@ class ChangeModel:
     years: float | None
     cell_metres: float
     variables: list[Variable]
-    method: int
-    fits: dict[tuple[int | None, int], Fit]
+    potential: TransitionPotential
     patches: dict[tuple[int | None, int, int], Patches]
     origin: Origin = field(default_factory=Origin)
-    pattern: Pattern | None = None
 
     @property
     def automatic(self) -> bool:
-        """Whether it has learnt from the maps' own pattern."""
-        return self.pattern is not None
+        return self.potential.automatic
 
     def matrices(self) -> Matrices:
         """Return the observed change. Undated maps count as one year apart."""
@@ -63,33 +82,18 @@ class ChangeModel:
         return None if self.regions == [None] else region
 
     def aged(self, periods: float) -> ChangeModel:
-        """Return the model for a step that starts so many periods after the later map.
-
-        Where land changed last counts for one period. On real maps it misled in the one after.
-        """
-        if not self.pattern or periods < 1:
-            return self
-        return replace(
-            self, pattern=replace(self.pattern, history=self.pattern.history.forgotten())
-        )
+        """Return the model for a step that starts so many periods after the later map."""
+        return self if periods < 1 else replace(self, potential=self.potential.later())
 
     def scoring(
         self, start: Landscape, asked: dict[Group, list[int]], progress: Progress
     ) -> Scoring:
         """Prepare to score the groups of a landscape that are `asked` for."""
         regions = list(map(self.own_region, start.region_codes))
-        if self.pattern:
-            return self.pattern.scoring(start, asked, regions)
-        codes = start.land.codes
-        fits = {group: self.fits.get((regions[group[0]], codes[group[1]])) for group in asked}
-        return scoring_of(fits, start, progress)
+        return self.potential.scoring(start, asked, regions, progress)
 
     def save(self, path: Path) -> None:
         legend = self.legend.of(self.codes)
-        fits = [
-            {"key": key, "targets": f.targets, "columns": f.columns, "state": f.estimator.state()}
-            for key, f in self.fits.items()
-        ]
         content = {
             "classes": [[code, legend.names[code], legend.colours[code]] for code in self.codes],
             "regions": self.regions,
@@ -97,11 +101,9 @@ class ChangeModel:
             "years": self.years,
             "cell_metres": self.cell_metres,
             "variables": [asdict(variable) for variable in self.variables],
-            "method": self.method,
-            "fits": fits,
-            "patches": [{"key": key, **asdict(own)} for key, own in self.patches.items()],
+            "patches": [{"key": key, **asdict(sizes)} for key, sizes in self.patches.items()],
             "origin": self.origin.state(),
-            "pattern": self.pattern.state() if self.pattern else None,
+            **self.potential.state(),
         }
         save_model(path, KIND, content)
 
@@ -110,7 +112,7 @@ class ChangeModel:
         return load_model(path, KIND, _build)
 
 
-def _build(content: dict[str, Any], version: int) -> ChangeModel:
+def _build(content: State, version: int) -> ChangeModel:
     codes = tuple(int(code) for code in ascending([row[0] for row in content["classes"]]))
     legend = Legend(
         {code: str(name) for code, name, _ in content["classes"] if name != str(code)},
@@ -127,9 +129,12 @@ def _build(content: dict[str, Any], version: int) -> ChangeModel:
         )
         for v in content["variables"]
     ]
-    pattern = content.get("pattern")
-    require((variables or pattern) and all(_is_valid(v, codes) for v in variables), "the variables")
-    method = range(len(ESTIMATORS)).index(content["method"])
+    require(all(_is_valid(variable, codes) for variable in variables), "the variables")
+    potential: TransitionPotential
+    if content.get("pattern"):
+        potential = PooledModel.from_state(content["pattern"], codes, len(variables))
+    else:
+        potential = ClassEstimators.from_state(content, len(variables))
     return ChangeModel(
         codes,
         legend,
@@ -138,11 +143,9 @@ def _build(content: dict[str, Any], version: int) -> ChangeModel:
         years,
         float(content["cell_metres"]),
         variables,
-        method,
-        {tuple(fit["key"]): _fit(fit, method, len(variables)) for fit in content["fits"]},
-        {tuple(own["key"]): _patches(own) for own in content["patches"]},
+        potential,
+        {tuple(entry["key"]): _patches(entry) for entry in content["patches"]},
         Origin.from_state(content["origin"]) if "origin" in content else Origin(),
-        Pattern.from_state(pattern, codes, len(variables)) if pattern else None,
     )
 
 
@@ -152,16 +155,7 @@ def _is_valid(variable: Variable, codes: tuple[int, ...]) -> bool:
     return variable.kind in LIMITS and (not variable.is_derived or variable.code in codes)
 
 
-def _fit(content: dict[str, Any], method: int, variables: int) -> Fit:
-    estimator = ESTIMATORS[method].from_state(content["state"])
-    columns = [range(variables).index(column) for column in content["columns"]]
-    targets = [int(code) for code in content["targets"]]
-    sizes = len(columns), len(targets)
-    require(sizes == (len(estimator.categorical), estimator.transitions), "an estimator's size")
-    return Fit(targets, columns, estimator)
-
-
-def _patches(content: dict[str, Any]) -> Patches:
+def _patches(content: State) -> Patches:
     sizes = stored(content["sizes"], np.int64, None)
     require(len(sizes) and sizes.min() > 0, "the patch sizes")
     return Patches(sizes, stored(content["grows"], bool, len(sizes)))

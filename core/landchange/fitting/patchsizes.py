@@ -58,11 +58,11 @@ def measure_patches(
     keys, sizes, grows = _joined(_components(np.hstack(links), count), *pieces)
     order = np.lexsort([sizes, grows, keys])
     patches = {}
-    for own in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(order) else []:
-        kept = min(len(own), MAX_KEPT)
-        own = own[((np.arange(kept) + 0.5) * len(own) / kept).astype(int)]
-        _, region, source, target = int(keys[own[0]]).to_bytes(4, "big")
-        patches[region, source, target] = Patches(sizes[own].astype(np.int64), grows[own])
+    for alike in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(order) else []:
+        kept = min(len(alike), MAX_KEPT)
+        alike = alike[((np.arange(kept) + 0.5) * len(alike) / kept).astype(int)]
+        _, region, source, target = int(keys[alike[0]]).to_bytes(4, "big")
+        patches[region, source, target] = Patches(sizes[alike].astype(np.int64), grows[alike])
     return patches
 
 
@@ -81,14 +81,14 @@ def _pieces(
     keys = zones[cells].astype(np.int32) << 16 | before[cells].astype(np.int32) << 8 | after[cells]
     number = np.full(len(before), -1, np.int32)
     number[cells] = np.arange(len(cells))
-    own = np.flatnonzero(cells >= width)
+    inner = np.flatnonzero(cells >= width)
     links, grows = [], np.zeros(len(cells), bool)
     for step in (1, width - 1, width, width + 1):
-        other = number[cells[own] - step]
-        alike = (other >= 0) & (keys[other] == keys[own])
-        links.append([own[alike], other[alike]])
-        for neighbours in (cells[own] - step, cells[own] + step):
-            grows[own] |= before[neighbours] == after[cells[own]]
+        other = number[cells[inner] - step]
+        alike = (other >= 0) & (keys[other] == keys[inner])
+        links.append([inner[alike], other[alike]])
+        for neighbours in (cells[inner] - step, cells[inner] + step):
+            grows[inner] |= before[neighbours] == after[cells[inner]]
     piece = _components(np.hstack(links), len(cells))
     ends = piece[cells < width], piece[cells >= len(before) - 2 * width]
     return (*_joined(piece, keys, cells >= width, grows), ends)
@@ -107,6 +107,6 @@ def _joined(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the key, size and growth of each patch, from those of its parts."""
     totals = np.bincount(patch, sizes).astype(np.int32)
-    own_keys = np.zeros(len(totals), np.int32)
-    own_keys[patch] = keys
-    return own_keys, totals, np.bincount(patch, grows) > 0
+    patch_keys = np.zeros(len(totals), np.int32)
+    patch_keys[patch] = keys
+    return patch_keys, totals, np.bincount(patch, grows) > 0

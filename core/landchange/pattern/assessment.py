@@ -14,10 +14,10 @@ from ..data.variables import CATEGORICAL, SHARE, Variable
 from ..estimators.odds import Odds
 from ..estimators.pixels import Pixels
 from ..estimators.selection import fit_odds
-from ..fitting.diagnostics import Diagnosis, draw_donors, judge
-from ..fitting.findings import Transition
+from ..training.diagnostics import Diagnosis, draw_donors, judge
+from ..training.findings import Transition
 from .examples import Examples
-from .surroundings import BIN_SHARES, RADII
+from .focal import BIN_SHARES, RADII
 from .terms import GIVEN, NEW, OLD, Terms
 
 _SHOWN = RADII.index(3)  # The shares along which a report draws all terms about a class.
@@ -84,7 +84,7 @@ class Assessor:
         diagnosis = judge(*self._shown(transition, examples), examples.changed, scores, chances)
         from_drivers = 0.0
         if self.drivers:  # The mean of what they give alone, and of what they add to the pattern.
-            alone, without = (_skill(own, examples) for own in (drivers, pattern))
+            alone, without = (_skill(part, examples) for part in (drivers, pattern))
             from_drivers = (alone + _skill(odds, examples) - without) / 2
         chance = float(chances[examples.changed].mean())
         return Assessed(replace(diagnosis, from_drivers=from_drivers), chance, detailed)
@@ -137,8 +137,8 @@ def _at_rate(odds: np.ndarray, examples: Examples) -> np.ndarray:
 
 def _skill(odds: np.ndarray, examples: Examples) -> float:
     rate = np.average(examples.changed, weights=examples.weights)
-    own, constant = (
+    loss, constant = (
         np.average(event_log_loss(chances, examples.changed), weights=examples.weights)
         for chances in (expit(_at_rate(odds, examples)), rate)
     )
-    return float(1 - own / constant)
+    return float(1 - loss / constant)

@@ -11,9 +11,9 @@ from ...runtime.parallel import parallel_map
 from ..data.landscape import Group
 from ..data.maps import ClassMap
 from ..data.nearness import framed
-from ..fitting.findings import MIN_PIXELS, Transition
-from ..fitting.pixelsample import Observed
-from .surroundings import MARGIN, Strip
+from ..training.findings import MIN_PIXELS, Transition
+from ..training.sample import Observed
+from .focal import MARGIN, FocalStrip
 from .terms import Terms
 
 # Transitions share so many rows by their size, within limits. A fifth may be of change.
@@ -74,14 +74,14 @@ def gather(
     columns: list[int],
     progress: Progress,
 ) -> dict[Transition, Examples]:
-    """Measure the surroundings of the `picked` rows. `columns` are the variables in `terms`."""
-    cells = {own: samples[own[0]].cells[rows] for own, (rows, _) in picked.items()}
+    """Measure the focal statistics of the `picked` rows. `columns` are the variables in `terms`."""
+    cells = {t: samples[t[0]].cells[rows] for t, (rows, _) in picked.items()}
 
     def measure(rows: slice) -> dict[Transition, np.ndarray]:
         ends = rows.start * land.grid.columns, rows.stop * land.grid.columns
-        inside = {own: every[slice(*np.searchsorted(every, ends))] for own, every in cells.items()}
-        return _surroundings(
-            land, rows, {t: own - ends[0] for t, own in inside.items() if len(own)}
+        inside = {t: every[slice(*np.searchsorted(every, ends))] for t, every in cells.items()}
+        return _focal_bins(
+            land, rows, {t: some - ends[0] for t, some in inside.items() if len(some)}
         )
 
     parts = list(parallel_map(measure, land.grid.blocks(), progress))
@@ -96,19 +96,19 @@ def gather(
     return examples
 
 
-def _surroundings(
+def _focal_bins(
     land: ClassMap, rows: slice, cells: dict[Transition, np.ndarray]
 ) -> dict[Transition, np.ndarray]:
     """Return the bins of the terms about the old and the new class, for cells in some rows."""
-    strip = Strip(framed(land, rows, MARGIN))
-    spots = {transition: strip.spots(own) for transition, own in cells.items()}
+    strip = FocalStrip(framed(land, rows, MARGIN))
+    spots = {transition: strip.spots(some) for transition, some in cells.items()}
     old, new = {}, {}
     for place in {place for (_, source), target in cells for place in (source, target)}:
         present = strip.classes == place
         sums, distances = strip.sums(present), strip.squared_distances(present)
-        for transition, own in spots.items():
+        for transition, at in spots.items():
             if transition[0][1] == place:
-                old[transition] = own.share_bins(sums)
+                old[transition] = at.share_bins(sums)
             elif transition[1] == place:
-                new[transition] = [*own.share_bins(sums), own.distance_bins(distances)]
+                new[transition] = [*at.share_bins(sums), at.distance_bins(distances)]
     return {transition: np.array(old[transition] + new[transition]) for transition in cells}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ...geo.crs import same_crs
 from ...geo.grid import Grid
 from ...runtime.parallel import chunks
 from ..data.maps import NONE, ClassMap
-from ..estimators.base import require, stored
+from ..estimators.base import State, require, stored
 
 _CHUNK = 1 << 20
 
@@ -59,9 +58,9 @@ class History:
         """Return the former classes in some rows and a margin around them, and elsewhere NONE."""
         columns, top, bottom = self.grid.columns, rows.start - margin, rows.stop + margin
         ends = np.array([top * columns, bottom * columns]).clip(0, self.grid.size)
-        own = slice(*np.searchsorted(self.cells, ends.astype(self.cells.dtype)))
+        inside = slice(*np.searchsorted(self.cells, ends.astype(self.cells.dtype)))
         former = np.full((bottom - top, columns), NONE, np.uint8)
-        former.ravel()[self.cells[own] - top * columns] = self.former[own]
+        former.ravel()[self.cells[inside] - top * columns] = self.former[inside]
         return np.pad(former, ((0, 0), (margin, margin)), constant_values=NONE)
 
     def _moved(self, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
@@ -78,13 +77,13 @@ class History:
         cells, first = np.unique(moved, return_index=True)
         return cells[cells >= 0], self.former[first[cells >= 0]]
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> State:
         grid = [list(self.grid.transform), self.grid.rows, self.grid.columns, self.grid.crs]
         gaps = np.diff(self.cells, prepend=np.int32(0))  # These compress far better.
         return {"grid": grid, "gaps": gaps, "former": self.former}
 
     @classmethod
-    def from_state(cls, state: dict[str, Any], classes: int) -> History:
+    def from_state(cls, state: State, classes: int) -> History:
         transform, rows, columns, crs = state["grid"]
         grid = Grid(tuple(stored(transform, float, 6).tolist()), int(rows), int(columns), str(crs))
         gaps = stored(state["gaps"], np.int32, None)

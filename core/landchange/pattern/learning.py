@@ -14,16 +14,16 @@ from ..data.landscape import Group, Landscape
 from ..data.maps import NONE, ClassMap
 from ..data.variables import CATEGORICAL
 from ..estimators.axes import Axis
-from ..fitting.diagnostics import FOLDS
-from ..fitting.findings import MIN_PIXELS, Findings, Transition
-from ..fitting.leaks import check_leaks
-from ..fitting.pixelsample import Observed, chances_of, observe
-from ..fitting.screening import check_values, informative
+from ..training.diagnostics import FOLDS
+from ..training.findings import MIN_PIXELS, Findings, Transition
+from ..training.leaks import check_leaks
+from ..training.sample import Observed, chances_of, observe
+from ..training.screening import check_values, informative
 from .assessment import Assessed, Assessor
 from .examples import Examples, gather, pick_rows, thinned
 from .history import History
-from .model import Key, Pattern, Weights
-from .sharing import Cases, SharedFit, memberships
+from .model import Key, PooledModel, Weights
+from .pooling import Cases, PooledFit, memberships
 from .terms import Terms
 
 # What the period after the calibration bore out on five real series. help/figures/landchange.md
@@ -54,7 +54,7 @@ _MAX_DETAILED, _MIN_DETAILED_PIXELS = 12, 50
 
 def learn_pattern(
     past: Landscape, final: ClassMap, counts: np.ndarray, seed: int, progress: Progress
-) -> tuple[Pattern, Findings]:
+) -> tuple[PooledModel, Findings]:
     """Fit all transitions together, then the drivers of the largest in detail, and judge them."""
     codes, findings = past.land.codes, Findings.of(counts)
     generator = np.random.default_rng(seed)
@@ -67,14 +67,14 @@ def learn_pattern(
     examples = gather(past.land, samples, picked, terms, columns, progress.part(0.2, 0.4))
     nothing = np.zeros((1 + 2 * len(codes), terms.size)), np.zeros(terms.size)
     history = History.between(past.land, final)
-    pattern = Pattern(codes, terms, *nothing, {}, columns, drivers, {}, NEXT_PERIOD, history)
+    pattern = PooledModel(codes, terms, *nothing, {}, columns, drivers, {}, NEXT_PERIOD, history)
     if not examples:
         return pattern, findings
 
     folds = _folds(list(examples.values()), generator)
-    cases = [_cases(own, folds, generator) for own in examples.values()]
+    cases = [_cases(rows, folds, generator) for rows in examples.values()]
     members = memberships([(source, target) for (_, source), target in examples], len(codes))
-    fit = SharedFit(terms, cases, members, progress.part(0.4, 0.5))
+    fit = PooledFit(terms, cases, members, progress.part(0.4, 0.5))
     held_out = np.array([fit.without(fold, progress.still()) for fold in range(FOLDS)])
     assessor = Assessor(past, terms, columns, drivers, folds, progress.muted())
 
@@ -87,9 +87,9 @@ def learn_pattern(
 
     judging = progress.part(0.55, 1)
     assessed = dict(zip(examples, parallel_map(assess, list(enumerate(examples)), judging)))
-    findings.diagnoses = {t: own.diagnosis for t, own in assessed.items() if t not in findings.rare}
+    findings.diagnoses = {t: a.diagnosis for t, a in assessed.items() if t not in findings.rare}
     main = [transition for transition in findings.main() if transition in findings.diagnoses]
-    findings.blind = [own for own in main if not findings.diagnoses[own].has_skill]
+    findings.blind = [t for t in main if not findings.diagnoses[t].has_skill]
     check_leaks(past, samples, findings, progress)
 
     def key(transition: Transition) -> Key:
@@ -97,14 +97,14 @@ def learn_pattern(
         return past.region_codes[region], codes[source], codes[target]
 
     sizes = [findings.pixels[transition] for transition in examples]
-    clumps = [_company(past.land, final, examples[t]) - own.chance for t, own in assessed.items()]
+    clumps = [_company(past.land, final, examples[t]) - a.chance for t, a in assessed.items()]
     clumped = float(np.clip(np.average(clumps, weights=sizes) / _CLUMPED, 0, 1))
     learnt = replace(
         pattern,
         shared=fit.shared,
         centre=np.average(fit.centres, axis=0, weights=sizes),
-        own=dict(zip(map(key, examples), np.stack([fit.coefficients, fit.centres], axis=1))),
-        detailed={key(t): own.detailed for t, own in assessed.items() if own.detailed},
+        fitted=dict(zip(map(key, examples), np.stack([fit.coefficients, fit.centres], axis=1))),
+        detailed={key(t): a.detailed for t, a in assessed.items() if a.detailed},
         weights=Weights().towards(NEXT_PERIOD, clumped),
     )
     return learnt, findings
@@ -140,8 +140,8 @@ def _pick(
 
 def _folds(examples: Sequence[Examples], generator: np.random.Generator) -> np.ndarray:
     """Return each square's fold: the same for all transitions, as they learn from each other."""
-    size = 1 + max(own.squares.max() for own in examples)
-    change = sum(np.bincount(own.squares, own.weights * own.changed, size) for own in examples)
+    size = 1 + max(rows.squares.max() for rows in examples)
+    change = sum(np.bincount(rows.squares, rows.weights * rows.changed, size) for rows in examples)
     return balanced_folds(np.arange(size), np.asarray(change), FOLDS, generator)
 
 

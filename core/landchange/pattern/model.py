@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict, astuple, dataclass
-from typing import Any, NamedTuple, Optional
+from dataclasses import asdict, astuple, dataclass, replace
+from typing import ClassVar, NamedTuple, Optional
 
 import numpy as np
 
+from ...progress import Progress
 from ..data.landscape import Block, Group, Landscape
 from ..data.maps import NONE
 from ..data.nearness import framed
 from ..estimators.axes import Axis
-from ..estimators.base import require, stored
+from ..estimators.base import State, require, stored
 from ..estimators.odds import Odds
 from ..probability.scoring import Scored, Scoring
+from .focal import BIN_DISTANCES, BIN_SHARES, MARGIN, RADII, FocalStrip, Spots
 from .history import History
-from .sharing import memberships
-from .surroundings import BIN_DISTANCES, BIN_SHARES, MARGIN, RADII, Spots, Strip
+from .pooling import memberships
 from .terms import GIVEN, NEW, OLD, Terms
 
 # A transition, by the codes of its region, its old class and its new class.
@@ -56,11 +57,11 @@ class Weights:
 
 
 @dataclass(frozen=True)
-class Pattern:
-    """Coefficients of `terms`: each transition's `own`, and `shared` effects for all the others.
+class PooledModel:
+    """Coefficients of `terms`: each `fitted` transition's, and `shared` effects for the others.
 
-    `own` also holds the mean columns of the transition's change, (2, size), and `centre` those of
-    all change. The largest transitions have `detailed` odds of the variables in `drivers`, which
+    `fitted` also holds the mean columns of the transition's change, (2, size), and `centre` those
+    of all change. The largest transitions have `detailed` odds of the variables in `drivers`, which
     replace the curves of those. `codes` are the classes that places stand for.
     """
 
@@ -68,17 +69,21 @@ class Pattern:
     terms: Terms
     shared: np.ndarray
     centre: np.ndarray
-    own: dict[Key, np.ndarray]
+    fitted: dict[Key, np.ndarray]
     columns: list[int]
     drivers: list[int]
     detailed: dict[Key, Odds]
     weights: Weights
     history: History
+    automatic: ClassVar[bool] = True
 
     def scoring(
-        self, start: Landscape, asked: dict[Group, list[int]], regions: list[int | None]
+        self,
+        start: Landscape,
+        asked: dict[Group, list[int]],
+        regions: list[int | None],
+        progress: Progress,
     ) -> Scoring:
-        """Prepare to score a landscape, whose regions were calibrated as `regions`."""
         land, history = start.land, self.history.on(start.land, self.codes)
         transitions = {
             (region, old): {
@@ -97,9 +102,13 @@ class Pattern:
         )
         return Scoring(asked, score, blocks, are_odds=True)
 
+    def later(self) -> PooledModel:
+        """Where land changed last counts for one period. On real maps it misled after that."""
+        return replace(self, history=self.history.forgotten())
+
     def _transition(self, key: Key) -> _Transition:
-        if key in self.own:
-            curves = self.terms.curves(*self.own[key])
+        if key in self.fitted:
+            curves = self.terms.curves(*self.fitted[key])
         else:
             old, new = ((*self.codes, code).index(code) for code in key[1:])
             members = memberships([(old, new)], len(self.codes))[0]
@@ -116,35 +125,55 @@ class Pattern:
         curves[NEW][middle] += self.weights.abundance * _log_ratio(BIN_SHARES[middle], 1.0, MIDDLE)
         return _Transition(curves[OLD], curves[NEW], given, self.detailed.get(key))
 
-    def state(self) -> dict[str, Any]:
-        return {
+    def description(self) -> str:
+        text = (
+            "the odds of each transition were estimated by an additive logistic model of the focal "
+            "shares of its two classes within 1 to 63 cells and of the distance to the new class. "
+            "All transitions were fitted together, with partial pooling by class."
+        )
+        if self.detailed:
+            text += (
+                f" For the {len(self.detailed)} largest, the drivers' part was a product of kernel "
+                "density ratios, with bandwidths chosen by spatial cross-validation."
+            )
+        if self.weights.nearness:
+            text += (
+                " For the next period, the odds from the pattern were raised to the power "
+                f"{self.weights.pattern:.2g}, and favoured nearness to the new class, places where "
+                "change had run ahead of the map's average, and pixels that had just changed."
+            )
+        return text
+
+    def state(self) -> State:
+        pattern = {
             "axes": [axis.state() for axis in self.terms.axes],
             "shared": self.shared,
             "centre": self.centre,
-            "keys": list(self.own),
-            "own": np.reshape(list(self.own.values()), (-1, 2, self.terms.size)),
+            "keys": list(self.fitted),
+            "own": np.reshape(list(self.fitted.values()), (-1, 2, self.terms.size)),
             "columns": self.columns,
             "drivers": self.drivers,
             "detailed": [[key, odds.state()] for key, odds in self.detailed.items()],
             "weights": asdict(self.weights),
             "history": self.history.state(),
         }
+        return {"pattern": pattern}
 
     @classmethod
-    def from_state(cls, state: dict[str, Any], codes: tuple[int, ...], variables: int) -> Pattern:
+    def from_state(cls, state: State, codes: tuple[int, ...], variables: int) -> PooledModel:
         terms = Terms([Axis.from_state(axis) for axis in state["axes"]])
         columns, drivers = (
             [range(variables).index(column) for column in state[name]]
             for name in ("columns", "drivers")
         )
         require(len(columns) == len(terms.axes), "the variables")
-        own = stored(state["own"], float, len(state["keys"]), 2, terms.size)
+        fitted = stored(state["own"], float, len(state["keys"]), 2, terms.size)
         return cls(
             codes,
             terms,
             stored(state["shared"], float, 1 + 2 * len(codes), terms.size),
             stored(state["centre"], float, terms.size),
-            dict(zip(map(tuple, state["keys"]), own)),
+            dict(zip(map(tuple, state["keys"]), fitted)),
             columns,
             drivers,
             {tuple(key): Odds.from_state(odds, len(drivers)) for key, odds in state["detailed"]},
@@ -175,14 +204,14 @@ class _BlockOdds:
     lost: np.ndarray
 
     def __call__(self, task: tuple[Block, np.ndarray, np.ndarray]) -> Iterator[Scored]:
-        block, strip, former = task[0], Strip(task[1]), task[2].ravel()
+        block, strip, former = task[0], FocalStrip(task[1]), task[2].ravel()
         cells, spots, odds = {}, {}, {}
-        for group, own, values in block.groups():
+        for group, members, values in block.groups():
             if group in self.transitions:
-                cells[group], spots[group] = own, strip.spots(own - block.first_cell)
+                cells[group], spots[group] = members, strip.spots(members - block.first_cell)
                 before = strip.inside(former).take(spots[group].places)
                 odds[group] = self._of_pixels(group, values, before)
-        # Class by class, so that only one class's surroundings are in memory.
+        # Class by class, so that only one class's focal sums are in memory.
         for place in sorted({place for group in odds for place in (group[1], *odds[group])}):
             present = strip.classes == place
             sums = strip.sums(present)
@@ -195,9 +224,13 @@ class _BlockOdds:
                 around = sums, gains, strip.squared_distances(present)
                 for group in winners:
                     self._add_new(group, place, odds[group][place], spots[group], *around)
-        for group, own in cells.items():
+        for group, members in cells.items():
             logs = np.array(list(odds.pop(group).values()))
-            yield group, own, np.exp(logs.clip(-_MAX_LOG_ODDS, _MAX_LOG_ODDS, out=logs), out=logs)
+            yield (
+                group,
+                members,
+                np.exp(logs.clip(-_MAX_LOG_ODDS, _MAX_LOG_ODDS, out=logs), out=logs),
+            )
 
     def _of_pixels(
         self, group: Group, values: np.ndarray, before: np.ndarray

@@ -11,15 +11,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..estimators.axes import Axis
-from .surroundings import BINS, RADII
+from .focal import BINS, RADII
 
 OLD = slice(0, len(RADII))
 NEW = slice(OLD.stop, OLD.stop + len(RADII) + 1)
 GIVEN = slice(NEW.stop, None)
 
-# A curve is a line plus waves, each expected to be half as high as the one before. Wilder curves
-# fit the calibration period better, and draw rings in the next.
-_WAVES = 3
+# A curve is a line plus a cosine basis, each cosine expected to be half as high as the one before.
+# Wilder curves fit the calibration period better, and draw rings in the next.
+_COSINES = 3
 _MAX_LEVELS = 24  # The rarer classes of a categorical variable count as one.
 
 
@@ -41,7 +41,7 @@ class Terms:
 
     def columns(self, bins: np.ndarray) -> np.ndarray:
         """Turn (terms, n) bins into (n, size) columns."""
-        return np.hstack([basis.take(own, axis=0) for basis, own in zip(self._bases, bins)])
+        return np.hstack([basis.take(row, axis=0) for basis, row in zip(self._bases, bins)])
 
     def curves(self, coefficients: np.ndarray, centre: np.ndarray) -> list[np.ndarray]:
         """Return each term's (bins, ...) log odds, against a pixel whose columns are `centre`."""
@@ -52,9 +52,9 @@ class Terms:
 
 
 def _curves(bins: int) -> np.ndarray:
-    position, order = np.linspace(0, 1, bins)[:, None], np.arange(2, 2 + _WAVES)
-    waves = np.cos(np.pi * order * position) / 2 ** (order - 1)
-    return np.hstack([1 - 2 * position, waves]).astype(np.float32)
+    position, order = np.linspace(0, 1, bins)[:, None], np.arange(2, 2 + _COSINES)
+    cosines = np.cos(np.pi * order * position) / 2 ** (order - 1)
+    return np.hstack([1 - 2 * position, cosines]).astype(np.float32)
 
 
 def _levels(bins: int) -> np.ndarray:

@@ -28,10 +28,10 @@ def describe_amount(test: BackTest) -> str:
 
 
 def describe_back_test(test: BackTest) -> str:
-    rules = listed(f"{merit:.3f} for {name}" for name, merit in test.rules.items())
+    baselines = listed(f"{merit:.3f} for {name}" for name, merit in test.baselines.items())
     return (
         f"In the back-test, one period earlier, {describe_amount(test)}. Its figure of merit was "
-        f"{test.merit:.3f}, against {rules}."
+        f"{test.merit:.3f}, against {baselines}."
     )
 
 
@@ -57,10 +57,10 @@ def add_back_test(report: Report, test: BackTest, years: Sequence[float] | None)
         rows.append([capitalised(test.land.name(*pair)), *amounts[:, pair[0], pair[1]]])
     report.table(["", *spans, f"{spans[1]}, projected"], rows, MAX_LISTED)
     report.text(f"{MERIT_EXPLAINED} {NEAREST_EXPLAINED}")
-    merits = {"this method": test.merit, **test.rules}
+    merits = {"this method": test.merit, **test.baselines}
     report.table(
         ["Placed by", "Figure of merit"],
-        [[capitalised(name), f"{own:.3f}"] for name, own in merits.items()],
+        [[capitalised(name), f"{merit:.3f}"] for name, merit in merits.items()],
     )
     report.methods(
         "The method was back-tested on the preceding period, by the three-map comparison of "

@@ -14,10 +14,9 @@ from ...reporting.report import Report
 from ...reporting.words import listed, plain_label
 from ..data.maps import cell_hectares
 from ..data.variables import CATEGORICAL, DISTANCE, SHARE
-from ..estimators import ESTIMATORS
 from ..fitting.calibration import Calibration
-from ..fitting.diagnostics import FOLDS, Diagnosis
-from ..fitting.findings import Transition
+from ..training.diagnostics import FOLDS, Diagnosis
+from ..training.findings import Transition
 from .change import capitalised
 from .references import MAZY_2022
 
@@ -36,7 +35,7 @@ def add_model(report: Report, calibration: Calibration) -> None:
         report.finding(_summary(calibration, judged))
     if findings.pixels:
         _add_transitions(report, calibration)
-    if skilled := {transition: own for transition, own in judged.items() if own.has_skill}:
+    if skilled := {transition: found for transition, found in judged.items() if found.has_skill}:
         _add_variables(report, calibration, skilled)
     if findings.settings:
         report.heading("What the estimator chose")
@@ -46,7 +45,7 @@ def add_model(report: Report, calibration: Calibration) -> None:
 
 def _summary(calibration: Calibration, judged: dict[Transition, Diagnosis]) -> str:
     pixels, past = calibration.findings.pixels, calibration.past
-    skilled = {transition: own for transition, own in judged.items() if own.has_skill}
+    skilled = {transition: found for transition, found in judged.items() if found.has_skill}
     if not skilled:
         return "On land that it had not seen, the model places no transition better than chance."
     covered = sum(pixels[transition] for transition in skilled) / sum(pixels.values())
@@ -62,15 +61,15 @@ def _summary(calibration: Calibration, judged: dict[Transition, Diagnosis]) -> s
     if not drivers:
         return text + "All that it knows comes from the pattern of the maps: no driver was given."
     sizes = np.array([pixels[transition] for transition in skilled])
-    part = sizes @ [own.from_drivers for own in skilled.values()]
-    part = float(np.clip(part / (sizes @ [own.skill for own in skilled.values()]), 0, 1))
+    part = sizes @ [found.from_drivers for found in skilled.values()]
+    part = float(np.clip(part / (sizes @ [found.skill for found in skilled.values()]), 0, 1))
     if part < _NOTICEABLE:
         return text + (
             "Nearly all that it knows comes from the pattern of the maps, and next to nothing "
             f"from {listed(drivers, 3)}."
         )
     worth = {
-        name: sizes @ [_lost(own).get(name, 0) for own in skilled.values()] for name in drivers
+        name: sizes @ [_lost(found).get(name, 0) for found in skilled.values()] for name in drivers
     }
     above_all = ", above all " if len(drivers) > 1 else ", "
     return text + (
@@ -80,7 +79,7 @@ def _summary(calibration: Calibration, judged: dict[Transition, Diagnosis]) -> s
 
 
 def _lost(diagnosis: Diagnosis) -> dict[str, float]:
-    return {own.name: lost for own, lost in zip(diagnosis.variables, diagnosis.importance)}
+    return {v.name: lost for v, lost in zip(diagnosis.variables, diagnosis.importance)}
 
 
 def _main_variables(diagnosis: Diagnosis) -> list[str]:
@@ -108,9 +107,9 @@ def _add_transitions(report: Report, calibration: Calibration) -> None:
         (region, source), target = transition
         patches = model.patches[model.regions[region], model.codes[source], model.codes[target]]
         scores, placed = ["–"] * 3, "like the others" if model.automatic else "at random"
-        if own := findings.diagnoses.get(transition):
-            scores = [f"{own.auc:.3f}", f"{own.skill:.3f}", f"{own.skill_error:.3f}"]
-            placed = f"by {listed(_main_variables(own))}" if own.has_skill else "with no skill"
+        if found := findings.diagnoses.get(transition):
+            scores = [f"{found.auc:.3f}", f"{found.skill:.3f}", f"{found.skill_error:.3f}"]
+            placed = f"by {listed(_main_variables(found))}" if found.has_skill else "with no skill"
         elif transition in findings.rare:
             placed += " (too rare)"
         shape = cell * patches.sizes.mean(), f"{patches.growth_share:.0%}"
@@ -127,8 +126,8 @@ def _add_variables(
     report.heading("Which variables matter")
     report.text("The skill lost when a variable is shuffled. Near or below 0, it adds nothing.")
     rows = []
-    for transition, own in skilled.items():
-        lost = [*own.importance[: 2 * automatic], *(_lost(own).get(name) for name in names)]
+    for transition, found in skilled.items():
+        lost = [*found.importance[: 2 * automatic], *(_lost(found).get(name) for name in names)]
         cells = ["–" if value is None else f"{round(value, 3) + 0.0:.3f}" for value in lost]
         rows.append([past.name(*transition), *cells])
     pattern = ["New class nearby", "Old class nearby"] if automatic else []
@@ -138,9 +137,12 @@ def _add_variables(
         "How often pixels with each value changed (dots), and their mean probability in the model "
         "(line). A dot stands for about a twelfth of the class. The largest transitions are shown."
     )
-    for transition, own in list(skilled.items())[:MAX_PICTURED]:
-        name, height = past.name(*transition), math.ceil(min(len(own.curves), MAX_CURVES) / ACROSS)
-        draw = partial(_draw_curves, name, own)
+    for transition, found in list(skilled.items())[:MAX_PICTURED]:
+        name, height = (
+            past.name(*transition),
+            math.ceil(min(len(found.curves), MAX_CURVES) / ACROSS),
+        )
+        draw = partial(_draw_curves, name, found)
         report.figure(draw, f"Response of {name}.", (8.5, 0.5 + 1.9 * height))
 
 
@@ -166,27 +168,5 @@ def _method(calibration: Calibration) -> str:
     model = calibration.model
     variables = "; ".join(variable.name for variable in model.variables)
     given = f" The given variables were: {variables}." if variables else ""
-    if not model.pattern:
-        return (
-            "Within the framework of Mazy and Longaretti (2022), the probability of each "
-            f"transition was estimated by Landlore's '{ESTIMATORS[model.method].title}'.{given}"
-        )
-    text = (
-        "Within the framework of Mazy and Longaretti (2022), the odds of each transition were "
-        "estimated by an additive logistic model of the shares of its two classes within 1 to 63 "
-        "cells and of the distance to the new class. All transitions were fitted together, each "
-        f"drawn towards those of the same classes.{given}"
-    )
-    if detailed := len(model.pattern.detailed):
-        text += (
-            f" For the {detailed} largest, the drivers' part was a product of kernel density "
-            "ratios, with bandwidths chosen by spatial cross-validation."
-        )
-    weights = model.pattern.weights
-    if weights.nearness:
-        text += (
-            " For the next period, the odds from the pattern were raised to the power "
-            f"{weights.pattern:.2g}, and favoured nearness to the new class, places where change "
-            "had run ahead of the map's average, and pixels that had just changed."
-        )
-    return text
+    framework = "Within the framework of Mazy and Longaretti (2022)"
+    return f"{framework}, {model.potential.description()}{given}"

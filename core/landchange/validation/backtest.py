@@ -18,7 +18,7 @@ from .scores import Scores
 @dataclass(frozen=True)
 class BackTest:
     """The hectares (from, to) that changed in the `first` and the `second` period, and those that
-    were `projected` for the second. `merit` is that projection's, beside those of simple `rules`.
+    were `projected` for the second. `merit` is that projection's, beside those of `baselines`.
     """
 
     land: ClassMap
@@ -26,7 +26,7 @@ class BackTest:
     second: np.ndarray
     projected: np.ndarray
     merit: float
-    rules: dict[str, float]
+    baselines: dict[str, float]
 
     @property
     def amount_ratio(self) -> float:
@@ -52,11 +52,11 @@ def back_test(
     projected = likeliest(model, replace(past, land=middle), matrices, progress.part(0.5, 0.75))
     scores = Scores(cross_count([middle, final, projected]))
     nearest = placed_by_nearness(middle, final, projected, scores, progress.part(0.75, 1))
-    rules = {
+    baselines = {
         NEAREST: Scores(cross_count([middle, final, nearest])).figure_of_merit,
         RANDOM: scores.at_random().figure_of_merit,
     }
     three = cross_hectares([middle, final, projected])
     areas = cross_hectares([oldest, middle]), three.sum(axis=2), three.sum(axis=1)
-    first, second, expected = (own - np.diag(own.diagonal()) for own in areas)
-    return BackTest(middle, first, second, expected, scores.figure_of_merit, rules)
+    first, second, expected = (flows - np.diag(flows.diagonal()) for flows in areas)
+    return BackTest(middle, first, second, expected, scores.figure_of_merit, baselines)

@@ -12,13 +12,13 @@ from ...specs.common import SEED
 from ...specs.landinputs import AUTOMATIC, BINS, KERNEL, METHOD, SHARE_RADIUS
 from ..data.classnames import ClassList
 from ..data.layers import LayerInput, Layers
-from ..data.reading import MapChoice
+from ..data.reading import ClassSettings, MapChoice
 from ..demand.matrices import period
 from ..fitting.method import Method
 from ..reports.backtest import AMOUNT_CAVEAT
 from ..reports.change import add_change_map
 from ..reports.matrix import add_observed, between
-from .inputs import read_past, with_variables
+from .inputs import MapSettings, VariableSettings, read_past, with_variables
 from .learning import learn
 
 
@@ -78,11 +78,13 @@ def calibrate_change(
         MapChoice(initial, initial_band, initial_year),
         MapChoice(final, final_band, final_year),
     ]
-    reading = ignore_classes, class_names, regions, region_field
-    before, later = read_past(maps, *reading, part(0, 0.1))
-    given = variables, categorical_variables, distance_to, share_of, share_radius
-    before = with_variables(before, initial_year, *given, part(0.1, 0.1))
-    learnt = learn(job, maps, older, class_names, before, later, how, part(0.1, 0.95))
+    reading = MapSettings(ClassSettings(ignore_classes, class_names), regions, region_field)
+    explaining = VariableSettings(
+        variables, categorical_variables, distance_to, share_of, share_radius
+    )
+    before, later = read_past(maps, reading, part(0, 0.1))
+    before = with_variables(before, initial_year, explaining, part(0.1, 0.1))
+    learnt = learn(job, maps, older, reading.classes, before, later, how, part(0.1, 0.95))
     if page := Report.of(job, title or "Calibrated land change"):
         progress.stage("Writing the report")
         when = between(initial_year, final_year)

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...errors import InputError
-from ...io.tables import TableInput
 from ...jobs.job import Job
 from ...progress import Progress
 from ...reporting.report import Report
@@ -14,7 +13,7 @@ from ...reporting.words import listed
 from ..data.landscape import Landscape
 from ..data.maps import ClassMap
 from ..data.origin import Origin
-from ..data.reading import MapChoice, read_maps
+from ..data.reading import ClassSettings, MapChoice, read_maps
 from ..demand.matrices import period
 from ..fitting.calibration import Calibration, calibrate
 from ..fitting.method import PUBLISHED_SETTINGS, Method
@@ -49,7 +48,7 @@ def learn(
     job: Job,
     maps: Sequence[MapChoice],
     older: MapChoice | None,
-    class_names: TableInput | None,
+    classes: ClassSettings,
     past: Landscape,
     later: ClassMap,
     method: Method,
@@ -62,8 +61,7 @@ def learn(
     if older:
         split = 0.65
         testing = progress.part(0, split).stage("Testing on the period before")
-        ignored, known = past.land.ignored, past.land.legend
-        _, oldest = read_maps([maps[0], older], ignored, class_names, testing.still(), known=known)
+        _, oldest = read_maps([maps[0], older], classes, testing.still(), known=past.land.legend)
         periods = (years[1] - years[0], years[2] - years[1]) if years else (1, 1)
         test = back_test(oldest, past, later, periods, method, testing)
         _tell(test, progress)
@@ -77,7 +75,7 @@ def learn(
 
 def _check_idle_settings(job: Job, method: Method) -> None:
     """Warn if settings that the method does not read were changed."""
-    changed = [own for own in PUBLISHED_SETTINGS if getattr(method, own) != getattr(Method, own)]
+    changed = [key for key in PUBLISHED_SETTINGS if getattr(method, key) != getattr(Method, key)]
     if changed and method.name != "published":
         job.progress.warn(
             f"Only Bayes-eKDE as published reads {listed(map(str.upper, changed))}. Choose that "
@@ -104,7 +102,7 @@ def _tell(test: BackTest, progress: Progress) -> None:
             f"In the back-test, {describe_amount(test)}. The next period may differ as much, so "
             "try scenarios with more and with less change."
         )
-    if better := winners(test.merit, test.rules):
+    if better := winners(test.merit, test.baselines):
         progress.warn(
             f"In the back-test, the method placed change no better than {listed(better)}."
         )

@@ -12,7 +12,7 @@ from ...reporting.words import listed
 from ...stats.collinearity import COLLINEAR, CONSTANT, redundancies
 from ..data.landscape import Group, Landscape
 from ..data.variables import CATEGORICAL, CONTINUOUS, Variable
-from .pixelsample import Observed
+from .sample import Observed
 
 MAX_NAMED = 3  # In one warning. The report lists all.
 
@@ -28,7 +28,7 @@ def check_values(past: Landscape, samples: dict[Group, Observed], progress: Prog
     fillers = []
     for column, variable in enumerate(past.variables):
         values = [sample.values[:, column] for sample in samples.values()]
-        if variable.kind == CATEGORICAL and any((own != np.rint(own)).any() for own in values):
+        if variable.kind == CATEGORICAL and any((part != np.rint(part)).any() for part in values):
             raise InputError(
                 f"{variable.name} holds continuous values, so it is not categorical. List it "
                 "among the continuous variables."

@@ -70,9 +70,9 @@ def draw_sample(
         for group, sample in samples.items():
             parts.setdefault(group, []).append(sample)
     return {
-        group: Sample(*map(np.concatenate, zip(*((part.cells, part.values) for part in own))))
-        for group, own in sorted(parts.items())
-        if any(len(part.cells) for part in own)
+        group: Sample(*map(np.concatenate, zip(*((part.cells, part.values) for part in pieces))))
+        for group, pieces in sorted(parts.items())
+        if any(len(part.cells) for part in pieces)
     }
 
 

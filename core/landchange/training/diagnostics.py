@@ -7,17 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...progress import Progress
-from ...runtime.parallel import parallel_map
 from ...stats.scores import event_log_loss
 from ..data.variables import Variable
 from ..estimators.pixels import Pixels, common_levels, level_index
 from ..validation.ranking import Ranking
-from .classfit import Fit
-from .method import Method
 
 FOLDS = 4
-STAYERS, MOVERS = 30_000, 8_000
 CURVE_POINTS = 12
 
 
@@ -51,41 +46,6 @@ class Diagnosis:
         return self.skill > max(2 * self.skill_error, 0.001)
 
 
-def diagnose(
-    fit: Fit,
-    pixels: Pixels,
-    variables: Sequence[Variable],
-    method: Method,
-    progress: Progress,
-    tried: int = FOLDS,
-) -> list[Diagnosis]:
-    """Refit without each of the first `tried` folds of map squares, and judge on that fold."""
-    generator = np.random.default_rng(method.seed)
-    pixels = pixels.thinned(STAYERS, MOVERS, generator)
-    folds = pixels.folds(FOLDS, generator)
-    donors = pixels.variables[draw_donors(pixels.weights, generator)]
-    quiet = progress.muted()
-
-    def held_out(fold: int) -> np.ndarray:
-        """Return (1 + columns, rows, targets): as they are, then with each column shuffled."""
-        training, own = pixels.take(np.flatnonzero(folds != fold)), pixels.variables[folds == fold]
-        estimator = method.estimator().fit(**vars(training), progress=quiet)
-        tables = [own]
-        for shuffled in np.eye(own.shape[1], dtype=bool):
-            tables.append(np.where(shuffled, donors[folds == fold], own))
-        return np.array([estimator.predict(table, quiet) for table in tables])
-
-    scores = np.empty((1 + len(fit.columns), len(pixels), len(fit.targets)))
-    for fold, predicted in enumerate(parallel_map(held_out, range(tried), progress)):
-        scores[:, folds == fold] = predicted
-    pixels, scores = pixels.take(np.flatnonzero(folds < tried)), scores[:, folds < tried]
-    fitted = fit.estimator.predict(pixels.variables, quiet)
-    return [
-        judge(pixels, variables, pixels.outcome == index + 1, scores[..., index], fitted[:, index])
-        for index in range(len(fit.targets))
-    ]
-
-
 def draw_donors(weights: np.ndarray, generator: np.random.Generator) -> np.ndarray:
     """Return rows to shuffle with. They come as they occur on the map, not as in the sample."""
     return generator.choice(len(weights), len(weights), p=weights / weights.sum())
@@ -108,7 +68,7 @@ def judge(
         return values * rate / max(weights @ values, 1e-30)
 
     constant = event_log_loss(rate, happened)
-    gains = [weights * (constant - event_log_loss(adjusted(own), happened)) for own in scores]
+    gains = [weights * (constant - event_log_loss(adjusted(row), happened)) for row in scores]
     skills = np.sum(gains, axis=1) / (weights @ constant)
     square = np.unique(np.asarray(pixels.blocks), return_inverse=True)[1]
     by_square = np.bincount(square, gains[0] - weights * gains[0].sum())

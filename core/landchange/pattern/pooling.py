@@ -1,4 +1,4 @@
-"""Logistic regressions of many transitions that learn from each other.
+"""Partial pooling: logistic regressions of many transitions that learn from each other.
 
 A transition's coefficients are the sum of shared effects and its own, each with a normal prior.
 One seen in few pixels stays near the shared effects; one seen in many goes its own way.
@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Callable
 
 import numpy as np
 from scipy.special import expit
@@ -16,6 +15,7 @@ from scipy.special import expit
 from ...progress import Progress
 from ...runtime.blas import matmul
 from ...runtime.parallel import parallel_map
+from ...stats.conjugate import conjugate_gradients
 from .terms import Terms
 
 # The priors' standard deviations: of what all transitions share, of what those from one class or
@@ -47,7 +47,7 @@ def memberships(pairs: Sequence[tuple[int, int]], classes: int) -> np.ndarray:
     return np.column_stack([np.full(len(old), _ALL), by_class[old], by_class[new]])
 
 
-class SharedFit:
+class PooledFit:
     """`shared` effects, and each transition's `coefficients` and the `centres` of its change."""
 
     def __init__(
@@ -77,11 +77,13 @@ class SharedFit:
         members = self._members
         blocks = matmul((members**2).T, curvature.reshape(len(members), -1))
         rough = np.linalg.inv(identity + blocks.reshape(-1, *identity.shape))
-        shared = _solve(
+        shared, _ = conjugate_gradients(
             lambda effects: effects + members.T @ _applied(curvature, members @ effects),
             lambda residual: _applied(rough, residual),
             members.T @ slope,
             self.shared,
+            converged=lambda residual: (residual * _applied(rough, residual)).sum() < _TOLERANCE**2,
+            steps=_MAX_STEPS,
         )
         common = members @ shared
         coefficients = common + _OWN**2 * (slope - _applied(curvature, common))
@@ -109,24 +111,3 @@ class SharedFit:
 
 def _applied(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return np.einsum("tij,tj->ti", matrices, vectors)
-
-
-def _solve(
-    apply: Callable[[np.ndarray], np.ndarray],
-    guess: Callable[[np.ndarray], np.ndarray],
-    wanted: np.ndarray,
-    start: np.ndarray,
-) -> np.ndarray:
-    """Solve by conjugate gradients. Before version 1.12, SciPy's cannot run on two threads."""
-    solution, residual = start, wanted - apply(start)
-    direction, before = np.zeros_like(start), 1.0
-    for _ in range(_MAX_STEPS):
-        hint = guess(residual)
-        size = (residual * hint).sum()
-        if size < _TOLERANCE**2:
-            break
-        direction, before = hint + size / before * direction, size
-        effect = apply(direction)
-        length = size / (direction * effect).sum()
-        solution, residual = solution + length * direction, residual - length * effect
-    return solution

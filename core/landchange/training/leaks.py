@@ -11,7 +11,7 @@ from ...reporting.words import listed
 from ..data.landscape import Group, Landscape
 from ..data.variables import CATEGORICAL
 from .findings import Findings, Transition
-from .pixelsample import Observed
+from .sample import Observed
 
 # A variable is taken to hold the answer if its values alone pick out a transition's pixels with
 # so few misses, and so few false alarms. No driver on the maps tried comes near.
@@ -32,7 +32,7 @@ def check_leaks(
             continue
         coded = variable.kind == CATEGORICAL
         found = {*_picked_out(column, coded, samples), *_mirrored(column, past, samples, findings)}
-        if largest := next((own for own in findings.pixels if own in found), None):
+        if largest := next((t for t in findings.pixels if t in found), None):
             leaks.append(f"{variable.name} (for {past.name(*largest)})")
         progress.check()
     if leaks:
@@ -50,15 +50,15 @@ def _picked_out(column: int, coded: bool, samples: dict[Group, Observed]) -> Ite
         for target in np.flatnonzero((totals >= _MIN_LEAKED) & (totals < totals.sum() / 2)):
             if target == group[1]:
                 continue
-            own = values[sample.outcome == target]
+            changed = values[sample.outcome == target]
             if coded:
-                levels, counts = np.unique(own, return_counts=True)
+                levels, counts = np.unique(changed, return_counts=True)
                 order = np.argsort(counts)
                 picked = np.isin(
-                    values, levels[order][counts[order].cumsum() > _MAX_MISSES * len(own)]
+                    values, levels[order][counts[order].cumsum() > _MAX_MISSES * len(changed)]
                 )
             else:
-                low, high = np.quantile(own, [_MAX_MISSES / 2, 1 - _MAX_MISSES / 2])
+                low, high = np.quantile(changed, [_MAX_MISSES / 2, 1 - _MAX_MISSES / 2])
                 picked = (low <= values) & (values <= high)
             picks = np.bincount(sample.outcome[picked], sample.weights[picked], len(totals))
             if picks[target] > (1 - _MAX_FALSE_ALARMS) * picks.sum():
@@ -69,11 +69,11 @@ def _mirrored(
     column: int, past: Landscape, samples: dict[Group, Observed], findings: Findings
 ) -> Iterator[Transition]:
     """Yield the transitions whose skill rests on a variable that is a map of their classes."""
-    for (group, target), own in findings.diagnoses.items():
+    for (group, target), diagnosis in findings.diagnoses.items():
         other = samples.get((group[0], target))
-        if not (other and own.from_drivers > _MIN_SKILL):
+        if not (other and diagnosis.from_drivers > _MIN_SKILL):
             continue
-        if own.variables[int(own.importance.argmax())] != past.variables[column]:
+        if diagnosis.variables[int(diagnosis.importance.argmax())] != past.variables[column]:
             continue
         old = np.sort(samples[group].values[samples[group].outcome == group[1], column])
         below = sum(np.searchsorted(old, other.values[:, column], s) for s in ("left", "right"))

@@ -1,4 +1,4 @@
-"""What lies around each cell: the classes' shares at six scales, and their distances.
+"""Focal statistics: the classes' shares at six scales, and their distances.
 
 All is counted in whole numbers and reaches a fixed way, so a strip of rows with a margin gives
 exactly what the whole map would. The strip is handled as one long row, which NumPy is fastest at:
@@ -41,7 +41,7 @@ BIN_SHARES = [
 BIN_DISTANCES = MAX_DISTANCE ** np.linspace(0, 1, BINS)
 
 
-class Strip:
+class FocalStrip:
     """Some rows of a map, given with MARGIN more cells on every side."""
 
     def __init__(self, framed: np.ndarray) -> None:
