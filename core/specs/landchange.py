@@ -38,7 +38,7 @@ _CHANGE = Output("change", Holds.CLASSES, "Where land changes", "It holds the ne
 _CHANGE_PROBABILITY = Output("change_probability", Holds.VALUES, "Probability of change")
 _PROBABILITY = Output("probability", Holds.BANDS, "Class probabilities", "A band for each class.")
 _TIMELINE = Output("timeline", Holds.BANDS, "Land use at each step", "A band for each.")
-_AREAS = Output("areas", Holds.TABLE, "Area of each class", "Hectares by class and year.")
+AREAS = Output("areas", Holds.TABLE, "Area of each class", "Hectares by class and year.")
 _MODEL = Output("model", Holds.FILE, "Calibrated model", ending="landlore")
 
 PROJECT_CHANGE = Specification(
@@ -71,7 +71,7 @@ PROJECT_CHANGE = Specification(
         Output("output", Holds.CLASSES, "Projected land use"),
         _PROBABILITY,
         replace(_TIMELINE, made=False),
-        _AREAS,
+        AREAS,
         replace(_MODEL, made=False),
         REPORT,
     ],
@@ -103,7 +103,7 @@ TRANSITION_MATRIX = Specification(
     outputs=[
         Output("change_map", Holds.CLASSES, "Map of transitions", "A code for each."),
         Output("output", Holds.TABLE, "Transition matrix", "Each transition's pixels and share."),
-        _AREAS,
+        AREAS,
         REPORT,
     ],
 )
@@ -139,7 +139,7 @@ TRANSITION_PROBABILITY = Specification(
     outputs=[
         _CHANGE_PROBABILITY,
         replace(_PROBABILITY, name="output"),
-        replace(_AREAS, made=False),
+        replace(AREAS, made=False),
     ],
 )
 
@@ -189,7 +189,7 @@ SIMULATE_CHANGE = Specification(
             "Class frequencies",
             "For each class, the share of the realisations in which a pixel ends as that.",
         ),
-        _AREAS,
+        AREAS,
         Output(
             "folder",
             Holds.FOLDER,

@@ -98,10 +98,12 @@ METHOD = Input(
     "method",
     Kind.CHOICE,
     "Method",
-    "The default chooses its own settings. The others are there for comparison.",
+    "The default fits one additive logistic model to all transitions, and chooses its own "
+    "settings. Without the maps' own pattern, it is the tuned Bayes-eKDE. The others are there "
+    "for comparison.",
     default="tuned",
     options={
-        "tuned": "Bayes-eKDE, tuned",
+        "tuned": "Automatic: additive model (or tuned Bayes-eKDE)",
         "published": "Bayes-eKDE as published",
         "evidence": "Weights of evidence",
         "logistic": "Logistic regression",

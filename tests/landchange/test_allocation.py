@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from landlore.core.io.legend import Legend
 from landlore.core.landchange.allocation.pixels import allocate
-from landlore.core.landchange.allocation.simulation import Leg, Simulation
+from landlore.core.landchange.allocation.simulation import AllocationSettings, Leg, Simulation
 from landlore.core.landchange.allocation.waitingtimes import WaitingTimes
 from landlore.core.landchange.demand.matrices import Matrix
 from landlore.core.landchange.fitting.model import ChangeModel, Fit
@@ -139,7 +139,9 @@ def test_patches_that_do_not_fit_fill_what_room_there_is_and_say_so():
             return super().submit(*pickle.loads(pickle.dumps(call)))
 
     legs = [Leg(1, [], start.layers)]
-    simulation = Simulation(model, start, legs, forecast_of(start, (0.2, 0)), True, True, 0)
+    simulation = Simulation(
+        model, start, legs, forecast_of(start, (0.2, 0)), AllocationSettings(True, 0, True)
+    )
     with Afar() as workers, use_executor(workers, 2):
         assert len(list(simulation.run(2, Progress(from_afar := Log())))) == 2
     assert from_afar.warnings == log.warnings

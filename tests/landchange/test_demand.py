@@ -12,8 +12,8 @@ from landlore.core.io.tables import read_table
 from landlore.core.landchange import calibrate_change, simulate_change, transition_probability
 from landlore.core.landchange.data.maps import ClassMap
 from landlore.core.landchange.demand.areatable import read_area_table
-from landlore.core.landchange.demand.balance import balancing_factors, reweighed
 from landlore.core.landchange.demand.horizon import in_parts
+from landlore.core.landchange.demand.raking import raking_factors, reweighed
 from landlore.core.progress import Log, Progress
 from landmaps import box, class_map, read_areas, write_layer, write_text, write_tif
 from support import read_raster
@@ -33,7 +33,7 @@ def test_balancing_is_the_limit_of_proportional_fitting(seed, classes, all_bound
     for _ in range(300):
         table *= np.nan_to_num(totals / table.sum(axis=0), nan=1)
         table *= (sizes / table.sum(axis=1))[:, None]
-    found = sizes[:, None] * reweighed(shares, balancing_factors(shares, sizes, totals))
+    found = sizes[:, None] * reweighed(shares, raking_factors(shares, sizes, totals))
     np.testing.assert_allclose(found, table, atol=1e-6)
 
 
@@ -76,8 +76,8 @@ def test_areas_read_the_same_however_they_were_typed(read, text, encoding):
     table = read(text, encoding)
     hectares = {
         (year, code): area * table.unit.hectares
-        for (_, year), own in table.areas.items()
-        for code, area in own.items()
+        for (_, year), values in table.areas.items()
+        for code, area in values.items()
     }
     assert hectares == {(2030, 2): 9500, (2040, 2): 12000, (2040, 3): 8000}
     assert not read.log.warnings
@@ -265,7 +265,7 @@ def test_the_probabilities_add_up_to_the_areas(model, maps, tmp_path):
 def test_hectares_are_true_on_a_map_in_degrees(maps, tmp_path):
     place = {"transform": (10, 0.01, 0, 60, 0, -0.01), "epsg": 4326}
     arrays = {"a": maps.initial, "b": maps.final, "v": maps.appeal}
-    a, b, v = (write_tif(tmp_path / f"{n}.tif", own, **place) for n, own in arrays.items())
+    a, b, v = (write_tif(tmp_path / f"{n}.tif", values, **place) for n, values in arrays.items())
     years = {"initial_year": 2000, "final_year": 2010}
     saved = calibrate_change(a, b, **years, variables=v, method="logistic", model=tmp_path / "m")
     plan = write_text(tmp_path / "plan.csv", "class,year,km2", "2,2020,1000")

@@ -62,7 +62,7 @@ def grow_patches(
         waits, seeds = _waits_and_seeds(forecast, times, target, plans, part)
         ground = (*maps, _flat(waits), _flat(_WAITS), start.land.grid.columns, target)
         for group, (column, plan) in plans.items():
-            queues = tuple(_flat(own.result()[0].astype(np.int64)) for own in seeds[group])
+            queues = tuple(_flat(kind.result()[0].astype(np.int64)) for kind in seeds[group])
             state = _flat(np.array([0, 0, plan.sizes[0], 0]))
             batches = np.flatnonzero(np.diff(plan.sizes.cumsum() // _BATCH_CELLS)) + 1
             grows = plan.grows.astype(np.uint8)

@@ -31,9 +31,11 @@ def allocate(
     # A second round is needed only where transitions competed for most of the same pixels.
     while any(quotas.any() for quotas in left.values()):
         for group, lists in _shortlists(forecast, times, after, left, progress).items():
-            cells, waits = zip(*(own.result() for own in lists.values()))
-            for column, own in zip(lists, cells):
-                if not len(own):  # All that is left of the class is barred from this transition.
+            cells, waits = zip(*(shortlist.result() for shortlist in lists.values()))
+            for column, offered in zip(lists, cells):
+                if not len(
+                    offered
+                ):  # All that is left of the class is barred from this transition.
                     left[group][column] = 0
             columns = np.repeat(np.array(list(lists), np.uint8), list(map(len, cells)))
             order = np.argsort(np.concatenate(waits), kind="stable")
@@ -84,8 +86,8 @@ def _serve(
     """
     waiting = np.argsort(cells, kind="stable")  # Places in the queue, those of a cell together.
     while len(waiting):
-        own = cells[waiting]
-        is_first = np.append(True, own[1:] != own[:-1])
+        queued = cells[waiting]
+        is_first = np.append(True, queued[1:] != queued[:-1])
         firsts = waiting[is_first]
         wishes, end = columns[firsts], len(cells)
         for column in np.flatnonzero(np.bincount(wishes, minlength=len(left)) > left):

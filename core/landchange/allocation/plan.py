@@ -15,7 +15,6 @@ from ...progress import Progress
 from ..data.landscape import Landscape
 from ..data.layers import LayerInput, layers_at, years_of
 from ..data.territories import read_protected
-from ..demand import checks
 from ..demand.areas import AreaDemand
 from ..demand.areatable import read_area_table
 from ..demand.horizon import LONG, Clock, Horizon, in_parts
@@ -23,10 +22,20 @@ from ..demand.matrices import Matrix
 from ..demand.matrixtable import lists_transitions, read_transitions
 from ..demand.transitions import ALWAYS, Transitions
 from ..fitting.model import ChangeModel
+from . import checks
 from .simulation import Leg
 from .zoning import ZoningPlan
 
 FAR = 2  # In calibration periods. A horizon beyond this is warned of.
+
+
+@dataclass(frozen=True)
+class ScenarioSettings:
+    """What the user asks of the future, as it was given."""
+
+    matrix: TableInput | None = None
+    protected: LayerInput | None = None
+    zoning: LayerInput | None = None
 
 
 @dataclass(frozen=True)
@@ -45,7 +54,7 @@ class Scenario:
 
 
 @dataclass(frozen=True)
-class Plan:
+class ChangePlan:
     """A scenario, worked out for a model. `counts` are the start's pixels (region, class)."""
 
     scenario: Scenario
@@ -70,26 +79,24 @@ class Plan:
         """Each region's matrix from the start to the end."""
         periods = zip(*(matrices for _, _, matrices in self.periods))
         return [
-            replace(own[0], shares=reduce(np.matmul, (matrix.shares for matrix in own)))
-            for own in periods
+            replace(matrices[0], shares=reduce(np.matmul, (matrix.shares for matrix in matrices)))
+            for matrices in periods
         ]
 
 
 def read_scenario(
-    start: Landscape,
-    year: float | None,
-    matrix: TableInput | None,
-    protected: LayerInput | None,
-    zoning: LayerInput | None,
-    progress: Progress,
+    start: Landscape, year: float | None, asked: ScenarioSettings, progress: Progress
 ) -> Scenario:
     """Read and check all that needs no model, so that a fault is found before calibrating."""
-    if protected:
-        start = replace(start, protected=read_protected(protected, start.land, progress))
+    if asked.protected:
+        start = replace(start, protected=read_protected(asked.protected, start.land, progress))
     start = replace(start, layers=layers_at(start.layers, year))
     demand: Transitions | AreaDemand | None = None
-    if matrix:
-        table, regions = open_table(matrix), start.regions.legend if start.regions else Legend()
+    if asked.matrix:
+        table, regions = (
+            open_table(asked.matrix),
+            start.regions.legend if start.regions else Legend(),
+        )
         areas = None
         if not lists_transitions(table):
             areas = read_area_table(table, start.land, regions, progress)
@@ -104,7 +111,7 @@ def read_scenario(
             demand = typed
         elif year is not None:
             demand = AreaDemand(typed, start, year, progress)
-    plan = ZoningPlan(zoning, start.land, progress) if zoning else None
+    plan = ZoningPlan(asked.zoning, start.land, progress) if asked.zoning else None
 
     if year is None and plan and plan.years:
         progress.warn("The map to start from has no year, so every zone counts from the start.")
@@ -119,7 +126,7 @@ def make_plan(
     progress: Progress,
     *,
     stepwise: bool = True,
-) -> Plan:
+) -> ChangePlan:
     """Lay out the `steps` that together last `years`.
 
     Without `years`, they lead to the last year of a table of areas. Or else each lasts as long as
@@ -127,8 +134,6 @@ def make_plan(
     """
     if years is not None and years <= 0:
         raise InputError("Years ahead must be above 0. Leave it empty for one calibration period.")
-    if steps < 1:
-        raise InputError("The number of steps must be at least 1.")
     start, demand = scenario.start, scenario.demand
     observed = Transitions("The observed change", {ALWAYS: dict(model.matrices())})
     rules = observed
@@ -136,8 +141,8 @@ def make_plan(
     if isinstance(demand, Transitions):
         rules = replace(demand, by_year=observed.by_year | demand.by_year)
         checks.check_transitions(model, start, demand, progress)
-    for own in (demand if isinstance(demand, Transitions) else observed).by_year.values():
-        checks.check_regions(model, start, own, progress)
+    for regional in (demand if isinstance(demand, Transitions) else observed).by_year.values():
+        checks.check_regions(model, start, regional, progress)
     checks.check_start(model, start, demand is not None, progress)
 
     horizon = _horizon(model, scenario, years, steps, progress)
@@ -170,7 +175,7 @@ def make_plan(
                 age=_age(model, horizon, begin),
             )
         )
-    return Plan(scenario, horizon, legs, start.counts())
+    return ChangePlan(scenario, horizon, legs, start.counts())
 
 
 def _age(model: ChangeModel, horizon: Horizon, time: float) -> float:

@@ -12,10 +12,10 @@ from ...progress import MutedLog, Progress
 from ...runtime.parallel import parallel_map
 from ..data.landscape import Landscape, Layer
 from ..data.maps import ClassMap
-from ..demand.checks import Shortfall, shortfalls
 from ..demand.matrices import Matrix
 from ..fitting.model import ChangeModel
 from ..probability.forecast import Forecast
+from .checks import Shortfall, shortfalls
 from .pixels import allocate
 from .waitingtimes import WaitingTimes
 from .zonedorder import in_zoned_order
@@ -65,20 +65,24 @@ class Snapshot:
 
 
 @dataclass(frozen=True)
-class Simulation:
-    """`first` is the forecast of the first leg, which all realisations share.
+class AllocationSettings:
+    """How change is placed. Its amount is the demand times or divided by up to `amount_factor`."""
 
-    Their amounts of change are the demand times or divided by up to `amount_factor`.
-    """
+    random: bool = False
+    seed: int = 1
+    patches: bool = False
+    amount_factor: float = 1.0
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """`first` is the forecast of the first leg, which all realisations share."""
 
     model: ChangeModel
     start: Landscape
     legs: list[Leg]
     first: Forecast
-    random: bool = False
-    patches: bool = False
-    seed: int = 1
-    amount_factor: float = 1.0
+    settings: AllocationSettings = AllocationSettings()
 
     def run(self, realisations: int, progress: Progress) -> Iterator[Snapshot]:
         """Yield every leg of every realisation, in order. Only the first is warned of."""
@@ -98,7 +102,7 @@ class Simulation:
 
     def realise(self, index: int, progress: Progress) -> Iterator[Snapshot]:
         land, forecast = self.start.land, self.first
-        factor = self.amount_factor ** _spread_evenly(index)
+        factor = self.settings.amount_factor ** _spread_evenly(index)
         opening, opening_counts = land, forecast.counts
         for number, leg in enumerate(self.legs):
             part = progress.step(number, len(self.legs))
@@ -114,13 +118,13 @@ class Simulation:
                 forecast = Forecast(model, current, demand, part.part(0, 0.6), forecast.owed)
             elif factor != 1:
                 forecast = forecast.with_demand(demand, part.still())
-            times = WaitingTimes(self.random, (self.seed, index, number))
-            if leg.zoning and not self.random:
+            times = WaitingTimes(self.settings.random, (self.settings.seed, index, number))
+            if leg.zoning and not self.settings.random:
                 forecast = in_zoned_order(forecast, leg.zoning, times, part.still())
             elif leg.zoning and forecast is not self.first:
                 leg.zoning.steer(forecast, part.still())
             placing = part.part(0.6 if number else 0, 1)
-            land = allocate(forecast, times, placing, self.model if self.patches else None)
+            land = allocate(forecast, times, placing, self.model if self.settings.patches else None)
             placed = replace(current, final=land).counts() if leg.zoning else None
             yield Snapshot(index, number, land, shortfalls(forecast, placed))
 
@@ -134,7 +138,7 @@ class Simulation:
     def _in_memory(self) -> Simulation:
         """Return a copy that needs no files, and so can be shared by threads and machines."""
         epochs = {leg.epoch: leg.layers for leg in self.legs}
-        arrays = {epoch: [layer[:] for layer in own] for epoch, own in epochs.items()}
+        arrays = {epoch: [layer[:] for layer in layers] for epoch, layers in epochs.items()}
         legs = [replace(leg, layers=arrays[leg.epoch]) for leg in self.legs]
         return replace(self, start=replace(self.start, layers=()).in_memory(), legs=legs)
 

@@ -36,10 +36,10 @@ def in_zoned_order(
         for (group, cells, chances), weights in zip(pieces, zoning.of(targets, rows, pieces)):
             chances = np.where(weights > 0, chances.astype(float), 0)
             for column, (waits, ranks) in enumerate(ladders[group]):
-                own = np.flatnonzero((weights[:, column] != 1) & (chances[:, column] > 0))
-                before = times.of(cells[own], chances[own]).all(column)
-                rank = np.interp(before, waits, ranks) / weights[own, column]
-                chances[own, column] *= np.cbrt(before / np.interp(rank, ranks, waits))
+                zoned = np.flatnonzero((weights[:, column] != 1) & (chances[:, column] > 0))
+                before = times.of(cells[zoned], chances[zoned]).all(column)
+                rank = np.interp(before, waits, ranks) / weights[zoned, column]
+                chances[zoned, column] *= np.cbrt(before / np.interp(rank, ranks, waits))
             found.append((group, cells, chances))
         return found
 
@@ -68,7 +68,10 @@ def _ladders(
     for offers in forecast.map(sample, progress):
         for shortlist, cells, waits in offers:
             shortlist.offer(cells, waits)
-    return {group: [_ladder(one.result()[1]) for one in own] for group, own in lists.items()}
+    return {
+        group: [_ladder(one.result()[1]) for one in shortlists]
+        for group, shortlists in lists.items()
+    }
 
 
 def _ladder(waits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -20,11 +20,11 @@ from ..data.layers import LayerInput, open_layer
 from ..data.maps import ClassMap
 from ..data.shapes import Shapes
 from ..data.storedlayer import StoredLayer
-from ..demand.balance import balancing_factors
+from ..demand.raking import raking_factors
 from ..probability.adjustment import row_sums
 from ..probability.forecast import Forecast, Piece
 
-BALANCING_PIXELS = 100_000  # Of a group, to find the factors that keep its demand.
+RAKING_PIXELS = 100_000  # Of a group, to find the factors that keep its demand.
 MAX_WEIGHT = 1e6  # Beyond this, a weight changes nothing more.
 
 _MIN_STAY = 1e-6  # So that the odds of a pixel that is sure to change are finite.
@@ -45,9 +45,11 @@ class Zoning:
 
         def sample(rows: slice, pieces: list[Piece]) -> list[tuple[Group, np.ndarray, np.ndarray]]:
             found = []
-            for (group, cells, chances), own in zip(pieces, self.of(targets, rows, pieces)):
-                drawn = uniform(cells, 0) * forecast.usable[group] < BALANCING_PIXELS
-                found.append((group, np.count_nonzero(own, 0), np.dstack([chances, own])[drawn]))
+            for (group, cells, chances), weights in zip(pieces, self.of(targets, rows, pieces)):
+                drawn = uniform(cells, 0) * forecast.usable[group] < RAKING_PIXELS
+                found.append(
+                    (group, np.count_nonzero(weights, 0), np.dstack([chances, weights])[drawn])
+                )
             return found
 
         samples: dict[Group, list[np.ndarray]] = {}
@@ -72,7 +74,7 @@ class Zoning:
         for group, cells, chances in pieces:
             weights = np.ones(chances.shape, np.float32, order="F")
             for code, strip in strips.items():
-                columns = [i for i, own in enumerate(targets[group]) if code in (None, own)]
+                columns = [i for i, target in enumerate(targets[group]) if code in (None, target)]
                 weights[:, columns] *= strip.ravel()[cells - first, None]
             found.append(weights)
         return found
@@ -105,7 +107,7 @@ def _factors(chances: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Return the factor of each transition's weighted odds at which its mean stays the same."""
     shares = np.column_stack([_stay(chances), chances * weights])
     totals = np.minimum(chances.sum(axis=0), np.count_nonzero(weights, axis=0))
-    return balancing_factors(shares, np.ones(len(shares)), np.append(np.nan, totals))[1:]
+    return raking_factors(shares, np.ones(len(shares)), np.append(np.nan, totals))[1:]
 
 
 class ZoningPlan:
@@ -128,7 +130,7 @@ class ZoningPlan:
     def at(self, year: float | None) -> Zoning | None:
         """Return the weights that hold in `year`, if any do. Without a year, all count."""
         year = np.inf if year is None else year
-        epoch = sum(own <= year for own in self.years)
+        epoch = sum(since <= year for since in self.years)
         if epoch not in self._known:
             weights = {}
             for code, zones in self._zones.items():
@@ -153,8 +155,8 @@ class ZoningPlan:
                 codes: list[int | None] = [_code(text, self._land, source.name) for text in typed]
                 for code in codes or [None]:
                     zones.setdefault(code, []).append(index)
-        self._zones = {code: np.array(own) for code, own in zones.items()}
-        years = {float(self._from[index]) for own in zones.values() for index in own}
+        self._zones = {code: np.array(indices) for code, indices in zones.items()}
+        years = {float(self._from[index]) for indices in zones.values() for index in indices}
         self.years = sorted(years - {-np.inf})
 
     def _burnt(self, chosen: np.ndarray) -> StoredLayer:

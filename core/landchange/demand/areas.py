@@ -14,8 +14,8 @@ from ...reporting.words import listed
 from ..data.landscape import Landscape
 from ..data.maps import NONE, ClassMap
 from .areatable import AreaTable
-from .balance import balancing_factors, reweighed
 from .matrices import Matrix
+from .raking import raking_factors, reweighed
 from .units import PERCENT, measure, regional
 
 _SLACK = 0.005  # By which areas that were rounded, or measured otherwise, may miss the map's total.
@@ -38,7 +38,7 @@ class AreaDemand:
     def __init__(self, table: AreaTable, start: Landscape, year: float, progress: Progress) -> None:
         self.name = table.name
         self._table, self._start = table, start
-        self.years = sorted({own for _, own in table.areas if own > year})
+        self.years = sorted({when for _, when in table.areas if when > year})
         if not self.years:
             raise InputError(
                 f"{table.name} has no year after {year:g}, that of the map to start from. Add the "
@@ -65,8 +65,8 @@ class AreaDemand:
             )
         land, free, periods = self._start.land, self._present - self._fixed, []
         unseen: dict[str, None] = {}
-        for begin, end, own in zip(times, times[1:], observed):
-            priors = np.array([matrix.shares for matrix in own])
+        for begin, end, matrices in zip(times, times[1:], observed):
+            priors = np.array([matrix.shares for matrix in matrices])
             areas = free + self._fixed
             flows = areas[..., None] * priors
             for goal in self._next_goals(begin):
@@ -161,7 +161,7 @@ def _flows(priors: np.ndarray, free: np.ndarray, totals: np.ndarray) -> np.ndarr
     gains = sizes @ (priors * (1 - np.eye(classes))).reshape(-1, classes)
     gains += 1e-3 * free.sum(axis=0) + 1e-6 * sizes.sum() + 1e-300
     rows = rows + _UNSEEN * gains / gains.sum()
-    shares = reweighed(rows, balancing_factors(rows, sizes, totals))
+    shares = reweighed(rows, raking_factors(rows, sizes, totals))
     return (sizes[:, None] * shares).reshape(priors.shape)
 
 

@@ -81,7 +81,7 @@ class Transitions:
                     matrix = replace(rule, years=rule.years or whole).over(end - begin, progress)
                     matrices.append(matrix.with_codes(codes))
             if self.unit:
-                areas = np.array([own @ matrix.shares for own, matrix in zip(areas, matrices)])
+                areas = np.array([held @ matrix.shares for held, matrix in zip(areas, matrices)])
             periods.append(matrices)
         return periods
 

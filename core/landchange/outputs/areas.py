@@ -20,7 +20,7 @@ def area_table(land: ClassMap, times: Sequence[float], hectares: np.ndarray) -> 
         columns += [hectares.min(axis=0), hectares.max(axis=0)]
     names = land.legend.of(land.codes).names
     rows = [
-        [code, names[code], year(time), *(round(own[moment, place], 6) for own in columns)]
+        [code, names[code], year(time), *(round(column[moment, place], 6) for column in columns)]
         for place, code in enumerate(land.codes)
         for moment, time in enumerate(times)
     ]

@@ -14,7 +14,7 @@ import numpy as np
 from ...io.rasterwriter import RasterWriter
 from ...progress import Progress
 from ...runtime.diskcache import DiskCache
-from ..allocation.plan import Plan
+from ..allocation.plan import ChangePlan
 from ..allocation.simulation import Leg, Simulation
 from ..data.maps import NONE, ClassMap, thinning
 from ..demand.matrices import Matrix
@@ -25,7 +25,9 @@ from ..probability.forecast import Forecast, Piece
 Strip = tuple[slice, np.ndarray]
 
 
-def forecast_strips(simulation: Simulation, plan: Plan, progress: Progress) -> Iterator[Strip]:
+def forecast_strips(
+    simulation: Simulation, plan: ChangePlan, progress: Progress
+) -> Iterator[Strip]:
     """Yield the probabilities that the start map gives for the whole time.
 
     Where roads or zones come later, each state of them counts for its share of the change.

@@ -12,14 +12,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...runtime.blas import matmul
+from ..demand.raking import raking_factors
 
 # Lets a transition reach its rate even where an estimator rules out nearly every pixel.
 FLOOR = 1e-9
 
 _ROUNDS = 200
 _TOLERANCE = 1e-8
-_MAX_LOG_STEP = 1.5  # From about 2 on, Newton's steps on a logistic curve can swing for ever.
 
 
 def bayes_adjust(scores: np.ndarray, rates: np.ndarray) -> np.ndarray:
@@ -64,18 +63,11 @@ def bayes_factors(scores: np.ndarray, rates: np.ndarray) -> np.ndarray:
 
 def odds_factors(odds: np.ndarray, rates: np.ndarray) -> np.ndarray:
     """Return the factors with which `scaled_odds` makes positive odds average to `rates`."""
-    odds = np.asfortranarray(odds, np.float64)
-    rates = np.maximum(rates, 1e-30) / max(rates.sum() + _TOLERANCE, 1)
-    factors = rates / odds.mean(axis=0) / (1 - rates.sum())
-    for _ in range(_ROUNDS):
-        chances = scaled_odds(odds, factors)
-        sums = chances.sum(axis=0)
-        gaps = np.log(rates * len(odds) / sums)
-        if np.abs(gaps).max() < 100 * _TOLERANCE:
-            break
-        slopes = (1 + _TOLERANCE) * np.eye(len(rates)) - matmul(chances.T, chances) / sums[:, None]
-        factors *= np.exp(np.linalg.solve(slopes, gaps).clip(-_MAX_LOG_STEP, _MAX_LOG_STEP))
-    return factors
+    rates = rates / max(rates.sum() + _TOLERANCE, 1)
+    guess = rates / odds.mean(axis=0, dtype=np.float64) / (1 - rates.sum())
+    shares = np.vstack([np.ones(len(odds)), (odds * guess).T]).T
+    totals = np.append(np.nan, rates * len(odds))
+    return guess * raking_factors(shares, np.ones(len(odds)), totals)[1:]
 
 
 def _common_factor(totals: np.ndarray, rate: float) -> float:

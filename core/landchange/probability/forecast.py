@@ -117,7 +117,7 @@ class Forecast:
     def _correct(self, progress: Progress) -> None:
         """Add up the chances of the groups that were adjusted on a sample, and mend what is off."""
         sampled = {g: s for g, s in self._samples.items() if 0 < s.shape[1] < self.usable[g]}
-        sampled = {group: own for group, own in sampled.items() if self.demand[group].any()}
+        sampled = {group: sample for group, sample in sampled.items() if self.demand[group].any()}
         totals = dict.fromkeys(sampled, np.zeros(1, np.int64))
 
         def add_up(_: slice, pieces: list[Piece]) -> list[tuple[Group, np.ndarray]]:
@@ -168,8 +168,8 @@ class Forecast:
                 self._scores["scores", index, group] = scores
                 sums[group] = sums.get(group, 0) + units.astype(object)
                 samples.setdefault(group, []).append(sample)
-        totals = {group: own.astype(float) * _UNIT for group, own in sums.items()}
-        return totals, {group: np.hstack(own) for group, own in samples.items()}
+        totals = {group: units.astype(float) * _UNIT for group, units in sums.items()}
+        return totals, {group: np.hstack(parts) for group, parts in samples.items()}
 
 
 def _score_block(

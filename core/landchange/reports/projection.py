@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...reporting.maps import Map, add_maps, add_panels
 from ...reporting.report import Report
 from ...reporting.words import format_number, listed, plain_label
-from ..allocation.plan import Plan
-from ..allocation.simulation import Simulation
+from ..allocation.plan import ChangePlan
+from ..allocation.simulation import AllocationSettings
 from ..data.layers import years_of
 from ..data.maps import ClassMap
 from ..demand.areas import AreaDemand
@@ -29,6 +29,9 @@ from .change import (
 from .matrix import observed_hectares
 from .references import MAZY_2022
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 MAX_PICTURED = 6  # Classes in the figure of areas.
 MAX_MOMENTS = 8  # Columns in the table of areas.
 MAX_MATRICES = 6
@@ -36,7 +39,7 @@ MAX_MATRICES = 6
 
 def add_projection(
     report: Report,
-    plan: Plan,
+    plan: ChangePlan,
     after: ClassMap,
     hectares: np.ndarray,
     chances: np.ndarray,
@@ -60,7 +63,7 @@ def add_projection(
 
 
 def _add_places(
-    report: Report, plan: Plan, after: ClassMap, chances: np.ndarray, realisations: int
+    report: Report, plan: ChangePlan, after: ClassMap, chances: np.ndarray, realisations: int
 ) -> None:
     start, when = plan.scenario.start, plan.horizon.when(plan.horizon.end)
     which = " in the first realisation" * (realisations > 1)
@@ -84,7 +87,9 @@ def _add_places(
     )
 
 
-def _add_areas(report: Report, plan: Plan, hectares: np.ndarray, amount_factor: float) -> None:
+def _add_areas(
+    report: Report, plan: ChangePlan, hectares: np.ndarray, amount_factor: float
+) -> None:
     """Give each class's area, from hectares (realisations, times, classes)."""
     land, horizon, times = plan.scenario.start.land, plan.horizon, plan.times
     low, high = hectares.min(axis=0), hectares.max(axis=0)
@@ -123,7 +128,7 @@ def _add_areas(report: Report, plan: Plan, hectares: np.ndarray, amount_factor: 
         report.figure(partial(_draw_areas, plan, hectares, shown), caption, size)
 
 
-def _add_demand(report: Report, plan: Plan, after: ClassMap) -> None:
+def _add_demand(report: Report, plan: ChangePlan, after: ClassMap) -> None:
     """Give the transitions that were placed, and a scenario's matrices that asked for them."""
     start, horizon, demand = plan.scenario.start, plan.horizon, plan.scenario.demand
     report.heading("Transitions")
@@ -153,7 +158,7 @@ def _add_demand(report: Report, plan: Plan, after: ClassMap) -> None:
         add_shares(report, start, shares, plan.counts > 0)
 
 
-def add_allocation_methods(report: Report, plan: Plan, simulation: Simulation) -> None:
+def add_allocation_methods(report: Report, plan: ChangePlan, settings: AllocationSettings) -> None:
     scenario, dated = plan.scenario, plan.horizon.clock is Clock.CALENDAR
     text = "Transition probabilities were adjusted to the demand as in Mazy and Longaretti (2022)."
     if isinstance(scenario.demand, AreaDemand):
@@ -166,14 +171,10 @@ def add_allocation_methods(report: Report, plan: Plan, simulation: Simulation) -
         text += " Protected land was kept as it is."
     if scenario.zoning:
         text += " The odds of change were multiplied by the zoning weights, at the same demand."
-        text += " Each pixel's rank was divided by its weight." * (not simulation.random)
-    how = (
-        "drawn at random by their probabilities" if simulation.random else "taken most likely first"
-    )
+        text += " Each pixel's rank was divided by its weight." * (not settings.random)
+    how = "drawn at random by their probabilities" if settings.random else "taken most likely first"
     text += f" Pixels were {how}"
-    text += (
-        ", in patches of the observed sizes," * simulation.patches + " until the demand was met."
-    )
+    text += ", in patches of the observed sizes," * settings.patches + " until the demand was met."
     if len(plan.legs) > 1:
         text += f" This took {len(plan.legs)} steps, with the map measured anew before each."
     later = [year for year in years_of(scenario.start.layers) if year in plan.times[1:-1]]
@@ -183,7 +184,7 @@ def add_allocation_methods(report: Report, plan: Plan, simulation: Simulation) -
     report.methods(text, MAZY_2022)
 
 
-def _moments(plan: Plan) -> list[int]:
+def _moments(plan: ChangePlan) -> list[int]:
     """Choose the times for a table: the first, the last, and those that a scenario names."""
     times, demand = plan.times, plan.scenario.demand
     chosen = list(range(len(times)))
@@ -193,15 +194,17 @@ def _moments(plan: Plan) -> list[int]:
     return [chosen[pick] for pick in picks]
 
 
-def _draw_areas(plan: Plan, hectares: np.ndarray, shown: np.ndarray, figure: Any) -> None:
+def _draw_areas(plan: ChangePlan, hectares: np.ndarray, shown: np.ndarray, figure: Figure) -> None:
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
     land, times = plan.scenario.start.land, plan.times
     colours = land.legend.of(land.codes).colours
     for axes, place in zip(add_panels(figure, len(shown), 3), shown):
-        own, colour = hectares[..., place], colours[land.codes[place]]
-        axes.fill_between(times, own.min(axis=0), own.max(axis=0), color=colour, alpha=0.3, lw=0)
-        axes.plot(times, own[0], "o-", color=colour, ms=4, mec="#555555", mew=0.5)
+        areas, colour = hectares[..., place], colours[land.codes[place]]
+        axes.fill_between(
+            times, areas.min(axis=0), areas.max(axis=0), color=colour, alpha=0.3, lw=0
+        )
+        axes.plot(times, areas[0], "o-", color=colour, ms=4, mec="#555555", mew=0.5)
         axes.set_title(plain_label(f"{land.band_names[place]} (ha)"), fontsize=10)
         axes.set_xlabel(plan.horizon.clock.value, fontsize=9)
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))

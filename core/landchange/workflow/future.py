@@ -13,10 +13,10 @@ from ...io.legend import Legend
 from ...io.rasterwriter import RasterWriter
 from ...jobs.job import Job, Result
 from ...progress import Progress
-from ..allocation.plan import Plan
-from ..allocation.simulation import Simulation, Snapshot
+from ..allocation.checks import Shortfall, describe_limits, shortfalls, warn_of_shortfalls
+from ..allocation.plan import ChangePlan
+from ..allocation.simulation import AllocationSettings, Simulation, Snapshot
 from ..data.maps import ClassMap
-from ..demand.checks import Shortfall, describe_limits, shortfalls, warn_of_shortfalls
 from ..demand.horizon import Clock, Horizon
 from ..fitting.model import ChangeModel
 from ..outputs.changemaps import change_only, new_classes
@@ -48,7 +48,7 @@ class Future(NamedTuple):
 
 
 def prepare(
-    model: ChangeModel, plan: Plan, progress: Progress, **settings: Any
+    model: ChangeModel, plan: ChangePlan, settings: AllocationSettings, progress: Progress
 ) -> tuple[Simulation, dict[str, Shortfall]]:
     """Forecast the first leg. Return the `Simulation` with these settings, and what cannot fit."""
     progress.stage("Estimating where land changes")
@@ -60,11 +60,11 @@ def prepare(
     first = Forecast(model.aged(leg.age), current, demand, progress.part(0, 0.9))
     room = leg.zoning.steer(first, progress.part(0.9, 1)) if leg.zoning else None
     describe_limits(first, plan.whole, progress)
-    return Simulation(model, start, plan.legs, first, **settings), shortfalls(first, room)
+    return Simulation(model, start, plan.legs, first, settings), shortfalls(first, room)
 
 
 def realise(
-    job: Job, simulation: Simulation, plan: Plan, realisations: int, progress: Progress
+    job: Job, simulation: Simulation, plan: ChangePlan, realisations: int, progress: Progress
 ) -> Future:
     """Simulate, and write all maps of classes: `output`, `change`, `timeline` and `folder`."""
     progress.stage("Placing the change")
@@ -98,7 +98,7 @@ def realise(
     return Future(after, hectares, frequency)
 
 
-def looks(plan: Plan, future: Future) -> dict[str, Any]:
+def looks(plan: ChangePlan, future: Future) -> dict[str, Any]:
     """Return the values of a `FutureResult` that are no files."""
     land, gains = future.land, expected_gains(plan)
     return {
@@ -109,13 +109,13 @@ def looks(plan: Plan, future: Future) -> dict[str, Any]:
     }
 
 
-def expected_gains(plan: Plan) -> np.ndarray:
+def expected_gains(plan: ChangePlan) -> np.ndarray:
     """Return the pixels that each class is to take from the others."""
     others = 1 - np.eye(len(plan.scenario.start.land.codes))
     return np.einsum("rk,rkj->j", plan.counts, [matrix.shares * others for matrix in plan.whole])
 
 
-def moments(plan: Plan) -> list[tuple[str, float | None]]:
+def moments(plan: ChangePlan) -> list[tuple[str, float | None]]:
     dated = plan.horizon.clock is Clock.CALENDAR
     return [(plan.horizon.label(time), time if dated else None) for time in plan.times]
 
@@ -131,14 +131,16 @@ def _write_step(
         made.land.write(path, f"Land use {horizon.when(time)}", idle)
 
 
-def _warn_of_all(unmet: dict[int, dict[str, Shortfall]], plan: Plan, progress: Progress) -> None:
+def _warn_of_all(
+    unmet: dict[int, dict[str, Shortfall]], plan: ChangePlan, progress: Progress
+) -> None:
     """Sum up the shortfalls of all legs in one warning."""
     totals: dict[str, Shortfall] = {}
-    for own in unmet.values():
-        for name, (wanted, placed) in own.items():
+    for of_leg in unmet.values():
+        for name, (wanted, placed) in of_leg.items():
             earlier = totals.get(name, Shortfall(0, 0))
             totals[name] = Shortfall(earlier.wanted + wanted, earlier.placed + placed)
-    short = [leg for leg, own in unmet.items() if own]
+    short = [leg for leg, of_leg in unmet.items() if of_leg]
     when = ""
     if short and len(plan.legs) > 1:
         first, last = (plan.horizon.label(plan.times[i]).lower() for i in (short[0], short[-1] + 1))

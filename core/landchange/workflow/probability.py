@@ -11,16 +11,17 @@ from ...io.tables import TableInput
 from ...jobs.job import FeatureOutput, FileOutput, Job, Result, runs
 from ...progress import QUIET, Progress
 from ...specs import landchange as specs
-from ..allocation.plan import Plan, make_plan, read_scenario
+from ..allocation.checks import warn_of_shortfalls
+from ..allocation.plan import ChangePlan, ScenarioSettings, make_plan, read_scenario
+from ..allocation.simulation import AllocationSettings
 from ..data.classnames import ClassList
 from ..data.layers import LayerInput, Layers
-from ..data.reading import MapChoice
-from ..demand.checks import warn_of_shortfalls
+from ..data.reading import ClassSettings, MapChoice
 from ..demand.units import HECTARES, regional
 from ..outputs.areas import area_table
 from ..outputs.probabilities import forecast_strips, write_probabilities
 from .future import expected_gains, prepare
-from .inputs import read_start, year_of
+from .inputs import MapSettings, VariableSettings, read_start, year_of
 
 
 class ProbabilityResult(Result):
@@ -68,12 +69,14 @@ def transition_probability(
     """
     part, idle = progress.part, progress.still()
     chosen = MapChoice(start, start_band, start_year)
-    reading = ignore_classes, class_names, variables, categorical_variables
-    saved, given = read_start(job, model, chosen, *reading, regions, region_field, part(0, 0.1))
+    reading = MapSettings(ClassSettings(ignore_classes, class_names), regions, region_field)
+    explaining = VariableSettings(variables, categorical_variables)
+    saved, given = read_start(job, model, chosen, reading, explaining, part(0, 0.1))
     year = year_of(chosen, saved, idle)
-    scenario = read_scenario(given, year, matrix, protected, zoning, idle)
+    asked = ScenarioSettings(matrix, protected, zoning)
+    scenario = read_scenario(given, year, asked, idle)
     plan = make_plan(saved, scenario, years, 1, idle, stepwise=False)
-    simulation, unmet = prepare(saved, plan, part(0.1, 0.7))
+    simulation, unmet = prepare(saved, plan, AllocationSettings(), part(0.1, 0.7))
     first = f" up to {plan.horizon.label(plan.times[1])}" if len(plan.legs) > 1 else ""
     warn_of_shortfalls(unmet, first, progress)
     land, when = scenario.start.land, plan.horizon.when(plan.horizon.end)
@@ -87,11 +90,11 @@ def transition_probability(
     return job.finish(ProbabilityResult, gaining_band=int(expected_gains(plan).argmax()))
 
 
-def _demanded(plan: Plan) -> np.ndarray:
+def _demanded(plan: ChangePlan) -> np.ndarray:
     """Return the hectares (times, classes) at the start and after each period."""
     start = plan.scenario.start
     areas = [regional(start, start.land, HECTARES)]
     for _, _, matrices in plan.periods:
-        areas.append(np.array([own @ matrix.shares for own, matrix in zip(areas[-1], matrices)]))
+        areas.append(np.array([held @ matrix.shares for held, matrix in zip(areas[-1], matrices)]))
     totals = np.sum(areas, axis=1)
     return totals + start.land.hectares() - totals[0]

@@ -15,10 +15,11 @@ from ...reporting.report import Report
 from ...specs import landchange as specs
 from ...specs.common import SEED
 from ...specs.landinputs import ALLOCATION, AUTOMATIC, BINS, KERNEL, METHOD, SHARE_RADIUS
-from ..allocation.plan import make_plan, read_scenario
+from ..allocation.plan import ScenarioSettings, make_plan, read_scenario
+from ..allocation.simulation import AllocationSettings
 from ..data.classnames import ClassList
 from ..data.layers import LayerInput, Layers
-from ..data.reading import MapChoice
+from ..data.reading import ClassSettings, MapChoice
 from ..demand.matrices import period
 from ..fitting.method import Method
 from ..outputs.areas import area_table
@@ -26,7 +27,7 @@ from ..outputs.probabilities import forecast_strips, write_probabilities
 from ..reports.matrix import add_observed, between
 from ..reports.projection import add_allocation_methods, add_projection
 from .future import FutureResult, looks, prepare, realise
-from .inputs import read_past, with_variables
+from .inputs import MapSettings, VariableSettings, read_past, with_variables
 from .learning import learn
 
 
@@ -95,22 +96,25 @@ def project_change(
     ahead = _years_ahead(final_year, target_year)
     how = Method(method, seed, automatic, kernel, bins, bounds, count_all)
     older = MapChoice(past, past_band, past_year) if past else None
-    random = allocation == "random"
+    placing = AllocationSettings(allocation == "random", seed)
     maps = [
         MapChoice(initial, initial_band, initial_year),
         MapChoice(final, final_band, final_year),
     ]
-    reading = ignore_classes, class_names, regions, region_field
-    before, later = read_past(maps, *reading, part(0, 0.05))
-    given = variables, categorical_variables, distance_to, share_of, share_radius
-    before = with_variables(before, initial_year, *given, part(0.05, 0.05))
+    reading = MapSettings(ClassSettings(ignore_classes, class_names), regions, region_field)
+    before, later = read_past(maps, reading, part(0, 0.05))
+    explaining = VariableSettings(
+        variables, categorical_variables, distance_to, share_of, share_radius
+    )
+    before = with_variables(before, initial_year, explaining, part(0.05, 0.05))
     start = replace(before, land=later)
-    scenario = read_scenario(start, final_year, matrix, protected, zoning, part(0.05, 0.05))
+    asked = ScenarioSettings(matrix, protected, zoning)
+    scenario = read_scenario(start, final_year, asked, part(0.05, 0.05))
     learnt = learn(job, maps, older, class_names, before, later, how, part(0.05, 0.4))
 
     plan = make_plan(learnt.model, scenario, ahead, 1, progress)
     split = 0.4 + 0.35 / len(plan.legs)
-    simulation, _ = prepare(learnt.model, plan, part(0.4, split), random=random, seed=seed)
+    simulation, _ = prepare(learnt.model, plan, placing, part(0.4, split))
     future = realise(job, simulation, plan, 1, part(split, 0.82))
     page = Report.of(job, title or "Projected land change")
     if job.wants("probability", "change_probability", "report"):
@@ -128,7 +132,7 @@ def project_change(
         add_projection(page, plan, future.land, future.hectares, chances)
         add_observed(page, before, later, between(initial_year, final_year))
         learnt.add_to(page)
-        add_allocation_methods(page, plan, simulation)
+        add_allocation_methods(page, plan, placing)
     return job.finish(ProjectionResult, **looks(plan, future))
 
 

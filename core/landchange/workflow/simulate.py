@@ -11,15 +11,16 @@ from ...progress import QUIET, Progress
 from ...reporting.report import Report
 from ...specs import landchange as specs
 from ...specs.common import SEED
-from ..allocation.plan import make_plan, read_scenario
+from ..allocation.plan import ScenarioSettings, make_plan, read_scenario
+from ..allocation.simulation import AllocationSettings
 from ..data.classnames import ClassList
 from ..data.layers import LayerInput, Layers
-from ..data.reading import MapChoice
+from ..data.reading import ClassSettings, MapChoice
 from ..outputs.areas import area_table
 from ..outputs.probabilities import forecast_strips, write_probabilities
 from ..reports.projection import add_allocation_methods, add_projection
 from .future import FutureResult, looks, prepare, realise
-from .inputs import read_start, year_of
+from .inputs import MapSettings, VariableSettings, read_start, year_of
 
 
 class SimulationResult(FutureResult):
@@ -74,20 +75,21 @@ def simulate_change(
     [('2020', 2020.0), ('2030', 2030.0)]
     """
     part, idle = progress.part, progress.still()
-    random = allocation == "random"
-    _check_realisations(realisations, amount_factor, random, progress)
+    placing = AllocationSettings(allocation == "random", seed, patches, amount_factor)
+    _check_realisations(realisations, placing, progress)
     if not job.wants("frequency", "change_probability", "areas", "folder", "report"):
         realisations = 1
     chosen = MapChoice(start, start_band, start_year)
-    reading = ignore_classes, class_names, variables, categorical_variables
-    saved, given = read_start(job, model, chosen, *reading, regions, region_field, idle)
+    reading = MapSettings(ClassSettings(ignore_classes, class_names), regions, region_field)
+    explaining = VariableSettings(variables, categorical_variables)
+    saved, given = read_start(job, model, chosen, reading, explaining, idle)
     year = year_of(chosen, saved, idle)
-    scenario = read_scenario(given, year, matrix, protected, zoning, idle)
+    asked = ScenarioSettings(matrix, protected, zoning)
+    scenario = read_scenario(given, year, asked, idle)
     plan = make_plan(saved, scenario, years, steps, idle)
 
     first = 0.6 / (len(plan.legs) * realisations) ** 0.5
-    settings = {"random": random, "patches": patches, "amount_factor": amount_factor}
-    simulation, _ = prepare(saved, plan, part(0, first), seed=seed, **settings)
+    simulation, _ = prepare(saved, plan, placing, part(0, first))
     future = realise(job, simulation, plan, realisations, part(first, 0.9))
     land, when = scenario.start.land, plan.horizon.when(plan.horizon.end)
     if path := job.path("frequency"):
@@ -101,14 +103,14 @@ def simulate_change(
     if page := Report.of(job, title or "Simulated land change"):
         progress.stage("Writing the report")
         add_projection(page, plan, future.land, future.hectares, chances, amount_factor)
-        add_allocation_methods(page, plan, simulation)
+        add_allocation_methods(page, plan, placing)
     return job.finish(SimulationResult, **looks(plan, future))
 
 
-def _check_realisations(count: int, amount_factor: float, random: bool, progress: Progress) -> None:
-    if count < 3 and amount_factor > 1:
+def _check_realisations(count: int, placing: AllocationSettings, progress: Progress) -> None:
+    if count < 3 and placing.amount_factor > 1:
         progress.warn("To have less change, the demand itself and more, draw three realisations.")
-    if count > 1 and not random and amount_factor == 1:
+    if count > 1 and not placing.random and placing.amount_factor == 1:
         progress.warn(
             "With the most likely pixels first, realisations hardly differ, so their "
             "frequencies say nothing about uncertainty. Choose the random draw for that."

@@ -1,13 +1,16 @@
-"""The smallest change to a table of shares that gives its columns other totals.
+"""Raking: the smallest change to a table of shares that gives its columns other totals.
 
 Multiplying each column by one factor, and closing each row to 1 again, keeps all odds ratios. Of
 all tables with those totals, the result is the nearest in Kullback-Leibler divergence. Iterative
-proportional fitting has the same limit, but crawls where little land changes.
+proportional fitting has the same limit, but crawls where little land changes, so Newton's
+method finds the factors.
 """
 
 from __future__ import annotations
 
 import numpy as np
+
+from ...runtime.blas import matmul
 
 _ROUNDS = 150
 _TOLERANCE = 1e-11  # Of the grand total.
@@ -21,7 +24,7 @@ def reweighed(shares: np.ndarray, factors: np.ndarray) -> np.ndarray:
     return weighted / weighted.sum(axis=1, keepdims=True)
 
 
-def balancing_factors(shares: np.ndarray, sizes: np.ndarray, totals: np.ndarray) -> np.ndarray:
+def raking_factors(shares: np.ndarray, sizes: np.ndarray, totals: np.ndarray) -> np.ndarray:
     """Return the factors with which `sizes @ reweighed(shares, factors)` comes to `totals`.
 
     `sizes` are those of the rows. A column whose total is NaN keeps the factor 1.
@@ -40,7 +43,7 @@ def balancing_factors(shares: np.ndarray, sizes: np.ndarray, totals: np.ndarray)
         if (np.abs(gap) <= tolerance).all():
             break
         damping = np.abs(gap) / _MAX_STRIDE + tolerance
-        curvature = np.diag(reached + damping) - (current.T * sizes) @ current
+        curvature = np.diag(reached + damping) - matmul(current.T * sizes, current)
         stride = np.zeros_like(logs)
         stride[bound] = np.linalg.solve(curvature, gap)
         before = cost(logs)

@@ -10,12 +10,12 @@ from ...errors import InputError
 from ...progress import Progress
 from ...reporting.words import listed
 from ..data.landscape import Landscape
+from ..demand.matrices import Matrix
+from ..demand.transitions import Rules, Transitions
 from ..fitting.calibration import cell_size
 from ..fitting.findings import MIN_PIXELS
 from ..fitting.model import ChangeModel
 from ..probability.forecast import Forecast
-from .matrices import Matrix
-from .transitions import Rules, Transitions
 
 _NAMED = 5  # How many of a kind a warning names.
 
@@ -32,9 +32,9 @@ def shortfalls(forecast: Forecast, room: np.ndarray | None = None) -> dict[str, 
     unmet = {}
     for group, move in forecast.moves.items():
         placed = move.quotas if room is None else np.minimum(move.quotas, room[group][move.targets])
-        for target, wanted, own in zip(move.targets, move.wanted, placed):
-            if own < wanted:
-                unmet[forecast.start.name(group, target)] = Shortfall(int(wanted), int(own))
+        for target, wanted, fitting in zip(move.targets, move.wanted, placed):
+            if fitting < wanted:
+                unmet[forecast.start.name(group, target)] = Shortfall(int(wanted), int(fitting))
     return unmet
 
 
