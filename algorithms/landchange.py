@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessing
 
 from ..core.reporting.colours import HEAT
-from ..core.specs import landchange, landcomparison
+from ..core.specs import landchange, landcomparison, landlearning
 from .common import styles
 from .common.base import Tool
 from .common.run import Run
@@ -58,7 +58,7 @@ class TransitionMatrix(LandChangeTool):
 
 
 class CalibrateChange(LandChangeTool):
-    specification = landchange.CALIBRATE_CHANGE
+    specification = landlearning.CALIBRATE_CHANGE
 
     def execute(self, run: Run) -> None:
         from ..core.landchange import calibrate_change

@@ -15,7 +15,7 @@ from ..landchange.estimators import ESTIMATORS, ChangeEstimator, Perceptron, Pub
 from ..progress import QUIET, Progress
 from ..specs.benchmark import NODES, REPEATS
 from ..specs.common import SEED
-from ..specs.landinputs import BINS, KERNEL
+from ..specs.landlearning import BINS, KERNEL
 from .problem import Problem
 from .trial import OTHER_PROGRAM, Score, Trial
 

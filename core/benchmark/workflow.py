@@ -13,7 +13,7 @@ from ..progress import QUIET, Progress
 from ..reporting.report import Report
 from ..specs import benchmark as specs
 from ..specs.common import SEED
-from ..specs.landinputs import BINS, KERNEL
+from ..specs.landlearning import BINS, KERNEL
 from .exchange import read_probability, write_trial
 from .findings import add_findings
 from .plan import DIMENSIONS, PIXELS, Entry, Experiment, whole_numbers

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ..jobs.specification import Holds, Input, Kind, Output, Specification, advanced
 from .common import REPORT, SEED, TITLE
-from .landinputs import BINS, KERNEL, METHOD
+from .landlearning import BINS, KERNEL, METHOD
 
 
 def _constant(name: str, label: str, default: float) -> Input:

@@ -7,8 +7,8 @@ from dataclasses import replace
 from ..jobs.specification import Holds, Input, Kind, Output, Specification
 from . import landinputs as shared
 from .common import REALISATIONS, REPORT, SEED, TITLE
-
-LAND_USE = "land use", "land cover", "lulc"
+from .landinputs import LAND_USE
+from .landlearning import CALIBRATION, MODEL
 
 STEPS = Input("steps", Kind.INTEGER, "Number of steps", default=1, low=1, high=1000)
 FUTURES = replace(REALISATIONS, default=1)
@@ -26,20 +26,11 @@ AMOUNT_FACTOR = Input(
     added=True,
 )
 
-_CALIBRATION = [
-    *shared.reading(initial="earlier", final="later"),
-    *shared.regions("Each has its own matrix and calibration."),
-    *shared.DERIVED_VARIABLES,
-    *shared.LEARNING,
-    SEED,
-    TITLE,
-]
 _CHANGE = Output("change", Holds.CLASSES, "Where land changes", "It holds the new class.")
 _CHANGE_PROBABILITY = Output("change_probability", Holds.VALUES, "Probability of change")
 _PROBABILITY = Output("probability", Holds.BANDS, "Class probabilities", "A band for each class.")
 _TIMELINE = Output("timeline", Holds.BANDS, "Land use at each step", "A band for each.")
 AREAS = Output("areas", Holds.TABLE, "Area of each class", "Hectares by class and year.")
-_MODEL = Output("model", Holds.FILE, "Calibrated model", ending="landlore")
 
 PROJECT_CHANGE = Specification(
     "Project land change",
@@ -63,7 +54,7 @@ PROJECT_CHANGE = Specification(
         *shared.VARIABLES,
         *shared.SCENARIO,
         shared.ALLOCATION,
-        *_CALIBRATION,
+        *CALIBRATION,
     ],
     outputs=[
         _CHANGE,
@@ -72,7 +63,7 @@ PROJECT_CHANGE = Specification(
         _PROBABILITY,
         replace(_TIMELINE, made=False),
         AREAS,
-        replace(_MODEL, made=False),
+        replace(MODEL, made=False),
         REPORT,
     ],
 )
@@ -106,20 +97,6 @@ TRANSITION_MATRIX = Specification(
         AREAS,
         REPORT,
     ],
-)
-
-CALIBRATE_CHANGE = Specification(
-    "Calibrate land change",
-    about="""Learns from two land-use maps how much land changes, where, and in what patches, and
-    saves that as a model for Transition probability and Simulate land change.
-
-    Two maps are enough. The report says how well each transition can be placed, and what any
-    variables add.""",
-    example="""In the sample data, choose land_use_2010 and land_use_2020 with their years. Add
-    slope and roads, and soil as a categorical variable.""",
-    keywords=(*LAND_USE, "train", "fit", "transition potential", "ekde"),
-    inputs=[*shared.TWO_MAPS, *shared.VARIABLES, *_CALIBRATION],
-    outputs=[_MODEL, REPORT],
 )
 
 TRANSITION_PROBABILITY = Specification(

@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 from ..jobs.specification import Input, Kind, advanced, is_given
+
+LAND_USE = "land use", "land cover", "lulc"
 
 _MAP = "A raster of class codes, or a time stack with a band for each year."
 _YEAR = "Without years, the time between the maps counts as one step."
 _CLASSES = "Codes or names, such as 2,5. It is measured anew on whichever map is current."
-
-
-def _as_published(arguments: Mapping[str, Any]) -> bool:
-    return arguments["method"] == "published"
 
 
 def band(of: str, which: str) -> Input:
@@ -92,83 +87,6 @@ DERIVED_VARIABLES = advanced(
         "share_of", Kind.TEXT, "Neighbourhood share of these classes as a variable", _CLASSES, ""
     ),
     SHARE_RADIUS,
-)
-
-METHOD = Input(
-    "method",
-    Kind.CHOICE,
-    "Method",
-    "The default fits one additive logistic model to all transitions, and chooses its own "
-    "settings. Without the maps' own pattern, it is the tuned Bayes-eKDE. The others are there "
-    "for comparison.",
-    default="tuned",
-    options={
-        "tuned": "Automatic: additive model (or tuned Bayes-eKDE)",
-        "published": "Bayes-eKDE as published",
-        "evidence": "Weights of evidence",
-        "logistic": "Logistic regression",
-        "perceptron": "Multilayer perceptron",
-    },
-)
-AUTOMATIC = Input(
-    "automatic",
-    Kind.FLAG,
-    "Learn from the maps' own pattern",
-    "The tuned method then needs no variable: it learns from what lies around each pixel, and "
-    "from where land changed last. Off, it uses only the given variables, as the others do.",
-    default=True,
-    added=True,
-    applies=lambda arguments: arguments["method"] == "tuned",
-)
-KERNEL = Input(
-    "kernel",
-    Kind.CHOICE,
-    "As published: kernel",
-    default="box",
-    options={"box": "Box", "gaussian": "Gaussian"},
-    added=True,
-    applies=_as_published,
-)
-BINS = Input(
-    "bins",
-    Kind.INTEGER,
-    "As published: bins across it (q, odd)",
-    default=51,
-    low=1,
-    high=501,
-    added=True,
-    applies=_as_published,
-)
-LEARNING = advanced(
-    METHOD,
-    AUTOMATIC,
-    Input(
-        "past",
-        Kind.RASTER,
-        "A still older map, for a back-test",
-        "The method is then tested one period earlier. The projection stays the same.",
-    ),
-    Input("past_year", Kind.YEAR, "Year of that older map"),
-    band("past", "that older"),
-    KERNEL,
-    BINS,
-    Input(
-        "bounds",
-        Kind.TEXT,
-        "As published: bounds of variables",
-        "Natural limits of rasters, by their names, such as: slope: 0 to 90; roads: 0 to",
-        default="",
-        applies=_as_published,
-    ),
-    Input(
-        "count_all",
-        Kind.FLAG,
-        "As published: set the bandwidth by all pixels of the map",
-        "Of a class above a million pixels, a sample is used, and by default counted.",
-        default=False,
-        added=True,
-        applies=_as_published,
-    ),
 )
 
 SCENARIO = [

@@ -12,7 +12,8 @@ from landlore.core.landchange.allocation.pixels import allocate
 from landlore.core.landchange.allocation.simulation import AllocationSettings, Leg, Simulation
 from landlore.core.landchange.allocation.waitingtimes import WaitingTimes
 from landlore.core.landchange.demand.matrices import Matrix
-from landlore.core.landchange.fitting.model import ChangeModel, Fit
+from landlore.core.landchange.fitting.classfit import ClassEstimators, ClassFit
+from landlore.core.landchange.fitting.model import ChangeModel
 from landlore.core.landchange.fitting.patchsizes import Patches, measure_patches
 from landlore.core.landchange.probability import forecast as forecasts
 from landlore.core.landchange.probability.forecast import Forecast
@@ -30,8 +31,8 @@ class Verbatim:
 
 SIZES = Patches(np.array([1, 1, 2, 3, 9]), np.array([False, True, True, False, True]))
 MODEL = ChangeModel(
-    *((1, 2, 3), Legend(), [None], None, None, 30.0, [], 0),
-    fits={(None, 1): Fit([2, 3], [0, 1], Verbatim())},
+    *((1, 2, 3), Legend(), [None], None, None, 30.0, []),
+    potential=ClassEstimators(0, {(None, 1): ClassFit([2, 3], [0, 1], Verbatim())}),
     patches={(None, 1, 2): SIZES, (None, 1, 3): SIZES},
 )
 

@@ -221,7 +221,7 @@ def test_cancelling_leaves_nothing(run, outlook, tmp_path):
 def test_models_of_format_1_open_and_predict_as_they_did(run, tmp_path, method):
     folder = FIXTURES / "landchange-1"
     model = ChangeModel.load(folder / f"method_{method}.landlore")
-    assert (model.method, model.years, model.legend.names[2]) == (method, 10, "Built")
+    assert (model.potential.method, model.years, model.legend.names[2]) == (method, 10, "Built")
     assert model.patches[None, 1, 2].sizes.sum() == model.counts[0, 0, 1]
     run(
         "transitionprobability",

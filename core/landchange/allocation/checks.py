@@ -13,9 +13,9 @@ from ..data.landscape import Landscape
 from ..demand.matrices import Matrix
 from ..demand.transitions import Rules, Transitions
 from ..fitting.calibration import cell_size
-from ..fitting.findings import MIN_PIXELS
 from ..fitting.model import ChangeModel
 from ..probability.forecast import Forecast
+from ..training.findings import MIN_PIXELS
 
 _NAMED = 5  # How many of a kind a warning names.
 

@@ -1,6 +1,6 @@
 """Five ways to estimate transition probabilities, behind one interface."""
 
-from ...specs.landinputs import METHOD
+from ...specs.landlearning import METHOD
 from .base import ChangeEstimator
 from .evidence import WeightsOfEvidence
 from .networks import LogisticRegression, Perceptron

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...specs.common import SEED
-from ...specs.landinputs import AUTOMATIC, BINS, KERNEL, METHOD
+from ...specs.landlearning import AUTOMATIC, BINS, KERNEL, METHOD
 from ..data.variables import CONTINUOUS, LIMITS, Variable
 from ..estimators import ESTIMATORS, METHODS, ChangeEstimator, PublishedEKDE
 

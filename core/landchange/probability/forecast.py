@@ -16,7 +16,7 @@ from ...runtime.parallel import parallel_map
 from ..data.cellrandom import uniform
 from ..data.landscape import Group, Landscape
 from ..demand.matrices import Matrix
-from ..fitting.pixelsample import chances_of
+from ..training.sample import chances_of
 from .adjustment import FLOOR, bayes_factors, odds_factors, scaled, scaled_odds
 from .scoring import Scored, Scorer, Scoring
 

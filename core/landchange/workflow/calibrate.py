@@ -7,9 +7,10 @@ from ...io.tables import TableInput
 from ...jobs.job import FileOutput, Job, Result, runs
 from ...progress import QUIET, Progress
 from ...reporting.report import Report
-from ...specs import landchange as specs
+from ...specs import landlearning as specs
 from ...specs.common import SEED
-from ...specs.landinputs import AUTOMATIC, BINS, KERNEL, METHOD, SHARE_RADIUS
+from ...specs.landinputs import SHARE_RADIUS
+from ...specs.landlearning import AUTOMATIC, BINS, KERNEL, METHOD
 from ..data.classnames import ClassList
 from ..data.layers import LayerInput, Layers
 from ..data.reading import ClassSettings, MapChoice

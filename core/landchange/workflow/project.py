@@ -14,7 +14,8 @@ from ...progress import QUIET, Progress
 from ...reporting.report import Report
 from ...specs import landchange as specs
 from ...specs.common import SEED
-from ...specs.landinputs import ALLOCATION, AUTOMATIC, BINS, KERNEL, METHOD, SHARE_RADIUS
+from ...specs.landinputs import ALLOCATION, SHARE_RADIUS
+from ...specs.landlearning import AUTOMATIC, BINS, KERNEL, METHOD
 from ..allocation.plan import ScenarioSettings, make_plan, read_scenario
 from ..allocation.simulation import AllocationSettings
 from ..data.classnames import ClassList
@@ -110,7 +111,7 @@ def project_change(
     start = replace(before, land=later)
     asked = ScenarioSettings(matrix, protected, zoning)
     scenario = read_scenario(start, final_year, asked, part(0.05, 0.05))
-    learnt = learn(job, maps, older, class_names, before, later, how, part(0.05, 0.4))
+    learnt = learn(job, maps, older, reading.classes, before, later, how, part(0.05, 0.4))
 
     plan = make_plan(learnt.model, scenario, ahead, 1, progress)
     split = 0.4 + 0.35 / len(plan.legs)
