@@ -16,7 +16,6 @@ from ...runtime.parallel import parallel_map
 from ..data.cellrandom import uniform
 from ..data.landscape import Group, Landscape
 from ..demand.matrices import Matrix
-from ..training.sample import chances_of
 from .adjustment import FLOOR, bayes_factors, odds_factors, scaled, scaled_odds
 from .scoring import Scored, Scorer, Scoring
 
@@ -26,6 +25,7 @@ Result = TypeVar("Result")
 Piece = tuple[Group, np.ndarray, np.ndarray]
 
 ADJUSTMENT_PIXELS = 200_000  # Of a group, to find how many pixels the adjustment fills up.
+_MAX_FULL_SAMPLES = 20  # More large groups than this share the memory of so many.
 
 # Scores are added up as whole multiples of a unit, so that the order of blocks cannot matter.
 _UNIT, _CEILING = 2.0**-31, 1000.0
@@ -158,7 +158,9 @@ class Forecast:
         """Store all scores. Return each group's sums of them with its size, and a sample."""
         sums: dict[Group, np.ndarray] = {}
         samples: dict[Group, list[np.ndarray]] = {}
-        work = partial(_score_block, scoring.score, chances_of(self.counts, ADJUSTMENT_PIXELS))
+        large = max(np.count_nonzero(self.counts > ADJUSTMENT_PIXELS / 10), _MAX_FULL_SAMPLES)
+        size = ADJUSTMENT_PIXELS * _MAX_FULL_SAMPLES / large
+        work = partial(_score_block, scoring.score, size / np.maximum(self.counts, 1))
         count = len(self.start.land.blocks())
         blocks = parallel_map(work, scoring.blocks, progress, count=count, portable=True)
         for index, results in enumerate(blocks):
