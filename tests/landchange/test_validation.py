@@ -6,8 +6,8 @@ from scipy import stats
 
 from landlore.core.landchange.data.maps import cross_count
 from landlore.core.landchange.validation import scores as validation
-from landlore.core.landchange.validation.ranking import Ranking
 from landlore.core.progress import QUIET
+from landlore.core.stats.ranking import Ranking
 from landmaps import class_map, write_tif
 from support import read_raster
 

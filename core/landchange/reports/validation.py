@@ -9,10 +9,10 @@ from ...reporting.maps import add_maps, add_panels
 from ...reporting.reliability import draw_reliability
 from ...reporting.report import Report
 from ...reporting.words import format_length, listed, plain_label
+from ...stats.ranking import Ranking
 from ..data.maps import ClassMap
 from ..fitting.calibration import cell_size
 from ..validation.nullmodels import RANDOM, winners
-from ..validation.ranking import Ranking
 from ..validation.scores import FALSE_ALARM, HIT, MISS, WRONG_HIT, Scores
 from .change import capitalised
 from .model import MAX_LISTED

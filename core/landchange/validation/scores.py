@@ -11,9 +11,9 @@ from ...errors import InputError
 from ...io.legend import Legend
 from ...io.rasters import Raster
 from ...progress import Progress
+from ...stats.ranking import Ranking
 from ..data.classnames import class_code
 from ..data.maps import NONE, ClassMap
-from .ranking import Ranking
 
 STABLE, HIT, WRONG_HIT, MISS, FALSE_ALARM = range(5)
 AGREEMENT = Legend(

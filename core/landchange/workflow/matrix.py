@@ -11,7 +11,7 @@ from ...io.tables import TableInput
 from ...jobs.job import FeatureOutput, FileOutput, Job, Result, runs
 from ...progress import QUIET, Progress
 from ...reporting.report import Report
-from ...specs import landchange as specs
+from ...specs import landcomparison as specs
 from ..data.classnames import ClassList
 from ..data.layers import LayerInput
 from ..data.reading import ClassSettings, MapChoice
