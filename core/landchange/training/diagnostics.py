@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...stats.ranking import Ranking
 from ...stats.scores import event_log_loss
 from ..data.variables import Variable
 from ..estimators.pixels import Pixels, common_levels, level_index
-from ..validation.ranking import Ranking
 
 FOLDS = 4
 CURVE_POINTS = 12
