@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
-from .core.version import landlore_version
+# QGIS imports this file anew after an upgrade, but forgets only the modules that its hook saw.
+for _stale in [name for name in sys.modules if name.startswith(f"{__name__}.")]:
+    del sys.modules[_stale]
+
+from .core.version import landlore_version  # noqa: E402
 
 __version__ = landlore_version()
 

@@ -9,6 +9,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .algorithms.common.base import FAMILIES, ICON
 from .algorithms.common.chains import load_chains
+from .algorithms.common.compat import mend_batch_reports
 from .algorithms.common.settings import SETTINGS
 
 
@@ -34,6 +35,7 @@ class Provider(QgsProcessingProvider):
         for name, (label, default) in SETTINGS.items():
             ProcessingConfig.addSetting(Setting(self.name(), name, label, default))
         ProcessingConfig.readSettings()
+        mend_batch_reports()
         return super().load()
 
     def unload(self) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,11 +23,13 @@ from ...core.specs.common import REPORT
 from .compat import keep_thread_state
 from .inputs import Inputs
 from .parameters import destination_parameter, input_parameter
-from .run import Run
+from .run import Prepared, Run
 from .settings import computing
 
 ROOT = Path(__file__).resolve().parents[2]
 ICON = str(ROOT / "icons" / "landlore.svg")
+
+_EXPLAINED = InputError, OSError, MemoryError, ModuleNotFoundError
 
 # Each family is a module under algorithms/ that lists its TOOLS, and a group in the toolbox.
 FAMILIES = {
@@ -51,6 +53,7 @@ class Tool(QgsProcessingAlgorithm):
     specification: Specification
     page = ""  # Its page in the manual, where that is not named after its family.
     computes = True  # Whether the settings for numba, threads and a cluster apply to it.
+    _prepared: Prepared | None = None
 
     def execute(self, run: Run) -> None:
         raise NotImplementedError
@@ -105,6 +108,17 @@ class Tool(QgsProcessingAlgorithm):
     ) -> tuple[bool, str]:
         return super().checkParameterValues(Inputs(self, parameters, context).checkable(), context)
 
+    def prepareAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> bool:
+        # An error raised here would not reach a script, so it waits for `processAlgorithm`.
+        with suppress(*_EXPLAINED):
+            self._prepared = Prepared.of(Inputs(self, parameters, context))
+        return True
+
     def processAlgorithm(
         self,
         parameters: dict[str, Any],
@@ -112,14 +126,16 @@ class Tool(QgsProcessingAlgorithm):
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
         keep_thread_state()
-        run = Run(self, parameters, context, feedback)
+        prepared, self._prepared = self._prepared, None  # It keeps the inputs open.
         try:
+            prepared = prepared or Prepared.of(Inputs(self, parameters, context))
+            run = Run(self, parameters, context, feedback, prepared)
             with computing() if self.computes else nullcontext():
                 self.execute(run)
                 return run.finish()
         except Cancelled:
             return {}
-        except (InputError, OSError, MemoryError, ModuleNotFoundError) as error:
+        except _EXPLAINED as error:
             message = _explain(error)
         # Raised outside the handler, so that QGIS has no earlier traceback to show.
         raise QgsProcessingException(message)
@@ -128,6 +144,8 @@ class Tool(QgsProcessingAlgorithm):
 def _explain(error: Exception) -> str:
     if isinstance(error, ModuleNotFoundError):
         package = (error.name or "").split(".")[0]
+        if package == __name__.partition(".")[0]:
+            return "Landlore's files have changed since QGIS was started. Restart QGIS."
         return f"This tool needs {package}. To install it: {mend_command(package)}"
     if isinstance(error, MemoryError):
         return "There is not enough memory. Use larger cells or a smaller area."

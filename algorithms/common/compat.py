@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import ctypes
 import datetime
+import inspect
 import threading
+import time
 from typing import Any
 
 from qgis.core import (
@@ -101,6 +103,19 @@ def unchecked_features(source: QgsFeatureSource, request: QgsFeatureRequest) -> 
 def plain(value: Any) -> Any:
     """Return an attribute with NULL as None, which it already is under Qt 6."""
     return None if isinstance(value, QtCore.QVariant) and value.isNull() else value
+
+
+def mend_batch_reports() -> None:
+    """Let a batch run list its reports. From 3.22 to at least 3.44, it omits their time and fails."""
+    from processing.core.ProcessingResults import ProcessingResults, resultsList
+
+    def add(icon: object, name: str, timestamp: object = None, result: object = None) -> None:
+        ProcessingResults.addResult(resultsList, icon, name, timestamp or time.localtime(), result)
+
+    if list(inspect.signature(resultsList.addResult).parameters) == list(
+        inspect.signature(add).parameters
+    ):
+        resultsList.addResult = add
 
 
 def keep_thread_state() -> None:

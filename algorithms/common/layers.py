@@ -9,9 +9,11 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
     QgsMapLayer,
     QgsPalettedRasterRenderer,
     QgsProcessingUtils,
+    QgsProject,
     QgsProviderRegistry,
     QgsRasterDataProvider,
     QgsRasterFileWriter,
@@ -24,6 +26,7 @@ from qgis.PyQt.QtCore import QUrl
 
 from ...core.errors import InputError
 from ...core.geo.crs import crs_of, reference
+from ...core.geo.datums import Operation
 from ...core.geo.grid import MAX_CELLS
 from ...core.io.legend import Legend, without_padding
 from ...core.io.rasters import NoData, Raster, Span
@@ -56,17 +59,41 @@ def location_of(layer: QgsMapLayer) -> str:
 
 def origin_of(layer: QgsMapLayer) -> str:
     """Return the source of a layer, with those that it is joined to or made of, one to a line."""
-    sources, project = [layer.source()], layer.project()
+    joins = layer.vectorJoins() if isinstance(layer, QgsVectorLayer) else []
+    joined = [join.joinLayer() for join in joins if join.joinLayer() is not None]
+    return "\n".join(source for part in (layer, *joined) for source in sources_of(part))
+
+
+def sources_of(layer: QgsMapLayer) -> list[str]:
+    """Return the source of a layer and, for a virtual one, those of its parts at any depth."""
+    sources = [layer.source()]
     if layer.providerType() == "virtualraster":
         formula = QgsRasterDataProvider.decodeVirtualRasterProviderUri(layer.source())[0]
         sources += [part.uri for part in formula.rInputLayers]
     if layer.providerType() == "virtual":
         query = QgsVirtualLayerDefinition.fromUrl(QUrl.fromEncoded(layer.source().encode()))
         sources += [part.source() for part in query.sourceLayers()]
-    parts = [project.mapLayer(one.layerId()) for one in layer.dependencies() if project]
-    if isinstance(layer, QgsVectorLayer):
-        parts += [join.joinLayer() for join in layer.vectorJoins()]
-    return "\n".join(sources + [part.source() for part in parts if part is not None])
+    return sources + [source for part in parts_of(layer) for source in sources_of(part)]
+
+
+def parts_of(layer: QgsMapLayer) -> list[QgsMapLayer]:
+    """Return the layers that a virtual layer refers to. They are always the open project's."""
+    references = layer.dataProvider().dependencies() if layer.providerType() == "virtual" else []
+    parts = [QgsProject.instance().mapLayer(reference.layerId()) for reference in references]
+    return [part for part in parts if part is not None]
+
+
+def chosen_operations(context: QgsCoordinateTransformContext) -> list[Operation]:
+    """Return the datum transformations that were chosen for a project."""
+    return [
+        Operation(
+            wkt(QgsCoordinateReferenceSystem(source)),
+            wkt(QgsCoordinateReferenceSystem(target)),
+            pipeline,
+        )
+        for (source, target), pipeline in context.coordinateOperations().items()
+        if pipeline
+    ]
 
 
 def text_table(value: Any) -> Path | None:

@@ -112,13 +112,13 @@ def place_results(
     context: QgsProcessingContext,
     title: str,
     results: Mapping[str, Style | None],
-    below: QgsMapLayer | None = None,
+    below: str = "",
 ) -> None:
     """Have the `results` that QGIS is going to load, by their paths or ids, placed in this order.
 
-    `below` is the layer of input points, which stays in view above them.
+    `below` is the id of the layer of input points, which stays in view above them.
     """
-    group = ResultGroup(title, below.id() if below else "", frozenset(results))
+    group = ResultGroup(title, below, frozenset(results))
     for rank, (result, style) in enumerate(results.items()):
         if context.willLoadLayerOnCompletion(result):
             details = context.layerToLoadOnCompletionDetails(result)

@@ -6,7 +6,7 @@ import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any, Callable, NamedTuple
 
 from qgis.core import (
     QgsProcessing,
@@ -17,11 +17,13 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
+from ...core.geo.datums import Operation, use_operations
 from ...core.jobs.destinations import Destination
 from ...core.jobs.job import AnyResult
 from ...core.progress import Log, Progress
 from .features import LayerSink, remapped
 from .inputs import Inputs
+from .layers import chosen_operations
 from .loading import place_results
 from .parameters import parameter_name
 from .shown import released, restyle
@@ -29,6 +31,8 @@ from .stylefile import save_style
 from .styles import Style
 
 _COMPILING = "Compiling, which only the first run has to do"
+# The inputs that best tell one run of a tool from another, the most telling first.
+_SUBJECTS = "field", "fields", "matrix", "zoning", "target_year", "points", "simulated"
 # A layer in memory, or in a database that is no file.
 _PROVIDER = re.compile(r"(?!ogr:|spatialite:)\w{2,}:")
 
@@ -69,6 +73,27 @@ class FeedbackLog(Log):
         return self._feedback.isCanceled()
 
 
+class Prepared(NamedTuple):
+    """What a run takes from the project before it starts, as its thread may touch no layer.
+
+    `arguments` are the job's inputs, and `points` is the id of the layer of points, if any.
+    """
+
+    arguments: dict[str, Any]
+    points: str
+    operations: list[Operation]
+
+    @classmethod
+    def of(cls, inputs: Inputs) -> Prepared:
+        arguments = {
+            given.name: inputs.argument(given)
+            for given in inputs.tool.specification.inputs
+            if inputs.given(parameter_name(given.name))
+        }
+        points = [layer.id() for layer in inputs._layers("INPUT")] if "points" in arguments else []
+        return cls(arguments, "".join(points), chosen_operations(inputs.context.transformContext()))
+
+
 class Run(Inputs):
     """What `Tool.execute` works with: it calls one workflow function, and styles the results."""
 
@@ -78,8 +103,10 @@ class Run(Inputs):
         parameters: dict[str, Any],
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
+        prepared: Prepared,
     ) -> None:
         super().__init__(tool, parameters, context)
+        self.prepared = prepared
         self.log = FeedbackLog(feedback)
         self.progress = Progress(self.log)
         self.results: dict[str, Any] = {}
@@ -88,19 +115,15 @@ class Run(Inputs):
 
     def call(self, workflow: Callable[..., AnyResult], **more: Any) -> AnyResult:
         """Call a workflow function with the tool's parameters, and take over its results."""
-        specification = self.tool.specification
-        arguments = {
-            given.name: self.argument(given)
-            for given in specification.inputs
-            if self.given(parameter_name(given.name))
-        }
-        for output in specification.destinations:
+        arguments = dict(self.prepared.arguments)
+        for output in self.tool.specification.destinations:
             name = parameter_name(output.name)
             # The dialog asks for temporary outputs by itself, also for those that cannot be made.
             unasked = str(self._raw(name)) == QgsProcessing.TEMPORARY_OUTPUT
             if self.given(name) and (output.can_be_made(arguments) or not unasked):
                 arguments[output.name] = self._destination(name)
-        result = workflow(**arguments | more, progress=self.progress)
+        with use_operations(self.prepared.operations):
+            result = workflow(**arguments | more, progress=self.progress)
         for output in self.tool.outputDefinitions():
             value = getattr(result, output.name().lower())
             if value is not None:
@@ -128,11 +151,20 @@ class Run(Inputs):
             if isinstance(self.results[name], str)
         }
         restyle(self.context, looks, self.progress)
-        has = self.tool.parameterDefinition
-        title = self.text("TITLE") if has("TITLE") else ""
-        points = next(iter(self._layers("INPUT")), None) if has("INPUT") else None
-        place_results(self.context, title or self.tool.displayName(), looks, below=points)
+        place_results(self.context, self._title(), looks, below=self.prepared.points)
         return self.results
+
+    def _title(self) -> str:
+        """Return the name of the results' group: the title, or the tool and what it was run on."""
+        arguments = self.prepared.arguments
+        subjects = (arguments[name] for name in _SUBJECTS if name in arguments)
+        subject = next(subjects, "")
+        if isinstance(subject, float):
+            subject = f"{subject:g}"
+        subject = (
+            ", ".join(subject) if isinstance(subject, list) else getattr(subject, "name", subject)
+        )
+        return arguments.get("title") or ": ".join(filter(None, [self.tool.displayName(), subject]))
 
     def _destination(self, name: str) -> Destination | LayerSink:
         kind, text = self.tool.parameterDefinition(name).type(), str(self._raw(name))

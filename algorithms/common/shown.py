@@ -22,6 +22,7 @@ from ...core.errors import InputError
 from ...core.jobs.outputs import first_layer
 from ...core.jobs.places import Place, place_of, places_behind
 from ...core.progress import Progress
+from .layers import parts_of, sources_of
 from .loading import remove_groups_beside
 from .styles import Style, apply_style
 
@@ -64,8 +65,10 @@ def released(project: QgsProject, places: Sequence[Place]) -> Iterator[None]:
     there = [place for place in places if place.file.exists()]
     layers = {
         layer.id(): layer
-        for layer in _layers(project if there else None)
-        for read in places_behind(layer.source())
+        # A virtual layer must not be open while one of its parts is closed.
+        for layer in sorted(_layers(project if there else None), key=_depth, reverse=True)
+        for source in sources_of(layer)
+        for read in places_behind(source)
         if any(_shows(layer, read, place) for place in there)
     }
     for layer in layers.values():
@@ -82,7 +85,7 @@ def released(project: QgsProject, places: Sequence[Place]) -> Iterator[None]:
             # QGIS shares one connection to a database, which would not know the new layer.
             QgsVectorLayer(str(place.file)).reload()
     finally:
-        _change(project, layers, lambda layer: reopeners[layer.id()](layer))
+        _change(project, list(reversed(layers)), lambda layer: reopeners[layer.id()](layer))
 
 
 def restyle(
@@ -115,6 +118,10 @@ def _layers(project: QgsProject) -> list[QgsMapLayer]:
     return list(project.mapLayers().values()) if project else []
 
 
+def _depth(layer: QgsMapLayer) -> int:
+    return max((_depth(part) + 1 for part in parts_of(layer)), default=0)
+
+
 def _shows(layer: QgsMapLayer, read: Place, place: Place) -> bool:
     raster = isinstance(layer, QgsRasterLayer)
     return read.overlaps(place) and first_layer(read, raster=raster).overlaps(place)
@@ -142,13 +149,13 @@ def _close(layer: QgsMapLayer) -> Callable[[QgsMapLayer], None]:
     bands = range(1, layer.bandCount() + 1) if isinstance(layer, QgsRasterLayer) else ()
     masked = {band: provider.userNoDataValues(band) for band in bands}
     layer.blockSignals(True)  # An open attribute table that heard of this would stay empty.
-    layer.reload()  # This closes the connections that QGIS keeps in reserve.
+    _reload(layer)  # This closes the connections that QGIS keeps in reserve.
     _set_source(layer, "")
     layer.blockSignals(False)
 
     def reopen(layer: QgsMapLayer) -> None:
         _set_source(layer, source)
-        layer.reload()
+        _reload(layer)
         if own_crs:
             layer.setCrs(own_crs)
         for band, ranges in masked.items():
@@ -156,6 +163,11 @@ def _close(layer: QgsMapLayer) -> Callable[[QgsMapLayer], None]:
                 layer.dataProvider().setUserNoDataValue(band, ranges)
 
     return reopen
+
+
+def _reload(layer: QgsMapLayer) -> None:
+    if layer.providerType() != "virtual":  # That throws if its query no longer fits its parts.
+        layer.reload()
 
 
 def _set_source(layer: QgsMapLayer, source: str) -> None:

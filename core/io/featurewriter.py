@@ -13,6 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geo.crs import crs_of, reference, same_crs
+from ..geo.datums import transformation
 from ..geo.gdalcalls import closing, drivers_for, gdal, gdal_errors, ignore_gdal_errors, ogr
 from ..progress import QUIET, Progress
 from .features import NO_SHAPE, POINT, Features, plain_cell, point_shapes
@@ -185,14 +186,13 @@ def _append(layer: Any, features: Features, driver: str, progress: Progress) -> 
         if not wkb or kind == ogr.wkbNone:
             return None
         shape = ogr.CreateGeometryFromWkb(wkb)
-        if source is not None:
-            shape.AssignSpatialReference(source)
-            shape.TransformTo(target)
+        if move is not None:
+            shape.Transform(move)
         return bytes(ogr.ForceTo(shape, kind).ExportToIsoWkb())
 
-    source = target = None
+    move = None
     if not same_crs(features.crs, crs_of(system)):
-        source, target = reference(features.crs), reference(crs_of(system))
+        move = transformation(reference(features.crs), reference(crs_of(system)))
     features = _fit_for(driver, features)
     find = layer.GetLayerDefn().GetFieldIndex
     width = 10 if driver == _SHAPEFILE else None

@@ -18,6 +18,9 @@ from .rasterwriter import write_raster
 
 GEOTIFF = "GTiff"
 
+_NO_DATA_FILE = ("VRT", "MEM")  # A VRT would only point at the working file.
+_NETCDF_HEADER_BYTES = 1024  # They hold the file's own attributes, among them its source.
+_PROBE_BYTES = 1 << 20
 _WITHOUT_NAN = ("AAIGrid", "GS7BG", "GSAG", "GSBG", "RST", "SAGA")
 _NODATA = -99_999  # SAGA takes no other.
 _TRIAL_GRID = Grid.north_up(500_000, 5_000_000, 30, 2, 3, "EPSG:32633")
@@ -26,15 +29,28 @@ _TRIAL_CLASSES = np.array([[0, 1, np.nan], [2, 3, 200]])
 _TRIAL_BANDS = 5
 
 
-def raster_driver(path: Path) -> str:
-    """Return the name of the GDAL driver that writes files of this ending."""
-    if path.suffix.lower() in ("", ".tif", ".tiff"):
+def raster_driver(path: Path, stated: str = "") -> str:
+    """Return the name of the GDAL driver that was `stated`, or else that of the file's ending."""
+    if not stated and path.suffix.lower() in ("", ".tif", ".tiff"):
         return GEOTIFF
-    for driver in drivers_for(path, "DCAP_RASTER"):
-        writes = driver.GetMetadataItem("DCAP_CREATE") or driver.GetMetadataItem("DCAP_CREATECOPY")
-        if writes and driver.ShortName != "VRT":  # That would only point at the working file.
+    for driver in [gdal.GetDriverByName(stated)] if stated else drivers_for(path, "DCAP_RASTER"):
+        can = driver.GetMetadata() if driver else {}
+        if {"DCAP_CREATE", "DCAP_CREATECOPY"} & set(can) and driver.ShortName not in _NO_DATA_FILE:
             return driver.ShortName
-    raise InputError(f"{path.name} is not a raster format that can be written. Use .tif.")
+    raise InputError(f"{stated or path.name} is not a raster format that can be written. Use .tif.")
+
+
+def holds_other_variables(netcdf: Path, *, raster: bool) -> bool:
+    """Return whether a NetCDF file holds more than an earlier output of this kind would."""
+    if not netcdf.is_file() or not netcdf.stat().st_size:
+        return False
+    if raster:
+        with ignore_gdal_errors(), closing(gdal.Open(str(netcdf))) as file:
+            bands = [file.GetRasterBand(1)] if file and file.RasterCount else []
+            return [band.GetMetadataItem("NETCDF_VARNAME") for band in bands] != ["Band1"]
+        return True
+    with netcdf.open("rb") as file:
+        return b"Landlore" not in file.read(_NETCDF_HEADER_BYTES)
 
 
 def check_raster_format(trial: Path, driver: str, *, classes: bool, bands: bool) -> None:
@@ -63,6 +79,26 @@ def convert_raster(tiff: Path, path: Path, driver: str, table: str = "") -> None
 
     A GeoPackage keeps what it holds, but for a raster of the name `table`.
     """
+    try:
+        _translate(tiff, path, driver, table)
+        if not same_values(Raster(tiff), Raster(f"GPKG:{path}:{table}" if table else path)):
+            raise InputError(f"{path.name} is of a format that cannot hold this result. Use .tif.")
+    except InputError:
+        _check_room(tiff, path)
+        raise
+
+
+def _check_room(tiff: Path, path: Path) -> None:
+    """Raise the system's own error if the disk is full, which some drivers keep to themselves."""
+    source = Raster(tiff)
+    with path.open("ab") as file:
+        # A driver that fails may remove what it wrote. Any format takes a byte for each value.
+        lacking = max(source.grid.size * source.band_count - file.tell(), 0)
+        for _ in range(lacking // _PROBE_BYTES + 1):
+            file.write(bytes(_PROBE_BYTES))
+
+
+def _translate(tiff: Path, path: Path, driver: str, table: str) -> None:
     with gdal_errors(f"{path.name} could not be written"), ExitStack() as stack:
         options = _into_geopackage(path, table or path.stem) if driver == "GPKG" else {}
         # A traceback may keep a view alive, and it must end before its file does.
@@ -73,9 +109,9 @@ def convert_raster(tiff: Path, path: Path, driver: str, table: str = "") -> None
             view = gdal.Warp("", source, format="VRT", dstNodata=_NODATA, outputType=kind)
             source = stack.enter_context(closing(view))
         made = gdal.Translate(str(path), source, format=driver, **options)
+        if made is None:
+            raise InputError(f"{path.name} could not be written. Is the disk full?")
         stack.enter_context(closing(made)).FlushCache()
-    if not same_values(Raster(tiff), Raster(f"GPKG:{path}:{table}" if table else path)):
-        raise InputError(f"{path.name} is of a format that cannot hold this result. Use .tif.")
 
 
 def _into_geopackage(path: Path, table: str) -> dict[str, Any]:

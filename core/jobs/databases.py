@@ -8,6 +8,7 @@ a single transaction.
 from __future__ import annotations
 
 import os
+import re
 import shutil
 import sqlite3
 from collections.abc import Iterator
@@ -23,6 +24,13 @@ _BUSY = (5, 6)  # SQLITE_BUSY and SQLITE_LOCKED.
 def journals(path: Path) -> list[Path]:
     """Return the files in which SQLite may keep a part of a database."""
     return [path.with_name(path.name + ending) for ending in ("-wal", "-shm", "-journal")]
+
+
+def table_name(name: str) -> str:
+    """Return a layer's name as a GeoPackage allows it: with no sign or reserved word in front."""
+    if re.match(r"\W", name):
+        name = " ".join(re.findall(r"\w+", name)) or "layer"
+    return f"_{name}" if re.match(r"gpkg|sqlite_", name, re.IGNORECASE) else name
 
 
 def is_database(path: Path) -> bool:

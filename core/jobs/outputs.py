@@ -20,7 +20,13 @@ from ..io.featurewriter import (
     vector_driver,
     write_features,
 )
-from ..io.rasterformats import GEOTIFF, check_raster_format, convert_raster, raster_driver
+from ..io.rasterformats import (
+    GEOTIFF,
+    check_raster_format,
+    convert_raster,
+    holds_other_variables,
+    raster_driver,
+)
 from ..progress import Progress
 from . import databases
 from .destinations import Destination
@@ -97,10 +103,12 @@ class WholeFile(Output):
     def check(self) -> None:
         super().check()
         several = self.holds.is_features and len(layer_names(self.target)) > 1
-        if several or databases.is_database(self.target):
+        netcdf = self._driver == "netCDF" or self.target.suffix.lower() in (".nc", ".nc4")
+        variables = netcdf and holds_other_variables(self.target, raster=self.holds.is_raster)
+        if several or variables or databases.is_database(self.target):
             raise InputError(
-                f"{self.target} holds other layers, which would be lost. Choose another name for "
-                "the output."
+                f"{self.target} holds other {'variables' if variables else 'layers'}, which would "
+                "be lost. Choose another name for the output."
             )
 
     def stage(self, progress: Progress) -> None:
@@ -218,16 +226,16 @@ def open_output(
         destination = replace(destination, path=path if path.suffix else path.with_suffix(".gpkg"))
         driver = vector_driver(destination.path)
     elif holds.is_raster:
-        driver = destination.driver or raster_driver(path)
+        driver = raster_driver(path, destination.driver)
     if driver not in DATABASES:
         return WholeFile(destination, holds, staging, driver)
-    if not destination.layer:
-        path = destination.path
-        taken = path.stem.casefold() in _other_kind(path, holds) or any(
-            place.overlaps(Place(path, path.stem)) for other in others for place in other.places
-        )
-        destination = replace(destination, layer=f"{path.stem}_{name}" if taken else path.stem)
-    return DatabaseLayer(destination, holds, staging, driver)
+    path, layer = destination.path, databases.table_name(destination.layer or destination.path.stem)
+    taken = layer.casefold() in _other_kind(path, holds) or any(
+        place.overlaps(Place(path, layer)) for other in others for place in other.places
+    )
+    if taken and not destination.layer:
+        layer = f"{layer}_{name}"
+    return DatabaseLayer(replace(destination, layer=layer), holds, staging, driver)
 
 
 def refuse_overlap(output: Output, others: Iterable[Output]) -> None:

@@ -8,12 +8,13 @@ import shutil
 import threading
 import time
 from collections.abc import Iterable
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from pathlib import Path
 from typing import Any, Callable
 
 from ..errors import InputError
 from . import databases
+from .scratch import Scratch
 
 # A virus scanner, or a map that is still being drawn, lets go of a file within this time.
 _PATIENCE_SECONDS = 2.0
@@ -25,7 +26,7 @@ class Staging:
     """The changes that one run makes. Leaving its `with` block without `commit` discards them."""
 
     def __init__(self) -> None:
-        self._temporary: list[Path] = []
+        self._scratch: dict[Path, Scratch] = {}
         self._targets: dict[Path, Path] = {}  # By the hidden folder whose files go there.
         self._stale: list[Path] = []
         self._changes: dict[Path, list[Callable[[Path], None]]] = {}
@@ -33,16 +34,14 @@ class Staging:
     def scratch(self, near: Path) -> Path:
         """Return an empty, hidden folder in or above the folder `near`, for working files."""
         existing = next(path for path in (near, *near.absolute().parents) if os.path.exists(path))
-        # On Windows, tempfile hangs in an unwritable folder, and keeps others from its files.
-        folder = existing / f".landlore-{secrets.token_hex(4)}"
         try:
-            folder.mkdir()
+            if existing not in self._scratch:
+                self._scratch[existing] = Scratch(existing)
+            return self._scratch[existing].folder()
         except OSError as error:
             raise InputError(
                 f"Nothing can be written in {near} ({error.strerror}). Choose another folder."
             ) from error
-        self._temporary.append(folder)
-        return folder
 
     def folder(self, target: Path) -> Path:
         """Return where to write files that belong in the folder `target`."""
@@ -94,12 +93,17 @@ class Staging:
         }
         replaced = [path for path in dict.fromkeys([*moves, *self._stale]) if os.path.lexists(path)]
         check_replaceable(replaced)
-        shelves = {parent: self.scratch(parent) for parent in {path.parent for path in replaced}}
+        # No later run clears these away: if this one is killed now, they hold the only copy.
+        token = secrets.token_hex(4)
+        shelves = {path.parent: path.parent / f"landlore-{token}-earlier" for path in replaced}
         with ExitStack() as undo:
+            for shelf in shelves.values():
+                shelf.mkdir()
+                undo.callback(_remove_if_empty, shelf)
             for path in replaced:
                 if os.path.lexists(path):  # Where case does not count, it may be listed twice.
                     _rename(path, shelves[path.parent] / path.name)
-                    undo.callback(self._put_back, shelves[path.parent] / path.name, path)
+                    undo.callback(_put_back, shelves[path.parent] / path.name, path)
             for target, path in moves.items():
                 for folder in reversed([up for up in target.parents if not up.exists()]):
                     folder.mkdir()
@@ -110,33 +114,27 @@ class Staging:
                 update.apply()
                 undo.callback(update.undo)
             undo.pop_all()
-
-    def _put_back(self, shelved: Path, path: Path) -> None:
-        try:
-            _rename(shelved, path)
-        except OSError as error:
-            self._temporary = [folder for folder in self._temporary if folder != shelved.parent]
-            raise InputError(
-                f"{path} could not be replaced, nor put back. The earlier file is {shelved}."
-            ) from error
+        for shelf in shelves.values():
+            shutil.rmtree(shelf, ignore_errors=True)
 
     def _keep_results(self) -> str:
         """Save the new files from being discarded, and say where they are."""
         kept = []
         for staged in [folder for folder in self._targets if any(folder.iterdir())]:
-            self._temporary.remove(staged)
+            beside = staged.parents[1]
             try:
-                kept.append(staged.rename(staged.with_name(f"{staged.name[1:]}-results")))
+                kept.append(staged.rename(beside / f"landlore-{secrets.token_hex(4)}-results"))
             except OSError:
                 kept.append(staged)
+                self._scratch.pop(beside, None)
         return f"The new results are in {' and '.join(map(str, kept))}."
 
     def __enter__(self) -> Staging:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for folder in self._temporary:
-            shutil.rmtree(folder, ignore_errors=True)
+        for scratch in self._scratch.values():
+            scratch.remove()
 
 
 def check_replaceable(paths: Iterable[Path]) -> None:
@@ -153,6 +151,20 @@ def check_replaceable(paths: Iterable[Path]) -> None:
                 f"{path} is open in a program, so it cannot be replaced. Close it there, or "
                 "choose another name for the output."
             ) from error
+
+
+def _put_back(shelved: Path, path: Path) -> None:
+    try:
+        _rename(shelved, path)
+    except OSError as error:
+        raise InputError(
+            f"{path} could not be replaced, nor put back. The earlier file is {shelved}."
+        ) from error
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
 
 
 def _rename(path: Path, target: Path) -> None:

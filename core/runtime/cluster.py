@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager
+from importlib import import_module
 from typing import Any, Callable
 from weakref import WeakKeyDictionary
 
@@ -12,9 +14,13 @@ from ..errors import InputError
 from ..version import landlore_version
 from .advice import mend_command
 from .parallel import use_executor, use_threads
+from .versions import too_old
 
 CONNECT_SECONDS = 5
 WAY_OUT = "To run on this computer, clear the Dask scheduler in Landlore's Processing settings."
+
+# The libraries whose objects travel, and how many parts of their versions must agree.
+_SHARED = {"numpy": 2, "scipy": 2, "dask": 3, "distributed": 3}
 
 
 @contextmanager
@@ -43,7 +49,10 @@ def use_cluster(address: str) -> Iterator[int]:
                 f"Several workers of the Dask cluster at {address} died on the same piece of "
                 f"work. They may need more memory. {WAY_OUT}"
             ) from error
-        except (CancelledError, distributed.client.ClosedClientError) as error:
+        except Exception as error:
+            # What a closed client raises differs from one release of Dask to the next.
+            if not isinstance(error, CancelledError) and client.status == "running":
+                raise
             raise InputError(
                 f"The connection to the Dask scheduler at {address} was lost. {WAY_OUT}"
             ) from error
@@ -57,7 +66,44 @@ def _import_dask() -> Any:
             f"A Dask scheduler is set, but Dask cannot be loaded ({error}). {WAY_OUT} "
             f"To install Dask: {mend_command('distributed')}"
         ) from error
+    if least := too_old("distributed", distributed.__version__):
+        raise InputError(
+            f"Landlore needs Dask {least} or later, and this is {distributed.__version__}. "
+            f"{WAY_OUT} To install Dask: {mend_command('distributed')}"
+        )
     return distributed
+
+
+def install_command() -> str:
+    """Return the command that gives another computer the libraries that this one has."""
+    pins = " ".join(f"{name}=={release}" for name, release in _releases().items())
+    python = "python{}.{}".format(*sys.version_info)
+    return f'{python} -m pip install "/path/to/the/clone[cluster]" {pins}'
+
+
+def _releases() -> dict[str, str]:
+    return {name: _release(import_module(name).__version__) for name in _SHARED}
+
+
+def _release(version: str) -> str:
+    """Return a version without what a distribution has added to it, as in 2022.12.1+ds.1."""
+    return version.partition("+")[0]
+
+
+def _check_libraries(client: Any, address: str) -> None:
+    """Refuse a cluster that could not read the work sent to it. Asking this pickles nothing."""
+    found = client.get_versions(packages=["scipy"])
+    wanted = {"python": "{}.{}".format(*sys.version_info), **_releases()}
+    for computer in (found["scheduler"], *found["workers"].values()):
+        for name, release in wanted.items():
+            theirs = _release(computer["packages"].get(name) or "none")
+            parts = _SHARED.get(name, 2)
+            if theirs.split(".")[:parts] != release.split(".")[:parts]:
+                raise InputError(
+                    f"The Dask cluster at {address} has {name} {theirs}, but this computer has "
+                    f"{release}. {WAY_OUT} To mend it, run this on the scheduler and on every "
+                    f"worker, and start them again: {install_command()}"
+                )
 
 
 def _usable_threads(client: Any, address: str) -> int:
@@ -68,6 +114,7 @@ def _usable_threads(client: Any, address: str) -> int:
             f"The Dask scheduler at {address} has no workers. Start one with "
             f"`dask worker {address}`. {WAY_OUT}"
         )
+    _check_libraries(client, address)
     wanted = landlore_version()
     cure = f"Install Landlore {wanted} on the scheduler and on every worker. {WAY_OUT}"
     try:

@@ -80,7 +80,7 @@ def jit_active() -> bool:
         hearing.advised = True
         slow = f"This runs without numba, as {problem}: more slowly, with the same results."
         if problem != NOT_INSTALLED:
-            hearing.progress.warn(f"{slow} {numba_advice()}".strip())
+            hearing.progress.warn(f"{slow} The tool Check set-up says how to mend that.")
         elif advice := numba_advice():
             hearing.progress.note(f"{slow} {advice}")
     return not problem
@@ -102,6 +102,8 @@ class Kernel:
         except Exception as error:
             if self._compiles_for(arguments):
                 raise
+            if self._compiles_afresh_for(arguments):
+                return self.compiled(*arguments)
             _failures.append(_cannot_compile(error))
             warnings.warn(f"{self.plain.__name__}: {error}", NotCompiledWarning, stacklevel=2)
         return self(*arguments)
@@ -153,6 +155,19 @@ class Kernel:
             return False
         return True
 
+    def _compiles_afresh_for(self, arguments: tuple[Any, ...]) -> bool:
+        """Return whether it compiles once the cache, which may be damaged, is emptied."""
+        with _lock, suppress(Exception):
+            self._empty_cache()
+        return self._compiles_for(arguments)
+
+    def _empty_cache(self) -> None:
+        for name in _global_names(self.plain.__code__):
+            callee = self.plain.__globals__.get(name)
+            if isinstance(callee, Kernel) and callee is not self:
+                callee._empty_cache()
+        self.compiled.recompile()
+
     @property
     def _numba_type_(self) -> Any:
         # numba looks for this name, which lets one kernel call another.
@@ -182,7 +197,10 @@ def _problem_at_the_start() -> str | None:
     try:
         if least := too_old("numba", numba.__version__):
             return f"its version {numba.__version__} is older than {least}"
-        Kernel(_successor).compiled(1)
+        probe = Kernel(_successor)
+        if not probe._compiles_for((1,)):
+            probe._empty_cache()
+        probe.compiled(1)
         _announce_compiling()
     except Exception as error:
         return _cannot_compile(error)

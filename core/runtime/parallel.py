@@ -8,11 +8,10 @@ from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sized
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import Any, Callable, TypeVar
+from contextvars import Context, ContextVar, copy_context
+from typing import Callable, TypeVar
 
 from ..progress import QUIET, Progress
-from . import jit
 from .blas import serial_blas
 
 Item = TypeVar("Item")
@@ -93,14 +92,17 @@ def chunks(length: int, size: int) -> list[slice]:
 def _on_threads(
     threads: int, function: Callable[[Item], Result], items: Iterable[Item], progress: Progress
 ) -> Generator[Result, None, None]:
-    pool = ThreadPoolExecutor(threads, initializer=_start_thread, initargs=(jit.audience.get(),))
+    pool = ThreadPoolExecutor(threads, initializer=_start_thread, initargs=(copy_context(),))
     with serial_blas(), pool:
         yield from _in_order(pool, threads, function, items, progress)
 
 
-def _start_thread(audience: Any) -> None:
+def _start_thread(settings: Context) -> None:
+    """A new thread works under its caller's settings, but starts no parallel work of its own."""
+    for variable, value in settings.items():
+        variable.set(value)
     _threads.set(1)
-    jit.audience.set(audience)
+    _cluster.set(None)
 
 
 def _in_order(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
@@ -13,7 +14,7 @@ import numpy as np
 from ..errors import InputError
 from . import blas, jit
 from .advice import mend_command, numba_is_safe
-from .cluster import use_cluster
+from .cluster import install_command, use_cluster
 from .versions import too_old
 
 MEMORY_MAP = Path("/proc/self/maps")
@@ -42,7 +43,10 @@ def check_libraries() -> list[Check]:
 def check_cluster(address: str) -> Check:
     """Return whether the Dask cluster at `address`, if there is one, can take work."""
     if not address.strip():
-        return Check("Dask cluster", "none is set, so the tools run on this computer")
+        found = "none is set, so the tools run on this computer"
+        with suppress(ImportError):
+            found += f". The computers of a cluster would need: {install_command()}"
+        return Check("Dask cluster", found)
     try:
         with use_cluster(address) as threads:
             version = import_module("distributed").__version__

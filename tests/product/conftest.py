@@ -93,6 +93,14 @@ def dead_address(monkeypatch):
 
 
 @pytest.fixture
+def project(qgis):
+    from qgis.core import QgsProject
+
+    yield QgsProject.instance()
+    QgsProject.instance().clear()
+
+
+@pytest.fixture
 def settings(qgis):
     """settings(LANDLORE_THREADS=1) changes Processing settings for the length of a test."""
     from processing.core.ProcessingConfig import ProcessingConfig

@@ -61,13 +61,13 @@ def qgis_process(home, tool, environment=None, **parameters):
     return json.loads(call(*command, environment=environment, cwd=home))
 
 
-def use_desktop(home, folder, plan):
-    """Have desktop_user.py work through `plan` in the desktop, and return what it saw."""
+def use_desktop(home, folder, plan, script="desktop_user.py"):
+    """Have a script work through `plan` in the desktop, and return what it saw."""
     (folder / "plan.json").write_text(json.dumps(plan, default=str))
     call(
         *("xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1200x24"),
         *("qgis", "--nologo", "--noversioncheck", "--profiles-path", home),
-        *("--code", Path(__file__).with_name("desktop_user.py")),
+        *("--code", Path(__file__).with_name(script)),
         environment=qgis_environment(home) | {"QT_QPA_PLATFORM": "xcb"},
         cwd=folder,
     )

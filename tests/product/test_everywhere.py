@@ -17,8 +17,11 @@ from product.uses import CHAINS, USES, as_texts, assert_same, definition, inputs
 every_tool = pytest.mark.parametrize("tool", USES)
 
 
-def run_together(tool, *parameter_sets):
-    """Run a tool in several background tasks at once, as dialogs do, and return the results."""
+def run_together(tool, *parameter_sets, meanwhile=lambda: None):
+    """Run a tool in several background tasks at once, as dialogs do, and return the results.
+
+    `meanwhile` is what the user does right after pressing Run.
+    """
     from qgis.core import (
         QgsApplication,
         QgsProcessingAlgRunnerTask,
@@ -42,6 +45,7 @@ def run_together(tool, *parameter_sets):
         task = QgsProcessingAlgRunnerTask(definition(tool), as_texts(parameters), context, feedback)
         task.executed.connect(lambda ok, results, index=index: end(index, results if ok else None))
         runs.append((task, context, feedback))
+    meanwhile()
     for task, _, _ in runs:
         QgsApplication.taskManager().addTask(task)
     loop.exec()
@@ -145,10 +149,10 @@ def test_cancel_leaves_earlier_outputs_as_they_were(tool, run, small, tmp_path):
 
 
 @contextmanager
-def full_disk():
-    """No file can grow beyond 200 bytes."""
+def full_disk(size=200):
+    """No file can grow beyond this many bytes."""
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (200, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
     try:
         yield
     finally:

@@ -25,6 +25,14 @@ def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
+def run_examples(text, page):
+    variables = {}
+    for example in EXAMPLE.finditer(text):
+        # Blank lines in front make a traceback point at the page's own line.
+        code = "\n" * text.count("\n", 0, example.start(1)) + example[1]
+        exec(compile(code, str(page), "exec"), variables)
+
+
 class WebPage(HTMLParser):
     """The `links`, `anchors` and `words` of a page."""
 
@@ -47,11 +55,7 @@ class WebPage(HTMLParser):
 )
 def test_the_examples_run_as_pasted(page, qgis, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    variables, text = {}, text_of(page)
-    for example in EXAMPLE.finditer(text):
-        # Blank lines in front make a traceback point at the page's own line.
-        code = "\n" * text.count("\n", 0, example.start(1)) + example[1]
-        exec(compile(code, str(page), "exec"), variables)
+    run_examples(text_of(page), page)
 
 
 @pytest.mark.parametrize("package", PACKAGES)

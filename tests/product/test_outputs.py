@@ -5,6 +5,7 @@ import gc
 import os
 import sqlite3
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,7 +23,7 @@ from landlore.core.io.rasterwriter import write_raster
 from landlore.core.jobs.destinations import Destination
 from landlore.core.jobs.job import Job, Result
 from landlore.core.jobs.specification import Holds, Input, Kind, Output, Specification
-from product.test_everywhere import contents, refused, run_together, untouched
+from product.test_everywhere import contents, full_disk, refused, run_together, untouched
 from product.uses import as_texts, definition, inputs
 from support import read_features, read_raster
 
@@ -68,14 +69,6 @@ def refused_at_once(folder, reason, *read, **targets):
 def counts(path):
     file = ogr.Open(str(path))
     return {layer.GetName(): layer.GetFeatureCount() for layer in file}
-
-
-@pytest.fixture
-def project(qgis):
-    from qgis.core import QgsProject
-
-    yield QgsProject.instance()
-    QgsProject.instance().clear()
 
 
 # Side files
@@ -390,6 +383,46 @@ def test_a_format_that_is_given_apart_from_the_name_is_used(run, tmp_path, monke
     monkeypatch.setattr(Tool, "parameterAsOutputRasterFormat", lambda *_: "COG", raising=False)
     run("adaptivedensity", INPUT=survey(tmp_path / "a.shp"), OUTPUT=tmp_path / "b.tif", **QUICK)
     assert gdal.Open(str(tmp_path / "b.tif")).GetMetadata("IMAGE_STRUCTURE")["LAYOUT"] == "COG"
+
+
+@pytest.mark.parametrize("driver", ["VRT", "MEM", "Unheard of"])
+def test_a_stated_format_that_holds_no_data_is_refused(tmp_path, driver):
+    refused_at_once(tmp_path, "Use .tif", raster=Destination(tmp_path / "a.tif", driver=driver))
+
+
+@pytest.mark.parametrize("names", [["rain"], ["rain", "snow"]])
+@pytest.mark.parametrize("output", ["raster", "layer", "report"])
+def test_the_variables_of_a_netcdf_file_are_not_lost(tmp_path, names, output):
+    with netcdf_file(tmp_path / "climate.nc", "w") as file:
+        file.createDimension("y", 2)
+        file.createDimension("x", 3)
+        for name in names:
+            file.createVariable(name, "f", ("y", "x"))[:] = 1
+    refused_at_once(tmp_path, "other variables|lose fields", **{output: tmp_path / "climate.nc"})
+
+
+def test_a_raster_in_netcdf_can_be_written_again(tmp_path):
+    job_of(raster=tmp_path / "a.nc")
+    np.testing.assert_array_equal(
+        read_raster(job_of(raster=tmp_path / "a.nc")["raster"])[0], VALUES
+    )
+
+
+@pytest.mark.parametrize("name", ["(final) depth", "gpkg test", "[1]", "+", "sqlite_x"])
+def test_a_geopackage_may_have_a_name_that_a_layer_may_not(tmp_path, name):
+    for _ in range(2):
+        found = job_of(raster=tmp_path / f"{name}.gpkg", layer=tmp_path / f"{name} 2.gpkg")
+    np.testing.assert_array_equal(read_raster(found["raster"])[0], VALUES)
+    assert list(counts(tmp_path / f"{name} 2.gpkg").values()) == [5]
+
+
+@pytest.mark.parametrize("ending", ["asc", "img", "bil", "sdat", "rst"])
+def test_a_disk_that_fills_during_a_conversion_is_named(run, tmp_path, ending):
+    given = {"INPUT": survey(tmp_path / "in.gpkg"), **QUICK, "CELL_SIZE": 2}
+    # The GeoTIFF is compressed, and so fits.
+    size = Path(run("adaptivedensity", **given, OUTPUT=tmp_path / "a.tif")["OUTPUT"]).stat().st_size
+    with refused(tmp_path, "File too large.*disk full"), full_disk(size + 1000):
+        run("adaptivedensity", **given, OUTPUT=tmp_path / f"b.{ending}")
 
 
 def test_tiny_numbers_are_kept_in_a_shapefile(tmp_path):

@@ -87,6 +87,25 @@ def test_an_unfit_numba_is_known_before_any_kernel_runs(tmp_path, numba, problem
     assert run_python(code, tmp_path) == f"False {problem}"
 
 
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+def test_a_damaged_cache_is_compiled_again(tmp_path, monkeypatch, ending):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    (tmp_path / "loops.py").write_text(
+        "from landlore.core.runtime.jit import kernel, jit_active\n"
+        "@kernel\ndef inner(x):\n    return 2 * x\n@kernel\ndef outer(x):\n    return inner(x)"
+    )
+    code = (
+        "from loops import *; print(outer(5), jit_active(), len(outer.compiled.stats.cache_hits))"
+    )
+    assert run_python(code, tmp_path) == "10 True 0"
+    files = list((tmp_path / "cache").rglob(f"*.{ending}"))
+    assert len(files) == 3
+    for file in files:
+        file.write_bytes(file.read_bytes()[:40])
+    assert run_python(code, tmp_path) == "10 True 0"
+    assert run_python(code, tmp_path) == "10 True 1"
+
+
 def test_a_change_in_another_file_reaches_compiled_code(tmp_path):
     start = "from landlore.core.runtime.jit import kernel\n"
     caller = "from callee import inner\n@kernel\ndef outer(x):\n    return inner(x)"

@@ -152,7 +152,7 @@ def test_an_earlier_file_that_cannot_be_put_back_is_kept(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "replace", one_way)
     with pytest.raises(InputError, match="The earlier file is") as caught:
         replace_two(tmp_path)
-    (earlier,) = tmp_path.glob(".landlore-*/a")
+    (earlier,) = tmp_path.glob("landlore-*-earlier/a")
     assert earlier.read_text() == "old" and str(earlier) in str(caught.value)
 
 
@@ -304,3 +304,45 @@ def test_vrts_are_followed_to_any_depth_and_round_a_loop(tmp_path):
     put(tmp_path / "in/a&b.nc", "")
     found = {place.file.name for place in places_behind(str(tmp_path / "top.vrt"))}
     assert found == {"top.vrt", "next.vrt", "a&b.nc"}
+
+
+KILLED = """
+import sys
+from pathlib import Path
+from landlore.core.jobs.staging import Staging
+staging = Staging()
+(staging.folder(Path(sys.argv[1])) / "half.tif").write_text("half")
+print(flush=True)
+input()
+"""
+
+
+def hidden_after_a_run(folder):
+    with Staging() as staging:
+        staging.scratch(folder)
+    return list(folder.glob(".landlore-*"))
+
+
+def test_the_folder_of_a_run_is_removed_only_once_that_is_dead(tmp_path):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", KILLED, tmp_path], **pipes) as other:
+        other.stdout.readline()
+        assert len(hidden_after_a_run(tmp_path)) == 1
+        other.kill()
+    assert hidden_after_a_run(tmp_path) == []
+
+
+def test_a_run_in_the_same_program_keeps_its_folder(tmp_path):
+    with Staging() as running:
+        staged = running.folder(tmp_path)
+        assert hidden_after_a_run(tmp_path) == [staged.parent]
+
+
+@pytest.mark.parametrize("name", [".landlore-0123abcd", ".landlore-0123abcd-00000000"])
+def test_a_folder_of_another_release_or_computer_goes_after_a_week(tmp_path, name):
+    put(tmp_path / name / "0" / "half.tif", "half")
+    put(tmp_path / ".landlore-notes" / "mine.txt", "mine")
+    assert len(hidden_after_a_run(tmp_path)) == 2
+    for path in tmp_path.rglob("*"):
+        os.utime(path, (1e9, 1e9))
+    assert hidden_after_a_run(tmp_path) == [tmp_path / ".landlore-notes"]
