@@ -106,7 +106,7 @@ def plain(value: Any) -> Any:
 
 
 def mend_batch_reports() -> None:
-    """Let a batch run list its reports. From 3.22 to at least 3.44, it omits their time and fails."""
+    """Let a batch run list its reports. In 3.22 to 3.44, it omits their time and fails."""
     from processing.core.ProcessingResults import ProcessingResults, resultsList
 
     def add(icon: object, name: str, timestamp: object = None, result: object = None) -> None:
