@@ -104,6 +104,9 @@ def _parameter(given: Input, optional: bool) -> QgsProcessingParameterDefinition
         first = list(map(words.index, given.default)) if several else words.index(given.default)
         labels = list(given.options.values())
         return QgsProcessingParameterEnum(*named, labels, several, first, optional)
+    if kind is Kind.NUMBER and default is None and limits[0] == -most:
+        # QGIS's box for numbers would start at -999999999, and round 1e-9 to 0.
+        return QgsProcessingParameterString(*named, optional=optional)
     if kind in (Kind.NUMBER, Kind.INTEGER):
         number = compat.INTEGER if kind is Kind.INTEGER else compat.DOUBLE
         return QgsProcessingParameterNumber(*named, number, default, optional, *limits)

@@ -23,7 +23,6 @@ from qgis.PyQt.QtGui import QColor
 
 from ...core.io.legend import Legend
 from ...core.reporting.colours import VIRIDIS, ColourScale
-from ...core.reporting.words import format_number
 from . import compat
 
 Style = Callable[[QgsMapLayer], None]
@@ -69,7 +68,7 @@ def scale(colours: ColourScale, band: int = 0) -> Style:
         inner = [QgsGradientStop(i / (len(shades) - 1), c) for i, c in enumerate(shades)][1:-1]
         gradient = QgsGradientColorRamp(shades[0], shades[-1], False, inner)
         function = QgsColorRampShader(bottom, top, gradient, compat.INTERPOLATED)
-        labels = [f"{format_number(v * colours.factor)} {colours.label}".strip() for v, _ in stops]
+        labels = [colours.reading(value) for value, _ in stops]
         function.setColorRampItemList(
             [
                 QgsColorRampShader.ColorRampItem(value, QColor(colour), label)

@@ -100,7 +100,7 @@ def _check_room(tiff: Path, path: Path) -> None:
 
 def _translate(tiff: Path, path: Path, driver: str, table: str) -> None:
     with gdal_errors(f"{path.name} could not be written"), ExitStack() as stack:
-        options = _into_geopackage(path, table or path.stem) if driver == "GPKG" else {}
+        options = _into_geopackage(path, table or "trial") if driver == "GPKG" else {}
         # A traceback may keep a view alive, and it must end before its file does.
         source = stack.enter_context(closing(gdal.Open(str(tiff))))
         kind = source.GetRasterBand(1).DataType

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,13 +15,26 @@ from ..geo.projection import full_turn
 from ..io.legend import Legend
 from .colours import ColourScale
 from .report import Report
-from .words import format_length, format_number, plain_label
+from .words import format_length, format_number, listed, plain_label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _PAGE_INCHES = 8.5
 _MAX_MAP_INCHES = 4.8  # In height, so that the findings and a map fit one screen.
 _KEY_INCHES = 1.6
 _KEYS_PER_COLUMN = 18
 _MAX_SCALED_DEGREES = 60  # No one scale holds on a wider map.
+
+
+class Border(NamedTuple):
+    """Polygons to draw over a map, as `rings` (n, 2) in its coordinates, and what they are."""
+
+    rings: Sequence[np.ndarray]
+    label: str
+    colour: str = "#222222"
+    line: str = "solid"
 
 
 @dataclass(frozen=True)
@@ -41,6 +54,7 @@ class Map:
     points: np.ndarray | None = None
     veil: np.ndarray | None = None
     outlines: Sequence[np.ndarray] = ()
+    borders: Sequence[Border] = ()
 
 
 def add_maps(report: Report, maps: Sequence[Map], caption: str, columns: int = 2) -> None:
@@ -51,7 +65,7 @@ def add_maps(report: Report, maps: Sequence[Map], caption: str, columns: int = 2
     width = (_PAGE_INCHES - _KEY_INCHES * (1 if shared else columns / 1.6)) / columns
     height = min(max(width * _shape(maps[0].grid), 1.2), _MAX_MAP_INCHES) + 0.35
 
-    def draw(figure: Any) -> None:
+    def draw(figure: Figure) -> None:
         panels = add_panels(figure, len(maps), columns)
         for index, (axes, one) in enumerate(zip(panels, maps)):
             draw_map(axes, one, scale_bar=index == 0 or one.grid.bounds != maps[0].grid.bounds)
@@ -63,10 +77,12 @@ def add_maps(report: Report, maps: Sequence[Map], caption: str, columns: int = 2
     # A colour bar clings to the right edge and takes the maps with it, so leave no spare width.
     spare = 0.0 if isinstance(maps[0].key, Legend) else width - height / _shape(maps[0].grid)
     page = max(_PAGE_INCHES - columns * max(spare, 0.0), _PAGE_INCHES / 2)
+    lines = dict.fromkeys(f"{b.label} ({b.line} line)" for one in maps for b in one.borders)
+    caption += f" Outlined: {listed(lines)}." if lines else ""
     report.figure(draw, caption, (page, rows * height))
 
 
-def add_panels(figure: Any, count: int, columns: int, **options: Any) -> list[Any]:
+def add_panels(figure: Figure, count: int, columns: int, **options: Any) -> list[Axes]:
     """Return `count` axes in rows of `columns`. `options` go to matplotlib's `subplots`."""
     columns = min(columns, count)
     panels = figure.subplots(math.ceil(count / columns), columns, squeeze=False, **options).ravel()
@@ -75,8 +91,9 @@ def add_panels(figure: Any, count: int, columns: int, **options: Any) -> list[An
     return list(panels[:count])
 
 
-def draw_map(axes: Any, one: Map, *, scale_bar: bool = True) -> None:
+def draw_map(axes: Axes, one: Map, *, scale_bar: bool = True) -> None:
     """Draw a map without its key, in map coordinates, so that more can be drawn on top."""
+    from matplotlib.collections import LineCollection
     from matplotlib.transforms import Affine2D
 
     grid = one.grid
@@ -91,6 +108,9 @@ def draw_map(axes: Any, one: Map, *, scale_bar: bool = True) -> None:
             row, column = ((np.arange(n) + 0.5) * m / n for n, m in zip(region.shape, grid.shape))
             look = {"colors": "#222222", "linewidths": 1.0 / (1 + rank / 2), "transform": to_map}
             axes.contour(column, row, region.astype(float), [0.5], **look)
+    for border in one.borders:
+        look = {"colors": border.colour, "linestyles": border.line, "linewidths": 0.8}
+        axes.add_collection(LineCollection(border.rings, **look))
     if one.points is not None:
         size = 4.5 if len(one.points) < 500 else 2 if len(one.points) < 5000 else 0.5
         rim = {"markeredgecolor": "white", "markeredgewidth": size / 12}  # For dark ground.
@@ -105,7 +125,10 @@ def draw_map(axes: Any, one: Map, *, scale_bar: bool = True) -> None:
 
 
 def draw_key(
-    figure: Any, panels: Sequence[Any], key: Legend | ColourScale, images: Sequence[np.ndarray] = ()
+    figure: Figure,
+    panels: Sequence[Axes],
+    key: Legend | ColourScale,
+    images: Sequence[np.ndarray] = (),
 ) -> None:
     """Draw a legend or colour bar to the right of `panels`.
 
@@ -134,7 +157,8 @@ def draw_key(
     above = any((image > key.levels[-1]).any() for image in images)
     ends = [["neither", "max"], ["min", "both"]][below][above]
     bar = figure.colorbar(colours, ax=list(panels), shrink=0.8, pad=0.02, aspect=25, extend=ends)
-    bar.set_label(plain_label(key.label), fontsize=9)
+    title = f"{key.label} ({key.unit})" if key.label and key.unit else key.label or key.unit
+    bar.set_label(plain_label(title), fontsize=9)
     bar.ax.tick_params(labelsize=8)
     if not linear:
         bar.set_ticks(np.linspace(0, 1, len(levels)))
@@ -171,7 +195,7 @@ def _shape(grid: Grid) -> float:
     return (top - bottom) / (right - left) * _stretch(grid)
 
 
-def _draw_scale_bar(axes: Any, grid: Grid) -> None:
+def _draw_scale_bar(axes: Axes, grid: Grid) -> None:
     left, _, right, _ = grid.bounds
     if (turn := full_turn(grid.crs)) and (right - left) * 360 / turn > _MAX_SCALED_DEGREES:
         return

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-import base64
 import datetime
-import io
-import numbers
 import os
 import re
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from html import escape
 from pathlib import Path
-from typing import Any, Callable
+from typing import TYPE_CHECKING, Any, Callable
 
 from ..errors import Cancelled
 from ..jobs.job import Job
 from ..progress import QUIET, Log, Progress
 from ..version import landlore_version
-from .words import format_number
+from .figures import picture as _render
+from .words import format_column, format_exactly
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _STYLE = """
 body { font: 15px/1.45 sans-serif; color: #222; background: #fff; max-width: 58em;
@@ -27,8 +29,9 @@ body { font: 15px/1.45 sans-serif; color: #222; background: #fff; max-width: 58e
 h1 { font-size: 1.6em; margin: 0 }
 h2 { font-size: 1.25em; margin-top: 1.6em; border-bottom: 1px solid #ccc }
 .finding, .warning { padding: .35em .9em; margin: .4em 0 }
-.finding { background: #eef5ee; border-left: 4px solid #117733 }
+.finding { background: #f2f4f7; border-left: 4px solid #5b6b82 }
 .warning { background: #fdf4e3; border-left: 4px solid #d98c00 }
+summary { cursor: pointer; color: #24508f; margin: .5em 0 }
 .scroll { overflow-x: auto } table { border-collapse: collapse; margin: .8em 0 }
 th, td { padding: .25em .7em; border-bottom: 1px solid #ddd; text-align: left }
 th { background: #f4f4f4 } .number { text-align: right; font-variant-numeric: tabular-nums }
@@ -37,6 +40,7 @@ figcaption, .byline, .reference { color: #555; font-size: .9em } .byline { margi
 @page { margin: 18mm }
 @media print {
   body { font-size: 10pt; max-width: none; margin: 0 } .scroll { overflow: visible }
+  details:not([open]) { display: none } img { max-height: 95mm; width: auto }
   figure, tr, .finding, .warning { break-inside: avoid } h2 { break-after: avoid }
 }
 """
@@ -88,24 +92,31 @@ class Report:
     def heading(self, text: str) -> None:
         self._body.append(f"<h2>{escape(text)}</h2>")
 
+    @contextmanager
+    def section(self, summary: str) -> Iterator[None]:
+        """Fold away what is added within this block. It is printed only if the reader opens it."""
+        self._body.append(f"<details><summary>{escape(summary)}</summary>")
+        yield
+        self._body.append("</details>")
+
     def text(self, text: str) -> None:
         self._body.append(f"<p>{escape(text)}</p>")
 
     def table(
         self, header: Sequence[str], rows: Iterable[Sequence[Any]], shown: int | None = None
     ) -> None:
-        """Add a table. Numbers are rounded for reading; pass text to control that yourself.
+        """Add a table. Each column of numbers gets one precision; pass text to choose it.
 
         Rows after the first `shown` are folded away until the reader asks for them.
         """
-        rows = list(rows)
+        rows = list(zip(*map(format_column, zip(*rows))))
         self._body.append(_table(header, rows[:shown]))
         if shown and (rest := rows[shown:]):
-            summary = f"<summary>{len(rest):,} more</summary>"
-            self._body.append(f"<details>{summary}{_table(header, rest)}</details>")
+            with self.section(f"{len(rest):,} more"):
+                self._body.append(_table(header, rest))
 
     def figure(
-        self, draw: Callable[[Any], None], caption: str, size: tuple[float, float] = (8.5, 3.8)
+        self, draw: Callable[[Figure], None], caption: str, size: tuple[float, float] = (8.5, 3.8)
     ) -> None:
         """Add what `draw` puts on an empty matplotlib `Figure` of `size` inches.
 
@@ -116,7 +127,7 @@ class Report:
             # matplotlib leaves reference cycles that hold its callers' frames. On this thread
             # they would keep QGIS's objects alive, to crash when collected after QGIS has closed.
             with _drawing, ThreadPoolExecutor(1) as pool:
-                picture = pool.submit(_render, draw, size).result()
+                source = pool.submit(_render, draw, size).result()
         except Cancelled:
             raise
         except ImportError:
@@ -126,7 +137,7 @@ class Report:
         else:
             self._body.append(
                 f'<figure><img alt="{escape(caption)}" width="{size[0] * 100:.0f}" '
-                f'src="data:image/png;base64,{picture}">'
+                f'src="{source}">'
                 f"<figcaption>{escape(caption)}</figcaption></figure>"
             )
 
@@ -168,37 +179,19 @@ def _describe(value: Any, options: Mapping[str, str]) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:.10g}"
+        return format_exactly(value)
     if isinstance(value, str) and os.path.exists(value.partition("|")[0]):
         value = Path(value)
     return str(getattr(value, "name", value))[:_MAX_VALUE_LENGTH]
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    rows = list(rows)
-    numeric = [all(_reads_as_number(row[i]) for row in rows) for i in range(len(header))]
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    numeric = [all(_AMOUNT.fullmatch(row[i]) for row in rows) for i in range(len(header))]
+    kinds = [' class="number"' if right else "" for right in numeric]
 
-    def line(tag: str, cells: Sequence[Any]) -> str:
-        texts = [format_number(c) if isinstance(c, numbers.Real) else str(c) for c in cells]  # type: ignore[arg-type]
-        kinds = [' class="number"' if right else "" for right in numeric]
-        inner = "".join(f"<{tag}{k}>{escape(text)}</{tag}>" for k, text in zip(kinds, texts))
-        return f"<tr>{inner}</tr>"
+    def line(tag: str, cells: Sequence[str]) -> str:
+        inner = (f"<{tag}{kind}>{escape(str(cell))}</{tag}>" for kind, cell in zip(kinds, cells))
+        return f"<tr>{''.join(inner)}</tr>"
 
     body = "\n".join([line("th", header), *(line("td", row) for row in rows)])
     return f'<div class="scroll"><table>{body}</table></div>'
-
-
-def _reads_as_number(cell: Any) -> bool:
-    return isinstance(cell, numbers.Real) or bool(_AMOUNT.fullmatch(str(cell)))
-
-
-def _render(draw: Callable[[Any], None], size: tuple[float, float]) -> str:
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=size, constrained_layout=True)
-    FigureCanvasAgg(figure)
-    draw(figure)
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=120, metadata={"Software": None})
-    return base64.b64encode(picture.getvalue()).decode()

@@ -4,17 +4,55 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Iterable
+import statistics
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 _HECTARE, _SQUARE_KILOMETRE = 1e4, 1e6
+_SMALLEST, _LARGEST = 1e-10, 1e15  # Beyond these, nobody can count the zeros.
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MAX_HECTARES = 1e5  # Larger areas read better in square kilometres.
 
 
 def format_number(value: float) -> str:
     """Return a number as people read it: whole if it is large, else three significant digits."""
-    if isinstance(value, numbers.Integral) or 100 <= abs(value) < 1e12:
+    if isinstance(value, numbers.Integral):
+        return f"{value:,}"
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else f"{'-' * (value < 0)}∞"
+    if value and not _SMALLEST <= abs(value) < _LARGEST:
+        digits, power = f"{value:.2e}".split("e")
+        return f"{digits} × 10{str(int(power)).translate(_RAISED)}"
+    if abs(value) >= 100:
         return f"{value:,.0f}"
-    return "–" if math.isnan(value) else f"{value:.3g}"
+    return np.format_float_positional(value + 0.0, 3, False, fractional=False, trim="-")
+
+
+def format_exactly(value: float) -> str:
+    """Return a number as a user would have typed it."""
+    return np.format_float_positional(value, 10, fractional=False, trim="-")
+
+
+def format_column(cells: Sequence[object]) -> list[str]:
+    """Return the cells of a table's column, with the same decimals in all its numbers."""
+    values = [float(cell) for cell in cells if isinstance(cell, numbers.Real)]
+    sizes = [abs(value) for value in values if value and math.isfinite(value)]
+    decimals = 0
+    if any(size % 1 for size in sizes):
+        # Three digits of the typical number, and one more if the smallest would show none.
+        decimals = max(2 - math.floor(math.log10(statistics.median_high(sizes))), 0)
+        decimals += min(sizes) < 0.5 * 10**-decimals
+
+    def text(cell: object) -> str:
+        if not isinstance(cell, numbers.Real):
+            return str(cell)
+        value = float(cell)
+        if not abs(value) < _LARGEST or 10**-decimals < _SMALLEST / 100:
+            return format_number(value)
+        return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+    return list(map(text, cells))
 
 
 def format_as_precisely(value: float, error: float) -> str:

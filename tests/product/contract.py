@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 from landlore.core.jobs.job import Result
+from landlore.core.jobs.specification import Kind
 
 FROZEN = Path(__file__).with_name("contract.txt")
 FAMILIES = "landchange", "benchmark", "categorical", "kriging", "composition", "density", "datasets"
@@ -23,7 +24,8 @@ def tool_lines(tool):
         if parameter.flags() & QgsProcessingParameterDefinition.Flag.FlagHidden:
             continue
         start = f"{tool.id()} takes {parameter.name()}"
-        for kind in [parameter.type(), *WIDER_TYPES.get(parameter.type(), [])]:
+        typed = ["number"] * (parameter.type() == "string" and is_number(tool, parameter))
+        for kind in typed or [parameter.type(), *WIDER_TYPES.get(parameter.type(), [])]:
             yield f"{start} {kind}{' required' * is_required(parameter)}"
         if parameter.type() == "enum":
             yield f"{start} by default {parameter.defaultValue()}"
@@ -38,6 +40,12 @@ def words_of(tool, parameter):
     inputs = tool.specification.inputs if hasattr(tool, "specification") else []
     options = {one.name.upper(): one.options for one in inputs}
     return options.get(parameter.name(), parameter.options())
+
+
+def is_number(tool, parameter):
+    """A number without a lower bound is typed into a box for text."""
+    inputs = tool.specification.inputs if hasattr(tool, "specification") else []
+    return any(one.name.upper() == parameter.name() and one.kind is Kind.NUMBER for one in inputs)
 
 
 def is_required(parameter):

@@ -1,16 +1,30 @@
 import os
+import re
+import shlex
+import shutil
+import signal
+import socket
+import subprocess
 import sys
 import time
+import venv
 from functools import partial
+from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import pytest
+from distributed import Client
 
+from landlore import installer
 from landlore.core.errors import Cancelled, InputError
 from landlore.core.progress import Listener, Progress
 from landlore.core.runtime import cluster as cluster_module
 from landlore.core.runtime.cluster import use_cluster
 from landlore.core.runtime.parallel import parallel_map, thread_count
+from product.outside import call
+from product.uses import assert_same, inputs, outputs
+from support import ROOT
 
 
 @pytest.fixture(scope="module")
@@ -174,3 +188,53 @@ def test_a_worker_stopped_midway_changes_nothing(start_cluster):
                 cluster.kill_worker()
     assert squares == [number**2 for number in range(20)]
     assert len(cluster.worker_ids()) == 1
+
+
+def test_the_manuals_commands_give_a_working_cluster(run, small, usual, settings, tmp_path):
+    """They are run as written, in an environment that has nothing else."""
+    page = (ROOT / "help" / "cluster.md").read_text(encoding="utf-8")
+    commands = re.findall(r"^dask .*", page.replace("SCHEDULER", "127.0.0.1"), re.MULTILINE)
+    advice = " ".join(run("checksetup").notes)
+    _, *install = shlex.split(re.search(r"python3\S* -m pip install.*distributed==\S+", advice)[0])
+    clone = tmp_path / "clone"
+    for path in [*installer.shipped_files(), Path("pyproject.toml")]:
+        (clone / path).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(ROOT / path, clone / path)
+    install = [word.replace("/path/to/the/clone", str(clone)) for word in install]
+    venv.create(tmp_path / "env", symlinks=True, with_pip=True)
+    programs = tmp_path / "env" / "bin"
+    call(programs / "python", *install, "--quiet", "--no-compile")
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        port = str(unused.getsockname()[1])
+    lines = [[programs / "dask", *line.replace("8786", port).split()[1:]] for line in commands]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
+    processes = [subprocess.Popen(line, start_new_session=True, **quiet) for line in lines]
+    try:
+        with Client(f"tcp://127.0.0.1:{port}", timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(1, timeout=120)
+            settings(LANDLORE_SCHEDULER=client.scheduler.address)
+            assert not [text for text in run("checksetup").warnings if "Dask" in text]
+            found = run("krige", **inputs("krige", small), **outputs("krige", tmp_path / "out"))
+            assert any(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+    finally:
+        for process in processes:
+            os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+    settings(LANDLORE_SCHEDULER="")
+    assert_same("krige", found, usual("krige"))
+
+
+@pytest.mark.parametrize("library", ["numpy", "scipy", "dask", "distributed"])
+def test_a_cluster_with_other_libraries_is_refused_with_the_cure(cluster, monkeypatch, library):
+    theirs = import_module(library).__version__
+    monkeypatch.setattr(import_module(library), "__version__", "9999.1.2+ds.1")
+    cause = rf"has {library} {theirs}, but this computer has 9999.1.2\. .* {library}==9999.1.2"
+    with pytest.raises(InputError, match=cause), use_cluster(cluster.address):
+        pytest.fail("the work began")
+
+
+def test_a_refusal_keeps_its_words_without_dasks_newer_errors(cluster, monkeypatch):
+    monkeypatch.delattr("distributed.client.ClosedClientError", raising=False)
+    with pytest.raises(InputError, match="^Too few points.$"), use_cluster(cluster.address):
+        raise InputError("Too few points.")

@@ -159,5 +159,6 @@ def test_the_temporal_controller_plays_every_step_in_turn(seen, use):
 def test_no_dialog_starts_on_fid_or_shows_a_year_with_decimals(seen):
     entries = [pair for used in seen["used"].values() for pair in used["entries"].items()]
     assert [name for name, text in entries if text == "fid"] == []
+    assert [name for name, text in entries if "99999" in text] == []
     years = [text for name, text in entries if name.endswith("_YEAR")]
     assert len(years) > 5 and all(text.isdigit() for text in years), years

@@ -225,8 +225,9 @@ def test_files_are_made_with_the_usual_rights_of_their_folder(tmp_path):
     (tmp_path / "usual").mkdir()
     with Staging() as staging:
         staged = staging.folder(tmp_path)
-        assert staged.parent == tmp_path
-        assert staged.stat().st_mode == (tmp_path / "usual").stat().st_mode
+        assert staged.parents[1] == tmp_path
+        for folder in staged, staged.parent:
+            assert folder.stat().st_mode == (tmp_path / "usual").stat().st_mode
 
 
 def change(database, step):
