@@ -8,7 +8,8 @@ import numpy as np
 
 from ..progress import QUIET, Progress
 from .crs import reference, same_crs
-from .gdalcalls import gdal, gdal_array, gdal_errors, ignore_gdal_errors, ogr, osr
+from .datums import transformation
+from .gdalcalls import gdal, gdal_array, gdal_errors, ignore_gdal_errors, ogr
 from .grid import Grid
 
 # Across a polygon, and across a layer. Edges this short bend closely enough when reprojected.
@@ -60,7 +61,7 @@ def reproject_shapes(
     if same_crs(source, target) or not shapes:
         return list(shapes)
     with gdal_errors("The coordinate systems cannot be converted into each other"):
-        move = osr.CoordinateTransformation(reference(source), reference(target))
+        move = transformation(reference(source), reference(target))
     moved: list[ogr.Geometry | None] = []
     longest = _size(shapes) / _LAYER_PARTS
     for shape in shapes:
@@ -71,6 +72,19 @@ def reproject_shapes(
             if not shape.Transform(move):
                 moved[-1] = shape
     return moved
+
+
+def wrapped(shape: ogr.Geometry, west: float, east: float, turn: float) -> ogr.Geometry:
+    """Return a shape in the longitudes of a map, as from 0 to 360: twice if it meets both ends."""
+    left, right, *_ = shape.GetEnvelope()
+    nearest = turn * round((west + east - left - right) / 2 / turn)
+    shifts = [s for s in (nearest - turn, nearest + turn) if left + s < east and right + s > west]
+    if not nearest and not shifts:
+        return shape
+    copies = ogr.Geometry(ogr.wkbGeometryCollection)
+    for shift in (nearest, *shifts):
+        copies.AddGeometry(_move(shape.Clone(), shift))
+    return copies
 
 
 def rasterise(
@@ -156,6 +170,15 @@ def contain(polygons: Sequence[ogr.Geometry], xy: np.ndarray) -> np.ndarray:
             point.SetPoint_2D(0, *xy[index].tolist())
             inside[index] |= prepared.Intersects(point)
     return inside
+
+
+def _move(shape: ogr.Geometry, east: float) -> ogr.Geometry:
+    for index in range(shape.GetGeometryCount()):
+        _move(shape.GetGeometryRef(index), east)
+    if not shape.GetGeometryCount():
+        for index, (x, y) in enumerate(shape.GetPoints() or ()):
+            shape.SetPoint_2D(index, x + east, y)
+    return shape
 
 
 def _size(shapes: Sequence[ogr.Geometry]) -> float:

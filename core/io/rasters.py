@@ -8,16 +8,17 @@ import tempfile
 import weakref
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, Union
+from typing import Any, Callable, NamedTuple, Union
 
 import numpy as np
 
-from ..errors import InputError
-from ..geo.crs import crs_of, is_geographic, reproject, same_crs
+from ..geo.crs import crs_of, is_geographic, reference, reproject, same_crs
+from ..geo.datums import chosen_pipeline
 from ..geo.gdalcalls import gdal, gdal_errors
 from ..geo.grid import Grid
 from ..geo.misplaced import swap_hint
 from ..progress import QUIET, Progress
+from . import netcdf
 from .legend import Legend
 from .storedlegend import stored_legend
 
@@ -26,6 +27,8 @@ from .storedlegend import stored_legend
 _HUGE = 1e25
 # GDAL would otherwise keep what it has read, up to a twentieth of the machine's memory.
 _CACHED_CELLS = 1 << 23
+_MAX_PACKED_BANDS = 8
+_BY_BAND = ["INTERLEAVE=BAND", "BIGTIFF=IF_SAFER", "COMPRESS=DEFLATE", "ZLEVEL=1"]
 _WARP_OPTIONS = ["INIT_DEST=NO_DATA", "UNIFIED_SRC_NODATA=NO", "WRITE_FLUSH=YES"]
 
 
@@ -69,7 +72,7 @@ class Raster:
     ) -> None:
         self.origin = str(path)
         self.path, *options = self.origin.split("|option:")
-        file = Path(self.path)
+        file = Path(netcdf.file_in(self.path))
         self.name = name or file.stem
         self.label = file.name if self.name == file.stem else f"{self.name} ({file.name})"
         nodata = {band: masked for band, masked in (nodata or {}).items() if masked != NoData()}
@@ -84,8 +87,8 @@ class Raster:
         self._dataset = dataset
         self._bands = [b for b in bands if b.GetColorInterpretation() != gdal.GCI_AlphaBand]
         if not self._bands:
-            raise InputError(f"{self.label} has no bands. If it holds several rasters, pick one.")
-        file_crs = crs_of(dataset.GetSpatialRef())
+            raise netcdf.no_bands(dataset, self.label)
+        file_crs = crs_of(dataset.GetSpatialRef()) or netcdf.axes_crs(dataset)
         self.grid = Grid(
             tuple(dataset.GetGeoTransform()),
             dataset.RasterYSize,
@@ -94,7 +97,9 @@ class Raster:
         )
         as_in_file = not nodata and same_crs(crs, file_crs) and bool(file_crs or not crs)
         self.location = self.origin if as_in_file and "/vsimem/" not in self.path else ""
-        self.descriptions: list[str] = [band.GetDescription() for band in self._bands]
+        self.descriptions: list[str] = [
+            band.GetDescription() or netcdf.date_of(dataset, band) for band in self._bands
+        ]
         self._layer_legend = legend or Legend()
         self.legend = self._layer_legend | stored_legend(self._bands[0], self.path)
         self._scaling = [(band.GetScale() or 1.0, band.GetOffset() or 0.0) for band in self._bands]
@@ -199,11 +204,35 @@ class Raster:
             f"{self.label} was resampled onto the cells of {grid_name} "
             f"({'nearest cell' if nearest else 'bilinear'})."
         )
-        result = copy.copy(self)
-        folder = tempfile.mkdtemp(prefix="landlore-")
-        weakref.finalize(result, _remove, vars(result), folder)
+        result = self._rewritten(lambda path: self._warp(path, grid, nearest, progress))
         result.grid, result.location = grid, ""
-        result._dataset = self._warp(f"{folder}/aligned.tif", grid, nearest, progress)
+        return result
+
+    def by_band(self, progress: Progress = QUIET) -> Raster:
+        """Return this raster in a form that is quick to read band by band.
+
+        Where many bands are compressed together, GDAL would unpack them all for each.
+        """
+        layout = self._dataset.GetMetadata("IMAGE_STRUCTURE")
+        packed = layout.get("INTERLEAVE") == "PIXEL" and "COMPRESSION" in layout
+        if not packed or self.band_count <= _MAX_PACKED_BANDS:
+            return self
+
+        def write(path: str) -> gdal.Dataset:
+            try:
+                with gdal_errors(f"{self.label} is damaged or incomplete"):
+                    options = {"creationOptions": _BY_BAND, "callback": _goes_on(progress)}
+                    return gdal.Translate(path, self._kept_bands(), **options)
+            finally:
+                progress.check()
+
+        return self._rewritten(write)
+
+    def _rewritten(self, write: Callable[[str], gdal.Dataset]) -> Raster:
+        """Return this raster with the values of a temporary file, which `write` makes."""
+        result, folder = copy.copy(self), tempfile.mkdtemp(prefix="landlore-")
+        weakref.finalize(result, _remove, vars(result), folder)
+        result._dataset = write(f"{folder}/copy.tif")
         result._bands = [result._dataset.GetRasterBand(i + 1) for i in range(self.band_count)]
         return result
 
@@ -211,7 +240,8 @@ class Raster:
         first = self._bands[0]
         unmarked = first.GetMaskFlags() == gdal.GMF_ALL_VALID
         floats = first.DataType in (gdal.GDT_Float32, gdal.GDT_Float64)
-        both = bool(grid.crs and self.grid.crs)
+        systems = self.grid.crs, grid.crs
+        both = all(systems)
         try:
             with gdal_errors(f"{self.label} could not be resampled"):
                 target = gdal.GetDriverByName("GTiff").Create(
@@ -230,11 +260,12 @@ class Raster:
                     self._kept_bands(),
                     srcSRS=self.grid.crs if both else None,
                     dstSRS=grid.crs if both else None,
+                    coordinateOperation=chosen_pipeline(*map(reference, systems)) if both else None,
                     srcNodata="nan" if unmarked and floats else None,
                     resampleAlg="near" if nearest else "bilinear",
                     errorThreshold=0.01,
                     warpOptions=[*_WARP_OPTIONS, *self._scale_options(grid)],
-                    callback=lambda *_: not progress.listener.cancelled(),
+                    callback=_goes_on(progress),
                 )
                 target.FlushCache()
         finally:
@@ -280,6 +311,10 @@ class Raster:
         raise grid.refuse_apart(grid_name, self.label, self.grid.corners, hint)
 
 
+def _goes_on(progress: Progress) -> Callable[..., bool]:
+    return lambda *_: not progress.listener.cancelled()
+
+
 def _remove(attributes: dict[str, Any], folder: str) -> None:
     """Remove a raster's temporary file. Windows allows that only once it is closed."""
     attributes.update(_bands=[], _dataset=None)
@@ -294,8 +329,9 @@ def open_raster(raster: RasterInput) -> Raster:
     return raster if isinstance(raster, Raster) else Raster(raster)
 
 
-def open_rasters(rasters: RasterInput | Sequence[RasterInput] | None) -> list[Raster]:
-    """Open none, one or several rasters."""
-    if isinstance(rasters, (str, Path, Raster)):
-        return [open_raster(rasters)]
-    return [open_raster(raster) for raster in rasters or ()]
+def open_rasters(
+    rasters: RasterInput | Sequence[RasterInput] | None, progress: Progress = QUIET
+) -> list[Raster]:
+    """Open none, one or several rasters, of which all bands are to be read."""
+    given = [rasters] if isinstance(rasters, (str, Path, Raster)) else rasters or ()
+    return [open_raster(raster).by_band(progress) for raster in given]

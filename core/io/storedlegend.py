@@ -9,6 +9,7 @@ from typing import Any
 
 from ..geo.gdalcalls import gdal, ignore_gdal_errors
 from .legend import Legend, without_padding
+from .netcdf import flag_names
 
 _MAX_ROWS = 1 << 16
 _CODE = re.compile(r"value|code|class_?(code|id|value)|id")
@@ -21,6 +22,7 @@ Columns = Mapping[str, Sequence[Any]]
 def stored_legend(band: gdal.Band, path: str) -> Legend:
     """Return what the band's category names, palette and attribute table say, in that order."""
     names = {code: name for code, name in enumerate(band.GetCategoryNames() or []) if name}
+    names = names or flag_names(band)
     table = band.GetColorTable()
     entries = [table.GetColorEntry(code) for code in range(table.GetCount())] if table else []
     colours = {code: "#{:02x}{:02x}{:02x}".format(*entry) for code, entry in enumerate(entries)}

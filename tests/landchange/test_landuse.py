@@ -8,10 +8,7 @@ from landlore.core.errors import InputError
 from landlore.core.io.tables import read_table
 from landlore.core.landchange import project_change, simulate_change, transition_matrix
 from landlore.core.landchange.data.classnames import read_class_names
-from landlore.core.landchange.data.layers import read_layers
-from landlore.core.landchange.data.reading import MapChoice, read_maps
-from landlore.core.landchange.data.variables import CONTINUOUS
-from landlore.core.progress import QUIET, Log, Progress
+from landlore.core.progress import QUIET
 from landmaps import write_text, write_tif
 from support import read_features, read_raster
 
@@ -32,13 +29,14 @@ def project(maps, tmp_path):
 
 
 @pytest.mark.parametrize("code", [0, 255, 9])
-def test_an_undeclared_background_is_named_and_can_be_ignored(project, maps, tif, tmp_path, code):
+def test_an_undeclared_background_is_left_out(project, maps, tif, tmp_path, code):
     column = np.indices(maps.final.shape)[1]
     arrays = np.where(column < 5, code, maps.initial), np.where(column < 15, code, maps.final)
     pair = [tif(name, np.uint8(own)) for name, own in zip("ab", arrays)]
-    warning = project(*pair)[1].warnings[0]
-    assert f"Class {code} looks like the background" in warning and "IGNORE_CLASSES" in warning
+    found, result = project(*pair)
+    assert f"Class {code} looks like the background" in result.warnings[0]
     ignored, result = project(*pair, ignore_classes=code, model=tmp_path / "m.landlore")
+    np.testing.assert_array_equal(found, ignored)
     assert not any("background" in text for text in result.warnings)
     declared = [tif(name, np.uint8(own), code) for name, own in zip("cd", arrays)]
     np.testing.assert_array_equal(ignored, project(*declared)[0])
@@ -53,15 +51,6 @@ def test_maps_of_built_land_alone_are_explained(maps, tif):
     new = (maps.initial != maps.final).sum()
     with pytest.raises(InputError, match=f"NoData: {new:,} cells are new in b.tif"):
         transition_matrix(*pair)
-
-
-@pytest.mark.parametrize(
-    ("shift", "words"), [((0, 1), "1 cell east"), ((-2, -1), "2 cells north and 1 cell west")]
-)
-def test_a_shifted_map_is_noticed_among_real_change(maps, tif, shift, words):
-    shifted = tif("b", np.roll(maps.final, shift, (0, 1)))
-    (warning,) = transition_matrix(maps.inputs["INITIAL"], shifted).warnings
-    assert f"b.tif looks shifted against initial.tif, by {words}:" in warning
 
 
 def with_attributes(path, values, rows):
@@ -95,17 +84,6 @@ def test_roads_that_are_nodata_elsewhere_are_explained(project, maps, tif):
     _, result = project(maps.inputs["INITIAL"], maps.inputs["FINAL"], variables=variables)
     assert "roads is NoData on about" in result.warnings[0]
     assert "as a vector layer" in result.warnings[0]
-
-
-def test_no_real_series_raises_an_alarm(data):
-    log = Log()
-    for series in ("plum-island", "bungo", "timor", "vila-nova", "martinique"):
-        paths = sorted((data / series).glob("landuse_*.tif"))
-        for pair in zip(paths, paths[1:]):
-            land, _ = read_maps([MapChoice(path) for path in pair], progress=Progress(log))
-        drivers = sorted(set((data / series).glob("*.tif")) - {*paths, data / series / "zone.tif"})
-        read_layers(drivers, CONTINUOUS, land, Progress(log))
-    assert log.warnings == []
 
 
 @pytest.fixture

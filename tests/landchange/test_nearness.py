@@ -56,7 +56,7 @@ def test_shares_in_strips_equal_a_naive_count(monkeypatch, seed, rows, columns, 
     ("grid", "areas"),
     [
         (Grid.north_up(0, 90, 0.1, 900, 10, "EPSG:4326"), [208_500, 499_930]),
-        (Grid.north_up(0, 8_399_788, 50, 2, 2, "EPSG:3857"), [0.00125, 0.00125]),
+        (Grid.north_up(0, 8_399_788, 50, 2, 2, "EPSG:3857"), [0.0012542, 0.0012542]),
     ],
     ids=["a degree's slice of the ellipsoid, cut at 45°", "Web Mercator at 60°"],
 )

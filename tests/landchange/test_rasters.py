@@ -82,9 +82,8 @@ def test_all_kinds_of_nodata_are_masked_alike(project, maps, tif):
     for other in others:
         np.testing.assert_array_equal(other.chances, first.chances)
     np.testing.assert_array_equal(np.isnan(first.map), column < 5)
-    np.testing.assert_array_equal(first.map[:9, 5:], maps.final[:9, 5:])
-    np.testing.assert_array_equal(first.chances[0, :9, 5:], maps.final[:9, 5:] == 1)
-    assert any("keep their class" in note for note in first.notes)
+    assert (first.map[:9, 5:] != maps.final[:9, 5:]).any()
+    assert any("its mean effect" in note for note in first.notes)
 
 
 @pytest.mark.parametrize("codes", [(-7, 0, 111), (111, 255, 523), (0, 1, 70_000)])

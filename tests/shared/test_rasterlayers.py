@@ -86,7 +86,7 @@ def test_one_band_of_several(path):
 def test_a_resampled_copy_is_closed_before_it_is_removed(path, tmp_path, monkeypatch):
     def remove_as_windows_does(name, **options):
         held = [os.path.realpath(f"/proc/self/fd/{fd}") for fd in os.listdir("/proc/self/fd")]
-        if any(file.endswith("aligned.tif") and str(tmp_path) in file for file in held):
+        if any(file.endswith("copy.tif") and str(tmp_path) in file for file in held):
             raise PermissionError(name)
         remove(name, **options)
 
@@ -94,7 +94,7 @@ def test_a_resampled_copy_is_closed_before_it_is_removed(path, tmp_path, monkeyp
     monkeypatch.setattr(os, "unlink", remove_as_windows_does)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     finer = Raster(path).aligned(FINER, "the map")
-    assert list(tmp_path.glob("landlore-*/aligned.tif"))
+    assert list(tmp_path.glob("landlore-*/copy.tif"))
     del finer
     gc.collect()
     assert not list(tmp_path.glob("landlore-*"))

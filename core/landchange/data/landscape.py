@@ -12,9 +12,11 @@ from ...progress import Progress
 from ...runtime.parallel import parallel_map
 from .maps import NONE, ClassMap, cross_count
 from .nearness import Strip, distance_strips, share_strips
-from .variables import DISTANCE, Variable
+from .variables import CATEGORICAL, DISTANCE, Variable
 
 Result = TypeVar("Result")
+
+_SAMPLE_ROWS = 24
 
 # The pixels of one class in one region, by their places in the maps' codes.
 Group = tuple[int, int]
@@ -36,14 +38,19 @@ class Block:
     protected: np.ndarray | None
     final: np.ndarray | None
     columns: list[np.ndarray | Strip]
+    usual: Sequence[float] = ()
 
-    def groups(self) -> Iterator[tuple[Group, np.ndarray, np.ndarray]]:
-        """Yield each group with its cells that may change and their (cells, variables) values."""
+    def groups(self, *, holes: bool = False) -> Iterator[tuple[Group, np.ndarray, np.ndarray]]:
+        """Yield each group with its cells that may change and their (cells, variables) values.
+
+        A variable that is NoData has its `usual` value, or with `holes` is NaN.
+        """
         columns = [(column() if callable(column) else column).ravel() for column in self.columns]
         classes, regions = self.classes.ravel(), self.regions.ravel()
         usable = (classes != NONE) & (regions != NONE)
-        for column in columns:
-            usable &= np.isfinite(column)
+        for index, usual in enumerate(self.usual):
+            if not (known := np.isfinite(columns[index])).all():
+                columns[index] = np.where(known, columns[index], np.nan if holes else usual)
         if self.protected is not None:
             usable &= ~(np.abs(self.protected.ravel()) > 0)
         if self.final is not None:
@@ -86,7 +93,13 @@ class Landscape:
         name = self.land.name(group[1]) if target is None else self.land.name(group[1], target)
         if self.regions is None:
             return name
-        return f"{name} in region {self.regions.legend.label(self.regions.codes[group[0]])}"
+        return f"{name} in region {self.region_name(group[0])}"
+
+    def region_name(self, place: int) -> str:
+        if self.regions is None:
+            return ""
+        label = self.regions.legend.label(self.regions.codes[place])
+        return str(self.regions.key(place)) if self.regions.by_name else label
 
     def in_memory(self) -> Landscape:
         """Return a copy that needs no files, and so can be shared by threads and machines."""
@@ -107,6 +120,7 @@ class Landscape:
             for v in self.variables
             if v.is_derived
         ]
+        usual = [_usual(layer, v.kind, land) for layer, v in zip(self.layers, self.variables)]
         for rows in land.blocks():
             classes = land.cells[rows]
             yield Block(
@@ -116,4 +130,22 @@ class Landscape:
                 None if self.protected is None else self.protected[rows],
                 self.final.cells[rows] if self.final else None,
                 [*(layer[rows] for layer in self.layers), *map(next, strips)],
+                usual,
             )
+
+
+def sample_of(layer: Layer, land: ClassMap) -> np.ndarray:
+    """Return a layer's values on the mapped land of a few evenly spaced rows."""
+    rows = np.unique(((np.arange(_SAMPLE_ROWS) + 0.5) * land.grid.rows / _SAMPLE_ROWS).astype(int))
+    values = np.vstack([layer[slice(row, row + 1)] for row in rows.tolist()])
+    return values[land.cells[rows] != NONE]
+
+
+def _usual(layer: Layer, kind: str, land: ClassMap) -> float:
+    """Return a variable's median, or its commonest code."""
+    values = sample_of(layer, land)
+    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    if not len(distinct):
+        return 0.0
+    middle = np.searchsorted(counts.cumsum(), counts.sum() / 2)
+    return float(distinct[counts.argmax() if kind == CATEGORICAL else middle])

@@ -12,19 +12,20 @@ import numpy as np
 from ...errors import InputError
 from ...io.classcodes import warn_of_class_codes
 from ...io.featurefile import open_features
-from ...io.features import FeatureSource
+from ...io.features import NO_SHAPE, FeatureSource
+from ...io.measurements import without_codes
+from ...io.netcdf import SeveralRasters
 from ...io.rasters import Raster, open_raster
 from ...progress import Progress
 from .distances import Distances
-from .landscape import Layer
-from .maps import NONE, ClassMap
+from .landscape import Layer, sample_of
+from .maps import ClassMap
 from .variables import CATEGORICAL
 
 LayerInput = Union[str, Path, Raster, FeatureSource]
 Layers = Optional[Union[LayerInput, Sequence[LayerInput]]]
 
-_SAMPLE_ROWS = 24
-_MIN_COVER = 0.5  # Of the mapped land. A variable that covers less decides where change can go.
+_MIN_COVER = 0.5  # Of the mapped land. A variable that covers less may be meant otherwise.
 
 
 @dataclass(frozen=True)
@@ -57,9 +58,12 @@ def open_layer(layer: LayerInput) -> Raster | FeatureSource:
         return open_raster(layer)
     except InputError as no_raster:
         try:
-            return open_features(str(layer))
+            features = open_features(str(layer))
         except InputError:
             raise no_raster from None
+        if isinstance(no_raster, SeveralRasters) and features.shape_type == NO_SHAPE:
+            raise
+        return features
 
 
 def read_layers(given: Layers, kind: str, land: ClassMap, progress: Progress) -> list[GivenLayer]:
@@ -70,7 +74,8 @@ def read_layers(given: Layers, kind: str, land: ClassMap, progress: Progress) ->
         if isinstance(source, Raster):
             if kind != CATEGORICAL:
                 warn_of_class_codes(source, progress, "under 'Categorical variables'")
-            raster = source.aligned(land.grid, land.label, progress, classes=kind == CATEGORICAL)
+            masked = without_codes(source.by_band(progress), progress)
+            raster = masked.aligned(land.grid, land.label, progress, classes=kind == CATEGORICAL)
             bands = [Band(raster, index, source.location) for index in range(raster.band_count)]
             for band in bands:
                 _check_cover(band, land, progress)
@@ -96,14 +101,22 @@ def years_of(layers: Sequence[Layer]) -> list[float]:
 
 
 def _check_cover(band: Band, land: ClassMap, progress: Progress) -> None:
-    """Warn of a variable that is NoData on most land, as a raster of roads often is."""
-    rows = np.unique(((np.arange(_SAMPLE_ROWS) + 0.5) * land.grid.rows / _SAMPLE_ROWS).astype(int))
-    values = np.vstack([band[slice(row, row + 1)] for row in rows.tolist()])
-    known = np.isfinite(values[land.cells[rows] != NONE])
-    if len(known) and known.mean() < _MIN_COVER:
+    """Say where a variable is NoData, as a raster of roads often is on most land."""
+    known = np.isfinite(sample_of(band, land))
+    if known.all():
+        return
+    if not known.any() and not any(np.isfinite(band[rows]).any() for rows in land.grid.blocks()):
+        raise InputError(
+            f"The variable {band.name} holds only NoData on the map. Check its extent."
+        )
+    text = (
+        f"The variable {band.name} is NoData on about {max(1 - known.mean(), 0.01):.0%} of the "
+        "mapped land. There it has its mean effect."
+    )
+    if known.mean() >= _MIN_COVER:
+        progress.note(text)
+    else:
         progress.warn(
-            f"The variable {band.name} is NoData on about {1 - known.mean():.0%} of the mapped "
-            "land. Only pixels with a value can change, so all change goes to the rest. If it "
-            "marks roads or other features, give them as a vector layer, or make their distance "
-            "with 'Proximity (raster distance)'. Otherwise use 'Fill NoData cells'."
+            f"{text} If it marks roads or other features, give them as a vector layer, or make "
+            "their distance with 'Proximity (raster distance)'."
         )

@@ -2,40 +2,42 @@
 
 from __future__ import annotations
 
-import re
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ...errors import InputError
+from ...io.netcdf import SeveralRasters
+from ...io.rasters import Raster
 from ...progress import Progress
 from ...reporting.words import listed
 from .maps import NONE, ClassMap, cross_count
 
 RECLASSIFY = "Pick a map of classes, or make one with 'Reclassify by table'."
+RESAMPLE = "Reproject or resample the original map again, with the method 'Nearest neighbour'."
 
-# With 0 and all below it, the codes that programs give to what was not mapped.
-_FILLERS = {99, 127, 128, 255, 999, 9999, 32767, 65535}
-_FILLER_NAME = re.compile(
-    r"no ?data|background|unclassified|not observed|outside|cloud", re.IGNORECASE
-)
-_MIN_EDGE_SHARE = 0.1  # Of a map's frame. A background fills much of it.
-_SOLID = 0.8  # The share of cells with changed neighbours. Real change is far more ragged.
-_MAX_IDLE_SHARE = 0.05  # Of all change. A background hardly takes part in it.
 _MIN_ODD_SHARE = 0.01  # Of a map. Less is not worth a warning.
-_MIN_SWAP_SHARE = 0.3  # Of all change. A shift trades land both ways; growth does not.
-_MAX_LEFT_BY_SHIFT = 0.8  # Of the disagreement. Between aligned maps, every shift raises it.
-_WHOLESALE = 0.8  # Of a class, at both dates. Real change leaves more of it, or joins another.
+WHOLESALE = 0.8  # Of a class, at both dates. Real change leaves more of it, or joins another.
 # Of the agreement beyond chance that the classes' sizes allow. Real series have 0.5 or more.
 _MIN_AGREEMENT = 0.25
 _MIN_CELLS = 1000  # Fewer may agree in any way by chance.
-_MAX_SHIFT = 10
+_SEAM = 0.6  # The share of a class's cells that lie between a lower and a higher code.
+_RARE = 0.25  # Of the largest class on either side.
+_MIN_SEAM_CELLS = 50
+_MAX_BELTS = 64  # More ordered values are a measurement, such as percent cover.
+_MAX_NEW_BELTS = 0.2  # Of the codes: those that no other map has.
 _MAX_NAMED = 6
-_SAMPLE_CELLS = 250_000
+_SAMPLE_CELLS = 1_000_000
 
 
-def not_a_raster(name: str) -> str:
-    """Return the advice for land use that was given as polygons."""
+def not_a_raster(name: str, source: str = "") -> str:
+    """Return the advice for land use that was given as polygons, or as a file of many rasters."""
+    try:
+        Raster(source.partition("|")[0])
+    except InputError as error:
+        if isinstance(error, SeveralRasters):
+            return str(error)
     return (
         f"{name} is a vector layer, but a land-use map must be a raster. Convert it with "
         "'Rasterize (vector to raster)': burn in a field of whole-number class codes, and give "
@@ -43,19 +45,66 @@ def not_a_raster(name: str) -> str:
     )
 
 
-def refuse_surface(land: ClassMap) -> None:
-    """Tell heights in whole metres from classes: at an edge, their two sides are still alike."""
-    cells = land.cells[:: max(1, land.grid.size // 1_000_000)]
+def refuse_degrees(land: ClassMap) -> None:
+    """Without a CRS, coordinates count as metres. Refuse those that may as well be degrees."""
+    grid = land.grid
+    west, south, east, north = np.array(grid.bounds) + np.array([1, 1, -1, -1]) * grid.cell_width
+    on_globe = west >= -180 and east <= 360 and south >= -90 and north <= 90
+    if not grid.crs and on_globe and (grid.cell_width < 1 or grid.cell_width * grid.columns == 360):
+        raise InputError(
+            f"{land.label} has no CRS, so its cells of {grid.cell_width:.3g} may be degrees or "
+            "metres, and its hectares are unknown. Set the layer's CRS, such as EPSG:4326 for "
+            "longitude and latitude."
+        )
+
+
+def refuse_blend(land: ClassMap) -> None:
+    """Find codes that smoothing has made: rare seams between a lower class and a higher one."""
+    step = max(1, land.grid.size // _SAMPLE_CELLS)
+    rows = [land.cells[top : land.grid.rows - 2 + top : step] for top in range(3)]
+    middle = rows[1][:, 1:-1]
+    between = np.zeros(middle.shape, bool)
+    for one, other in (rows[1][:, :-2], rows[1][:, 2:]), (rows[0][:, 1:-1], rows[2][:, 1:-1]):
+        low, high = np.minimum(one, other), np.maximum(one, other)
+        between |= (low < middle) & (middle < high) & (high != NONE)
+    counts, seams = (
+        np.bincount(cells, minlength=NONE + 1)[: len(land.codes)]
+        for cells in (middle.ravel(), middle[between])
+    )
+    flanks = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
+    made = (seams > _SEAM * counts) & (counts < _RARE * flanks) & _unnamed(land)
+    if made.sum() >= 2 and counts[made].sum() >= _MIN_SEAM_CELLS:
+        codes = listed((str(land.codes[place]) for place in np.flatnonzero(made)), _MAX_NAMED)
+        raise InputError(
+            f"{land.label} seems to have been smoothed by resampling: its codes {codes} lie only "
+            f"in seams between lower and higher ones. {RESAMPLE} If they are real classes, name "
+            "them under 'Names of the classes' (CLASS_NAMES)."
+        )
+
+
+def refuse_surface(land: ClassMap, others: Sequence[ClassMap]) -> None:
+    """Tell heights in whole metres from classes: at an edge, their two sides are still alike.
+
+    So are those of belts that are numbered uphill. But they have names, or recur in `others`.
+    """
+    cells = land.cells[:: max(1, land.grid.size // _SAMPLE_CELLS)]
     left, right = cells[:, :-1], cells[:, 1:]
     edge = (left != right) & (left != NONE) & (right != NONE)
-    if len(land.codes) <= 20 or edge.sum() < 100:
+    unknown = set(land.codes) - set(land.legend.names).union(*(other.codes for other in others))
+    recur = len(land.codes) <= _MAX_BELTS and len(unknown) < _MAX_NEW_BELTS * len(land.codes)
+    if len(land.codes) <= 20 or edge.sum() < 100 or recur or not _unnamed(land).any():
         return
     left, right = left[edge].astype(float), right[edge].astype(float)
     if np.mean((left - right) ** 2) < 0.2 * np.concatenate([left, right]).var():
         raise InputError(
             f"{land.label} is a continuous surface, not a land-use map: its "
-            f"{len(land.codes)} values rise and fall smoothly. {RECLASSIFY}"
+            f"{len(land.codes)} values rise and fall smoothly. {RECLASSIFY} If they are classes, "
+            "name them under 'Names of the classes' (CLASS_NAMES)."
         )
+
+
+def _unnamed(land: ClassMap) -> np.ndarray:
+    return np.array([land.legend.label(code) == str(code) for code in land.codes])
 
 
 def check_pair(first: ClassMap, second: ClassMap, progress: Progress) -> None:
@@ -66,27 +115,7 @@ def check_pair(first: ClassMap, second: ClassMap, progress: Progress) -> None:
         _check_nodata(first, second, int(counts.sum()), progress)
     else:
         _check_lone_class(first, second, int(counts.sum()), progress)
-    for place, code in enumerate(first.codes):
-        if _is_background(first, second, place, counts):
-            progress.warn(
-                f"Class {first.legend.label(code)} looks like the background around the mapped "
-                f"area, but counts as land that can change. If it is, type {code} under 'Classes "
-                "to ignore' (IGNORE_CLASSES)."
-            )
-        elif _is_gap(first, place, counts):
-            land = first if counts[place].any() else second
-            progress.warn(
-                f"Class {first.legend.label(code)} is only in {land.label}, and looks like a code "
-                f"for clouds or gaps, but counts as change. If it is, type {code} under 'Classes "
-                "to ignore' (IGNORE_CLASSES)."
-            )
-    swapping = np.minimum(changes, changes.T).sum() > _MIN_SWAP_SHARE * changes.sum()
-    mismatch = (
-        _renumbering(first, second, counts)
-        or (_shift(first, second) if swapping else "")
-        or _disagreement(first, second, counts)
-    )
-    if mismatch:
+    if mismatch := renumbering(first, second, counts) or _disagreement(first, second, counts):
         progress.warn(mismatch)
 
 
@@ -116,58 +145,13 @@ def _check_lone_class(first: ClassMap, second: ClassMap, common: int, progress: 
             )
 
 
-def _is_gap(land: ClassMap, place: int, counts: np.ndarray) -> bool:
-    """Clouds and stripes have a filler's code, lie in one map only, and hide no class whole."""
-    code = land.codes[place]
-    name = land.legend.names.get(code, str(code))
-    filler = _FILLER_NAME.search(name) if name != str(code) else code <= 0 or code in _FILLERS
-    if not filler or counts[place].any() == counts[:, place].any():
-        return False
-    by_class = counts.T if counts[place].any() else counts
-    return not (by_class[:, place] > _WHOLESALE * by_class.sum(axis=1)).any()
-
-
-def _is_background(first: ClassMap, second: ClassMap, place: int, counts: np.ndarray) -> bool:
-    code = first.codes[place]
-    name = first.legend.names.get(code, str(code))
-    sides = [side == place for land in (first, second) for side in _sides(land.cells)]
-    on_edge = (
-        max(np.concatenate(frame).mean() for frame in (sides[:4], sides[4:])) >= _MIN_EDGE_SHARE
-    )
-    if not on_edge or len(first.codes) < 3:
-        return False
-    if name != str(code):
-        return bool(_FILLER_NAME.search(name))
-    if code < 0 or code in _FILLERS:
-        return True
-    traded = np.delete(counts[place] + counts[:, place], place)
-    idle = traded.sum() <= _MAX_IDLE_SHARE * (counts.sum() - np.trace(counts))
-    if code == 0 and (idle or any(side.all() for side in sides)):
-        return True
-    # Where one map covers less, an outermost code swallows several classes in one solid piece.
-    swallows = np.count_nonzero(traded) > 1 and traded.sum() > _MIN_ODD_SHARE * counts.sum()
-    if not (swallows and place in (0, len(first.codes) - 1)):
-        return False
-    step = max(1, first.grid.size // _SAMPLE_CELLS)
-    here, below = (
-        (first.cells[rows] == place) != (second.cells[rows] == place)
-        for rows in (slice(0, -1, step), slice(1, None, step))
-    )
-    inner = here[:, :-1] & here[:, 1:] & below[:, :-1]
-    return bool(inner.sum() > _SOLID * here[:, :-1].sum())
-
-
-def _sides(cells: np.ndarray) -> list[np.ndarray]:
-    return [cells[0], cells[-1], cells[:, 0], cells[:, -1]]
-
-
-def _renumbering(first: ClassMap, second: ClassMap, counts: np.ndarray) -> str:
+def renumbering(first: ClassMap, second: ClassMap, counts: np.ndarray) -> str:
     """Return a warning if whole classes reappear under other codes, or else ''."""
     before, after = counts.sum(axis=1), counts.sum(axis=0)
     moved = [
         (old, new)
         for old, new in zip(*linear_sum_assignment(-counts))
-        if old != new and counts[old, new] > _WHOLESALE * max(before[old], after[new])
+        if old != new and counts[old, new] > WHOLESALE * max(before[old], after[new])
     ]
     if sum(counts[pair] for pair in moved) <= _MIN_ODD_SHARE * counts.sum():
         return ""
@@ -191,40 +175,4 @@ def _disagreement(first: ClassMap, second: ClassMap, counts: np.ndarray) -> str:
         f"{first.label} and {second.label} differ in {1 - np.trace(counts) / total:.0%} of their "
         "cells, nearly as many as unrelated maps would. Check that they use the same class codes, "
         "and lie on top of each other."
-    )
-
-
-def _shift(first: ClassMap, second: ClassMap) -> str:
-    """Return a warning if sliding one map over the other makes them agree better, or else ''."""
-    rows, columns = first.grid.shape
-    reach, step = min(_MAX_SHIFT, min(rows, columns) // 4), max(1, rows * columns // _SAMPLE_CELLS)
-
-    def window(land: ClassMap, down: int, right: int) -> np.ndarray:
-        across = slice(reach + right, columns - reach + right)
-        return land.cells[reach + down : rows - reach + down : step, across]
-
-    fixed = window(first, 0, 0)
-
-    def disagreement(shift: tuple[int, int]) -> float:
-        moved = window(second, *shift)
-        both = (fixed != NONE) & (moved != NONE)
-        return np.count_nonzero(both & (fixed != moved)) / max(np.count_nonzero(both), 1)
-
-    best, tried = (0, 0), {(0, 0): disagreement((0, 0))}
-    for _ in range(reach):
-        around = [(best[0] + down, best[1] + right) for down in (-1, 0, 1) for right in (-1, 0, 1)]
-        tried |= {shift: disagreement(shift) for shift in around if shift not in tried}
-        best = min(tried, key=tried.__getitem__)
-    if tried[best] >= _MAX_LEFT_BY_SHIFT * tried[0, 0]:
-        return ""
-    x, y = first.grid.locate(*np.array(best)) - first.grid.locate(*np.zeros(2))
-    ways = [
-        f"{abs(cells)} cell{'s' * (abs(cells) > 1)} {way}"
-        for cells, way in zip(best, ("north" if y > 0 else "south", "east" if x > 0 else "west"))
-        if cells
-    ]
-    return (
-        f"{second.label} looks shifted against {first.label}, by {listed(ways)}: "
-        f"{tried[0, 0]:.1%} of their cells differ, but only {tried[best]:.1%} once it is moved "
-        "back. The rest is not real change. Check their georeferencing."
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +27,8 @@ _PICTURE_SIDE = 900
 class ClassMap:
     """`cells` holds each cell's place in the ascending `codes`, or NONE.
 
-    `ignored` are the codes that were turned into NONE when the map was read.
+    When the map was read, the `ignored` codes were turned into NONE, and `groups` led from a code
+    to that of its group. If it is `by_name`, its codes were made up for names, and are not shown.
     """
 
     cells: np.ndarray
@@ -36,6 +37,8 @@ class ClassMap:
     legend: Legend
     label: str
     ignored: tuple[int, ...] = ()
+    groups: Mapping[int, int] = field(default_factory=dict)
+    by_name: bool = False
 
     def with_codes(self, codes: Iterable[int], legend: Legend | None = None) -> ClassMap:
         """Return the same map, knowing of further classes and of their names and colours."""
@@ -54,12 +57,17 @@ class ClassMap:
 
     def recoded(self, new: Mapping[int, int]) -> ClassMap:
         """Return the map with `new` codes. A class that is given none becomes NoData."""
-        codes = tuple(sorted(new.values()))
+        codes = tuple(sorted(set(new.values())))
         places, cells = np.full(NONE + 1, NONE, np.uint8), np.empty_like(self.cells)
         places[np.searchsorted(self.codes, list(new))] = np.searchsorted(codes, list(new.values()))
         for rows in self.grid.blocks():
             cells[rows] = places[self.cells[rows]]
         return replace(self, cells=cells, codes=codes)
+
+    def key(self, place: int) -> int | str:
+        """Return what stands for a class or region in a table, for others to be joined to."""
+        code = self.codes[place]
+        return self.legend.names.get(code, str(code)) if self.by_name else code
 
     def name(self, *places: int) -> str:
         """Return 'Forest' for a class or 'Forest to Built' for two; unnamed, 'class 1 to 2'.

@@ -2,24 +2,41 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
+from ...geo.crs import reference
 from ...io.legend import Legend
 from ...io.rasters import Raster, RasterInput
-from ...io.tables import TableInput, open_table
 from ...progress import QUIET, Progress
 from ...reporting.words import listed
 from ...runtime.parallel import parallel_map
-from .classnames import ClassList, class_code, class_items, folded, read_class_names, year_in
+from .background import unmapped_codes
+from .classnames import year_in
+from .coding import ClassSettings, group_codes, ignored_codes, matched_by_name, merged
+from .colours import told_apart
 from .layers import open_layer
-from .mapchecks import RECLASSIFY, check_pair, not_a_raster, refuse_surface
+from .mapchecks import (
+    RECLASSIFY,
+    RESAMPLE,
+    check_pair,
+    not_a_raster,
+    refuse_blend,
+    refuse_degrees,
+    refuse_surface,
+)
 from .maps import MAX_CLASSES, ClassMap, places_in
+from .origin import Origin
+from .shifts import realigned
+
+_IF_SMOOTHED = f"Resampling makes such values too. {RESAMPLE}"
+_AS_MAPPED, _NO_MODEL = ClassSettings(), Origin()
+_LAST_NAMED_YEAR = 2100  # A larger number in a file's name is something else, such as a CRS.
 
 
 class MapChoice(NamedTuple):
@@ -30,50 +47,92 @@ class MapChoice(NamedTuple):
     year: float | None = None
 
 
-@dataclass(frozen=True)
-class ClassSettings:
-    """What the user says of the maps' classes: those to `ignore`, and a table of their `names`."""
-
-    ignore: ClassList = ""
-    names: TableInput | None = None
-
-
 def read_maps(
     choices: Sequence[MapChoice],
-    classes: ClassSettings = ClassSettings(),
+    classes: ClassSettings = _AS_MAPPED,
     progress: Progress = QUIET,
     *,
     known: Legend | None = None,
+    origin: Origin = _NO_MODEL,
+    fixed: int = 0,
 ) -> list[ClassMap]:
     """Read land-use maps onto the cells of the first, each with the classes of all.
 
-    Classes with the same name get the same code: that in `known`, or else in the first map.
+    Classes with the same name get the same code: that in `known`, or else in the first map. A
+    saved model's `origin` stands in for settings that are not given. If two maps are shifted
+    against each other, the one at `fixed` stays where it is.
     """
-    given = read_class_names(open_table(classes.names), progress) if classes.names else Legend()
+    given, group_names = classes.legend(progress), classes.group_names(progress)
     rasters = [_open_map(choice.raster) for choice in choices]
     bands = [band_of(raster, *choice[1:]) for raster, choice in zip(rasters, choices)]
     maps: list[ClassMap] = []
     known, legend = known or Legend(), Legend()
     for index, (raster, band) in enumerate(zip(rasters, bands)):
         land = read_classes(raster, next(iter(maps), None), progress.step(index, len(bands)), band)
-        refuse_surface(land)
-        maps.append(matched_by_name(land, known | legend, progress))
-        legend |= maps[-1].legend
+        if not (group_names or origin.groups):  # A group may be called as one of its classes is.
+            land = matched_by_name(land, known | legend, progress)
+        maps.append(land)
+        legend |= land.legend
     legend = given | legend | known
-    ignored = _ignored(classes.ignore, maps, legend, progress)
-    maps = [_without(land, ignored) for land in maps]
-    codes = {code for land in maps for code in land.codes}
-    maps = [replace(land.with_codes(codes), legend=legend, ignored=ignored) for land in maps]
+    crs = next(filter(None, (raster.grid.crs for raster in rasters)), "")
+    maps = [replace(land, grid=replace(land.grid, crs=crs), legend=legend) for land in maps]
+    refuse_degrees(maps[0])
+    for land in maps:
+        refuse_blend(land)
+        refuse_surface(land, [other for other in maps if other is not land])
+
+    present = {code for land in maps for code in land.codes}
+    ignored = ignored_codes(
+        origin.ignored if classes.ignore == "" else classes.ignore,
+        present,
+        legend,
+        group_names,
+        progress,
+    )
+    ignored |= unmapped_codes([merged(land, ignored, {}) for land in maps], progress)
+    groups = group_codes(group_names, ignored) or origin.groups
+    if groups:
+        named = Legend({code: group_names[code] for code in groups.values() if group_names})
+        legend = named | known | legend
+        if alone := sorted(present - ignored - set(groups)):
+            progress.note(f"In no group, and so kept apart: {listed(map(legend.label, alone))}.")
+    maps = [merged(land, ignored, groups) for land in maps]
+    codes = sorted({code for land in maps for code in land.codes})
+    maps = [replace(land.with_codes(codes), legend=told_apart(legend, codes)) for land in maps]
+    for index in (index for index in range(len(maps)) if index != fixed):
+        maps[index] = realigned(maps[index], maps[fixed], progress)
     for other in maps[1:]:
         check_pair(maps[0], other, progress)
     return maps
 
 
+def read_onto(like: ClassMap, choice: MapChoice, progress: Progress = QUIET) -> ClassMap:
+    """Read one more map as `like` was read. It has the classes of that, and any of its own."""
+    raster = _open_map(choice.raster)
+    land = read_classes(raster, like, progress, band_of(raster, choice.band, choice.year))
+    if not like.groups:
+        land = matched_by_name(land, like.legend, progress)
+    land = replace(land, grid=like.grid, legend=like.legend | land.legend)
+    refuse_blend(land)
+    refuse_surface(land, [like])
+    land = merged(land, like.ignored, like.groups)
+    if unmapped := unmapped_codes([land, like], progress, real=like.codes):
+        land = merged(land, {*like.ignored, *unmapped}, like.groups)
+    land = land.with_codes(like.codes)
+    like = like.with_codes(land.codes)
+    land = realigned(land, like, progress)
+    check_pair(land, like, progress)
+    return land
+
+
 def named_year(choice: MapChoice) -> float | None:
-    """Return the year that a map's band description, or else its name, holds."""
+    """Return the year that a map's band description or time axis, or else its name, holds."""
     raster = _open_map(choice.raster)
     band = band_of(raster, choice.band, choice.year)
-    year = year_in(raster.descriptions[band]) or year_in(raster.name)
+    epsg = reference(raster.grid.crs).GetAuthorityCode(None) if raster.grid.crs else None
+    numbers = re.findall(r"\d+", re.sub(r"(?i)epsg[\W_]*\d+", "", raster.name))
+    name = " ".join(n for n in numbers if n != epsg and int(n) <= _LAST_NAMED_YEAR)
+    year = year_in(raster.descriptions[band]) or year_in(name)
     return float(year) if year else None
 
 
@@ -149,7 +208,7 @@ def _index(values: np.ndarray, label: str) -> tuple[tuple[int, ...], np.ndarray]
     if len(odd):
         raise InputError(
             f"{label} holds continuous values such as {odd[0]:.6g}, but class codes are whole "
-            f"numbers. {RECLASSIFY}"
+            f"numbers. {RECLASSIFY} {_IF_SMOOTHED}"
         )
     _check_count(len(codes), label)
     return tuple(map(int, codes)), np.searchsorted(codes, values).astype(np.uint8)
@@ -159,63 +218,5 @@ def _check_count(count: int, label: str) -> None:
     if count > MAX_CLASSES:
         raise InputError(
             f"{label} has more than {MAX_CLASSES} different values, like a continuous raster, and "
-            f"the limit is {MAX_CLASSES} classes. {RECLASSIFY}"
+            f"the limit is {MAX_CLASSES} classes. {RECLASSIFY} {_IF_SMOOTHED}"
         )
-
-
-def matched_by_name(land: ClassMap, earlier: Legend, progress: Progress) -> ClassMap:
-    """Give a map's classes the codes that their names have in an earlier legend."""
-    theirs, ours = _codes_by_name(earlier), _codes_by_name(land.legend)
-    new = {code: theirs[name] for name, code in ours.items() if name in theirs}
-    if all(new.get(code, code) == code for code in land.codes):
-        return land
-    spare = max(*earlier.names, *land.codes)
-    for code in (code for code in land.codes if code not in new):
-        taken = code in earlier.names
-        spare += taken
-        new[code] = spare if taken else code
-    moved = [
-        f"{land.legend.label(code)} became {new[code]}" for code in land.codes if new[code] != code
-    ]
-    progress.warn(
-        f"{land.label} numbers its classes differently, so they were matched by name: "
-        f"{listed(moved)}."
-    )
-    names, colours = (
-        {new[code]: entries[code] for code in land.codes if code in entries}
-        for entries in (land.legend.names, land.legend.colours)
-    )
-    return replace(land.recoded({c: new[c] for c in land.codes}), legend=Legend(names, colours))
-
-
-def _codes_by_name(legend: Legend) -> dict[str, int]:
-    names = {code: folded(name) for code, name in legend.names.items() if name != str(code)}
-    uses = Counter(names.values())
-    return {name: code for code, name in names.items() if uses[name] == 1}
-
-
-def _ignored(
-    classes: ClassList, maps: list[ClassMap], legend: Legend, progress: Progress
-) -> tuple[int, ...]:
-    present = sorted({code for land in maps for code in land.codes})
-    ignored = set()
-    for item in class_items(classes):
-        code = class_code(item, legend)
-        if code is None:
-            raise InputError(
-                f"The class to ignore, '{item}', is neither a code nor a name. Choose from "
-                f"{', '.join(map(legend.label, present))}."
-            )
-        ignored.add(code)
-        if code in present:
-            progress.note(f"Class {legend.label(code)} is treated as NoData.")
-        else:
-            progress.note(f"There is no class {code} to ignore.")
-    return tuple(sorted(ignored))
-
-
-def _without(land: ClassMap, ignored: tuple[int, ...]) -> ClassMap:
-    kept = {code: code for code in land.codes if code not in ignored}
-    if not kept:
-        raise InputError(f"All classes of {land.label} are ignored. Ignore fewer.")
-    return land if len(kept) == len(land.codes) else land.recoded(kept)

@@ -9,7 +9,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...geo.gdalcalls import ignore_gdal_errors, ogr
-from ...geo.vectors import boxes, from_wkb, polygon, rasterise, reproject_shapes
+from ...geo.projection import full_turn
+from ...geo.vectors import boxes, from_wkb, polygon, rasterise, reproject_shapes, wrapped
 from ...io.features import LINE, NO_SHAPE, POINT, FeatureSource
 from ...io.tables import parse_numbers
 from ...progress import Progress
@@ -42,11 +43,11 @@ class Shapes:
         if lost := len(rows.shapes) - len(placed):
             progress.note(f"{self.name}: {lost:,} features without a usable shape were left out.")
         if source.selection_only:
-            progress.warn(
-                f"Of {self.name}, only the selection is used ({len(rows.shapes):,} of its "
-                "features). Clear the selection to use them all."
-            )
+            progress.note(f"Of {self.name}, the {len(rows.shapes):,} selected features are used.")
         self.geometries = list(placed.values())
+        if turn := full_turn(self.grid.crs):
+            west, _, east, _ = self.grid.bounds
+            self.geometries = [wrapped(shape, west, east, turn) for shape in self.geometries]
         self.ids = rows.ids[list(placed)]
         self.columns = {f: [cells[i] for i in placed] for f, cells in zip(fields, rows.columns)}
         self.frame = polygon([self.grid.corners])

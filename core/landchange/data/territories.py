@@ -54,7 +54,9 @@ def read_regions(regions: LayerInput, field: str, land: ClassMap, progress: Prog
     burnt = shapes.burn(chosen, places + 1)
     burnt -= 1  # The 0 outside all polygons wraps round to NONE.
     names = Legend({code: name for code, name in legend.names.items() if name != str(code)})
-    return ClassMap(burnt, tuple(codes.tolist()), land.grid, names, source.name)
+    return ClassMap(
+        burnt, tuple(codes.tolist()), land.grid, names, source.name, by_name=bool(names.names)
+    )
 
 
 def _naming_field(source: FeatureSource) -> str:

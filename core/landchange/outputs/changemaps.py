@@ -12,7 +12,10 @@ import numpy as np
 from ...io.legend import Legend
 from ...io.rasterwriter import RasterWriter
 from ...progress import Progress
+from ..data.colours import told_apart
 from ..data.maps import NONE, ClassMap, cross_count
+
+UNCHANGED, ALREADY = "#efefef", "#bdbdbd"  # The ground on which change is drawn.
 
 # Lightness, from 0 to 1. Change is drawn on pale ground, where a pale class would be lost.
 _MIDDLE, _KEPT_ABOVE = 0.5, 0.4
@@ -31,7 +34,8 @@ def new_classes(land: ClassMap, places: Iterable[int]) -> Legend:
     """Return the legend of a map of change, for the classes in these places."""
     names = {land.codes[place]: f"To {land.name(place)}" for place in places}
     colours = land.legend.of(land.codes).colours
-    return Legend(names, {code: _shade(colours[code]) for code in names})
+    shaded = Legend(names, {code: _shade(colours[code]) for code in names})
+    return told_apart(shaded, list(names), specks_on=(UNCHANGED, ALREADY))
 
 
 def write_change_map(path: Path, initial: ClassMap, final: ClassMap, progress: Progress) -> Legend:

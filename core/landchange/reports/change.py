@@ -15,7 +15,7 @@ from ...reporting.report import Report
 from ...reporting.words import format_area, format_number
 from ..data.landscape import Landscape
 from ..data.maps import NONE, ClassMap, thinning
-from ..outputs.changemaps import change_only, new_classes
+from ..outputs.changemaps import ALREADY, UNCHANGED, change_only, new_classes
 
 _LEVELS = (0, 0.01, 0.03, 0.1, 0.3, 1)  # Most probabilities of change are small, but not all.
 CHANGE_SCALE = ColourScale(
@@ -23,7 +23,6 @@ CHANGE_SCALE = ColourScale(
 )
 MAX_COLUMNS = 8  # Of a matrix. More would not fit a printed page, and go into a further table.
 
-_UNCHANGED, _ALREADY = "#efefef", "#bdbdbd"
 _MIN_VISIBLE = 0.01  # Of a picture. Rarer change is drawn larger than it is.
 
 
@@ -78,7 +77,7 @@ def add_change_map(report: Report, before: ClassMap, after: ClassMap, caption: s
     growing = int((after.counts() - before.counts()).argmax())
     already, unchanged = len(after.codes), len(after.codes) + 1
     names |= {already: f"Already {after.name(growing)}", unchanged: "Other land"}
-    colours |= {already: _ALREADY, unchanged: _UNCHANGED}
+    colours |= {already: ALREADY, unchanged: UNCHANGED}
     mapped = (old != NONE) & (after.cells[kept] != NONE)
     image = np.select([new != NONE, ~mapped, old == growing], [new, np.nan, already], unchanged)
     add_maps(report, [Map(after.grid, image, Legend(names, colours))], caption)
@@ -118,7 +117,7 @@ def _add_square(
     """Add the chosen `rows` and `columns` of a table by class. Many columns go by their codes."""
     land, corner = start.land, "From (row) to (column)"
     if start.regions:
-        corner = f"Region {start.regions.legend.label(start.regions.codes[region])}"
+        corner = f"Region {start.region_name(region)}"
     shown, names = np.flatnonzero(columns), land.band_names
     headings = names if len(shown) <= 6 else list(map(str, land.codes))
     for part in np.array_split(shown, math.ceil(len(shown) / MAX_COLUMNS)) if len(shown) else ():

@@ -12,12 +12,13 @@ from ...jobs.job import Job
 from ...progress import Progress
 from ...reporting.words import listed
 from ..data.classnames import ClassList
+from ..data.coding import matched_by_name
 from ..data.distances import Distances
 from ..data.landscape import Landscape
 from ..data.layers import GivenLayer, LayerInput, Layers, layers_at, read_layers
 from ..data.maps import ClassMap
 from ..data.pairing import paired, source_of, stored_sources
-from ..data.reading import ClassSettings, MapChoice, matched_by_name, named_year, read_maps
+from ..data.reading import ClassSettings, MapChoice, named_year, read_maps
 from ..data.territories import read_regions
 from ..data.variables import CATEGORICAL, CONTINUOUS, DISTANCE, SHARE, Variable, derived
 from ..fitting.model import ChangeModel
@@ -57,7 +58,7 @@ def read_past(
 ) -> tuple[Landscape, ClassMap]:
     """Return the earlier of two maps with its regions, and the later one on the same cells."""
     progress.stage("Reading the maps")
-    earlier, later = read_maps(maps, settings.classes, progress)
+    earlier, later = read_maps(maps, settings.classes, progress, fixed=1)
     return Landscape(earlier, [], [], settings.regions_on(earlier, progress)), later
 
 
@@ -86,10 +87,10 @@ def read_start(
 ) -> tuple[ChangeModel, Landscape]:
     """Return a saved model, and the landscape that it is applied to."""
     progress.stage("Reading the model and the maps")
-    saved, classes = ChangeModel.load(Path(model)), settings.classes
-    if classes.ignore == "":
-        classes = replace(classes, ignore=saved.origin.ignored)
-    (land,) = read_maps([start], classes, progress, known=saved.legend)
+    saved = ChangeModel.load(Path(model))
+    (land,) = read_maps(
+        [start], settings.classes, progress, known=saved.legend, origin=saved.origin
+    )
     land = land.with_codes(saved.codes)
     folders = [Path(model).parent, Path(open_raster(start.raster).path).parent]
     layers: list[GivenLayer] = []

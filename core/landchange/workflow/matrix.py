@@ -13,11 +13,12 @@ from ...progress import QUIET, Progress
 from ...reporting.report import Report
 from ...specs import landcomparison as specs
 from ..data.classnames import ClassList
+from ..data.landscape import Landscape
 from ..data.layers import LayerInput
 from ..data.reading import ClassSettings, MapChoice
 from ..demand.intensity import IntensityAnalysis
 from ..demand.matrices import Matrix, period
-from ..demand.matrixtable import FIELDS, REGION_FIELD, table_rows
+from ..demand.matrixtable import FIELDS, table_rows
 from ..fitting.calibration import observed_counts
 from ..outputs.areas import area_table
 from ..outputs.changemaps import write_change_map
@@ -84,8 +85,7 @@ def transition_matrix(
         Matrix.of_counts(later.codes, in_region, years or 1.0).over(step_years, progress)
         for in_region in counts
     ]
-    rows = [row for each in zip(matrices, counts, past.region_codes) for row in table_rows(*each)]
-    job.write_features("output", Features(FIELDS + [REGION_FIELD] * bool(past.regions), rows))
+    job.write_features("output", _matrix_table(past, matrices, counts))
     hectares = observed_hectares(past, later)
     change = IntensityAnalysis(hectares.sum(axis=0), years or 1.0)
     times = [initial_year or 0, (initial_year or 0) + change.years]
@@ -104,3 +104,15 @@ def transition_matrix(
         add_matrices(page, past, hectares, matrices, dated=years is not None)
         add_intensities(page, later, change, dated=years is not None)
     return job.finish(MatrixResult, legend=legend, codes=later.codes, intensity=change)
+
+
+def _matrix_table(past: Landscape, matrices: list[Matrix], counts: np.ndarray) -> Features:
+    """Return each transition's pixels and share, with the region's name or code if there is one."""
+    if not past.regions:
+        return Features(FIELDS, list(table_rows(matrices[0], counts[0], None)))
+    rows = [
+        [*row, past.regions.key(place)]
+        for place, (matrix, pixels) in enumerate(zip(matrices, counts))
+        for row in table_rows(matrix, pixels, None)
+    ]
+    return Features([*FIELDS, ("region", str if past.regions.by_name else int)], rows)
