@@ -48,7 +48,7 @@ class ProjectChange(LandChangeTool):
 
 
 class TransitionMatrix(LandChangeTool):
-    specification = landchange.TRANSITION_MATRIX
+    specification = landcomparison.TRANSITION_MATRIX
 
     def execute(self, run: Run) -> None:
         from ..core.landchange import transition_matrix

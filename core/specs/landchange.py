@@ -68,37 +68,6 @@ PROJECT_CHANGE = Specification(
     ],
 )
 
-TRANSITION_MATRIX = Specification(
-    "Transition matrix",
-    about="""Counts how much of each class became each other class between two land-use maps,
-    and maps where. The report gives gains, losses and swap, a flow diagram, and an intensity
-    analysis. The shares can be rescaled to another number of years.
-
-    Edit either table, in QGIS or a spreadsheet, to make a scenario for the other tools.""",
-    example="""In the sample data, choose land_use_2000 and land_use_2010 with their years, and
-    rescale to 1 year to get yearly rates.""",
-    keywords=(*LAND_USE, "markov", "cross tabulation", "change detection"),
-    inputs=[
-        *shared.TWO_MAPS,
-        Input(
-            "step_years",
-            Kind.NUMBER,
-            "Rescale to this many years",
-            "The probabilities are then for this many years. The pixels stay as counted.",
-            low=0,
-        ),
-        *shared.reading(initial="earlier", final="later"),
-        *shared.regions("Each gets its own matrix."),
-        TITLE,
-    ],
-    outputs=[
-        Output("change_map", Holds.CLASSES, "Map of transitions", "A code for each."),
-        Output("output", Holds.TABLE, "Transition matrix", "Each transition's pixels and share."),
-        AREAS,
-        REPORT,
-    ],
-)
-
 TRANSITION_PROBABILITY = Specification(
     "Transition probability",
     about="""Maps the probability that each pixel changes within some years of a start map, and
