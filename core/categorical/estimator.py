@@ -12,12 +12,13 @@ from ..errors import InputError
 from ..progress import QUIET, Progress
 from ..runtime.parallel import chunks, parallel_map
 from ..stats.checks import check_covariates, check_is_fitted, check_points
+from ..stats.picking import thinned
 from .covariates.prior import CovariatePrior, PriorLearner
 from .curves.bivariate import Bivariate, check_class_count
-from .curves.ellipse import ellipse_of
+from .curves.ellipse import Ellipse, ellipse_of
 from .fitting.calibration import calibrate
 from .fitting.estimation import AS_GIVEN, PUBLISHED_NEIGHBOURS, TUNED_NEIGHBOURS, Estimate, estimate
-from .fitting.trial import PointTrial
+from .fitting.trial import MAX_TESTS, PointTrial
 from .observations import encode, log_prior_of, one_per_place
 from .prediction import bme
 from .prediction.neighbours import Neighbours, NeighbourSearch
@@ -174,7 +175,13 @@ class MCP:
             log_lift = self._log_lift(model, near, progress)
             near_prior = None if at_points is None else at_points.take(near.index, axis=1)
             return self._rule(
-                Neighbourhood(near, log_lift, log_prior[:, part], near_prior, model.shares)
+                Neighbourhood(
+                    near.reshaped(model.bedding),
+                    log_lift,
+                    log_prior[:, part],
+                    near_prior,
+                    model.shares,
+                )
             )
 
         result = np.empty((len(self.classes_), len(points)))
@@ -200,18 +207,28 @@ class MCP:
         parts = chunks(count, 1 << 13)
         return np.hstack([self._covariate_prior(table[part], log_prior[:, part]) for part in parts])
 
-    def validate(self, targets: ArrayLike | None = None, progress: Progress = QUIET) -> Validation:
+    def validate(
+        self,
+        targets: ArrayLike | None = None,
+        progress: Progress = QUIET,
+        *,
+        prior: ArrayLike | None = None,
+        covariates: ArrayLike | None = None,
+    ) -> Validation:
         """Predict up to 3,000 of the points, held out as far from the rest as `targets` (t, 2) are.
 
         Without targets, each point is predicted from all the others. The curves and the covariates'
         effects are fitted without the held-out points; the classes' shares are those of all.
+        The boreholes of a section are hidden whole, and the scores are then carried over to the
+        targets, with the help of their `prior` and `covariates` if these are given.
         """
         check_is_fitted(self, "_search")
         trial = self._trial
         if len(trial.points) < 2:
             raise InputError("Validation needs at least 2 points at different places.")
         if targets is not None:
-            trial = trial.matched(check_points(targets))
+            targets = check_points(targets)
+            trial = trial.matched(targets)
         around = self._neighbourhood(trial, self.search_radius, progress)
         around = self._with_covariates(trial, around, progress)
         nearest = trial.neighbours(None, 1)
@@ -222,7 +239,21 @@ class MCP:
         if self._point_prior is not None:
             rivals[PRIOR] = np.exp(around.log_prior).T
         tests = trial.truth, trial.weights, nearest.gap, trial.fold
-        return Validation(*tests, self._rule(around).T, rivals, trial.description, trial.unreached)
+        found = Validation(*tests, self._rule(around).T, rivals, trial.description, trial.unreached)
+        if targets is None or not trial.whole_holes:
+            return found
+        some = thinned(len(targets), MAX_TESTS)
+        if covariates is None:
+            covariates = np.full((len(targets), self._columns), np.nan)
+        targets, covariates = targets[some], np.asarray(covariates)[some]
+        prior = None if prior is None else np.asarray(prior)[some]
+        closest = NeighbourSearch(trial.points, trial.codes, None).around(targets, 1).codes[0]
+        rules = {
+            COMMONEST: shares[None],
+            NEAREST: np.eye(len(shares))[closest],
+            PRIOR: np.exp(self.log_prior(len(some), prior, covariates)).T,
+        }
+        return found.carried_to(self.predict_proba(targets, prior, covariates=covariates), rules)
 
     def leave_one_out(self, progress: Progress = QUIET) -> tuple[np.ndarray, np.ndarray]:
         """Return the true class indices (m,) and probabilities (m, classes) of `validate()`."""
@@ -263,12 +294,19 @@ class MCP:
         self.weighing_, self._ellipse = None, None
         if self.method == "tuned" and self.neighbours_ > 1:
             self._ellipse = self.estimate_.ellipse or ellipse_of(self.bivariate_)
-            self.weighing_ = Weighing.plain(self._ellipse)
+            patches = (
+                Ellipse(self._ellipse.reach, self._ellipse.sill)
+                if self.bivariate_.bedding
+                else self._ellipse
+            )
+            self.weighing_ = Weighing.plain(patches)
         enough = len(table) >= _MIN_TUNED_POINTS and len(self.classes_) > 1
         if not enough or not (self._ellipse or self._columns):
             return
         progress.stage("Testing on held-out points")
-        trials = list(dict.fromkeys([self._trial, self._trial.in_gaps()]))
+        trials = list(
+            dict.fromkeys([self._trial, self._trial.in_gaps(bool(self.bivariate_.bedding))])
+        )
         if self._columns:
             choosing = progress.part(0, 0.6).stage("Choosing among the covariates")
             self._learner = PriorLearner.chosen_on(
@@ -279,10 +317,10 @@ class MCP:
         # The weights go by the true gaps, which a search radius would hide.
         tests = [(trial, self._neighbourhood(trial, None, progress.still())) for trial in trials]
         fewer = None if self.neighbours else _FEWER_NEIGHBOURS
-        best = calibrate(tests, self._ellipse, fewer)
+        best = calibrate(tests, patches, fewer)
         if self._learner:
             tests = [(one, self._with_covariates(one, near, progress)) for one, near in tests]
-            informed = calibrate(tests, self._ellipse, fewer)
+            informed = calibrate(tests, patches, fewer)
             needed = max(_COVARIATE_GAIN * best.loss, _LUCKY_GAIN * len(trials))
             if informed.loss < best.loss - needed:
                 best = informed
@@ -305,6 +343,7 @@ class MCP:
         log_prior, near_prior = self._log_prior[:, trial.rows], None
         if self._has_prior:
             near_prior = np.exp(self._log_prior.take(near.index, axis=1))
+        near = near.reshaped(self.bivariate_.bedding)
         return Neighbourhood(near, np.concatenate(log_lifts, axis=2), log_prior, near_prior, shares)
 
     def _with_covariates(

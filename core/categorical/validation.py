@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import entr
@@ -29,6 +29,9 @@ class Validation:
     unreached
         The share of the targets that lie farther from the points than any test. The scores count
         every rule there as doing no better than the classes' shares.
+    corrections
+        What is added to the accuracy and log loss of the map (None) and of each rival, where the
+        tests are harder than the targets.
     """
 
     truth: np.ndarray
@@ -39,19 +42,37 @@ class Validation:
     rivals: dict[str, np.ndarray]
     description: str
     unreached: float = 0.0
+    corrections: dict[str | None, np.ndarray] = field(default_factory=dict)
+
+    def carried_to(self, probability: np.ndarray, rivals: dict[str, np.ndarray]) -> Validation:
+        """Return the scores at targets where the map and its `rivals` say this (t, classes).
+
+        A hidden borehole lies about four times as far from the next as the mean cell does. So each
+        score gains what the map's probabilities expect it to gain between the tests and the
+        targets: the difference estimator of survey sampling.
+        """
+        corrections: dict[str | None, np.ndarray] = {
+            name: _expected(probability, rivals[name] if name else probability).mean(axis=1)
+            - np.average(_expected(self.probability, self._of(name)), 1, self.weights)
+            for name in [None, *self.rivals]
+        }
+        return replace(self, corrections=corrections, unreached=0.0)
 
     def accuracy(self, rival: str | None = None) -> float:
         """Return the share of the targets that get their true class, from the map or a `rival`."""
-        return self._mean(self._of(rival).argmax(axis=1) == self.truth, self._shares.max())
+        tested = self._mean(self._of(rival).argmax(axis=1) == self.truth, self._shares.max())
+        return float(np.clip(tested + self._correction(rival)[0], 0, 1))
 
     def log_loss(self, rival: str | None = None) -> float:
         """Return the mean of -log of the true class's probability, floored at 0.005."""
-        return self._mean(log_loss(self._of(rival), self.truth), entr(self._shares).sum())
+        tested = self._mean(log_loss(self._of(rival), self.truth), entr(self._shares).sum())
+        return float(max(tested + self._correction(rival)[1], 0))
 
     @property
     def confidence(self) -> float:
         """The accuracy that the probabilities themselves promise."""
-        return self._mean(self.probability.max(axis=1), self._shares.max())
+        tested = self._mean(self.probability.max(axis=1), self._shares.max())
+        return float(tested + self._correction(None)[0])
 
     @property
     def standard_error(self) -> float:
@@ -75,6 +96,9 @@ class Validation:
         truth, weights, gap, fold, probability = (array[near] for array in arrays)
         return Validation(truth, weights, gap, fold, probability, rivals, self.description)
 
+    def _correction(self, rival: str | None) -> np.ndarray:
+        return self.corrections.get(rival, np.zeros(2))
+
     def _of(self, rival: str | None) -> np.ndarray:
         return self.rivals[rival] if rival else self.probability
 
@@ -85,3 +109,10 @@ class Validation:
     def _mean(self, tested: np.ndarray, untested: float) -> float:
         mean = np.average(tested, weights=self.weights)
         return float((1 - self.unreached) * mean + self.unreached * untested)
+
+
+def _expected(probability: np.ndarray, rule: np.ndarray) -> np.ndarray:
+    """Return the accuracy and log loss (2, m) of a `rule`, under `probability` (m, classes)."""
+    right = probability[np.arange(len(probability)), rule.argmax(axis=1)]
+    losses = [log_loss(rule, np.full(len(rule), code)) for code in range(rule.shape[1])]
+    return np.array([right, (probability * np.transpose(losses)).sum(axis=1)])

@@ -1,20 +1,22 @@
 """Cross-validation that tests where the map predicts.
 
 Points that come in clusters, tracks or boreholes are easy to predict from each other, and a map
-is needed between them. So the points are hidden in holes that copy the gaps around the targets,
+is needed between them. So the points are hidden in gaps that copy those around the targets,
 and the hidden points are weighted by how many targets have surroundings like theirs. This follows
-nearest-neighbour distance matching (Milà and others 2022, Linnenbrink and others 2024).
+nearest-neighbour distance matching (Milà and others 2022, Linnenbrink and others 2024). The
+boreholes of a section are hidden whole, since any part of one gives the rest away.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..errors import InputError
+from .bedding import find_holes
 from .checks import check_points
 from .holes import hide_in_holes
 from .matching import matching_weights, surroundings
@@ -40,7 +42,8 @@ class Holdout:
     nearest point that the fold keeps. A row may be tested in several folds. Scores are to be
     averaged with the `weights` (m,), which sum to 1. `hidden` has each fold's left-out rows, which
     may be more than it tests. `ordinary` says that plain random folds were enough, and `unreached`
-    is the share of the targets that lie farther from the points than any test.
+    is the share of the targets that lie farther from the points than any test. `whole_holes` says
+    that the points are those of boreholes or tracks, each of which was hidden whole.
     """
 
     count: int
@@ -51,6 +54,7 @@ class Holdout:
     hidden: list[np.ndarray]
     ordinary: bool
     unreached: float
+    whole_holes: bool = False
 
     def splits(self) -> Iterator[tuple[np.ndarray, slice]]:
         """Yield for each fold the rows to fit on, and the slice of the tests that it predicts."""
@@ -68,9 +72,14 @@ class Holdout:
                 "as near to the points as these do to each other."
             )
         text = (
-            f"{tested}, in {len(self.hidden)} folds. They were hidden in holes like the real gaps, "
+            f"{tested}, in {len(self.hidden)} folds. They were hidden in gaps like the real ones, "
             "and weighted so that they lie as far from the rest as the places to predict do."
         )
+        if self.whole_holes:
+            text = (
+                f"{tested}, in {len(self.hidden)} folds. They lie along boreholes or tracks, each "
+                "of which was hidden whole."
+            )
         if self.unreached >= 0.05:
             text += (
                 f" Still, {self.unreached:.0%} of those places lie farther out than could be "
@@ -80,12 +89,18 @@ class Holdout:
 
 
 def matched_holdout(
-    points: np.ndarray, targets: np.ndarray, folds: int = FOLDS, max_tests: int = MAX_TESTS
+    points: np.ndarray,
+    targets: np.ndarray,
+    folds: int = FOLDS,
+    max_tests: int = MAX_TESTS,
+    *,
+    whole_holes: bool = True,
 ) -> Holdout:
     """Hold out distinct `points` (n, 2) so that they lie from the rest as `targets` (t, 2) do.
 
     There are at most `folds` folds, each of which keeps half of the points or more, and at most
-    `max_tests` tests. The same input always gives the same result.
+    `max_tests` tests. The same input always gives the same result. Without `whole_holes`,
+    parts of boreholes are hidden too, which tests a wider range of distances.
 
     >>> points = np.random.default_rng(0).random((200, 2))
     >>> matched_holdout(points, points + 0.01).ordinary
@@ -106,11 +121,16 @@ def matched_holdout(
     ):
         return _plain(points, folds, max_tests)
 
+    if whole_holes and (holes := find_holes(points)) is not None:
+        hidden = [
+            np.flatnonzero(holes % folds == fold) for fold in range(min(folds, holes.max() + 1))
+        ]
+        held = _unweighted(points, hidden, max_tests)
+        unreached = float(np.mean(gaps > held.distance.max()))
+        return replace(held, ordinary=False, unreached=unreached, whole_holes=True)
+
     hidden = hide_in_holes(tree, targets, folds, max_tests // 2)
-    rows = np.concatenate(hidden)
-    fold = np.repeat(np.arange(len(hidden)), [len(left_out) for left_out in hidden])
-    some = thinned(len(rows), _CANDIDATES * max_tests)
-    rows, fold = rows[some], fold[some]
+    rows, fold = _tests(hidden, _CANDIDATES * max_tests)
     offsets = _offsets_in_folds(points, rows, fold, hidden)
     distance = np.abs(offsets[:, 0])
     # Nearer than any test can be, all targets are alike.
@@ -143,11 +163,22 @@ def _plain(points: np.ndarray, folds: int, max_tests: int) -> Holdout:
         : min(max_tests, int(np.ceil(_MAX_PLAIN_SHARE * folds * len(points))))
     ]
     hidden = [np.sort(order[number::folds]) for number in range(min(folds, len(order)))]
-    rows = np.concatenate(hidden)
-    fold = np.repeat(np.arange(len(hidden)), [len(left_out) for left_out in hidden])
+    return _unweighted(points, hidden, max_tests)
+
+
+def _unweighted(points: np.ndarray, hidden: list[np.ndarray], max_tests: int) -> Holdout:
+    rows, fold = _tests(hidden, max_tests)
     distance = np.abs(_offsets_in_folds(points, rows, fold, hidden)[:, 0])
     weights = np.full(len(rows), 1 / len(rows))
     return Holdout(len(points), rows, fold, distance, weights, hidden, ordinary=True, unreached=0.0)
+
+
+def _tests(hidden: list[np.ndarray], limit: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return at most `limit` of the rows that the folds hide, and the fold of each."""
+    rows = np.concatenate(hidden)
+    fold = np.repeat(np.arange(len(hidden)), [len(left_out) for left_out in hidden])
+    some = thinned(len(rows), limit)
+    return rows[some], fold[some]
 
 
 def _tree(points: np.ndarray) -> cKDTree:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...runtime.jit import kernel
+from ...stats.bedding import Bedding
 from ..vectorrange import vector_range
 
 MAX_CLASSES = 50
@@ -23,22 +24,31 @@ class Bivariate:
     `joint[d, l, i, j]` is the probability of class `i` at one place and class `j` at distance
     `lags[l]` towards `azimuths[d]`. With a single direction, the model is omnidirectional.
     `lags` rise from 0, in map units; beyond the last, the last value holds.
+
+    With a `bedding`, distances and directions are those of the section as its `matrix` reshapes it.
+    The methods take offsets on the ground all the same.
     """
 
     classes: tuple[Any, ...]
     lags: np.ndarray
     joint: np.ndarray
+    bedding: Bedding | None = None
 
     @classmethod
     def completed(
-        cls, classes: tuple[Any, ...], shares: np.ndarray, lags: np.ndarray, joint: np.ndarray
+        cls,
+        classes: tuple[Any, ...],
+        shares: np.ndarray,
+        lags: np.ndarray,
+        joint: np.ndarray,
+        bedding: Bedding | None = None,
     ) -> Bivariate:
         """Add identity at lag 0, and independence at twice the last of the positive `lags`."""
         whole = np.empty((len(joint), len(lags) + 2, len(shares), len(shares)))
         whole[:, 0] = np.diag(shares)
         whole[:, 1:-1] = joint
         whole[:, -1] = np.outer(shares, shares)
-        return cls(classes, np.concatenate([[0.0], lags, [2 * lags[-1]]]), whole)
+        return cls(classes, np.concatenate([[0.0], lags, [2 * lags[-1]]]), whole, bedding)
 
     @property
     def shares(self) -> np.ndarray:
@@ -75,6 +85,8 @@ class Bivariate:
             return np.asarray(whole, kind).ravel()
 
         east, north, codes = flat(east, _F), flat(north, _F), flat(codes, np.uint8)
+        if self.bedding:
+            east, north = self.bedding.reshaped(east, north)
         distance, turn = np.empty((2, len(east)), _F)
         _polar(east, north, _F(directions / 2 / np.pi * (directions > 1)), distance, turn)
         result = np.empty((len(self.classes), len(east)), _F)

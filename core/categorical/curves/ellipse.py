@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...stats.bedding import Bedding
 from .bivariate import Bivariate
 
 _RATIOS = (1.25, 1.5, 2.0, 2.75, 4.0, 6.0)  # The elongations that are tried.
@@ -34,6 +35,10 @@ class Ellipse:
     def telling_distance(self) -> float:
         """Up to how far a point's class is correlated by 1/e or more, in every direction."""
         return float(self.reach / np.sqrt(self.ratio) * max(1 + np.log(self.sill), 0))
+
+    def along(self, bedding: Bedding | None) -> Ellipse:
+        """Return on the ground this circle of a section that a `bedding` has reshaped."""
+        return replace(self, ratio=bedding.ratio, azimuth=bedding.azimuth) if bedding else self
 
     def stretch(self, directions: int) -> np.ndarray:
         """Return the isotropic length of a unit step in each of evenly spaced directions."""
@@ -72,7 +77,8 @@ def ellipse_of(model: Bivariate) -> Ellipse:
     """Summarise how the correlation of a model decays."""
     lags = np.geomspace(model.lags[1], model.lags[-1], 32)
     correlation = np.array([np.interp(lags, model.lags, row) for row in model.correlation])
-    return fit_ellipse(lags, correlation, np.ones_like(correlation))
+    fitted = fit_ellipse(lags, correlation, np.ones_like(correlation), bool(model.bedding))
+    return fitted.along(model.bedding)
 
 
 def main_direction(model: Bivariate) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...progress import QUIET, Progress
+from ...stats.bedding import Bedding
 from ...stats.picking import shuffled
 from .bivariate import reversed_lags
 
@@ -30,6 +31,7 @@ class PairCounts:
     shares: np.ndarray
     lags: np.ndarray
     counts: np.ndarray
+    bedding: Bedding | None = None
 
     def of(self, fold: int) -> PairCounts:
         """Return the counts of one fold."""
@@ -39,7 +41,7 @@ class PairCounts:
 class Pairs:
     """The pairs among (n, 2) distinct points whose class indices are `codes`.
 
-    They are binned by distance, and into so many `directions`.
+    They are binned by distance, and into so many `directions`, as a `bedding` reshapes the plane.
     """
 
     def __init__(
@@ -49,7 +51,9 @@ class Pairs:
         classes: tuple[Any, ...],
         directions: int,
         progress: Progress = QUIET,
+        bedding: Bedding | None = None,
     ) -> None:
+        points, self.bedding = points @ bedding.matrix.T if bedding else points, bedding
         order = shuffled(len(points))
         self.classes, self._points = classes, len(points)
         # A class may have lost its only point to another at the same place.
@@ -84,7 +88,9 @@ class Pairs:
                 self._bins, kept[self._ends[0]] & kept[self._ends[1]], len(of_fold)
             )
         counts = counts.reshape(-1, *self.shape)
-        return PairCounts(self.classes, self.shares, self.lags, counts + reversed_lags(counts))
+        return PairCounts(
+            self.classes, self.shares, self.lags, counts + reversed_lags(counts), self.bedding
+        )
 
 
 def _choose_pairs(points: np.ndarray, progress: Progress) -> tuple[np.ndarray, np.ndarray]:

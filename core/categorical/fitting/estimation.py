@@ -11,6 +11,7 @@ import numpy as np
 
 from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks
+from ...stats.bedding import find_bedding, find_holes
 from ..curves.bivariate import Bivariate, check_directions, fit_margins
 from ..curves.ellipse import Ellipse
 from ..curves.pairs import PairCounts, Pairs
@@ -89,14 +90,22 @@ def estimate(
     directions: int = 0,
     bandwidth: float | None = None,
     progress: Progress = QUIET,
+    *,
+    beds: bool = True,
 ) -> Estimate:
-    """Estimate the curves. With `directions` 0, the tuned estimate uses them if they help."""
+    """Estimate the curves. With `directions` 0, the tuned estimate uses them if they help.
+
+    It also follows the `beds` of a section between its boreholes, which a table cannot hold.
+    """
     check_directions(directions)
     check_enough(len(trial.points))
     progress.stage("Estimating the bivariate probabilities")
     tuned = tuned and not bandwidth
     sectors = directions or (TUNED_DIRECTIONS if tuned else 1)
-    pairs = Pairs(trial.points, trial.codes, classes, sectors, progress)
+    bedding = None
+    if tuned and beds and sectors > 1 and (holes := find_holes(trial.points)) is not None:
+        bedding = find_bedding(trial.points, np.eye(len(classes))[trial.codes], holes)
+    pairs = Pairs(trial.points, trial.codes, classes, sectors, progress, bedding)
     counts = pairs.count([*trial.hidden, _NOBODY])
     if tuned:
         return _tuned(trial, pairs, counts, directions > 1, progress)
@@ -143,9 +152,11 @@ def _tuned(
         return draft._replace(joints=joints, corrections=(*draft.corrections, (kernel, caution)))
 
     starts, whole = [], counts.of(-1)
-    for ellipse in dict.fromkeys(pair_ellipse(whole, len(trial.points), i) for i in (True, False)):
-        near = trial.neighbours(ellipse, TUNED_NEIGHBOURS)
-        powers = discount(near.east, near.north, ellipse)
+    bedding = counts.bedding
+    shapes = (True,) if bedding else (True, False)
+    for ellipse in dict.fromkeys(pair_ellipse(whole, len(trial.points), i) for i in shapes):
+        near = trial.neighbours(ellipse.along(bedding), TUNED_NEIGHBOURS)
+        powers = discount(near.east, near.north, ellipse.along(bedding))
         plain = _Draft(ellipse, near, powers, exponential_curves(counts, ellipse))
         starts.append(refined(plain, pooling_kernel(counts, ellipse, np.inf), _CAREFUL))
     # The ellipse saw all the points, so its two parameters must earn their place.
@@ -167,6 +178,7 @@ def _tuned(
     joints = best.joints if ordered or ellipse.ratio > 1 else best.joints[:, :1]
     *by_fold, model = _completed(counts, [*joints[:-1], fit_margins(joints[-1], counts.shares)])
     smoother = partial(_by_corrections, ellipse, best.corrections)
+    ellipse = ellipse.along(bedding)
     return Estimate(model, _describe(ellipse, ordered), by_fold, ellipse, pairs, smoother)
 
 
@@ -184,12 +196,16 @@ def _by_corrections(
 
 
 def _completed(counts: PairCounts, joints: Iterable[np.ndarray]) -> list[Bivariate]:
-    return [Bivariate.completed(counts.classes, counts.shares, counts.lags, j) for j in joints]
+    return [
+        Bivariate.completed(counts.classes, counts.shares, counts.lags, j, counts.bedding)
+        for j in joints
+    ]
 
 
 def _describe(ellipse: Ellipse, ordered: bool) -> str:
     words = "estimated from the points, by correcting an exponential model"
     if ellipse.ratio > 1:
         azimuth = np.degrees(ellipse.azimuth)
-        words += f" that reaches {ellipse.ratio:g} times as far towards {azimuth:.0f}° as across"
+        ratio = float(f"{ellipse.ratio:.3g}")
+        words += f" that reaches {ratio:,g} times as far towards {azimuth:.0f}° as across"
     return words + (", separately in each direction" if ordered else "")

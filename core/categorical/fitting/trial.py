@@ -45,6 +45,7 @@ class PointTrial:
     in_holes: bool
     description: str
     unreached: float = 0.0
+    whole_holes: bool = False
 
     @classmethod
     def leave_one_out(cls, points: np.ndarray, codes: np.ndarray) -> PointTrial:
@@ -64,19 +65,22 @@ class PointTrial:
             description=f"{len(rows):,} points were each predicted from all the others.",
         )
 
-    def matched(self, targets: np.ndarray) -> PointTrial:
+    def matched(self, targets: np.ndarray, whole_holes: bool = True) -> PointTrial:
         """Return a trial whose tests lie as far from the other points as the `targets` (t, 2) do.
 
-        It is this one if they lie no farther than the points do from each other.
+        It is this one if they lie no farther than the points do from each other. With
+        `whole_holes`, the boreholes of a section are hidden whole.
         """
         if len(self.points) < FOLDS:
             return self
         folds = FOLDS if len(self.points) >= _MANY_POINTS else 2 * FOLDS
-        held = matched_holdout(self.points, targets, folds, MAX_TESTS)
+        held = matched_holdout(self.points, targets, folds, MAX_TESTS, whole_holes=whole_holes)
         if held.ordinary:
             return self
         parts = [part for _, part in held.splits()]
-        weights = held.weights * self._class_weights(held, targets)[self.codes[held.rows]]
+        weights = held.weights.copy()
+        if not held.whole_holes:
+            weights *= self._class_weights(held, targets)[self.codes[held.rows]]
         weights *= effective_count(weights) / weights.sum()
         return replace(
             self,
@@ -87,13 +91,14 @@ class PointTrial:
             in_holes=True,
             description=held.description,
             unreached=held.unreached,
+            whole_holes=held.whole_holes,
         )
 
-    def in_gaps(self) -> PointTrial:
+    def in_gaps(self, whole_holes: bool = False) -> PointTrial:
         """Return the trial that is matched to a map over the points and a little beyond."""
         margin = _MARGIN * np.ptp(self.points, axis=0).max()
         low, high = self.points.min(axis=0) - margin, self.points.max(axis=0) + margin
-        return self.matched(np.random.default_rng(0).uniform(low, high, (_PLACES, 2)))
+        return self.matched(np.random.default_rng(0).uniform(low, high, (_PLACES, 2)), whole_holes)
 
     @property
     def truth(self) -> np.ndarray:

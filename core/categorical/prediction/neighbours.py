@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...runtime.jit import jit_active, kernel
+from ...stats.bedding import Bedding
 from ..curves.bivariate import Bivariate
 from ..curves.ellipse import Ellipse
 from ..vectorrange import vector_range
@@ -34,6 +35,12 @@ class Neighbours(NamedTuple):
     def gap(self) -> np.ndarray:
         """The distance (targets,) to the nearest neighbour."""
         return np.sqrt((self.east * self.east + self.north * self.north).min(axis=0))
+
+    def reshaped(self, bedding: Bedding | None) -> Neighbours:
+        """Return these neighbours with the offsets that a `bedding` makes isotropic."""
+        if not bedding:
+            return self
+        return Neighbours(self.index, *bedding.reshaped(self.east, self.north), self.codes)
 
     def within(self, radius: float | None, model: Bivariate) -> Neighbours:
         """Move the neighbours beyond `radius` to where the model lets them say nothing."""
