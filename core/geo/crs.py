@@ -41,6 +41,14 @@ def is_geographic(crs: str) -> bool:
     return bool(crs) and bool(reference(crs).IsGeographic())
 
 
+def geographic_of(crs: str) -> str:
+    """Return the longitude and latitude on which a CRS is built, or '' if it is a local one."""
+    if not crs or is_geographic(crs):
+        return crs
+    system = reference(crs)
+    return crs_of(system.CloneGeogCS()) if system.IsProjected() else ""
+
+
 def same_crs(first: str, second: str) -> bool:
     """Return whether coordinates carry over unchanged, as they do where a CRS is missing."""
     if not first or not second or first == second:

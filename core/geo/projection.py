@@ -4,25 +4,31 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..errors import InputError
 from ..progress import QUIET, Progress
-from .crs import is_geographic, reference, reproject
+from .crs import geographic_of, is_geographic, reference, reproject
 
 FAR_DEGREES = 35  # This far from the centre, distances are off by about 5%.
+# A CRS serves as it is while it is at most so much less true than the plane: UTM and national
+# grids do, and Web Mercator does not.
+_TOLERATED, _FAR_ERROR = 0.005, 0.05
+_PROBES = 200
 
 
 @dataclass(frozen=True)
 class Projection:
-    """Planar coordinates for a CRS: its own, or metres where it has longitude and latitude.
+    """Planar coordinates for a CRS: its own, or metres on the ground where it has longitude and
+    latitude or distorts distances, as Web Mercator does.
 
     Those metres are Lambert's azimuthal equal-area projection about `centre` (Snyder 1987,
     chapter 24), which knows no seam at 180 degrees and no trouble at a pole. Areas are true,
     and distances to 0.3% within 1,000 km of the centre and 1.3% within 2,000 km.
 
-    To store one, keep `crs` and `centre`.
+    To store one, keep `crs` and `centre`, which is a longitude and a latitude.
     """
 
     crs: str = ""
@@ -33,9 +39,25 @@ class Projection:
         cls, xy: np.ndarray, crs: str, name: str = "The layer", progress: Progress = QUIET
     ) -> Projection:
         """Return the projection for map coordinates `xy` (n, 2)."""
-        if not is_geographic(crs):
+        globe = geographic_of(crs)
+        if not globe:
             return cls(crs)
-        radians = reference(crs).GetAngularUnits()
+        if globe == crs:
+            return cls._centred(xy, crs, name, progress)
+        some = xy[:: len(xy) // _PROBES + 1]
+        degrees = reproject(some, crs, globe)
+        if not len(some) or not np.isfinite(degrees).all():
+            return cls(crs)
+        plane = cls._centred(degrees, globe, name, progress.muted())
+        allowed = _TOLERATED + min(plane.distortion(degrees), _FAR_ERROR)
+        if not cls(crs).distortion(some) > allowed:
+            return cls(crs)
+        return cls(crs, cls._centred(reproject(xy, crs, globe), globe, name, progress).centre)
+
+    @classmethod
+    def _centred(cls, xy: np.ndarray, crs: str, name: str, progress: Progress) -> Projection:
+        """Return the plane in the middle of longitudes and latitudes (n, 2)."""
+        xy, radians = xy[np.isfinite(xy).all(axis=1)], reference(crs).GetAngularUnits()
         if (np.abs(xy * radians) > [2.001 * math.pi, 0.50001 * math.pi]).any():
             raise InputError(
                 f"{name} is said to be in longitude and latitude, but its coordinates reach "
@@ -58,7 +80,13 @@ class Projection:
 
     @property
     def geographic(self) -> bool:
+        """Whether places are measured by way of their longitude and latitude."""
         return self.centre is not None
+
+    @cached_property
+    def globe(self) -> str:
+        """The longitude and latitude on which `crs` is built."""
+        return geographic_of(self.crs)
 
     @property
     def metres(self) -> float:
@@ -80,17 +108,29 @@ class Projection:
     @property
     def rim(self) -> float:
         """The radius of the disc that the whole globe becomes; a flat map has no end."""
-        return math.inf if self.centre is None else _Lambert(self.crs, self.centre).rim
+        return math.inf if self.centre is None else _Lambert(self.globe, self.centre).rim
 
     def project(self, xy: np.ndarray, crs: str = "") -> np.ndarray:
         """Return planar coordinates (n, 2) of map coordinates, by default in its own CRS."""
-        xy = reproject(xy, crs, self.crs)
-        return xy if self.centre is None else _Lambert(self.crs, self.centre).forward(xy)
+        if self.centre is None:
+            return reproject(xy, crs, self.crs)
+        return _Lambert(self.globe, self.centre).forward(reproject(xy, crs or self.crs, self.globe))
 
     def unproject(self, planar: np.ndarray, crs: str = "") -> np.ndarray:
         """Return the map coordinates (n, 2) of planar ones; `project` inverted."""
-        xy = planar if self.centre is None else _Lambert(self.crs, self.centre).inverse(planar)
-        return reproject(xy, self.crs, crs)
+        if self.centre is None:
+            return reproject(planar, self.crs, crs)
+        degrees = _Lambert(self.globe, self.centre).inverse(planar)
+        return reproject(degrees, self.globe, crs or self.crs)
+
+    def distortion(self, xy: np.ndarray) -> float:
+        """Return the largest share by which a distance is off near map coordinates `xy` (n, 2)."""
+        sphere, step = EqualAreaSphere(self.globe, 0.0), 10 / self.metres
+        corners = self.project(xy)[:, None] + step * np.array([[0, 0], [1, 0], [0, 1]])
+        degrees = self.unproject(corners.reshape(-1, 2), self.globe)
+        ground = sphere.radius * sphere.directions(degrees).T.reshape(-1, 3, 3)
+        sides = np.nan_to_num(ground[:, 1:] - ground[:, :1]) / (step * self.metres)
+        return float(np.abs(np.linalg.svd(sides, compute_uv=False) - 1).max())
 
 
 def full_turn(crs: str) -> float:

@@ -19,7 +19,7 @@ class Sphere(Projection):
 
     Their distances are chords, which have no seam and no pole. A kernel or covariance that is
     valid in three dimensions is valid on them. The sphere has the area of the ellipsoid of
-    `crs`, which is in longitude and latitude: areas are true, and distances to 0.1%.
+    `crs`: areas are true, and distances to 0.1%.
 
     The first axis lies in the meridian of `centre`, so points that are all turned by one
     longitude, together with their centre, keep their coordinates.
@@ -28,13 +28,13 @@ class Sphere(Projection):
     centre: tuple[float, float] = (0.0, 0.0)
 
     @cached_property
-    def _globe(self) -> EqualAreaSphere:
-        return EqualAreaSphere(self.crs, self.centre[0])
+    def _sphere(self) -> EqualAreaSphere:
+        return EqualAreaSphere(self.globe, self.centre[0])
 
     @property
     def radius(self) -> float:
         """In metres."""
-        return self._globe.radius
+        return self._sphere.radius
 
     @property
     def rim(self) -> float:
@@ -42,11 +42,11 @@ class Sphere(Projection):
 
     def project(self, xy: np.ndarray, crs: str = "") -> np.ndarray:
         """Return the places (n, 3) of map coordinates (n, 2), by default in the sphere's CRS."""
-        return self.radius * self._globe.directions(reproject(xy, crs, self.crs)).T
+        return self.radius * self._sphere.directions(reproject(xy, crs or self.crs, self.globe)).T
 
     def unproject(self, planar: np.ndarray, crs: str = "") -> np.ndarray:
         """Return the map coordinates (n, 2) in the direction of places (n, 3)."""
-        return reproject(self._globe.coordinates(planar.T), self.crs, crs)
+        return reproject(self._sphere.coordinates(planar.T), self.globe, crs or self.crs)
 
 
 def plane_or_sphere(
