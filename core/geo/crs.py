@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import re
 
@@ -9,6 +10,9 @@ import numpy as np
 
 from .gdalcalls import gdal_errors, ignore_gdal_errors, osr
 from .grid import Grid
+
+# A projection that keeps areas this well, as UTM does, has cells of the size that it states.
+_FACE_VALUE = 0.003
 
 
 def reference(crs: str) -> osr.SpatialReference:
@@ -75,31 +79,49 @@ def _transformed(transformation: osr.CoordinateTransformation, xy: np.ndarray) -
     return np.vstack([_transformed(transformation, half) for half in np.array_split(xy, 2)])
 
 
+@functools.lru_cache(maxsize=16)
 def cell_metres(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    """Return the width and height in metres of the cells of each row."""
+    """Return the width and height in metres on the ground of the cells of each row."""
     width, height = np.full(grid.rows, grid.cell_width), np.full(grid.rows, grid.cell_height)
-    if not is_geographic(grid.crs):
-        unit = reference(grid.crs).GetLinearUnits() if grid.crs else 1.0
-        scale = unit * _mercator_scale(grid)
-        return width * scale, height * scale
+    if not grid.crs:
+        return width, height
     system = reference(grid.crs)
+    if system.IsGeographic():
+        middle = grid.locate(np.arange(grid.rows) + 0.5, np.array(grid.columns / 2))
+        east, north = _metres_per_unit(system, middle[:, 1])
+        return width * east, height * north
+    width, height = width * system.GetLinearUnits(), height * system.GetLinearUnits()
+    rows, widths, areas = _measured(grid, system) if system.IsProjected() else np.empty((3, 0))
+    if np.abs(areas / (width[0] * height[0]) - 1).max(initial=0) < _FACE_VALUE:
+        return width, height
+    width, area = (np.interp(np.arange(grid.rows), rows, sizes) for sizes in (widths, areas))
+    return width, area / width
+
+
+def _metres_per_unit(system: osr.SpatialReference, latitude: np.ndarray) -> np.ndarray:
+    """Return the length (2, ...) of a degree, or other unit, to the east and to the north."""
     radians = system.GetAngularUnits()
-    middle = grid.locate(np.arange(grid.rows) + 0.5, np.array(grid.columns / 2))
-    latitude = np.clip(middle[:, 1] * radians, -0.4999 * math.pi, 0.4999 * math.pi)
+    latitude = np.clip(latitude * radians, -0.4999 * math.pi, 0.4999 * math.pi)
     squared_eccentricity = 1 - (system.GetSemiMinor() / system.GetSemiMajor()) ** 2
     curvature = 1 - squared_eccentricity * np.sin(latitude) ** 2
-    across = system.GetSemiMajor() / np.sqrt(curvature)
-    along = across * (1 - squared_eccentricity) / curvature
-    return width * radians * across * np.cos(latitude), height * radians * along
+    across = radians * system.GetSemiMajor() / np.sqrt(curvature)
+    return np.array([across * np.cos(latitude), across * (1 - squared_eccentricity) / curvature])
 
 
-def _mercator_scale(grid: Grid) -> np.ndarray | float:
-    """Return each row's true length of a map unit. Other projections stretch but little."""
-    if not grid.crs or not (reference(grid.crs).GetAttrValue("PROJECTION") or "").startswith(
-        "Mercator"
-    ):
-        return 1.0
-    middle = grid.locate(np.arange(grid.rows) + 0.5, np.array(grid.columns / 2))
-    true_at = reference(grid.crs).GetNormProjParm("standard_parallel_1")
-    latitude = reproject(middle, grid.crs, "EPSG:4326")[:, 1]
-    return np.cos(np.radians(latitude)) / math.cos(math.radians(true_at))
+def _measured(grid: Grid, system: osr.SpatialReference) -> np.ndarray:
+    """Return some rows of a projected grid, and the mean true width and area of their cells."""
+    rows = np.unique(np.linspace(0, grid.rows - 1, 257).round())
+    columns, step = (np.arange(9) + 0.5) * grid.columns / 9, 0.01
+    moves = np.array([[0, 0, step], [0, step, 0]])[..., None, None]
+    xy = grid.locate(rows[:, None] + 0.5 + moves[0], columns + moves[1])
+    globe = system.CloneGeogCS()
+    places = reproject(xy.reshape(-1, 2), grid.crs, crs_of(globe)).reshape(xy.shape)
+    (right_x, down_x), (right_y, down_y) = (
+        np.moveaxis((places[1:] - places[0] + 180) % 360 - 180, -1, 0)
+        * _metres_per_unit(globe, places[0, ..., 1])[:, None]
+        / step
+    )
+    sizes = np.array([np.hypot(right_x, right_y), np.abs(right_x * down_y - right_y * down_x)])
+    placed = sizes[1] > 0
+    means = np.where(placed, sizes, 0).sum(axis=2) / placed.sum(axis=1).clip(1)
+    return np.vstack([rows, means])[:, placed.any(axis=1)]
