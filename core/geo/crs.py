@@ -8,6 +8,7 @@ import re
 
 import numpy as np
 
+from . import datums
 from .gdalcalls import gdal_errors, ignore_gdal_errors, osr
 from .grid import Grid
 
@@ -65,7 +66,7 @@ def reproject(xy: np.ndarray, source: str, target: str) -> np.ndarray:
     if same_crs(source, target) or not len(xy):
         return xy
     with gdal_errors("The coordinate systems cannot be converted into each other"):
-        transformation = osr.CoordinateTransformation(reference(source), reference(target))
+        transformation = datums.transformation(reference(source), reference(target))
     result = _transformed(transformation, xy)
     return np.where(np.isfinite(result), result, np.nan)
 
