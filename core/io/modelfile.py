@@ -20,7 +20,7 @@ import numpy as np
 
 from ..errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_BYTES = 1 << 30
 _MAX_JSON_BYTES = 1 << 26
 

@@ -36,7 +36,8 @@ AUTOMATIC = Input(
     Kind.FLAG,
     "Learn from the maps' own pattern",
     "The tuned method then needs no variable: it learns from what lies around each pixel, and "
-    "from where land changed last. Off, it uses only the given variables, as the others do.",
+    "from where land changed last, and it tells lasting change from flicker. Off, it uses only the "
+    "given variables and the Markov chain, as the others do.",
     default=True,
     added=True,
     applies=lambda arguments: arguments["method"] == "tuned",

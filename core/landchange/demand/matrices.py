@@ -62,12 +62,7 @@ class Matrix:
         """Return the matrix of the same yearly change over another time."""
         if years is None or self.years is None or np.isclose(years, self.years):
             return self
-        periods = years / self.years
-        if not 0 < periods <= MAX_PERIODS:
-            raise InputError(
-                f"A matrix for {self.years:g} years cannot be stretched to {years:g} years. The "
-                f"time must be above 0, and at most {MAX_PERIODS:,} times as long."
-            )
+        periods = periods_in(years, self.years)
         progress.note(f"The matrix was rescaled from {self.years:g} to {years:g} years.")
         exact = _power(self.shares, periods, progress)
         valid = np.array([_nearest_shares(row) for row in exact.real])
@@ -96,6 +91,25 @@ def period(initial_year: float | None, final_year: float | None) -> float | None
             f"The final year ({final_year:g}) must come after the initial year ({initial_year:g})."
         )
     return final_year - initial_year
+
+
+def periods_in(years: float, period: float) -> float:
+    """Return how many periods some years last, or refuse a time that no matrix can describe."""
+    if not 0 < years / period <= MAX_PERIODS:
+        raise InputError(
+            f"A matrix for {period:g} years cannot be stretched to {years:g} years. The time must "
+            f"be above 0, and at most {MAX_PERIODS:,} times as long."
+        )
+    return years / period
+
+
+def changed(flows: np.ndarray) -> float:
+    return float(flows.sum() - np.trace(flows))
+
+
+def flicker_of(flows: np.ndarray) -> np.ndarray:
+    """Return the part of each flow (..., from, to) that the opposite flow offsets."""
+    return np.minimum(flows, np.swapaxes(flows, -1, -2)) * (1 - np.eye(flows.shape[-1]))
 
 
 def _power(shares: np.ndarray, periods: float, progress: Progress) -> np.ndarray:

@@ -88,6 +88,7 @@ def calibrate(
         list(past.variables),
         potential,
         {(regions[r], codes[s], codes[t]): sizes for (r, s, t), sizes in patches.items()},
+        is_markov=not method.learns_pattern,
     )
     return Calibration(model, past, findings)
 

@@ -14,7 +14,8 @@ from ...progress import Progress
 from ..data.landscape import Group, Landscape
 from ..data.origin import Origin
 from ..data.variables import LIMITS, MAX_SHARE_RADIUS, SHARE, Variable
-from ..demand.matrices import Matrices, Matrix
+from ..demand.matrices import Matrices
+from ..demand.trend import Trend
 from ..estimators.base import State, ascending, require, stored
 from ..pattern.model import PooledModel
 from ..probability.scoring import Scoring
@@ -52,6 +53,7 @@ class TransitionPotential(Protocol):
 class ChangeModel:
     """`counts` are cells by region, initial and final class. Without regions there is one, None.
 
+    `series` holds such counts from further maps to the final one, by how many years older they are.
     `patches` go by the codes of region, class and target.
     """
 
@@ -65,17 +67,23 @@ class ChangeModel:
     potential: TransitionPotential
     patches: dict[tuple[int | None, int, int], Patches]
     origin: Origin = field(default_factory=Origin)
+    series: dict[float, np.ndarray] = field(default_factory=dict)
+    is_markov: bool = True
 
     @property
     def automatic(self) -> bool:
         return self.potential.automatic
 
+    @property
+    def trend(self) -> Trend:
+        """How much will change. Undated maps count as one year apart."""
+        lags = np.array([self.years or 1.0, *self.series])
+        counts = np.array([self.counts, *self.series.values()])
+        return Trend(self.codes, self.regions, lags, counts, self.is_markov)
+
     def matrices(self) -> Matrices:
-        """Return the observed change. Undated maps count as one year apart."""
-        return {
-            region: Matrix.of_counts(self.codes, counts, self.years or 1.0)
-            for region, counts in zip(self.regions, self.counts)
-        }
+        """Return the observed change."""
+        return self.trend.observed()
 
     def own_region(self, region: int | None) -> int | None:
         """Return the region whose calibration serves `region`: all share one if there is one."""
@@ -103,6 +111,9 @@ class ChangeModel:
             "variables": [asdict(variable) for variable in self.variables],
             "patches": [{"key": key, **asdict(sizes)} for key, sizes in self.patches.items()],
             "origin": self.origin.state(),
+            "lags": list(self.series),
+            "series": list(self.series.values()),
+            "is_markov": self.is_markov,
             **self.potential.state(),
         }
         save_model(path, KIND, content)
@@ -123,6 +134,12 @@ def _build(content: State, version: int) -> ChangeModel:
     counts = stored(content["counts"], np.int64, len(regions), len(codes), len(codes))
     years = None if content["years"] is None else float(content["years"])
     require(len(regions) and counts.min() >= 0 and (years is None or years > 0), "the matrix")
+    lags = stored(content.get("lags", []), float, None)
+    series = [stored(table, np.int64, *counts.shape) for table in content.get("series", [])]
+    require(
+        len(lags) == len(series) and (lags > 0).all() and np.all(np.array(series) >= 0),
+        "the series",
+    )
     variables = [
         Variable(
             str(v["name"]), v["kind"], int(v["code"]), int(v["radius"]), str(v.get("source", ""))
@@ -146,6 +163,8 @@ def _build(content: State, version: int) -> ChangeModel:
         potential,
         {tuple(entry["key"]): _patches(entry) for entry in content["patches"]},
         Origin.from_state(content["origin"]) if "origin" in content else Origin(),
+        dict(zip(lags.tolist(), series)),
+        bool(content.get("is_markov", True)),
     )
 
 

@@ -1,0 +1,148 @@
+"""How much land will change: lasting change goes on, and flicker does not pile up.
+
+help/figures/landchange.md gives the scores, with each data source left out of the choice of the
+constants in turn.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...progress import QUIET, Progress
+from ...stats.logistic import softmax
+from .matrices import Matrices, Matrix, changed, flicker_of, periods_in
+from .ranges import Hindcast, Ranges, ranges_of
+
+# After r periods, the chain has run for log(1 + FADING r) / FADING of them. On maps that flicker,
+# the next period bore out about 0.7 of the last one's net change.
+FADING = 1.0
+# Fading falls to nothing with this power of the share of change that is not offset. Maps on which
+# nothing turns back show steady growth, and keep the chain's pace.
+STEADINESS = 6
+# Flicker grows with this power of time, as on the annual series.
+FLICKER_POWER = 0.4
+# The smaller of two opposite flows understates their flicker, as chance makes them unequal.
+FLICKER_GAIN = 1.3
+MEMORY = 15.0  # Years. A long span measures the trend best, until it is out of date.
+_LAG_SPREAD = 0.8  # Flicker is taken from spans within about this log ratio of the horizon.
+_MAX_FLICKERING = 0.8  # Of the pixels of a class that see no lasting change.
+
+
+@dataclass(frozen=True)
+class Trend:
+    """`counts` (maps, regions, from, to) are cells from each earlier map to the latest.
+
+    Those maps are `lags` years older. The first is the earlier calibration map.
+    """
+
+    codes: tuple[int, ...]
+    regions: Sequence[int | None]
+    lags: np.ndarray
+    counts: np.ndarray
+    is_markov: bool
+
+    def observed(self) -> Matrices:
+        """Return the change between the calibration maps."""
+        return {
+            region: Matrix.of_counts(self.codes, counts, float(self.lags[0]))
+            for region, counts in zip(self.regions, self.counts[0])
+        }
+
+    def markov(self, years: float, progress: Progress = QUIET) -> Matrices:
+        """Return what the Markov chain of the calibration maps gives after some years."""
+        return {region: matrix.over(years, progress) for region, matrix in self.observed().items()}
+
+    def matrices(self, years: float, progress: Progress = QUIET) -> Matrices:
+        """Return the change from now until some years ahead. Such matrices do not compound."""
+        if self.is_markov:
+            return self.markov(years, progress)
+        periods_in(years, self.lags[0])
+        return {
+            region: Matrix(self.codes, self._shares(self.counts[:, place], years), years)
+            for place, region in enumerate(self.regions)
+        }
+
+    def flows(self, years: float) -> np.ndarray:
+        """Return the cells (from, to) of the latest map, some years ahead."""
+        shares = [matrix.shares for matrix in self.matrices(years, QUIET.muted()).values()]
+        return np.einsum("ri,rij->ij", self.counts[0].sum(axis=1), shares)
+
+    def ranges(self, flows: np.ndarray, years: float, codes: Sequence[int] = ()) -> Ranges:
+        """Return the 90% ranges of areas `flows` (from, to) that are projected so many years ahead.
+
+        Their classes are `codes`, if they are more than the trend's own.
+        """
+        if len(self.lags) < 2:
+            return ranges_of(flows)
+        hindcast = self.hindcast(years)
+        errors = np.zeros(len(flows))
+        errors[np.searchsorted(codes or self.codes, self.codes)] = hindcast.errors
+        scale = changed(flows) / max(changed(self.flows(years)), 1e-9)
+        return ranges_of(flows, Hindcast(errors * scale, hindcast.origins))
+
+    def hindcast(self, years: float) -> Hindcast:
+        """Project the class areas from each earlier map to the later ones, and see how they erred.
+
+        Hindcasts count more the more recent they are, and the closer their length is to `years`.
+        """
+        order, counts = np.argsort(-self.lags), self.counts.sum(axis=1)
+        times = np.append(-self.lags[order], 0)
+        surplus = (counts.sum(axis=2) - counts.sum(axis=1))[order]  # Over the latest map's areas.
+        areas = np.vstack([surplus, np.zeros(len(self.codes))])
+        fading = _span_weights(self.lags) @ [_fading(table) for table in counts]
+        errors, log_weights = [], []
+        for origin in range(1, len(times) - 1):
+            lags, ahead = times[origin] - times[:origin], times[origin + 1 :] - times[origin]
+            periods = _faded(ahead[:, None] / lags, fading) * _span_weights(lags)
+            expected = areas[origin] + periods @ (areas[origin] - areas[:origin])
+            errors.append((areas[origin + 1 :] - expected) * np.sqrt(years / ahead)[:, None])
+            log_weights.append(_log_nearness(ahead, years) + times[origin + 1 :] / MEMORY)
+        weights = softmax(np.concatenate(log_weights))
+        return Hindcast(np.sqrt(weights @ np.vstack(errors) ** 2), len(errors))
+
+    def _shares(self, counts: np.ndarray, years: float) -> np.ndarray:
+        """Return one region's shares, from its `counts` (maps, from, to)."""
+        areas, cells = counts[0].sum(axis=0), counts.sum(axis=(1, 2))
+        if not cells[0]:
+            return np.eye(len(areas))
+        periods = years / self.lags
+        weights = _span_weights(self.lags) * cells
+        chain = np.average(list(map(_chain, counts, periods)), axis=0, weights=weights)
+        moved = areas[:, None] * chain
+        lasting = np.maximum(moved - moved.T, 0)
+
+        weights = softmax(_log_nearness(self.lags, years) - np.log(self.lags))
+        swaps = np.tensordot(weights * periods**FLICKER_POWER, flicker_of(counts), 1)
+        swaps *= FLICKER_GAIN * cells[0] / (weights @ cells)
+        room = _MAX_FLICKERING * (areas - lasting.sum(axis=1)) / np.maximum(swaps.sum(axis=1), 1e-9)
+        swaps *= np.minimum.outer(room, room).clip(0, 1)
+        shares = Matrix.of_flows(self.codes, lasting + swaps, areas, years).shares
+        return np.where(areas[:, None] > 0, shares, chain)
+
+
+def _chain(counts: np.ndarray, periods: float) -> np.ndarray:
+    """Return the shares of a fading Markov chain, whose pace is even within each of its steps."""
+    step = Matrix.of_counts(range(len(counts)), counts, 1).shares
+    whole, part = divmod(float(_faded(np.array(periods), _fading(counts))), 1)
+    shares = np.linalg.matrix_power(step, int(whole))
+    return shares + part * (shares @ step - shares)
+
+
+def _fading(counts: np.ndarray) -> float:
+    one_way = 1 - flicker_of(counts).sum() / max(changed(counts), 1)
+    return float(FADING * (1 - one_way**STEADINESS))
+
+
+def _faded(periods: np.ndarray, fading: float) -> np.ndarray:
+    return np.log1p(fading * periods) / fading if fading else periods
+
+
+def _span_weights(lags: np.ndarray) -> np.ndarray:
+    return softmax(np.log(lags) - lags / MEMORY)
+
+
+def _log_nearness(spans: np.ndarray, years: float) -> np.ndarray:
+    return -0.5 * (np.log(spans / years) / _LAG_SPREAD) ** 2
