@@ -93,7 +93,18 @@ LEARNING = advanced(
     ),
 )
 
+SERIES = Input(
+    "series",
+    Kind.RASTERS,
+    "Maps of further years",
+    "They improve the amounts, their ranges and the places. Each needs its year in its name, its "
+    "band's description or a time axis. If the two maps are bands of one stack, its other bands "
+    "serve by themselves. Maps after the later one are never used.",
+    added=True,
+)
+
 CALIBRATION = [
+    SERIES,
     *shared.reading(initial="earlier", final="later"),
     *shared.regions("Each has its own matrix and calibration."),
     *shared.DERIVED_VARIABLES,

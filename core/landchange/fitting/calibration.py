@@ -13,6 +13,7 @@ from ...progress import Progress
 from ...reporting.words import listed
 from ..data.landscape import Landscape
 from ..data.maps import ClassMap
+from ..data.series import Series
 from ..pattern.learning import learn_pattern
 from ..training.findings import MIN_PIXELS, Findings, Transition
 from ..training.screening import MAX_NAMED
@@ -20,6 +21,16 @@ from .byclass import fit_classes
 from .method import Method
 from .model import ChangeModel, TransitionPotential
 from .patchsizes import measure_patches
+
+
+@dataclass(frozen=True)
+class Observation:
+    """A `past` landscape, its `final` map so many `years` later, and any further maps."""
+
+    past: Landscape
+    final: ClassMap
+    years: float | None
+    series: Series | None = None
 
 
 @dataclass(frozen=True)
@@ -53,14 +64,10 @@ def observed_counts(past: Landscape, final: ClassMap, progress: Progress) -> np.
 
 
 def calibrate(
-    past: Landscape,
-    final: ClassMap,
-    years: float | None,
-    method: Method,
-    progress: Progress,
-    thorough: bool = False,
+    observed: Observation, method: Method, progress: Progress, thorough: bool = False
 ) -> Calibration:
     """Learn how much land changes, where and in what patches. `thorough` is for a report."""
+    past, final = observed.past, observed.final
     if not past.variables and not method.learns_pattern:
         raise InputError(
             "At least one variable is needed to tell where land changes, unless the tuned method "
@@ -70,7 +77,9 @@ def calibrate(
     method.limits(past.variables)  # Bad bounds are refused before any work.
     codes, regions = past.land.codes, list(past.region_codes)
     counts = observed_counts(past, final, progress)
-    learning = progress.part(0, 0.95).stage("Learning where land changes")
+    split = 0.4 if observed.series else 0
+    tables = _read_series(observed, progress.part(0, split))
+    learning = progress.part(split, 0.95).stage("Learning where land changes")
     potential: TransitionPotential
     if method.learns_pattern:
         potential, findings = learn_pattern(past, final, counts, method.seed, learning)
@@ -83,14 +92,28 @@ def calibrate(
         past.land.legend,
         regions,
         counts,
-        years,
+        observed.years,
         cell_size(final.grid),
         list(past.variables),
         potential,
         {(regions[r], codes[s], codes[t]): sizes for (r, s, t), sizes in patches.items()},
+        series=tables,
         is_markov=not method.learns_pattern,
     )
     return Calibration(model, past, findings)
+
+
+def _read_series(observed: Observation, progress: Progress) -> dict[float, np.ndarray]:
+    """Count the cells from each further map to the final one, by how much older the map is."""
+    series, final, tables = observed.series, observed.final, {}
+    if not series:
+        return {}
+    unit = (series.final - series.initial) / (observed.years or 1.0)  # Undated, it is the period.
+    for year, land in series.read(final, progress.stage("Reading the further maps")):
+        counts = replace(observed.past, land=land, final=final).counts()
+        if counts.any():
+            tables[(series.final - year) / unit] = counts
+    return tables
 
 
 def cell_size(grid: Grid) -> float:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...progress import Progress
-from ..data.landscape import Landscape
 from ..data.maps import ClassMap, cross_count, cross_hectares
-from ..fitting.calibration import calibrate
+from ..fitting.calibration import Observation, calibrate
 from ..fitting.method import Method
 from .nullmodels import NEAREST, RANDOM, likeliest, placed_by_nearness
 from .scores import Scores
@@ -36,19 +36,23 @@ class BackTest:
 
 def back_test(
     oldest: ClassMap,
-    past: Landscape,
-    final: ClassMap,
-    periods: tuple[float, float],
+    years: Sequence[float] | None,
+    observed: Observation,
     method: Method,
     progress: Progress,
 ) -> BackTest:
-    """Learn from the `oldest` map and that of `past`, and project over the second of `periods`."""
-    codes = {*oldest.codes, *past.land.codes}
-    oldest, middle, final = (land.with_codes(codes) for land in (oldest, past.land, final))
-    quiet = progress.muted()
-    model = calibrate(replace(past, land=oldest), middle, periods[0], method, quiet).model
+    """Learn from the `oldest` map to the start of the `observed` period, and project over that.
+
+    `years` are those of the three maps, if they have any.
+    """
+    past, quiet = observed.past, progress.muted()
+    middle, final = (land.with_codes(oldest.codes) for land in (past.land, observed.final))
+    spans = np.diff(years or [0, 1, 2]).tolist()
+    series = observed.series.before(years[0]) if observed.series and years else None
+    earlier = Observation(replace(past, land=oldest), middle, spans[0], series)
+    model = calibrate(earlier, method, quiet).model
     progress.update(0.5)
-    matrices = [matrix.over(periods[1], quiet) for matrix in model.matrices().values()]
+    matrices = list(model.trend.matrices(spans[1], quiet).values())
     projected = likeliest(model, replace(past, land=middle), matrices, progress.part(0.5, 0.75))
     scores = Scores(cross_count([middle, final, projected]))
     nearest = placed_by_nearness(middle, final, projected, scores, progress.part(0.75, 1))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
 from ...jobs.job import FileOutput, Job, Result, runs
@@ -20,7 +22,7 @@ from ..reports.backtest import AMOUNT_CAVEAT
 from ..reports.change import add_change_map
 from ..reports.matrix import add_observed, between
 from .inputs import MapSettings, VariableSettings, read_past, with_variables
-from .learning import learn
+from .learning import Sources, learn
 
 
 class CalibrationResult(Result):
@@ -35,6 +37,7 @@ def calibrate_change(
     *,
     initial_year: float | None = None,
     final_year: float | None = None,
+    series: RasterInput | Sequence[RasterInput] | None = None,
     variables: Layers = None,
     categorical_variables: Layers = None,
     distance_to: ClassList = "",
@@ -85,7 +88,9 @@ def calibrate_change(
     )
     before, later = read_past(maps, reading, part(0, 0.1))
     before = with_variables(before, initial_year, explaining, part(0.1, 0.1))
-    learnt = learn(job, maps, older, reading.classes, before, later, how, part(0.1, 0.95))
+    learnt = learn(
+        job, Sources(maps[0], maps[1], older, series), before, later, how, part(0.1, 0.95)
+    )
     if page := Report.of(job, title or "Calibrated land change"):
         progress.stage("Writing the report")
         when = between(initial_year, final_year)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...errors import InputError
+from ...io.rasters import RasterInput
 from ...jobs.job import Job
 from ...progress import Progress
 from ...reporting.report import Report
@@ -13,9 +14,10 @@ from ...reporting.words import listed
 from ..data.landscape import Landscape
 from ..data.maps import ClassMap
 from ..data.origin import Origin
-from ..data.reading import ClassSettings, MapChoice, read_maps
+from ..data.reading import MapChoice, read_onto
+from ..data.series import find_series
 from ..demand.matrices import period
-from ..fitting.calibration import Calibration, calibrate
+from ..fitting.calibration import Calibration, Observation, calibrate
 from ..fitting.method import PUBLISHED_SETTINGS, Method
 from ..fitting.model import ChangeModel
 from ..reports.backtest import add_back_test, describe_amount, describe_back_test
@@ -44,29 +46,33 @@ class Learnt:
             add_back_test(report, self.back_test, self.years)
 
 
+@dataclass(frozen=True)
+class Sources:
+    """The two maps to calibrate on, an `older` one for a back-test, and any `further` ones."""
+
+    initial: MapChoice
+    final: MapChoice
+    older: MapChoice | None
+    further: RasterInput | Sequence[RasterInput] | None
+
+
 def learn(
-    job: Job,
-    maps: Sequence[MapChoice],
-    older: MapChoice | None,
-    classes: ClassSettings,
-    past: Landscape,
-    later: ClassMap,
-    method: Method,
-    progress: Progress,
+    job: Job, sources: Sources, past: Landscape, later: ClassMap, method: Method, progress: Progress
 ) -> Learnt:
-    """Calibrate on the two `maps`, read as `past` and `later`. Save the model if it is wanted."""
+    """Calibrate on the maps that were read as `past` and `later`. Save the model if wanted."""
     _check_idle_settings(job, method)
+    maps, older = [sources.initial, sources.final], sources.older
     years, test = _years([older, *maps] if older else maps), None
+    series = find_series(sources.initial, sources.final, sources.further, progress)
+    observed = Observation(past, later, period(maps[0].year, maps[1].year), series)
     split = 0.0
     if older:
         split = 0.65
         testing = progress.part(0, split).stage("Testing on the period before")
-        _, oldest = read_maps([maps[0], older], classes, testing.still(), known=past.land.legend)
-        periods = (years[1] - years[0], years[2] - years[1]) if years else (1, 1)
-        test = back_test(oldest, past, later, periods, method, testing)
+        oldest = read_onto(past.land, older, testing.still())
+        test = back_test(oldest, years, observed, method, testing)
         _tell(test, progress)
-    span = period(maps[0].year, maps[1].year)
-    calibration = calibrate(past, later, span, method, progress.part(split, 1), job.wants("report"))
+    calibration = calibrate(observed, method, progress.part(split, 1), job.wants("report"))
     model = replace(calibration.model, origin=Origin.of(past, maps[1].year))
     if path := job.path("model"):
         model.save(path)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -29,7 +30,7 @@ from ..reports.matrix import add_observed, between
 from ..reports.projection import add_allocation_methods, add_projection
 from .future import FutureResult, looks, prepare, realise
 from .inputs import MapSettings, VariableSettings, read_past, with_variables
-from .learning import learn
+from .learning import Sources, learn
 
 
 class ProjectionResult(FutureResult):
@@ -45,6 +46,7 @@ def project_change(
     initial_year: float | None = None,
     final_year: float | None = None,
     target_year: float | None = None,
+    series: RasterInput | Sequence[RasterInput] | None = None,
     variables: Layers = None,
     categorical_variables: Layers = None,
     matrix: TableInput | None = None,
@@ -111,7 +113,9 @@ def project_change(
     start = replace(before, land=later)
     asked = ScenarioSettings(matrix, protected, zoning)
     scenario = read_scenario(start, final_year, asked, part(0.05, 0.05))
-    learnt = learn(job, maps, older, reading.classes, before, later, how, part(0.05, 0.4))
+    learnt = learn(
+        job, Sources(maps[0], maps[1], older, series), before, later, how, part(0.05, 0.4)
+    )
 
     plan = make_plan(learnt.model, scenario, ahead, 1, progress)
     split = 0.4 + 0.35 / len(plan.legs)
