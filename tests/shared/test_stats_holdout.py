@@ -54,7 +54,7 @@ def test_tests_lie_as_far_from_the_rest_as_the_targets():
     for level in 0.25, 0.5, 0.75, 0.9:
         nearer = holdout.distance <= np.quantile(gaps, level)
         assert holdout.weights[nearer].sum() == pytest.approx(level, abs=0.05)
-    assert "holes" in holdout.description
+    assert "gaps like the real ones" in holdout.description
     assert "farther out" in matched_holdout(points, targets * 10).description
 
 
