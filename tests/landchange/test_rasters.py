@@ -82,7 +82,7 @@ def test_all_kinds_of_nodata_are_masked_alike(project, maps, tif):
     for other in others:
         np.testing.assert_array_equal(other.chances, first.chances)
     np.testing.assert_array_equal(np.isnan(first.map), column < 5)
-    assert (first.map[:9, 5:] != maps.final[:9, 5:]).any()
+    assert (first.chances[0, :9, 5:][maps.final[:9, 5:] == 1] < 1).all()
     assert any("its mean effect" in note for note in first.notes)
 
 
