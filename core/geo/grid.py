@@ -90,9 +90,9 @@ class Grid:
         transform = (x, *self.transform[1:3], y, *self.transform[4:])
         return Grid(transform, bottom - top, right - left, self.crs)
 
-    def moved(self, east: float) -> Grid:
-        """Return the same cells, farther along x."""
-        return replace(self, transform=(self.transform[0] + east, *self.transform[1:]))
+    def moved(self, east: float, north: float = 0.0) -> Grid:
+        """Return the same cells, farther along x and y."""
+        return replace(self, transform=tuple(np.add(self.transform, (east, 0, 0, north, 0, 0))))
 
     def blocks(self, cells: int | None = None, parts: int = 1) -> list[slice]:
         """Cut the grid into strips of whole rows of about `cells` cells, and each into `parts`."""

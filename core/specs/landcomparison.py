@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..jobs.specification import Holds, Input, Kind, Output, Specification, advanced
+from . import landaccounts
 from . import landinputs as shared
 from .common import REPORT, TITLE
 from .landchange import LAND_USE
@@ -33,6 +34,7 @@ TRANSITION_MATRIX = Specification(
             "The probabilities are then for this many years. The pixels stay as counted.",
             low=0,
         ),
+        *landaccounts.INPUTS,
         *shared.reading(initial="earlier", final="later"),
         *shared.regions("Each gets its own matrix."),
         TITLE,
@@ -41,6 +43,7 @@ TRANSITION_MATRIX = Specification(
         Output("change_map", Holds.CLASSES, "Map of transitions", "A code for each."),
         Output("output", Holds.TABLE, "Transition matrix", "Each transition's pixels and share."),
         Output("areas", Holds.TABLE, "Area of each class", "Hectares by class and year."),
+        *landaccounts.OUTPUTS,
         REPORT,
     ],
 )

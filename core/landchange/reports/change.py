@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...io.legend import Legend
 from ...reporting.colours import ColourScale
-from ...reporting.maps import Map, add_maps
+from ...reporting.maps import Border, Map, add_maps
 from ...reporting.report import Report
 from ...reporting.words import format_area, format_number
 from ..data.landscape import Landscape
@@ -64,7 +64,9 @@ def describe_change(areas: np.ndarray, land: ClassMap, when: str, *, past: bool)
     return text
 
 
-def add_change_map(report: Report, before: ClassMap, after: ClassMap, caption: str) -> None:
+def add_change_map(
+    report: Report, before: ClassMap, after: ClassMap, caption: str, borders: Sequence[Border] = ()
+) -> None:
     """Map the new class where land changes, on greys that show the class that grows most."""
     kept, changes = thinning(before.grid), change_only(before, after)
     old, new = before.cells[kept], changes.cells[kept]
@@ -80,7 +82,7 @@ def add_change_map(report: Report, before: ClassMap, after: ClassMap, caption: s
     colours |= {already: ALREADY, unchanged: UNCHANGED}
     mapped = (old != NONE) & (after.cells[kept] != NONE)
     image = np.select([new != NONE, ~mapped, old == growing], [new, np.nan, already], unchanged)
-    add_maps(report, [Map(after.grid, image, Legend(names, colours))], caption)
+    add_maps(report, [Map(after.grid, image, Legend(names, colours), borders=borders)], caption)
 
 
 def _enlarged(cells: np.ndarray, step: int) -> np.ndarray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...io.featurefile import FeatureInput
 from ...io.features import Features
 from ...io.legend import Legend
 from ...io.rasters import RasterInput
@@ -12,6 +13,7 @@ from ...jobs.job import FeatureOutput, FileOutput, Job, Result, runs
 from ...progress import QUIET, Progress
 from ...reporting.report import Report
 from ...specs import landcomparison as specs
+from ..accounts.ledger import AccountSettings, open_ledger
 from ..data.classnames import ClassList
 from ..data.landscape import Landscape
 from ..data.layers import LayerInput
@@ -22,6 +24,7 @@ from ..demand.matrixtable import FIELDS, table_rows
 from ..fitting.calibration import observed_counts
 from ..outputs.areas import area_table
 from ..outputs.changemaps import write_change_map
+from ..reports.accounts import add_accounts
 from ..reports.change import add_change_map, describe_change
 from ..reports.intensity import add_intensities
 from ..reports.matrix import add_budget, add_matrices, between, observed_hectares
@@ -48,6 +51,9 @@ def transition_matrix(
     initial_year: float | None = None,
     final_year: float | None = None,
     step_years: float | None = None,
+    districts: FeatureInput | None = None,
+    district_field: str = "",
+    carbon: TableInput | None = None,
     initial_band: int | None = None,
     final_band: int | None = None,
     ignore_classes: ClassList = "",
@@ -58,6 +64,8 @@ def transition_matrix(
     output: FeatureOutput | None = None,
     change_map: FileOutput | None = None,
     areas: FeatureOutput | None = None,
+    district_areas: FeatureOutput | None = None,
+    emissions: FeatureOutput | None = None,
     report: FileOutput | None = None,
     progress: Progress = QUIET,
 ) -> MatrixResult:
@@ -80,6 +88,8 @@ def transition_matrix(
     ]
     reading = MapSettings(ClassSettings(ignore_classes, class_names), regions, region_field)
     past, later = read_past(maps, reading, progress.part(0, 0.5))
+    asked = AccountSettings(districts, district_field, carbon)
+    ledger = open_ledger(asked, past.land, progress.still())
     counts = observed_counts(past, later, progress)
     matrices = [
         Matrix.of_counts(later.codes, in_region, years or 1.0).over(step_years, progress)
@@ -91,6 +101,7 @@ def transition_matrix(
     times = [initial_year or 0, (initial_year or 0) + change.years]
     totals = np.array([[change.initial, change.final]])
     job.write_features("areas", area_table(later, times, totals))
+    accounts = ledger.close_observed(job, later, times) if ledger else None
     legend = Legend()
     if path := job.path("change_map"):
         mapping = progress.part(0.5, 0.7).stage("Mapping the transitions")
@@ -99,7 +110,11 @@ def transition_matrix(
         progress.stage("Writing the report")
         when = between(initial_year, final_year)
         page.finding(describe_change(change.areas, later, when, past=True))
-        add_change_map(page, past.land, later, f"Where land changed {when}.")
+        add_change_map(
+            page, past.land, later, f"Where land changed {when}.", ledger.borders if ledger else ()
+        )
+        if accounts:
+            add_accounts(page, accounts)
         add_budget(page, later, change)
         add_matrices(page, past, hectares, matrices, dated=years is not None)
         add_intensities(page, later, change, dated=years is not None)

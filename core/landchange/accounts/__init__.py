@@ -1,0 +1,1 @@
+"""Hectares by district, and tonnes of carbon dioxide."""

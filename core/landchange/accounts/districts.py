@@ -1,0 +1,138 @@
+"""Polygons to report on, as the cells that they hold, and sums over those cells."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...geo.gdalcalls import ogr
+from ...geo.grid import BLOCK_CELLS, Grid
+from ...geo.vectors import boxes, polygon_rings, rasterise
+from ...io.featurefile import FeatureInput, open_features
+from ...io.features import FeatureSource
+from ...progress import Progress
+from ...reporting.maps import Border
+from ...reporting.words import format_exactly, listed
+from ..data.maps import NONE, ClassMap, cell_hectares
+from ..data.shapes import Shapes
+
+# In cells. A centre that lies just on a shared border then belongs to one side only.
+_NUDGE = np.array([1e-6, 2e-6])
+_MAX_NAMED = 6
+
+
+@dataclass(frozen=True)
+class Districts:
+    """The whole map, and after it the districts with these `names`, which may overlap.
+
+    `runs` (n, 4) are stretches of cells, by row: row, first column, length and district.
+    """
+
+    grid: Grid
+    names: list[str]
+    runs: np.ndarray
+    borders: Sequence[Border] = ()
+
+    def sums(self, land: ClassMap, rows: slice, planes: np.ndarray) -> np.ndarray:
+        """Return the hectares (districts, classes of `land`, planes) of shares in some rows."""
+        planes = np.nan_to_num(planes).reshape(len(planes), -1)
+        total = np.zeros((len(planes), len(self.names) * len(land.codes)))
+        for cells, keys, hectares in self._members(land, rows):
+            for sums, plane in zip(total, planes):
+                sums += np.bincount(keys, plane[cells] * hectares, len(sums))
+        return total.T.reshape(len(self.names), len(land.codes), -1)
+
+    def flows(self, before: ClassMap, after: ClassMap, progress: Progress) -> np.ndarray:
+        """Return the hectares (districts, from, to) between two maps."""
+        shape = len(self.names), len(before.codes), len(after.codes) + 1
+        total = np.zeros(np.prod(shape))
+        for rows in self.grid.blocks():
+            new = np.minimum(after.cells[rows].ravel(), len(after.codes))
+            for cells, keys, hectares in self._members(before, rows):
+                total += np.bincount(keys * shape[2] + new[cells], hectares, len(total))
+            progress.update(rows.stop / self.grid.rows)
+        return total.reshape(shape)[..., :-1]
+
+    def areas(self, land: ClassMap, progress: Progress) -> np.ndarray:
+        """Return the hectares (districts, classes) of a map."""
+        return self.flows(land, land, progress).sum(axis=2)
+
+    def _members(self, land: ClassMap, rows: slice) -> Iterator[tuple[np.ndarray, ...]]:
+        """Yield cells of the rows, each with a number for its district and class, and its area."""
+        runs = self.runs[slice(*np.searchsorted(self.runs[:, 0], [rows.start, rows.stop]))]
+        classes, sizes = land.cells[rows].ravel(), cell_hectares(self.grid)
+        parts = np.flatnonzero(np.diff(runs[:, 2].cumsum() // BLOCK_CELLS)) + 1
+        for row, column, length, district in (part.T for part in np.split(runs, parts)):
+            first = (row - rows.start) * self.grid.columns + column
+            cells = np.arange(length.sum()) + (first - length.cumsum() + length).repeat(length)
+            place = classes[cells]
+            mapped = place != NONE
+            keys = (district * len(land.codes)).repeat(length) + place * mapped
+            yield cells, keys, sizes[row].repeat(length) * mapped
+
+
+def read_districts(
+    layer: FeatureInput | None, field: str, land: ClassMap, progress: Progress
+) -> Districts:
+    """Read polygons. Those with the same name in `field` are one district."""
+    grid = land.grid
+    whole = np.array([(row, 0, grid.columns, 0) for row in range(grid.rows)])
+    if not layer:
+        return Districts(grid, [""], whole)
+    source = open_features(layer)
+    field = source.fields[source.index(field)].name if field else _naming_field(source)
+    shapes = Shapes.polygons(source, land, [field] if field else [], progress)
+    polygons: dict[str, list[ogr.Geometry]] = {}
+    for index in np.flatnonzero(shapes.on_map):
+        cell = shapes.columns[field][index] if field else None
+        name = (
+            format_exactly(cell) if isinstance(cell, float) else str("" if cell is None else cell)
+        )
+        name = name.strip() or f"Polygon {shapes.ids[index]}"
+        polygons.setdefault(name, []).append(shapes.geometries[index])
+    runs, empty = [whole], []
+    for number, (name, parts) in enumerate(polygons.items(), 1):
+        progress.update(number / len(polygons))
+        found = [(*part, np.full(len(part[0]), number)) for part in _runs(parts, grid)]
+        runs += [np.column_stack(part) for part in found]
+        if not any(len(part[0]) for part in found):
+            empty.append(name)
+    by = f"its field {field}" if field else "the ids of its polygons"
+    progress.note(f"{source.name} has {len(polygons):,} districts on the map, by {by}.")
+    if beyond := int((~shapes.on_map).sum()):
+        progress.note(f"{source.name}: {beyond:,} polygons lie off the map, and were left out.")
+    if empty:
+        progress.warn(f"No cell has its centre in the districts {listed(empty, _MAX_NAMED)}.")
+    outlined = (part for parts in polygons.values() for part in parts)
+    rings = [ring for part in outlined for rings in polygon_rings(part) for ring in rings]
+    joined = np.concatenate(runs)
+    joined = np.asfortranarray(joined[np.argsort(joined[:, 0], kind="stable")])
+    return Districts(grid, ["", *polygons], joined, [Border(rings, "districts")])
+
+
+def _naming_field(source: FeatureSource) -> str:
+    """Return the field called district or name, or else the first with text, or else ''."""
+    named = [source.fields[i] for i in map(source.find, ("district", "name")) if i is not None]
+    texts = [field for field in source.fields if field.kind is str]
+    return next((field.name for field in named + texts), "")
+
+
+def _runs(polygons: list[ogr.Geometry], grid: Grid) -> Iterator[tuple[np.ndarray, ...]]:
+    """Yield the rows, first columns and lengths of the stretches of cells inside polygons."""
+    corners = boxes(polygons).reshape(-1, 2)
+    (west, south), (east, north) = corners.min(axis=0), corners.max(axis=0)
+    reach = np.array(
+        grid.position(np.array([[x, y] for x in (west, east) for y in (south, north)]))
+    )
+    top, left = np.floor(reach.min(axis=1)).clip(0, grid.shape).astype(int).tolist()
+    bottom, right = np.ceil(reach.max(axis=1)).clip(0, grid.shape).astype(int).tolist()
+    if top == bottom or left == right:
+        return
+    window = grid.window(slice(top, bottom), slice(left, right))
+    window = window.moved(*(_NUDGE * grid.cell_width).tolist())
+    for rows in window.blocks(8 * BLOCK_CELLS):
+        inside = np.pad(rasterise(polygons, window.window(rows)), ((0, 0), (1, 1)))
+        row, column = np.nonzero(inside[:, 1:] != inside[:, :-1])
+        yield top + rows.start + row[::2], left + column[::2], column[1::2] - column[::2]
