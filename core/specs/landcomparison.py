@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ..jobs.specification import Holds, Input, Kind, Output, Specification, advanced
 from . import landaccounts
 from . import landinputs as shared
@@ -57,7 +59,7 @@ VALIDATE_CHANGE = Specification(
     For a fair test, the observed map must be later than the maps the model was calibrated on.""",
     example="""Project from land_use_2000 and land_use_2010 of the sample data to 2020. Then
     choose land_use_2010 as start, land_use_2020 as observed, and the projection as simulated.""",
-    keywords=(*LAND_USE, "accuracy", "kappa", "roc", "toc", "pontius"),
+    keywords=(*LAND_USE, "accuracy", "kappa", "roc", "toc", "pontius", "vt0007", "medae", "redd"),
     inputs=[
         _map("start", "Start map", "The map from which the simulation began."),
         _map("observed", "Observed map", "The real land use at the end."),
@@ -66,9 +68,25 @@ VALIDATE_CHANGE = Specification(
             "probability",
             Kind.RASTER,
             "Class probabilities",
-            "One band per class. It adds TOC, ROC and reliability plots to the report.",
+            "One band per class. It adds the test in squares, and TOC, ROC and reliability plots.",
         ),
         *advanced(
+            Input(
+                "forest",
+                Kind.TEXT,
+                "Forest classes, for the test in squares",
+                "Codes or names. By default, the class that lost most land.",
+                default="",
+            ),
+            Input(
+                "square_hectares",
+                Kind.NUMBER,
+                "Area of its squares",
+                "VT0007 takes the median area of the projects. By default 100,000, or on a smaller "
+                "map a fiftieth of it.",
+                positive=True,
+                unit="ha",
+            ),
             Input("start_year", Kind.YEAR, "Year of the start map", _YEAR),
             Input("observed_year", Kind.YEAR, "Year of the observed map", _YEAR),
         ),
@@ -81,5 +99,53 @@ VALIDATE_CHANGE = Specification(
         Output("figure_of_merit", Holds.NUMBER, "Figure of merit"),
         Output("nearest_merit", Holds.NUMBER, "Figure of merit of the nearest-class rule"),
         Output("random_merit", Holds.NUMBER, "Figure of merit of random placing"),
+        Output("simulated_hectares", Holds.NUMBER, "Hectares of simulated change"),
+        Output("observed_hectares", Holds.NUMBER, "Hectares of observed change"),
+        Output("median_error", Holds.NUMBER, "Median absolute error in squares (ha)"),
+        Output("benchmark_median_error", Holds.NUMBER, "That of the benchmark by distance (ha)"),
+    ],
+)
+
+COMPARE_SCENARIOS = Specification(
+    "Compare scenarios",
+    about="""Sets the futures of one map side by side: the hectares of each class and the
+    emissions, for the whole map and by district. It maps where each scenario differs from the
+    first, and says where the change that a plan prevents goes instead (leakage).
+
+    Class probabilities give sounder figures for districts than projected maps do.""",
+    example="""Project the sample data to 2040 twice, the second time with zoning, and keep the
+    class probabilities. Choose both here, with land_use_2020 as the start, districts and carbon.""",
+    keywords=(*LAND_USE, "baseline", "leakage", "redd", "carbon", "zonal statistics", "plan"),
+    inputs=[
+        _map("start", "Start map", "The map from which all scenarios were projected."),
+        Input(
+            "scenarios",
+            Kind.RASTERS,
+            "Scenarios",
+            "Class probabilities or projected maps of one year. The first is the baseline.",
+            required=True,
+        ),
+        Input(
+            "scenario_names",
+            Kind.TEXT,
+            "Their names",
+            "Such as: Trend; Green belt. By default, the names of the layers.",
+            default="",
+        ),
+        *landaccounts.INPUTS,
+        *advanced(Input("start_year", Kind.YEAR, "Year of the start map", _YEAR)),
+        *shared.reading(start="start"),
+        TITLE,
+    ],
+    outputs=[
+        Output(
+            "difference",
+            Holds.BANDS,
+            "Where the scenarios differ",
+            "A band for each but the baseline: from -1, where change is prevented, to 1.",
+        ),
+        Output("areas", Holds.TABLE, "Areas side by side", "By scenario, district and class."),
+        replace(landaccounts.EMISSIONS, help="Net tonnes of CO₂ by scenario and district."),
+        REPORT,
     ],
 )

@@ -13,7 +13,7 @@ from ...reporting.words import format_number, plain_label
 from ..accounts.carbon import CO2_PER_CARBON
 from ..accounts.ledger import Accounts
 from ..data.maps import ClassMap
-from .change import capitalised, in_words, share
+from .change import capitalised, in_words, share, signed
 
 MAX_SHOWN = 12  # Districts. The rest are folded away.
 MAX_LISTED = 200  # The table of all districts is an output of its own.
@@ -58,9 +58,7 @@ def _describe_emissions(accounts: Accounts, tco2e: np.ndarray) -> str:
     kind = "observed" if accounts.observed else "projected"
     text = f"The {kind} change {verbs[int(net >= 0)]} a net {tonnes(abs(net))}"
     if low < 0 < high:
-        text += (
-            f", but its 90% range runs from taking up {tonnes(-low)} to releasing {tonnes(high)}"
-        )
+        text += f" (90% range: from {tonnes(-low)} taken up to {tonnes(high)} released)"
     elif round(low) < round(high):
         text += f" (90% range: {_span(*sorted([abs(low), abs(high)]))})"
     if accounts.start:
@@ -85,7 +83,7 @@ def _add_districts(report: Report, accounts: Accounts) -> None:
         ""
         if accounts.observed
         else (
-            " They are sums of the probabilities, not counts of the projected map's pixels. In brackets "
+            " They are sums of the probabilities, not counts of pixels. In brackets "
             "is the 90% range, which allows for doubt about how much land changes and about where."
         )
     )
@@ -125,11 +123,6 @@ def _add_carbon(report: Report, accounts: Accounts, stocks: np.ndarray) -> None:
         order = 1 + np.argsort(-np.abs(final[0, 1:]), kind="stable")[:MAX_LISTED]
         rows = [[accounts.names[one] or "Whole map", _ranged(final[:, one])] for one in (0, *order)]
         report.table(["District", "Net emissions (t of CO₂)"], rows, MAX_SHOWN + 1)
-
-
-def signed(value: float) -> str:
-    value = round(value, 1 if abs(value) < 10 else 0)
-    return "+" * bool(value > 0) + format_number(value)
 
 
 def _span(low: float, high: float) -> str:

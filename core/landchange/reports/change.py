@@ -32,7 +32,16 @@ def in_words(hectares: float) -> str:
 
 def share(part: float, whole: float) -> str:
     """Return '12%' or '3.4%'."""
-    return f"{100 * part / whole:.{3 if part >= whole else 2}g}%" if whole else "–"
+    return (
+        f"{format_number(float(f'{100 * part / whole:.{2 + (part >= whole)}g}'))}%"
+        if whole
+        else "–"
+    )
+
+
+def signed(value: float) -> str:
+    value = round(value, 1 if abs(value) < 10 else 0)
+    return "+" * bool(value > 0) + format_number(value)
 
 
 def capitalised(text: str) -> str:

@@ -13,7 +13,7 @@ from ..data.landscape import Landscape
 from ..data.maps import ClassMap, cross_hectares
 from ..demand.intensity import IntensityAnalysis
 from ..demand.matrices import Matrix
-from .change import add_hectares, add_shares, capitalised, describe_change
+from .change import add_hectares, add_shares, capitalised, describe_change, signed
 
 MAX_FLOW_CLASSES = 12
 
@@ -67,7 +67,7 @@ def add_budget(report: Report, land: ClassMap, change: IntensityAnalysis) -> Non
         [
             name,
             *(column[place] for column in columns),
-            "+" * bool(net[place] > 0) + format_number(net[place]),
+            signed(net[place]),
         ]
         for place, name in enumerate(land.band_names)
         if change.initial[place] or change.final[place]

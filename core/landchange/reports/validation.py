@@ -5,16 +5,20 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ...reporting.maps import add_maps, add_panels
 from ...reporting.reliability import draw_reliability
 from ...reporting.report import Report
 from ...reporting.words import format_length, listed, plain_label
 from ...stats.ranking import Ranking
 from ..data.maps import ClassMap
+from ..demand.matrices import changed
 from ..fitting.calibration import cell_size
 from ..validation.nullmodels import RANDOM, winners
 from ..validation.scores import FALSE_ALARM, HIT, MISS, WRONG_HIT, Scores
-from .change import capitalised
+from ..validation.squares import SquareTest
+from .change import capitalised, in_words, share, signed
 from .model import MAX_LISTED
 from .references import PONTIUS_2011
 
@@ -32,6 +36,51 @@ _LOOKS = ("o-", "#117733"), ("s--", "#d98c00"), ("^:", "#777777")
 
 # The figure of merit by the side of the squares, in cells.
 BySide = dict[int, float]
+
+
+def add_amounts(
+    report: Report, land: ClassMap, observed: np.ndarray, simulated: np.ndarray
+) -> None:
+    """Say how the simulated hectares (from, to) compare with the observed."""
+    real, modelled = changed(observed), changed(simulated)
+    text = f"The simulation changes {in_words(modelled)}, and in reality {in_words(real)} changed."
+    if real:
+        text += f" So it has {share(modelled, real)} of the real amount."
+    start, errors = observed.sum(axis=1), simulated.sum(axis=0) - observed.sum(axis=0)
+    if errors[worst := np.abs(errors).argmax()]:
+        nets = (signed(flows[:, worst].sum() - start[worst]) for flows in (simulated, observed))
+        text += f" It is farthest off for {land.name(worst)}: {' ha simulated, and '.join(nets)} ha observed."
+    report.finding(text)
+
+
+def add_squares(report: Report, land: ClassMap, test: SquareTest) -> None:
+    lost = listed((land.name(place) for place in test.forest), 4)
+    errors = test.median_error, test.benchmark_median_error
+    verdict = "better than" if errors[0] < errors[1] else "no better than"
+    report.finding(
+        f"In squares of {in_words(test.hectares)}, the probabilities miss the loss of {lost} by a "
+        f"median of {in_words(errors[0])}. That is {verdict} the benchmark by distance to its "
+        f"edge, which misses by {in_words(errors[1])}."
+    )
+    report.heading("Hectares in squares")
+    report.text(
+        "The median absolute error (MedAE) is the score by which Verra's VT0007 compares maps of "
+        f"deforestation risk. It is taken over {len(test.observed):,} squares, after both maps are "
+        "scaled to the observed loss. Unlike VT0007's, this benchmark is fitted to the tested "
+        "period itself, which favours it, and knows no administrative divisions. Squares count if "
+        "they are half mapped and hold some of the class. This is no certification."
+    )
+
+    def draw(figure: Any) -> None:
+        panels = add_panels(figure, 2, 2, sharex=True, sharey=True)
+        sides = {"The probabilities": test.predicted, "The benchmark": test.benchmark}
+        for axes, (title, predicted) in zip(panels, sides.items()):
+            axes.plot(*[[0, test.observed.max()]] * 2, "--", color="#777777")
+            axes.plot(test.observed, predicted, ".", color="#117733")
+            axes.set(title=title, xlabel="Observed loss (ha)")
+        panels[0].set_ylabel("Predicted loss (ha)")
+
+    report.figure(draw, f"The loss of {lost} in each square.", (8.5, 3.2))
 
 
 def add_headline(
@@ -79,12 +128,12 @@ def add_scores(report: Report, scores: Scores, nearest: Scores, agreement: Class
         model.quantity_disagreement + model.allocation_disagreement for model in models
     )
     usual = " That is common, as every misplaced pixel is wrong twice." if wrong > idle else ""
-    report.finding(
+    add_maps(report, [agreement.picture()], "Observed against simulated change.")
+    report.heading("Three maps compared")
+    report.text(
         f"The simulated map is wrong on {wrong:.1%} of the land, and predicting no change at all "
         f"would be wrong on {idle:.1%}.{usual}"
     )
-    add_maps(report, [agreement.picture()], "Observed against simulated change.")
-    report.heading("Three maps compared")
     report.text(f"{MERIT_EXPLAINED} {NEAREST_EXPLAINED}")
     parts = {
         HIT: "Hits: changed, and simulated so",

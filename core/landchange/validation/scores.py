@@ -7,13 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ...errors import InputError
 from ...io.legend import Legend
-from ...io.rasters import Raster
 from ...progress import Progress
 from ...stats.ranking import Ranking
-from ..data.classnames import class_code
 from ..data.maps import NONE, ClassMap
+from ..data.probabilities import Probabilities
 
 STABLE, HIT, WRONG_HIT, MISS, FALSE_ALARM = range(5)
 AGREEMENT = Legend(
@@ -122,38 +120,29 @@ def merit_by_resolution(
 
 
 def rankings(
-    start: ClassMap, observed: ClassMap, probability: Raster, scores: Scores, progress: Progress
+    start: ClassMap,
+    observed: ClassMap,
+    probability: Probabilities,
+    scores: Scores,
+    progress: Progress,
 ) -> dict[tuple[int, int], Ranking]:
     """Rank the pixels of the commonest observed transitions by their forecast probability."""
-    bands = _bands(probability, start)
-    probability = probability.aligned(start.grid, start.label, progress)
     changes = scores.counts.sum(axis=2) * (1 - np.eye(len(start.codes)))
     pairs = sorted(np.argwhere(changes).tolist(), key=lambda pair: -changes[tuple(pair)])
-    ranked = {(old, new): Ranking() for old, new in pairs[:MAX_RANKED] if new in bands}
+    ranked = {
+        (old, new): Ranking()
+        for old, new in pairs[:MAX_RANKED]
+        if start.codes[new] in probability.codes
+    }
     for rows in start.grid.blocks():
         for target in {new for _, new in ranked}:
-            values = probability.read(rows, bands[target])
-            if (values < -1e-3).any() or (values > 1.001).any():
-                raise InputError(f"{probability.label} holds no probabilities: they lie in 0..1.")
+            values = probability.read(rows, start.codes[target])
             known = ~np.isnan(values) & (observed.cells[rows] != NONE)
             for old in (old for old, new in ranked if new == target):
                 eligible = known & (start.cells[rows] == old)
                 ranked[old, target].add(values[eligible], observed.cells[rows][eligible] == target)
         progress.update(rows.stop / start.grid.rows)
     return {pair: ranking for pair, ranking in ranked.items() if ranking.counts.sum(axis=1).all()}
-
-
-def _bands(probability: Raster, start: ClassMap) -> dict[int, int]:
-    """Return the band of each class's place: by description, or else in order."""
-    codes = [class_code(text, start.legend) for text in probability.descriptions]
-    if None not in codes and len(set(codes)) == len(codes) and set(codes) & set(start.codes):
-        return {start.codes.index(c): band for band, c in enumerate(codes) if c in start.codes}
-    if probability.band_count != len(start.codes):
-        raise InputError(
-            f"{probability.label} has {probability.band_count} bands, but the maps have "
-            f"{len(start.codes)} classes. Give the class probabilities, with one band per class."
-        )
-    return {band: band for band in range(probability.band_count)}
 
 
 def _changes(start: ClassMap, other: ClassMap, agreement: ClassMap) -> list[np.ndarray]:

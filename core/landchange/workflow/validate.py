@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ...errors import InputError
 from ...io.legend import Legend
 from ...io.rasters import RasterInput, open_raster
@@ -11,19 +13,30 @@ from ...progress import QUIET, Progress
 from ...reporting.report import Report
 from ...reporting.words import listed
 from ...specs import landcomparison as specs
-from ..data.classnames import ClassList
-from ..data.maps import cross_count
+from ..data.classnames import ClassList, class_items, known_code
+from ..data.maps import ClassMap, cross_count, cross_hectares
+from ..data.probabilities import Probabilities
 from ..data.reading import ClassSettings, MapChoice, read_maps
-from ..reports.validation import add_headline, add_rankings, add_resolutions, add_scores
+from ..demand.matrices import changed
+from ..reports.validation import (
+    add_amounts,
+    add_headline,
+    add_rankings,
+    add_resolutions,
+    add_scores,
+    add_squares,
+)
 from ..validation.nullmodels import NEAREST, RANDOM, placed_at_random, placed_by_nearness, winners
 from ..validation.scores import AGREEMENT, Scores, agreement_map, merit_by_resolution, rankings
+from ..validation.squares import square_test
 
 
 class ValidationResult(Result):
     """What `validate_change` found and wrote, and the `legend` of the agreement map.
 
     `nearest_merit` and `random_merit` are the figures of merit of the same amounts of change,
-    placed nearest to their new class and at random.
+    placed nearest to their new class and at random. The median errors are None without
+    probabilities.
     """
 
     legend: Legend
@@ -37,6 +50,8 @@ def validate_change(
     simulated: RasterInput,
     *,
     probability: RasterInput | None = None,
+    forest: ClassList = "",
+    square_hectares: float | None = None,
     start_year: float | None = None,
     observed_year: float | None = None,
     start_band: int | None = None,
@@ -70,7 +85,7 @@ def validate_change(
         raise InputError("The three maps have no mapped cell in common. Check their extents.")
     if left_out := first.counts().sum() - scores.counts.sum():
         progress.note(f"{left_out:,} cells were left out, because a map lacks them.")
-    placing = part(0.2, 0.6).stage("Placing the same change by a simple rule")
+    placing = part(0.2, 0.5).stage("Placing the same change by a simple rule")
     nearest = placed_by_nearness(first, real, modelled, scores, placing)
     by_nearness, merit = Scores(cross_count([first, real, nearest])), scores.figure_of_merit
     rules = {NEAREST: by_nearness.figure_of_merit, RANDOM: scores.at_random().figure_of_merit}
@@ -80,6 +95,17 @@ def validate_change(
         )
     elif better := winners(merit, rules):
         progress.warn(f"The simulation places change no better than {listed(better)}.")
+    hectares = cross_hectares(maps)
+    flows = hectares.sum(axis=2), hectares.sum(axis=1)
+    numbers = {"observed_hectares": changed(flows[0]), "simulated_hectares": changed(flows[1])}
+    chances = squares = None
+    if probability:
+        testing = part(0.5, 0.6).stage("Comparing the hectares in squares")
+        chances = Probabilities.on(first, open_raster(probability), testing.still())
+        places = _forest(forest, first, flows[0])
+        if squares := square_test(first, real, chances, places, square_hectares, testing):
+            numbers["median_error"] = squares.median_error
+            numbers["benchmark_median_error"] = squares.benchmark_median_error
     if job.wants("agreement", "report"):
         verdicts = agreement_map(*maps)
     if path := job.path("agreement"):
@@ -92,11 +118,24 @@ def validate_change(
             name: merit_by_resolution(first, real, land, verdicts, scoring.step(index, 3))
             for index, (name, land) in enumerate(placed.items())
         }
+        add_amounts(page, first, *flows)
         add_headline(page, merit, rules, coarser, first)
         add_scores(page, scores, by_nearness, verdicts)
         add_resolutions(page, first, coarser)
-        if probability:
-            ranked = rankings(first, real, open_raster(probability), scores, part(0.9, 1))
-            add_rankings(page, first, ranked)
-    merits = {"nearest_merit": rules[NEAREST], "random_merit": rules[RANDOM]}
-    return job.finish(ValidationResult, figure_of_merit=merit, legend=AGREEMENT, **merits)
+        if squares:
+            add_squares(page, first, squares)
+        if chances:
+            add_rankings(page, first, rankings(first, real, chances, scores, part(0.9, 1)))
+    numbers |= {"nearest_merit": rules[NEAREST], "random_merit": rules[RANDOM]}
+    return job.finish(ValidationResult, figure_of_merit=merit, legend=AGREEMENT, **numbers)
+
+
+def _forest(classes: ClassList, land: ClassMap, observed: np.ndarray) -> list[int]:
+    """Return the places of the classes listed, or else that of the one which lost most land."""
+    codes = [
+        known_code(item, land.legend, "The list of forest classes") for item in class_items(classes)
+    ]
+    if lacking := [land.legend.label(code) for code in codes if code not in land.codes]:
+        raise InputError(f"The maps have no class {listed(lacking)} to take as forest.")
+    losses = observed.sum(axis=1) - observed.diagonal()
+    return [land.codes.index(code) for code in codes] or [int(losses.argmax())]
