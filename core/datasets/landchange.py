@@ -32,10 +32,16 @@ _ZONES = [
     ("Restraint", 0.25, 2020, [(75, 335), (75, 385), (125, 385), (125, 335)]),
     ("Growth area", 5.0, 2030, [(150, 228), (140, 270), (175, 280), (190, 235)]),
 ]
+_DISTRICTS = "Westbury", "Northfield", "Easton", "Lowmead", "Riverside", "Southwood"
+_CARBON: dict[str, list] = {
+    "class": list(LAND_USE.names),
+    "name": list(LAND_USE.names.values()),
+    "carbon": [160, 30, 65, 0],  # Tonnes a hectare, with the soil's.
+}
 
 
 def write_sample(folder: Path, seed: int) -> list[Path]:
-    """Write the land-use maps, variables, roads, regions, protected land and scenarios."""
+    """Write the land-use maps, variables, roads, regions, districts, stocks and scenarios."""
     random = np.random.default_rng([seed, 1])
     height = elevation(seed)
     slope = np.degrees(np.arctan(np.hypot(*np.gradient(height, GRID.cell_width))))
@@ -71,6 +77,8 @@ def write_sample(folder: Path, seed: int) -> list[Path]:
         *paths,
         _write_roads(folder / "roads.gpkg", lines),
         _write_zoning(folder / "zoning.gpkg"),
+        _write_districts(folder / "districts.gpkg"),
+        write_table(folder / "carbon.csv", _CARBON),
         write_table(folder / "scenario.csv", scenario),
         _write_areas(folder / "areas.csv", rasters[f"land_use_{YEARS[-1]}"][0]),
     ]
@@ -87,6 +95,21 @@ def _write_zoning(path: Path) -> Path:
     shapes = [f"POLYGON (({_wkt(np.array([*ring, ring[0]]))}))" for ring in corners]
     columns = {"name": names, "weight": weights, "to_class": [BUILT] * len(names), "year": years}
     return write_features(path, shapes, columns)
+
+
+def _write_districts(path: Path) -> Path:
+    """Six municipalities that share the valley between them."""
+    nodes = np.stack(np.meshgrid([0, 165, 300], [0, 145, 275, 400], indexing="ij"), axis=-1) - 0.5
+    nodes[1, :, 0] += 20, -25, 10, -30
+    nodes[:, 1:3, 1] += [[-15, 10], [10, 0], [-5, -20]]
+    rings = [
+        nodes[[row, row, row + 1, row + 1, row], [column, column + 1, column + 1, column, column]]
+        for row in range(2)
+        for column in range(3)
+    ]
+    return write_features(
+        path, [f"POLYGON (({_wkt(ring)}))" for ring in rings], {"name": _DISTRICTS}
+    )
 
 
 def _write_areas(path: Path, land: np.ndarray) -> Path:

@@ -156,7 +156,9 @@ class Raster:
             if source.GetMaskFlags() & gdal.GMF_PER_DATASET:
                 missing = source.GetMaskBand().ReadAsArray(*window) == 0
         self._cached += raw.size
-        if self._cached > _CACHED_CELLS:
+        if self._cached > _CACHED_CELLS or (
+            last == self.grid.rows and self._dataset.RasterCount == 1
+        ):
             self._dataset.FlushCache()
             self._cached = 0
 

@@ -9,7 +9,12 @@ from . import landaccounts
 from . import landinputs as shared
 from .common import REPORT, TITLE
 from .landchange import LAND_USE
+from .landlearning import SERIES
 
+_SERIES = (
+    "They add each class through time, the flicker, and the year of change. Each needs its year in "
+    "its name or its band's description. The other bands of a stack serve by themselves."
+)
 _YEAR = "Needed only to pick the band of a time stack."
 
 
@@ -21,12 +26,22 @@ TRANSITION_MATRIX = Specification(
     "Transition matrix",
     about="""Counts how much of each class became each other class between two land-use maps,
     and maps where. The report gives gains, losses and swap, a flow diagram, and an intensity
-    analysis. The shares can be rescaled to another number of years.
+    analysis. The shares can be rescaled to another number of years. It also gives areas by
+    district and emissions, and from further maps each class through time.
 
     Edit either table, in QGIS or a spreadsheet, to make a scenario for the other tools.""",
     example="""In the sample data, choose land_use_2000 and land_use_2010 with their years, and
     rescale to 1 year to get yearly rates.""",
-    keywords=(*LAND_USE, "markov", "cross tabulation", "change detection"),
+    keywords=(
+        *LAND_USE,
+        "markov",
+        "cross tabulation",
+        "change detection",
+        "intensity analysis",
+        "time series",
+        "zonal statistics",
+        "emissions",
+    ),
     inputs=[
         *shared.TWO_MAPS,
         Input(
@@ -36,6 +51,7 @@ TRANSITION_MATRIX = Specification(
             "The probabilities are then for this many years. The pixels stay as counted.",
             low=0,
         ),
+        replace(SERIES, help=_SERIES),
         *landaccounts.INPUTS,
         *shared.reading(initial="earlier", final="later"),
         *shared.regions("Each gets its own matrix."),
@@ -43,6 +59,7 @@ TRANSITION_MATRIX = Specification(
     ],
     outputs=[
         Output("change_map", Holds.CLASSES, "Map of transitions", "A code for each."),
+        Output("change_year", Holds.CLASSES, "Year of change", "It is made from a series of maps."),
         Output("output", Holds.TABLE, "Transition matrix", "Each transition's pixels and share."),
         Output("areas", Holds.TABLE, "Area of each class", "Hectares by class and year."),
         *landaccounts.OUTPUTS,
@@ -114,7 +131,8 @@ COMPARE_SCENARIOS = Specification(
 
     Class probabilities give sounder figures for districts than projected maps do.""",
     example="""Project the sample data to 2040 twice, the second time with zoning, and keep the
-    class probabilities. Choose both here, with land_use_2020 as the start, districts and carbon.""",
+    class probabilities. Choose both here, with land_use_2020 as the start, and add districts and
+    carbon.""",
     keywords=(*LAND_USE, "baseline", "leakage", "redd", "carbon", "zonal statistics", "plan"),
     inputs=[
         _map("start", "Start map", "The map from which all scenarios were projected."),

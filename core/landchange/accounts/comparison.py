@@ -48,13 +48,13 @@ class Comparison:
         return self.flows[0].sum(axis=2)
 
     def emissions(self, stocks: np.ndarray) -> np.ndarray:
-        """Return the tonnes of CO₂ (scenarios, districts, classes) that each class's stock loses."""
+        """Return the tonnes of CO₂ (scenarios, districts, classes) that each class loses."""
         return (self.before - self.hectares) * stocks
 
     def count(
         self, scenarios: Sequence[Projected], progress: Progress
     ) -> Iterator[tuple[slice, np.ndarray]]:
-        """Add up the scenarios, and yield strips (scenarios - 1, rows, columns) of their difference.
+        """Add up everything, and yield strips (scenarios - 1, rows, columns) of their difference.
 
         That is the probability which lies in other classes than in the baseline. It is negative
         where change is less likely than there.

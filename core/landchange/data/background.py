@@ -33,7 +33,8 @@ def unmapped_codes(
 ) -> set[int]:
     """Return the codes of backgrounds, clouds and gaps. A class with a name is what that says."""
     codes = {code for land in maps for code in land.codes}
-    if len(codes) < 3:  # In a map of built land alone, the background is the other class.
+    # In a map of built land alone, the background is the other class.
+    if len(codes) < 3 or codes <= set(real):
         return set()
     first, *others = (land.with_codes(codes) for land in maps)
     tables = [cross_count([first, other]) for other in others]

@@ -113,7 +113,7 @@ def check_pair(first: ClassMap, second: ClassMap, progress: Progress) -> None:
     changes = counts - np.diag(counts.diagonal())
     if counts.any() and not changes.any():
         _check_nodata(first, second, int(counts.sum()), progress)
-    else:
+    elif min(counts.any(axis=0).sum(), counts.any(axis=1).sum()) <= 1:
         _check_lone_class(first, second, int(counts.sum()), progress)
     if mismatch := renumbering(first, second, counts) or _disagreement(first, second, counts):
         progress.warn(mismatch)

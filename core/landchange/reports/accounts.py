@@ -63,7 +63,8 @@ def _describe_emissions(accounts: Accounts, tco2e: np.ndarray) -> str:
         text += f" (90% range: {_span(*sorted([abs(low), abs(high)]))})"
     if accounts.start:
         past = -tco2e[0, 0, 0]
-        text += f". That of the past period {'released' if past >= 0 else 'took up'} {tonnes(abs(past))}"
+        verb = "released" if past >= 0 else "took up"
+        text += f". That of the past period {verb} {tonnes(abs(past))}"
     return text + "."
 
 

@@ -49,7 +49,9 @@ def add_amounts(
     start, errors = observed.sum(axis=1), simulated.sum(axis=0) - observed.sum(axis=0)
     if errors[worst := np.abs(errors).argmax()]:
         nets = (signed(flows[:, worst].sum() - start[worst]) for flows in (simulated, observed))
-        text += f" It is farthest off for {land.name(worst)}: {' ha simulated, and '.join(nets)} ha observed."
+        text += " It is farthest off for {}: {} ha simulated, and {} ha observed.".format(
+            land.name(worst), *nets
+        )
     report.finding(text)
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...io.featurefile import FeatureInput
@@ -18,26 +20,31 @@ from ..data.classnames import ClassList
 from ..data.landscape import Landscape
 from ..data.layers import LayerInput
 from ..data.reading import ClassSettings, MapChoice
+from ..data.series import find_series
 from ..demand.intensity import IntensityAnalysis
 from ..demand.matrices import Matrix, period
 from ..demand.matrixtable import FIELDS, table_rows
 from ..fitting.calibration import observed_counts
 from ..outputs.areas import area_table
 from ..outputs.changemaps import write_change_map
+from ..outputs.trajectories import follow
 from ..reports.accounts import add_accounts
 from ..reports.change import add_change_map, describe_change
 from ..reports.intensity import add_intensities
 from ..reports.matrix import add_budget, add_matrices, between, observed_hectares
+from ..reports.trajectories import add_trajectories
 from .inputs import MapSettings, read_past
 
 
 class MatrixResult(Result):
     """The files written by `transition_matrix`, and the `legend` of the map of transitions.
 
-    `intensity` is in hectares, with the classes in the order of `codes`.
+    `year_legend` is that of the year of change. `intensity` is in hectares, with the classes in the
+    order of `codes`.
     """
 
     legend: Legend
+    year_legend: Legend
     codes: tuple[int, ...]
     intensity: IntensityAnalysis
 
@@ -51,6 +58,7 @@ def transition_matrix(
     initial_year: float | None = None,
     final_year: float | None = None,
     step_years: float | None = None,
+    series: Sequence[RasterInput] | None = None,
     districts: FeatureInput | None = None,
     district_field: str = "",
     carbon: TableInput | None = None,
@@ -63,6 +71,7 @@ def transition_matrix(
     title: str | None = None,
     output: FeatureOutput | None = None,
     change_map: FileOutput | None = None,
+    change_year: FileOutput | None = None,
     areas: FeatureOutput | None = None,
     district_areas: FeatureOutput | None = None,
     emissions: FeatureOutput | None = None,
@@ -87,7 +96,8 @@ def transition_matrix(
         MapChoice(final, final_band, final_year),
     ]
     reading = MapSettings(ClassSettings(ignore_classes, class_names), regions, region_field)
-    past, later = read_past(maps, reading, progress.part(0, 0.5))
+    further = find_series(maps[0], maps[1], series, progress.still())
+    past, later = read_past(maps, reading, progress.part(0, 0.2))
     asked = AccountSettings(districts, district_field, carbon)
     ledger = open_ledger(asked, past.land, progress.still())
     counts = observed_counts(past, later, progress)
@@ -99,12 +109,19 @@ def transition_matrix(
     hectares = observed_hectares(past, later)
     change = IntensityAnalysis(hectares.sum(axis=0), years or 1.0)
     times = [initial_year or 0, (initial_year or 0) + change.years]
-    totals = np.array([[change.initial, change.final]])
-    job.write_features("areas", area_table(later, times, totals))
+    totals, trajectories = np.array([change.initial, change.final]), None
+    if further:
+        following = progress.part(0.2, 0.6).stage("Following the series")
+        trajectories = follow(further, past.land, later, following)
+        times, totals = [further.initial, further.final], trajectories.hectares
+        if path := job.path("change_year"):
+            trajectories.year_of_change.write(path, "Year of change", progress.still())
+    dates = trajectories.years if trajectories else times
+    job.write_features("areas", area_table(later, dates, totals[None]))
     accounts = ledger.close_observed(job, later, times) if ledger else None
     legend = Legend()
     if path := job.path("change_map"):
-        mapping = progress.part(0.5, 0.7).stage("Mapping the transitions")
+        mapping = progress.part(0.6, 0.7).stage("Mapping the transitions")
         legend = write_change_map(path, past.land, later, mapping)
     if page := Report.of(job, title or "Observed land change"):
         progress.stage("Writing the report")
@@ -115,10 +132,15 @@ def transition_matrix(
         )
         if accounts:
             add_accounts(page, accounts)
+        if trajectories:
+            add_trajectories(page, later, trajectories)
         add_budget(page, later, change)
         add_matrices(page, past, hectares, matrices, dated=years is not None)
         add_intensities(page, later, change, dated=years is not None)
-    return job.finish(MatrixResult, legend=legend, codes=later.codes, intensity=change)
+    dated = trajectories.year_of_change.legend if trajectories else Legend()
+    return job.finish(
+        MatrixResult, legend=legend, year_legend=dated, codes=later.codes, intensity=change
+    )
 
 
 def _matrix_table(past: Landscape, matrices: list[Matrix], counts: np.ndarray) -> Features:
