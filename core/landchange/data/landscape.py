@@ -40,17 +40,17 @@ class Block:
     columns: list[np.ndarray | Strip]
     usual: Sequence[float] = ()
 
-    def groups(self, *, holes: bool = False) -> Iterator[tuple[Group, np.ndarray, np.ndarray]]:
+    def groups(self) -> Iterator[tuple[Group, np.ndarray, np.ndarray]]:
         """Yield each group with its cells that may change and their (cells, variables) values.
 
-        A variable that is NoData has its `usual` value, or with `holes` is NaN.
+        A variable that is NoData has its `usual` value, and so about its mean effect.
         """
         columns = [(column() if callable(column) else column).ravel() for column in self.columns]
         classes, regions = self.classes.ravel(), self.regions.ravel()
         usable = (classes != NONE) & (regions != NONE)
         for index, usual in enumerate(self.usual):
             if not (known := np.isfinite(columns[index])).all():
-                columns[index] = np.where(known, columns[index], np.nan if holes else usual)
+                columns[index] = np.where(known, columns[index], usual)
         if self.protected is not None:
             usable &= ~(np.abs(self.protected.ravel()) > 0)
         if self.final is not None:

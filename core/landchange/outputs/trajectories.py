@@ -59,7 +59,8 @@ def follow(series: Series, initial: ClassMap, final: ClassMap, progress: Progres
             changed[index] += losses.sum()
             flicker += 2 * np.bincount(new[back], area[back], count)
             first[cells] = np.where(old == NONE, new, first[cells])
-            current[cells], former[cells], since[cells] = new, np.where(back, NONE, old), index - 1
+            current[cells], former[cells] = new, np.where(back, NONE, old)
+            since[cells] = max(index - 1, 0)
     since[first == current] = NONE
     dated = _dated(since, years[1:], final)
     return Trajectories(years, hectares.clip(0), changed, flicker, dated)
