@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parent
 # The same files as in the wheel: see pyproject.toml.
 SHIPPED = (
     "*.py",
+    "CHANGELOG.md",
     "LICENSE",
     "README.md",
     "metadata.txt",

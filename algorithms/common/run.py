@@ -43,13 +43,13 @@ class FeedbackLog(Log):
     def __init__(self, feedback: QgsProcessingFeedback) -> None:
         super().__init__()
         self._feedback = feedback
-        self._percent = 0
+        self._permille = 0
         self._stage = ""
 
     def advance(self, fraction: float) -> None:
-        if int(100 * fraction) > self._percent:
-            self._percent = int(100 * fraction)
-            self._feedback.setProgress(self._percent)
+        if int(1000 * fraction) > self._permille:
+            self._permille = int(1000 * fraction)
+            self._feedback.setProgress(self._permille / 10)
 
     def stage(self, name: str) -> None:
         self._stage = name
