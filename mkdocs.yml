@@ -42,6 +42,7 @@ nav:
       - install.md
       - tutorial.md
       - glossary.md
+      - terms.md
   - Methods:
       - landchange.md
       - scenarios.md

@@ -125,7 +125,12 @@ def tree_of(layers):
     ids = {layer.id() for layer in layers}
     nodes = project.layerTreeRoot().findLayers()
     return [
-        {"groups": groups(node.parent()), "id": node.layerId(), "place": place}
+        {
+            "groups": groups(node.parent()),
+            "id": node.layerId(),
+            "place": place,
+            "open": node.isExpanded(),
+        }
         for place, node in enumerate(nodes)
         if node.layerId() in ids
     ]

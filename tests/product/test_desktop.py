@@ -112,6 +112,13 @@ def test_results_load_as_one_group_on_top_with_the_main_raster_first(seen, tool)
     main = used["results"].get(MAIN.get(tool, "OUTPUT"), "")
     if main.endswith(".tif"):
         assert rasters[0] == main
+        opened = [layers[node["id"]] for node in used["tree"] if node["open"]]
+        assert [layer["source"] for layer in opened if layer["raster"]][:1] == [main]
+
+
+@pytest.mark.parametrize("tool", USES)
+def test_a_default_run_logs_nothing_of_outputs_that_nobody_asked_for(seen, tool):
+    assert "was not written" not in seen["used"][tool]["log"]
 
 
 def test_the_steps_of_a_result_lie_next_to_it(seen):
@@ -127,7 +134,7 @@ def test_the_steps_of_a_result_lie_next_to_it(seen):
 
 
 def test_each_run_goes_right_under_the_points_that_it_was_made_from(seen):
-    title = definition("adaptivedensity").displayName()
+    title = f"{definition('adaptivedensity').displayName()}: sightings"
     assert seen["beside"][:3] == ["sightings", f"{title} (2)", title]
 
 

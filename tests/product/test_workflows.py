@@ -1,19 +1,13 @@
 """Each tool is one function of the core, which gives the same without QGIS."""
 
 import inspect
-from importlib import import_module
 
 import pytest
 
 from landlore.core import InputError
-from product.uses import FUNCTIONS, assert_same, definition, inputs, keywords, outputs
+from product.uses import FUNCTIONS, assert_same, definition, function_of, inputs, keywords, outputs
 
 every_function = pytest.mark.parametrize("tool", FUNCTIONS)
-
-
-def function_of(tool):
-    family, name = FUNCTIONS[tool].split(".")
-    return getattr(import_module(f"landlore.core.{family}"), name)
 
 
 @every_function

@@ -1,5 +1,6 @@
 """One ordinary use of every tool on the sample data, from which the tests of all tools start."""
 
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -87,6 +88,11 @@ def definition(tool):
     from qgis.core import QgsApplication
 
     return QgsApplication.processingRegistry().algorithmById(f"landlore:{tool}")
+
+
+def function_of(tool):
+    family, name = FUNCTIONS[tool].split(".")
+    return getattr(import_module(f"landlore.core.{family}"), name)
 
 
 def takes(tool, name):
