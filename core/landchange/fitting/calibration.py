@@ -22,6 +22,8 @@ from .method import Method
 from .model import ChangeModel, TransitionPotential
 from .patchsizes import measure_patches
 
+_MANY_RARE = 0.05  # Of all change. Rare transitions that add up to less are only noted.
+
 
 @dataclass(frozen=True)
 class Observation:
@@ -132,10 +134,10 @@ def _warn(past: Landscape, findings: Findings, method: Method, progress: Progres
     if findings.rare:
         fate = "they are placed like the others"
         fate = fate if method.learns_pattern else "every pixel gets their mean rate"
-        lacking = any(findings.pixels[transition] >= MIN_PIXELS for transition in findings.rare)
-        which = "pixels that have every variable" if lacking else "pixels"
-        progress.warn(
-            f"These transitions were seen in fewer than {MIN_PIXELS} {which}, too few to learn "
+        rare = sum(findings.pixels[transition] for transition in findings.rare)
+        tell = progress.warn if rare > _MANY_RARE * sum(findings.pixels.values()) else progress.note
+        tell(
+            f"These transitions were seen in fewer than {MIN_PIXELS} pixels, too few to learn "
             f"from, so {fate}: {named(findings.rare)}."
         )
     if findings.unexplained:
@@ -145,7 +147,8 @@ def _warn(past: Landscape, findings: Findings, method: Method, progress: Progres
             "tuned method learn from the maps' own pattern."
         )
     if findings.blind:
-        progress.warn(
+        tell = progress.warn if set(findings.blind) >= set(findings.main()) else progress.note
+        tell(
             f"The model has no skill for {named(findings.blind)}. On unseen land its probabilities "
             "were no better than one rate for all pixels, so do not rely on them. More variables "
             "may help."

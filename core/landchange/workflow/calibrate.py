@@ -18,9 +18,9 @@ from ..data.layers import LayerInput, Layers
 from ..data.reading import ClassSettings, MapChoice
 from ..demand.matrices import period
 from ..fitting.method import Method
-from ..reports.backtest import AMOUNT_CAVEAT
 from ..reports.change import add_change_map
 from ..reports.matrix import add_observed, between
+from ..reports.trend import add_next_period
 from .inputs import MapSettings, VariableSettings, read_past, with_variables
 from .learning import Sources, learn
 
@@ -88,14 +88,13 @@ def calibrate_change(
     )
     before, later = read_past(maps, reading, part(0, 0.1))
     before = with_variables(before, initial_year, explaining, part(0.1, 0.1))
-    learnt = learn(
-        job, Sources(maps[0], maps[1], older, series), before, later, how, part(0.1, 0.95)
-    )
+    sources = Sources(maps[0], maps[1], older, series)
+    learnt = learn(job, sources, before, later, how, part(0.1, 0.95))
     if page := Report.of(job, title or "Calibrated land change"):
         progress.stage("Writing the report")
         when = between(initial_year, final_year)
         add_change_map(page, before.land, later, f"Where land changed {when}.")
         add_observed(page, before, later, when)
+        add_next_period(page, learnt.model, later, before.regions)
         learnt.add_to(page)
-        page.finding(AMOUNT_CAVEAT)
     return job.finish(CalibrationResult)

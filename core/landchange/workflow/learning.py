@@ -22,6 +22,7 @@ from ..fitting.method import PUBLISHED_SETTINGS, Method
 from ..fitting.model import ChangeModel
 from ..reports.backtest import add_back_test, describe_amount, describe_back_test
 from ..reports.model import add_model
+from ..reports.trend import add_trend
 from ..validation.backtest import BackTest, back_test
 from ..validation.nullmodels import winners
 
@@ -41,6 +42,7 @@ class Learnt:
         return self.calibration.model
 
     def add_to(self, report: Report) -> None:
+        add_trend(report, self.model)
         add_model(report, self.calibration)
         if self.back_test:
             add_back_test(report, self.back_test, self.years)
