@@ -1,4 +1,4 @@
-"""Land-use change: six whole jobs from files to files, and five estimators on arrays.
+"""Land-use change: seven whole jobs from files to files, and five estimators on arrays.
 
 The jobs need GDAL. The estimators need only NumPy and SciPy.
 """
@@ -12,6 +12,7 @@ from .estimators import (
     WeightsOfEvidence,
 )
 from .workflow.calibrate import CalibrationResult, calibrate_change
+from .workflow.compare import ComparisonResult, compare_scenarios
 from .workflow.future import FutureResult
 from .workflow.matrix import MatrixResult, transition_matrix
 from .workflow.probability import ProbabilityResult, transition_probability
@@ -21,6 +22,7 @@ from .workflow.validate import ValidationResult, validate_change
 
 __all__ = [
     "CalibrationResult",
+    "ComparisonResult",
     "FutureResult",
     "IntensityAnalysis",
     "LogisticRegression",
@@ -34,6 +36,7 @@ __all__ = [
     "ValidationResult",
     "WeightsOfEvidence",
     "calibrate_change",
+    "compare_scenarios",
     "project_change",
     "simulate_change",
     "transition_matrix",

@@ -4,6 +4,15 @@ from __future__ import annotations
 
 from ..jobs.specification import Holds, Input, Kind, Output, advanced
 
+CLASS_GROUPS = Input(
+    "class_groups",
+    Kind.FIELD,
+    "Merge classes by this column",
+    "A column in the names of the classes. Those with the same text in it become one class.",
+    default="",
+    of="class_names",
+    advanced=True,
+)
 INPUTS = [
     Input(
         "districts",

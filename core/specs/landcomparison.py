@@ -54,6 +54,7 @@ TRANSITION_MATRIX = Specification(
         replace(SERIES, help=_SERIES),
         *landaccounts.INPUTS,
         *shared.reading(initial="earlier", final="later"),
+        landaccounts.CLASS_GROUPS,
         *shared.regions("Each gets its own matrix."),
         TITLE,
     ],
@@ -108,6 +109,7 @@ VALIDATE_CHANGE = Specification(
             Input("observed_year", Kind.YEAR, "Year of the observed map", _YEAR),
         ),
         *shared.reading(start="start", observed="observed"),
+        landaccounts.CLASS_GROUPS,
         TITLE,
     ],
     outputs=[
@@ -153,6 +155,7 @@ COMPARE_SCENARIOS = Specification(
         *landaccounts.INPUTS,
         *advanced(Input("start_year", Kind.YEAR, "Year of the start map", _YEAR)),
         *shared.reading(start="start"),
+        landaccounts.CLASS_GROUPS,
         TITLE,
     ],
     outputs=[

@@ -52,6 +52,7 @@ def compare_scenarios(
     start_band: int | None = None,
     ignore_classes: ClassList = "",
     class_names: TableInput | None = None,
+    class_groups: str = "",
     title: str | None = None,
     difference: FileOutput | None = None,
     areas: FeatureOutput | None = None,
@@ -72,7 +73,7 @@ def compare_scenarios(
     if len(rasters) < 2:
         raise InputError("Choose two or more scenarios. The first is the baseline.")
     names = _names(rasters, scenario_names)
-    classes = ClassSettings(ignore_classes, class_names)
+    classes = ClassSettings(ignore_classes, class_names, class_groups)
     (land,) = read_maps([MapChoice(start, start_band, start_year)], classes, reading.still())
     projected = [_read(one, land, reading.step(i, len(rasters))) for i, one in enumerate(rasters)]
     for one in projected:

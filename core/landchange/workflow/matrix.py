@@ -66,6 +66,7 @@ def transition_matrix(
     final_band: int | None = None,
     ignore_classes: ClassList = "",
     class_names: TableInput | None = None,
+    class_groups: str = "",
     regions: LayerInput | None = None,
     region_field: str = "",
     title: str | None = None,
@@ -95,7 +96,8 @@ def transition_matrix(
         MapChoice(initial, initial_band, initial_year),
         MapChoice(final, final_band, final_year),
     ]
-    reading = MapSettings(ClassSettings(ignore_classes, class_names), regions, region_field)
+    classes = ClassSettings(ignore_classes, class_names, class_groups)
+    reading = MapSettings(classes, regions, region_field)
     further = find_series(maps[0], maps[1], series, progress.still())
     past, later = read_past(maps, reading, progress.part(0, 0.2))
     asked = AccountSettings(districts, district_field, carbon)

@@ -58,6 +58,7 @@ def validate_change(
     observed_band: int | None = None,
     ignore_classes: ClassList = "",
     class_names: TableInput | None = None,
+    class_groups: str = "",
     title: str | None = None,
     agreement: FileOutput | None = None,
     report: FileOutput | None = None,
@@ -77,7 +78,7 @@ def validate_change(
         MapChoice(observed, observed_band, observed_year),
         MapChoice(simulated, None, observed_year),
     ]
-    classes = ClassSettings(ignore_classes, class_names)
+    classes = ClassSettings(ignore_classes, class_names, class_groups)
     maps = read_maps(chosen, classes, part(0, 0.2).stage("Reading the maps"))
     first, real, modelled = maps
     scores = Scores(cross_count(maps))
