@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from qgis.core import QgsCategorizedSymbolRenderer, QgsFillSymbol, QgsRendererCategory
+from qgis.core import QgsCategorizedSymbolRenderer, QgsFillSymbol, QgsMapLayer, QgsRendererCategory
 
 from ..core.reporting.colours import ColourScale
+from ..core.reporting.words import format_number
 from ..core.specs import density
 from .common import styles
 from .common.base import Tool
@@ -27,11 +28,16 @@ class AdaptiveDensity(Tool):
 
     def execute(self, run: Run) -> None:
         from ..core.density import map_density
-        from ..core.density.maps.contours import PERCENTS
 
-        if bands := run.call(map_density).bands:
-            run.style("OUTPUT", densities(bands))
-            run.style("CONTOURS", contours(bands, PERCENTS))
+        result = run.call(map_density)
+        if bands := result.bands:
+            ranges_first = len(bands) > 1 and bool(result.contours)
+            looks = {
+                "OUTPUT": densities(bands, hidden=ranges_first),
+                "CONTOURS": contours(bands, result.percents),
+            }
+            for name in sorted(looks, reverse=not ranges_first):
+                run.style(name, looks[name])
 
 
 class RelativeRisk(Tool):
@@ -45,25 +51,33 @@ class RelativeRisk(Tool):
             run.style("SIGNIFICANT", significant)
 
 
-def densities(bands: Sequence[DensityBand]) -> styles.Style:
-    """Show the first band, and give each of several groups a layer of its own."""
+def densities(bands: Sequence[DensityBand], *, hidden: bool = False) -> styles.Style:
+    """Style the first band, and give each of several groups a layer. All may start `hidden`."""
     dated = all(band.name.isdecimal() and int(band.name) in _YEARS for band in bands)
     steps = [
         Step(band.name, styles.scale(band.scale, index), int(band.name) if dated else None)
         for index, band in enumerate(bands)
     ]
-    return through_time(steps, 0, "through time" if dated else "by group")
+
+    def apply(layer: QgsMapLayer) -> None:
+        through_time(steps, 0, "through time" if dated else "by group")(layer)
+        node = layer.project().layerTreeRoot().findLayer(layer.id()) if layer.project() else None
+        if hidden and node is not None:
+            for part in [node, *node.parent().findGroups()]:
+                part.setItemVisibilityChecked(False)
+
+    return apply
 
 
-def contours(bands: Sequence[DensityBand], percents: Sequence[int]) -> styles.Style:
+def contours(bands: Sequence[DensityBand], percents: Sequence[float]) -> styles.Style:
     """Draw the contours as lines in their group's colour, the innermost boldest."""
     grouped = bool(bands[0].name)
 
-    def apply(layer: Any) -> None:
+    def apply(layer: QgsMapLayer) -> None:
         categories = []
         for band in bands:
             for rank, percent in enumerate(percents, 1):
-                label = f"{band.name} {percent}%".strip()
+                label = f"{band.name} {percent:g}%".strip()
                 line = _line(band.colour, (0.9 if grouped else 0.5) / rank)
                 categories.append(QgsRendererCategory(label if grouped else percent, line, label))
         key = """concat("group", ' ', "percent", '%')""" if grouped else "percent"
@@ -75,19 +89,19 @@ def contours(bands: Sequence[DensityBand], percents: Sequence[int]) -> styles.St
 def risk(scale: ColourScale) -> styles.Style:
     """Show the logarithm of a risk, with the ratio that it stands for in the legend."""
 
-    def apply(layer: Any) -> None:
+    def apply(layer: QgsMapLayer) -> None:
         styles.scale(scale)(layer)
         function = layer.renderer().shader().rasterShaderFunction()
         items = function.colorRampItemList()
         for item in items:
-            times = f"{math.exp(item.value):.3g} times " * (abs(item.value) > 1e-9)
-            item.label = f"{item.value:.3g} ({times}the overall risk)"
+            times = f"{format_number(math.exp(item.value))} times " * (abs(item.value) > 1e-9)
+            item.label = f"{item.value:.2f} ({times}the overall odds)"
         function.setColorRampItemList(items)
 
     return apply
 
 
-def significant(layer: Any) -> None:
+def significant(layer: QgsMapLayer) -> None:
     """Outline a higher risk in red and a lower one in blue."""
     categories = [
         QgsRendererCategory(risk, _line(colour, 0.5), f"Significantly {risk}")
@@ -96,7 +110,7 @@ def significant(layer: Any) -> None:
     layer.setRenderer(QgsCategorizedSymbolRenderer("risk", categories))
 
 
-def _line(colour: str, millimetres: float) -> Any:
+def _line(colour: str, millimetres: float) -> QgsFillSymbol:
     look = {"style": "no", "outline_color": colour, "outline_width": f"{millimetres:.2f}"}
     return QgsFillSymbol.createSimple(look)
 

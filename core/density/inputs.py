@@ -7,16 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
-from ..geo.crs import reference, reproject
-from ..geo.gdalcalls import ignore_gdal_errors
-from ..geo.projection import Projection
-from ..geo.sphere import Sphere, plane_or_sphere
+from ..geo.projection import Projection, full_turn
+from ..geo.sphere import plane_or_sphere
 from ..io.featurefile import FeatureInput
+from ..io.labels import class_key
 from ..io.outputgrid import OutputGrid
 from ..io.points import Points, counted, read_points
 from ..progress import Progress
+from ..reporting.words import listed
+from .groups import MAX_GROUPS
 
-_MAX_STRETCH = 0.05
+_MAX_STRAYS = 3  # Different places. More may be a colony of their own.
+_STRAY = 10  # Times as far from the middle as any other point, at the least.
+_STRAY_AMONG_FEW = 1e5  # That factor over the strays' squared share: few points leave wide gaps.
 
 
 def read_weighted(
@@ -38,10 +41,57 @@ def read_weighted(
         projection=projection,
         around=plane_or_sphere,
     )
-    if projection and projection.geographic and not found.crs:
+    if projection and full_turn(projection.crs) and not found.crs:
         # They are taken to be in that CRS, which refuses coordinates that are no degrees.
         Projection.around(found.map_xy, projection.crs, f"{found.name}, which has no CRS,")
     return found
+
+
+def without_strays(points: Points, progress: Progress) -> Points:
+    """Leave out the odd point that lies far beyond the rest of its group, as a faulty fix does."""
+    kept = np.ones(len(points), bool)
+    for code in np.unique(points.classes)[:MAX_GROUPS]:
+        rows = np.flatnonzero(points.classes == code)
+        kept[rows] = ~_strays(points.xy[rows])
+    if kept.all():
+        return points
+    progress.warn(
+        f"{points.name}: {counted(np.count_nonzero(~kept))} left out for lying over {_STRAY} times "
+        f"as far out as any other (feature {listed(map(str, points.ids[~kept]), 5)}). To count "
+        "such stray points, give an extent or a study area."
+    )
+    points = _some(points, kept, points.name)
+    projection = plane_or_sphere(points.map_xy, points.crs)
+    return replace(points, projection=projection, xy=projection.project(points.map_xy))
+
+
+def split_cases(points: Points, case_class: str | int | None) -> tuple[Points, Points]:
+    """Return the points of one class, and all others."""
+    names, wanted = points.legend.names, "" if case_class is None else class_key(case_class)
+    is_case = np.isin(points.classes, [c for c, name in names.items() if class_key(name) == wanted])
+    if not is_case.any() or is_case.all():
+        raise InputError(
+            f"The class that counts as cases (CASE_CLASS) is {case_class or 'empty'}. It must be "
+            f"one of two or more classes, and {points.name} has {listed(names.values(), 12)}."
+        )
+    cases = _some(points, is_case, f"{points.name} ({case_class})")
+    return cases, _some(points, ~is_case, f"{points.name} (not {case_class})")
+
+
+def _some(points: Points, rows: np.ndarray, name: str) -> Points:
+    arrays = {key: part[rows] for key, part in vars(points).items() if isinstance(part, np.ndarray)}
+    return replace(points, name=name, **arrays)
+
+
+def _strays(xy: np.ndarray) -> np.ndarray:
+    distance = np.linalg.norm(xy - np.median(xy, axis=0), axis=1)
+    distinct = np.unique(distance)[::-1]
+    for count in range(min(_MAX_STRAYS, len(distinct) // 10), 0, -1):
+        beyond = distance > distinct[count]
+        factor = max(_STRAY, _STRAY_AMONG_FEW * beyond.mean() ** 2)
+        if distinct[count - 1] > factor * distinct[count]:
+            return beyond
+    return np.zeros(len(xy), bool)
 
 
 def weights_of(
@@ -75,31 +125,3 @@ def centred_on(output_grid: OutputGrid, places: np.ndarray) -> OutputGrid:
     """Return the grid with the plane or sphere that suits just these projected `places` (n, d)."""
     old = output_grid.projection
     return replace(output_grid, projection=plane_or_sphere(old.unproject(places), old.crs))
-
-
-def check_flat_crs(points: Points, progress: Progress) -> None:
-    """Warn if a projected CRS distorts the land on which the points lie."""
-    crs = points.projection.crs
-    if points.projection.geographic or not crs or not reference(crs).IsProjected():
-        return
-    with ignore_gdal_errors():
-        globe = reference(crs).CloneGeogCS().ExportToWkt()
-        some = reproject(points.xy[:: len(points) // 1000 + 1], crs, globe)
-        some = some[np.isfinite(some).all(axis=1)]
-        if len(some) and isinstance(plane_or_sphere(some, globe), Sphere):
-            progress.warn(
-                f"{points.name} spans more than a continent in a flat CRS, which distorts "
-                "distances and has a seam. Reproject the points to longitude and latitude, in "
-                "which they are measured on the globe."
-            )
-        corner = reproject(points.xy.mean(axis=0) + [[0, 0], [100, 0], [0, 100]], crs, globe)
-        if not np.isfinite(corner).all():
-            return
-        ground = Projection.around(corner, globe).project(corner)
-        stretch = (100 * points.projection.metres) ** 2 / abs(np.linalg.det(ground[1:] - ground[0]))
-        if abs(stretch - 1) > _MAX_STRETCH:
-            progress.warn(
-                f"The CRS of {points.name} shows areas there at {stretch:.2f} times their true "
-                "size, and areas and densities are those of the map. For true ones, reproject the "
-                "points to a local CRS, or to longitude and latitude."
-            )

@@ -64,10 +64,12 @@ def test_the_tuned_score_is_that_of_refitting_without_each_point():
     points = naive.clumps(120)
     typical = np.exp(np.log(naive.spacing(points, 8)).mean())
     middle, spread = (points.min(0) + points.max(0)) / 2, np.hypot(*np.ptp(points, axis=0))
-    logs = []
+    outermost = np.sort(np.linalg.norm(points - np.median(points, axis=0), axis=1))[-3:]
+    logs, widest = [], np.sqrt(np.mean(outermost**2)) / 2
     for index, point in enumerate(points):
         rest = np.delete(points, index, axis=0)
-        widths = np.append(40 * (naive.spacing(rest, 8) / typical) ** 1.4, spread / 2)
+        widths = np.minimum(40 * (naive.spacing(rest, 8) / typical) ** 1.4, widest)
+        widths = np.append(widths, spread / 2)
         weights = np.append(np.ones(119), 0.1)
         logs.append(np.log(naive.density(np.vstack([rest, middle]), widths, weights, point[None])))
     score = TunedRule(places_of(points), 8, None, QUIET).score(Smoothing(40, -0.7, 8))

@@ -103,10 +103,11 @@ def test_a_world_map_in_another_crs_counts_each_place_once(density, tmp_path):
     assert np.nansum(found.values) == pytest.approx(60, rel=0.01)
 
 
-def test_the_globe_in_a_flat_crs_gets_a_warning(density):
-    points = reproject(anywhere(50) * [1, 0.6], DEGREES, "EPSG:3857")
-    found = density(layer(points, "EPSG:3857"), CELL_SIZE=5e5)
-    assert "more than a continent in a flat CRS" in found.warnings[0]
+def test_the_globe_in_a_flat_crs_is_measured_on_the_sphere(density):
+    places, given = anywhere(50) * [1, 0.6], at_targets([(179.9, 10), (20, 50)], crs=DEGREES)
+    flat = layer(reproject(places, DEGREES, "EPSG:3857"), "EPSG:3857")
+    expected = predicted(density(on_globe(places), CELL_SIZE=5, **given))
+    assert predicted(density(flat, CELL_SIZE=5e5, **given)) == pytest.approx(expected, rel=0.01)
 
 
 def test_later_earthquakes_are_predicted_and_survive_in_a_shapefile(density, data, tmp_path):

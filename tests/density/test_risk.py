@@ -140,8 +140,8 @@ def test_the_outputs_agree_with_each_other_and_with_the_report(risk, tmp_path):
     (patch,) = (feature for feature in file.GetLayer() if feature["risk"] == "higher")
     ill = ogr.Open(str(cases))
     assert patch["cases"] == sum(patch.geometry().Contains(f.geometry()) for f in ill.GetLayer())
-    pattern = r"higher on (\S+ \S+) .*? up to (\S+) times .*? has (\d+) cases"
-    area, peak, count = re.search(pattern, text_of(given["REPORT"])).groups()
+    pattern = r"higher on (\S+ \S+) .*? has (\d+) cases.*? odds ratio goes up to (\S+)\."
+    area, count, peak = re.search(pattern, text_of(given["REPORT"])).groups()
     assert square_metres(area) == pytest.approx(patch.geometry().Area(), rel=0.005)
     assert float(peak) == pytest.approx(np.exp(found.values.max()), abs=0.05)
     assert int(count) == patch["cases"]

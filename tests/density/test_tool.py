@@ -67,8 +67,7 @@ def test_the_default_extent_holds_the_whole_mass(density, given):
 def test_a_mask_holds_the_whole_mass_of_the_points_in_it(density, given):
     found = density(MASK=layer([TRIANGLE], kind="Polygon"), UNITS=2, **given)
     inside = np.count_nonzero((POINTS - ORIGIN).sum(axis=1) < 1000)
-    assert found.warnings[0] == f"places: {150 - inside} points outside places left out."
-    assert ["areas are rough" in w for w in found.warnings[1:]] == [True] * ("CELL_SIZE" in given)
+    assert found.warnings == [f"places: {150 - inside} points outside places left out."]
     assert np.nanmin(found.values) >= 0
     assert np.nansum(found.values) == pytest.approx(inside, rel=1e-4)
     beyond = (found.grid.centres() - ORIGIN).sum(axis=1) > 1000.01
@@ -103,12 +102,14 @@ def test_random_points_in_a_square_give_a_nearly_flat_map(density):
     assert 0.8 * 3000 < np.nanmin(found.values) < np.nanmax(found.values) < 1.2 * 3000
 
 
-@pytest.mark.parametrize(("crs", "metres"), [("EPSG:32633", 1), ("EPSG:2263", 1200 / 3937)])
-def test_units_and_weights(density, crs, metres):
-    weights = [None, "0", *["2,5"] * 148]
-    given = {"WEIGHT": "birds", "CELL_SIZE": 20, **at_targets(POINTS[:5], crs=crs)}
+@pytest.mark.parametrize(
+    ("crs", "metres", "corner"), [("EPSG:32633", 1, ORIGIN), ("EPSG:2263", 1200 / 3937, (1e6, 2e5))]
+)
+def test_units_and_weights(density, crs, metres, corner):
+    points, weights = POINTS - ORIGIN + corner, [None, "0", *["2,5"] * 148]
+    given = {"WEIGHT": "birds", "CELL_SIZE": 20, **at_targets(points[:5], crs=crs)}
     base, km, cell = (
-        density(layer(POINTS, crs, birds=weights), UNITS=u, **given) for u in range(3)
+        density(layer(points, crs, birds=weights), UNITS=u, **given) for u in range(3)
     )
     assert (km.label, cell.label) == ("Density (birds per km²)", "Density (birds per cell)")
     assert "places: 1 point with a weight of 0 left out." in base.notes
@@ -198,11 +199,6 @@ def test_unusual_runs_have_reports(density, given, figures, tmp_path):
     assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<img") == figures
 
 
-def test_a_crs_that_stretches_areas_gets_a_warning(density):
-    # Web Mercator at 40.92 degrees north: 1 / cos² is 1.751.
-    assert "at 1.75 times their true size" in density(layer(POINTS, "EPSG:3857")).warnings[0]
-
-
 def test_bad_input_is_refused_by_name(density, tmp_path):
     from qgis.core import QgsProcessingException
 
@@ -234,7 +230,7 @@ def test_the_legend_and_report_are_per_km2_whatever_the_file_holds(density, unit
             item.color.getRgb()[:3], abs=2
         )
     half, _, most = read_features(found["CONTOURS"])
-    pattern = r"within (\S+ \S+), and 95% within (\S+ \S+)\..*? at least (\S+) points per km²"
+    pattern = r"within (\S+ \S+), and 95% within (\S+ \S+)\. .*? at least (\S+) points per km²"
     *areas, level = re.search(pattern, text_of(outputs["REPORT"])).groups()
     stated = [*map(square_metres, areas), float(level.replace(",", ""))]
     expected = [half["area"], 1e6 * most["km2"], half["level"] * per_km2]

@@ -120,10 +120,14 @@ def test_sorted_rows_are_no_track(tmp_path):
     del indexed, file
     file = ogr.Open(str(tmp_path / "indexed.fgb"))
     turn = np.sqrt(4 * np.pi * np.arange(500))
+    route = 1000 * wander(np.arange(0, 3, 0.02), 0)
+    visits = np.sort(np.random.default_rng(0).integers(0, 150, (12, 120))).ravel()
+    by_month = route[visits] + np.random.default_rng(1).normal(0, 40, (1440, 2))
     orders = {
         "random": points,
         "by x": points[np.argsort(points[:, 0])],
         "by district": points[np.argsort(points // 100 @ [10, 1], kind="stable")],
+        "by month and district": by_month,
         "lattice": GRID,
         "survey": np.sqrt(np.arange(500))[:, None] * np.column_stack([np.cos(turn), np.sin(turn)]),
         "indexed": np.array([feature.geometry().GetPoint_2D() for feature in file.GetLayer()]),
@@ -153,12 +157,6 @@ def test_a_track_without_its_fields_gets_warnings_that_name_them(density):
     assert "worth fewer than 6" in density(short, TIME_FIELD="t", CELL_SIZE=200).warnings[0]
 
 
-def test_a_stray_fix_that_shrinks_the_range_to_a_few_cells_gets_a_warning(density):
-    path = np.vstack([wander(TIMES[:400], 0), -ORIGIN / 2000])
-    found = density(tracked(path, TIMES[:401]), TIME_FIELD="t")
-    assert "stray points" in found.warnings[-1]
-
-
 def test_the_report_states_the_areas_and_intervals_of_the_contours(density, tmp_path):
     dates = np.datetime_as_string(np.datetime64("2020-01-01T00:00") + 60 * np.arange(1200)).tolist()
     outputs = {"CONTOURS": tmp_path / "c.gpkg", "REPORT": tmp_path / "r.html"}
@@ -169,7 +167,7 @@ def test_the_report_states_the_areas_and_intervals_of_the_contours(density, tmp_
     assert list(map(square_metres, stated.groups())) == pytest.approx(expected, rel=0.005)
     assert f"1,200 fixes are worth {row['n_eff']:.0f} independent" in text
     assert row["area_low"] < -2 * np.pi * 1000**2 * np.log(0.05) < row["area_high"]
-    assert float(re.search(r"50 days (\S+) hours", text)[1]) == pytest.approx(20, rel=0.4)
+    assert float(re.search(r"(\S+) hours 50 days", text)[1]) == pytest.approx(20, rel=0.4)
 
 
 def test_later_fixes_of_buffalo_lie_in_their_ranges(density, data, tmp_path):
@@ -186,9 +184,9 @@ def test_later_fixes_of_buffalo_lie_in_their_ranges(density, data, tmp_path):
         r["group"]: r["level"] for r in read_features(found["CONTOURS"]) if r["percent"] == 95
     }
     animals, values = table[table["test"] == 1][::3]["animal"], predicted(found)
-    assert np.mean([np.log(values[animals == name]).mean() for name in levels]) >= -20.7
+    assert np.mean([np.log(values[animals == name]).mean() for name in levels]) >= -20.36
     assert (
-        np.mean([(values[animals == name] >= low).mean() for name, low in levels.items()]) >= 0.75
+        np.mean([(values[animals == name] >= low).mean() for name, low in levels.items()]) >= 0.83
     )
 
 
@@ -241,7 +239,9 @@ def test_each_group_loads_as_a_layer_with_a_true_legend(qgis, names, folder, tmp
     for band, (name, count) in enumerate(zip(names, (100, 50)), 1):
         assert shown[str(name)].band() == band
         top = shown[str(name)].shader().rasterShaderFunction().colorRampItemList()[-1]
-        assert float(top.label.split()[0]) == pytest.approx(top.value * count)
+        assert float(top.label.split()[0].replace(",", "")) == pytest.approx(
+            top.value * count * 1e6
+        )
         tops.append(top.label)
     assert tops[0] == tops[1]
 

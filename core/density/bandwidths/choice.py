@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Union
 
 from ...progress import QUIET, Progress
-from ..sums.kernels import Reflect
+from ..sums.kernels import Kernels, Reflect
 from .fit import KernelFit
 from .places import WeightedPlaces
 from .request import MIN_PLACES, BandwidthRequest
@@ -17,6 +17,8 @@ _SAMPLED = 3_000  # Of more places than that, so many settle alpha and give a st
 _MAX_REFINED = 20_000  # From so many places, the tuned k carries over to any number.
 _MIN_SPACINGS = 0.25  # The least k. Points recorded twice would draw it far below their spacing.
 _MIN_TWINS = 0.05  # Of the places. So many lie close together by chance.
+_UNVISITED = 2.0  # Places that unvisited land weighs. A few forays tell little of their range.
+_FEW_PLACES = 50  # Beyond so many, the likelihood sees the tails itself, and that weight fades.
 
 PlaceRule = Union[PublishedRule, TunedRule]
 
@@ -55,14 +57,25 @@ def choose(
         part, rule = rule, TunedRule(places, smoothing.neighbours, reflect, progress)
         smoothing = smoothing if request.bandwidth else _carried_over(smoothing, part, rule)
     progress.update(1)
-    return KernelFit(request, places, smoothing, rule.kernels(smoothing), sample, rough)
+    kernels = rule.kernels(smoothing)
+    if request.chooses_tuned:
+        kernels = _with_unvisited(places, kernels)
+    return KernelFit(request, places, smoothing, kernels, sample, rough)
+
+
+def _with_unvisited(places: WeightedPlaces, kernels: Kernels) -> Kernels:
+    """Add a kernel as wide as the places reach, for land that so few of them may have missed."""
+    count = len(places)
+    share = _UNVISITED / (count + _UNVISITED) / (1 + (count / _FEW_PLACES) ** 4)
+    return kernels.scaled(1 - share).joined(places.broad_kernel(places.middle, places.reach, share))
 
 
 def _is_pinned(rule: PlaceRule, request: BandwidthRequest, smoothing: Smoothing) -> bool:
     """Return whether the tuned k was drawn down to its least value, as twin records do."""
-    if not isinstance(rule, TunedRule) or request.bandwidth is not None:
-        return False
-    return smoothing.bandwidth <= 1.5 * _bounds(rule, smoothing.neighbours)[0]
+    return (
+        request.chooses_tuned
+        and smoothing.bandwidth <= 1.5 * _bounds(rule, smoothing.neighbours)[0]
+    )
 
 
 def _without_twins(places: WeightedPlaces, progress: Progress) -> WeightedPlaces | None:

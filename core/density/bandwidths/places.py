@@ -18,6 +18,8 @@ from ...stats.picking import shuffled
 from ..sums.kernels import Kernels
 
 _FLOOR_POINTS = 0.1  # What the floor weighs, in points.
+_OUTERMOST = 3  # Places, whose distances from the middle are the reach of them all.
+_WIDEST = 0.5  # Of that reach. The likelihood cannot bound the kernels of a few lone places.
 _NEIGHBOURHOOD = 20  # Places, whose reach is the local scale against which twins stand out.
 _CLOSE = 0.1  # Of that reach: most pairs that are so close are twins, where twins are common.
 _HAIRS = 5  # Times their median distance, which takes in nearly all errors of position.
@@ -56,6 +58,20 @@ class WeightedPlaces:
     def diameter(self) -> float:
         """The diagonal of that box."""
         return math.dist(*self.corners)
+
+    @cached_property
+    def middle(self) -> np.ndarray:
+        return np.median(self.points, axis=0)
+
+    @cached_property
+    def reach(self) -> float:
+        """How far the outermost places lie from the middle, as a root mean square."""
+        squares = np.square(self.points - self.middle).sum(axis=1)
+        return math.sqrt(np.sort(squares)[-_OUTERMOST:].mean())
+
+    def bounded(self, widths: np.ndarray, bandwidth: float) -> np.ndarray:
+        """Return `widths` that exceed the `bandwidth` only as far as the places' reach allows."""
+        return np.minimum(widths, max(bandwidth, _WIDEST * self.reach))
 
     def sample(self, count: int) -> WeightedPlaces:
         """Return the first `count` places, which are a random choice."""

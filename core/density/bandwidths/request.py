@@ -24,6 +24,11 @@ class BandwidthRequest:
         if self.bandwidth is not None and not 1e-30 < self.bandwidth < 1e30:
             raise InputError(f"The bandwidth is {self.bandwidth:g}. It must be a distance above 0.")
 
+    @property
+    def chooses_tuned(self) -> bool:
+        """Whether the tuned method is left to choose k."""
+        return self.method == "tuned" and self.bandwidth is None
+
     def for_places(self, count: int) -> BandwidthRequest:
         """Return what can be done with `count` places, and refuse too few."""
         if count < MIN_PLACES and self.bandwidth is None:

@@ -152,9 +152,9 @@ class TunedRule:
         itself[source] = images.mass * _bell(apart, images.bandwidths)
         return _remainder(density_at(mirrors.kernels, at, self._progress), itself)
 
-    @staticmethod
-    def _widths(relative_spacing: np.ndarray, smoothing: Smoothing) -> np.ndarray:
-        return smoothing.bandwidth * relative_spacing ** (-2 * smoothing.sensitivity)
+    def _widths(self, relative_spacing: np.ndarray, smoothing: Smoothing) -> np.ndarray:
+        widths = smoothing.bandwidth * relative_spacing ** (-2 * smoothing.sensitivity)
+        return self.places.bounded(widths, smoothing.bandwidth)
 
     def _pilot(self, neighbours: int) -> _Pilot:
         if neighbours not in self._pilots:

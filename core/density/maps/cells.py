@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...geo.crs import reproject, same_crs
+from ...geo.gdalcalls import ogr
+from ...geo.grid import Grid
 from ...geo.projection import full_turn
+from ...geo.vectors import rasterise
 from ...io.outputgrid import OutputGrid
 
 _NUDGE = 1e-3  # Of a cell: the step over which its sides are measured.
+_MEASURED = 64  # Places along a side, at which the areas of cells are measured.
 
 
 def is_planar(output_grid: OutputGrid) -> bool:
@@ -58,18 +64,42 @@ def areas_of(output_grid: OutputGrid, rows: slice) -> np.ndarray:
     shape = rows.stop - rows.start, grid.columns
     if is_planar(output_grid):
         return np.broadcast_to(grid.cell_area, shape)
-    row, column = np.indices(shape) + np.array([rows.start + 0.5, 0.5])[:, None, None]
-    xy = grid.centres(rows)
+    row, column = np.arange(rows.start, rows.stop) + 0.5, np.arange(grid.columns) + 0.5
     if turn := degree_turn(output_grid):
-        areas = _spanned(*cell_sides(output_grid, row[:, 0], column[:, 0])).repeat(shape[1])
+        xy = grid.centres(rows)
+        areas = _spanned(*cell_sides(output_grid, row, np.full(len(row), 0.5))).repeat(shape[1])
         once = (np.abs(xy[:, 1]) <= turn / 4) & (xy[:, 0] < grid.bounds[0] + turn)
-    else:
-        areas = _spanned(*cell_sides(output_grid, row.ravel(), column.ravel()))
-        # Beyond the edge of a world map, some projections go round the globe again.
-        crs = output_grid.projection.crs
-        back = reproject(reproject(xy, grid.crs, crs), crs, grid.crs)
-        once = (np.abs(back - xy) < grid.cell_width).all(axis=1) | bool(full_turn(grid.crs))
-    return np.where(once & (areas > 0), areas, np.nan).reshape(shape)
+        return np.where(once & (areas > 0), areas, np.nan).reshape(shape)
+    # Along a row the areas change slowly, unless it leaves the globe.
+    some = np.linspace(0.5, column[-1], min(grid.columns, _MEASURED))
+    measured = _measure(output_grid, row, some)
+    areas = np.array([np.interp(column, some, line) for line in measured])
+    if (broken := np.isnan(measured).any(axis=1)).any():
+        areas[broken] = _measure(output_grid, row[broken], column)
+    return areas
+
+
+def ground_area(shape: ogr.Geometry, output_grid: OutputGrid) -> float:
+    """Return the area in the plane, or on the sphere, of polygons in the map's coordinates."""
+    if is_planar(output_grid) or not shape.GetArea():
+        return float(shape.GetArea())
+    left, right, bottom, top = shape.GetEnvelope()
+    width, height = (right - left) / _MEASURED, (top - bottom) / _MEASURED
+    grid = Grid((left, width, 0, top, 0, -height), _MEASURED, _MEASURED, output_grid.grid.crs)
+    areas = areas_of(replace(output_grid, grid=grid), slice(0, grid.rows))
+    touched = rasterise([shape], grid, touching=True) > 0
+    return float(shape.GetArea() * np.nanmean(areas[touched]) / grid.cell_area)
+
+
+def _measure(output_grid: OutputGrid, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Return the areas (rows, columns) of the cells at these positions."""
+    grid, projection = output_grid.grid, output_grid.projection
+    row, column = (part.ravel() for part in np.meshgrid(rows, columns, indexing="ij"))
+    xy, areas = grid.locate(row, column), _spanned(*cell_sides(output_grid, row, column))
+    # Beyond the edge of a world map, some projections go round the globe again.
+    back = reproject(reproject(xy, grid.crs, projection.globe), projection.globe, grid.crs)
+    once = (np.abs(back - xy) < grid.cell_width).all(axis=1) | bool(full_turn(grid.crs))
+    return np.where(once & (areas > 0), areas, np.nan).reshape(len(rows), -1)
 
 
 def _spanned(first: np.ndarray, second: np.ndarray) -> np.ndarray:

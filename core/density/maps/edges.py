@@ -116,16 +116,17 @@ class _EdgesOnSphere(Edges):
     ) -> None:
         super().__init__(progress)
         self._sphere = sphere = output_grid.projection
-        turn = full_turn(sphere.crs)
+        turn = full_turn(sphere.globe)
         # The cells follow the sphere's own meridian, which keeps all longitudes in one turn.
-        west = sphere.unproject(np.array([[1.0, 0, 0]]))[0, 0] - turn / 2
+        west = sphere.unproject(np.array([[1.0, 0, 0]]), sphere.globe)[0, 0] - turn / 2
         cell = turn / 2 / _GLOBE_ROWS
-        self._grid = Grid.north_up(west, turn / 4, cell, _GLOBE_ROWS, 2 * _GLOBE_ROWS, sphere.crs)
-        self._inside = inside = mask.in_crs(sphere.crs).covers(self._grid, slice(None))
-        inside[_cells(self._grid, sphere.unproject(points))] = True
+        self._grid = Grid.north_up(west, turn / 4, cell, _GLOBE_ROWS, 2 * _GLOBE_ROWS, sphere.globe)
+        self._inside = inside = mask.in_crs(sphere.globe).covers(self._grid, slice(None))
+        inside[_cells(self._grid, sphere.unproject(points, sphere.globe))] = True
         east = np.argwhere(inside != np.roll(inside, -1, axis=1)) + [0.5, 1]
         south = np.argwhere(inside[:-1] != inside[1:]) + [1, 0.5]
-        self._shore = cKDTree(sphere.project(self._grid.locate(*np.vstack([east, south]).T)))
+        shore = self._grid.locate(*np.vstack([east, south]).T)
+        self._shore = cKDTree(sphere.project(shore, sphere.globe))
 
     def shares(self, kernels: Kernels) -> np.ndarray:
         shares = self._holds(kernels.centre).astype(float)
@@ -142,7 +143,9 @@ class _EdgesOnSphere(Edges):
         return 2 * (edge * centre).sum(axis=0) * edge - centre
 
     def _holds(self, places: np.ndarray) -> np.ndarray:
-        return self._inside[_cells(self._grid, self._sphere.unproject(places.T))]
+        return self._inside[
+            _cells(self._grid, self._sphere.unproject(places.T, self._sphere.globe))
+        ]
 
 
 def box_points(low: np.ndarray, high: np.ndarray) -> np.ndarray:

@@ -42,7 +42,8 @@ def widened(
     if math.isfinite(projection.radius):
         layout = copy.copy(layout)
         marked = np.vstack([points.map_xy, targets.map_xy]) if targets else points.map_xy
-        layout.extent = _extent_on_globe(kernels, projection, marked, progress)
+        if full_turn(projection.crs):  # A flat map of the globe may end just beyond its points.
+            layout.extent = _extent_on_globe(kernels, projection, marked, progress)
         return layout.resolve(points, targets, progress, side=_GLOBE_SIDE, limit=MAX_CELLS)
     beyond = _reach(kernels, projection)
     span = float(np.ptp(beyond, axis=0).max())
@@ -74,8 +75,8 @@ def _reach(kernels: Kernels, projection: Projection) -> np.ndarray:
     if projection.geographic:
         # The mesh would miss a pole, and the last gap in a whole turn of longitudes.
         equator = np.linspace((-0.5, 0), (0.5, 0), 4001)
-        marks = np.vstack([equator, (0, 0.25), (0, -0.25)]) * full_turn(projection.crs)
-        marks = projection.project(marks)
+        marks = np.vstack([equator, (0, 0.25), (0, -0.25)]) * full_turn(projection.globe)
+        marks = projection.project(marks, projection.globe)
         places = np.vstack([places, marks[((marks > low) & (marks < high)).all(axis=1)]])
     return places
 

@@ -10,6 +10,7 @@ from scipy.special import chndtr, ndtr
 
 from ...geo.sphere import tangent_axes
 from ...io.outputgrid import OutputGrid
+from ...stats.picking import shuffled
 from ..sums.kernels import REACH, Kernels, share_on_sphere
 from .cells import degree_turn
 
@@ -26,17 +27,38 @@ def within_rim(kernels: Kernels, rim: float) -> Kernels:
     return kernels.divided(shares)
 
 
-def spiral(centre: np.ndarray, bandwidths: np.ndarray, count: int, radius: float) -> np.ndarray:
-    """Return for each kernel at `centre` (d, n) places (d, n, count) that share its mass evenly."""
+def spiral(
+    centre: np.ndarray,
+    bandwidths: np.ndarray,
+    count: int,
+    radius: float,
+    ranks: np.ndarray | None = None,
+) -> np.ndarray:
+    """Return for each kernel at `centre` (d, n) places (d, n, count) that share its mass evenly.
+
+    With `ranks` (n, 1), each kernel gets only that one of its places.
+    """
+    ranks = np.arange(count)[None] if ranks is None else ranks
     held = np.broadcast_to(share_on_sphere(bandwidths, radius), len(bandwidths))[:, None]
-    distance = bandwidths[:, None] * np.sqrt(-np.log1p(-held * (np.arange(count) + 0.5) / count))
-    angle = _GOLDEN_ANGLE * np.arange(count)
+    distance = bandwidths[:, None] * np.sqrt(-np.log1p(-held * (ranks + 0.5) / count))
+    angle = _GOLDEN_ANGLE * ranks
     if math.isinf(radius):
-        return centre[:, :, None] + distance * np.array([np.cos(angle), np.sin(angle)])[:, None]
+        return centre[:, :, None] + distance * np.array([np.cos(angle), np.sin(angle)])
     east, north = (axis[:, :, None] for axis in tangent_axes(centre / radius))
     rise = 1 - (distance / radius) ** 2 / 2
     aside = radius * np.sqrt(np.maximum(1 - rise**2, 0))
     return centre[:, :, None] * rise + aside * (east * np.cos(angle) + north * np.sin(angle))
+
+
+def sample(kernels: Kernels, count: int, output_grid: OutputGrid) -> tuple[np.ndarray, np.ndarray]:
+    """Return `count` places (count, d) that follow the density, and which are in the study area."""
+    radius, mask = output_grid.projection.radius, output_grid.mask
+    summed = np.cumsum(kernels.mass * share_on_sphere(kernels.bandwidths, radius))
+    drawn = kernels[np.searchsorted(summed, (np.arange(count) + 0.5) / count * summed[-1])]
+    places = spiral(drawn.centre, drawn.bandwidths, count, radius, shuffled(count)[:, None])[
+        ..., 0
+    ].T
+    return places, mask.contains(output_grid.locate(places)) if mask else np.ones(count, bool)
 
 
 def split_near_poles(kernels: Kernels, output_grid: OutputGrid, narrow: float) -> Kernels:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...geo.gdalcalls import ogr
 from ...geo.grid import Grid
-from ...geo.vectors import polygonise
 from ...io.features import MULTIPOLYGON, Features, fields_of
 from ...io.labels import class_key
 from ...io.outputgrid import OutputGrid
@@ -23,9 +23,9 @@ from ..bandwidths.fit import KernelFit
 from ..groups import FittedGroup, name_groups
 from ..sums.atpoints import evaluate
 from .cells import areas_at, areas_of
-from .contours import PERCENTS, Region, densest
+from .contours import densest, outline, sharpened
 from .edges import Edges
-from .globe import within_rim
+from .globe import sample, within_rim
 from .picture import window_on
 from .surface import Surface, draw_surface
 from .units import Units, square_km
@@ -33,33 +33,42 @@ from .units import Units, square_km
 MAX_PICTURED = 12  # Groups that get a map of their own in the report.
 
 _SHADES = (0.95, 0.75, 0.5, 0.25, 0.05)  # The colours change where these shares lie above.
-_MIN_CELLS = 30  # With fewer in the outermost contour, the innermost has only a handful.
+_PROBES = 20_000  # Places that follow a density, which show how much of it the map misses.
+_HELD = 0.998  # The least share on the map that needs no warning.
 _MAX_HIDDEN = 0.25  # The share of the mass that may be in kernels narrower than a cell.
 _EVEN = 1.05  # Cells whose areas differ by a smaller factor can share a legend per km².
 _FRAMED = 0.98  # The share of the mass that a picture is cut down to.
+
+
+class Contour(NamedTuple):
+    """The `shape` on the map that holds a `percent` of a density. The rest is as in `Region`."""
+
+    percent: float
+    level: float
+    share: float
+    area: float
+    shape: ogr.Geometry
 
 
 @dataclass(frozen=True)
 class GroupMap:
     """What is kept of a group's map. Densities here are probabilities per planar area.
 
-    `regions` are the contours, `shades` the densities at which the colours change, and `held`
-    the share of the mass on the map. `picture` is a grid and its densities, for the report, and
-    `outermost` (n,) are the cells of the thinned-out whole map that lie within the last contour.
+    The `contours` ascend. `shades` are the densities at which the colours change, and `held` is
+    the share of the mass on the map. `picture` is a grid and its densities, for the report.
     """
 
     fitted: FittedGroup
     units: Units
-    regions: list[Region]
-    shades: list[float]
     held: float
-    picture: tuple[Grid, np.ndarray] | None
-    outermost: np.ndarray
+    contours: Sequence[Contour] = ()
+    shades: Sequence[float] = ()
+    picture: tuple[Grid, np.ndarray] | None = None
 
-    def interval(self, region: Region) -> tuple[float, float] | None:
+    def interval(self, area: float) -> tuple[float, float] | None:
         """Return the 95% interval of a contour's area, if the points had times."""
         track, fit = self.fitted.density.track, self.fitted.density.fit
-        return track.area_interval(region.area, fit.bandwidths) if track else None
+        return track.area_interval(area, fit.bandwidths) if track else None
 
 
 def write_maps(
@@ -67,27 +76,27 @@ def write_maps(
     groups: Sequence[FittedGroup],
     units: Sequence[Units],
     edges: Edges | None,
+    percents: Sequence[float],
     progress: Progress,
 ) -> list[GroupMap]:
     """Write `output` and `contours`, one group at a time, and return what is kept of each."""
     output_grid, path = units[0].output_grid, job.path("output")
     grid, label = output_grid.grid, units[0].label
     names = [f"{g.name}: density ({label})" if g.name else f"Density ({label})" for g in groups]
-    maps, shapes = [], []
+    maps = []
     with RasterWriter(path, grid, names) if path else nullcontext() as writer:
         for band, (group, measure) in enumerate(zip(groups, units)):
             part = progress.step(band, len(groups))
             surface = draw_surface(group.density.kernels, output_grid, edges, part)
-            maps.append(_summarise(group, measure, surface, band < MAX_PICTURED, progress))
+            one = GroupMap(group, measure, surface.total)
+            one = _summarised(one, surface, edges, percents, progress) if one.held > 0 else one
+            maps.append(one if band < MAX_PICTURED else replace(one, picture=None))
             if writer:
                 for rows in grid.blocks():
                     progress.check()
                     writer.write(rows, measure.of_cells(surface, rows), band)
-            for region in maps[-1].regions if job.wants("contours") else []:
-                cells = (surface.density >= region.level).view(np.uint8)
-                shapes += polygonise(cells, grid, 1, progress)
     if job.wants("contours"):
-        job.write_features("contours", _contour_layer(maps, shapes))
+        job.write_features("contours", _contour_layer(maps, percents[0]))
     return maps
 
 
@@ -124,54 +133,68 @@ def prediction_columns(
     return {"density": density, **{f"density_{g.name}": row for g, row in zip(groups, found)}}
 
 
-def _summarise(
-    group: FittedGroup, units: Units, surface: Surface, pictured: bool, progress: Progress
+def _summarised(
+    one: GroupMap,
+    surface: Surface,
+    edges: Edges | None,
+    percents: Sequence[float],
+    progress: Progress,
 ) -> GroupMap:
-    output_grid, held = surface.output_grid, surface.total
-    if held < 0.999:
-        progress.warn(
-            f"{group.prefix}The map holds {held:.1%} of the density; the rest lies beyond its "
-            "extent. The contours share out what is on the map."
+    """Add the contours, shades and picture of a group's `surface`."""
+    shares = np.array(percents) / 100
+    fine = sharpened(surface, one.fitted.density.kernels, edges, shares.tolist(), progress)
+    contours = [
+        Contour(percent, level, mass / one.held, area, outline(fine, level, progress))
+        for percent, (level, mass, area) in zip(
+            percents, densest(fine, (shares * one.held).tolist(), progress)
         )
-    found = densest(surface, [_FRAMED, *(p / 100 for p in PERCENTS), *_SHADES], progress)
-    if not found:
-        return GroupMap(group, units, [], [], held, None, np.empty(0, int))
-    regions, shaded = found[1 : 1 + len(PERCENTS)], found[1 + len(PERCENTS) :]
-    if (cells := np.count_nonzero(surface.density >= regions[-1].level)) < _MIN_CELLS:
-        progress.warn(
-            f"{group.prefix}{PERCENTS[-1]}% of the density lies in just {cells} of the cells, so "
-            "the contours and their areas are rough. Remove any stray points that stretch the "
-            "map, such as fixes at 0, 0, or choose an extent and smaller cells."
-        )
-    picture = None
-    if pictured:
-        framed = np.isfinite(surface.density) if output_grid.mask else None
-        grid, window = window_on(
-            output_grid.grid, surface.density >= found[0].level if framed is None else framed
-        )
-        picture = grid, surface.density[window].copy()
-    outermost = np.flatnonzero(surface.density[window_on(output_grid.grid)[1]] >= regions[-1].level)
-    return GroupMap(group, units, regions, [r.level for r in shaded], held, picture, outermost)
+    ]
+    masses = [share * one.held for share in (max(_FRAMED, shares[-1]), *_SHADES)]
+    frame, *shades = (region.level for region in densest([surface], masses, progress))
+    if surface.output_grid.mask:
+        shown, framed = surface, np.isfinite(surface.density)
+    else:
+        shown = fine[0] if len(fine) == 1 else surface
+        framed = shown.density >= frame
+    grid, window = window_on(shown.output_grid.grid, framed)
+    return replace(
+        one, contours=contours, shades=shades, picture=(grid, shown.density[window].copy())
+    )
 
 
-def _contour_layer(maps: Sequence[GroupMap], shapes: list[bytes]) -> Features:
-    rows = [_contour_row(one, *pair) for one in maps for pair in zip(PERCENTS, one.regions)]
-    example = _contour_row(maps[0], 0, Region(0.0, 0.0, 0.0))
+def _contour_layer(maps: Sequence[GroupMap], any_percent: float) -> Features:
+    contours = [(one, contour) for one in maps for contour in one.contours]
+    example = _contour_row(maps[0], Contour(any_percent, 0.0, 0.0, 0.0, None))
     fields = fields_of({name: [cell] for name, cell in example.items()})
-    crs = maps[0].units.output_grid.grid.crs
-    return Features(fields, [list(row.values()) for row in rows], shapes, MULTIPOLYGON, crs)
+    rows = [list(_contour_row(*pair).values()) for pair in contours]
+    shapes = [bytes(contour.shape.ExportToIsoWkb(ogr.wkbNDR)) for _, contour in contours]
+    return Features(fields, rows, shapes, MULTIPOLYGON, maps[0].units.output_grid.grid.crs)
 
 
-def _contour_row(one: GroupMap, percent: int, region: Region) -> dict[str, Any]:
+def _contour_row(one: GroupMap, contour: Contour) -> dict[str, Any]:
     projection, track = one.units.output_grid.projection, one.fitted.density.track
     row: dict[str, Any] = {"group": one.fitted.name} if one.fitted.name else {}
-    row |= {"percent": percent, "share": region.share}
-    row |= {"level": region.level * one.units.factor, "area": region.area}
-    if track and (interval := one.interval(region)):
+    row |= {"percent": contour.percent, "share": contour.share}
+    row |= {"level": contour.level * one.units.factor, "area": contour.area}
+    if track and (interval := one.interval(contour.area)):
         row |= {"area_low": interval[0], "area_high": interval[1], "n_eff": track.effective_count}
     if projection.crs:
-        row["km2"] = region.area * square_km(projection)
+        row["km2"] = contour.area * square_km(projection)
     return row
+
+
+def check_extent(groups: list[FittedGroup], output_grid: OutputGrid, progress: Progress) -> None:
+    """Warn of each density that reaches beyond the map."""
+    for group in groups:
+        progress.check()
+        places, inside = sample(group.density.kernels, _PROBES, output_grid)
+        position = np.column_stack(output_grid.position(places[inside]))
+        on_map = ((position >= 0) & (position <= output_grid.grid.shape)).all(axis=1)
+        if np.count_nonzero(on_map) < _HELD * len(on_map):
+            progress.warn(
+                f"{group.prefix}The map holds about {on_map.mean():.1%} of the density; the rest "
+                "lies beyond its extent. The contours share out what is on the map."
+            )
 
 
 def check_resolution(
@@ -200,9 +223,11 @@ def shared_scale(maps: Sequence[GroupMap]) -> ColourScale:
     label = maps[0].units.readable.label
     shades = [np.multiply(one.shades, one.units.readable.factor) for one in maps if one.shades]
     if not shades:
-        return ColourScale(HEAT, (0.0, 1.0), label)
+        return ColourScale(HEAT, (0.0, 1.0), unit=label)
     levels = np.quantile(shades, np.linspace(0, 1, len(shades[0])))
-    return ColourScale(HEAT, sorted({0.0, *(float(f"{level:.2g}") for level in levels)}), label)
+    return ColourScale(
+        HEAT, sorted({0.0, *(float(f"{level:.2g}") for level in levels)}), unit=label
+    )
 
 
 def layer_scale(shared: ColourScale, one: GroupMap) -> ColourScale:
@@ -214,5 +239,5 @@ def layer_scale(shared: ColourScale, one: GroupMap) -> ColourScale:
         last = output_grid.grid.rows - 1
         areas = np.hstack([areas_of(output_grid, slice(r, r + 1)) for r in (0, last // 2, last)])
         if not areas.max() < _EVEN * areas.min():
-            return ColourScale(HEAT, levels, units.label)
-    return ColourScale(HEAT, levels, shared.label, factor)
+            return ColourScale(HEAT, levels, unit=units.label)
+    return replace(shared, levels=levels, factor=factor)

@@ -12,6 +12,8 @@ from ...reporting.words import format_area, format_length, format_number
 from .cells import areas_at, middle_area
 from .surface import Surface
 
+_AS_METRES = 1000  # A map without a CRS that is so many units long is taken to be in metres.
+
 
 @dataclass(frozen=True)
 class Units:
@@ -28,7 +30,7 @@ class Units:
     @property
     def readable(self) -> Units:
         """These points per km², or per square map unit if nothing says how long that is."""
-        has_length = self.output_grid.projection.crs or self.kind == "km2"
+        has_length = has_metres(self.output_grid) or self.kind == "km2"
         return replace(self, kind="km2" if has_length else "square")
 
     @property
@@ -64,11 +66,17 @@ def square_km(projection: Projection) -> float:
     return (projection.metres / 1000) ** 2
 
 
-def area_words(area: float, projection: Projection) -> str:
+def has_metres(output_grid: OutputGrid) -> bool:
+    """Return whether areas are given in km². Without a CRS, that takes large coordinates."""
+    side = np.ptp(output_grid.grid.corners, axis=0).max()
+    return bool(output_grid.projection.crs or side >= _AS_METRES)
+
+
+def area_words(area: float, output_grid: OutputGrid) -> str:
     """Return a planar area to three digits. From 1 km² on it is in km², as the densities are."""
-    if not projection.crs:
+    if not has_metres(output_grid):
         return f"{format_number(float(f'{area:.3g}'))} square map units"
-    square_metres = float(f"{area * projection.metres**2:.3g}")
+    square_metres = float(f"{area * output_grid.projection.metres**2:.3g}")
     if square_metres < 1e6:
         return format_area(square_metres)
     return f"{format_number(square_metres / 1e6)} km²"

@@ -109,16 +109,21 @@ def _add_likelihoods(
 def _add_methods(report: Report, fit: KernelFit, output_grid: OutputGrid, tracked: bool) -> None:
     request, cited = fit.request, [_BRUNSDON]
     pilot = "published" if tracked and request.method == "tuned" else request.method
-    text = f"Density was estimated with Gaussian kernels (Brunsdon 1995). {_PILOTS[pilot]}"
+    text = f"This is a Gaussian kernel density estimate (Brunsdon 1995). {_PILOTS[pilot]}"
     if request.bandwidth is None:
         text += " The bandwidth was chosen by the likelihood of points that were left out."
     if tracked:
         cited.append(_FLEMING)
         text += (
             " Following Fleming and others (2015), the fixes were not taken as independent: an "
-            "exponential variogram in time gave their memory, which set the window of fixes left "
-            "out together, the weights for uneven sampling, and the effective number of fixes. "
-            "Intervals of areas are chi-squared on that number."
+            "exponential variogram in time gave their autocorrelation time, which set the window "
+            "of fixes left out together, the weights for uneven sampling, and the effective number "
+            "of fixes. Intervals of areas are chi-squared on that number."
+        )
+    if tracked and request.chooses_tuned:
+        text += (
+            " The utilisation distribution is the mean of that estimate and of one with the "
+            "reference bandwidth for the effective number of fixes."
         )
     report.methods(text + geometry_words(output_grid), *cited)
 

@@ -31,20 +31,25 @@ _MAX_LISTED = 15
 _MIN_P = 1e-4  # The test is not exact enough to tell smaller p-values apart.
 
 
-def add_risk(report: Report, fit: RiskFit, mapped: RiskMap) -> None:
-    """Add the findings, the map, the areas where the risk differs, and the methods."""
+def add_risk(report: Report, fit: RiskFit, mapped: RiskMap, *, complete: bool) -> None:
+    """Add the findings, the map and the methods. `complete` says that no control is a case."""
     output_grid, pooled = mapped.output_grid, fit.pooled
-    _add_findings(report, fit, mapped)
+    _add_findings(report, fit, mapped, complete)
     grid, window = window_on(output_grid.grid, np.isfinite(mapped.log_risk))
     cases = output_grid.locate(pooled.places.points[pooled.cases > 0][:_MAX_DRAWN])
     image, lines = np.exp(mapped.log_risk[window]), [mapped.labels[window] > 0]
     ratios = np.exp(mapped.scale.levels).tolist()
-    scale = replace(mapped.scale, levels=ratios, label="times the overall risk")
+    scale = replace(mapped.scale, levels=ratios, label="Odds ratio")
     caption = (
-        f"The risk, with lines around where it differs at the {LEVEL:.0%} level. The dots are "
-        "cases. Where nobody is at risk, the map fades to white."
+        f"The odds ratio, with lines around where it differs from 1 at the {LEVEL:.0%} level. The "
+        "dots are cases. Where nobody is at risk, the map fades to white."
     )
     add_maps(report, [Map(grid, image, scale, points=cases, outlines=lines)], caption)
+    report.text(
+        "The odds ratio is the number of cases for each control at a place, over that on the whole "
+        "map. It is the relative risk if the controls sample the whole population, or if cases are "
+        "rare. Otherwise the share of cases changes by less than the odds do."
+    )
     if mapped.patches:
         _add_patches(report, mapped)
     _add_bandwidth(report, fit, mapped)
@@ -56,19 +61,19 @@ def add_risk(report: Report, fit: RiskFit, mapped: RiskMap) -> None:
         + (chosen and f"{chosen} (Kelsall and Diggle 1998), or by the strongest single spot.")
         + geometry_words(output_grid)
         + " P-values are two-sided and for each place alone. They come from a binomial "
-        "approximation to dealing the labels at random, and take the cases as independent.",
+        "approximation to dealing the labels at random, and take the cases as independent. An area "
+        "is outlined only if the cases and controls inside it differ significantly too.",
         _DAVIES,
         *([] if fit.given else [_KELSALL]),
     )
 
 
-def _add_findings(report: Report, fit: RiskFit, mapped: RiskMap) -> None:
-    projection = mapped.output_grid.projection
+def _add_findings(report: Report, fit: RiskFit, mapped: RiskMap, complete: bool) -> None:
     if not fit.varies:
         share = sum(patch.area for patch in mapped.patches) / (mapped.area or 1.0)
         report.finding(
             "There is no clear sign that the risk differs from place to place. The outlines cover "
-            f"{share:.1%} of the map, and chance alone gives {LEVEL:.0%} on average."
+            f"{share:.1%} of the map, and chance alone gives up to {LEVEL:.0%} on average."
         )
         return
     for risk, end in (("higher", max), ("lower", min)):
@@ -76,30 +81,40 @@ def _add_findings(report: Report, fit: RiskFit, mapped: RiskMap) -> None:
         if not patches:
             report.finding(f"Nowhere is the risk significantly {risk} than overall.")
             continue
-        area, peak = sum(patch.area for patch in patches), end(patch.peak for patch in patches)
+        cases, controls, expected, area = np.sum([(*p[1:4], p.area) for p in patches], axis=0)
+        counted = (
+            f"{cases:,.0f} cases, where its {controls:,.0f} controls would have {expected:,.0f} at "
+            "the overall odds"
+        )
+        if complete:
+            counted = (
+                f"{cases:,.0f} cases among {cases + controls:,.0f} points, which is "
+                f"{cases / (cases + controls):.0%} against {fit.pooled.rate:.0%} overall"
+            )
+        peak = float(f"{end(patch.peak for patch in patches):.2g}")
         report.finding(
-            f"The risk is significantly {risk} on {area_words(area, projection)} "
-            f"({area / mapped.area:.1%} of the map), {'up' if risk == 'higher' else 'down'} to "
-            f"{peak:.2g} times the overall risk. That land has "
-            f"{sum(patch.cases for patch in patches):,.0f} cases, where "
-            f"{sum(patch.expected for patch in patches):,.0f} would be expected."
+            f"The risk is significantly {risk} on {area_words(area, mapped.output_grid)} "
+            f"({area / mapped.area:.1%} of the map). That land has {counted}. The odds ratio goes "
+            f"{'up' if risk == 'higher' else 'down'} to {format_number(peak)}."
         )
 
 
 def _add_patches(report: Report, mapped: RiskMap) -> None:
     report.heading("Where the risk differs")
-    projection = mapped.output_grid.projection
-    ranked = sorted(mapped.patches, key=lambda p: (not (p.cases or p.expected), p.p_value))
+    ranked = sorted(mapped.patches, key=lambda p: p.p_value)
     rows = [
-        [patch.risk, area_words(patch.area, projection), patch.cases, patch.expected, patch.peak]
-        + [f"{patch.p_value:.2g}" if patch.p_value > _MIN_P else f"below {_MIN_P:g}"]
+        [patch.risk, area_words(patch.area, mapped.output_grid), *patch[1:5]]
+        + [f"{patch.p_value:.4f}" if patch.p_value > _MIN_P else f"below {_MIN_P:.4f}"]
         for patch in ranked[:_MAX_LISTED]
     ]
-    report.table(["Risk", "Area", "Cases", "Expected", "Peak relative risk", "Least p-value"], rows)
+    report.table(
+        ["Risk", "Area", "Cases", "Controls", "Expected cases", "Peak odds ratio", "Least p-value"],
+        rows,
+    )
     clearest = f"These are the clearest {_MAX_LISTED} of {len(ranked)} areas. "
     report.text(
         (clearest if len(ranked) > _MAX_LISTED else "")
-        + f"Each place is tested alone, so about {LEVEL:.0%} of the land is outlined even where "
+        + f"Each place is tested alone, so up to {LEVEL:.0%} of the land is outlined even where "
         "the risk is even. Trust an area whose least p-value is far below that, such as 0.001. "
         "All risks are relative to the whole map: an excess in one place lowers the others."
     )

@@ -96,7 +96,7 @@ def check_risk(fit: RiskFit, cases: str, controls: str, progress: Progress) -> N
     if not fit.varies:
         progress.warn(
             "The risk differs from place to place by no more than chance would have it. It may be "
-            "the same everywhere, and about 5% of the area is outlined even then."
+            "the same everywhere, and up to 5% of the area is outlined even then."
         )
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
+from scipy.special import betainc
 
 from ...geo.vectors import polygonise
 from ...io.features import MULTIPOLYGON, Features
@@ -19,10 +20,12 @@ from ...progress import Progress
 from ...reporting.colours import DIVERGING, ColourScale
 from ..maps.cells import areas_of
 from .choice import RiskFit
+from .pooled import Pooled
 
 LEVEL = 0.05
 MAX_RISK_CELLS = 25_000_000
 
+_MIN_INSIDE = 2  # Cases in a hot spot, or controls in a cold one. One alone makes no cluster.
 _BLOCK_CELLS = 1 << 16
 _FACTORS = (2.25, 4, 9, 25, 100)  # The colours end at one of these risks, whose roots are round.
 
@@ -30,12 +33,13 @@ _FACTORS = (2.25, 4, 9, 25, 100)  # The colours end at one of these risks, whose
 class Patch(NamedTuple):
     """Touching cells where the `risk` is significantly "higher" or "lower".
 
-    They hold `cases`, where their share of the controls would give `expected`. `peak` is the
-    relative risk farthest from 1, `p_value` the least, and `area` is in square map units.
+    They hold `cases` and `controls`, and at the overall odds those controls would come with
+    `expected` cases. `peak` is the ratio farthest from 1, `p_value` the least, and `area` planar.
     """
 
     risk: str
     cases: float
+    controls: float
     expected: float
     peak: float
     p_value: float
@@ -69,7 +73,10 @@ def write_risk(job: Job, fit: RiskFit, output_grid: OutputGrid, progress: Progre
     higher, count = ndimage.label((p_value < LEVEL) & (log_risk > 0))
     lower, more = ndimage.label((p_value < LEVEL) & (log_risk < 0))
     labels = np.where(lower > 0, lower + count, higher)
-    patches = _patches(fit, output_grid, labels, count + more, log_risk, p_value, areas)
+    counts = _counts(fit.pooled, output_grid, labels, count + more)
+    kept = _supported(counts, np.arange(count + more) < count, fit.pooled.rate)
+    labels = np.append(0, kept * kept.cumsum()).astype(np.int32)[labels]
+    patches = _patches(labels, counts[:, kept], fit.pooled.rate, log_risk, p_value, areas)
     if job.wants("significant"):
         fields = [(name, str if name == "risk" else float) for name in Patch._fields]
         shapes = polygonise(labels, grid, len(patches), progress)
@@ -88,33 +95,44 @@ def risk_columns(
     return {name: np.where(inside, values, np.nan) for name, values in found.items()}
 
 
+def _counts(pooled: Pooled, output_grid: OutputGrid, labels: np.ndarray, count: int) -> np.ndarray:
+    """Return the cases and controls (2, count) in each of the labelled areas."""
+    position = np.floor(np.column_stack(output_grid.position(pooled.places.points)))
+    on_map = ((position >= 0) & (position < labels.shape)).all(axis=1)
+    of_place = labels[tuple(position[on_map].astype(int).T)]
+    kinds = pooled.cases, pooled.controls
+    return np.array([np.bincount(of_place, kind[on_map], count + 1)[1:] for kind in kinds])
+
+
+def _supported(counts: np.ndarray, higher: np.ndarray, rate: float) -> np.ndarray:
+    """Return whether the cases and controls (2, n) inside each area bear out its risk.
+
+    Wide kernels carry an excess far from the points that cause it, onto land that has none.
+    """
+    more, fewer = np.where(higher, counts, counts[::-1])
+    mid_p = betainc(more + 0.5, fewer + 0.5, np.where(higher, rate, 1 - rate))
+    return (more >= _MIN_INSIDE) & (mid_p < LEVEL)
+
+
 def _patches(
-    fit: RiskFit,
-    output_grid: OutputGrid,
     labels: np.ndarray,
-    count: int,
+    counts: np.ndarray,
+    rate: float,
     log_risk: np.ndarray,
     p_value: np.ndarray,
     areas: np.ndarray,
 ) -> list[Patch]:
-    if not count:
+    if not counts.size:
         return []
-    pooled, index, cells = fit.pooled, np.arange(1, count + 1), labels > 0
-    position = np.floor(np.column_stack(output_grid.position(pooled.places.points)))
-    on_map = ((position >= 0) & (position < labels.shape)).all(axis=1)
-    of_place = labels[tuple(position[on_map].astype(int).T)]
-    cases, controls = (
-        np.bincount(of_place, counts[on_map], count + 1)[1:]
-        for counts in (pooled.cases, pooled.controls)
-    )
+    index, cells = np.arange(1, counts.shape[1] + 1), labels > 0
     patch_of = labels[cells]
     highest, lowest = (
         end(log_risk[cells], patch_of, index) for end in (ndimage.maximum, ndimage.minimum)
     )
     columns = (
         np.where(highest > 0, "higher", "lower"),
-        cases,
-        controls * pooled.rate / (1 - pooled.rate),
+        *counts,
+        counts[1] * rate / (1 - rate),
         np.exp(np.where(highest > 0, highest, lowest)),
         ndimage.minimum(p_value[cells], patch_of, index),
         np.bincount(patch_of, areas[cells])[1:],
@@ -128,4 +146,4 @@ def _scale(log_risk: np.ndarray) -> ColourScale:
     extreme = math.exp(np.quantile(known, 0.999)) if len(known) else 1.0
     end = math.log(next((factor for factor in _FACTORS if factor >= extreme), _FACTORS[-1]))
     levels = np.linspace(-end, end, len(DIVERGING)).tolist()
-    return ColourScale(DIVERGING, levels, "log of the relative risk")
+    return ColourScale(DIVERGING, levels, "Logarithm of the relative risk")

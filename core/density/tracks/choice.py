@@ -31,6 +31,9 @@ _MAX_SCORED = 400
 _NARROWEST = 1e-3  # The least k, in spreads of the track.
 _UNSEEN_FIXES = 0.5  # What the kernel for land not yet visited weighs, in effective fixes.
 _UNSEEN_SPREADS = 2.0  # Its bandwidth, in spreads of the track.
+# The share of each fix that is spread by the reference bandwidth. Held-out fixes show where the
+# animal returns to, but not where it will go next, and neither estimate is always the better.
+_REFERENCE = 0.5
 
 
 def choose_for_track(
@@ -48,14 +51,23 @@ def choose_for_track(
     broad, share = _broad_kernels(track, places, request)
     rule = TrackRule(sample, broad, share, places.radius)
     bounds = _NARROWEST * track.spread, oversmoothed(track.spread, sample.effective_count)
-    widths = [request.bandwidth] if request.bandwidth else ladder(*bounds, 1.5 * OCTAVE)
-    start = max(map(Smoothing, widths), key=rule.score)._replace(sensitivity=-0.2)
+    tried = [request.bandwidth] if request.bandwidth else ladder(*bounds, 1.5 * OCTAVE)
+    start = max(map(Smoothing, tried), key=rule.score)._replace(sensitivity=-0.2)
     smoothing = found = climb(rule, request, start, bounds, 1, progress)
     if request.bandwidth is None:
         more = max(track.effective_count / sample.effective_count, 1.0)
         smoothing = found._replace(bandwidth=found.bandwidth * more ** (-1 / 6))
-    kernels = PublishedRule(places, progress).kernels(smoothing).scaled(1 - share).joined(broad)
-    return KernelFit(request, places, smoothing, kernels, rule, found)
+    widths = PublishedRule(places, progress).widths(smoothing)
+    kernels = places.kernels(widths)
+    if request.chooses_tuned:
+        adaptive = places.kernels(places.bounded(widths, smoothing.bandwidth))
+        reference = np.full(len(places), track.reference_bandwidth)
+        kernels = adaptive.scaled(1 - _REFERENCE).joined(
+            places.kernels(reference).scaled(_REFERENCE)
+        )
+    return KernelFit(
+        request, places, smoothing, kernels.scaled(1 - share).joined(broad), rule, found
+    )
 
 
 def _broad_kernels(

@@ -20,6 +20,9 @@ _STRAIGHT_ON = 0.5  # The median cosine of the turns of a smooth path.
 _CLUMPED = 5
 _LATER = 5  # Rows, after which a neighbour in space is another visit.
 _REVISITED = 0.28  # The least share of such neighbours. A spatial index gives about 0.18.
+_DOUBLING_BACK = -0.4  # That cosine where rows jump about within clumps. A track's is higher.
+_RETRACED = 0.65  # The share of revisits that go on as before. A track has about a half.
+_ALONG = 5  # Rows before and after a revisit that show which way it goes.
 _RECENT = 20  # Rows among which a fix looks for the last of its own animal.
 _CLOSER = 0.6  # The nearest of them, over that of random rows. Aftershocks give about 0.7.
 _JUMP = 10  # A step so many times as long as the way to that nearest one went to another animal.
@@ -48,8 +51,20 @@ def looks_like_track(points: np.ndarray) -> bool:
     distance, neighbour = cKDTree(points).query(points, [2, 9])
     if np.mean(distance[:, 1] > _CLUMPED * distance[:, 0]) < 0.1:
         return False
+    if np.median(turns) > _STRAIGHT_ON:
+        return True
     later = np.abs(neighbour[:, 0] - np.arange(len(points))) > _LATER
-    return bool(np.median(turns) > _STRAIGHT_ON or later.mean() > _REVISITED)
+    wanders = later.mean() > _REVISITED and np.median(turns) > _DOUBLING_BACK
+    return bool(wanders and not _retraces(points, np.flatnonzero(later), neighbour[later, 0]))
+
+
+def _retraces(points: np.ndarray, rows: np.ndarray, revisits: np.ndarray) -> bool:
+    """Return whether the rows keep taking one route, as do lists by month and then by district."""
+    first, second = (
+        points.take([at - _ALONG, at + _ALONG], axis=0, mode="clip") for at in (rows, revisits)
+    )
+    along, against = (np.linalg.norm(first - way, axis=2).sum(0) for way in (second, second[::-1]))
+    return bool(np.mean(along < against) > _RETRACED)
 
 
 def mixes_tracks(points: np.ndarray, times: np.ndarray) -> bool:

@@ -75,6 +75,11 @@ class Track:
         pairs = 2 * float(self.weights @ (earlier - self.weights))
         return 1 / max(alone + self.correlation**2 * max(pairs, 0.0), self._least_variance())
 
+    @property
+    def reference_bandwidth(self) -> float:
+        """The k that would be best if the range were normal (Fleming and others 2015)."""
+        return self.spread * self.effective_count ** (-1 / 6)
+
     def _least_variance(self) -> float:
         """Return the least relative variance of the area that stretches of the track allow.
 
