@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..progress import QUIET, Progress
 from ..runtime.parallel import chunks, parallel_map
 from ..stats.checks import check_covariates, check_is_fitted, check_points
 from ..stats.picking import thinned
-from .covariates.prior import CovariatePrior, PriorLearner
+from .covariates.prior import PriorLearner
 from .curves.bivariate import Bivariate, check_class_count
 from .curves.ellipse import Ellipse, ellipse_of
 from .fitting.calibration import calibrate
@@ -118,24 +119,13 @@ class MCP:
         sources = range(table.shape[1]) if sources is None else sources
         if len(sources) != table.shape[1]:
             raise InputError(f"There are {table.shape[1]} columns but {len(sources)} sources.")
-        self.classes_, self._columns = np.array(classes), table.shape[1]
-        self.neighbours_ = self._neighbour_count(len(classes), len(kept))
+        if prior is not None:
+            log_prior_of(prior, np.ones(len(classes)), len(points))  # This checks its shape.
+            prior = np.asarray(prior)[kept]
         self.points_ = points[kept]
-        self._trial = PointTrial.leave_one_out(self.points_, codes[kept])
-        self.estimate_ = self._estimate(classes, progress.part(0, 0.4))
-        self.bivariate_ = self.estimate_.model
-        self._has_prior = prior is not None
-        self._log_prior = log_prior_of(prior, self.bivariate_.shares, len(points))[:, kept]
-        self._tune(table, sources, progress.part(0.4, 1))
-
-        self._covariate_prior: CovariatePrior | None = None
-        log_prior = self._log_prior
-        if self._learner:
-            self._covariate_prior = self._learner.fit(np.arange(len(kept)))
-            log_prior = self._covariate_prior(table, log_prior)
-        self._point_prior = np.exp(log_prior) if self._learner or self._has_prior else None
-        self.used_covariates_ = self._learner.used if self._learner else []
-        self._search = NeighbourSearch(self.points_, codes[kept], self._ellipse)
+        trial = PointTrial.leave_one_out(self.points_, codes[kept])
+        self._fit(trial, classes, prior, table, sources, progress)
+        self._condition(self.points_, codes[kept], self.log_prior(len(kept), prior, table))
         return self
 
     def predict(
@@ -195,7 +185,7 @@ class MCP:
         self, count: int, prior: ArrayLike | None = None, covariates: ArrayLike | None = None
     ) -> np.ndarray:
         """Return the (classes, count) log probabilities of places before any neighbour counts."""
-        check_is_fitted(self, "_search")
+        check_is_fitted(self, "used_covariates_")
         table = check_covariates(covariates, count, finite=False)
         if table.shape[1] != self._columns:
             raise InputError(
@@ -222,7 +212,7 @@ class MCP:
         The boreholes of a section are hidden whole, and the scores are then carried over to the
         targets, with the help of their `prior` and `covariates` if these are given.
         """
-        check_is_fitted(self, "_search")
+        check_is_fitted(self, "used_covariates_")
         trial = self._trial
         if len(trial.points) < 2:
             raise InputError("Validation needs at least 2 points at different places.")
@@ -236,7 +226,7 @@ class MCP:
         shares = np.bincount(trial.codes, minlength=len(self.classes_)) / len(trial.codes)
         rivals = {COMMONEST: np.tile(shares, (len(trial.rows), 1))}
         rivals[NEAREST] = np.eye(len(self.classes_))[nearest.codes[0]]
-        if self._point_prior is not None:
+        if self._learner or self._has_prior:
             rivals[PRIOR] = np.exp(around.log_prior).T
         tests = trial.truth, trial.weights, nearest.gap, trial.fold
         found = Validation(*tests, self._rule(around).T, rivals, trial.description, trial.unreached)
@@ -272,6 +262,31 @@ class MCP:
         if self.method == "bme":
             return bme.targets_at_once(classes, count)
         return max(2**20 // (count * (count + classes)), 256)
+
+    def _fit(
+        self,
+        trial: PointTrial,
+        classes: tuple[Any, ...],
+        prior: ArrayLike | None,
+        table: np.ndarray,
+        sources: Sequence[int],
+        progress: Progress,
+    ) -> None:
+        """Learn the curves, the covariates' effects and the weighing from the trial's points."""
+        self.classes_, self._columns, self._trial = np.array(classes), table.shape[1], trial
+        self.neighbours_ = self._neighbour_count(len(classes), len(table))
+        self.estimate_ = self._estimate(classes, progress.part(0, 0.4))
+        self.bivariate_ = self.estimate_.model
+        self._has_prior = prior is not None
+        self._log_prior = log_prior_of(prior, self.bivariate_.shares, len(table))
+        self._tune(table, sources, progress.part(0.4, 1))
+        self._covariate_prior = self._learner.fit(np.arange(len(table))) if self._learner else None
+        self.used_covariates_ = self._learner.used if self._learner else []
+
+    def _condition(self, points: np.ndarray, codes: np.ndarray, log_prior: np.ndarray) -> None:
+        """Set the points to predict from, with their class indices and (classes, n) log prior."""
+        self._point_prior = np.exp(log_prior) if self._learner or self._has_prior else None
+        self._search = NeighbourSearch(points, codes, self._ellipse)
 
     def _neighbour_count(self, classes: int, points: int) -> int:
         if not points:
@@ -327,6 +342,9 @@ class MCP:
             else:
                 self._learner = None
         self.weighing_, self.neighbours_ = best.weighing, best.neighbours or self.neighbours_
+        if self._trial.holes is not None and not self.bivariate_.bedding:
+            # Unrelated boreholes would vote across the section, and draw their logs out as rays.
+            self.weighing_ = replace(self.weighing_, vote_reach=self._ellipse.reach)
 
     def _neighbourhood(
         self, trial: PointTrial, radius: float | None, progress: Progress

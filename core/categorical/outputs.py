@@ -10,36 +10,72 @@ from typing import Any
 
 import numpy as np
 
+from ..geo.crs import cell_metres
+from ..geo.grid import Grid
 from ..io.features import Features
 from ..io.legend import Legend
-from ..io.outputgrid import OutputGrid
+from ..io.outputgrid import OutputGrid, RasterFile
 from ..io.rasterwriter import RasterWriter
 from ..progress import Progress
 from ..reporting.colours import HEAT, VIRIDIS, ColourScale
+from ..stats.depths import Intervals
 from .curves.bivariate import Bivariate
 from .curves.table import COLUMNS, rows_of
 from .estimator import MCP
-from .inputs.auxiliary import BandReader
+from .inputs.auxiliary import BandReader, Known
 from .observations import log_prior_of
 from .prediction.rule import gini
 from .simulation.ensemble import Tally
 
-_PREVIEWED_REALISATIONS = 4
+MAX_PANELS = 12  # Of one figure in a report.
 
 
 @dataclass(frozen=True)
 class CellPredictor:
-    """Gives cells their class, probabilities and Gini index, for `OutputGrid.write`."""
+    """Gives cells their class, probabilities and Gini index in each slice of depth, of which a
+    plain map has one, for `OutputGrid.write`."""
 
-    fitted: MCP
+    by_slice: Sequence[MCP]
     reader: BandReader
     progress: Progress
 
     def __call__(self, xy: np.ndarray, *values: np.ndarray) -> tuple[np.ndarray, ...]:
-        prior, covariates = self.reader(len(xy), values)
-        probability = self.fitted.predict_proba(xy, prior, self.progress, covariates=covariates)
-        probability = probability.astype(np.float32)
-        return self.fitted.classes_[probability.argmax(axis=1)], probability, gini(probability.T)
+        probability = self.probabilities(xy, self.reader(len(xy), values)).astype(np.float32)
+        classes = self.by_slice[0].classes_[probability.argmax(axis=1)]
+        return classes.T, probability.reshape(-1, len(xy)).T, gini(probability.swapaxes(0, 1)).T
+
+    def probabilities(self, xy: np.ndarray, known: Known) -> np.ndarray:
+        """Return (slices, classes, m) at planar places (m, 2)."""
+        return np.array(
+            [
+                one.predict_proba(
+                    xy,
+                    known.prior,
+                    self.progress.step(number, len(self.by_slice)),
+                    covariates=known.covariates,
+                ).T
+                for number, one in enumerate(self.by_slice)
+            ]
+        )
+
+
+class ClassAreas:
+    """The square metres (slices, classes) of the `mapped` classes, and those `expected` from their
+    probabilities. It watches `OutputGrid.write`."""
+
+    def __init__(self, grid: Grid, codes: Sequence[int], slices: int) -> None:
+        self._codes, self._cells = codes, np.prod(cell_metres(grid), axis=0)
+        self.mapped, self.expected = np.zeros((2, slices, len(codes)))
+
+    def __call__(self, rows: slice, arrays: list[np.ndarray]) -> None:
+        (classes, probability, _), cells = arrays, self._cells[rows]
+        self.mapped += np.transpose([(classes == code).sum(axis=2) @ cells for code in self._codes])
+        self.expected += (np.nansum(probability, axis=2) @ cells).reshape(self.expected.shape)
+
+
+def band_names(slices: Intervals | None, *subjects: str) -> list[str]:
+    """Return the names of a raster's bands, which repeat for each of the `slices`, if any."""
+    return slices.band_names(*subjects) if slices else list(subjects)
 
 
 @dataclass(frozen=True)
@@ -51,7 +87,7 @@ class CellPrior:
     shares: np.ndarray
 
     def __call__(self, xy: np.ndarray, *values: np.ndarray) -> np.ndarray:
-        prior, covariates = self.reader(len(xy), values)
+        prior, covariates, _ = self.reader(len(xy), values)
         if self.fitted:
             return self.fitted.log_prior(len(xy), prior, covariates).T
         return log_prior_of(prior, self.shares, len(xy)).T
@@ -62,35 +98,44 @@ def scales(legend: Legend) -> dict[str, ColourScale]:
     first, most = next(iter(legend.names.values())), 1 - 1 / max(len(legend.names), 2)
     return {
         "uncertainty": ColourScale(HEAT, (0, most), "Gini index"),
-        "probability": ColourScale(VIRIDIS, (0, 1), f"% {first}", 100),
+        "probability": ColourScale(VIRIDIS, (0, 1), first, 100, "%"),
     }
 
 
-def prediction_columns(probability: np.ndarray, legend: Legend, given: Legend) -> dict[str, Any]:
-    """Return the new fields, in which classes are numbers if the points' `given` classes are."""
+def prediction_columns(
+    probability: np.ndarray, legend: Legend, given: Legend, slices: Intervals | None
+) -> dict[str, Any]:
+    """Return the new fields for `probability` (slices, classes, m), which is NaN if unknown.
+
+    Classes are numbers if the points' `given` classes are.
+    """
     numbered = all(name == str(code) for code, name in given.names.items())
     numbered &= set(given.names) <= set(legend.names)
     labels: list[Any] = list(legend.names if numbered else legend.names.values())
-    columns: dict[str, Any] = {"predicted": [labels[i] for i in probability.argmax(axis=1)]}
-    return columns | {f"p_{label}": column for label, column in zip(labels, probability.T)}
+    endings = ["_" + label.replace(" ", "_") for label in slices.labels] if slices else [""]
+    columns: dict[str, Any] = {}
+    for ending, chances in zip(endings, probability):
+        best = zip(chances.argmax(axis=0), np.isfinite(chances[0]))
+        columns[f"predicted{ending}"] = [labels[i] if known else None for i, known in best]
+        columns |= {f"p_{label}{ending}": column for label, column in zip(labels, chances)}
+    return columns
 
 
 def write_realisations(
-    path: Path | None,
-    output_grid: OutputGrid,
-    legend: Legend,
-    maps: Iterable[np.ndarray],
-    count: int,
+    file: RasterFile, output_grid: OutputGrid, legend: Legend, maps: Iterable[np.ndarray]
 ) -> list[np.ndarray]:
-    """Write `count` maps of class indices one by one, and return previews of the first."""
-    bands, previews = [f"Realisation {number + 1}" for number in range(count)], []
-    codes = np.full(256, np.nan)
+    """Write maps of class indices band by band, and return previews of the first."""
+    codes, previews, grid = np.full(256, np.nan), [], output_grid.grid
     codes[: len(legend.names)] = list(legend.names)
-    with RasterWriter(path, output_grid.grid, bands, legend) if path else nullcontext() as writer:
+    with (
+        RasterWriter(file.path, grid, file.descriptions, legend)
+        if file.path
+        else nullcontext() as writer
+    ):
         for band, drawn in enumerate(maps):
-            if band < _PREVIEWED_REALISATIONS:
+            if band < MAX_PANELS:
                 previews.append(codes[output_grid.preview(drawn)])
-            for rows in output_grid.grid.blocks() if writer else ():
+            for rows in grid.blocks() if writer else ():
                 writer.write(rows, codes[drawn[rows]], band)  # type: ignore[union-attr]
     return previews
 
@@ -101,10 +146,13 @@ def write_frequencies(
     """Write the share of the realisations in which each cell has each class."""
     with RasterWriter(path, output_grid.grid, names) as writer:
         for rows in output_grid.grid.blocks():
-            progress.check()
-            counts = tally.counts[:, rows]
-            frequency = counts / np.float32(len(tally.shares))
-            writer.write(rows, np.where(counts.any(axis=0), frequency, np.nan))
+            for band, counts in enumerate(tally.counts[:, :, rows]):
+                progress.check()
+                frequency = np.where(
+                    counts.any(axis=0), counts / np.float32(len(tally.shares)), np.nan
+                )
+                for index, one in enumerate(frequency, band * len(counts)):
+                    writer.write(rows, one, index)
 
 
 def bivariate_table(model: Bivariate, labels: Sequence[str], names: Sequence[str]) -> Features:

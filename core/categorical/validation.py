@@ -9,7 +9,7 @@ from scipy.special import entr
 
 from ..stats.scores import effective_count, log_loss
 
-COMMONEST, NEAREST, PRIOR = "commonest", "nearest", "prior"
+COMMONEST, NEAREST, PRIOR, DEPTH = "commonest", "nearest", "prior", "depth"
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,9 @@ from .common import (
     TITLE,
     grid,
 )
+from .depths import BY_DEPTH
 
+_DEPTH_FIELDS = "from_field", "to_field"
 _ESTIMATES = {"tuned": "MCP, tuned", "published": "MCP as published"}
 _CHOSEN = "Each is used only if it helps to predict held-out points."
 
@@ -84,6 +86,7 @@ MAP_CATEGORIES = Specification(
     inputs=[
         _POINTS,
         _FIELD,
+        *BY_DEPTH,
         *_KNOWLEDGE,
         *grid(),
         TARGETS,
@@ -96,9 +99,20 @@ MAP_CATEGORIES = Specification(
         TITLE,
     ],
     outputs=[
-        Output("output", Holds.CLASSES, "Most probable class"),
-        Output("probability", Holds.BANDS, "Class probabilities", "A band for each class."),
-        Output("uncertainty", Holds.VALUES, "Uncertainty (Gini index)"),
+        Output(
+            "output",
+            Holds.CLASSES,
+            "Most probable class",
+            "With depths, a band for each slice.",
+            bands_with=_DEPTH_FIELDS,
+        ),
+        Output(
+            "probability",
+            Holds.BANDS,
+            "Class probabilities",
+            "A band for each class, and slice of depth.",
+        ),
+        Output("uncertainty", Holds.VALUES, "Uncertainty (Gini index)", bands_with=_DEPTH_FIELDS),
         SUPPORT,
         PREDICTIONS,
         REPORT,
@@ -106,7 +120,7 @@ MAP_CATEGORIES = Specification(
             "expected_accuracy",
             Holds.NUMBER,
             "Expected share of the map or targets that is right",
-            "It comes with the report.",
+            "From spatial cross-validation.",
         ),
     ],
 )
@@ -125,6 +139,7 @@ SIMULATE_CATEGORIES = Specification(
     inputs=[
         replace(_POINTS, help="Every map honours them.", required=False),
         replace(_FIELD, required=False),
+        *BY_DEPTH,
         *_KNOWLEDGE,
         replace(REALISATIONS, help="Each depends on the seed and its own number alone."),
         *grid(),
@@ -138,7 +153,9 @@ SIMULATE_CATEGORIES = Specification(
         TITLE,
     ],
     outputs=[
-        Output("output", Holds.BANDS, "Realisations", "A band for each."),
+        Output(
+            "output", Holds.BANDS, "Realisations", "A band for each, and for each slice of depth."
+        ),
         Output(
             "frequency",
             Holds.BANDS,

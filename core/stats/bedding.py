@@ -55,7 +55,7 @@ def find_holes(points: np.ndarray) -> np.ndarray | None:
     unless the distinct `points` (n, 2) are strung along nearly parallel lines."""
     if len(points) < 2 * _MIN_SAMPLES:
         return None
-    down, alignment = _usual_step(points)
+    down, alignment = usual_step(points)
     if alignment < _ALIGNED:
         return None
     place = points @ [1, 1j] / down
@@ -87,7 +87,7 @@ def find_bedding(points: np.ndarray, values: np.ndarray, holes: np.ndarray) -> B
 
     `values` are numbers (n,), or the indicators (n, classes) of classes.
     """
-    down, _ = _usual_step(points)
+    down, _ = usual_step(points)
     logs = _Logs(points @ [1, 1j] / down, values.reshape(len(points), -1), holes)
     if not logs.variance:
         return None
@@ -132,7 +132,7 @@ def _correlation(sums: np.ndarray) -> np.ndarray:
     return (sums[0] - sums[1]) / np.maximum(sums[0], 1e-9)
 
 
-def _usual_step(points: np.ndarray) -> tuple[complex, float]:
+def usual_step(points: np.ndarray) -> tuple[complex, float]:
     """Return the usual step to the nearest point as x + iy, and how well all line up with it."""
     some = points[thinned(len(points), _SAMPLE)]
     distance, nearest = cKDTree(points, balanced_tree=False).query(some, [2])

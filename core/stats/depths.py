@@ -52,6 +52,11 @@ class Intervals:
         return (self.tops + self.bottoms) / 2
 
     @property
+    def weights(self) -> np.ndarray:
+        """The thickness of each, or 1 for each if all are samples at one depth."""
+        return self.bottoms - self.tops if (self.bottoms > self.tops).any() else np.ones(len(self))
+
+    @property
     def labels(self) -> list[str]:
         """Return such words as "0 to 4" for each."""
         return [f"{top:.10g} to {bottom:.10g}" for top, bottom in self]

@@ -18,6 +18,7 @@ MAX_LAGS = 48
 ALL_PAIRS_UP_TO = 500
 MAX_ANCHORS = 8000
 PARTNERS = 40
+_MAX_LEVEL_PAIRS = 1_000_000  # Many slices of many holes give more pairs than are needed.
 _LAG_GROWTH = 0.18  # Each bin of distance is about a fifth wider than the one before.
 _LAST_LAG = 0.6  # Of the longest pair. Pairs farther apart come from the corners alone.
 
@@ -42,6 +43,7 @@ class Pairs:
     """The pairs among (n, 2) distinct points whose class indices are `codes`.
 
     They are binned by distance, and into so many `directions`, as a `bedding` reshapes the plane.
+    With `levels` (n,), only points in one slice of depth make a pair.
     """
 
     def __init__(
@@ -52,18 +54,24 @@ class Pairs:
         directions: int,
         progress: Progress = QUIET,
         bedding: Bedding | None = None,
+        levels: np.ndarray | None = None,
     ) -> None:
         points, self.bedding = points @ bedding.matrix.T if bedding else points, bedding
-        order = shuffled(len(points))
         self.classes, self._points = classes, len(points)
         # A class may have lost its only point to another at the same place.
         members = np.maximum(np.bincount(codes, minlength=len(classes)), 0.5)
         self.shares = members / members.sum()
-        first, second = (order[end] for end in _choose_pairs(points[order], progress))
+        order, ends = shuffled(len(points)), []
+        groups = [order] if levels is None else [order[levels[order] == k] for k in set(levels)]
+        for rows in groups:
+            every = len(groups) * min(len(rows), ALL_PAIRS_UP_TO) ** 2 // _MAX_LEVEL_PAIRS + 1
+            ends.append(rows[np.array(_choose_pairs(points[rows], progress))[:, ::every]])
+        first, second = np.hstack(ends)
         east, north = (points[second] - points[first]).T
         distance = np.sqrt(east * east + north * north)
         # Bins widen with distance, since the curves bend most near the origin.
-        shortest = np.partition(distance, len(points) // 20)[len(points) // 20]
+        few = min(len(points) // 20, len(distance) - 1)
+        shortest = np.partition(distance, few)[few]
         span = np.log(max(distance.max() * _LAST_LAG / shortest, 2.0))
         steps = min(int(np.ceil(span / _LAG_GROWTH)), MAX_LAGS - 1)
         self.lags = shortest * np.exp(np.linspace(0, span, steps + 1))

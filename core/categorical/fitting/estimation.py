@@ -11,7 +11,7 @@ import numpy as np
 
 from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks
-from ...stats.bedding import find_bedding, find_holes
+from ...stats.bedding import find_bedding
 from ..curves.bivariate import Bivariate, check_directions, fit_margins
 from ..curves.ellipse import Ellipse
 from ..curves.pairs import PairCounts, Pairs
@@ -64,7 +64,7 @@ class Estimate:
         """Return for each fold of a trial the model that has not seen its hidden points."""
         if not (self.pairs and self.smoother):
             return [self.model] * len(trial.parts)
-        if not trial.in_holes:
+        if not trial.hides_neighbours:
             return self.by_fold
         models = []
         for some in chunks(len(trial.hidden), _BINS_AT_ONCE // int(np.prod(self.pairs.shape)) + 1):
@@ -103,9 +103,10 @@ def estimate(
     tuned = tuned and not bandwidth
     sectors = directions or (TUNED_DIRECTIONS if tuned else 1)
     bedding = None
-    if tuned and beds and sectors > 1 and (holes := find_holes(trial.points)) is not None:
-        bedding = find_bedding(trial.points, np.eye(len(classes))[trial.codes], holes)
-    pairs = Pairs(trial.points, trial.codes, classes, sectors, progress, bedding)
+    if tuned and beds and sectors > 1 and trial.holes is not None:
+        bedding = find_bedding(trial.points, np.eye(len(classes))[trial.codes], trial.holes)
+    levels = trial.stack.level if trial.stack else None
+    pairs = Pairs(trial.points, trial.codes, classes, sectors, progress, bedding, levels)
     counts = pairs.count([*trial.hidden, _NOBODY])
     if tuned:
         return _tuned(trial, pairs, counts, directions > 1, progress)

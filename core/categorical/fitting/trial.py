@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from ...stats.bedding import find_holes
 from ...stats.folds import random_folds
 from ...stats.holdout import Holdout, matched_holdout
 from ...stats.picking import shuffled, thinned
@@ -22,7 +24,29 @@ _MARGIN = 0.05  # Of the points' span. It brings tests of extrapolation, where t
 _PLACES = 1000  # So many stand for a whole map.
 _AROUND = 8  # The classes of so many points near each target show which ones the targets have.
 _MAX_REWEIGHING = 4  # Beyond this factor, the few tests of one class would decide a score.
+_SLICES_APART = 8  # In spans of the holes: beyond the curves, however long the patches are.
 _FLOOR = 1e-3  # One freak point must not decide a choice.
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """Boreholes at `xy` (h, 2), and the `hole` (n,) and `level` (n,) of each logged slice."""
+
+    xy: np.ndarray
+    hole: np.ndarray
+    level: np.ndarray
+
+    def spread(self, held: Holdout) -> Holdout:
+        """Turn tests of the holes into tests of all their slices."""
+        test, rows = np.nonzero(held.rows[:, None] == self.hole)
+        return replace(
+            held,
+            count=len(self.hole),
+            rows=rows,
+            fold=held.fold[test],
+            weights=held.weights[test],
+            hidden=[np.flatnonzero(np.isin(self.hole, holes)) for holes in held.hidden],
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +55,9 @@ class PointTrial:
 
     The `rows` (m,) are tested fold after fold, and `parts` has each fold's slice of them. What is
     estimated for a fold must not see its `hidden` rows. Nor may its neighbours be among them, if
-    the trial is `in_holes`; otherwise only the tested point itself is no neighbour. The `weights`
-    (m,) sum to the number of equal tests that these are worth. `unreached` is the share of the
-    targets that lie farther from the points than any test.
+    the trial `hides_neighbours`; otherwise only the tested point itself is no neighbour. The
+    `weights` (m,) sum to the number of equal tests that these are worth. `unreached` and
+    `whole_holes` are as in `Holdout`. The points of a `stack` are hidden hole by hole.
     """
 
     points: np.ndarray
@@ -42,28 +66,52 @@ class PointTrial:
     parts: list[slice]
     hidden: list[np.ndarray]
     weights: np.ndarray
-    in_holes: bool
+    hides_neighbours: bool
     description: str
     unreached: float = 0.0
     whole_holes: bool = False
+    stack: Stack | None = None
 
     @classmethod
-    def leave_one_out(cls, points: np.ndarray, codes: np.ndarray) -> PointTrial:
+    def leave_one_out(
+        cls, points: np.ndarray, codes: np.ndarray, stack: Stack | None = None
+    ) -> PointTrial:
         """Return the trial that predicts each point from all the others."""
-        folds, tested = random_folds(len(points), FOLDS), shuffled(len(points))[:MAX_TESTS]
-        used = range(min(FOLDS, len(points)))
-        rows = np.concatenate([tested[fold::FOLDS] for fold in used])
-        edges = np.searchsorted(folds[rows], [*used, FOLDS]).tolist()
+        places = len(stack.xy if stack else points)
+        folds = random_folds(places, FOLDS)[stack.hole if stack else slice(None)]
+        tested = shuffled(len(points))[:MAX_TESTS]
+        rows = tested[np.argsort(folds[tested], kind="stable")]
+        used, edges = np.unique(folds[rows], return_index=True)
+        description = f"{len(rows):,} points were each predicted from all the others."
+        if stack:
+            description = f"{len(rows):,} logged slices were each predicted from the other holes."
         return cls(
             points,
             codes,
             rows,
-            parts=[slice(start, stop) for start, stop in zip(edges, edges[1:])],
+            parts=[slice(start, stop) for start, stop in zip(edges, [*edges[1:], len(rows)])],
             hidden=[np.flatnonzero(folds == fold) for fold in used],
             weights=np.ones(len(rows)),
-            in_holes=False,
-            description=f"{len(rows):,} points were each predicted from all the others.",
+            hides_neighbours=False,
+            description=description,
+            stack=stack,
         )
+
+    @classmethod
+    def in_slices(
+        cls, xy: np.ndarray, hole: np.ndarray, level: np.ndarray, codes: np.ndarray
+    ) -> PointTrial:
+        """Return `leave_one_out` for the entries of a `Stack`.
+
+        The slices are laid side by side and far apart, so that all neighbours lie in one slice.
+        """
+        points = xy[hole] + level[:, None] * [_SLICES_APART * np.ptp(xy, axis=0).max(), 0]
+        return cls.leave_one_out(points, codes, Stack(xy, hole, level))
+
+    @cached_property
+    def holes(self) -> np.ndarray | None:
+        """The number (n,) of each point's borehole, if the points are those of a section."""
+        return None if self.stack else find_holes(self.points)
 
     def matched(self, targets: np.ndarray, whole_holes: bool = True) -> PointTrial:
         """Return a trial whose tests lie as far from the other points as the `targets` (t, 2) do.
@@ -71,15 +119,25 @@ class PointTrial:
         It is this one if they lie no farther than the points do from each other. With
         `whole_holes`, the boreholes of a section are hidden whole.
         """
-        if len(self.points) < FOLDS:
+        places = self.stack.xy if self.stack else self.points
+        if len(places) < FOLDS:
             return self
-        folds = FOLDS if len(self.points) >= _MANY_POINTS else 2 * FOLDS
-        held = matched_holdout(self.points, targets, folds, MAX_TESTS, whole_holes=whole_holes)
+        folds = FOLDS if len(places) >= _MANY_POINTS else 2 * FOLDS
+        tests = MAX_TESTS * len(places) // len(self.points)
+        held = matched_holdout(
+            places, targets, folds, tests, whole_holes=whole_holes and not self.stack
+        )
         if held.ordinary:
             return self
+        description = held.description
+        if self.stack:
+            held, description = (
+                self.stack.spread(held),
+                description.replace("points", "whole holes"),
+            )
         parts = [part for _, part in held.splits()]
         weights = held.weights.copy()
-        if not held.whole_holes:
+        if not (held.whole_holes or self.stack):
             weights *= self._class_weights(held, targets)[self.codes[held.rows]]
         weights *= effective_count(weights) / weights.sum()
         return replace(
@@ -88,16 +146,17 @@ class PointTrial:
             parts=parts,
             hidden=held.hidden,
             weights=weights,
-            in_holes=True,
-            description=held.description,
+            hides_neighbours=True,
+            description=description,
             unreached=held.unreached,
             whole_holes=held.whole_holes,
         )
 
     def in_gaps(self, whole_holes: bool = False) -> PointTrial:
         """Return the trial that is matched to a map over the points and a little beyond."""
-        margin = _MARGIN * np.ptp(self.points, axis=0).max()
-        low, high = self.points.min(axis=0) - margin, self.points.max(axis=0) + margin
+        places = self.stack.xy if self.stack else self.points
+        margin = _MARGIN * np.ptp(places, axis=0).max()
+        low, high = places.min(axis=0) - margin, places.max(axis=0) + margin
         return self.matched(np.random.default_rng(0).uniform(low, high, (_PLACES, 2)), whole_holes)
 
     @property
@@ -116,7 +175,7 @@ class PointTrial:
 
     def neighbours(self, ellipse: Ellipse | None, count: int) -> Neighbours:
         """Return at most `count` neighbours of each test."""
-        if not self.in_holes:
+        if not self.hides_neighbours:
             return NeighbourSearch(self.points, self.codes, ellipse).around_points(self.rows, count)
         count, found = min(count, len(self.points) - max(map(len, self.hidden))), []
         for fold, part in enumerate(self.parts):

@@ -21,10 +21,12 @@ from ..observations import class_key
 
 
 class Known(NamedTuple):
-    """The `prior` (n, classes), if there is one, and the `covariates` (n, c) at some places."""
+    """The `prior` (n, classes), if there is one, and the `covariates` (n, c) at some places, with
+    the `sources` (c,) of their columns."""
 
     prior: np.ndarray | None
     covariates: np.ndarray
+    sources: list[int]
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,12 @@ class BandReader:
 
     def __call__(self, count: int, values: Sequence[np.ndarray]) -> Known:
         prior = values[0][:, self.bands] if self.bands else None
-        return Known(prior, self.coding.table(np.empty((count, 0)), *values[bool(self.bands) :]))
+        coding = self.coding
+        widths = [1] * coding.quantities + [len(classes) - 1 for classes in coding.classes]
+        sources = [number for number, width in enumerate(widths) for _ in range(width)]
+        return Known(
+            prior, coding.table(np.empty((count, 0)), *values[bool(self.bands) :]), sources
+        )
 
 
 @dataclass(frozen=True)
@@ -76,13 +83,6 @@ class AuxiliaryRasters:
         """The name of each covariate, which is a band."""
         return [name for raster in self.covariates.rasters for name in raster.band_names]
 
-    @property
-    def sources(self) -> list[int]:
-        """The number of the covariate in each column of their table."""
-        coding = self.covariates.coding
-        widths = [1] * coding.quantities + [len(classes) - 1 for classes in coding.classes]
-        return [number for number, width in enumerate(widths) for _ in range(width)]
-
     def at(self, xy: np.ndarray, projection: Projection, name: str, progress: Progress) -> Known:
         """Return what is known at the planar places (n, 2) called `name`, and warn of gaps."""
         rasters = [*filter(None, [self.prior]), *self.covariates.rasters]
@@ -101,7 +101,7 @@ class AuxiliaryRasters:
                 progress,
             )
         missing = np.isnan(known.covariates)
-        which = sorted({source for source, gaps in zip(self.sources, missing.T) if gaps.any()})
+        which = sorted({source for source, gaps in zip(known.sources, missing.T) if gaps.any()})
         if which:
             lacking = listed(self.names[number] for number in which)
             text = f"a covariate has no value ({lacking}). Its mean effect stands in."

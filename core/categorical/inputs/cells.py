@@ -14,6 +14,7 @@ from ...progress import Progress
 from ..simulation.path import SimulationGrid
 
 MAX_PRIOR_VALUES = 500_000_000
+_FEW_LOST = 0.1  # Of the points. Any real survey has a few that are closer together than the cells.
 
 
 def cell_steps(output_grid: OutputGrid, progress: Progress) -> np.ndarray:
@@ -41,7 +42,10 @@ def cell_steps(output_grid: OutputGrid, progress: Progress) -> np.ndarray:
 def simulation_grid(
     output_grid: OutputGrid, xy: np.ndarray, codes: np.ndarray, progress: Progress
 ) -> tuple[SimulationGrid, np.ndarray]:
-    """Put planar points (n, 2) on the cells; return that grid and the codes of its data."""
+    """Put planar points (n, 2) on the cells; return that grid and the codes of its data.
+
+    `codes` are (n,), or (n, slices) with -1 where there is none.
+    """
     position = np.column_stack(output_grid.position(xy)) if len(xy) else np.empty((0, 2))
     # A point on the grid's far edge belongs to the last cell.
     position -= (position == output_grid.grid.shape) * 0.5
@@ -49,8 +53,9 @@ def simulation_grid(
     central = placed[np.argsort(np.hypot(*(position[placed] % 1 - 0.5).T), kind="stable")]
     cells, codes = np.floor(position[central]).astype(np.int64), codes[central]
     _, kept, group = np.unique(cells @ [1 << 31, 1], return_index=True, return_inverse=True)
-    if lost := np.count_nonzero(codes != codes[kept][group]):
-        progress.warn(
+    differs = (codes != codes[kept][group]) & (codes >= 0)
+    if lost := len(np.unique(np.nonzero(differs)[0])):
+        (progress.warn if lost > _FEW_LOST * len(codes) else progress.note)(
             f"{lost:,} of the points cannot be honoured, because a point of another class lies "
             "nearer to the centre of the same cell. Smaller cells may separate them."
         )

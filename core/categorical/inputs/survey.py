@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,21 +15,33 @@ from ...io.outputgrid import DEFAULT_SIDE
 from ...io.points import Points, read_points
 from ...io.tables import TableInput, open_table
 from ...progress import Progress
+from ...stats.bedding import find_holes, usual_step
+from ...stats.depths import DepthsInput, Intervals, choose_slices, refuse_unstated_depths
+from ...stats.merging import distinct_places
+from ...stats.support import Support
+from ..boreholes import DepthMCP, Logs
 from ..curves.bivariate import Bivariate, check_class_count
+from ..curves.ellipse import ellipse_of
 from ..curves.table import read_bivariate
 from ..estimator import MCP
-from ..fitting.estimation import AS_GIVEN, Estimate, estimate
 from ..fitting.trial import PointTrial
-from ..observations import MIN_POINTS, encode, one_per_place
+from ..observations import MIN_POINTS, one_per_place
 from ..settings import Settings
 from .auxiliary import Known
+from .rocks import with_rock_colours
 
+_SECTION_SIDE = (
+    2000  # The most cells along a section, whose cells are else as small as its samples.
+)
 _BME_SIDE = 100  # Cells along a default map, since each takes a table to be fitted.
 
 
 @dataclass(frozen=True)
 class Survey:
-    """The `points`, if any, their `codes` (n,) in the job's `legend`, and a table's `model`."""
+    """The `points`, if any, their `codes` (n,) in the job's `legend`, and a table's `model`.
+
+    Points that have depths are also `logs`.
+    """
 
     points: Points | None
     legend: Legend
@@ -35,59 +49,82 @@ class Survey:
     model: Bivariate | None = None
 
     @classmethod
-    def of(cls, points: Points | None, table: TableInput | None, progress: Progress) -> Survey:
+    def read(
+        cls,
+        layer: FeatureInput | None,
+        field: str | None,
+        depth_fields: Sequence[str],
+        table: TableInput | None,
+        progress: Progress,
+    ) -> Survey:
         """Take the classes of the table if there is one, and else those of the points."""
-        legend = points.legend if points else Legend()
-        codes = points.classes if points else np.zeros(0, int)
+        points, legend, codes = None, Legend(), np.zeros(0, int)
+        if layer is not None:
+            if not field:
+                raise InputError("Choose the field that holds the class of each point.")
+            least = MIN_POINTS if table is None else 1
+            points = read_points(layer, depth_fields, progress, classes=field, minimum=least)
+            legend, codes = points.legend, points.classes
+            check_class_count(len(legend.names), f"The field {field} of {points.name}")
+            if not depth_fields:
+                refuse_unstated_depths(layer, points, codes, field, progress)
         if table is None:
-            return cls(points, legend, codes)
+            return cls(points, with_rock_colours(legend), codes)
         read = read_bivariate(open_table(table), progress, list(legend.names.values()))
-        indices = np.searchsorted(list(legend.names), codes)
-        return cls(points, read.legend, np.array(read.codes, int)[indices], read.model)
+        codes = np.array(read.codes, int)[np.searchsorted(list(legend.names), codes)]
+        return cls(points, with_rock_colours(read.legend), codes, read.model)
 
-    @property
-    def names(self) -> list[str]:
-        return list(self.legend.names.values())
+    @cached_property
+    def logs(self) -> Logs | None:
+        if not self.points or not self.points.numbers.size:
+            return None
+        intervals = Intervals.of(self.points.numbers)
+        return Logs.of(self.points.xy, self.codes, intervals, tuple(self.legend.names))
 
     @property
     def xy(self) -> np.ndarray:
-        return self.points.xy if self.points else np.empty((0, 2))
+        """The planar places (n, 2) of the points, or of the holes."""
+        located = self.logs or self.points
+        return located.xy if located else np.empty((0, 2))
 
-    def fit(self, settings: Settings, known: Known, sources: list[int], progress: Progress) -> MCP:
-        """Fit MCP to the points, at which the prior and covariates are `known`."""
+    def slices(self, depths: DepthsInput | None, progress: Progress) -> Intervals | None:
+        """Return the slices in which logs are mapped."""
+        if not self.logs:
+            return None
+        return choose_slices(depths, self.logs.intervals, self.xy[self.logs.hole], progress)
+
+    def fit(
+        self, settings: Settings, known: Known, slices: Intervals | None, progress: Progress
+    ) -> MCP:
+        """Fit MCP to the points or the `slices` of the logs, given what is `known` at `xy`."""
         method, neighbours, radius, directions = astuple(settings)
-        return MCP(method, neighbours, self.model, directions or 0, None, radius).fit(
-            self.xy, self.codes, known.prior, progress, covariates=known.covariates, sources=sources
+        chosen = method, neighbours, self.model, directions or 0, None, radius
+        prior, covariates, sources = known
+        if self.logs and slices:
+            logs = self.logs.in_slices(slices)
+            return DepthMCP(*chosen).fit_logs(logs, prior, covariates, sources, progress)
+        return MCP(*chosen).fit(
+            self.xy, self.codes, prior, progress, covariates=covariates, sources=sources
         )
 
-    def curves(
-        self, settings: Settings, progress: Progress, bandwidth: float | None = None
-    ) -> Estimate:
-        """Return the bivariate probabilities that `fit` would use, and spare the rest."""
-        if self.model:
-            return Estimate(self.model, AS_GIVEN)
-        classes, codes = encode(self.codes, None)
-        kept = one_per_place(self.xy, codes, progress)
-        trial, tuned = (
-            PointTrial.leave_one_out(self.xy[kept], codes[kept]),
-            settings.method == "tuned",
-        )
-        return estimate(trial, classes, tuned, settings.directions or 0, bandwidth, progress)
+    def trial(self, slices: Intervals | None, progress: Progress) -> PointTrial:
+        """Return the trial from which `fit` would estimate its curves."""
+        if self.logs and slices:
+            return self.logs.in_slices(slices).trial()
+        indices = np.searchsorted(list(self.legend.names), self.codes)
+        kept = one_per_place(self.xy, indices, progress)
+        return PointTrial.leave_one_out(self.xy[kept], indices[kept])
 
+    def default_side(self, settings: Settings) -> int:
+        """Return about how many cells the longer side of a default map has."""
+        if settings.method == "bme":
+            return _BME_SIDE
+        if self.logs or find_holes(self.xy) is None:
+            return DEFAULT_SIDE
+        step = abs(usual_step(self.xy)[0])
+        return int(np.clip(np.ptp(self.xy, axis=0).max() / step, DEFAULT_SIDE, _SECTION_SIDE))
 
-def read_classified(
-    points: FeatureInput, field: str | None, progress: Progress, *, estimating: bool = True
-) -> Points:
-    """Read points with their class. `estimating` bivariate probabilities takes more than one."""
-    if not field:
-        raise InputError("Choose the field that holds the class of each point.")
-    found = read_points(
-        points, (), progress, classes=field, minimum=MIN_POINTS if estimating else 1
-    )
-    check_class_count(len(found.legend.names), f"The field {field} of {found.name}")
-    return found
-
-
-def default_side(settings: Settings) -> int:
-    """Return about how many cells the longer side of a default map has."""
-    return _BME_SIDE if settings.method == "bme" else DEFAULT_SIDE
+    def support(self, model: Bivariate) -> Support:
+        """Return where a map with this model rests on the points."""
+        reach = model.bedding.spacing if model.bedding else ellipse_of(model).telling_distance
+        return Support.around(self.xy[distinct_places(self.xy, tolerance=0).first], reach)

@@ -76,13 +76,15 @@ class Weighing:
     clues, and the `fallback` (2, g): the parts of the answer that come from the `simple_rules`.
 
     Between the gaps they are linear in the logarithm of distance. Beyond them they are constant,
-    but for the vote, which is untested there and gives way to the prior.
+    but for the vote, which is untested there and gives way to the prior, as it does beyond the
+    `vote_reach`.
     """
 
     ellipse: Ellipse
     gaps: np.ndarray
     weights: np.ndarray
     fallback: np.ndarray
+    vote_reach: float = np.inf
 
     @classmethod
     def plain(cls, ellipse: Ellipse) -> Weighing:
@@ -95,7 +97,7 @@ class Weighing:
         *weights, on_prior, on_vote = by_gap(clues.gap, self.gaps, [*self.weights, *self.fallback])
         score = clues.log_prior + sum(weight * term for weight, term in zip(weights, clues.terms))
         prior, vote = simple_rules(around, clues.log_prior)
-        widest = _F(self.gaps[-1])
+        widest = _F(min(self.gaps[-1], self.vote_reach))
         kept = on_vote * (widest / np.maximum(clues.gap, widest)) ** 2
         simple = (on_prior + on_vote - kept) * prior + kept * vote
         return (1 - on_prior - on_vote) * softmax(score) + simple

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,8 +14,9 @@ from ...io.outputgrid import OutputGrid
 from ...reporting.maps import Map, add_maps
 from ...reporting.report import Report
 from ...reporting.words import format_area, listed
+from ...stats.depths import Intervals
 from ...stats.support import Support
-from ..outputs import scales
+from ..outputs import MAX_PANELS, ClassAreas, scales
 
 _MAX_DRAWN_POINTS = 5000
 _VEIL_SIDE = 250
@@ -23,39 +26,65 @@ def add_map(
     report: Report,
     output_grid: OutputGrid,
     legend: Legend,
-    previews: Sequence[np.ndarray],
-    xy: np.ndarray,
+    classes: np.ndarray,
+    slices: Intervals | None,
     support: Support,
 ) -> None:
-    """Add the previews of the classes, probabilities and Gini index, and the planar points."""
-    (classes,), probability, (uncertainty,) = previews
-    grid, veil = output_grid.grid, ~support.mask(output_grid.coarse(_VEIL_SIDE))
+    """Add the previews (slices, rows, columns) of the most probable class, with the points."""
+    coarse, xy = output_grid.coarse(_VEIL_SIDE), support.tree.data
+    veil = ~support.mask(coarse)
     points = output_grid.locate(xy) if len(xy) <= _MAX_DRAWN_POINTS else None
     caption = "The most probable class" + ("." if points is None else ", and the points.")
-    if (veil & output_grid.coarse(_VEIL_SIDE).inside()).any():
+    if (veil & coarse.inside()).any():
         caption += " The pale part is too far from the points to rest on them."
-    add_maps(report, [Map(grid, classes, legend, points=points, veil=veil)], caption)
+    first = Map(output_grid.grid, classes[0], legend, points=points, veil=veil)
+    _add_slices(report, first, classes, slices, caption)
 
-    areas = _cell_areas(output_grid) * np.isfinite(classes)
-    if areas.any():
-        report.heading("Areas")
-        report.text(
-            "The most probable map shrinks rare classes. For a class's true area, take the "
-            "expected one, which sums its probabilities."
+
+def add_areas(
+    report: Report,
+    output_grid: OutputGrid,
+    names: Sequence[str],
+    areas: ClassAreas,
+    slices: Intervals | None,
+) -> None:
+    """Add each class's area or, by depth, its share of each slice and its mean thickness."""
+    total = areas.mapped[0].sum()
+    report.heading("Shares by depth" if slices else "Areas")
+    text = "The most probable map shrinks rare classes. For a class's true extent, take the "
+    report.text(f"{text}expected one, which sums its probabilities.")
+    if slices:
+        shares = areas.expected / total
+        rows = [[label, *(f"{p:.1%}" for p in row)] for label, row in zip(slices.labels, shares)]
+        report.table(["Expected share at depth", *names], rows)
+        thickness = slices.weights @ shares
+        report.table(
+            ["Class", "Expected mean thickness, in the unit of the depths"], zip(names, thickness)
         )
-        rows = [
-            (
-                name,
-                *_amount(output_grid, areas[classes == code].sum(), areas.sum()),
-                *_amount(output_grid, np.nansum(areas * band), areas.sum()),
-            )
-            for (code, name), band in zip(legend.names.items(), probability)
-        ]
-        heads = ["Area on the map", "Share", "Expected area", "Expected share"]
-        report.table(["Class", *(heads if grid.crs else ["Share of the map", heads[3]])], rows)
+        return
+    rows = [
+        [name, *_amount(output_grid, mapped, total), *_amount(output_grid, expected, total)]
+        for name, mapped, expected in zip(names, areas.mapped[0], areas.expected[0])
+    ]
+    heads = ["Area on the map", "Share", "Expected area", "Expected share"]
+    report.table(
+        ["Class", *(heads if output_grid.grid.crs else ["Share of the map", heads[3]])], rows
+    )
+
+
+def add_uncertainty(
+    report: Report,
+    output_grid: OutputGrid,
+    legend: Legend,
+    gini: np.ndarray,
+    slices: Intervals | None,
+) -> None:
+    """Add the previews (slices, rows, columns) of the Gini index."""
     report.heading("Uncertainty")
     caption = "The Gini index: 0 where one class is certain. New points help most where it is dark."
-    add_maps(report, [Map(grid, uncertainty, scales(legend)["uncertainty"])], caption)
+    _add_slices(
+        report, Map(output_grid.grid, gini[0], scales(legend)["uncertainty"]), gini, slices, caption
+    )
 
 
 def add_realisations(
@@ -63,38 +92,48 @@ def add_realisations(
     output_grid: OutputGrid,
     legend: Legend,
     first: Sequence[np.ndarray],
-    shares: np.ndarray,
-    model_shares: np.ndarray,
+    slices: Intervals | None,
 ) -> None:
-    """Add previews of the `first` maps, and the (realisations, classes) `shares` of all."""
-    names, mean, most = list(legend.names.values()), shares.mean(axis=0), shares.sum(0).argmax()
-    total = float((_cell_areas(output_grid) * np.isfinite(first[0])).sum())
+    """Add previews of the `first` maps, or of the first realisation's slices."""
+    grid = output_grid.grid
+    if slices:
+        caption = "The first realisation, which is but one of many that agree with the logs."
+        _add_slices(report, Map(grid, first[0], legend), first[: len(slices)], slices, caption)
+    else:
+        maps = [Map(grid, one, legend, f"Realisation {n}") for n, one in enumerate(first[:4], 1)]
+        add_maps(report, maps, "Each map agrees with the inputs, and is but one of many that do.")
+
+
+def add_simulated_areas(
+    report: Report,
+    output_grid: OutputGrid,
+    legend: Legend,
+    shares: np.ndarray,
+    slices: Intervals | None,
+) -> None:
+    """Add the (realisations, classes) `shares` of the area, or by depth of the volume."""
+    names, most, grid = list(legend.names.values()), shares.sum(0).argmax(), output_grid.grid
+    total = float(output_grid.inside().sum(axis=1) @ np.prod(cell_metres(grid), axis=0))
 
     def amount(share: float) -> str:
-        return _amount(output_grid, share * total, total)[0] if total else f"{share:.1%}"
+        return f"{share:.1%}" if slices else _amount(output_grid, share * total, total)[0]
 
-    if len(shares) == 1:
-        finding = f"One plausible map was drawn. {names[most]} is its commonest class"
-        report.finding(f"{finding}, with {amount(mean[most])}.")
-    else:
-        report.finding(
-            f"{len(shares):,} equally plausible maps were drawn. {names[most]} is the commonest "
-            f"class, with {amount(shares[:, most].min())} to {amount(shares[:, most].max())}."
-        )
-    maps = [
-        Map(output_grid.grid, one, legend, f"Realisation {n}") for n, one in enumerate(first, 1)
-    ]
-    add_maps(report, maps, "Each map agrees with the inputs, and is but one of many that do.")
-    report.heading("Areas")
+    drawn, span = "One plausible map was drawn", amount(shares[:, most].min())
+    if len(shares) > 1:
+        drawn = f"{len(shares):,} equally plausible maps were drawn"
+        span += f" to {amount(shares[:, most].max())}"
+    whole = " of the volume" if slices else ""
+    report.finding(f"{drawn}. {names[most]} is the commonest class, with {span}{whole}.")
+    report.heading("Shares of the volume" if slices else "Areas")
     report.text(
         "The maps are steered towards the shares that the inputs imply. So they show where a class "
-        "may lie, but the range of its total area is too narrow."
+        "may lie, but the range of its total is too narrow."
     )
     rows = [
-        (name, f"{model_shares[i]:.1%}", f"{mean[i]:.1%}", amount(drawn.min()), amount(drawn.max()))
-        for i, (name, drawn) in enumerate(zip(names, shares.T))
+        (name, f"{one.mean():.1%}", amount(one.min()), amount(one.max()))
+        for name, one in zip(names, shares.T)
     ]
-    report.table(["Class", "Share in the model", "Mean simulated share", "Least", "Most"], rows)
+    report.table(["Class", "Mean simulated share", "Least", "Most"], rows)
 
 
 def add_covariates(report: Report, used: Sequence[str], offered: Sequence[str]) -> None:
@@ -107,11 +146,20 @@ def add_covariates(report: Report, used: Sequence[str], offered: Sequence[str]) 
         report.finding("No covariate helped to predict held-out points, so none was used.")
 
 
-def _cell_areas(output_grid: OutputGrid) -> np.ndarray:
-    """Return the square metres that each cell of a preview stands for."""
-    grid = output_grid.grid
-    areas = output_grid.preview(np.broadcast_to(np.prod(cell_metres(grid), 0)[:, None], grid.shape))
-    return areas * (grid.size / areas.size)
+def _add_slices(
+    report: Report,
+    like: Map,
+    images: Sequence[np.ndarray] | np.ndarray,
+    slices: Intervals | None,
+    caption: str,
+) -> None:
+    """Add a panel `like` this map for each of the slices' images, or for some if they are many."""
+    titles = [f"Depth {label}" for label in slices.labels] if slices else [""]
+    maps = [replace(like, image=image, title=title) for image, title in zip(images, titles)]
+    maps = maps[:: math.ceil(len(maps) / MAX_PANELS)]
+    if len(maps) < len(titles):
+        caption += f" {len(maps)} of the {len(titles)} slices are shown."
+    add_maps(report, maps, caption, columns=2 if len(maps) <= 4 else 3)
 
 
 def _amount(output_grid: OutputGrid, area: float, total: float) -> list[str]:

@@ -11,12 +11,13 @@ from ...reporting.maps import add_panels
 from ...reporting.reliability import draw_reliability
 from ...reporting.report import Report
 from ...stats.reliability import class_reliability
-from ..validation import COMMONEST, NEAREST, PRIOR, Validation
+from ..validation import COMMONEST, DEPTH, NEAREST, PRIOR, Validation
 
 _BASELINES = {
     COMMONEST: "always choosing the commonest class",
     NEAREST: "taking the nearest point's class",
     PRIOR: "using the prior or covariates alone",
+    DEPTH: "using the depth and any covariates alone",
 }
 _MIN_SKILL = 0.02  # The part of the shares' log loss that a map must save to say anything.
 _TOLERATED_BOLDNESS = 0.02  # In accuracy, beyond two standard errors.

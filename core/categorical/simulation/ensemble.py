@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -27,39 +28,51 @@ def draw_realisations(
     """Yield maps of class indices. Each depends on the seed and its own number alone."""
     draw = partial(simulator.realisation, progress=progress.part(0, 1 if count == 1 else 0))
     seeds = [[seed, number] for number in range(count)]
-    at_once = max(_CELLS_AT_ONCE // simulator.grid.valid.size, 1)
+    at_once = max(
+        _CELLS_AT_ONCE // (simulator.grid.valid.size * max(simulator.codes[:1].size, 1)), 1
+    )
     return parallel_map(draw, seeds, progress, portable=True, at_once=at_once)
 
 
 class Tally:
-    """Class shares, forbidden contacts and, if asked for, frequencies and bivariate curves."""
+    """Class shares, forbidden contacts and, if asked for, frequencies and bivariate curves.
 
-    def __init__(self, simulator: Simulator, frequencies: bool, curves: bool) -> None:
+    `thickness` (slices,) is what each slice of depth counts for; a plain map is one slice.
+    """
+
+    def __init__(
+        self, simulator: Simulator, thickness: np.ndarray, frequencies: bool, curves: bool
+    ) -> None:
         model, grid = simulator.model, simulator.grid
-        self._classes, self._steps = len(model.classes), grid.steps
+        self._classes, self._steps, self._thickness = len(model.classes), grid.steps, thickness
         self.shares: list[np.ndarray] = []
         self.forbidden = 0
-        self.counts = np.zeros((self._classes * frequencies, *grid.valid.shape), np.uint16)
+        shape = len(thickness), self._classes * frequencies, *grid.valid.shape
+        self.counts = np.zeros(shape, np.uint16)
         self._zeros = {move: model.at(*move @ grid.steps) == 0 for move in _ADJACENT}
-        lags = np.linspace(0, plotted_reach(model), 16)[1:, None]
         self._moves = []
         for angle in np.radians(plotted_azimuths(model) if curves else []):
+            lags = np.linspace(0, plotted_reach(model), 16)[1:, None]
             moves = np.rint(lags * [np.sin(angle), np.cos(angle)] @ np.linalg.inv(grid.steps))
             self._moves.append(np.unique(moves.astype(int), axis=0))
         self._pairs = [np.zeros((len(m), self._classes, self._classes)) for m in self._moves]
 
     def add(self, drawn: np.ndarray, progress: Progress) -> np.ndarray:
-        """Count one more map, and return it."""
-        cells = count_pairs(drawn, self._classes, 0, 0).diagonal()
+        """Count one more realisation, and return it as (slices, rows, columns)."""
+        drawn = drawn.reshape(-1, *drawn.shape[-2:])
+        cells = self._thickness @ [
+            count_pairs(one, self._classes, 0, 0).diagonal() for one in drawn
+        ]
         self.shares.append(cells / cells.sum())
-        for index, count in enumerate(self.counts):
+        for index, count in enumerate(self.counts.swapaxes(0, 1)):
             count += drawn == index
-        for move, zeros in self._zeros.items():
+        for one, (move, zeros) in product(drawn, self._zeros.items()):
             if zeros.any():
-                self.forbidden += int(count_pairs(drawn, self._classes, *move)[zeros].sum())
-        for moves, pairs in zip(self._moves, self._pairs * (len(self.shares) <= _COUNTED_MAPS)):
+                self.forbidden += int(count_pairs(one, self._classes, *move)[zeros].sum())
+        counted = drawn if (len(self.shares) - 1) * len(drawn) < _COUNTED_MAPS else []
+        for one, (moves, pairs) in product(counted, zip(self._moves, self._pairs)):
             progress.check()
-            pairs += [count_pairs(drawn, self._classes, *move) for move in moves]
+            pairs += [count_pairs(one, self._classes, *move) for move in moves]
         return drawn
 
     @property

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 from ...errors import InputError
 from ...io.featurefile import FeatureInput
+from ...io.points import Points
 from ...io.rasters import RasterInput, open_raster
 from ...jobs.job import FeatureOutput, FileOutput, Job, Result, runs
 from ...progress import QUIET, Progress
 from ...reporting.report import Report
 from ...specs import categorical as specs
 from .. import outputs
-from ..fitting.estimation import Estimate
-from ..inputs.survey import Survey, read_classified
+from ..fitting.estimation import Estimate, estimate
+from ..inputs.survey import Survey
 from ..inputs.trainingimage import read_training_image
 from ..reports import curves as curve_report
 from ..reports import methods as method_report
-from ..settings import Settings
 
 
 class BivariateProbabilities(Result):
@@ -46,10 +48,16 @@ def bivariate_probabilities(
     """
     progress = progress.part(0, 0.8)
     if points is not None and training_image is None:
-        found = read_classified(points, field, progress)
-        settings = Settings(method, directions=directions)
-        curves = Survey.of(found, None, progress).curves(settings, progress, bandwidth)
-        legend, projection = found.legend, found.projection
+        survey = Survey.read(points, field, (), None, progress)
+        legend, projection = survey.legend, cast(Points, survey.points).projection
+        trial, tuned = survey.trial(None, progress), method == "tuned"
+        curves = estimate(
+            trial, tuple(legend.names), tuned, directions or 0, bandwidth, progress, beds=False
+        )
+        if trial.holes is not None:
+            progress.note(
+                "A table cannot hold beds that run between boreholes: map these without one."
+            )
         labels = list(legend.names.values())
     elif points is None and training_image is not None:
         image, counting = open_raster(training_image), progress.stage("Counting pairs of cells")

@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
 
 from ...io.featurefile import FeatureInput
 from ...io.legend import Legend
 from ...io.outputgrid import RasterFile
+from ...io.points import Points
+from ...io.pointtable import open_points
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
 from ...jobs.gridrequest import ExtentInput, GridRequest
@@ -16,25 +21,27 @@ from ...progress import QUIET, Progress
 from ...reporting.colours import ColourScale
 from ...reporting.report import Report
 from ...specs import categorical as specs
-from ...stats.support import Support, map_sample
+from ...stats.depths import DepthsInput, Intervals, depth_fields
+from ...stats.picking import thinned
+from ...stats.support import map_sample
 from .. import outputs
-from ..curves.ellipse import ellipse_of
-from ..inputs.auxiliary import AuxiliaryRasters
-from ..inputs.survey import Survey, default_side, read_classified
+from ..boreholes import DepthMCP, Logs
+from ..inputs.auxiliary import AuxiliaryRasters, Known
+from ..inputs.survey import Survey
 from ..reports import curves as curve_report
 from ..reports import maps as map_report
 from ..reports import methods as method_report
 from ..reports import validation as validation_report
 from ..settings import Settings
 
-_PREVIEW_SIDE = 200  # Cells along a map that only the report shows.
+_LEARNT_INTERVALS = 12  # So many of the targets' own intervals stand for them all in a fit.
 
 
 class CategoryMap(Result):
     """The outputs of `map_categories`, the `legend` of its classes, and the other maps' `scales`.
 
-    `expected_accuracy` comes with the report. It is the share, from 0 to 1, of the targets or else
-    of the map's cells that can be expected to get their true class.
+    `expected_accuracy` is the share, from 0 to 1, of the targets or else of the map's cells that
+    can be expected to get their true class. It is None if there is only one point.
     """
 
     legend: Legend
@@ -47,6 +54,9 @@ def map_categories(
     points: FeatureInput,
     field: str,
     *,
+    from_field: str | None = None,
+    to_field: str | None = None,
+    depths: DepthsInput | None = None,
     covariates: RasterInput | Sequence[RasterInput] | None = None,
     categorical_covariates: RasterInput | Sequence[RasterInput] | None = None,
     prior: RasterInput | None = None,
@@ -78,66 +88,114 @@ def map_categories(
     """
     settings = Settings(method, neighbours, search_radius, directions)
     request = GridRequest(extent, cell_size, template, mask)
-    found = read_classified(points, field, progress, estimating=bivariate is None)
-    survey = Survey.of(found, bivariate, progress)
-    legend, projection = survey.legend, found.projection
-    wanted = read_targets(job, targets, projection)
-    side = default_side(settings)
-    output_grid = request.resolve(found, wanted, progress, side=side)
+    fields = depth_fields(from_field, to_field, depths)
+    survey = Survey.read(points, field, fields, bivariate, progress)
+    found, legend, logs = cast(Points, survey.points), survey.legend, survey.logs
+    names, projection = list(legend.names.values()), found.projection
+    slices = survey.slices(depths, progress)
+    if targets is not None and any(open_points(targets).find(name) is None for name in fields):
+        fields = []
+    wanted = read_targets(job, targets, projection, fields)
+    output_grid = request.resolve(found, wanted, progress, side=survey.default_side(settings))
     auxiliary = AuxiliaryRasters.of(
         found, legend, prior, covariates, categorical_covariates, progress
     )
-    known = auxiliary.at(found.xy, projection, f"the points of {found.name}", progress)
+    at_points = auxiliary.at(survey.xy, projection, f"the points of {found.name}", progress)
 
-    fitted = survey.fit(settings, known, auxiliary.sources, progress.part(0, 0.2))
+    fitted = tested = survey.fit(settings, at_points, slices, progress.part(0, 0.15))
+    by_slice = [fitted]
+    if logs and slices and isinstance(fitted, DepthMCP):
+        by_slice = [fitted.at_depth(logs.thickest(*one)) for one in slices]
     used = auxiliary.say_used(fitted.used_covariates_, progress)
-    supported = Support.around(fitted.points_, ellipse_of(fitted.bivariate_).telling_distance)
-    cells = map_sample(output_grid)
-    auxiliary.at(cells, projection, "the map", progress)
-    supported.warn(cells, progress)
-    if wanted is not None:
-        known = auxiliary.at(wanted.xy, projection, "the targets", progress)
-        supported.warn(wanted.xy, progress, "the layer of targets")
+    supported, places = survey.support(fitted.bivariate_), map_sample(output_grid)
+    known = auxiliary.at(places, projection, "the map", progress)
+    rasters = auxiliary.aligned(output_grid.grid, progress)
+    supported.warn(places, progress)
+    if wanted:
+        places, known = wanted.xy, auxiliary.at(wanted.xy, projection, "the targets", progress)
+        supported.warn(places, progress, "the layer of targets")
+        predicting = progress.part(0.15, 0.25).stage("Predicting at the targets")
+        if logs and fields:
+            intervals = Intervals.of(wanted.numbers)
+            some = thinned(len(intervals), _LEARNT_INTERVALS)
+            learnt = Intervals.of(np.unique(wanted.numbers[some], axis=0))
+            if logs.in_slices(learnt).has_pairs:
+                tested = survey.fit(settings, at_points, learnt, predicting.still())
+            chances = _at_own_depths(
+                cast(DepthMCP, tested), logs, intervals, places, known, predicting
+            )
+        else:
+            chances = outputs.CellPredictor(by_slice, auxiliary.reader, predicting).probabilities(
+                places, known
+            )
+        wanted.write(
+            job,
+            outputs.prediction_columns(chances, legend, found.legend, None if fields else slices),
+        )
+    validation = None
+    if len(tested.points_) > 1:
+        testing = progress.part(0.25, 0.3).stage("Validating")
+        validation = tested.validate(
+            places, testing, prior=known.prior, covariates=known.covariates
+        )
 
-    page, scales = Report.of(job, title or "Category map"), outputs.scales(legend)
-    mapping = job.wants("output", "probability", "uncertainty")
-    if mapping or page:
-        shown = output_grid if mapping else output_grid.coarse(min(side, _PREVIEW_SIDE))
-        fitted.check_size(shown.grid.size)
+    page = Report.of(job, title or "Category map")
+    areas = outputs.ClassAreas(output_grid.grid, list(legend.names), len(by_slice))
+    if page or job.wants("output", "probability", "uncertainty"):
+        fitted.check_size(output_grid.grid.size * len(by_slice))
         files = [
-            RasterFile(job.path("output"), [field], legend),
-            RasterFile(job.path("probability"), survey.names),
-            RasterFile(job.path("uncertainty"), ["Gini index"]),
+            RasterFile(job.path("output"), outputs.band_names(slices, field), legend),
+            RasterFile(job.path("probability"), outputs.band_names(slices, *names)),
+            RasterFile(job.path("uncertainty"), outputs.band_names(slices, "Gini index")),
         ]
-        previews = shown.write(
-            outputs.CellPredictor(fitted, auxiliary.reader, progress.still()),
+        previews = output_grid.write(
+            outputs.CellPredictor(by_slice, auxiliary.reader, progress.still()),
             files,
-            progress.part(0.2, 0.8).stage("Mapping"),
-            rasters=auxiliary.aligned(shown.grid, progress),
+            progress.part(0.3, 0.9).stage("Mapping"),
+            rasters=rasters,
             cells=fitted.targets_at_once,
+            watch=areas if page else None,
         )
     if job.wants("support"):
         job.write_features("support", supported.features(output_grid))
-    if wanted is not None and job.wants("predictions"):
-        predicting = progress.part(0.8, 0.85).stage("Predicting at the targets")
-        chances = fitted.predict_proba(
-            wanted.xy, known.prior, predicting, covariates=known.covariates
-        )
-        wanted.write(job, outputs.prediction_columns(chances, legend, found.legend))
-
-    validation = None
     if page:
-        if len(fitted.points_) > 1:
-            testing = progress.part(0.85, 0.95).stage("Validating")
-            validation = fitted.validate(wanted.xy if wanted else cells, testing)
         progress.stage("Writing the report")
-        validation_report.add_headline(
-            page, validation, survey.names, bool(wanted), supported.reach
-        )
+        validation_report.add_headline(page, validation, names, bool(wanted), supported.reach)
         map_report.add_covariates(page, used, auxiliary.names)
-        map_report.add_map(page, shown, legend, previews, found.xy, supported)
-        validation_report.add_validation(page, validation, survey.names, projection.unit)
+        map_report.add_map(page, output_grid, legend, previews[0], slices, supported)
+        map_report.add_areas(page, output_grid, names, areas, slices)
+        map_report.add_uncertainty(page, output_grid, legend, previews[2], slices)
+        validation_report.add_validation(page, validation, names, projection.unit)
         curve_report.add_pattern(page, fitted.estimate_, legend, projection.unit)
         method_report.add_map_methods(page, fitted, used, projection.unit)
     accuracy = validation.accuracy() if validation else None
-    return job.finish(CategoryMap, legend=legend, scales=scales, expected_accuracy=accuracy)
+    return job.finish(
+        CategoryMap, legend=legend, scales=outputs.scales(legend), expected_accuracy=accuracy
+    )
+
+
+def _at_own_depths(
+    fitted: DepthMCP,
+    logs: Logs,
+    intervals: Intervals,
+    xy: np.ndarray,
+    known: Known,
+    progress: Progress,
+) -> np.ndarray:
+    """Return the targets' probabilities (1, classes, m); NaN where no hole has their depth."""
+    result = np.full((1, len(logs.classes), len(xy)), np.nan)
+    ends, group = np.unique(intervals.tops + 1j * intervals.bottoms, return_inverse=True)
+    for number, one in enumerate(ends):
+        progress.update(number / len(ends))
+        column, rows = logs.thickest(one.real, one.imag), group == number
+        if column.max() >= 0:
+            prior = None if known.prior is None else known.prior[rows]
+            there = fitted.at_depth(column)
+            result[0][:, rows] = there.predict_proba(
+                xy[rows], prior, covariates=known.covariates[rows]
+            ).T
+    if unreached := int(np.isnan(result[0, 0]).sum()):
+        progress.note(
+            f"No hole was logged at the depth of {unreached:,} of the targets: left empty."
+        )
+    return result

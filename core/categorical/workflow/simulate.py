@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...io.featurefile import FeatureInput
 from ...io.legend import Legend
+from ...io.outputgrid import RasterFile
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
 from ...jobs.gridrequest import ExtentInput, GridRequest
@@ -18,17 +19,18 @@ from ...reporting.colours import ColourScale
 from ...reporting.report import Report
 from ...specs import categorical as specs
 from ...specs.common import REALISATIONS, SEED
-from ...stats.merging import distinct_places
-from ...stats.support import Support, map_sample
+from ...stats.depths import DepthsInput, depth_fields
+from ...stats.support import map_sample
 from .. import outputs
-from ..curves.ellipse import ellipse_of
+from ..fitting.estimation import AS_GIVEN, Estimate, estimate
 from ..inputs.auxiliary import AuxiliaryRasters
 from ..inputs.cells import log_prior_grid, simulation_grid
-from ..inputs.survey import Survey, default_side, read_classified
+from ..inputs.survey import Survey
 from ..reports import curves as curve_report
 from ..reports import maps as map_report
 from ..reports import methods as method_report
 from ..settings import Settings
+from ..simulation.beds import SectionSimulator, SliceSimulator
 from ..simulation.ensemble import MAX_CELLS, Tally, draw_realisations
 from ..simulation.simulator import Simulator
 
@@ -46,6 +48,9 @@ def simulate_categories(
     points: FeatureInput | None = None,
     field: str | None = None,
     *,
+    from_field: str | None = None,
+    to_field: str | None = None,
+    depths: DepthsInput | None = None,
     covariates: RasterInput | Sequence[RasterInput] | None = None,
     categorical_covariates: RasterInput | Sequence[RasterInput] | None = None,
     prior: RasterInput | None = None,
@@ -76,32 +81,31 @@ def simulate_categories(
     settings = Settings(method, neighbours, search_radius, directions)
     if points is None and bivariate is None:
         raise InputError("Give classified points, a table of bivariate probabilities, or both.")
-    request, found = GridRequest(extent, cell_size, template, mask), None
-    if points is not None:
-        found = read_classified(points, field, progress, estimating=bivariate is None)
-    survey = Survey.of(found, bivariate, progress)
-    side = default_side(settings)
-    output_grid = request.resolve(found, None, progress, side=side, limit=MAX_CELLS)
+    request = GridRequest(extent, cell_size, template, mask)
+    fields = depth_fields(from_field, to_field, depths)
+    survey = Survey.read(points, field, fields, bivariate, progress)
+    found, slices = survey.points, survey.slices(depths, progress)
+    side, limit = survey.default_side(settings), MAX_CELLS // len(slices or [0])
+    output_grid = request.resolve(found, None, progress, side=side, limit=limit)
     legend, projection = survey.legend, output_grid.projection
     auxiliary = AuxiliaryRasters.of(
         found, legend, prior, covariates, categorical_covariates, progress
     )
 
-    xy, fitted, used = survey.xy, None, []
-    fitting = progress.part(0, 0.1)
+    fitted, used, fitting = None, [], progress.part(0, 0.1)
     if auxiliary.names:
-        known = auxiliary.at(xy, projection, "the points", progress)
-        fitted = survey.fit(
-            Settings(method, directions=directions), known, auxiliary.sources, fitting
-        )
+        known = auxiliary.at(survey.xy, projection, "the points", progress)
+        fitted = survey.fit(Settings(method, directions=directions), known, slices, fitting)
         curves, used = fitted.estimate_, auxiliary.say_used(fitted.used_covariates_, progress)
+    elif survey.model:
+        curves = Estimate(survey.model, AS_GIVEN)
     else:
-        curves = survey.curves(settings, fitting)
+        trial, classes = survey.trial(slices, fitting), tuple(legend.names)
+        curves = estimate(trial, classes, method == "tuned", directions or 0, None, fitting)
     model, cells, log_prior = curves.model, map_sample(output_grid), None
     auxiliary.at(cells, projection, "the map", progress)
     if found:
-        distinct = xy[distinct_places(xy, tolerance=0).first]
-        Support.around(distinct, ellipse_of(model).telling_distance).warn(cells, progress)
+        survey.support(model).warn(cells, progress)
     if auxiliary.prior or used:
         log_prior = log_prior_grid(
             output_grid,
@@ -110,21 +114,35 @@ def simulate_categories(
             model.shares,
             progress.part(0.1, 0.15).stage("Mapping the prior"),
         )
-    indices = np.searchsorted(model.classes, survey.codes)
-    grid, codes = simulation_grid(output_grid, xy, indices, progress)
-    simulator = Simulator(model, grid, codes, settings, log_prior)
+    logs = survey.logs.in_slices(slices) if survey.logs and slices else None
+    indices = logs.table if logs else np.searchsorted(model.classes, survey.codes)
+    grid, codes = simulation_grid(output_grid, survey.xy, indices, progress)
+    simulator: Simulator
+    if logs:
+        simulator = SliceSimulator(model, logs, grid, codes, settings, log_prior)
+    elif model.bedding:
+        simulator = SectionSimulator(model, model.bedding, grid, codes, settings, log_prior)
+    else:
+        simulator = Simulator(model, grid, codes, settings, log_prior)
     simulator.check_size(realisations)
 
     page = Report.of(job, title or "Simulated category maps")
-    tally = Tally(simulator, job.wants("frequency"), page is not None)
+    thickness = slices.weights if slices else np.ones(1)
+    tally = Tally(simulator, thickness, job.wants("frequency"), page is not None)
     drawing = progress.part(0.15, 0.95).stage("Drawing the realisations")
-    maps = draw_realisations(simulator, realisations, seed, drawing)
-    counted = (tally.add(drawn, progress) for drawn in maps)
+    drawn = draw_realisations(simulator, realisations, seed, drawing)
+    maps = (one for whole in drawn for one in tally.add(whole, progress))
+    bands = [
+        name
+        for n in range(realisations)
+        for name in outputs.band_names(slices, f"Realisation {n + 1}")
+    ]
     previews = outputs.write_realisations(
-        job.path("output"), output_grid, legend, counted, realisations
+        RasterFile(job.path("output"), bands), output_grid, legend, maps
     )
     if path := job.path("frequency"):
-        outputs.write_frequencies(path, output_grid, survey.names, tally, progress)
+        names = outputs.band_names(slices, *legend.names.values())
+        outputs.write_frequencies(path, output_grid, names, tally, progress)
     if tally.forbidden:
         progress.warn(
             f"Over all realisations, {tally.forbidden:,} pairs of adjacent cells break a "
@@ -133,7 +151,8 @@ def simulate_categories(
     if page:
         progress.stage("Writing the report")
         shares = np.array(tally.shares)
-        map_report.add_realisations(page, output_grid, legend, previews, shares, model.shares)
+        map_report.add_realisations(page, output_grid, legend, previews, slices)
+        map_report.add_simulated_areas(page, output_grid, legend, shares, slices)
         map_report.add_covariates(page, used, auxiliary.names)
         curve_report.add_pattern(page, curves, legend, projection.unit, tally.curves)
         method_report.add_simulation_methods(page, simulator, curves, used, projection.unit)
