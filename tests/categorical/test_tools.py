@@ -20,6 +20,8 @@ BANDS = np.digitize(XY[:, 0] + 0.3 * XY[:, 1], [450, 850])
 NAMES = np.array(["Sand", "clay", "Ébène"])
 CELLS = {"EXTENT": "0,1000,0,1000", "CELL_SIZE": 40}
 GRID = Grid.north_up(0, 1000, 40, 25, 25, "EPSG:32633")
+# Half a zone's width from its meridian, UTM is too large by this scale.
+CELL_AREA = (40 / (0.9996 * (1 + (500 / 6357) ** 2 / 2))) ** 2
 
 
 @pytest.fixture
@@ -82,7 +84,7 @@ def test_maps_predictions_and_report_agree_with_the_estimator(tool):
     assert results["EXPECTED_ACCURACY"] == pytest.approx(accuracy)
     assert f"Expect {accuracy:.0%} of the targets" in page(results)
     for code, (name, band) in enumerate(zip(legend[1:], found), 1):
-        mapped, expected = (format_area(1600 * a.sum()) for a in (classes == code, band))
+        mapped, expected = (format_area(CELL_AREA * a.sum()) for a in (classes == code, band))
         assert re.search(f"{name}</td><td[^>]*>{mapped}<.*%<.*>{expected}<", page(results))
     assert page(results).count("<img") == 4
     assert not results.warnings
@@ -287,7 +289,7 @@ def test_a_prior_of_zero_keeps_a_class_out_of_the_realisations(tool, tmp_path):
     clay = read_raster(results["OUTPUT"]) == 1
     assert not clay[:, :12].any()
     assert clay[:, 12:].mean() > 0.2
-    hectares = [format_area(1600 * cells) for cells in np.sort(clay.sum(axis=(1, 2)))[[0, -1]]]
+    hectares = [format_area(CELL_AREA * cells) for cells in np.sort(clay.sum(axis=(1, 2)))[[0, -1]]]
     assert re.search(f"Clay</td>.*>{hectares[0]}<.*>{hectares[1]}<", page(results))
     with refused("Covariates need classified points"):
         tool("mcpsimulate", "OUTPUT", **inputs, COVARIATES=[prior])
@@ -305,7 +307,7 @@ def test_the_support_and_the_expected_accuracy_tell_of_a_wide_map(tool):
     assert "in the supported area" in page(results)
     plain = tool("mcpmap", "OUTPUT", **wide)
     assert plain.warnings == results.warnings
-    assert "EXPECTED_ACCURACY" not in plain
+    assert plain["EXPECTED_ACCURACY"] == results["EXPECTED_ACCURACY"]
 
 
 def test_the_extent_does_not_change_a_cell(tool):
