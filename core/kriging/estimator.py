@@ -14,13 +14,15 @@ from ..specs import kriging as specs
 from ..stats.checks import check_covariates, check_is_fitted, check_points
 from ..stats.collinearity import Scaling
 from .fitting.bandwidth import published_model
-from .fitting.scores import scores_of
+from .fitting.bedded import bedded_model, frame_of
+from .fitting.scoring import Scoring
 from .fitting.tuned import TunedFit
 from .model import Model
 from .prediction import Prediction
 from .settings import Anchoring, Binning, Bounds, Fixed, Form, Settings
 from .sites import MIN_POINTS, make_sites
 from .solving.predictor import Predictor
+from .values.directions import refuse_directions
 from .values.limits import Limits, noticed_limits
 from .values.transform import Transform, candidates
 from .variograms.anchors import span, uniform_field
@@ -63,8 +65,8 @@ class Kriging:
         Fixed parts of a stationary variogram. The sill is without the nugget, and the azimuth is
         that of the range, in degrees clockwise from north.
     minimum, maximum
-        What the field cannot go below or above. A pile of values at an end is taken as a limit
-        unless one is given.
+        What the field cannot go below or above. Unless one is given, an end at which many values
+        lie is taken as a limit, and they as censored.
     smoothing_width
         The width δ of the kernel that smooths the variograms between the anchors.
     cutoff
@@ -130,11 +132,12 @@ class Kriging:
         """Fit to `values` (n,) at `points` (n, 2), with `covariates` (n, c) as external drift.
 
         `names` are the covariates', for messages. Given a `model`, its variograms are used as
-        they are. Rows with NaN are skipped, and rows at one place are averaged.
+        they are. Rows with NaN are skipped, and rows at one place are replicates.
         """
         self.sites = sites = make_sites(points, values, covariates, progress)
+        robust = model.robust if model else self.settings.robust
         limit = len(sites.points) - MIN_POINTS + 1
-        self.design = Scaling.of(sites.covariates, names, progress, limit=limit)
+        self.design = Scaling.of(sites.covariates, names, progress, limit=limit, shrunk=robust)
         covariates = self.design.standardise(sites.covariates)
         if min(self.settings.form.neighbours or 0, len(sites.points)) > MAX_NEIGHBOURS:
             raise InputError(
@@ -142,12 +145,19 @@ class Kriging:
                 "more than a hundred seldom change the map."
             )
         limits = self._limits(model, progress)
-        model = model or self._fit_model(covariates, limits, progress.part(0, 0.9))
-        self.model = replace(model, transform=replace(model.transform, limits=limits))
-        scores = scores_of(
-            sites.points, sites.values, covariates, self.model, progress.part(0.9, 1)
-        )
-        self.predictor = Predictor(scores, self.model, self.settings.form.neighbours, progress)
+        scoring = Scoring(sites, covariates, robust)
+        if self.settings.form.transform == "automatic" and not model:
+            refuse_directions(sites.single_values, scoring.winsoriser.near)
+        model = model or self._fit_model(scoring, limits, progress.part(0, 0.9))
+        self.model = model = replace(model, transform=replace(model.transform, limits=limits))
+        self._frame = frame_of(model)
+        if self._frame is not None:
+            scoring = Scoring(sites.framed(self._frame), covariates, robust)
+            model = replace(model, field=model.field.framed(self._frame))
+        self.scored = scoring.by(model.transform)
+        scores = scoring.to_krige(self.scored, model, progress.part(0.9, 1))
+        self.predictor = Predictor(scores, model, self.settings.form.neighbours, progress)
+        self.hot_spots = scoring.hot_spots(self.scored, self.predictor, progress)
         return self
 
     def predict(
@@ -157,7 +167,13 @@ class Kriging:
         check_is_fitted(self, "predictor")
         targets = check_points(targets, finite=False)
         covariates = check_covariates(covariates, len(targets), finite=False)
-        return self.predictor.predict(targets, self.design.standardise(covariates), progress)
+        covariates = self.design.standardise(covariates)
+        covariates = np.where(
+            np.isinf(covariates), np.nan, np.clip(covariates, *self.scored.trusted)
+        )
+        targets = targets if self._frame is None else targets @ self._frame
+        found = self.predictor.predict(targets, covariates, progress)
+        return found.plus(*self.hot_spots.at(targets)) if self.hot_spots else found
 
     def carrying(self, columns: np.ndarray) -> Kriging:
         """Return this fit, made to krige further `columns` (n, e) at the sites in the same pass."""
@@ -177,18 +193,19 @@ class Kriging:
 
     @property
     def noise(self) -> np.ndarray:
-        """Each site's error variance (n,) beyond the nugget: 0 unless its value is censored."""
+        """Each site's error variance (n,) beyond the nugget: more if it is censored, less if it
+        is a mean of replicates."""
         return self.predictor.scores.noise
 
     def _limits(self, model: Model | None, progress: Progress) -> Limits:
-        settings, values = self.settings, self.sites.values
+        settings, values = self.settings, self.sites.row_values[self.sites.rows]
         found = Limits()
         if model:
             found = model.transform.limits
         elif settings.robust:
             found = noticed_limits(values)
         limits = found.stated(settings.bounds.minimum, settings.bounds.maximum)
-        limits.check(self.sites.row_values[self.sites.site_of_row >= 0])
+        limits.check(values)
         sides = zip(
             limits, (settings.bounds.minimum, settings.bounds.maximum), ("minimum", "maximum")
         )
@@ -200,15 +217,18 @@ class Kriging:
                 )
         return limits
 
-    def _fit_model(self, covariates: np.ndarray, limits: Limits, progress: Progress) -> Model:
+    def _fit_model(self, scoring: Scoring, limits: Limits, progress: Progress) -> Model:
         points, values, settings = self.sites.points, self.sites.values, self.settings
         if np.ptp(values) == 0:
             progress.warn("All the values are equal, so the map is constant and has no error.")
             return _constant_model(points, values[0])
         if settings.method == "published":
             transform = candidates(settings.transform_kind, values, limits)[0]
-            return published_model(points, values, covariates, transform, settings, progress)
-        return TunedFit(points, values, covariates, limits, settings).model(progress)
+            return published_model(
+                points, values, scoring.covariates, transform, settings, progress
+            )
+        bedded = bedded_model(scoring, limits, settings, progress)
+        return bedded or TunedFit(scoring, limits, settings).model(progress)
 
 
 def _constant_model(points: np.ndarray, value: float) -> Model:

@@ -13,7 +13,7 @@ class Model:
     """A `transform` from values to scores, and the variograms of those scores, `field`.
 
     It holds no points. `Kriging.fit` leaves one in `Kriging.model`, and takes one to use as it is.
-    A `robust` model reins in extreme values, censors those that pile up at a limit, takes
+    A `robust` model reins in extreme values, censors those at a limit, shrinks slopes, takes
     neighbours from all around and, unless it is stationary, lets their scatter scale the error.
     Any other gives textbook kriging.
     """

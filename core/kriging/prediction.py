@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -70,6 +70,13 @@ class Prediction:
         margin = self.score - edge
         certain = self.score_variance < 1e-200
         return np.where(certain, margin > 0, ndtr(margin / np.sqrt(self.score_variance + certain)))
+
+    def plus(self, score: np.ndarray, variance: np.ndarray) -> Prediction:
+        """Return this prediction with more `score` and `variance`, both (n,)."""
+        total = self.score_variance + variance
+        widening = self.errors.widening * (1 + variance / np.maximum(self.score_variance, 1e-100))
+        errors = self.errors._replace(widening=widening)
+        return replace(self, score=self.score + score, score_variance=total, errors=errors)
 
     @cached_property
     def _moments(self) -> tuple[np.ndarray, np.ndarray]:

@@ -204,8 +204,11 @@ def _refitted(
     sites: Sites, trials: list[Settings], holdout: Holdout, progress: Progress
 ) -> list[np.ndarray]:
     """Return a table (4, m) for each of the `trials`."""
-    table = np.column_stack([sites.points, sites.values, sites.covariates])
-    parts = ((table[kept], table[holdout.rows[tests]]) for kept, tests in holdout.splits())
+    site = sites.site_of_row[sites.rows]
+    measured = sites.points[site], sites.row_values[sites.rows], sites.row_covariates[sites.rows]
+    known = np.column_stack(measured)
+    held = np.column_stack([sites.points, sites.values, sites.covariates])[holdout.rows]
+    parts = ((known[np.isin(site, kept)], held[tests]) for kept, tests in holdout.splits())
     predict = partial(_predict_fold, trials, progress.muted())
     folds = parallel_map(predict, parts, progress, count=len(holdout.hidden), portable=True)
     return [np.hstack(trial) for trial in zip(*folds)]

@@ -35,6 +35,11 @@ HARD = {
     "Corn, fold 0": ("corn-yield", "fold", [0]),
     "MODIS, gaps": ("modis-gaps", "test", [1]),
 }
+WITH_COVARIATES = {
+    "Berne, folds": ("berne-ph", "fold", range(5)),
+    "Carson, blocks": ("carson-clay", "block", range(5)),
+    "Ames, folds": ("ames-prices", "fold", range(5)),
+}
 IN_DEGREES = ("colorado-rain", "modis-gaps")
 
 
@@ -76,14 +81,27 @@ def score_real(data, case, **settings):
     return validate_in_folds(Kriging(**settings).fit(points, values)).kriging
 
 
-def score_hard(data, case):
-    """Score the defaults on one of the cases in HARD."""
-    folder, split, parts = HARD[case]
+def covariates_of(table):
+    """Return a table's covariates, with a column for each class but the commonest."""
+    columns = [np.empty((len(table), 0))]
+    for name in table.dtype.names[3:]:
+        if name.startswith("cat_"):
+            codes, counts = np.unique(table[name], return_counts=True)
+            columns.append(table[name][:, None] == codes[np.argsort(-counts, kind="stable")[1:]])
+        elif name not in ("fold", "block", "test"):
+            columns.append(table[name])
+    return np.column_stack(columns)
+
+
+def score_hard(data, case, noise=0):
+    """Score the defaults on a case in HARD or WITH_COVARIATES, with so many useless covariates."""
+    folder, split, parts = (HARD | WITH_COVARIATES)[case]
     points, table = read_table(data / folder / "points.csv")
     if folder in IN_DEGREES:
         points = Projection.around(points, "EPSG:4326").project(points)
     values, rows = table["z"], []
-    drift = table["cov"][:, None] if "cov" in table.dtype.names else np.empty((len(values), 0))
+    useless = np.random.default_rng(0).normal(size=(len(values), noise))
+    drift = np.hstack([useless, covariates_of(table)])
     for held in (table[split] == part for part in parts):
         fitted = Kriging().fit(points[~held], values[~held], drift[~held])
         found, truth = fitted.predict(points[held], drift[held]), values[held]

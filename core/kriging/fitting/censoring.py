@@ -1,4 +1,4 @@
-"""Values that pile up at a limit, such as the zeros of rain.
+"""Censored values: those that lie at a limit, such as the zeros of rain.
 
 They are taken as a smooth field that goes on past the limit, where it cannot be measured: it is
 drier in the middle of a dry region than at its edge. Expectation propagation (Minka 2001) replaces
@@ -31,7 +31,7 @@ class Censoring:
         deviation = scores.values.std()
         self.scores = scores._replace(
             values=scores.values + sides * _FIRST_DEPTH * deviation,
-            noise=(sides * _FIRST_ERROR * deviation) ** 2,
+            noise=np.where(sides, (_FIRST_ERROR * deviation) ** 2, scores.noise),
         )
 
     def refine(self, model: Model, rounds: int, progress: Progress) -> SiteScores:

@@ -43,7 +43,7 @@ class VariogramPrior:
         typical = [[1, share, 1, 1, _NUGGET_SHARE, _SMOOTHNESS] for share in ranges]
         low = [1e-6, 1e-6, 1 / _MAX_STRETCH, 1 / _MAX_STRETCH, 1e-100, SMOOTHNESS_LIMITS[0]]
         high = [1e3, _MAX_RANGE, _MAX_STRETCH, _MAX_STRETCH, 1e3, SMOOTHNESS_LIMITS[1]]
-        self.shape = settings.shape
+        self.shape, self.shrinks_slopes = settings.shape, settings.robust
         self.centre = np.log(units * np.ravel(typical))
         self.low, self.high = (np.log(units * np.tile(ends, len(ranges))) for ends in (low, high))
         self.free = np.ones(len(units), bool)

@@ -50,19 +50,21 @@ def fit_stationary(
     bonuses = np.broadcast_to(bonuses, scores.shape[1])
     step, best, merit = np.zeros(len(logs)), None, -np.inf
     scalable = prior.free[SILL] and prior.free[NUGGET] and not terms.noise.any()
+    ridge, choice = None, 0
     for iteration in range(_ITERATIONS):
         progress.update(iteration / _ITERATIONS)
         trial = prior.clip(logs + step)
         solution = solve_terms(terms, prior.shape, trial, progress)
-        residuals = solution.without_drift(scores, covariates)
-        misfits = solution.errors(residuals).T ** 2 @ (1 / solution.variance)
+        ridge = solution.regression(scores[:, choice], covariates, prior.shrinks_slopes, ridge)
+        misfits = ridge.misfits(solution.whitened(scores))
         choice = int(np.argmax(bonuses - 0.5 * len(terms) * np.log(misfits + 1e-300)))
+        residuals = solution.without_drift(scores[:, choice], covariates, ridge)
         if scalable:
             # The best common factor of sills and nugget is known, which saves several steps.
             factor = max(misfits[choice] / len(terms), np.exp(prior.low[SILL] - trial[SILL]))
             trial[variance_columns(len(trial))] += np.log(factor)
             solution = solution.scaled(factor)
-        likelihood = float(solution.log_likelihood(residuals[:, choice]).sum())
+        likelihood = float(solution.log_likelihood(residuals).sum()) - ridge.price
         gained = likelihood + bonuses[choice] + prior.log_density(trial) - merit
         if best is not None and gained <= 0:
             step /= 3
@@ -71,7 +73,7 @@ def fit_stationary(
             continue
         logs, best = trial, StationaryFit(prior.shape, trial, choice, solution, likelihood)
         merit = likelihood + bonuses[choice] + prior.log_density(trial)
-        step, promised = _scoring_step(solution, residuals[:, choice], logs, prior)
+        step, promised = _scoring_step(solution, residuals, logs, prior)
         if min(gained, promised) < _TOLERANCE + _TOLERANCE_PER_TERM * len(terms):
             break
         if likelihood + _OPTIMISM * promised < needed:

@@ -12,13 +12,13 @@ from ...progress import Progress
 from ...stats.holdout import Holdout, matched_holdout
 from ...stats.picking import thinned
 from ...stats.scores import middle_levels, quantile_crps
+from ...stats.shrinkage import dominant
 from ..model import Model
 from ..prediction import Prediction
 from ..settings import Settings
 from ..solving.likelihood import MAX_TERMS, make_terms, solve_terms
-from ..solving.predictor import Predictor, SiteScores
+from ..solving.predictor import Predictor
 from ..values.limits import Limits
-from ..values.outliers import Winsoriser
 from ..values.transform import PRICE, Transform, candidates
 from ..variograms.anchors import span, uniform_field
 from ..variograms.variogram import variance_columns
@@ -26,6 +26,7 @@ from .censoring import Censoring
 from .correction import correction_table
 from .local import fit_local
 from .prior import VariogramPrior
+from .scoring import Scoring
 from .stationary import StationaryFit, fit_stationary
 
 _STATIONARY_TERMS = 2000
@@ -33,6 +34,9 @@ _REFITS = 3  # At most, as extremes are reined in or censored scores settle.
 _CENSORING_ROUNDS = 4  # After each of those fits.
 _MOVED = 0.01  # Of the scores' sum of squares. Reining in less than this needs no new fit.
 _NESTING_PRICE = 5.0  # The log likelihood that a broad structure's five parameters must gain.
+# A logarithm ends at a bound. Where the values follow a covariate closely as they are, it must gain
+# this for each point, since it would stop them from following that covariate beyond the points.
+_BENDING_PRICE = 0.2
 _SLACK = 1.02  # Scores of hidden points differ by this factor through chance alone.
 _MIN_TESTED = 30  # Points. Fewer can neither choose a variogram nor correct it.
 _MAX_TESTS, _FOLDS = 1000, 5
@@ -42,24 +46,16 @@ _LEVELS = middle_levels(20)
 
 
 class TunedFit:
-    """Finds the `model` of `values` (n,) within `limits`, at `points` (n, 2) with standardised
-    `covariates` (n, c)."""
+    """Finds the `model` of the sites of a `scoring`, whose values lie within `limits`."""
 
-    def __init__(
-        self,
-        points: np.ndarray,
-        values: np.ndarray,
-        covariates: np.ndarray,
-        limits: Limits,
-        settings: Settings,
-    ) -> None:
-        self._points, self._values, self._covariates = points, values, covariates
-        self._limits, self._settings = limits, settings
-        self._sides = limits.censored(values) * settings.robust
+    def __init__(self, scoring: Scoring, limits: Limits, settings: Settings) -> None:
+        self._scoring, self._limits, self._settings = scoring, limits, settings
+        self._points, self._values = scoring.sites.points, scoring.sites.values
 
     def model(self, progress: Progress) -> Model:
         self._terms = make_terms(self._points, _STATIONARY_TERMS, progress)
-        fit_first = self._fit_censored if self._sides.any() else self._fit_with_transform
+        censored = self._settings.robust and self._limits.censored(self._values).any()
+        fit_first = self._fit_censored if censored else self._fit_with_transform
         start = fit_first(progress.part(0, 0.2))
         testable = len(self._points) >= _MIN_TESTED
         if self._settings.open_shape and testable:
@@ -67,28 +63,52 @@ class TunedFit:
         model = self._uniform(start)
         if self._settings.method == "tuned":
             model = self._localised(start, progress.part(0.5, 0.9)) or model
+        if self._scored.scatter:
+            # So far, the nugget has been only what the scatter among replicates leaves of it.
+            model = replace(model, field=model.field.with_more_nugget(self._scored.scatter))
+            noise = self._scoring.averaged_out(self._scored, model)
+            noise = np.where(self._scored.sides, self._scores.noise, noise)
+            self._scores = self._scores._replace(noise=noise)
         if self._settings.robust and testable and not self._holdout.ordinary:
             model = self._corrected(model, start, progress.part(0.9, 1))
         return model
 
+    def _score(self) -> None:
+        self._transform = self._transform.reaching(self._values.max())
+        self._scored = self._scoring.by(self._transform)
+        noise = self._scored.scatter / self._scoring.sites.counts
+        self._scores = self._scored.scores._replace(noise=noise)
+
     def _fit_with_transform(self, progress: Progress) -> StationaryFit:
         """Choose the transform with the variogram, and again once extremes are reined in."""
-        values, winsoriser = self._values, Winsoriser(self._points, self._covariates)
+        scoring, sites = self._scoring, self._scoring.sites
+        values = measured = scoring.tamed(sites.single_values) if scoring.robust else sites.values
+        # Neither a hot spot nor a replicate may be left without a score.
+        replicates = sites.row_values[sites.rows[np.repeat(sites.counts > 1, sites.counts)]]
+        needed = np.append(replicates, sites.values.max())
+        straight = dominant(scoring.covariates, values).any()
+        straightness = _BENDING_PRICE * len(self._terms) * straight
         for step in range(_REFITS):
             options = candidates(self._settings.transform_kind, values, self._limits)
-            fit = self._choose_transform(options, values, progress.step(step, _REFITS))
+            options[1:] = [each for each in options[1:] if np.isfinite(each.forward(needed)).all()]
+            prices = [0.0] + [straightness] * (len(options) - 1)
+            part = progress.step(step, _REFITS)
+            fit = self._choose_transform(options, values, part, prices=prices)
             if gentler := self._transform.gentler(values):
                 options, prices = [*gentler, self._transform], [0.0] * len(gentler) + [PRICE]
                 fit = self._choose_transform(options, values, progress.still(), fit.logs, prices)
             scores = before = self._transform.forward(values)
-            if self._settings.robust:
-                scores = winsoriser.pull(self._transform.forward(self._values))
-            self._scores = SiteScores(self._points, scores, np.zeros(len(scores)), self._covariates)
-            errors = fit.solution.errors(np.column_stack([scores, before]))
-            now, then = (1 / fit.solution.variance) @ errors**2
+            if scoring.robust:
+                scores = self._transform.forward(measured)
+                scores = scoring.winsoriser.pull(scores, scoring.covariates)
+            errors = fit.solution.whitened(np.column_stack([scores, before]))
+            now, then = np.square(errors).sum(axis=0)
             if not now < (1 - _MOVED) * then:
                 break
             values = self._transform.backward(scores)
+        self._score()
+        if self._scored.scatter or (self._scores.covariates != scoring.covariates).any():
+            return self._refit(self._prior(), fit.logs, progress.still())
         return fit
 
     def _choose_transform(
@@ -104,18 +124,18 @@ class TunedFit:
         bonuses = np.subtract([each.merit(values[terms.members[:, 0]]) for each in options], prices)
         prior = VariogramPrior(span(self._points), float(columns[:, 0].var()), self._settings)
         fit = fit_stationary(
-            terms, columns, self._covariates, prior, progress, start=start, bonuses=bonuses
+            terms, columns, self._scoring.covariates, prior, progress, start=start, bonuses=bonuses
         )
         self._transform = options[fit.choice]
         return fit
 
     def _fit_censored(self, progress: Progress) -> StationaryFit:
         """Fit the variogram and the scores of the censored values in turn."""
-        self._transform = candidates(self._settings.transform_kind, self._values, self._limits)[0]
-        edges = self._transform.forward(self._values)
-        censoring = Censoring(
-            SiteScores(self._points, edges, 0 * edges, self._covariates), self._sides
-        )
+        sites = self._scoring.sites
+        measured = self._scoring.tamed(sites.row_values[sites.rows], sites.site_of_row[sites.rows])
+        self._transform = candidates(self._settings.transform_kind, measured, self._limits)[0]
+        self._score()
+        censoring = Censoring(self._scores, self._scored.sides)
         self._scores, logs = censoring.scores, None
         for step in range(_REFITS):
             part = progress.step(step, _REFITS)
@@ -142,7 +162,8 @@ class TunedFit:
         if len(terms) < len(points) - 1:
             terms = make_terms(points, MAX_TERMS, progress).with_noise(noise)
             solution = solve_terms(terms, start.shape, start.logs, progress)
-        residuals = solution.without_drift(scores, covariates)
+        ridge = solution.regression(scores, covariates, shrink=True)
+        residuals = solution.without_drift(scores, covariates, ridge)
         field = fit_local(points, residuals, terms, start, solution, self._settings, progress)
         if field is None:
             progress.note("Local variograms predict no better here, so one serves the map.")
@@ -151,12 +172,12 @@ class TunedFit:
 
     def _corrected(self, model: Model, start: StationaryFit, progress: Progress) -> Model:
         rows, weights = self._holdout.rows, self._holdout.weights
-        scores = np.where(self._sides, self._transform.forward(self._values), self._scores.values)
+        scores, sides = self._scored.scores.values, self._scored.sides
         whole = np.exp(start.logs[variance_columns(len(start.logs))]).sum()
         near = float(np.median(start.solution.variance) / whole)
         # The model has seen the hidden points, so no error in its parameters shows in them.
         held = self._held_out(replace(model, field=replace(model.field, widening=1.0)), progress)
-        table = correction_table(held, scores[rows], self._sides[rows], weights, near)
+        table = correction_table(held, scores[rows], sides[rows], weights, near)
         return replace(model, field=replace(model.field, correction=table))
 
     @cached_property

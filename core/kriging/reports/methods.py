@@ -61,7 +61,7 @@ def add_methods(report: Report, fitted: Kriging, data: Measurements, *, matched:
         scores = "normal scores" if transform.kind == "normal score" else "logarithms"
         scores = f"shifted {scores}" if transform.kind == "shifted log" else scores
         text += f" The values were kriged as {scores}, and the whole distribution transformed back."
-    if fitted.noise.any():
+    if fitted.scored.sides.any():
         text += " Values at a limit were treated as censored, by expectation propagation "
         text += "(Minka 2001)."
         references.append(_MINKA)

@@ -10,11 +10,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ...progress import QUIET, Progress
 from ...runtime.parallel import chunks, parallel_map
 from ...stats.neighbours import predecessors
 from ...stats.picking import shuffled
+from ...stats.shrinkage import Ridge
 from ..variograms.correlation import correlation_with_slopes
 from ..variograms.variogram import (
     BROAD,
@@ -81,7 +83,13 @@ class Solution:
 
     def errors(self, columns: np.ndarray) -> np.ndarray:
         """Return the kriging errors (t, ...) of values (n, ...)."""
-        return np.einsum("tk,tk...->t...", self.contrasts, columns[self.members])
+        starts = np.arange(len(self.members) + 1) * self.members.shape[1]
+        entries = self.contrasts.ravel(), self.members.ravel(), starts
+        return csr_matrix(entries, (len(self.members), len(columns))) @ columns
+
+    def whitened(self, columns: np.ndarray) -> np.ndarray:
+        """Return those `errors` in standard deviations."""
+        return (self.errors(columns).T / np.sqrt(self.variance)).T
 
     def log_likelihood(self, values: np.ndarray) -> np.ndarray:
         """Return each term's log likelihood (t,), up to a constant."""
@@ -105,17 +113,19 @@ class Solution:
         costs = 2 * self.information - 0.5 * slopes[:, :, None] * slopes[:, None, :]
         return 1 + float((costs * covariance).sum(axis=(1, 2))[len(slopes) // 2 :].mean())
 
-    def drift(self, values: np.ndarray, covariates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the generalised least-squares slopes (c,) on covariates (n, c), and their
-        covariance (c, c)."""
-        design = self.errors(covariates)
-        weighted = design.T / self.variance
-        covariance = np.linalg.inv(weighted @ design)
-        return covariance @ (weighted @ self.errors(values)), covariance
+    def regression(
+        self, values: np.ndarray, covariates: np.ndarray, shrink: bool, start: Ridge | None = None
+    ) -> Ridge:
+        """Return the generalised least squares of `values` (n,) on `covariates` (n, c)."""
+        design = self.whitened(covariates)
+        return Ridge.shrunk(design, self.whitened(values), start) if shrink else Ridge(design)
 
-    def without_drift(self, values: np.ndarray, covariates: np.ndarray) -> np.ndarray:
-        """Return what the covariates leave of the values."""
-        return values - covariates @ self.drift(values, covariates)[0]
+    def without_drift(self, values: np.ndarray, covariates: np.ndarray, ridge: Ridge) -> np.ndarray:
+        """Return what the covariates leave of the values, enlarged by what they took by chance."""
+        errors = self.whitened(values)
+        residuals = values - covariates @ ridge.slopes(errors)
+        left = np.square(self.whitened(residuals)).sum()
+        return residuals * np.sqrt(ridge.misfits(errors) / left) if left else residuals
 
 
 def make_terms(points: np.ndarray, limit: int, progress: Progress = QUIET) -> VecchiaTerms:

@@ -188,7 +188,7 @@ class _Systems:
         self.roughness = np.ones(len(nodes))
         if patches.robust and not patches.field.stationary:
             squares = errors[:, 0] ** 2 / variograms.sill[:, None]
-            self.roughness = _roughness(squares, offsets, noise == 0)
+            self.roughness = _roughness(squares, offsets, noise <= 0)
 
     def evaluate(self, offsets: np.ndarray, counts: np.ndarray, progress: Progress) -> np.ndarray:
         """Return estimates, a mean, the variance and its share (c + 3, n) at `offsets` (n, 2) from

@@ -19,7 +19,7 @@ from .trend import BroadTrend, KrigedMeans, no_trend
 NEIGHBOURS = 48
 _NEIGHBOURS_IN_GAPS = 96  # A broad structure shows only once the fine one is averaged out.
 ALL_NEIGHBOURS_UP_TO = 500  # Points; a stationary model solves one system for them all.
-_TARGETS_AT_ONCE = 2**16
+_TARGETS_AT_ONCE, _COVARIATES_AT_ONCE = 2**16, 32  # With more covariates, fewer targets.
 # With this many points for each covariate, a few hidden ones hardly move the slopes.
 _POINTS_PER_FIRM_SLOPE = 100
 
@@ -40,12 +40,13 @@ class SiteScores(NamedTuple):
 class Predictor:
     """Kriges `scores` by a `model`, from so many `neighbours` or else from the default number.
 
-    `slopes` (c,) are those of the covariates, and `residuals` (n,) what they leave of the scores.
+    `slopes` (c,) are those of the covariates, `slope_errors` (c, c) a root of their covariance,
+    and `residuals` (n,) what they leave of the scores.
     A `parent`, which has these points and more, lends what would hardly come out differently.
     """
 
     slopes: np.ndarray
-    _slope_errors: np.ndarray
+    slope_errors: np.ndarray
     _patches: PatchKriging
 
     def __init__(
@@ -61,9 +62,9 @@ class Predictor:
         whole = model.field.stationary and count <= ALL_NEIGHBOURS_UP_TO
         self.neighbours = min(neighbours or (count if whole else NEIGHBOURS), count)
         if parent and count >= _POINTS_PER_FIRM_SLOPE * covariates:
-            self.slopes, self._slope_errors = parent.slopes, parent._slope_errors
+            self.slopes, self.slope_errors = parent.slopes, parent.slope_errors
         else:
-            self.slopes, self._slope_errors = self._fit_slopes(progress)
+            self.slopes, self.slope_errors = self._fit_slopes(progress)
         self.residuals = scores.values - scores.covariates @ self.slopes
         columns = np.column_stack([self.residuals, scores.covariates])
         if model.field.published:
@@ -83,7 +84,8 @@ class Predictor:
         complete = np.flatnonzero(np.isfinite(np.column_stack([targets, covariates])).all(axis=1))
         # Targets that lie together share their patches.
         complete = complete[np.argsort(-targets[complete, 1], kind="stable")]
-        batches = [complete[part] for part in chunks(len(complete), _TARGETS_AT_ONCE)]
+        at_once = _TARGETS_AT_ONCE // (1 + len(self.slopes) // _COVARIATES_AT_ONCE)
+        batches = [complete[part] for part in chunks(len(complete), at_once)]
         table = np.full((4 + self._patches.columns.shape[1], len(targets)), np.nan)
         for part, rows in zip(parallel_map(predict, batches, progress), batches):
             table[:, rows] = part
@@ -123,10 +125,9 @@ class Predictor:
             return np.zeros(0), np.zeros((0, 0))
         field, terms = self.model.field, make_terms(points, MAX_TERMS, progress).with_noise(noise)
         logs = field.at(points[terms.members[:, 0]]).logs()
-        slopes, covariance = solve_terms(terms, field.shape, logs, progress).drift(
-            values, covariates
-        )
-        return slopes, np.linalg.cholesky(covariance)
+        solution = solve_terms(terms, field.shape, logs, progress)
+        ridge = solution.regression(values, covariates, self.model.robust)
+        return ridge.slopes(solution.whitened(values)), ridge.root
 
     def _make_patches(self, columns: np.ndarray, freedom: float | None) -> PatchKriging:
         points, noise, field = self.scores.points, self.scores.noise, self.model.field
@@ -147,7 +148,7 @@ class Predictor:
             means = self._means(targets)
             estimate, mean = estimate + means, means[:, 0]
         # The slopes' error matters as far as the neighbours' covariates differ from the target's.
-        errors = (covariates - estimate[:, 1:]) @ self._slope_errors
+        errors = (covariates - estimate[:, 1:]) @ self.slope_errors
         # Far out, the neighbours say as little of the scatter as of the value.
         roughness = kriged.roughness ** np.maximum(1 - kriged.unexplained, 0)
         widening = self.model.field.widening_at(kriged.unexplained) * roughness

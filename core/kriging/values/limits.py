@@ -5,14 +5,18 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import pdtrc
 
 from ...errors import InputError
 
-_CENSORED_SHARE = 0.05  # Of the points. With fewer at a limit, treating them as exact does no harm.
+_CENSORED_SHARE = 0.05  # Of the points. With fewer at a limit, taking them as exact does no harm.
 _MIN_CENSORED = 3
-# A pile is this many times as high as the next few levels, which rounding alone does not cause.
-_PILE_HEIGHT, _NEXT_LEVELS = 2, 3
+# The values at a limit are this many times as many as at any of the next few levels, and ties
+# like theirs would make so many with no more than this chance.
+_EXCESS, _NEXT_LEVELS, _CHANCE = 2, 5, 1e-3
 _WHOLES = (1.0, 100.0)  # Shares and percentages end here.
+# At zero or a whole, it is enough to be the commonest value, with this share and count.
+_COMMON_SHARE, _COMMON_COUNT = 0.2, 5
 
 
 class Limits(NamedTuple):
@@ -40,13 +44,13 @@ class Limits(NamedTuple):
                 )
 
     def censored(self, values: np.ndarray) -> np.ndarray:
-        """Return -1 for each of the `values` (n,) in a pile at the low limit, 1 for the high
+        """Return -1 for each of the `values` (n,) that is censored at the low limit, 1 for the high
         limit, and 0 for the others."""
         sides = np.zeros(len(values))
         for side, limit in zip((-1, 1), self):
-            piled = values == limit
-            if max(_MIN_CENSORED, _CENSORED_SHARE * len(values)) <= piled.sum() < len(values):
-                sides[piled] = side
+            there = values == limit
+            if max(_MIN_CENSORED, _CENSORED_SHARE * len(values)) <= there.sum() < len(values):
+                sides[there] = side
         return sides
 
 
@@ -54,21 +58,21 @@ NO_LIMITS = Limits()
 
 
 def noticed_limits(values: np.ndarray) -> Limits:
-    """Return the limits that the `values` (n,) show by piling up at an end.
-
-    At zero, and at the top of shares or percentages, it is enough that the value repeats.
-    """
+    """Return the limits that the `values` (n,) show: ends at which far more of them lie than
+    rounding explains. A few zeros are no evidence, for temperatures have them too."""
     levels, counts = np.unique(values, return_counts=True)
     if len(levels) < 2:
         return Limits()
 
-    def piled(heights: np.ndarray, natural: bool) -> bool:
-        rivals = _PILE_HEIGHT * heights[1 : _NEXT_LEVELS + 1].max()
+    def is_limit(counts: np.ndarray, natural: bool) -> bool:
+        end, ties = counts[0], counts[1 : _NEXT_LEVELS + 1]
+        if natural and end >= max(counts.max(), _COMMON_SHARE * len(values), _COMMON_COUNT):
+            return True
+        enough = natural or end >= _CENSORED_SHARE * len(values)
         return bool(
-            heights[0]
-            >= (2 if natural else max(_MIN_CENSORED, _CENSORED_SHARE * len(values), rivals))
+            enough and end >= _EXCESS * ties.max() and pdtrc(end - 1, ties.mean()) < _CHANCE
         )
 
-    low = piled(counts, levels[0] == 0)
-    high = piled(counts[::-1], levels[0] >= 0 and levels[-1] in _WHOLES)
+    low = is_limit(counts, levels[0] == 0)
+    high = is_limit(counts[::-1], levels[0] >= 0 and levels[-1] in _WHOLES)
     return Limits(float(levels[0]) if low else -np.inf, float(levels[-1]) if high else np.inf)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...runtime.parallel import chunks
-from .variogram import BROAD, Variograms, squared_distances
+from .variogram import BROAD, NUGGET, RANGE, SHEAR, Variograms, ellipse_logs, squared_distances
 
 CUTOFF = 2.0  # The usual radius of local stationarity, in bandwidths.
 
@@ -62,6 +62,29 @@ class VariogramField:
             smoothed[part] = weigh(points[part], self.anchors, self.width) @ self.parameters
         build = Variograms.from_published if self.published else Variograms.from_logs
         return build(self.shape, smoothed)
+
+    def with_more_nugget(self, variance: float) -> VariogramField:
+        """Return this tuned field with `variance` added to every nugget."""
+
+        def raised(logs: np.ndarray) -> np.ndarray:
+            logs = logs.copy()
+            logs[..., NUGGET] = np.log(np.exp(logs[..., NUGGET]) + variance)
+            return logs
+
+        overall = None if self.overall is None else raised(self.overall)
+        return replace(self, parameters=raised(self.parameters), overall=overall)
+
+    def framed(self, frame: np.ndarray) -> VariogramField:
+        """Return this stationary field for coordinates that are multiplied by a matrix (2, 2)."""
+        logs = self.parameters.copy()
+        for start, structure in zip((0, BROAD), self.at(self.anchors).structures):
+            axes, inverse_ranges, _ = np.linalg.svd(
+                np.linalg.solve(frame, structure.whitening()[0])
+            )
+            minor, major = 1 / inverse_ranges
+            azimuth = np.degrees(np.arctan2(*axes[:, 1]))
+            logs[0, start + RANGE : start + SHEAR + 1] = ellipse_logs(major, minor, azimuth)
+        return replace(self, anchors=self.anchors @ frame, parameters=logs)
 
 
 def uniform_field(

@@ -1,0 +1,53 @@
+"""Beds that run from hole to hole of a section, where ranges differ a hundredfold or more.
+
+There, a point's nearest neighbours all lie in its own hole. So the fit and the kriging work in a
+frame: coordinates that are multiplied by a matrix, which shrinks distances along the beds.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...progress import Progress
+from ...stats.bedding import find_bedding, find_holes
+from ..model import Model
+from ..settings import Settings
+from ..values.limits import Limits
+from ..variograms.anchors import span
+from .scoring import Scoring
+from .tuned import TunedFit
+
+_ELONGATED = 8.0  # Up to this ratio of the ranges, the nearest points include the likest.
+_SETTLED, _ROUNDS = 2.0, 3  # The frame follows the fit until no more than this ratio is left.
+
+
+def bedded_model(
+    scoring: Scoring, limits: Limits, settings: Settings, progress: Progress
+) -> Model | None:
+    """Return one variogram for a section, or None if no beds show in the pairs between holes."""
+    sites = scoring.sites
+    holes = find_holes(sites.points) if settings.robust else None
+    bedding = None if holes is None else find_bedding(sites.points, sites.values, holes)
+    if bedding is None or bedding.ratio < _ELONGATED:
+        return None
+    frame = bedding.matrix.T
+    for step in range(_ROUNDS):
+        framed = Scoring(sites.framed(frame), scoring.covariates, robust=True)
+        fit = TunedFit(framed, limits, settings.as_stationary()).model(progress.step(step, _ROUNDS))
+        field = fit.field.framed(np.linalg.inv(frame))
+        model = replace(fit, field=replace(field, bandwidth=span(sites.points)))
+        if frame_of(fit, _SETTLED) is None:
+            break
+        frame = frame_of(model, 0.0)
+    return model
+
+
+def frame_of(model: Model, least_ratio: float = _ELONGATED) -> np.ndarray | None:
+    """Return the matrix (2, 2) that makes a `model` isotropic, or None if it needs none."""
+    variogram = model.field.at(model.field.anchors[:1])
+    major, minor = variogram.major[0], variogram.minor[0]
+    if not (model.robust and model.field.stationary and major > least_ratio * minor):
+        return None
+    return variogram.whitening()[0] * np.sqrt(major * minor)
