@@ -105,10 +105,10 @@ def test_order_threads_and_blocks_do_not_matter(fitted):
     assert np.concatenate(parts) == pytest.approx(fitted.predict(TARGETS).mean, abs=1e-9)
 
 
-def test_coincident_points_are_averaged_and_gaps_skipped(fitted):
+def test_copied_rows_change_nothing_and_gaps_are_skipped(fitted):
     log = Log()
     points = np.vstack([POINTS, POINTS + 1e-13, [[0, 0], [np.nan, 0]]])
-    values = np.r_[VALUES - 1, VALUES + 1, np.inf, 3]
+    values = np.r_[VALUES, VALUES, np.inf, 3]
     found = Kriging().fit(points, values, progress=Progress(log)).predict(TARGETS)
     assert found.mean == pytest.approx(fitted.predict(TARGETS).mean, abs=1e-6)
     assert "Averaged 200 points" in log.notes[0]

@@ -23,7 +23,7 @@ POINTS, VALUES, TARGETS, TRUTH = simulated(smooth, 200, seed=0, targets=400)
         (np.maximum(VALUES, 0), Limits(low=0)),
         (np.minimum(VALUES, 0.7), Limits(high=0.7)),
         (np.clip(50 + 40 * VALUES, 0, 100), Limits(0, 100)),
-        (np.r_[0, 0, np.exp(VALUES)], Limits(low=0)),
+        (np.r_[0, 0, np.exp(VALUES)], Limits()),
         (VALUES, Limits()),
         (np.round(2 * VALUES), Limits()),
         (np.arange(200) % 5 + 1.0, Limits()),

@@ -18,7 +18,7 @@ from ...runtime.blas import matmul
 from ..settings import Settings
 from ..solving.likelihood import Solution, VecchiaTerms, solve_terms
 from ..variograms.anchors import VariogramField, long_tailed_weights, place_anchors, span
-from ..variograms.variogram import BROAD, NUGGET, SILL, squared_distances
+from ..variograms.variogram import BROAD, NUGGET, SHEAR, SILL, STRETCH, squared_distances
 from .stationary import StationaryFit
 
 # What each surface moves: the variance (sill and nugget together), the range, the stretch, the
@@ -36,6 +36,9 @@ _ITERATIONS = 12
 _MAX_STEP = 1.5  # Of any logarithm, in one iteration.
 _HALF_TRUST = 4.0  # The gain in log likelihood at which half of the departures are kept.
 _MAX_GAIN = 5.0  # The most that one point may gain or lose, so that no outlier decides alone.
+# A local ellipse is no more elongated than this, or the overall one. A thinner one can slip
+# between the tracks, and so hide a spike from its neighbours by drawing it out into a streak.
+_MAX_RATIO = 4.0
 MIN_POINTS = 40
 
 
@@ -90,7 +93,7 @@ def fit_local(
         best = max(fits, key=lambda fit: fit.evidence)
         # The bandwidth is settled once the large first steps are over.
         priors = [fit.prior for fit in fits] if iteration < 1 else [best.prior]
-        step = best.departures - departures
+        step = _rounded(best.departures, start.logs) - departures
         change = weights @ step
         # Scoring overshoots where variances differ widely, so a step that turns back slows it.
         along = np.einsum("tp,tpq->tq", previous, information)
@@ -120,6 +123,16 @@ def fit_local(
 def anchors_per_side(count: int, settings: Settings) -> int:
     """Return how many anchors lie along the longer side of `count` points."""
     return settings.anchoring.anchors_per_side or int(np.clip(np.sqrt(count / 6), 4, 12))
+
+
+def _rounded(departures: np.ndarray, overall: np.ndarray) -> np.ndarray:
+    """Return the `departures` (m, 5) of ellipses that are not far longer than they are wide."""
+    axes = [STRETCH, SHEAR]
+    longest = max(np.log(_MAX_RATIO) / 2, np.hypot(*overall[axes]))
+    ellipses, rounded = departures[:, axes] + overall[axes], departures.copy()
+    excess = np.maximum(np.hypot(*ellipses.T) / longest, 1)
+    rounded[:, axes] = ellipses / excess[:, None] - overall[axes]
+    return rounded
 
 
 def _trust(
