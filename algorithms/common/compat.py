@@ -13,8 +13,6 @@ from qgis.core import (
     Qgis,
     QgsColorRampShader,
     QgsCoordinateReferenceSystem,
-    QgsFeatureRequest,
-    QgsFeatureSource,
     QgsField,
     QgsProcessing,
     QgsProcessingFeatureSource,
@@ -91,13 +89,6 @@ def field_kind(field: QgsField) -> type:
     return kinds.get(
         getattr(field.type(), "value", field.type()), int if field.isNumeric() else str
     )
-
-
-def unchecked_features(source: QgsFeatureSource, request: QgsFeatureRequest) -> Any:
-    """Return the features of a layer or source. A polygon that crosses itself is still of use."""
-    if isinstance(source, QgsProcessingFeatureSource):
-        return source.getFeatures(request, UNCHECKED)
-    return source.getFeatures(request)
 
 
 def plain(value: Any) -> Any:

@@ -22,12 +22,23 @@ from qgis.core import (
     QgsProcessingException,
     QgsRemappingSinkDefinition,
     QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, QUrl, QUrlQuery
 
 from ...core.errors import InputError
-from ...core.io.features import Features, FeatureSink, FeatureSource, Field, Rows, plain_cell
+from ...core.io.features import (
+    Features,
+    FeatureSink,
+    FeatureSource,
+    Field,
+    Rows,
+    TextFile,
+    plain_cell,
+    show_reading,
+)
+from ...core.io.tables import is_text_table
 from ...core.progress import QUIET, Progress
 from . import compat, layers
 
@@ -37,23 +48,26 @@ _PLAIN_TYPES = {float, int, str, bool, type(None)}
 class LayerSource(FeatureSource):
     """A layer or Processing source, with its selection and filter. A condition is an expression.
 
-    `layer` is the layer behind the source, or None. `scope` is the expression context in which
-    conditions are evaluated. `has_all_rows` is whether no edit, filter or selection is in force.
+    It takes a snapshot of the `layer` behind the source, and so can be read from any thread, and
+    after that layer is gone. `scope` is the expression context in which conditions are evaluated.
     """
 
     def __init__(
-        self, source: QgsFeatureSource, layer: QgsVectorLayer | None, scope: QgsExpressionContext
+        self, source: QgsFeatureSource, layer: QgsVectorLayer, scope: QgsExpressionContext
     ) -> None:
-        self._source, self._scope = source, scope
-        self.name, self.path = source.sourceName(), None
-        self.has_all_rows = False
-        if layer is not None:
-            self.name, self.path = layers.name_of(layer), layers.file_of(layer)
-            self.origin = layers.origin_of(layer)
-            whole = source.featureCount() == layer.featureCount()
-            self.location = layers.location_of(layer) if whole else ""
-            self.has_all_rows = whole and not layer.isModified() and not layer.subsetString()
-            self.selection_only = not whole and layer.selectedFeatureCount() > 0
+        self._snapshot, self._scope = QgsVectorLayerFeatureSource(layer), scope
+        self._fields, self._count = layer.fields(), source.featureCount()
+        self._request = QgsFeatureRequest()
+        whole = source is layer or 0 <= self._count == layer.featureCount()
+        if not whole:
+            features = source.getFeatures(QgsFeatureRequest().setNoAttributes(), compat.UNCHECKED)
+            self._request.setFilterFids(ids := [feature.id() for feature in features])
+            self._count = len(ids)
+        self.name, self.path = layers.name_of(layer), layers.file_of(layer)
+        self.origin = layers.origin_of(layer)
+        self.location = layers.location_of(layer) if whole else ""
+        self.selection_only = not whole and layer.selectedFeatureCount() > 0
+        self.text = _text_file(layer, whole and not layer.subsetString())
         self.crs = layers.wkt(source.sourceCrs())
         self.fields = [Field(field.name(), compat.field_kind(field)) for field in source.fields()]
         kind = source.wkbType()
@@ -61,26 +75,26 @@ class LayerSource(FeatureSource):
         self.shape_type = int(QgsWkbTypes.flatType(kind)) + 1000 * dimensions
 
     def count(self) -> int:
-        return self._source.featureCount()
+        return self._count
 
     def read(
         self, fields: Sequence[str] = (), progress: Progress = QUIET, condition: str = ""
     ) -> Rows:
         indices = [self.index(field) for field in fields]
         readers: list[Callable[[QgsFeature], Any]] = [methodcaller("attribute", i) for i in indices]
-        request = QgsFeatureRequest()
+        request = QgsFeatureRequest(self._request)
         if condition:
             readers.append(self._test(condition))
         else:
             request.setSubsetOfAttributes(indices)
-        features = compat.unchecked_features(self._source, request)
+        features = self._snapshot.getFeatures(request)
         ids: list[int] = []
         shapes: list[bytes | None] = []
         columns: list[list[Any]] = [[] for _ in readers]
         feature, filling = QgsFeature(), list(zip(columns, readers))
         while features.nextFeature(feature):  # Quicker than a new feature for each row.
             if len(ids) % 256 == 0:
-                progress.check()
+                show_reading(progress, len(ids), self._count)
             ids.append(feature.id())
             shapes.append(feature.geometry().asWkb().data() or None)
             for column, reader in filling:
@@ -93,7 +107,7 @@ class LayerSource(FeatureSource):
 
     def _test(self, condition: str) -> Callable[[QgsFeature], bool]:
         expression = QgsExpression(condition)
-        self._scope.setFields(self._source.fields())
+        self._scope.setFields(self._fields)
         expression.prepare(self._scope)
         # Evaluating an unknown field raises no error.
         for field in sorted(expression.referencedColumns() - {QgsFeatureRequest.ALL_ATTRIBUTES}):
@@ -170,6 +184,25 @@ def remapped(remapping: QgsRemappingSinkDefinition, features: Features) -> Featu
     kinds = {field.name(): compat.field_kind(field) for field in remapping.destinationFields()}
     fields = [(name, kinds.get(name, str)) for name in formulas]
     return replace(features, fields=fields, rows=list(map(mapped, features.rows)))
+
+
+def _text_file(layer: QgsVectorLayer, whole: bool) -> TextFile | None:
+    """Return the file whose cells a layer shows, unchanged but for what QGIS has guessed."""
+    path, provider = layers.file_of(layer), layer.dataProvider()
+    if not path or layer.isModified() or layer.fields().names() != provider.fields().names():
+        return None
+    query = QUrlQuery(QUrl.fromEncoded(layer.source().encode()))
+
+    def stated(name: str) -> str:
+        return query.queryItemValue(name, QUrl.ComponentFormattingOption.FullyDecoded)
+
+    encoding = (stated("encoding") or provider.encoding()).replace("System", "")
+    if layer.providerType() == "delimitedtext":
+        axes = tuple(filter(None, (stated(n).strip() for n in ("xField", "yField", "wktField"))))
+        decimals = "," * (stated("decimalPoint") == ",")
+        return TextFile(path, whole, True, axes * layer.isSpatial(), encoding, decimals)
+    is_csv = layer.storageType() == "CSV" and is_text_table(path) and not layer.isSpatial()
+    return TextFile(path, whole, encoding=encoding) if is_csv else None
 
 
 def _columns(features: Features) -> QgsFields:

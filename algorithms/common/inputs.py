@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import os
 import re
 from pathlib import Path
 from typing import Any, Callable
@@ -17,14 +19,12 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProperty,
     QgsVectorLayer,
-    QgsVectorLayerSelectedFeatureSource,
 )
 
 from ...core.errors import InputError
-from ...core.io.features import NO_SHAPE, FeatureSource
-from ...core.io.pointtable import open_points
+from ...core.io.cells import Reading, parse_numbers
 from ...core.io.rasters import Raster
-from ...core.io.tables import Table, open_table
+from ...core.io.tables import WORKBOOKS, is_text_table
 from ...core.jobs.gridrequest import Extent
 from ...core.jobs.specification import Input, Kind
 from . import compat, layers
@@ -55,8 +55,14 @@ class Inputs:
     def argument(self, given: Input) -> Any:
         """Return the value of an input that is `given`, as a workflow function takes it."""
         tool, name, kind = self.tool, parameter_name(given.name), given.kind
-        if kind in (Kind.POINTS, Kind.POLYGONS):
-            return self._features(name)
+        if kind is Kind.POLYGONS:
+            return self._source(name)
+        if kind in (Kind.POINTS, Kind.TABLE):
+            return self._text_table(name) or self._table(name)
+        if kind is Kind.NUMBER and tool.parameterDefinition(name).type() == "string":
+            cell = self._raw(name)
+            number = parse_numbers([cell], given.label, reading=Reading(separator=","))[0]
+            return cell if math.isnan(number) else float(number)
         if kind in (Kind.RASTER, Kind.LAYER, Kind.RASTERS, Kind.LAYERS):
             opened = [self._opened(name, item) for item in self._items(name)]
             return opened[0] if kind in (Kind.RASTER, Kind.LAYER) else opened
@@ -73,46 +79,34 @@ class Inputs:
         }
         if kind in readers:
             return self.value(readers[kind], name)
-        return {Kind.TABLE: self._table, Kind.EXTENT: self._extent}.get(kind, self.text)(name)
+        return self._extent(name) if kind is Kind.EXTENT else self.text(name)
 
-    def _features(self, name: str) -> FeatureSource:
-        if path := self._text_table(name):
-            return open_points(path)
-        features = self._source(name)
-        if features.shape_type == NO_SHAPE and layers.text_table(features.location):
-            return open_points(features.location)  # QGIS misreads title rows and UTF-16.
-        return features
-
-    def _table(self, name: str) -> Table:
-        if path := self._text_table(name):
-            return open_table(path)
+    def _table(self, name: str) -> LayerSource | str:
+        """The core knows the other sheets of a workbook or a GPX file, if it opens that itself."""
         source = self._source(name)
-        file = layers.text_table(source.path) if source.has_all_rows else None
-        return open_table(file or source)  # Likewise.
+        has_sheets = source.path and source.path.suffix.lower() in (*WORKBOOKS, ".gpx")
+        return source.location if has_sheets and source.location else source
 
     def _source(self, name: str) -> LayerSource:
         source = self.value(self.tool.parameterAsSource, name)
-        if source is None:
+        if source is None or not (behind := self.layers_of(name)):
             raise self._unreadable(name, self._raw(name))
         scope = self.tool.createExpressionContext(self.parameters, self.context, source)
-        return LayerSource(source, next(iter(self._layers(name)), None), scope)
+        return LayerSource(source, behind[0], scope)
 
     def _unreadable(self, name: str, value: Any) -> InputError:
         label = self.tool.parameterDefinition(name).description()
         return InputError(f"{label}: {value} is not a readable layer.")
 
     def _opened(self, name: str, item: Any) -> Raster | LayerSource:
-        """Open one layer of a parameter that has no box for "selected features only"."""
+        """Open one layer of a parameter. Its selection counts only if the value says so."""
         layer = self._layer(name, item)
         if layer is None or not layer.isValid():
             raise self._unreadable(name, self._plain(item))
         if not isinstance(layer, QgsVectorLayer):
             return layers.open_raster(layer)
-        if not isinstance(item, QgsProcessingFeatureSourceDefinition):
-            selected = layer.selectedFeatureCount() > 0
-            source = QgsVectorLayerSelectedFeatureSource(layer) if selected else layer
-        else:
-            source = QgsProcessingUtils.variantToSource(item, self.context)
+        is_defined = isinstance(item, QgsProcessingFeatureSourceDefinition)
+        source = QgsProcessingUtils.variantToSource(item, self.context) if is_defined else layer
         return LayerSource(source, layer, layer.createExpressionContext())
 
     def _extent(self, name: str) -> Extent:
@@ -141,7 +135,8 @@ class Inputs:
         definition = self.tool.parameterDefinition(name)
         kinds = definition.dataTypes() if definition.type() == "source" else []
         is_ours = compat.TABLE_LAYER in kinds or compat.POINT_LAYER in kinds
-        return layers.text_table(self.parameters.get(name)) if is_ours else None
+        path = self.parameters.get(name, "")
+        return Path(path) if is_ours and is_text_table(path) and os.path.isfile(path) else None
 
     def checkable(self) -> dict[str, Any]:
         """Return the parameters as QGIS can check them, which takes less than the tools do."""
@@ -159,7 +154,8 @@ class Inputs:
         definitions = self.tool.parameterDefinitions()
         return [d for d in definitions if not d.isDestination() and self.given(d.name())]
 
-    def _layers(self, name: str) -> list[QgsMapLayer]:
+    def layers_of(self, name: str) -> list[QgsMapLayer]:
+        """Return the layers that a parameter names."""
         if self.tool.parameterDefinition(name).type() not in _LAYER_KINDS or self._text_table(name):
             return []
         found = (self._layer(name, item) for item in self._items(name))

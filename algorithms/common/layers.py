@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-import os
 from pathlib import Path
-from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -30,7 +28,6 @@ from ...core.geo.datums import Operation
 from ...core.geo.grid import MAX_CELLS
 from ...core.io.legend import Legend, without_padding
 from ...core.io.rasters import NoData, Raster, Span
-from ...core.io.tables import TEXT_TABLES
 from .compat import FULL_WKT, plain
 
 
@@ -94,12 +91,6 @@ def chosen_operations(context: QgsCoordinateTransformContext) -> list[Operation]
         for (source, target), pipeline in context.coordinateOperations().items()
         if pipeline
     ]
-
-
-def text_table(value: Any) -> Path | None:
-    """Return the path that a parameter's value holds, if it is that of a table in a text file."""
-    is_text = isinstance(value, (str, Path)) and str(value).lower().endswith(TEXT_TABLES)
-    return Path(value) if is_text and os.path.isfile(value) else None
 
 
 def name_of(layer: QgsMapLayer) -> str:

@@ -90,7 +90,9 @@ class Prepared(NamedTuple):
             for given in inputs.tool.specification.inputs
             if inputs.given(parameter_name(given.name))
         }
-        points = [layer.id() for layer in inputs._layers("INPUT")] if "points" in arguments else []
+        points = (
+            [layer.id() for layer in inputs.layers_of("INPUT")] if "points" in arguments else []
+        )
         return cls(arguments, "".join(points), chosen_operations(inputs.context.transformContext()))
 
 

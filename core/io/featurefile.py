@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..geo.crs import crs_of
 from ..geo.gdalcalls import gdal, gdal_errors, ogr
 from ..progress import QUIET, Progress
-from .features import FeatureSource, Field, Rows
+from .features import FeatureSource, Field, Rows, TextFile, show_reading
 
 FeatureInput = Union[str, Path, FeatureSource]
 
@@ -48,6 +48,9 @@ class FeatureFile(FeatureSource):
         if self._layer is None:
             raise InputError(f"{self.path.name} has no layer {layer}".strip() + ".")
         self.location = self.origin = f"{path}|layername={layer}" if layer else str(path)
+        self.sheets = [self._file.GetLayer(i).GetName() for i in range(self._file.GetLayerCount())]
+        if self._file.GetDriver().ShortName == "CSV":
+            self.text = TextFile(self.path)
         self.crs = crs_of(self._layer.GetSpatialRef())
         kind = self._layer.GetGeomType()
         self.shape_type = ogr.GT_Flatten(kind) + 1000 * (ogr.GT_HasZ(kind) + 2 * ogr.GT_HasM(kind))
@@ -65,10 +68,11 @@ class FeatureFile(FeatureSource):
         readers = [self._reader(self.fields[self.index(field)]) for field in fields]
         ids, shapes, cells = [], [], []
         with gdal_errors(f"{self.name} is damaged or incomplete"):
+            total = self._layer.GetFeatureCount(force=0)
             self._layer.ResetReading()
             for count, feature in enumerate(self._layer):
                 if count % 1000 == 0:
-                    progress.check()
+                    show_reading(progress, count, total)
                 shape = feature.GetGeometryRef()
                 ids.append(feature.GetFID())
                 shapes.append(bytes(shape.ExportToIsoWkb(ogr.wkbNDR)) if shape else None)

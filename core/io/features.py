@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import struct
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,9 +12,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..progress import QUIET, Progress
+from .cells import CUSTOMARY, Reading, encoding_hint, folded
 
 # The types of geometry, as well-known binary (WKB) numbers them. Z adds 1000, and M 2000.
 UNKNOWN_SHAPE, POINT, LINE, POLYGON, MULTIPOLYGON, NO_SHAPE = 0, 1, 2, 3, 6, 100
+PLAIN_POINT = np.dtype([("order", "u1"), ("type", "<u4"), ("xy", "<f8", 2)])
 
 _SIMPLE_TYPES = {
     4: POINT,
@@ -45,6 +46,23 @@ class Rows(NamedTuple):
     columns: list[list[Any]]
 
 
+class TextFile(NamedTuple):
+    """The delimited text behind a layer, with what the user stated on loading it.
+
+    `whole` is whether the layer has all its rows, and `by_line` whether ids are line numbers.
+    """
+
+    path: Path
+    whole: bool = True
+    by_line: bool = False
+    axes: tuple[str, ...] = ()
+    encoding: str = ""
+    decimals: str = ""
+
+    def stating(self, reading: Reading) -> Reading:
+        return replace(reading, encoding=reading.encoding or self.encoding, decimals=self.decimals)
+
+
 class FeatureSource(ABC):
     """A vector layer or table to be read.
 
@@ -53,7 +71,7 @@ class FeatureSource(ABC):
 
     `origin` is its source as GDAL or QGIS writes it. `location` is the same if `open_features`
     gives just these features from that, and else ''. `selection_only` is whether they are those
-    selected in QGIS.
+    selected in QGIS. `sheets` names all layers of its file, if that is known.
     """
 
     name: str
@@ -64,6 +82,9 @@ class FeatureSource(ABC):
     origin = ""
     location = ""
     selection_only = False
+    sheets: Sequence[str] = ()
+    text: TextFile | None = None
+    reading = CUSTOMARY
 
     @abstractmethod
     def count(self) -> int:
@@ -75,6 +96,10 @@ class FeatureSource(ABC):
     ) -> Rows:
         """Read all features. A `condition` adds a last column: whether it is true of each."""
 
+    def typed(self, columns: list[list[Any]]) -> tuple[list[Field], list[list[Any]]]:
+        """Return the fields, and the cells of them all, as they are best written to an output."""
+        return self.fields, columns
+
     @property
     def simple_type(self) -> int:
         """POINT, LINE or POLYGON whatever the parts and dimensions, or else the type itself."""
@@ -84,7 +109,7 @@ class FeatureSource(ABC):
         """Return the index of a field, however it is capitalised, or None."""
         names = [one.name for one in self.fields]
         if field not in names:
-            names, field = [name.casefold() for name in names], field.casefold()
+            names, field = list(map(folded, names)), folded(field)
         return names.index(field) if field in names else None
 
     def index(self, field: str) -> int:
@@ -92,7 +117,9 @@ class FeatureSource(ABC):
         index = self.find(field)
         if index is None:
             names = ", ".join(one.name for one in self.fields) or "none"
-            raise InputError(f"{self.name} has no field {field}. Its fields are: {names}.")
+            raise InputError(
+                f"{self.name} has no field {field}. Its fields are: {names}." + encoding_hint(names)
+            )
         return index
 
 
@@ -118,6 +145,13 @@ class FeatureSink(ABC):
         """Store the features, and return the name under which they can be found."""
 
 
+def show_reading(progress: Progress, done: int, total: int) -> None:
+    """Hear Cancel, and move the bar while a long source is read. That is a small part of a job."""
+    progress.check()
+    if 100_000 < total >= done:
+        progress.update(0.05 * done / total)
+
+
 def fields_of(columns: Mapping[str, Sequence[Any] | np.ndarray]) -> list[Field]:
     """Return the field that suits each column of floats, integers or text."""
 
@@ -138,4 +172,6 @@ def plain_cell(cell: Any) -> Any:
 
 def point_shapes(xy: np.ndarray) -> list[bytes]:
     """Return the WKB of each of the points (n, 2)."""
-    return [struct.pack("<BIdd", 1, POINT, x, y) for x, y in xy.tolist()]
+    points = np.empty(len(xy), PLAIN_POINT)
+    points["order"], points["type"], points["xy"] = 1, POINT, xy
+    return points.view(f"V{PLAIN_POINT.itemsize}").tolist()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -11,39 +10,28 @@ from typing import Any
 import numpy as np
 
 from ..progress import QUIET, Progress
+from .cells import CUSTOMARY, Reading, as_number, cell_text, is_missing
 from .legend import Legend
-from .measurements import is_code, missing_codes
+from .measurements import missing_codes
 
-# Unlike among numbers, "none" and "-" may well name a class.
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null"}
-_NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?(e\+?\d+)?", re.ASCII)
-_WHOLE = re.compile(r"[+-]?\d{1,9}([.,]0{1,2})?", re.ASCII)
+__all__ = ["class_key", "is_missing", "missing_classes", "read_classes"]
 
 
 def class_key(cell: Any) -> str:
     """Return what all spellings of one class have in common."""
-    return _key(_spelling(cell))
+    return " ".join(cell_text(cell).split()).casefold()
 
 
-def is_missing(cell: Any) -> bool:
-    return class_key(cell) in _MISSING
-
-
-def missing_classes(cells: Sequence[Any], name: str, progress: Progress = QUIET) -> np.ndarray:
+def missing_classes(
+    cells: Sequence[Any], name: str, progress: Progress = QUIET, reading: Reading = CUSTOMARY
+) -> np.ndarray:
     """Return whether each cell (n,) is empty, or holds a code for 'no data' such as -9999."""
-    keys = {cell: _key(_spelling(cell)) for cell in set(cells)}
-    numbers = {cell: _number(key) for cell, key in keys.items() if _NUMBER.fullmatch(key)}
-    # Among classes, 99 and 999 usually mean "other".
-    codes = {
-        cell for cell, number in numbers.items() if is_code(number) and not -999 < number < 9999
-    }
-    if len(numbers) == len(codes) and any(keys[c] not in _MISSING for c in keys.keys() - codes):
-        numbers |= dict.fromkeys(keys.keys() - codes, 0.0)  # Any such code is far from a word.
-    missing = np.array([keys[cell] in _MISSING for cell in cells], bool)
-    if not codes:
-        return missing
-    values = np.array([numbers.get(cell, np.nan) for cell in cells])
-    return missing | missing_codes(values, name, progress)
+    # A word counts as 0, from which any code is far.
+    found = {c: np.nan if is_missing(c, reading) else as_number(c) or 0.0 for c in set(cells)}
+    numbers = np.array([found[cell] for cell in cells], float)
+    is_number = {cell for cell in found if as_number(cell) is not None}
+    coded = missing_codes(np.where(numbers == -99, 0, numbers), name, progress, reading)
+    return np.isnan(numbers) | (coded & np.array([cell in is_number for cell in cells], bool))
 
 
 def read_classes(
@@ -57,7 +45,8 @@ def read_classes(
     counts = Counter(cells)
     spellings: dict[str, Counter[str]] = {}
     for cell, count in counts.items():
-        spellings.setdefault(_key(_spelling(cell)), Counter())[_spelling(cell)] += count
+        text = cell if isinstance(cell, str) and cell != cell.strip() else cell_text(cell)
+        spellings.setdefault(class_key(cell), Counter())[text] += count
     names = {}
     for key, found in spellings.items():
         ranked = sorted(found, key=lambda text: (text != text.strip(), -found[text], text))
@@ -66,33 +55,21 @@ def read_classes(
             listed = ", ".join(f"'{text}'" for text in ranked)
             progress.warn(f"{name}: {listed} differ only by case or spaces, and were merged.")
 
-    if all(_WHOLE.fullmatch(key) for key in names):
-        codes = {key: int(_number(key)) for key in names}
-        names = {key: str(code) for key, code in codes.items()}
+    numbers = {key: number for key in names if (number := as_number(key)) is not None}
+    # 2.0 is 2, but 02 may be another class, and 2e3 is a name.
+    bare = {key: key.replace(",", ".").removesuffix(".0").removesuffix(".00") for key in numbers}
+    is_whole = [text.lstrip("+-").isdecimal() and len(text) < 10 for text in bare.values()]
+    if sum(is_whole) == len(names) and len({*bare.values()}) == len({*numbers.values()}):
+        codes, names = {key: int(text) for key, text in bare.items()}, bare
     else:
-        numeric = all(_NUMBER.fullmatch(key) for key in names)
-        ordered = sorted(names, key=_number) if numeric else sorted(names, key=_alphabetical)
+        numbers = numbers if len(numbers) == len(names) else {}
+        ordered = sorted(names, key=lambda key: (numbers.get(key, 0), _without_accents(key), key))
         codes = {key: code for code, key in enumerate(ordered, 1)}
-    code_of = {cell: codes[_key(_spelling(cell))] for cell in counts}
+    code_of = {cell: codes[class_key(cell)] for cell in counts}
     legend = Legend({code: names[key] for key, code in codes.items()})
     return np.array([code_of[cell] for cell in cells]), legend.of(sorted(legend.names))
 
 
-def _spelling(cell: Any) -> str:
-    if isinstance(cell, float) and cell.is_integer():
-        cell = int(cell)
-    text = unicodedata.normalize("NFC", "" if cell is None else str(cell))
-    return text.replace("\ufeff", "").replace("\u200b", "")
-
-
-def _key(spelling: str) -> str:
-    return " ".join(spelling.split()).casefold()
-
-
-def _number(key: str) -> float:
-    return float(key.replace(",", "."))
-
-
-def _alphabetical(key: str) -> tuple[str, str]:
+def _without_accents(key: str) -> str:
     letters = unicodedata.normalize("NFD", key)
-    return "".join(letter for letter in letters if not unicodedata.combining(letter)), key
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..progress import QUIET, Progress
+from .cells import CUSTOMARY, Reading, folded, parse_numbers
 from .rasters import Raster
-from .tables import parse_numbers
 
 # A limit with its number: <18, ND<18, <DL (18), ND (18) and 18 U; >500.
 _BELOW = re.compile(r"(?:(?:<=?|≤|n\.?d\.?|[bm]?dl|lo[dq])[ (]*)+([.,]?\d[^)]*)\)?|([\d.,]+) ?u")
@@ -19,13 +20,9 @@ _ABOVE = re.compile(r"(?:>=?|≥) *([.,]?\d.*)")
 # Words, without their spaces and punctuation.
 _UNDER_LIMIT = re.compile(r"(b|below|under|<)?(m?dl|ld|lq|lo[dqr]|rl|detection(limit)?)|tr|trace")
 _NOT_DETECTED = re.compile(r"nd|notdetected|nondetect|notdetermined")
-_NOT_MEASURED = re.compile(r"\?*|n[amrs]|missing|unknown|nodata|not(available|measured|sampled)")
 
-_CODE = re.compile(
-    r"(-99|-?9{3,})(\.9+)?|-9{2,}\d|-(?P<digit>\d)(?P=digit){2,}|-10{3,}|10{9,}"
-    r"|-3276[78]|32767|65535|-214748364[78]"
-)
-_DOUBTFUL_CODES = (-1, -9, -99)  # These may as well be measured.
+# -999 and its kin, and the ends of the types of whole numbers.
+_CODE = re.compile(r"-99(9*(\.9+|\.25)?|9+\d)|-3276[78]|32767|65535|-?214748364[78]|4294967295")
 _HUGE = 1e20  # As 1e30 and the ends of the float32 range are.
 
 # In real sets with heavy tails (rain, zinc, burnt areas), the largest value lies up to 4 times as
@@ -37,24 +34,26 @@ _MIN_PLACES = 10  # Fewer do not show where the points belong.
 _MAX_STRIPS, _STRIP_CELLS = 16, 1 << 16  # So much of a raster is searched for codes.
 
 
-def parse_measurements(cells: Sequence[Any], name: str, progress: Progress = QUIET) -> np.ndarray:
+def parse_measurements(
+    cells: Sequence[Any], name: str, progress: Progress = QUIET, reading: Reading = CUSTOMARY
+) -> np.ndarray:
     """Return a column's numbers (n,), with NaN for what is missing or stands for that.
 
     '<18' becomes 9 and '>500' becomes 500. 'BDL' becomes half of the lowest limit or value.
     `name` says which field this is, in messages.
     """
-    texts = Counter(cell for cell in cells if isinstance(cell, str))
-    plain = {text: " ".join(text.casefold().split()) for text in texts}
-    words = {text: re.sub(r"[ ._/-]", "", plain[text]) for text in texts}
-    below = {t: match[1] or match[2] for t in texts if (match := _BELOW.fullmatch(plain[t]))}
-    above = {t: match[1] for t in texts if (match := _ABOVE.fullmatch(plain[t]))}
-    under, unknown, absent = (
+    texts = Counter(c for c in cells if isinstance(c, str) and c.strip("0123456789.,+-e "))
+    plain = {text: folded(text) for text in texts if folded(text) not in (reading.listed or ())}
+    words = {text: re.sub(r"[ ._/-]", "", plain[text]) for text in plain}
+    below = {t: match[1] or match[2] for t in plain if (match := _BELOW.fullmatch(plain[t]))}
+    above = {t: match[1] for t in plain if (match := _ABOVE.fullmatch(plain[t]))}
+    under, unknown = (
         [text for text, word in words.items() if kind.fullmatch(word)]
-        for kind in (_UNDER_LIMIT, _NOT_DETECTED, _NOT_MEASURED)
+        for kind in (_UNDER_LIMIT, _NOT_DETECTED)
     )
-    bare = dict.fromkeys(under + unknown + absent) | below | above
-    values = parse_numbers([bare.get(cell, cell) for cell in cells] if bare else cells, name)
-    values[missing_codes(values, name, progress)] = np.nan
+    bare = dict.fromkeys(under + unknown) | below | above
+    values = parse_numbers([bare.get(cell, cell) for cell in cells], name, progress, reading)
+    values[missing_codes(values, name, progress, reading)] = np.nan
     if not bare:
         return values
 
@@ -84,8 +83,12 @@ def is_code(value: float) -> bool:
     )
 
 
-def missing_codes(values: np.ndarray, name: str, progress: Progress = QUIET) -> np.ndarray:
-    """Return where `values` (n,) hold a code such as -9999, far from all others, and warn."""
+def missing_codes(
+    values: np.ndarray, name: str, progress: Progress = QUIET, reading: Reading = CUSTOMARY
+) -> np.ndarray:
+    """Return where `values` (n,) are listed as missing, or else a code far from all others."""
+    if reading.listed is not None:
+        return reading.lists(values)
     distinct = np.unique(values[np.isfinite(values)])
     # A code that is far from the others lies at an end, behind other codes at most.
     inner = distinct.tolist()
@@ -98,18 +101,22 @@ def missing_codes(values: np.ndarray, name: str, progress: Progress = QUIET) -> 
     if far:
         listed = [f"{np.count_nonzero(values == code):,} × {code:.7g}" for code in far]
         progress.warn(
-            f"{name}: {_some(listed)} left out as a code for 'no data', far from all other values."
+            f"{name}: {_some(listed)} left out as a code for 'no data', far from all other values. "
+            "To keep it, set MISSING_VALUES to none."
         )
     return np.isin(values, far)
 
 
-def missing_positions(xy: np.ndarray, name: str, progress: Progress = QUIET) -> np.ndarray:
+def missing_positions(
+    xy: np.ndarray, name: str, progress: Progress, reading: Reading
+) -> np.ndarray:
     """Return which places (n, 2) are 0, 0 or hold a code, far from all others, and warn."""
     known = np.isfinite(xy).all(axis=1)
-    if known.sum() < _MIN_PLACES:
+    if known.sum() < _MIN_PLACES or reading.listed == set():
         return np.zeros(len(xy), bool)
     ends = [*xy[known].min(axis=0).tolist(), *xy[known].max(axis=0).tolist()]
-    odd = known & (np.isin(xy, list(filter(is_code, ends))).any(axis=1) | (xy == 0).all(axis=1))
+    coded = np.isin(xy, list(filter(is_code, ends))) | reading.lists(xy)
+    odd = known & (coded.any(axis=1) | (xy == 0).all(axis=1))
     if len(others := xy[known & ~odd]) < _MIN_PLACES:
         return np.zeros(len(xy), bool)
     low, high = others.min(axis=0), others.max(axis=0)
@@ -123,14 +130,28 @@ def missing_positions(xy: np.ndarray, name: str, progress: Progress = QUIET) -> 
     return odd
 
 
-def doubtful_code(values: np.ndarray) -> float | None:
-    """Return a repeated -1, -9 or -99 that is the only one of the `values` (n,) below 0."""
-    negative, others = values[values < 0], np.unique(values[values >= 0])
-    if len(negative) < 2 or np.ptp(negative) or negative[0] not in _DOUBTFUL_CODES:
-        return None
-    # Whole degrees Celsius may end at -1, and a scale may run from -1 to 1.
-    in_step = len(others) < 3 or (negative[0] == -1 and others[:2].tolist() == [0, 1])
-    return None if in_step else float(negative[0])
+def with_negative_limits(
+    values: np.ndarray, name: str, progress: Progress, reading: Reading
+) -> np.ndarray:
+    """Return the `values` (n,) with -6 as half of a detection limit of 6, if the user says so."""
+    limits, others = -values[values < 0], values[values >= 0]
+    if reading.negative_values == "measured" or not len(limits):
+        return values
+    listed = _some([f"{count:,} × {-limit:g}" for limit, count in Counter(limits.tolist()).items()])
+    if reading.negative_values == "limits":
+        progress.note(f"{name}: {listed} are detection limits, and are taken as half of them.")
+        return np.where(values < 0, -values / 2, values)
+    # Limits are few and repeated, and measurements start above them.
+    kinds = len(np.unique(limits))
+    if len(limits) >= 2 * kinds and len(np.unique(others)) > 2 * kinds + 2:
+        may_be_code = kinds == 1 and limits[0] in (9, 99) and reading.listed is None
+        if may_be_code or (others.min() > 0 and np.mean(others < limits.min()) < 0.1):
+            raise InputError(
+                f"{name} holds {listed}, apart from all other values. Surveys write detection "
+                f"limits so, with {-limits[0]:g} for 'below {limits[0]:g}'. Set NEGATIVE_VALUES to "
+                "detection limits or to measurements; or list a code under MISSING_VALUES."
+            )
+    return values
 
 
 def without_codes(raster: Raster, progress: Progress) -> Raster:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Callable, NamedTuple
@@ -13,16 +14,19 @@ from ..geo.gdalcalls import gdal_errors, ogr
 from ..geo.misplaced import check_coordinates
 from ..geo.projection import Projection
 from ..progress import QUIET, Progress
+from .cells import folded
 from .featurefile import FeatureInput
-from .features import POINT, UNKNOWN_SHAPE, FeatureSource
+from .features import PLAIN_POINT, POINT, UNKNOWN_SHAPE, FeatureSource
 from .labels import missing_classes, read_classes
 from .legend import Legend
-from .measurements import doubtful_code, missing_positions, outliers, parse_measurements
+from .measurements import missing_positions, outliers, parse_measurements, with_negative_limits
 from .pointtable import open_points
+from .tables import key
 from .times import Times, read_times
 
 _MAX_NAMED = 5
-_PLAIN_POINT = np.dtype([("order", "u1"), ("type", "<u4"), ("xy", "<f8", 2)])
+# Fields of Movebank's exports, by which one is known, also when a shapefile has cut them short.
+_MOVEBANK = re.compile(r"event_id|timestamp|location_l|ind(ividual)?_|tag_(local|ident)")
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,7 @@ def read_points(
     *,
     classes: str = "",
     time: str = "",
+    dates: bool = True,
     condition: str = "",
     minimum: int = 1,
     projection: Projection | None = None,
@@ -76,24 +81,40 @@ def read_points(
     """Read a layer with the fields `numbers`, `classes` and `time`, skipping points that lack one.
 
     `projection` is that of a saved model, if the points must be measured in it. Otherwise
-    `around` chooses one.
+    `around` chooses one. Unless `dates`, a time such as 20201231 is a number.
     """
-    source = open_points(points)
-    name, crs = source.name, source.crs
+    source = open_points(points, progress=progress)
+    name, crs, reading = source.name, source.crs, source.reading
     fields = [*numbers, *filter(None, [classes, time])]
-    xy, ids, _, columns = read_point_rows(source, fields, progress, condition)
-    values = parse_fields(name, numbers, columns, len(xy), progress)
+    marks = _outlier_marks(source)
+    xy, ids, _, columns = read_point_rows(source, fields + marks, progress, condition)
+    values = parse_fields(source, numbers, columns, len(xy), progress)
+    for field in numbers[:1]:  # The measured one.
+        values[:, 0] = with_negative_limits(
+            values[:, 0], f"The field {field} of {name}", progress, reading
+        )
     usable = np.isfinite(xy).all(axis=1)
     if count := int(np.count_nonzero(~usable)):
         progress.note(f"{name}: {counted(count)} with no position left out.")
-    usable &= ~missing_positions(xy, name, progress)
+    usable &= ~missing_positions(xy, name, progress, reading)
+    for field, cells in zip(marks, columns[len(fields) :]):
+        words = ("false", "0") if key(field) == "visible" else ("true", "1")
+        marking = {cell for cell in set(cells) if folded(cell) in words}
+        marked = usable & np.array([cell in marking for cell in cells], bool)
+        if marked.any():
+            progress.note(
+                f"{name}: {counted(marked.sum())} left out, which the field {field} marks as "
+                "outliers. To keep them, set MISSING_VALUES to none."
+            )
+        usable &= ~marked
     lacking = list(np.isnan(values).T)
     if classes:
         cells = columns[len(numbers)]
-        lacking.append(missing_classes(cells, f"The field {classes} of {name}", progress))
+        lacking.append(missing_classes(cells, f"The field {classes} of {name}", progress, reading))
     times = Times(np.zeros(len(xy)), False)
     if time:
-        times = read_times(columns[len(fields) - 1], f"The field {time} of {name}", progress)
+        cells = columns[len(fields) - 1]
+        times = read_times(cells, f"The field {time} of {name}", progress, reading, dates=dates)
         lacking.append(np.isnan(times.values))
     for field, lacks in zip(fields, lacking):
         if count := int(np.count_nonzero(usable & lacks)):
@@ -112,7 +133,7 @@ def read_points(
         codes, legend = read_classes(cells, f"The field {classes} of {name}", progress)
     flagged = np.array(columns[-1], bool)[usable] if condition else np.zeros(count, bool)
     xy, ids, values = xy[usable], ids[usable], values[usable]
-    _warn_of_odd_values(name, numbers, values, ids, xy, progress)
+    _warn_of_outliers(name, numbers, values, ids, xy, progress)
     check_coordinates(xy, crs, name, progress)
     projection = projection or around(xy, crs, name, progress)
     planar = projection.project(xy, crs)
@@ -131,8 +152,8 @@ def read_point_rows(
             f"{source.name} is not a point layer. Make points from it first, as 'Centroids' does."
         )
     ids, shapes, columns = source.read(fields, progress, condition)
-    if all(shape and len(shape) == _PLAIN_POINT.itemsize and shape[0] for shape in shapes):
-        xy = np.frombuffer(b"".join(filter(None, shapes)), _PLAIN_POINT)["xy"].copy()
+    if all(shape and len(shape) == PLAIN_POINT.itemsize and shape[0] for shape in shapes):
+        xy = np.frombuffer(b"".join(filter(None, shapes)), PLAIN_POINT)["xy"].copy()
         return PointRows(xy, ids, shapes, columns)
 
     with gdal_errors(f"{source.name} has a point that cannot be read"):
@@ -150,18 +171,17 @@ def read_point_rows(
 
 
 def parse_fields(
-    name: str,
+    source: FeatureSource,
     fields: Sequence[str],
     columns: Sequence[list[Any]],
     count: int,
     progress: Progress = QUIET,
 ) -> np.ndarray:
-    """Return the numbers (count, fields) in the first of the columns of the layer `name`."""
+    """Return the numbers (count, fields) in the first of the columns of a layer."""
     values = np.empty((count, len(fields)))
     for index, field in enumerate(fields):
-        values[:, index] = parse_measurements(
-            columns[index], f"The field {field} of {name}", progress
-        )
+        name = f"The field {field} of {source.name}"
+        values[:, index] = parse_measurements(columns[index], name, progress, source.reading)
     return values
 
 
@@ -170,7 +190,16 @@ def counted(count: int) -> str:
     return f"{count:,} point{'' if count == 1 else 's'}"
 
 
-def _warn_of_odd_values(
+def _outlier_marks(source: FeatureSource) -> list[str]:
+    """Return the fields in which Movebank marks false fixes. `visible` sums up the others."""
+    names = {key(field.name): field.name for field in source.fields}
+    if source.reading.listed == set() or not any(map(_MOVEBANK.match, names)):
+        return []
+    marks = [name for known, name in names.items() if known.endswith("marked_outlier")]
+    return [names["visible"]] if "visible" in names else marks
+
+
+def _warn_of_outliers(
     name: str,
     fields: Sequence[str],
     values: np.ndarray,
@@ -181,13 +210,7 @@ def _warn_of_odd_values(
     if len(fields) > 1 and values.max() <= 100:
         return  # Shares, of which a rare one may well be large at one site.
     for field, column in zip(fields, values.T):
-        if code := doubtful_code(column):
-            progress.warn(
-                f"The field {field} of {name} holds {code:g} at "
-                f"{counted(int(np.sum(column == code)))}, and no other value below 0. That is "
-                "kept as a measurement. If it stands for 'no data', set it to NULL."
-            )
-        elif len(slips := outliers(column)):
+        if len(slips := outliers(column)):
             others = np.delete(column, slips)
             listed = "; ".join(
                 f"{column[i]:.7g} in feature {ids[i]} (at {xy[i, 0]:.8g}, {xy[i, 1]:.8g})"
@@ -197,7 +220,8 @@ def _warn_of_odd_values(
             progress.warn(
                 f"The field {field} of {name} holds {listed}{more}, while all other values lie "
                 f"from {others.min():.6g} to {others.max():.6g}. That is kept, and weighs heavily "
-                "on the result: check it for a typing slip."
+                "on the result: check it for a typing slip. If it means no data, list it under "
+                "MISSING_VALUES."
             )
 
 

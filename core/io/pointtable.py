@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,9 +12,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..geo.crs import crs_of, reference
+from ..geo.crs import crs_of, is_geographic, reference
 from ..geo.gdalcalls import gdal_errors, ogr
 from ..progress import QUIET, Progress
+from .cells import CUSTOMARY, Reading, cell_text, folded, is_missing, parse_numbers
+from .coordinates import Axes, degree_parts, find_axes, read_degrees
 from .featurefile import FeatureFile, FeatureInput, matching_ids, open_features
 from .features import (
     NO_SHAPE,
@@ -26,165 +29,246 @@ from .features import (
     point_shapes,
 )
 from .featurewriter import add_layer
-from .tables import TEXT_TABLES, Table, parse_numbers, read_table
+from .tables import MAX_TITLE_ROWS, TOTALS, Table, is_text_table, key, open_table, read_table
 
-_LONGITUDE, _LATITUDE = "longitude|longitud|long?|lng", "latitude|latitud|lat"
-_EAST, _NORTH = "x|east(ing)?s?|rechtswert", "y|north(ing)?s?|hochwert"
-# Words that may stand beside the name of an axis, as in decimalLongitude, POINT_X and "x (m)".
-_QUALIFIER = r"(coord\w*?|point|pos|utm\d*|gps|dec(imal)?|dd|deg(rees)?|wgs(84)?|m|km|ft|e|n|_)*"
-_WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
-_SHAPE = re.compile(r"wkt|(the_|wkt_)?geom(etry)?")
-_DMS = re.compile(
-    r"([nsew-]?) ?([\d.]+) ?(?:[°º:d ] ?|(?=[nsew]?$))(?:([\d.]+) ?(?:['′’:m ] ?|(?=[nsew]?$)))?"
-    r"(?:([\d.]+) ?(?:[\"″”]|'')? ?)?([nsew]?)"
-)
-_COMMENT = re.compile(r"#(?!\d|[A-Z/0]+[!?]?$)")  # Neither sample #12 nor a spreadsheet's #N/A.
-_MAX_TITLE_ROWS = 50
+_WITH_PRJ = (".shp", ".asc", ".bil", ".flt", ".sdat")  # A .prj file of their name is theirs.
 
 
-def open_points(points: FeatureInput) -> FeatureSource:
+def open_points(
+    points: FeatureInput, reading: Reading | None = None, progress: Progress = QUIET
+) -> FeatureSource:
     """Open a layer of points, or a table whose columns say where they are."""
-    path = points.path if isinstance(points, FeatureFile) else points
-    if isinstance(path, (str, Path)) and str(path).lower().endswith(TEXT_TABLES):
-        return PointTable(read_table(path))
-    source = open_features(points)
-    if source.shape_type != NO_SHAPE:
+    if is_text_table(points):
+        return PointTable(open_table(points, reading or CUSTOMARY, progress))
+    if isinstance(source := open_features(points), PointTable):
         return source
-    names = [field.name for field in source.fields]
-    return PointTable(
-        Table.of(source.name, [names, *zip(*source.read(names).columns)], source.path)
-    )
+    if (
+        isinstance(source, FeatureFile)
+        and source.location == str(source.path)
+        and source.sheets[1:]
+    ):
+        source = _sheet_of_points(source, progress)
+    reading = reading or source.reading
+    if source.text and (source.text.by_line or source.text.whole):
+        table = read_table(source.text.path, source.text.stating(reading), progress)
+        if not source.text.axes or _header_row(table, source.text.axes) is not None:
+            return PointTable(table, source)
+    if source.shape_type == NO_SHAPE:
+        return PointTable(open_table(source, reading, progress))
+    source = copy.copy(source)
+    source.reading = reading
+    return source
 
 
 class PointTable(FeatureSource):
-    """Points from the longitude and latitude, x and y, or WKT in a table. Ids count from 1.
+    """Points from the longitude and latitude, x and y, or WKT in a table. All cells are text.
 
-    Longitude and latitude are taken as WGS 84. x and y have no CRS but that of a .prj file beside
-    the table. A condition is the text of an SQL WHERE.
+    Ids count from 1, and a condition is the text of an SQL WHERE. But if QGIS shows the table as a
+    `layer` whose ids are line numbers, its axes, CRS, ids, selection and expressions hold.
     """
 
-    def __init__(self, table: Table) -> None:
-        self.path = table.path
-        self.name = table.path.stem if table.path and table.name == table.path.name else table.name
-        self.location = self.origin = str(table.path or "")
-        start = next((i for i, row in enumerate(table.rows[:_MAX_TITLE_ROWS]) if _axes(row)), None)
-        if start is None:
+    def __init__(self, table: Table, layer: FeatureSource | None = None) -> None:
+        self._table, self.path, self.reading = table, table.path, table.reading
+        self.name = (
+            layer.name
+            if layer
+            else self.path.stem
+            if self.path and table.name == self.path.name
+            else table.name
+        )
+        self.origin = table.origin or str(self.path or "")
+        self._layer = layer if layer and layer.text and layer.text.by_line else None
+        stated = layer.text.axes if layer and layer.text else ()
+        if (start := _header_row(table, stated)) is None:
             raise InputError(
                 f"{table.name} is not a point layer, and has no columns named longitude and "
-                "latitude, or x and y. Rename them, or use 'Create points layer from table'."
+                f"latitude, or x and y. Rename them, or use 'Create points layer from table'."
+                + table.hint
             )
-        header = table.rows[start]
-        rows = [row for row in table.rows[start + 1 :] if row != header]
-        body = [row for row in rows if not _COMMENT.match(row[0])]
-        self._comments = len(rows) - len(body)
-        texts = [list(column) for column in zip(*body)] or [[] for _ in header]
-        typed = [_typed(column) for column in texts]
-        self.fields = [Field(name, kind) for name, (kind, _) in zip(_distinct(header), typed)]
-        self._columns = [cells for _, cells in typed]
-        self._locate(table.name, header, texts)
+        self._start, header = start, table.header(start)
+        self.fields = [Field(name, str) for name in _distinct(header)]
+        self.crs = layer.crs if layer and stated else _stated_crs(table)
+        ways = [Axes(False, [[header.index(a)] for a in stated])] if stated else find_axes(header)
+        # A .prj file speaks of x and y. Without one, degrees are the only ones with a known place.
+        degrees, found = ways[-1] if self.crs and not is_geographic(self.crs) else ways[0]
+        if degrees and not is_geographic(self.crs):
+            self.crs = crs_of(reference("EPSG:4326"))
+        firsts, sample = [columns[0] for columns in found], table.top[start + 1 :][:100]
+        self._axes = [[column] for column in firsts]
+        if len(found) == 2 and is_geographic(self.crs):
+            self._axes = [degree_parts(header, sample, firsts, axis) for axis in (0, 1)]
+        if any(set(columns) - set(parts) for columns, parts in zip(found, self._axes)):
+            listed = ", ".join(header[index] for columns in found for index in columns)
+            raise InputError(
+                f"{table.name} has several columns that may hold the coordinates: {listed}. Rename "
+                "those that do not, or use 'Create points layer from table'."
+            )
+        self.shape_type = POINT if len(found) == 2 else UNKNOWN_SHAPE
 
     def count(self) -> int:
-        return len(self._shapes)
+        return len(self.read().ids)
 
     def read(
         self, fields: Sequence[str] = (), progress: Progress = QUIET, condition: str = ""
     ) -> Rows:
-        progress.note(self._note)
-        if self._comments:
-            progress.note(
-                f"{self.name}: rows that start with # were left out ({self._comments:,})."
-            )
-        columns = [self._columns[self.index(field)] for field in fields]
-        if condition:
-            with gdal_errors(f"{self.name} cannot be read"):
-                memory = ogr.GetDriverByName("Memory").CreateDataSource("")
-                layer = add_layer(memory, "table", Features(self.fields, zip(*self._columns)))
-            chosen = matching_ids(layer, condition, self.name)
-            columns.append([row in chosen for row in range(self.count())])
-        return Rows(np.arange(1, self.count() + 1), self._shapes, columns)
-
-    def _locate(self, name: str, header: list[str], texts: list[list[str]]) -> None:
-        stated = _stated_crs(self.path)
-        choices = _axes(header)
-        # A .prj file speaks of x and y. Without one, degrees are the only ones with a known place.
-        degrees, found = (
-            choices[-1] if stated and not reference(stated).IsGeographic() else choices[0]
-        )
-        if any(len(columns) > 1 for columns in found):
-            listed = ", ".join(header[index] for columns in found for index in columns)
-            raise InputError(
-                f"{name} has several columns that may hold the coordinates: {listed}. Rename "
-                "those that do not, or use 'Create points layer from table'."
-            )
-        indices = [columns[0] for columns in found]
-        self.crs = stated or (crs_of(reference("EPSG:4326")) if degrees else "")
+        names, wanted = [field.name for field in self.fields], [*map(self.index, fields)]
+        axes = [column for parts in self._axes for column in parts]
+        zones = [i for i, name in enumerate(names) if re.fullmatch(r"(utm_?)?zone\w*", key(name))]
+        tested = [i for i, name in enumerate(names) if folded(name) in folded(condition)]
+        cells: dict[int, list[Any]] = {i: [] for i in (*axes, *wanted, *zones, *tested)}
+        ids = self._fill(cells, progress)
         system = reference(self.crs).GetName() if self.crs else "no known CRS"
-        used = " and ".join(header[index] for index in indices)
-        self._note = f"{name}: the positions were read from {used}, in {system}."
-        if len(indices) == 1:
-            self.shape_type = UNKNOWN_SHAPE
-            with gdal_errors(f"The column {used} of {name} does not hold WKT"):
-                shapes = [
-                    ogr.CreateGeometryFromWkt(text) if text else None for text in texts[indices[0]]
-                ]
-                self._shapes = [
-                    shape and bytes(shape.ExportToIsoWkb(ogr.wkbNDR)) for shape in shapes
-                ]
-            return
-        read = _degrees if degrees else parse_numbers
-        xy = [read(texts[index], f"The column {header[index]} of {name}") for index in indices]
-        self.shape_type, self._shapes = POINT, list(point_shapes(np.column_stack(xy)))
+        used = " and ".join(names[index] for index in axes)
+        progress.note(f"{self._table.name}: the positions were read from {used}, in {system}.")
+        shapes = self._shapes(cells, zones, progress)
+        columns: list[list[Any]] = [
+            [c or None for c in self._table.checked(cells[i], names[i])] for i in wanted
+        ]
+        if condition and self._layer:
+            rows = self._layer.read((), progress, condition)
+            columns.append(np.isin(ids, rows.ids[np.array(rows.columns[0], bool)]).tolist())
+        elif condition:
+            columns.append(self._holds(condition, {names[i]: cells[i] for i in tested}, len(ids)))
+        return Rows(ids, shapes, columns)
 
+    def typed(self, columns: list[list[Any]]) -> tuple[list[Field], list[list[Any]]]:
+        found = [
+            self._numbers(cells) if _loses_nothing(cells) else (str, cells) for cells in columns
+        ]
+        return [Field(f.name, kind) for f, (kind, _) in zip(self.fields, found)], [
+            c for _, c in found
+        ]
 
-def _axes(header: list[str]) -> list[tuple[bool, list[list[int]]]]:
-    """Return each way to place the rows: whether in degrees, and the candidates for each axis."""
-    names = [_WORD_BREAK.sub("_", cell).casefold().strip("_") for cell in header]
+    def _fill(self, cells: dict[int, list[str]], progress: Progress) -> np.ndarray:
+        """Fill in the cells of some columns, and return the rows' ids."""
+        filling, lines, row = [(i, column.append) for i, column in cells.items()], [], [""]
+        for line, row in self._table.body(self._start, strict=True):
+            lines.append(line)
+            for index, append in filling:
+                append(row[index])
+        ids = np.array(lines, np.int64)
+        kept = np.ones(len(ids), bool)
+        if len(ids) and folded(next(filter(None, row), "")).rstrip(":") in TOTALS:
+            kept[-1] = False
+        if (
+            len(ids)
+            and len(self._axes) == 2
+            and all(map(_is_unit, (cells[p[0]][0] for p in self._axes)))
+        ):
+            kept[0] = False
+        if not kept.all():
+            progress.note(f"{self._table.name}: a row of units or of totals was left out.")
+        if self._layer and self._layer.text and not self._layer.text.whole:
+            kept &= np.isin(ids, self._layer.read((), progress).ids)
+        for index, column in cells.items():
+            progress.check()
+            cells[index] = [cell_text(cell) for cell, used in zip(column, kept.tolist()) if used]
+        return ids[kept] if self._layer else np.arange(1, kept.sum() + 1)
 
-    def candidates(axis: str) -> list[int]:
-        # A plain name beats one with a usual addition, and that beats site_lon.
-        for form in ("({})", _QUALIFIER + "({})" + _QUALIFIER, r"(\w+_)?({})(_\w+)?"):
-            pattern = form.format(axis)
-            if found := [i for i, name in enumerate(names) if re.fullmatch(pattern, name)]:
-                return found
-        return []
+    def _shapes(
+        self, cells: dict[int, list[str]], zones: list[int], progress: Progress
+    ) -> list[Any]:
+        headings = [self.fields[parts[0]].name for parts in self._axes]
+        names = [f"The column {heading} of {self._table.name}" for heading in headings]
+        parts = [[cells[column] for column in columns] for columns in self._axes]
+        if len(parts) == 1:
+            with gdal_errors(f"{names[0]} does not hold WKT"):
+                shapes = (
+                    None if is_missing(t) else ogr.CreateGeometryFromWkt(t) for t in parts[0][0]
+                )
+                return [shape and bytes(shape.ExportToIsoWkb(ogr.wkbNDR)) for shape in shapes]
+        if is_geographic(self.crs):
+            units = [*self._table.top[self._start + 1 :], []][0] + [""] * len(self.fields)
+            stated = [
+                f"{h} {units[p[0]] * _is_unit(units[p[0]])}" for h, p in zip(headings, self._axes)
+            ]
+            xy = [
+                read_degrees(parts[i], stated[i], i, names[i], progress, self.reading)
+                for i in (0, 1)
+            ]
+            return point_shapes(np.column_stack(xy))
+        x, y = (parse_numbers(p[0], n, progress, self.reading) for p, n in zip(parts, names))
+        for index in zones if not self.crs or key(headings[0]) != "x" else ():
+            _refuse_zones(cells[index], x, y, self.fields[index].name, self._table.name)
+        return point_shapes(np.column_stack([x, y]))
 
-    ways = [
-        (True, [candidates(_LONGITUDE), candidates(_LATITUDE)]),
-        (False, [[i for i, name in enumerate(names) if _SHAPE.fullmatch(name)]]),
-        (False, [candidates(_EAST), candidates(_NORTH)]),
-    ]
-    # A title such as "Latitude and longitude" names both axes in one cell.
-    ways = [way for way in ways if all(way[1]) and len({*map(tuple, way[1])}) == len(way[1])]
-    # E and N may well be other things, so they count only for want of anything else.
-    if not ways and {"e", "n"} <= set(names):
-        return [(False, [[names.index("e")], [names.index("n")]])]
-    return ways
-
-
-def _degrees(cells: list[str], name: str) -> np.ndarray:
-    """Read 41.28, 41,280 and 41°16'48"N alike. No coordinate in degrees has a thousands mark."""
-    texts: list[Any] = [cell.replace(",", ".") for cell in cells]
-    with suppress(InputError):
-        return parse_numbers(texts, name)
-    for index, text in enumerate(texts):
-        with suppress(ValueError):
-            if match := _DMS.fullmatch(text.casefold()):
-                before, *parts, after = match.groups("0")
-                size = float(np.dot(list(map(float, parts)), [1, 1 / 60, 1 / 3600]))
-                texts[index] = -size if {before, after} & {"-", "s", "w"} else size
-    return parse_numbers(texts, name)
-
-
-def _typed(cells: list[str]) -> tuple[type, list[Any]]:
-    """Return a column as numbers where that loses nothing, as it would of 007 or 5%."""
-    if not re.search(r"^(0\d|\d{16})|%", "\n".join(cells), re.MULTILINE):
+    def _numbers(self, cells: list[Any]) -> tuple[type, list[Any]]:
         with suppress(InputError):
-            numbers = parse_numbers(cells, "")
+            numbers = parse_numbers(cells, "", QUIET, self.reading)
             known = numbers[~np.isnan(numbers)]
             kind = float if (known % 1).any() or (np.abs(known) > 1e15).any() else int
             if len(known):
                 return kind, [kind(value) if value == value else None for value in numbers.tolist()]
-    return str, [cell or None for cell in cells]
+        return str, cells
+
+    def _holds(self, condition: str, columns: dict[str, list[Any]], count: int) -> list[bool]:
+        """A column is text where the condition compares it with text, and else numbers."""
+        fields, typed = [Field("_", int)], [list[Any](range(count))]
+        for name, cells in columns.items():
+            is_label = re.search(
+                re.escape(name) + r"\"?[\s=<>!(]*(?i:not|in|like|[\s(])*'", condition
+            )
+            kind, cells = (str, cells) if is_label else self._numbers(cells)
+            fields.append(Field(name, kind))
+            typed.append([None if cell == "" else cell for cell in cells])
+        with gdal_errors(f"{self.name} cannot be read"):
+            memory = ogr.GetDriverByName("Memory").CreateDataSource("")
+            layer = add_layer(memory, "table", Features(fields, zip(*typed)))
+        chosen = matching_ids(layer, condition, self.name)
+        return [row in chosen for row in range(count)]
+
+
+def _header_row(table: Table, axes: Sequence[str] = ()) -> int | None:
+    rows = sorted(range(len(table.top))[:MAX_TITLE_ROWS], key=lambda i: table.top[i][0][:1] == "#")
+    headers = ((index, table.header(index)) for index in rows)
+    return next((i for i, row in headers if ({*axes} <= {*row} if axes else find_axes(row))), None)
+
+
+def _sheet_of_points(file: FeatureFile, progress: Progress) -> FeatureFile:
+    """Return the first sheet or layer of a file if it has points, or else the only one that has."""
+    found = []
+    for sheet in (FeatureFile(file.location, name) for name in file.sheets):
+        is_table = sheet.shape_type == NO_SHAPE and _header_row(open_table(sheet)) is not None
+        if is_table or (sheet.simple_type in (POINT, UNKNOWN_SHAPE) and sheet.count()):
+            if sheet.name == file.sheets[0] and not file.location.lower().endswith(".gpx"):
+                return file
+            found.append(sheet)
+    if len(found) > 1:
+        raise InputError(
+            f"{file.name} has points in {' and '.join(sheet.name for sheet in found)}. Load one of "
+            f"them in QGIS, or add |layername={found[0].name} to the path."
+        )
+    for sheet in found:
+        progress.note(f"{file.name}: the points were read from {sheet.name}.")
+    return found[0] if found else file
+
+
+def _is_unit(cell: str) -> bool:
+    return not re.search(r"(?<![a-zA-Z\d])\d", cell) and not is_missing(cell, label=False)
+
+
+def _loses_nothing(cells: list[Any]) -> bool:
+    """As numbers, 007, 5% and 12E3 would lose something, and so would 1.10 beside 1.1."""
+    text = "\n".join(filter(None, cells))
+    padded = (
+        re.search(r"(?m)[.,]\d+0$", text) and len({*map(len, re.findall(r"[.,]\d+", text))}) > 1
+    )
+    return not (padded or re.search(r"(?mi)^(0\d|\+|\d{16}|\d+e\d+$|none$)|%", text))
+
+
+def _refuse_zones(cells: list[str], x: np.ndarray, y: np.ndarray, field: str, name: str) -> None:
+    zones = [re.fullmatch(r"(\d\d?) ?[C-X]?", cell.upper()) for cell in set(cells) if cell]
+    if not (zones and all(zones) and np.isfinite(x + y).any()):
+        return
+    # A zone that is not called UTM may be a survey's own, unless the eastings jump with it.
+    is_utm = "utm" in key(field) or (np.nanmax(x) < 1e6 and np.nanmax(x) - np.nanmin(x) > 2e5)
+    across_equator = np.nanmax(y) - np.nanmin(y) > 8e6
+    if is_utm and (len({int(zone[1]) for zone in zones if zone}) > 1 or across_equator):
+        raise InputError(
+            f"{name} has points in the UTM zones {', '.join(sorted({*cells} - {''})[:6])}, whose "
+            "coordinates do not fit together. Give longitude and latitude, or load each zone with "
+            f"its CRS and merge them. If they are in one CRS, remove the column {field}."
+        )
 
 
 def _distinct(header: list[str]) -> list[str]:
@@ -195,8 +279,12 @@ def _distinct(header: list[str]) -> list[str]:
     return names
 
 
-def _stated_crs(path: Path | None) -> str:
-    beside = path.with_suffix(".prj") if path else None
-    if beside is None or not beside.is_file():
+def _stated_crs(table: Table) -> str:
+    path = table.path or Path("-")
+    if not path.with_suffix(".prj").is_file():
         return ""
-    return crs_of(reference(beside.read_text(encoding="utf-8-sig", errors="replace").strip()))
+    endings = (*_WITH_PRJ, *map(str.upper, _WITH_PRJ))
+    if owner := next(filter(Path.exists, map(path.with_suffix, endings)), None):
+        table.progress.note(f"{path.stem}.prj is not used, as it belongs to {owner.name}.")
+        return ""
+    return crs_of(reference(path.with_suffix(".prj").read_text("utf-8-sig", "replace").strip()))

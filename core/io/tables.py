@@ -1,205 +1,314 @@
-"""Tables and numbers as people type them and spreadsheets save them."""
+"""The rows of a table, as people type them and programs save them."""
 
 from __future__ import annotations
 
 import codecs
 import csv
-import io
 import re
-import unicodedata
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import chain, groupby, islice
 from pathlib import Path
-from typing import Any, Union
+from typing import Any, TextIO, Union
 
 import numpy as np
 
 from ..errors import InputError
+from ..progress import QUIET, Progress
+from .cells import (
+    CUSTOMARY,
+    FORMULA_SIGNS,
+    NUMBER,
+    Reading,
+    as_number,
+    cell_text,
+    decimal_marks,
+    encoding_hint,
+    folded,
+    parse_numbers,
+)
 from .featurefile import open_features
-from .features import FeatureSource
+from .features import FeatureSource, show_reading
 
-MAX_TABLE_BYTES = 1 << 26
 MAX_TABLE_ROWS = 1_000_000
+MAX_TITLE_ROWS = 50
 TEXT_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xyz")
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+TOTALS = {"total", "totals", "sum"}
 
-_MIN_DIVIDED_SHARE = 0.2  # Of the rows. In fewer, the mark is just part of a title or remark.
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"}
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
-_PLAIN = re.compile(r"[0-9.eE+-]*")
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ",."}
-_FORMULA_SIGNS = ("=", "+", "-", "@")
+_SAMPLE_ROWS = 1000  # So many show how a file is written.
+_BOMS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
+_BOMS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+# Not sample #12, a spreadsheet's #N/A or a colour.
+_COMMENT = re.compile(r"#(?!\d|[A-Z/0]+[!?]?$|[\da-fA-F]{6}$)")
+
+Record = tuple[int, list[str]]
 
 
-@dataclass(frozen=True)
 class Table:
-    """Rows of trimmed text, all equally long, with any title and header rows among them."""
+    """Rows of text, with any titles and headings among them. Only its first are read at once.
 
-    name: str
-    rows: list[list[str]]
-    path: Path | None = None
+    `top` holds those, and `sheets` names all sheets of its workbook.
+    """
 
-    @classmethod
-    def of(cls, name: str, rows: Sequence[Sequence[Any]], path: Path | None = None) -> Table:
-        """Return the table of these cells, without its empty rows and columns; None is empty."""
-        texts = [[_cell_text(cell) for cell in row] for row in rows]
-        texts = [row for row in texts if any(row)]
-        width = max(map(len, texts), default=0)
-        texts = [row + [""] * (width - len(row)) for row in texts]
-        used = [i for i in range(width) if any(row[i] for row in texts)]
-        return cls(name, [[row[i] for i in used] for row in texts], path)
+    sheets: Sequence[str] = ()
+    origin = ""
+
+    def __init__(
+        self,
+        name: str,
+        rows: Sequence[Sequence[Any]],
+        path: Path | None = None,
+        reading: Reading = CUSTOMARY,
+        progress: Progress = QUIET,
+    ) -> None:
+        self.name, self.path, self.reading, self.progress = name, path, reading, progress
+        self._rows = rows
+        records = ((line, list(map(cell_text, row))) for line, row in self._records())
+        first = list(islice((record for record in records if any(record[1])), _SAMPLE_ROWS))
+        self._margin = min((list(map(bool, row)).index(True) for _, row in first), default=0)
+        self._lines = [line for line, _ in first]
+        self.top = [row[self._margin :] for _, row in first]
+        decimals = reading.decimals or decimal_marks("\n".join(chain(*self.top)))
+        self.reading = replace(reading, decimals=decimals)
+
+    @property
+    def hint(self) -> str:
+        """What else may help, for a refusal which says that something was not found."""
+        sheets = f" Its sheets are {', '.join(self.sheets)}: load the right one."
+        return encoding_hint(*chain(*self.top[:MAX_TITLE_ROWS])) + sheets * (len(self.sheets) > 1)
+
+    def header(self, start: int) -> list[str]:
+        """Return a row of `top` as headings, without the # that NumPy writes. Row -1 is blank."""
+        first, *rest = self.top[start] if start >= 0 else [""] * max(map(len, self.top))
+        is_extra = first == "#" and len(rest) == len(self.top[-1])
+        return rest if is_extra else [first.lstrip("# ") or first, *rest]
+
+    def body(self, start: int, *, strict: bool = False) -> Iterator[Record]:
+        """Yield the line number and cells of each row under a header, leaving out remarks.
+
+        A row whose cells may have shifted is refused. Unless `strict`, numbers may end early.
+        """
+        header, after = self.header(start), self._lines[start] if start >= 0 else 0
+        width, named = len(header), max((i + 1 for i, h in enumerate(header) if h), default=0)
+        sample = [row for row in self.top[start + 1 :] if not _is_remark(row, header)] or [header]
+        usual = Counter(map(len, sample)).most_common(1)[0][0]
+        least = named
+        if self.reading.separator != " " and max(map(len, sample)) >= named:
+            while least and not (
+                strict and _has_number(r[least - 1] for r in sample if r[least - 1 :])
+            ):
+                least -= 1
+        remarks = 0
+        for line, row in self._records():
+            if line <= after:
+                continue
+            row = row[self._margin :] if self._margin else row
+            if len(row) != width or row[-1].strip() in ("", header[-1]) or row[0][:1] == "#":
+                if not any(row := list(map(cell_text, row))) or _is_remark(row, header):
+                    remarks += any(row)
+                    continue
+                long = len(row) > width and (len(row) != usual or any(row[width:]))
+                if long or len(row) < (least if row[-1] or not strict else named):
+                    raise InputError(
+                        f"Line {line:,} of {self.name} has {len(row)} cells under {named} "
+                        "headings, so its columns may be shifted. Give each column one heading "
+                        "(also R's row names), and put quotes round cells that hold the separator."
+                    )
+                row = (row + [""] * width)[:width]
+            yield line, row
+        if remarks:
+            self.progress.note(f"{self.name}: {remarks:,} lines of remarks were left out.")
+
+    def rows(self, start: int) -> list[list[str]]:
+        """Return all rows of `body`."""
+        body = islice(self.body(start), MAX_TABLE_ROWS + 1)
+        if len(rows := [list(map(cell_text, row)) for _, row in body]) > MAX_TABLE_ROWS:
+            raise InputError(f"{self.name} has more than the {MAX_TABLE_ROWS:,} rows of a table.")
+        return rows
+
+    def find(self, *required: str) -> int | None:
+        """Return the first row of several cells that names all of `required`, as `key` does."""
+        named = (set(map(key, row)) - {""} for row in self.top[:MAX_TITLE_ROWS])
+        return next(
+            (i for i, keys in enumerate(named) if len(keys) > 1 and {*required} <= keys), None
+        )
 
     def columns(self, *required: str) -> dict[str, list[str]] | None:
-        """Return the columns by name, under the first row that names all of `required`.
+        """Return the columns under that row by their `key`, or None if there is no such row."""
+        if (start := self.find(*required)) is None:
+            return None
+        names = list(map(key, self.header(start)))
+        if twice := [name for name, count in Counter(names).items() if name and count > 1]:
+            raise InputError(f"{self.name} has two columns named {twice[0]}. Remove one.")
+        rows = self.rows(start)
+        return {name: [row[index] for row in rows] for index, name in enumerate(names)}
 
-        Names are compared and returned in the form 'from_class', however they were capitalised
-        and spaced. Returns None if there is no such row.
-        """
-        for index, row in enumerate(self.rows):
-            names = [re.sub(r"[\W_]+", "_", cell.casefold()).strip("_") for cell in row]
-            if set(required) <= set(names):
-                for name in names:
-                    if name and names.count(name) > 1:
-                        raise InputError(f"{self.name} has two columns named {name}. Remove one.")
-                body = [r for r in self.rows[index + 1 :] if r != row and not r[0].startswith("#")]
-                return {name: [line[i] for line in body] for i, name in enumerate(names)}
-        return None
+    def numbers(self, cells: Sequence[str], heading: str) -> np.ndarray:
+        """Return the numbers in cells of a column, with NaN for those that are missing."""
+        name = f"The column {heading} of {self.name}"
+        numbers = parse_numbers(cells, name, self.progress, self.reading)
+        return np.where(self.reading.lists(numbers), np.nan, numbers)
+
+    def checked(self, cells: list[str], heading: str) -> list[str]:
+        """Return cells that a job will use, or refuse them if they cannot be what was typed."""
+        name, text = f"The column {heading} of {self.name}", "\n".join(cells)
+        if hint := encoding_hint(text):
+            raise InputError(f"{name} holds '{next(filter(encoding_hint, cells))}'.{hint}")
+        if self._counts_from_1904 and re.search(r"(?m)^\d{4}[-/]\d\d[-/]\d\d", text):
+            raise InputError(
+                f"{name} holds dates in the 1904 date system, which would be read four years "
+                "early. Save the sheet as CSV."
+            )
+        return cells
+
+    @cached_property
+    def _counts_from_1904(self) -> bool:
+        if not (self.path and self.path.suffix.lower() in (".xlsx", ".xlsm")):
+            return False
+        with zipfile.ZipFile(self.path) as book:
+            return bool(re.search(rb"date1904=.(1|true)", book.read("xl/workbook.xml")))
+
+    def _records(self) -> Iterator[Record]:
+        return enumerate((list(map(cell_text, row)) for row in self._rows), 1)
 
 
-def read_table(path: str | Path, name: str = "") -> Table:
-    """Read delimited text in any common encoding, with any common separator."""
-    path = Path(path)
-    name = name or path.name
-    if path.stat().st_size > MAX_TABLE_BYTES:
-        raise InputError(f"{name} is larger than the {MAX_TABLE_BYTES >> 20} MiB a table may hold.")
-    text = _decode(path.read_bytes()).rstrip("\x1a\0")
-    text = re.sub(r'\A"?sep=."?[\r\n]+', "", text)
-    try:
-        return Table.of(name, _split(text), path)
-    except csv.Error as error:
-        raise InputError(f"{name} is not a text table ({error}). Save it as CSV.") from error
+class _TextTable(Table):
+    def __init__(self, path: Path, reading: Reading, progress: Progress) -> None:
+        self._path, self._encoding = path, reading.encoding.strip() or "utf-8"
+        with self._open() as file:
+            lines = [line.strip("\r\n ") for line in islice(file, _SAMPLE_ROWS)]
+        self._geo_eas = _geo_eas_names(lines)
+        separator = " " if self._geo_eas else _separator(lines)
+        super().__init__(
+            self._path.name, (), self._path, replace(reading, separator=separator), progress
+        )
+
+    def _open(self) -> TextIO:
+        with self._path.open("rb") as file:
+            start = file.read(4)
+        marked = (encoding for mark, encoding in _BOMS.items() if start.startswith(mark))
+        try:
+            return self._path.open(
+                encoding=next(marked, self._encoding), errors="replace", newline=""
+            )
+        except LookupError:
+            raise InputError(
+                f"ENCODING is {self._encoding}. Type one such as cp1252 or gbk."
+            ) from None
+
+    def _records(self) -> Iterator[Record]:
+        separator, size = self.reading.separator, self._path.stat().st_size
+        with self._open() as file:
+            lines = (text.replace("\t", " ").strip() for text in file) if separator == " " else file
+            reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
+            try:
+                for row in reader:
+                    if reader.line_num > line and _holds_rows(row, separator):
+                        raise csv.Error("a quote is opened and takes in further rows")
+                    if line % 4096 == 0:
+                        show_reading(self.progress, file.buffer.tell(), size)
+                    if not self._geo_eas or line > len(self._geo_eas) + 2:
+                        yield line, row
+                    elif line == 1:
+                        yield line, self._geo_eas
+                    line = reader.line_num + 1
+            except csv.Error as error:
+                raise InputError(
+                    f"Line {line:,} of {self.name} cannot be read: {error}. Remove any stray "
+                    "quote there, and check ENCODING."
+                ) from error
 
 
 TableInput = Union[str, Path, Table, FeatureSource]
 
 
-def open_table(table: TableInput) -> Table:
-    """Read a table from delimited text, a spreadsheet or a layer."""
+def read_table(path: str | Path, reading: Reading = CUSTOMARY, progress: Progress = QUIET) -> Table:
+    """Open delimited text, or GSLIB's Geo-EAS format. It is read as it is needed."""
+    return _TextTable(Path(path), reading, progress)
+
+
+def is_text_table(path: object) -> bool:
+    """Return whether this names a file of delimited text. MapInfo's tables end in .tab too."""
+    file = Path(path) if isinstance(path, (str, Path)) else Path()
+    if file.suffix.lower() == ".tab" and file.is_file():
+        with file.open("rb") as start:
+            return start.read(6).lower() != b"!table"
+    return file.suffix.lower() in TEXT_TABLES
+
+
+def open_table(
+    table: TableInput, reading: Reading = CUSTOMARY, progress: Progress = QUIET
+) -> Table:
+    """Open delimited text, a spreadsheet or a layer."""
     if isinstance(table, Table):
         return table
-    if isinstance(table, (str, Path)) and str(table).lower().endswith(TEXT_TABLES):
-        return read_table(table)
+    if isinstance(table, (str, Path)) and is_text_table(table):
+        return read_table(table, reading, progress)
     source = open_features(table)
-    if source.count() > MAX_TABLE_ROWS:
-        raise InputError(
-            f"{source.name} has more than the {MAX_TABLE_ROWS:,} rows that a table may hold."
-        )
+    if source.text and source.text.whole:
+        return read_table(source.text.path, source.text.stating(reading), progress)
     names = [field.name for field in source.fields if field.name != "fid"]
-    return Table.of(source.name, [names, *zip(*source.read(names).columns)])
-
-
-def parse_numbers(cells: Sequence[Any], name: str) -> np.ndarray:
-    """Return one column's numbers, with NaN for None, '' and 'NA'. '5%' is 0.05.
-
-    Spaces and decimal commas are fine. '1,234' is read only where the rest of the column shows
-    whether its commas are decimal. `name` says which column this is, in messages.
-    """
-    with suppress(TypeError, ValueError):  # Most columns are plain, and so are read at once.
-        if _PLAIN.fullmatch("".join(cells)):
-            return _finite(np.array([float(cell or "nan") for cell in cells]))
-    texts = {cell: _bare(cell) for cell in set(cells) if isinstance(cell, str)}
-    decimal = _decimal_mark([text.rstrip("%") for text in texts.values()], name)
-    values = {cell: _parse(cell, text, decimal, name) for cell, text in texts.items()}
-    try:
-        numbers = np.array([values.get(cell, cell) for cell in cells], dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} does not hold numbers.") from error
-    return _finite(numbers)
+    rows = [*zip(*source.read(names, progress).columns)]
+    if not all(re.fullmatch(r"Field\d+", name) for name in names):  # As OGR calls nameless ones.
+        rows.insert(0, tuple(names))
+    is_workbook = source.path and source.path.suffix.lower() in WORKBOOKS
+    if is_workbook or any(field.kind is float for field in source.fields):
+        reading = replace(reading, separator=",")  # Its numbers come with decimal points.
+    opened = Table(source.name, rows, source.path, reading, progress)
+    opened.origin, opened.sheets = source.origin, source.sheets
+    return opened
 
 
 def as_text(cell: Any) -> Any:
-    """Keep a spreadsheet from running a name such as '=A1' as a formula; `Table` undoes it."""
-    if isinstance(cell, str) and cell.startswith(_FORMULA_SIGNS) and not _NUMBER.fullmatch(cell):
-        return "'" + cell
-    return cell
+    """Keep a spreadsheet from running a name such as '=A1' as a formula; `cell_text` undoes it."""
+    is_formula = isinstance(cell, str) and cell.startswith(FORMULA_SIGNS)
+    return "'" + cell if is_formula and not re.fullmatch(NUMBER, cell) else cell
 
 
-def _split(text: str) -> list[list[str]]:
-    """Return the rows, split at whichever mark divides most of them, or else at spaces."""
-
-    def rows_by(mark: str) -> list[list[str]]:
-        lines = io.StringIO(text, newline="")
-        return list(filter(None, csv.reader(lines, delimiter=mark, skipinitialspace=True)))
-
-    def divided(rows: list[list[str]]) -> int:
-        return sum(len(row) > 1 for row in rows)
-
-    # Commas come last, and so lose a tie, because they also occur inside numbers.
-    rows = max(map(rows_by, "\t;|,"), key=divided)
-    return rows if divided(rows) > _MIN_DIVIDED_SHARE * len(rows) else rows_by(" ")
+def key(heading: str) -> str:
+    """Return a heading in the form 'from_class', however it was capitalised and spaced."""
+    return re.sub(r"[\W_]+", "_", folded(heading)).strip("_")
 
 
-def _finite(numbers: np.ndarray) -> np.ndarray:
-    return np.where(np.isfinite(numbers), numbers, np.nan)
+def _has_number(cells: Iterable[str]) -> bool:
+    return any(as_number(cell) is not None for cell in cells)
 
 
-def _cell_text(cell: Any) -> str:
-    if isinstance(cell, str) and cell.isascii() and "'" not in cell:
-        return cell.strip()
-    if isinstance(cell, float) and cell.is_integer():
-        cell = int(cell)
-    text = unicodedata.normalize("NFC", "" if cell is None else str(cell))
-    text = text.replace("\ufeff", "").replace("\u200b", "").strip()
-    return text[1:] if text[:1] == "'" and text[1:].startswith(_FORMULA_SIGNS) else text
+def _is_remark(row: list[str], header: list[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    is_prose = len(filled) == 1 < len(header) and (len(row) == 1 or re.search("[ :]", filled[0]))
+    return bool(is_prose or row == header or _COMMENT.match(row[0]))
 
 
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32", "replace")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
-    if 0 in data[:2]:
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", "replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+def _holds_rows(row: list[str], separator: str) -> bool:
+    parts = max((re.split(f"[{separator}\r\n]", cell) for cell in row), key=len)
+    return len(parts) >= len(row) and _has_number(parts)
 
 
-def _bare(cell: str) -> str:
-    text = unicodedata.normalize("NFKC", cell).casefold().replace("\u2212", "-").strip()
-    text = re.sub(r"(?<=\d)[\s'’](?=\d{3}(\D|$))|\s+(?=%)|^'", "", text)
-    return "" if text in _MISSING else text
+def _geo_eas_names(lines: list[str]) -> list[str]:
+    """Under a title, such a file has the number of its columns, and then a line for each."""
+    stated = re.fullmatch(r"\s*(\d{1,3})(\s.*)?", lines[1] if lines[1:] else "")
+    count = int(stated[1]) if stated else 0
+    names, cells = lines[2 : 2 + count], "".join(lines[2 + count : 3 + count]).split()
+    is_named = len(cells) == count and not _has_number(" ".join(name.split()[:1]) for name in names)
+    return names if is_named else []
 
 
-def _decimal_mark(texts: list[str], name: str) -> str:
-    marks: dict[str, str] = {}
-    doubtful = ""
-    for text in sorted(texts):
-        found = re.findall("[.,]", text)
-        if len(found) == 1 and _GROUPED[found[0]].fullmatch(text):
-            doubtful = text if "," in text else doubtful
-        elif len(found) > 1 and len(set(found)) == 1:
-            marks["," if found[0] == "." else "."] = text
-        elif found:
-            marks[found[-1]] = text
-    if doubtful and len(marks) != 1:
-        raise InputError(
-            f"{name} holds '{doubtful}', which may mean {doubtful.replace(',', '')} or "
-            f"{doubtful.replace(',', '.')}. Write it with a decimal point and no thousands mark."
-        )
-    return "," if set(marks) == {","} else "."
+def _separator(lines: list[str]) -> str:
+    """Return the mark that divides the longest run of lines, and best into equally many cells."""
+    lines = [re.sub('"[^"]*"', '""', line) for line in lines if line.strip()]
 
+    def longest(counts: Iterable[int]) -> int:
+        return max((len(list(run)) for count, run in groupby(counts) if count), default=0)
 
-def _parse(cell: str, text: str, decimal: str, name: str) -> float:
-    if not text:
-        return np.nan
-    digits = text.removesuffix("%")
-    thousands = "," if decimal == "." else "."
-    whole, mark, fraction = digits.partition(decimal)
-    if _GROUPED[thousands].fullmatch(whole):
-        digits = whole.replace(thousands, "") + mark + fraction
-    digits = digits.replace(",", ".")
-    if not _NUMBER.fullmatch(digits):
-        raise InputError(f"{name} holds '{cell.strip()}', which is not a number.")
-    return float(digits) / (100 if text.endswith("%") else 1)
+    def score(mark: str) -> int:
+        counts = [line.count(mark) for line in lines]
+        return longest(counts) + longest(map(bool, counts))
+
+    # Commas lose a tie, as they occur inside numbers; and need a heading that they divide.
+    best = max("\t;|" + "," * bool(re.search(r"[^\d\n],|,\D|(?m:^,)", "\n".join(lines))), key=score)
+    return best if 5 * sum(best in line for line in lines) > len(lines) else " "

@@ -7,12 +7,16 @@ import inspect
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from inspect import Parameter
 from pathlib import Path
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, Callable, TypeVar, Union
 
 from ..geo.gdalcalls import gdal
+from ..io.cells import Reading
 from ..io.features import Features, FeatureSink
+from ..io.pointtable import open_points
+from ..io.tables import open_table
 from ..progress import QUIET, EchoingLog, Progress
 from ..runtime.blas import serial_blas
 from ..runtime.jit import reporting_to
@@ -20,7 +24,7 @@ from .destinations import Destination
 from .outputs import Folder, Output, open_output, refuse_inputs, refuse_overlap
 from .places import Place, places_behind
 from .sidefiles import parts_of
-from .specification import Holds, Input, Specification, is_given
+from .specification import Holds, Input, Kind, Specification, is_given
 from .staging import Staging
 
 if TYPE_CHECKING:
@@ -30,6 +34,9 @@ if TYPE_CHECKING:
 
 FileOutput = Union[str, Path]
 FeatureOutput = Union[str, Path, FeatureSink]
+
+_READING = "encoding", "missing_values", "negative_values"
+_OPENERS: dict[Kind, Callable[..., object]] = {Kind.POINTS: open_points, Kind.TABLE: open_table}
 
 
 class Result(SimpleNamespace):
@@ -51,12 +58,15 @@ def runs(
 ) -> Callable[[Callable[Concatenate[Job, Keywords], AnyResult]], Callable[Keywords, AnyResult]]:
     """Make a workflow function of `work`, whose first argument is the `Job` that it runs in.
 
-    Callers give the other arguments, which are checked against the specification first.
+    Callers give the other arguments, which are checked against the specification first. Points
+    and tables reach `work` opened with the settings of a `Reading`, which it need not take itself.
     """
 
     def decorate(work: Callable[..., AnyResult]) -> Callable[..., AnyResult]:
         whole = inspect.signature(work)
-        signature = whole.replace(parameters=list(whole.parameters.values())[1:])
+        settings = [one for one in specification.inputs if one.name in _READING]
+        added = [Parameter(s.name, Parameter.KEYWORD_ONLY, default=s.default) for s in settings]
+        signature = whole.replace(parameters=[*whole.parameters.values(), *added][1:])
 
         @functools.wraps(work)
         def run(*positional: Any, **keywords: Any) -> AnyResult:
@@ -66,7 +76,12 @@ def runs(
             for one in specification.inputs:
                 arguments[one.name] = one.checked(arguments[one.name])
             with Job(specification, arguments) as job:
-                return work(job, **arguments | {"progress": job.progress})
+                opened: dict[str, Any] = arguments | {"progress": job.progress}
+                reading = Reading(**{one.name: opened.pop(one.name) for one in settings})
+                for one in specification.inputs:
+                    if one.kind in _OPENERS and is_given(source := opened[one.name]):
+                        opened[one.name] = _OPENERS[one.kind](source, reading, job.progress)
+                return work(job, **opened)
 
         about, examples, rest = (inspect.getdoc(work) or "").partition("Examples\n")
         run.__doc__ = f"{about.strip()}\n\n{specification.reference()}\n\n{examples}{rest}"

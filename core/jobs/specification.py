@@ -124,6 +124,27 @@ class Input:
         raise InputError(f"{self.label} ({self.name}) must be {allowed}, not {value!r}.")
 
 
+ENCODING = Input(
+    "encoding",
+    Kind.TEXT,
+    "Encoding of text tables",
+    "Such as cp1252 or gbk. Empty means UTF-8, or what a byte-order mark says.",
+    default="",
+    advanced=True,
+    added=True,
+)
+MISSING_VALUES = Input(
+    "missing_values",
+    Kind.TEXT,
+    "Values that mean no data",
+    "In points and tables, as in 999; ND. Empty means the customary ones, such as NA and -9999, "
+    "and none keeps all.",
+    default="",
+    advanced=True,
+    added=True,
+)
+
+
 @dataclass(frozen=True)
 class Output:
     """One output of a job: a destination, or a number that it returns.
@@ -164,6 +185,12 @@ class Specification:
     about: str = ""
     example: str = ""
     keywords: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        """Whatever reads points or tables has the settings for that."""
+        reads = any(one.kind in (Kind.POINTS, Kind.TABLE) for one in self.inputs)
+        if reads and ENCODING not in self.inputs:
+            object.__setattr__(self, "inputs", [*self.inputs, ENCODING, MISSING_VALUES])
 
     @property
     def destinations(self) -> list[Output]:

@@ -49,11 +49,31 @@ class Targets:
         filled = np.full((len(columns), len(self._usable)), None, object)
         for column, values in zip(filled, columns.values()):
             column[self._usable] = values.tolist() if isinstance(values, np.ndarray) else values
-        source, carried = self._source, self._rows.columns
-        fields = [*carried_fields(source, carried, columns, job.progress), *fields_of(columns)]
-        shape_type = POINT + source.shape_type // 1000 * 1000
-        layer = Features(fields, zip(*carried, *filled), self._rows.shapes, shape_type, source.crs)
+        layer = self._layer(range(len(self._usable)), columns, filled, job.progress)
         job.write_features("predictions", layer)
+
+    def chosen(
+        self, rows: np.ndarray, columns: Mapping[str, np.ndarray], progress: Progress
+    ) -> Features:
+        """Return the targets in `rows` (m,), in that order, with new `columns` (m,)."""
+        return self._layer(np.flatnonzero(self._usable)[rows], columns, columns.values(), progress)
+
+    def _layer(
+        self,
+        rows: Iterable[int],
+        columns: Mapping[str, Any],
+        cells: Iterable[Any],
+        progress: Progress,
+    ) -> Features:
+        source = self._source
+        fields, carried = source.typed(self._rows.columns)
+        *carried, shapes = (
+            [column[row] for row in rows] for column in (*carried, self._rows.shapes)
+        )
+        names = [field.name for field in carried_fields(source, carried, columns, progress)]
+        fields = [*map(Field, names, (field.kind for field in fields)), *fields_of(columns)]
+        shape_type = POINT + source.shape_type // 1000 * 1000
+        return Features(fields, zip(*carried, *cells), shapes, shape_type, source.crs)
 
 
 def read_targets(
@@ -63,6 +83,7 @@ def read_targets(
     numbers: Sequence[str] = (),
     *,
     time: str = "",
+    dates: bool = True,
 ) -> Targets | None:
     """Read the targets and their `numbers` and `time`."""
     if targets is None:
@@ -72,11 +93,11 @@ def read_targets(
     rows = read_point_rows(source, [field.name for field in source.fields], job.progress)
     xy = rows.xy.copy()
     columns = [rows.columns[index] for index in indices]
-    values = parse_fields(source.name, numbers, columns, len(xy), job.progress)
+    values = parse_fields(source, numbers, columns, len(xy), job.progress)
     times = Times(np.zeros(len(xy)), False)
     if time:
-        cells = rows.columns[source.index(time)]
-        times = read_times(cells, f"The field {time} of {source.name}", job.progress)
+        cells, name = rows.columns[source.index(time)], f"The field {time} of {source.name}"
+        times = read_times(cells, name, job.progress, source.reading, dates=dates)
     usable = np.isfinite(np.column_stack([xy, values, times.values])).all(axis=1)
     crs = source.crs or projection.crs
     check_coordinates(xy[usable], crs, source.name, job.progress, strict=False)

@@ -28,6 +28,17 @@ SEED = Input(
     low=0,
     advanced=True,
 )
+NEGATIVE_VALUES = Input(
+    "negative_values",
+    Kind.CHOICE,
+    "Negative values are",
+    "Some surveys write -6 for 'below a detection limit of 6'. Half of the limit is then used. "
+    "Automatic takes them as measurements, but asks if they look like limits.",
+    default="automatic",
+    options={"automatic": "Automatic", "measured": "Measurements", "limits": "Detection limits"},
+    advanced=True,
+    added=True,
+)
 TITLE = Input("title", Kind.TEXT, "Title of the report", advanced=True)
 
 PREDICTIONS = Output("predictions", Holds.POINTS, "Predictions", needs=("targets",))

@@ -15,7 +15,7 @@ TYPED = [
 
 
 def read(rows, log=None):
-    return read_bivariate(Table.of("typed", [COLUMNS, *rows]), Progress(log or Log()))[0]
+    return read_bivariate(Table("typed", [COLUMNS, *rows]), Progress(log or Log()))[0]
 
 
 def test_a_model_survives_its_table(layered_model):

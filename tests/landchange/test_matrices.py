@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from landlore.core.errors import InputError
+from landlore.core.io.cells import Reading
 from landlore.core.io.legend import Legend
 from landlore.core.io.tables import read_table
 from landlore.core.landchange.demand.matrices import Matrix
@@ -88,7 +89,7 @@ SHARES = [[0.825, 0.05, 0.125], [0, 1, 0], [0, 0.2, 0.8]]
 def read(tmp_path):
     def read(text, encoding="utf-8"):
         (tmp_path / "plan.csv").write_bytes(text.encode(encoding))
-        table = read_table(tmp_path / "plan.csv")
+        table = read_table(tmp_path / "plan.csv", Reading(encoding))
         return read_transitions(table, NAMES, Legend()).by_year[ALWAYS]
 
     return read

@@ -70,8 +70,7 @@ def test_a_filter_and_a_selection_are_honoured(project, maps, tmp_path):
     assert changing_sides(layer) == [False, True]
     layer.setSubsetString("")
     layer.selectByIds([2])
-    assert changing_sides(layer) == [True, False]
-    assert "only the selection is used" in project.result.warnings[0]
+    assert changing_sides(layer) == [False, False]
     selected = QgsProcessingFeatureSourceDefinition(layer.id(), selectedFeaturesOnly=True)
     assert changing_sides(selected) == [True, False]
     QgsProject.instance().removeMapLayer(layer.id())

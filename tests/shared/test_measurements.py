@@ -25,7 +25,7 @@ def heard(function, cells):
 
 
 @pytest.mark.parametrize(
-    "code", [-9999, -999, -99, 9999, -9999.9, "-9999,0", -32768, 1e30, -3.4028235e38, 999]
+    "code", [-9999, -999, -99, -9998, -999.25, -9999.9, "-9999,0", -32768, 1e30, -3.4028235e38]
 )
 def test_a_code_far_from_all_values_is_left_out_and_counted(code):
     values, (warning,) = heard(parse_measurements, [code, code, *LEAD])
@@ -123,10 +123,12 @@ def test_no_real_column_raises_an_alarm(data):
     assert tried > 100
 
 
-@pytest.mark.parametrize("code", [-9998, -1111, -1e6, 1e10])
-def test_rarer_codes_beside_a_usual_one(code):
-    values, _ = heard(parse_measurements, [code, -9999, code, *LEAD])
-    np.testing.assert_equal(values, [np.nan] * 3 + LEAD)
+@pytest.mark.parametrize("value", [999, 9999, -1000, -1111, 1e9])
+def test_a_number_that_may_be_true_is_kept_however_far(value):
+    assert heard(parse_measurements, [value, value, *LEAD]) == (
+        pytest.approx([value, value, *LEAD]),
+        [],
+    )
 
 
 @pytest.mark.parametrize("cell", ["ND<0.5", "ND (0,5)", "<DL (0.5)", "< LOQ 0.5", "0.5 U"])
@@ -151,12 +153,6 @@ def read_plot(folder, values=LEAD, xy=PLOT):
 def test_several_slips_and_a_repeated_one_are_named(tmp_path, odd):
     _, (warning,) = read_plot(tmp_path, odd + LEAD[len(odd) :])
     assert f"{odd[2]} in feature 3" in warning
-
-
-def test_a_repeated_minus_one_is_kept_and_doubted_unless_it_continues_the_values(tmp_path):
-    points, (warning,) = read_plot(tmp_path, [-1] * 5 + LEAD[5:])
-    assert len(points) == 80 and "holds -1 at 5 points" in warning
-    assert read_plot(tmp_path, np.arange(80) % 12 - 1)[1] == []
 
 
 @pytest.mark.parametrize("place", [(0, 0), (-9999, -9999), (500_003, -999)])

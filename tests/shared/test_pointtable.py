@@ -80,8 +80,8 @@ def test_a_table_that_does_not_place_its_rows_is_refused(saved, text, reason):
 
 def test_other_columns_keep_their_meaning(saved):
     source = open_points(saved("x,y,id,count,,x2\n1,2,007,3,a,5%\n3,4,12,NA,b,6%"))
-    names = [field.name for field in source.fields][2:]
-    assert source.read(names).columns == [["007", "12"], [3, None], ["a", "b"], ["5%", "6%"]]
+    _, columns = source.typed(source.read([field.name for field in source.fields]).columns)
+    assert columns[2:] == [["007", "12"], [3, None], ["a", "b"], ["5%", "6%"]]
 
 
 def test_a_table_in_a_geopackage_is_points_too(saved, tmp_path):
@@ -145,4 +145,4 @@ def test_a_numbered_sample_is_no_comment_and_comments_are_counted(tmp_path):
     path, log = tmp_path / "pits.csv", Log()
     path.write_text("name,x,y\n#12,1,2\n# moved, see notes\n#N/A,3,4\n#Old,5,6\nLast,7,8\n")
     assert read_points(path, (), Progress(log)).xy.tolist() == [[1, 2], [3, 4], [7, 8]]
-    assert "pits: rows that start with # were left out (2)." in log.notes
+    assert "pits.csv: 2 lines of remarks were left out." in log.notes

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from landlore.core.errors import InputError
-from landlore.core.io.times import read_times, time_label
+from landlore.core.io.times import read_times, read_years, time_label
 from landlore.core.progress import Log, Progress
 
 NEW_YEARS_EVE = (datetime.date(2020, 12, 31) - datetime.date(1970, 1, 1)).days
@@ -23,8 +23,8 @@ NEW_YEARS_EVE = (datetime.date(2020, 12, 31) - datetime.date(1970, 1, 1)).days
         ["20201231", " 20210101"],
         [31122020, 1012021],
         ["12312020", "01012021"],
-        [2020366, 2021001],
-        [2020123100, 2021010100],
+        ["12/31/20", "1/1/21"],
+        ["31-Dec-20", "01-Jan-21"],
         ["20201231T000000Z", "20210101 0:00"],
         ["2020:12:31 00:00:00", "2021_01_01"],
         ["Thu, 31 Dec 2020", "Friday 1 January 2021"],
@@ -52,6 +52,11 @@ def test_the_last_day_of_a_year_is_one_day_before_the_next(cells):
         [1121300100, 1121303700],
         [20000000, 21000000],
         [11700, 120000],
+        [10500, 11000, 12500],
+        [42005, 42006],
+        [201231, 210101],
+        [1022020, 3042020],
+        [2020366, 2020123100],
     ],
 )
 def test_numbers_stay_numbers(cells):
@@ -60,28 +65,36 @@ def test_numbers_stay_numbers(cells):
     assert times.values.tolist() == [float(cell) for cell in cells]
 
 
+def test_eight_digits_are_no_date_if_the_user_says_so():
+    assert read_times([20201231], "Age", dates=False) == ([20201231], False)
+
+
+def test_years_come_from_numbers_and_from_dates():
+    np.testing.assert_equal(read_years(["2030-06-01", None], "Year"), [2030, np.nan])
+    np.testing.assert_equal(read_years([2030.5, "NA"], "Year"), [2030.5, np.nan])
+
+
 def test_the_log_says_how_dates_were_read():
     log = Log()
     read_times([20201231], "Day", Progress(log))
     read_times(["01/02/2020", "13/02/2020"], "Day", Progress(log))
     assert log.notes == [
-        "Day was read as dates: 20201231 is 2020-12-31.",
-        "Day was read as day/month/year, as 13/02/2020 shows.",
+        "Day was read as year/month/day: 20201231 is 2020-12-31.",
+        "Day was read as day/month/year: 13/02/2020 is 2020-02-13.",
     ]
 
 
 @pytest.mark.parametrize(
     ("cells", "cause"),
     [
-        (["01/02/2020", "03/04/2020"], "01/02/2020, in which the day or the month"),
+        (["01/02/2020", "03/04/2020"], "01/02/2020, which may be day/month/year or month"),
         (["13/02/2020", "02/13/2020"], "mixes"),
-        ([1022020, 3042020], "3042020, which may be DDMMYYYY or MMDDYYYY"),
-        ([201231, 210101], "may be YYMMDD or DDMMYY"),
-        (["31/12/20"], "'31/12/20', which is not a whole date"),
+        ([1022020, 10042020], "01022020, which may be day/month/year or month"),
+        (["22/01/13", "22/01/14"], "or year/month/day"),
         (["2021-02-30"], "'2021-02-30'"),
         (["2021-02-03", "1998"], "'1998'"),
         (["spring"], "'spring'"),
-        ([*range(20210201, 20210230)], "20210229 is none"),
+        ([*range(20210201, 20210230)], "'20210229', which is no date"),
     ],
 )
 def test_doubtful_dates_are_refused_by_name(cells, cause):

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...io.labels import is_missing, read_classes
+from ...io.cells import is_missing
+from ...io.labels import class_key, read_classes
 from ...io.legend import Legend
-from ...io.tables import Table, parse_numbers
+from ...io.tables import Table
 from ...progress import QUIET, Progress
-from ..observations import class_key
 from .bivariate import Bivariate, check_class_count, fit_margins, reversed_lags
 
 COLUMNS = ("azimuth", "distance", "from_class", "to_class", "probability")
@@ -52,6 +52,7 @@ def read_bivariate(
         raise InputError(
             f"{table.name} is not a table of bivariate probabilities: it needs rows under the "
             f"columns {', '.join(COLUMNS[1:])}. The tool Bivariate probabilities writes one."
+            + table.hint
         )
     distance, probability = (_column(table, columns, name) for name in ("distance", "probability"))
     legend, (first, second) = _classes(table, columns, wanted, progress)
@@ -83,13 +84,14 @@ def read_bivariate(
             f"{table.name} lacks the class {', '.join(lacking[:5])} of the points. It has "
             f"{', '.join(classes)}: add the class, or rename it."
         )
-    titles = {codes[i]: name for i, name in zip(first, columns.get("from_name", [])) if name}
+    typed = table.checked(columns.get("from_name", []), "from_name")
+    titles = {codes[i]: name for i, name in zip(first, typed) if name}
     found = [index[class_key(name)] for name in wanted]
     return BivariateTable(replace(model, classes=codes), Legend(titles) | legend, found)
 
 
 def _column(table: Table, columns: dict[str, list[str]], name: str) -> np.ndarray:
-    values = parse_numbers(columns[name], f"The column {name} of {table.name}")
+    values = table.numbers(columns[name], name)
     bad = np.flatnonzero(~(values >= 0))
     if len(bad):
         raise InputError(
@@ -107,9 +109,9 @@ def _classes(
     coded = {class_key(name) for name in wanted} <= {class_key(cell) for cell in set(cells)}
     if not coded and {"from_name", "to_name"} <= set(columns):
         cells = columns["from_name"] + columns["to_name"]
-    if any(map(is_missing, set(cells))):
+    if any(is_missing(cell, table.reading) for cell in set(cells)):
         raise InputError(f"{table.name} has a row without a class. Fill it in, or delete the row.")
-    codes, legend = read_classes(cells, table.name, progress)
+    codes, legend = read_classes(table.checked(cells, "of classes"), table.name, progress)
     check_class_count(len(legend.names), table.name)
     return legend, np.searchsorted(list(legend.names), codes).reshape(2, -1)
 
@@ -117,7 +119,7 @@ def _classes(
 def _sectors(table: Table, cells: list[str], progress: Progress) -> tuple[int, np.ndarray]:
     """Return the fewest evenly spaced directions that meet all azimuths, and each row's, or -1."""
     cells = [cell.rstrip("°") for cell in cells]
-    turns = parse_numbers(cells, f"The column azimuth of {table.name}") / 360
+    turns = table.numbers(cells, "azimuth") / 360
     given = np.unique(turns[np.isfinite(turns)])
     if not len(given):
         return 1, np.full(len(turns), -1)

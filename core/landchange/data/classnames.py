@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from typing import Union
 
 from ...errors import InputError
+from ...io.cells import as_number, encoding_hint, folded
 from ...io.legend import Legend
-from ...io.tables import Table
+from ...io.tables import Table, key
 from ...progress import Progress
 from ...reporting.words import listed
 
 ClassList = Union[str, int, Sequence[Union[str, int]]]
 
 # Headings of a table of names, the likeliest first.
-_CODE_HEADINGS = ("code", "classcode", "value", "pixelvalue", "gridcode", "classid", "class", "id")
-_NAME_HEADINGS = ("name", "classname", "label", "class")
+_CODE_HEADINGS = (
+    r"(class|grid|lu|lc|lulc)?code|(pixel)?value",
+    r"(class|lulc|lu|lc|landuse|landcover|category)(id)?|\w+code",
+    r"id",
+)
+_NAME_HEADINGS = ("(class)?name", "label", "class", r"\w*name|desc\w*")
+# Row numbers, as pandas, R and GIS programs write them, and what else is no code.
+_NO_CODES = r"|unnamed\d*|index|row\w*|fid|oid|objectid|field\d+|r|g|b|a|red|green|blue|alpha|count"
 _YEAR = re.compile(r"(?<!\d)(?:1[5-9]|2[0-2])\d\d(?!\d)")
 _COLOUR = re.compile(r"#?([0-9a-f]{6})(ff)?", re.IGNORECASE)
 
@@ -25,8 +31,7 @@ _COLOUR = re.compile(r"#?([0-9a-f]{6})(ff)?", re.IGNORECASE)
 def class_code(text: str, legend: Legend) -> int | None:
     """Read a class typed as '2', '2.0', '2 Built' or 'built'; None if it is none of these."""
     text = folded(text)
-    if _is_number(text):
-        number = float(text.replace(",", "."))
+    if (number := as_number(text)) is not None:
         return int(number) if number.is_integer() and abs(number) < 2**31 else None
     named = [code for code, name in legend.names.items() if folded(name) == text]
     if len(named) == 1:
@@ -41,6 +46,7 @@ def known_code(text: str, legend: Legend, where: str, what: str = "class") -> in
     if code is None:
         names = listed(map(legend.label, legend.names), at_most=12)
         known = f" There are {names}." if names else ""
+        known += encoding_hint(text)
         raise InputError(f"{where} holds '{text}' where a {what} belongs. Type its code.{known}")
     return code
 
@@ -52,23 +58,22 @@ def class_items(classes: ClassList) -> list[str]:
     return [item.strip() for item in items if item.strip()]
 
 
-def folded(text: str) -> str:
-    """Return a name in the form in which names are compared."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("\u2212", "-").split())
-
-
 def year_in(text: str) -> int | None:
     """Return the year in a name such as 'cover_1985', if it holds just one."""
     years = set(_YEAR.findall(text))
     return int(years.pop()) if len(years) == 1 else None
 
 
-def read_class_names(table: Table, progress: Progress) -> Legend:
-    """Read codes, names and colours. Columns are known by their heading, or else by content."""
-    rows = [row for row in table.rows if sum(map(bool, row)) > 1 and any(map(_is_number, row))]
-    above = table.rows[: table.rows.index(rows[0])] if rows else []
-    headings = [re.sub(r"[\W_]", "", cell.casefold()) for cell in above[-1]] if above else []
-    columns = dict(enumerate(zip(*rows)))
+def read_class_names(table: Table, progress: Progress, column: str = "") -> Legend:
+    """Read codes, names and colours. Columns are known by their heading, or else by content.
+
+    The names are those in `column`, if one is given.
+    """
+    first = next((i for i, row in enumerate(table.top) if _is_entry(row)), 0)
+    start = first - 1 if first and sum(map(bool, table.top[first - 1])) > 1 else -1
+    header = table.header(start) if table.top else []
+    headings = [key(cell).replace("_", "") for cell in header]
+    columns = dict(enumerate(zip(*filter(_is_entry, table.rows(start) if header else []))))
     numbers = [i for i, cells in columns.items() if all(map(_is_number, cells))]
     painted = [i for i, cells in columns.items() if i not in numbers and _holds_colours(cells)]
     texts = [
@@ -79,12 +84,33 @@ def read_class_names(table: Table, progress: Progress) -> Legend:
     if not (numbers and texts):
         raise InputError(
             f"{table.name} is not a table of class names. It needs a column of codes and one of "
-            "names, and may have one of colours such as #33a02c."
+            "names, and may have one of colours such as #33a02c." + table.hint
         )
-    typed = columns[_choose(numbers, headings, _CODE_HEADINGS)]
+    if column and (wanted := key(column).replace("_", "")) not in headings:
+        raise InputError(
+            f"{table.name} has no column {column}. It has {listed(filter(None, header))}."
+            + table.hint
+        )
+    named = (
+        headings.index(wanted) if column else (_called(texts, headings, _NAME_HEADINGS) or texts)[0]
+    )
+    # A code stands for one name, and is no row number.
+    fitting = (
+        [i for i in numbers if not re.fullmatch(_NO_CODES, headings[i])] or numbers[-1:]
+        if start >= 0
+        else numbers[:1]
+    )
+    distinct = [i for i in fitting if len(set(columns[i])) == len(columns[i])]
+    coded = _called(fitting, headings, _CODE_HEADINGS) or distinct or fitting[:1]
+    if len({columns[i] for i in coded}) > 1:
+        raise InputError(
+            f"{table.name} may have its codes in {' or '.join(header[i] for i in coded)}. Name "
+            "that column code."
+        )
+    typed = columns[coded[0]]
     codes = [known_code(cell, Legend(), table.name) for cell in typed]
     names: dict[int, str] = {}
-    for code, name in zip(codes, columns[_choose(texts, headings, _NAME_HEADINGS)]):
+    for code, name in zip(codes, table.checked(list(columns[named]), header[named] or "of names")):
         if name and names.setdefault(code, name) != name:
             raise InputError(
                 f"{table.name} calls class {code} both {names[code]} and {name}. Keep one."
@@ -100,7 +126,11 @@ def read_class_names(table: Table, progress: Progress) -> Legend:
 
 
 def _is_number(text: str) -> bool:
-    return bool(re.fullmatch(r"[+-]?\d{1,9}([.]\d*|,0{1,2})?(e[+]?0?\d)?", folded(text), re.ASCII))
+    return as_number(text) is not None
+
+
+def _is_entry(row: list[str]) -> bool:
+    return sum(map(bool, row)) > 1 and any(map(_is_number, row))
 
 
 def _holds_colours(cells: Sequence[str]) -> bool:
@@ -108,9 +138,10 @@ def _holds_colours(cells: Sequence[str]) -> bool:
     return 2 * sum(bool(_COLOUR.fullmatch(cell)) for cell in filled) > len(filled)
 
 
-def _choose(candidates: list[int], headings: list[str], wanted: Sequence[str]) -> int:
-    named = {heading: index for index, heading in enumerate(headings) if index in candidates}
-    return next((named[heading] for heading in wanted if heading in named), candidates[0])
+def _called(candidates: list[int], headings: list[str], patterns: Sequence[str]) -> list[int]:
+    """Return the columns whose headings match the first pattern that any does."""
+    found = ([i for i in candidates if re.fullmatch(one, headings[i])] for one in patterns)
+    return next(filter(None, found), [])
 
 
 def _mixed(columns: dict[int, tuple[str, ...]], headings: list[str]) -> list[str]:

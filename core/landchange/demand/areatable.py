@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
+from ...io.cells import encoding_hint, folded
 from ...io.legend import Legend
-from ...io.tables import Table, parse_numbers
+from ...io.tables import MAX_TITLE_ROWS, TOTALS, Table, key
 from ...progress import Progress
-from ..data.classnames import class_code, folded, known_code, year_in
+from ..data.classnames import class_code, known_code, year_in
 from ..data.maps import ClassMap
 from .units import HECTARES, PERCENT, UNITS, Unit, measure, split_unit, unit_in
-
-TOTALS = {"total", "totals", "sum"}
 
 # Headings, the likeliest first.
 _CLASS = ("class", "code", "class_code", "class_id", "land_use", "land_cover", "category")
@@ -27,6 +26,13 @@ _REGION = ("region", "regions")
 _AREA = ("area", "areas", "demand", "target", "amount", "value")
 _REMARK = ("note", "notes", "comment", "comments", "remark", "remarks", "source", "id", "fid")
 
+# Such a column does not hold the area to reach.
+_NO_TARGET = re.compile(
+    r"change|diff|delta|increase|decrease|gain|loss|growth|per (year|an)|/ ?y|annual"
+)
+_MULTIPLE = re.compile(
+    r"(\b1[ ,.]?000|\W000|thousand|million|10\^\d)s?\W*(of )?(ha|hec|km|acre)|\b[km]ha\b"
+)
 _MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _PLAUSIBLE = 10  # How many times larger or smaller than now a class is, at most, meant to be.
 
@@ -58,21 +64,52 @@ def read_area_table(
     table: Table, land: ClassMap, regions: Legend, progress: Progress
 ) -> AreaTable | None:
     """Read a table of areas in any of its three layouts, or return None if it is none."""
-    for index, header in enumerate(table.rows):
-        body = [
-            row
-            for row in table.rows[index + 1 :]
-            if sum(map(bool, row)) > 1 and row != header and not row[0].startswith("#")
+    for start in range(len(table.top[:MAX_TITLE_ROWS])):
+        header = table.header(start)
+        sample = [
+            row + [""] * len(header) for row in table.top[start + 1 :] if sum(map(bool, row)) > 1
         ]
-        cells = _cells(header, body, land)
-        if cells is not None:
-            around = [cell for row in table.rows if row not in body for cell in row]
-            return _read(table.name, cells, around, land, regions, progress)
+        if (
+            _cells(table.name, header, [row for row in sample if row[0][:1] != "#"], land)
+            is not None
+        ):
+            body = [row for row in table.rows(start) if sum(map(bool, row)) > 1]
+            around = [
+                row for i, row in enumerate(table.top) if i <= start or sum(map(bool, row)) < 2
+            ]
+            cells = [cell for cell in _cells(table.name, header, body, land) or () if cell.area]
+            return _read(
+                table, cells, [cell for row in around for cell in row], land, regions, progress
+            )
     return None
 
 
-def _cells(header: list[str], body: list[list[str]], land: ClassMap) -> list[_Cell] | None:
-    keys = [re.sub(r"[\W_]+", "_", folded(cell)).strip("_") for cell in header]
+def amounts_column(name: str, headings: Sequence[str]) -> str:
+    """Return the one of these headings that holds the amounts, or refuse to choose.
+
+    Columns that differ only in their unit, as the tools write them, are taken to say the same.
+    """
+    units = [unit_in(heading) for heading in headings]
+    is_plain = all(key(split_unit(heading)[0]) in ("", "area") for heading in headings)
+    if len(headings) > 1 and not (is_plain and all(units) and len(set(units)) == len(units)):
+        raise InputError(
+            f"{name} may have its amounts in {' or '.join(headings[:6])}. Keep the column that is "
+            "meant, and remove the others."
+        )
+    return next((h for unit in UNITS for h in headings if unit_in(h) is unit), headings[0])
+
+
+def refuse_multiples(name: str, texts: Iterable[str]) -> None:
+    """Refuse a heading or title such as 'Area (1000 ha)', whose unit would be taken for ha."""
+    for text in texts:
+        if _MULTIPLE.search(folded(text)) and re.search(r"[(\[]|\bin\b|ha$|^\D*$", folded(text)):
+            raise InputError(f"{name} counts in multiples ('{text}'). Give plain hectares or km2.")
+
+
+def _cells(
+    name: str, header: list[str], body: list[list[str]], land: ClassMap
+) -> Iterator[_Cell] | None:
+    keys = list(map(key, header))
     year, kind, region = (_find(keys, names) for names in (_YEAR, _CLASS + _NAME, _REGION))
     known = {*_CLASS, *_NAME, *_YEAR, *_REGION, *_REMARK, *TOTALS, ""}
     others = [i for i, cell in enumerate(header) if split_unit(cell)[0] not in TOTALS]
@@ -95,18 +132,27 @@ def _cells(header: list[str], body: list[list[str]], land: ClassMap) -> list[_Ce
                 )
 
     if year is not None and kind is not None:
-        by_unit = [i for unit in UNITS for i in others if unit_in(header[i]) is unit]
-        columns = by_unit or [i for i in others if keys[i] in _AREA] or others
-        return list(cells(columns[:1], year, kind))
+        stated = [i for i in others if unit_in(header[i]) or keys[i] in _AREA]
+        filled = [i for i in stated or others if any(re.search(r"^\W*\d", row[i]) for row in body)]
+        targets = [
+            header[i]
+            for i in filled or stated or others
+            if not _NO_TARGET.search(folded(header[i]))
+        ]
+        if filled and not targets:
+            raise InputError(
+                f"{name} has a change in {header[filled[0]]}. Type the whole area, not its change."
+            )
+        return cells([header.index(amounts_column(name, targets))] if targets else [], year, kind)
     if year is not None and others:
-        return list(cells(others, year, None))
+        return cells(others, year, None)
     others = [i for i in others if i > 0]
     if not (others and body and class_code(header[0], land.legend) is None):
         return None
     if all(is_year(header[i]) for i in others):
-        return list(cells(others, None, kind or 0))
+        return cells(others, None, kind or 0)
     if all(is_year(row[0]) for row in body) and not is_year(header[0]):
-        return list(cells(others, 0, None))
+        return cells(others, 0, None)
     return None
 
 
@@ -115,19 +161,24 @@ def _find(keys: list[str], names: Sequence[str]) -> int | None:
 
 
 def _read(
-    name: str,
+    table: Table,
     cells: list[_Cell],
     around: list[str],
     land: ClassMap,
     regions: Legend,
     progress: Progress,
 ) -> AreaTable:
-    cells = [cell for cell in cells if cell.area]
-    codes = [_code(cell.kind, land.legend, name) for cell in cells]
-    unit = _unit(name, cells, around, land.legend, progress)
+    name, kinds = table.name, dict.fromkeys(cell.kind for cell in cells)
+    code_of = {kind: _code(kind, land.legend, name) for kind in kinds}
+    codes = [code_of[cell.kind] for cell in cells]
+    year_of = {
+        text: _year(text, table)
+        for text in table.checked([*dict.fromkeys(c.year for c in cells)], "year")
+    }
+    unit = _unit(table, cells, around, land.legend, progress)
     now = dict(zip(land.codes, measure([land], unit)))
     present = np.array([0.0 if unit is PERCENT else now.get(code, 0.0) for code in codes])
-    amounts = _numbers([split_unit(cell.area)[0] for cell in cells], present, name, progress)
+    amounts = _numbers([split_unit(cell.area)[0] for cell in cells], present, table, progress)
     areas: dict[tuple[int | None, float], dict[int, float]] = {}
     for cell, code, amount in zip(cells, codes, amounts.tolist()):
         if np.isnan(amount):
@@ -135,7 +186,7 @@ def _read(
         if np.isnan(amount) or code in land.ignored:
             continue
         region = known_code(cell.region, regions, name, "region") if cell.region else None
-        year = _year(cell.year, name)
+        year = year_of[cell.year]
         what = f"class {land.legend.label(code)} in {year:g}"
         if amount < 0:
             raise InputError(
@@ -154,25 +205,28 @@ def _code(text: str, legend: Legend, name: str) -> int:
     return known_code(text, legend, name) if code is None else code
 
 
-def _year(text: str, name: str) -> float:
+def _year(text: str, table: Table) -> float:
     if not re.fullmatch(r"[\d.,\s]*", text) and (year := year_in(text)):
         return year
-    (number,) = parse_numbers([text], f"Column year of {name}")
+    (number,) = table.numbers([text], "year")
     if np.isnan(number):
-        raise InputError(f"{name} has an area without a year. Type the year in every row.")
+        raise InputError(f"{table.name} has an area without a year. Type the year in every row.")
     return float(number)
 
 
 def _unit(
-    name: str, cells: list[_Cell], around: list[str], legend: Legend, progress: Progress
+    table: Table, cells: list[_Cell], around: list[str], legend: Legend, progress: Progress
 ) -> Unit:
     """Return the unit that the areas or their headings name, or else the title."""
+    refuse_multiples(name := table.name, around)
     names = set(map(folded, legend.names.values()))  # A class may be called 'Solar cells'.
     found = {unit_in(c.area, "" if folded(c.heading) in names else c.heading) for c in cells}
     units = sorted(filter(None, found), key=UNITS.index)
     if len(units) > 1:
         raise InputError(f"{name} mixes {units[0].name} and {units[1].name}. Use one unit.")
     unit = units[0] if units else unit_in(*(text for text in around if folded(text) not in names))
+    if unit is None and (hint := encoding_hint(*around)):
+        raise InputError(f"{name} names no unit that can be read.{hint}")
     if unit is None and cells:
         progress.warn(
             f"{name} names no unit, so its areas are read as hectares. Name the unit in its title "
@@ -181,17 +235,16 @@ def _unit(
     return unit or HECTARES
 
 
-def _numbers(texts: list[str], present: np.ndarray, name: str, progress: Progress) -> np.ndarray:
-    """Read areas. Whether '44,000' is 44 or 44000 is settled by the areas that are `present`."""
+def _numbers(texts: list[str], present: np.ndarray, table: Table, progress: Progress) -> np.ndarray:
+    """Read areas. '44,000' is 44000 if only that is near the areas that are `present`."""
     marked = [index for index, text in enumerate(texts) if re.search("[.,]", text)]
     if marked and all(_MAYBE_THOUSANDS.fullmatch(texts[index]) for index in marked):
-        for mark in ("", "."):
-            reading = [re.sub("[.,]", mark, text) for text in texts]
-            total, now = sum(float(reading[index]) for index in marked), present[marked].sum()
-            if now / _PLAUSIBLE < total < now * _PLAUSIBLE:
-                first = marked[0]
-                progress.note(
-                    f"In {name}, '{texts[first]}' is read as {reading[first]}, which fits the map."
-                )
-                return parse_numbers(reading, name)
-    return parse_numbers(texts, name)
+        whole = table.numbers([re.sub("[.,]", "", text) for text in texts], "of areas")
+        now = present[marked]
+        if ((whole[marked] < now * _PLAUSIBLE) & (now < whole[marked] * _PLAUSIBLE)).all():
+            first = marked[0]
+            progress.note(
+                f"In {table.name}, '{texts[first]}' is read as {whole[first]:g}, as fits the map."
+            )
+            return whole
+    return table.numbers(texts, "of areas")

@@ -9,14 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError
+from ...io.cells import folded
 from ...io.legend import Legend
-from ...io.tables import Table, parse_numbers
+from ...io.tables import MAX_TITLE_ROWS, TOTALS, Table, key
 from ..data.classnames import class_code, known_code
 from ..data.maps import MAX_CLASSES
-from .areatable import TOTALS
+from .areatable import amounts_column, refuse_multiples
 from .matrices import Matrix
 from .transitions import ALWAYS, Flows, Rules, Transitions
-from .units import PERCENT, PIXELS, UNITS, Unit, split_unit, unit_in
+from .units import PERCENT, PIXELS, Unit, split_unit, unit_in
 
 FIELDS = [
     ("from_class", int),
@@ -29,6 +30,16 @@ REGION_FIELD = ("region", int)
 
 _ROUNDING = 0.002  # How far past 1 a row may sum because its shares were rounded.
 _FIRST_YEAR = 1000  # A column 'year' with smaller numbers is a slip for 'years'.
+_PERIOD = re.compile(
+    r"(?:\bper |/ ?)(?P<count>\d*)[ -]?"
+    r"(?:(?P<decade>decade)|(?P<month>month)|y(ea)?rs?\b|annum|[ay]\b)"
+    r"|yr\^?-1|\bp\.a\b"
+    r"|(annual|yearly)(ly|\W*$|\W+(rate|change|trans|prob|flow|area|h[ae]|km|per))"
+)
+# What says that a square matrix has the earlier classes along its top.
+_TRANSPOSED = re.compile(
+    r"^\W*to(\W+class|\b.*\bfrom\b)|\brows?\W+(are\W+)?to\b|\bcolumns?\W+(are\W+)?from\b"
+)
 
 
 @dataclass(frozen=True)
@@ -52,7 +63,7 @@ def table_rows(
 
 
 def lists_transitions(table: Table) -> bool:
-    return table.columns("from_class", "to_class") is not None
+    return table.find("from_class", "to_class") is not None
 
 
 def read_transitions(table: Table, classes: Legend, regions: Legend) -> Transitions:
@@ -98,18 +109,25 @@ def _listed(
     table: Table, columns: dict[str, list[str]], classes: Legend, regions: Legend
 ) -> tuple[list[_Entry], Unit | None]:
     name, sources, targets = table.name, columns["from_class"], columns["to_class"]
-    heading, unit = _amounts_column(table, columns)
-    typed, blank = columns[heading], [""] * len(sources)
+    start = table.find("from_class", "to_class") or 0
+    titles = [cell for row in table.top[:start] for cell in row]
+    heading, unit = _amounts_column(table, table.header(start), titles, columns)
+    typed, blank = columns[key(heading)], [""] * len(sources)
     # A footnote or a total under the table names no transition.
     is_class = [class_code(source, classes) is not None for source in sources]
     rows = [i for i in range(len(sources)) if targets[i] or (typed[i] and is_class[i])]
-    amounts = _amounts([typed[i] for i in rows], unit, f"Column {heading} of {name}")
+    amounts = _amounts([typed[i] for i in rows], unit, table, heading)
     spans, dates = (
-        parse_numbers([columns.get(own, blank)[i] for i in rows], f"Column {own} of {name}")
-        for own in ("years", "year")
+        table.numbers([columns.get(one, blank)[i] for i in rows], one) for one in ("years", "year")
     )
     if "years" not in columns and not (dates >= _FIRST_YEAR).any():
         spans, dates = dates, spans
+    if period := _period(heading, *titles):
+        if (np.abs(spans - period) > 1e-3).any():
+            raise InputError(
+                f"{name} states its period both in '{heading}' and as years. Keep one."
+            )
+        spans[:] = period
     places = columns.get("region") or columns.get("regions") or blank
     entries = []
     for row, amount, span, date in zip(rows, amounts, spans, dates):
@@ -125,63 +143,80 @@ def _listed(
     return entries, None if unit is PERCENT else unit
 
 
-def _amounts_column(table: Table, columns: dict[str, list[str]]) -> tuple[str, Unit | None]:
+def _amounts_column(
+    table: Table, header: list[str], titles: list[str], columns: dict[str, list[str]]
+) -> tuple[str, Unit | None]:
     """Return the heading of the column that says how much changes, and its unit."""
-    if "probability" in columns:
-        cells = (cell.casefold() for row in table.rows for cell in row)
-        in_percent = any(re.fullmatch(r"probability\W*%\W*", cell) for cell in cells)
-        return "probability", PERCENT if in_percent else None
-    for unit in UNITS:
-        for heading in columns:
-            if unit_in(heading) is unit:
-                return heading, unit
-    if "area" in columns and (titled := unit_in(*table.rows[0], *columns["area"])):
-        return "area", titled
+    shares = [heading for heading in header if "probability" in key(heading)]
+    areas = [heading for heading in header if unit_in(heading) or key(heading) == "area"]
+    if found := [one for one in shares if key(one) == "probability"] or shares or areas:
+        heading = amounts_column(table.name, found)
+        refuse_multiples(table.name, [heading, *titles])
+        if shares or (unit := unit_in(heading, *titles, *columns[key(heading)])):
+            return heading, unit_in(heading) if shares else unit
     raise InputError(
         f"{table.name} does not say how much changes. Add a column probability, hectares, km2 or "
-        "pixels."
+        f"pixels.{table.hint}"
     )
 
 
-def _amounts(cells: list[str], unit: Unit | None, where: str) -> np.ndarray:
-    if unit is None:
-        return parse_numbers(cells, where)
-    numbers = parse_numbers([split_unit(cell)[0] for cell in cells], where)
+def _period(*texts: str) -> float | None:
+    """Return the years that a heading or title such as 'hectares per year' states."""
+    found = (_PERIOD.search(folded(text).replace("_", " ")) for text in texts)
+    if not (stated := next(filter(None, found), None)):
+        return None
+    return int(stated["count"] or 1) * (
+        10 if stated["decade"] else 1 / 12 if stated["month"] else 1
+    )
+
+
+def _amounts(
+    cells: list[str], unit: Unit | None, table: Table, heading: str = "of amounts"
+) -> np.ndarray:
+    numbers = table.numbers([split_unit(cell)[0] for cell in cells] if unit else cells, heading)
     return numbers / 100 if unit is PERCENT else numbers
 
 
 def _square(table: Table, classes: Legend) -> tuple[list[_Entry], Unit | None]:
-    for index, header in enumerate(table.rows):
+    for index, header in enumerate(table.top[:MAX_TITLE_ROWS]):
         used = [i for i, cell in enumerate(header) if i and cell and cell.casefold() not in TOTALS]
         targets = [class_code(header[i], classes) for i in used]
-        body = [r for r in table.rows[index + 1 :] if any(r[1:]) and r[0].casefold() not in TOTALS]
         headed = class_code(header[0], classes) is None and len(targets) > 1
-        if not (headed and body and 2 * targets.count(None) < len(targets)):
+        if not (headed and table.top[index + 1 :] and 2 * targets.count(None) < len(targets)):
             continue
+        body = [r for r in table.rows(index) if any(r[1:]) and r[0].casefold() not in TOTALS]
+        titles = [header[0], *(cell for row in table.top[:index] for cell in row)]
+        refuse_multiples(table.name, titles)
+        if key(split_unit(header[0])[0]) == "to" and not re.search("[>→]", header[0]):
+            raise InputError(
+                f"{table.name} may have the new classes along its top or down its side. Type "
+                "'from \\ to' or 'to \\ from' in its corner, naming the rows first."
+            )
         cells = [row[i] for row in body for i in used]
-        unit = _square_unit(table, index, cells)
-        amounts = _amounts(cells, unit, table.name)
+        unit = _square_unit(table, titles, cells)
+        amounts = np.nan_to_num(_amounts(cells, unit, table))
+        step = -1 if any(_TRANSPOSED.search(folded(t).replace("_", " ")) for t in titles) else 1
         codes = [
-            [known_code(text, classes, table.name) for text in (row[0], header[i])]
+            [known_code(text, classes, table.name) for text in (row[0], header[i])[::step]]
             for row in body
             for i in used
         ]
-        entries = [_Entry(a, b, amount) for (a, b), amount in zip(codes, np.nan_to_num(amounts))]
+        years = _period(*titles) or np.nan
+        entries = [_Entry(a, b, amount, years=years) for (a, b), amount in zip(codes, amounts)]
         return entries, None if unit is PERCENT else unit
     raise InputError(
         f"{table.name} is not a transition matrix or a table of areas. It needs the columns "
         "from_class, to_class and probability; or class, year and hectares; or the class codes "
-        "along its top, with classes or years down its left side."
+        "along its top, with classes or years down its left side." + table.hint
     )
 
 
-def _square_unit(table: Table, header: int, cells: list[str]) -> Unit | None:
-    corner = unit_in(table.rows[header][0])
-    unit = corner or unit_in(*(cell for row in table.rows[:header] for cell in row))
+def _square_unit(table: Table, titles: list[str], cells: list[str]) -> Unit | None:
+    corner, unit = unit_in(titles[0]), unit_in(*titles)
     if unit is None or (corner and corner is not PERCENT):
         return unit
     # A title may well speak of hectares or percent over a table of plain shares.
-    unsigned = _amounts([cell for cell in cells if "%" not in cell], unit=PIXELS, where=table.name)
+    unsigned = _amounts([cell for cell in cells if "%" not in cell], PIXELS, table)
     return unit if (unsigned > 1).any() else None
 
 
