@@ -6,26 +6,34 @@ from collections.abc import Sequence
 
 import numpy as np
 from qgis.core import (
+    QgsCategorizedSymbolRenderer,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
     QgsMapLayer,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
+    QgsRendererCategory,
     QgsRendererRange,
+    QgsRuleBasedRenderer,
+    QgsSingleSymbolRenderer,
     QgsVectorLayerSimpleLabeling,
 )
 
-from ..core.reporting.colours import DIVERGING, HEAT
+from ..core.reporting.colours import DIVERGING, HEAT, ColourScale
+from ..core.reporting.words import format_number
 from ..core.specs import kriging
 from .common import styles
 from .common.base import Tool
 from .common.run import Run
 from .common.styles import Style
+from .common.timeline import Step, through_time
 
 # The mean and its standard error, with as many decimals as show two digits of that error.
 _LABEL = """with_variable('places',
   if("std_error" > 0.000001, max(0, 1 - floor(log10("std_error"))), 6),
   format_number("predicted", @places) || ' ± ' || format_number("std_error", @places))"""
+# Each verdict's name in the legend, and the width of its outline.
+_VERDICTS = {"above": ("Above", 0.6), "unsure": ("Unsure", 0.2), "below": ("Below", 0.1)}
 
 
 class Krige(Tool):
@@ -34,10 +42,14 @@ class Krige(Tool):
     def execute(self, run: Run) -> None:
         from ..core.kriging import krige
 
-        for name, scale in run.call(krige).scales.items():
-            run.style(name.upper(), styles.scale(scale))
-        run.style("AREA_MEANS", labelled_outlines)
-        run.style("SUPPORT", styles.outline(line="dash"))
+        result = run.call(krige)
+        # The layer that is styled first lies on top.
+        for name in sorted(result.scales, key=lambda name: name != "exceedance"):
+            run.style(name.upper(), by_depth(result.scales[name], result.slices))
+        run.style("AREA_MEANS", top_slice(labelled_outlines))
+        run.style("VERDICT", top_slice(verdicts))
+        run.style("SUPPORT", top_slice(styles.outline(line="dash")))
+        run.style("VEIL", top_slice(veil))
 
 
 class KrigeSimulate(Tool):
@@ -47,7 +59,20 @@ class KrigeSimulate(Tool):
     def execute(self, run: Run) -> None:
         from ..core.kriging import simulate_values
 
-        run.style("OUTPUT", styles.scale(run.call(simulate_values).scale))
+        result = run.call(simulate_values)
+        run.style("OUTPUT", by_depth(result.scale, result.slices))
+        run.style("VEIL", top_slice(veil))
+
+
+class PlanSamples(Tool):
+    specification = kriging.PLAN_SAMPLES
+    page = "limits"
+
+    def execute(self, run: Run) -> None:
+        from ..core.kriging import plan_samples
+
+        run.call(plan_samples)
+        run.style("OUTPUT", ranked_points)
 
 
 class LocalVariograms(Tool):
@@ -73,11 +98,63 @@ class CrossValidateKriging(Tool):
         run.style("RESIDUALS", graduated("z_score", limits, DIVERGING))
 
 
+def by_depth(scale: ColourScale, slices: Sequence[str]) -> Style:
+    """Show the top slice, and offer each of the `slices` as a layer."""
+    steps = [Step(name, styles.scale(scale, band)) for band, name in enumerate(slices or [""])]
+    return through_time(steps, 0, "by depth")
+
+
+def top_slice(style: Style) -> Style:
+    """Of features in several slices, show those of the first. The others wait in the legend."""
+
+    def apply(layer: QgsMapLayer) -> None:
+        style(layer)
+        if (index := layer.fields().indexOf("depth_from")) < 0:
+            return
+        rules = QgsRuleBasedRenderer.convertFromRenderer(layer.renderer())
+        root, tops = QgsRuleBasedRenderer.Rule(None), sorted(layer.uniqueValues(index))
+        for top in tops:
+            rule = rules.rootRule().clone()
+            rule.setLabel(f"From {top:g}")
+            rule.setFilterExpression(f'"depth_from" = {top!r}')
+            rule.setActive(top == tops[0])
+            root.appendChild(rule)
+        layer.setRenderer(QgsRuleBasedRenderer(root))
+
+    return apply
+
+
+def veil(layer: QgsMapLayer) -> None:
+    """Make pale what lies below, as the report does."""
+    symbol = QgsFillSymbol.createSimple({"color": "255,255,255,178", "outline_style": "no"})
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def verdicts(layer: QgsMapLayer) -> None:
+    """Outline the land that is unsure and above, as the report does."""
+    categories = []
+    for verdict, (label, width) in _VERDICTS.items():
+        look = {"style": "no", "outline_color": "#222222", "outline_width": str(width)}
+        symbol = QgsFillSymbol.createSimple(look)
+        categories.append(QgsRendererCategory(verdict, symbol, label, verdict != "below"))
+    layer.setRenderer(QgsCategorizedSymbolRenderer("verdict", categories))
+
+
+def ranked_points(layer: QgsMapLayer) -> None:
+    look = {"color": "#ffffff", "outline_color": "#222222", "outline_width": "0.5", "size": "2.6"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
+    _label(layer, '"rank"')
+
+
 def labelled_outlines(layer: QgsMapLayer) -> None:
     """Write each mean into its polygon, through which the map shows."""
     styles.outline()(layer)
+    _label(layer, _LABEL)
+
+
+def _label(layer: QgsMapLayer, expression: str) -> None:
     labels = QgsPalLayerSettings()
-    labels.fieldName, labels.isExpression = _LABEL, True
+    labels.fieldName, labels.isExpression = expression, True
     look = labels.format()
     halo = look.buffer()
     halo.setEnabled(True)
@@ -99,11 +176,11 @@ def graduated(
             symbol = kind.createSimple({"color": colour, "outline_color": "#333333"})
             # Formats that round numbers must not push the extremes out of their classes.
             slack = 1e-9 * max(abs(low), abs(high))
-            label = f"{low:.3g} to {high:.3g}"
+            label = f"{format_number(low)} to {format_number(high)}"
             classes.append(QgsRendererRange(low - slack, high + slack, symbol, label))
         layer.setRenderer(QgsGraduatedSymbolRenderer(field, classes))
 
     return apply
 
 
-TOOLS = [Krige, KrigeSimulate, LocalVariograms, CrossValidateKriging]
+TOOLS = [Krige, KrigeSimulate, PlanSamples, LocalVariograms, CrossValidateKriging]

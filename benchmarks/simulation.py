@@ -17,7 +17,7 @@ from landlore.core.io.outputgrid import OutputGrid
 from landlore.core.io.rasterwriter import write_raster
 from landlore.core.kriging import Kriging
 from landlore.core.kriging.areas.means import area_means
-from landlore.core.kriging.simulation.conditional import ConditionalSimulation
+from landlore.core.kriging.simulation.conditional import ConditionalSimulation, realisation_blocks
 from measure import DATA, isolated, run_tool, timed
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "kriging"))
@@ -54,7 +54,7 @@ def moments() -> None:
         fitted = Kriging().fit(points, table[field])
         grid = OutputGrid.covering(points, Projection(""), side=70)
         values = np.empty((200, *grid.grid.shape))
-        for block in ConditionalSimulation(fitted, grid).blocks(200, seed=1):
+        for block in realisation_blocks([ConditionalSimulation(fitted, grid)], 200, seed=1):
             values[block.realisations, block.rows] = block.values
         values, found = values.reshape(200, -1), fitted.predict(grid.centres())
         variance = np.mean(found.std_error**2)

@@ -5,6 +5,7 @@ from .model import Model
 from .prediction import Prediction
 from .values.transform import Transform
 from .workflow.interpolate import KrigingResult, krige
+from .workflow.plan import PlanResult, plan_samples
 from .workflow.simulate import SimulationResult, simulate_values
 from .workflow.validate import CrossValidationResult, cross_validate
 from .workflow.variograms import VariogramResult, local_variograms
@@ -14,6 +15,7 @@ __all__ = [
     "Kriging",
     "KrigingResult",
     "Model",
+    "PlanResult",
     "Prediction",
     "SimulationResult",
     "Transform",
@@ -21,5 +23,6 @@ __all__ = [
     "cross_validate",
     "krige",
     "local_variograms",
+    "plan_samples",
     "simulate_values",
 ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 from ..jobs.specification import Holds, Input, Kind, Output, Specification, advanced
 from .common import (
@@ -18,6 +19,7 @@ from .common import (
     TITLE,
     grid,
 )
+from .depths import BY_DEPTH
 
 _LIMIT = "Results keep within it. Left empty, a pile of values at an end is taken as one."
 _FIXED = "For the stationary method. Left empty, it is fitted."
@@ -116,6 +118,28 @@ _SAVED = Input(
     "the limits.",
     advanced=True,
 )
+_BY_DEPTH = advanced(*BY_DEPTH)
+_VEIL = Output(
+    "veil",
+    Holds.POLYGONS,
+    "Too far from the points",
+    "A veil over the part of the map that is extrapolated.",
+)
+
+
+def _raster(name: str, label: str, help: str = "", **options: Any) -> Output:
+    """A raster of values, with a band for each slice of depth."""
+    return Output(name, Holds.VALUES, label, help, bands_with=("from_field", "to_field"), **options)
+
+
+def _with_range(name: str, label: str, help: str) -> list[Output]:
+    return [
+        Output(name, Holds.NUMBER, label, help),
+        Output(f"{name}_lower90", Holds.NUMBER, f"{label}: lower end of its 90% range"),
+        Output(f"{name}_upper90", Holds.NUMBER, f"{label}: upper end of its 90% range"),
+    ]
+
+
 FIT = advanced(
     METHOD,
     VARIOGRAM,
@@ -192,14 +216,24 @@ KRIGE = Specification(
     error of the result. There is nothing to tune: the variogram is fitted for you, and its range,
     direction and variance change across the map where the points show that they do.
 
-    The report says what error to expect where the map predicts, gaps included, and whether the
-    error bars hold. The method is locally stationary kriging (Crippa and De Carlo).""",
+    With a threshold, it tells how much land lies above it, with a range. The report says what
+    error to expect, and whether the error bars hold. For boreholes, choose the depth fields under
+    Advanced. The method is locally stationary kriging (Crippa and De Carlo).""",
     example="""Choose wells.gpkg of the sample data and its field depth. Add elevation.tif as a
     covariate, and a threshold of 5 to map the chance that groundwater lies deeper than 5 m.""",
-    keywords=("interpolation", "geostatistics", "variogram", "surface", "idw", "uncertainty"),
+    keywords=(
+        *("interpolation", "geostatistics", "variogram", "surface", "idw", "uncertainty"),
+        *("kriging variance", "prediction interval", "non-stationary", "external drift"),
+        *("block kriging", "exceedance probability", "contamination", "borehole", "volume"),
+    ),
     inputs=[
         *_MEASUREMENTS,
-        Input("threshold", Kind.NUMBER, "Threshold", "Map the probability of a value above this."),
+        Input(
+            "threshold",
+            Kind.NUMBER,
+            "Threshold",
+            "A limit for a single sample. You get the chance of exceeding it, and the area above.",
+        ),
         *grid(),
         TARGETS,
         Input(
@@ -208,24 +242,46 @@ KRIGE = Specification(
             "Polygons to average over",
             "Such as fields or catchments. Each comes back with its mean and that mean's error.",
         ),
+        Input(
+            "area_field",
+            Kind.FIELD,
+            "Field with the polygons' names",
+            "By default, the first that looks like names.",
+            of="areas",
+            advanced=True,
+        ),
+        *_BY_DEPTH,
         _SAVED,
         *FIT,
         TITLE,
     ],
     outputs=[
-        Output("output", Holds.VALUES, "Prediction", "The expected value."),
-        Output("std_error", Holds.VALUES, "Standard error", "That of a new measurement."),
-        Output("local_mean", Holds.VALUES, "Local mean", "The values' broad level.", made=False),
+        _raster("output", "Prediction", "The expected value."),
+        _raster("std_error", "Standard error", "That of a new measurement."),
+        _raster("local_mean", "Local mean", "The values' broad level.", made=False),
+        _raster("lower", "Lower end of the 90% prediction interval", made=False),
+        _raster("upper", "Upper end of the 90% prediction interval", made=False),
+        _raster("exceedance", "Probability of exceeding the threshold", needs=("threshold",)),
         Output(
-            "exceedance",
-            Holds.VALUES,
-            "Probability of exceeding the threshold",
+            "verdict",
+            Holds.POLYGONS,
+            "Below, unsure and above",
+            "Land is unsure where its 90% interval holds the threshold.",
             needs=("threshold",),
         ),
         PREDICTIONS,
         Output("area_means", Holds.POLYGONS, "Means over the polygons", needs=("areas",)),
         SUPPORT,
+        _VEIL,
         REPORT,
+        *_with_range(
+            "area_above",
+            "Hectares above the threshold",
+            "In the study area, or else the supported part. None for several slices of depth.",
+        ),
+        *_with_range(
+            "volume_above", "Volume above the threshold", "In m³, if the depths are in metres."
+        ),
         Output("expected_rmse", Holds.NUMBER, "Typical error at the targets, or else on the map"),
         Output(
             "expected_coverage",
@@ -251,12 +307,74 @@ SIMULATE_VALUES = Specification(
         *_MEASUREMENTS,
         replace(REALISATIONS, help="With the same seed, more of them begin with those of fewer."),
         *grid(),
+        *_BY_DEPTH,
         _SAVED,
         *FIT,
         SEED,
         TITLE,
     ],
-    outputs=[Output("output", Holds.BANDS, "Realisations", "A band for each."), REPORT],
+    outputs=[
+        Output(
+            "output",
+            Holds.BANDS,
+            "Realisations",
+            "A band for each, or by depth all slices of one and then of the next.",
+        ),
+        _VEIL,
+        REPORT,
+    ],
+)
+
+COUNT = Input("count", Kind.INTEGER, "Number of new samples", default=20, low=1, high=1000)
+PLAN_SAMPLES = Specification(
+    "Plan the next samples",
+    about="""Finds the places, in order, at which further samples would improve a kriged map most.
+    They go into gaps, and to where the field is rough. With a threshold, they go to where it is
+    most in doubt which side of it the land is on.
+
+    The report shows the gain against the number of samples, so that you see when to stop, and which
+    of the present points could be dropped at least cost.""",
+    example="""Choose wells.gpkg of the sample data and its field depth. The new wells go to the
+    hills, where the water table is restless. With a threshold of 5, they follow that contour.""",
+    keywords=(
+        *("sampling design", "infill", "monitoring network", "densify", "optimise", "optimize"),
+        *("kriging variance", "delineation", "adaptive sampling", "geostatistics"),
+    ),
+    inputs=[
+        *_MEASUREMENTS,
+        COUNT,
+        Input(
+            "threshold",
+            Kind.NUMBER,
+            "Threshold",
+            "Plan to find out which land lies above this, and not for the map as a whole.",
+        ),
+        Input(
+            "candidates",
+            Kind.POINTS,
+            "Candidate places",
+            "Choose among these, such as wells or places with access. They keep their own fields.",
+        ),
+        replace(
+            MASK,
+            help="The land to be mapped and sampled. By default, that among and near the points.",
+        ),
+        *advanced(*grid()[1:]),
+        _SAVED,
+        *FIT,
+        TITLE,
+    ],
+    outputs=[
+        Output("output", Holds.POINTS, "Planned samples", "Each has its rank and its gain."),
+        REPORT,
+        Output(
+            "error_before",
+            Holds.NUMBER,
+            "Expected error with the present points",
+            "The map's RMSE, or with a threshold the hectares on its wrong side.",
+        ),
+        Output("error_after", Holds.NUMBER, "Expected error with all planned samples"),
+    ],
 )
 
 LOCAL_VARIOGRAMS = Specification(

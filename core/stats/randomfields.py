@@ -21,20 +21,21 @@ def smooth_field(
 
 
 def local_correlations(
-    points: np.ndarray, ellipses: np.ndarray, correlation: Callable[[np.ndarray], np.ndarray]
+    points: np.ndarray,
+    ellipses: np.ndarray,
+    correlation: Callable[[np.ndarray], np.ndarray],
+    rows: slice = slice(None),
 ) -> np.ndarray:
-    """Return the correlations (n, n) of `points` (n, 2) that each have their own ellipse.
+    """Return those `rows` of the correlations (n, n) of `points` (n, 2) with an ellipse each.
 
     `ellipses` (n, 2, 2) have the squared ranges as eigenvalues, and `correlation` takes squared
     distances in ranges. A pair takes the mean of its two ellipses, as in Paciorek and Schervish
     (2006), which keeps the matrix positive definite.
     """
-    xx, xy, yy = (
-        np.add.outer(entry, entry) / 2
-        for entry in (ellipses[:, 0, 0], ellipses[:, 0, 1], ellipses[:, 1, 1])
-    )
-    east, north = (np.subtract.outer(axis, axis) for axis in points.T)
+    entries = ellipses[:, 0, 0], ellipses[:, 0, 1], ellipses[:, 1, 1]
+    xx, xy, yy = (np.add.outer(entry[rows] / 2, entry / 2) for entry in entries)
+    east, north = (np.subtract.outer(axis[rows], axis) for axis in points.T)
     determinant = xx * yy - xy**2
     squares = (yy * east**2 - 2 * xy * east * north + xx * north**2) / determinant
-    size = determinant.diagonal() ** 0.25
-    return correlation(squares) * np.outer(size, size) / np.sqrt(determinant)
+    size = (entries[0] * entries[2] - entries[1] ** 2) ** 0.25
+    return correlation(squares) * np.outer(size[rows], size) / np.sqrt(determinant)

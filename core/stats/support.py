@@ -67,24 +67,29 @@ class Support:
 
     def mask(self, output_grid: OutputGrid) -> np.ndarray:
         """Return whether each cell of the grid's preview (rows, columns) is supported."""
-        grid = output_grid.grid
-        row, column = (
-            output_grid.preview(np.broadcast_to(index + 0.5, grid.shape))
-            for index in np.ogrid[: grid.rows, : grid.columns]
-        )
-        centres = output_grid.projection.project(grid.locate(row, column).reshape(-1, 2), grid.crs)
-        return self.covers(centres).reshape(row.shape)
+        centres = preview_centres(output_grid)
+        return self.covers(centres.reshape(-1, 2)).reshape(centres.shape[:2])
 
-    def features(self, output_grid: OutputGrid) -> Features:
-        """Return the supported part of a map as one multipolygon, or as none if there is none."""
+    def features(self, output_grid: OutputGrid, *, beyond: bool = False) -> Features:
+        """Return the supported part of a map, or else the part `beyond` it, as one multipolygon,
+        which is empty if there is none."""
         cells = output_grid.coarse(_TRACED_SIDE)
         grid, inside = cells.grid, cells.inside()
-        covered = self.covers(cells.centres()).reshape(grid.shape) & inside
-        shapes = polygonise(covered, grid) if covered.any() else []
-        rows = [(self.reach, float(covered[inside].mean())) for _ in shapes]
-        return Features(
-            [("reach", float), ("map_share", float)], rows, shapes, MULTIPOLYGON, grid.crs
-        )
+        part = (self.covers(cells.centres()).reshape(grid.shape) != beyond) & inside
+        fields = [("reach", float), ("map_share", float)]
+        rows = [(self.reach, float(part.sum() / max(inside.sum(), 1)))]
+        return Features(fields, rows, polygonise(part, grid), MULTIPOLYGON, grid.crs)
+
+
+def preview_centres(output_grid: OutputGrid) -> np.ndarray:
+    """Return the planar centres (rows, columns, 2) of the cells of the grid's preview."""
+    grid = output_grid.grid
+    row, column = (
+        output_grid.preview(np.broadcast_to(index + 0.5, grid.shape))
+        for index in np.ogrid[: grid.rows, : grid.columns]
+    )
+    centres = output_grid.projection.project(grid.locate(row, column).reshape(-1, 2), grid.crs)
+    return centres.reshape(*row.shape, 2)
 
 
 def map_sample(output_grid: OutputGrid) -> np.ndarray:

@@ -16,7 +16,7 @@ from landlore.core.io.outputgrid import OutputGrid
 from landlore.core.kriging import Kriging, Model, Transform, krige, simulate_values
 from landlore.core.kriging.areas.means import area_means
 from landlore.core.kriging.simulation import conditional, covariance_matrix
-from landlore.core.kriging.simulation.conditional import ConditionalSimulation
+from landlore.core.kriging.simulation.conditional import ConditionalSimulation, realisation_blocks
 from landlore.core.kriging.simulation.sequential import SequentialField
 from landlore.core.kriging.variograms.anchors import VariogramField
 from landlore.core.progress import QUIET
@@ -34,7 +34,7 @@ def square(side, half=1.0):
 
 def realise(fitted, grid, count, seed=1):
     values = np.empty((count, *grid.grid.shape))
-    for block in ConditionalSimulation(fitted, grid).blocks(count, seed):
+    for block in realisation_blocks([ConditionalSimulation(fitted, grid)], count, seed):
         values[block.realisations, block.rows] = block.values
     return values
 

@@ -32,6 +32,7 @@ USES = {
     "localvariograms": VALUES,
     "krige": VALUES,
     "krigesimulate": VALUES,
+    "plansamples": VALUES,
     "crossvalidatekriging": VALUES,
     "reconstructcomposition": {
         "INPUT": "pollen.gpkg",
@@ -59,6 +60,7 @@ FUNCTIONS = {
     "localvariograms": "kriging.local_variograms",
     "krige": "kriging.krige",
     "krigesimulate": "kriging.simulate_values",
+    "plansamples": "kriging.plan_samples",
     "crossvalidatekriging": "kriging.cross_validate",
     "reconstructcomposition": "composition.reconstruct",
     "adaptivedensity": "density.map_density",

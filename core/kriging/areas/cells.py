@@ -7,11 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...stats.merging import rounded_places
+
 Polygon = Sequence[Sequence[np.ndarray]]  # Its parts, each as planar rings (n, 2).
 
 _SAMPLES_PER_SIDE = 3  # Of a cell.
 _MAX_CELLS_PER_SIDE = 1000  # Of a part. A long sliver would otherwise get millions.
 _ROUGH_CELLS_PER_SIDE = 5
+# So many cells bring a variance within about 0.5% of the integral's: a few for any polygon, and
+# more for each point in it. Very many points get fewer each.
+_MIN_CELLS, _CELLS_PER_POINT = 49, 40
+_MANY_CELLS, _CELLS_PER_FURTHER_POINT, _MAX_CELLS = 1700, 3, 60_000
+_NEGLIGIBLE = 0.005  # Of all weight. The lightest places that hold no more need no cells.
 
 
 class Samples(NamedTuple):
@@ -36,6 +43,33 @@ def rough_sample(polygon: Polygon) -> Samples:
     return _joined(
         [_scan(rings, np.ptp(rings[0], axis=0) / _ROUGH_CELLS_PER_SIDE) for rings in polygon]
     )
+
+
+def cells_for(points: float) -> float:
+    """Return how many cells it takes to sum the errors over a region with so many `points`."""
+    few = _MIN_CELLS + _CELLS_PER_POINT * points
+    return min(few, _MANY_CELLS + _CELLS_PER_FURTHER_POINT * points, _MAX_CELLS)
+
+
+def gathered(
+    places: np.ndarray, weights: np.ndarray, count: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Gather `places` (n, 2) into at most `count` squares, where their `weights` (n,) lie.
+
+    Return the number (m,) of the place nearest to each square's centre of weight, and that weight.
+    """
+    lightest = np.argsort(weights, kind="stable")
+    kept = np.sort(lightest[weights[lightest].cumsum() > _NEGLIGIBLE * weights.sum()])
+    places, weights = places[kept] - places[kept[0]], weights[kept]
+    if len(kept) <= count:
+        return kept, weights
+    side = np.ptp(places, axis=0).max() / count
+    while len((squares := rounded_places(places, side)).first) > count:
+        side *= 1.02 * np.sqrt(len(squares.first) / count)
+    totals = squares.totals(weights)
+    centres = np.column_stack([squares.totals(weights * axis) / totals for axis in places.T])
+    order = np.lexsort([np.square(places - centres[squares.of_row]).sum(axis=1), squares.of_row])
+    return kept[order[np.searchsorted(squares.of_row[order], range(len(totals)))]], totals
 
 
 def exact_area(polygon: Polygon) -> float:

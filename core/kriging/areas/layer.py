@@ -12,82 +12,76 @@ from ...geo.gdalcalls import gdal_errors, ogr
 from ...geo.projection import Projection
 from ...geo.vectors import polygon_rings
 from ...io.featurefile import FeatureInput, open_features
+from ...io.featurenames import feature_names
 from ...io.features import Features, FeatureSource, Rows, fields_of
 from ...jobs.job import Job
 from ...jobs.targets import carried_fields
 from ...progress import Progress
 from ...reporting.words import listed
 from ...stats.support import Support
-from ..estimator import Kriging
-from ..inputs import Measurements
-from .cells import Polygon, rough_sample
+from ..slices import DEPTH_FIELDS, Slice
+from .above import Amount
+from .cells import Polygon, exact_area, rough_sample
 from .means import AreaMeans, area_means
+from .verdict import HECTARE
 
-_MIN_COVERED = 0.99  # Of a polygon. So little may be lost along any raster's ragged edge.
+_COVERED = 0.99  # Of a polygon. So little may be lost along any raster's ragged edge.
 _MAX_NAMED = 3
 
 
 @dataclass(frozen=True)
 class Areas:
-    """The features of a `source`: its `rows`, and their planar `polygons`, of which those that
-    cannot be used have no parts. A planar unit is so many `metres`, or None without a CRS."""
+    """The features of a `source`: its `rows`, their `labels`, and their planar `polygons`, of which
+    those that cannot be used have no parts. Their `hectares` (n,) take a unit without a CRS as a
+    metre."""
 
     source: FeatureSource
     rows: Rows
+    labels: list[str]
     polygons: list[Polygon]
-    metres: float | None
+    hectares: np.ndarray
 
-    def labels(self) -> list[str]:
-        """Return what to call each polygon: its cell in the first field of text, or else its id."""
-        texts = (
-            column
-            for field, column in zip(self.source.fields, self.rows.columns)
-            if field.kind is str
-        )
-        names = next(texts, [None] * len(self.polygons))
-        return [name or f"Feature {id_}" for name, id_ in zip(names, self.rows.ids)]
-
-    def write_means(
-        self, job: Job, fitted: Kriging, data: Measurements, support: Support, progress: Progress
-    ) -> AreaMeans:
-        """Predict the means, warn of those that cannot be trusted, and write `area_means`."""
+    def means(self, one: Slice, threshold: float | None, progress: Progress) -> AreaMeans:
+        """Predict the means in one slice, and warn of those that cannot be trusted."""
         progress = progress.stage("Averaging over the polygons")
-        means = area_means(fitted, self.polygons, data.covariates_at, progress)
+        means = area_means(one.fitted, self.polygons, one.data.covariates_at, progress, threshold)
         found = np.isfinite(means.mean)
-        self._warn(job, np.isnan(means.covered), "No mean for lack of an area or a usable position")
-        self._warn(job, means.covered == 0, "No mean for lack of covariates")
-        self._warn(
-            job,
-            found & (means.covered < _MIN_COVERED),
-            "The mean is only of the part that has covariates",
-        )
-        self._warn(
-            job,
-            found & np.array([_supported(polygon, support) < 0.5 for polygon in self.polygons]),
-            "Most of the area is too far from the points, so the mean is extrapolated",
-        )
-        columns = {
-            "predicted": means.mean,
-            "std_error": means.std_error,
-            "lower90": means.lower,
-            "upper90": means.upper,
+        supported = np.array([_supported(polygon, one.support) for polygon in self.polygons])
+        doubts = {
+            "No mean for lack of an area or a usable position": np.isnan(means.covered),
+            "No mean for lack of covariates": means.covered == 0,
+            "The mean is only of the part that has covariates": found & (means.covered < _COVERED),
+            "Most of the area is too far from the points, so the mean is extrapolated": found
+            & (supported < 0.5),
         }
-        source, carried = self.source, self.rows.columns
-        fields = [*carried_fields(source, carried, columns, job.progress), *fields_of(columns)]
-        cells = zip(*carried, *columns.values())
-        layer = Features(fields, cells, self.rows.shapes, source.shape_type, source.crs)
-        job.write_features("area_means", layer)
+        for what, affected in doubts.items():
+            if affected.any():
+                names = listed((self.labels[row] for row in np.flatnonzero(affected)), _MAX_NAMED)
+                progress.warn(f"{self.source.name}: {names}. {what}.")
         return means
 
-    def _warn(self, job: Job, affected: np.ndarray, what: str) -> None:
-        if len(rows := np.flatnonzero(affected)):
-            labels = self.labels()
-            names = listed((labels[row] for row in rows), _MAX_NAMED)
-            job.progress.warn(f"{self.source.name}: {names}. {what}.")
+    def above(self, means: AreaMeans) -> list[Amount]:
+        """Return each polygon's hectares above the threshold."""
+        sizes = self.hectares * means.covered
+        return [Amount(*np.multiply(share, size)) for share, size in zip(means.above, sizes)]
+
+    def features(self, means: AreaMeans, threshold: float | None, progress: Progress) -> Features:
+        """Return the polygons with their own fields, their means, and any areas above."""
+        names = ["predicted", "std_error", "lower90", "upper90"]
+        columns = dict(zip(names, (means.mean, means.std_error, means.lower, means.upper)))
+        if threshold is not None:
+            ranges = np.transpose([amount.with_range() for amount in self.above(means)])
+            columns |= zip(("area_above", "area_above_lower90", "area_above_upper90"), ranges)
+        source, carried = self.source, self.rows.columns
+        fields = carried_fields(source, carried, [*columns, *DEPTH_FIELDS], progress)
+        fields, cells = fields + fields_of(columns), zip(*carried, *columns.values())
+        return Features(fields, cells, self.rows.shapes, source.shape_type, source.crs)
 
 
-def read_areas(job: Job, areas: FeatureInput | None, projection: Projection) -> Areas | None:
-    """Read the polygons. Without any, `area_means` is skipped."""
+def read_areas(
+    job: Job, areas: FeatureInput | None, name_field: str | None, projection: Projection
+) -> Areas | None:
+    """Read the polygons, if any were given."""
     if areas is None:
         return None
     source = open_features(areas)
@@ -108,7 +102,8 @@ def read_areas(job: Job, areas: FeatureInput | None, projection: Projection) -> 
         polygon if all(np.isfinite(ring).all() for part in polygon for ring in part) else []
         for polygon in found
     ]
-    return Areas(source, rows, usable, projection.metres if projection.crs else None)
+    hectares = np.array([exact_area(one) for one in usable]) * projection.metres**2 / HECTARE
+    return Areas(source, rows, feature_names(source, rows, name_field), usable, hectares)
 
 
 def _supported(polygon: Polygon, support: Support) -> float:

@@ -16,19 +16,17 @@ from ...runtime.parallel import parallel_map
 from ..estimator import Kriging
 from ..prediction import Prediction
 from ..values.transform import Transform
-from .cells import Polygon, Samples, rough_sample, sample
-from .variance import SumVariance
+from .above import Amount, area_above
+from .cells import Polygon, Samples, cells_for, rough_sample, sample
+from .variance import ORDERS, SumVariance
 
-# So many cells bring a variance within about 0.5% of the integral's: a few for any polygon, more
-# for each point in it, and enough to span the range. Very many points get fewer each.
-_MIN_CELLS, _CELLS_PER_POINT, _CELLS_PER_RANGE, _MAX_CELLS_FOR_RANGE = 49, 40, 2.5, 900
-_MANY_CELLS, _CELLS_PER_FURTHER_POINT, _MAX_CELLS = 1700, 3, 60_000
+_CELLS_PER_RANGE, _MAX_CELLS_FOR_RANGE = 2.5, 900  # A polygon's cells must also span the range.
 _PLACES_AT_ONCE = 2**17
 
-_ORDERS, _NEGLIGIBLE = 8, 1e-4  # Of Hermite's polynomials; and of the variance, to leave out.
+_NEGLIGIBLE = 1e-4  # Of the variance. Higher orders that hold no more are left out.
 _NORMALS = np.linspace(-8, 8, 65)
 _CHANCES = np.exp(-(_NORMALS**2) / 2) / np.exp(-(_NORMALS**2) / 2).sum()
-_HERMITE = (hermevander(_NORMALS, _ORDERS) / np.sqrt(factorial(range(_ORDERS + 1))))[:, 1:]
+_HERMITE = (hermevander(_NORMALS, ORDERS) / np.sqrt(factorial(range(ORDERS + 1))))[:, 1:]
 _TINY = 1e-300
 
 
@@ -36,13 +34,15 @@ _TINY = 1e-300
 class AreaMeans:
     """For n polygons, arrays (n,): the expected `mean`, its `std_error` and its 90% interval from
     `lower` to `upper`, all NaN where there is none; and the share of the area that is
-    `covered` by the covariates, and so by the mean, which is NaN if there is no area."""
+    `covered` by the covariates, and so by the mean, which is NaN if there is no area. `above` is
+    the share of that part that lies above a threshold."""
 
     mean: np.ndarray
     std_error: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
     covered: np.ndarray
+    above: list[Amount]
 
 
 class _Region(NamedTuple):
@@ -61,13 +61,14 @@ def area_means(
     polygons: Sequence[Polygon],
     covariates_at: Callable[[np.ndarray], np.ndarray] = lambda places: places[:, :0],
     progress: Progress = QUIET,
+    threshold: float | None = None,
 ) -> AreaMeans:
-    """Predict the mean over each of the planar `polygons`.
+    """Predict the mean over each of the planar `polygons`, and its share above any `threshold`.
 
     `covariates_at` gives the covariates (n, c) at places (n, 2), with NaN where one is missing.
     """
     variance, count = SumVariance(fitted), len(polygons)
-    results, covered = np.full((4, count), np.nan), np.full(count, np.nan)
+    results, covered = np.full((7, count), np.nan), np.full(count, np.nan)
     for batch in _batches(polygons, fitted, variance, progress):
         step = progress.part(min(batch) / count, (max(batch) + 1) / count)
         regions = []
@@ -83,11 +84,13 @@ def area_means(
             drift = np.vstack([region.covariates for region in regions])
             found = fitted.predict(places, drift, step.part(0, 0.3))
             work = list(zip(regions, _rows(regions)))
-            solve = partial(_distribution, found, variance, step)
+            chances = None if threshold is None else found.exceedance(threshold)
+            solve = partial(_summed_up, found, chances, variance, step)
             for numbers, region in zip(parallel_map(solve, work, step.part(0.3, 1)), regions):
-                results[:, region.number] = numbers
-    mean, std_error, lower, upper = results
-    return AreaMeans(mean, std_error, lower, upper, covered)
+                results[: len(numbers), region.number] = numbers
+    mean, std_error, lower, upper = results[:4]
+    above = [Amount(*numbers) for numbers in results[4:].T]
+    return AreaMeans(mean, std_error, lower, upper, covered, above)
 
 
 def _batches(
@@ -118,11 +121,8 @@ def _cell_count(polygon: Polygon, area: float, fitted: Kriging, variance: SumVar
     # A polygon that fills little of its circle holds few of that circle's points.
     points = variance.tree.query_ball_point(centre, radius, return_length=True)
     points *= min(area / radius**2, 1)
-    for_points = min(
-        _MIN_CELLS + _CELLS_PER_POINT * points, _MANY_CELLS + _CELLS_PER_FURTHER_POINT * points
-    )
     for_range = area * (_CELLS_PER_RANGE / fitted.model.field.at(centre[None]).minor[0]) ** 2
-    return max(min(for_points, _MAX_CELLS), min(for_range, _MAX_CELLS_FOR_RANGE))
+    return max(cells_for(points), min(for_range, _MAX_CELLS_FOR_RANGE))
 
 
 def _rows(parts: Iterable[Samples | _Region]) -> list[slice]:
@@ -140,12 +140,29 @@ def _region(number: int, samples: Samples, covariates: np.ndarray) -> _Region:
     return _Region(number, len(cell), table[:, :2], table[:, 2:], np.concatenate([weights, shares]))
 
 
+def _summed_up(
+    found: Prediction,
+    chances: np.ndarray | None,
+    variance: SumVariance,
+    progress: Progress,
+    work: tuple[_Region, slice],
+) -> tuple[float, ...]:
+    """Return the distribution of a region's mean, and with `chances` its `Amount` above."""
+    region, rows = work
+    numbers = _distribution(found, region, rows, variance, progress)
+    if chances is None:
+        return numbers
+    samples = (array[: region.samples] for array in (region.places, region.weights, chances[rows]))
+    places, areas, chances = samples
+    slopes_at = found.errors.slopes[rows].__getitem__
+    return (*numbers, *area_above(variance, places, areas, chances, slopes_at, progress))
+
+
 def _distribution(
-    found: Prediction, variance: SumVariance, progress: Progress, work: tuple[_Region, slice]
+    found: Prediction, region: _Region, rows: slice, variance: SumVariance, progress: Progress
 ) -> tuple[float, ...]:
     """Return the mean, standard error and 90% interval of a region, whose places are those rows of
     what was `found`. The samples give the level, and the cells, which are fewer, the spread."""
-    region, rows = work
     samples, cells = slice(region.samples), slice(region.samples, None)
     transform, score, scatter = found.transform, found.score[rows], found.score_variance[rows]
     mean = region.weights[samples] @ transform.moments(score[samples], scatter[samples])[0]
@@ -184,6 +201,6 @@ def _hermite(transform: Transform, score: np.ndarray, deviation: np.ndarray) -> 
     coefficients = (values * _CHANCES) @ _HERMITE
     whole = values**2 @ _CHANCES
     left = whole[:, None] - np.cumsum(coefficients**2, axis=1)
-    orders = 1 + min(np.count_nonzero(left.sum(axis=0) > _NEGLIGIBLE * whole.sum()), _ORDERS - 1)
+    orders = 1 + min(np.count_nonzero(left.sum(axis=0) > _NEGLIGIBLE * whole.sum()), ORDERS - 1)
     last = np.sqrt(np.maximum(left[:, orders - 1] + coefficients[:, orders - 1] ** 2, 0))
     return np.column_stack([coefficients[:, : orders - 1], last])

@@ -11,16 +11,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
 from scipy.spatial import cKDTree
 
 from ...progress import Progress
 from ...runtime.blas import matmul
 from ...stats.picking import thinned
 from ..estimator import Kriging
-from ..simulation import covariance_matrix
-from ..variograms.variogram import MIN_NUGGET
+from .joint import JointErrors, covariance_shares, joint_errors
 
+ORDERS = 8  # Of Hermite's polynomials.
 _MAX_NEIGHBOURS = 160  # Of each cell. More change a variance by less than 1 in 1,000.
 # A polygon with more cells or more points around them is solved in pieces.
 _MAX_CELLS, _MAX_POINTS, _MIN_CELLS = 1000, 500, 16
@@ -59,37 +58,29 @@ class SumVariance:
         near = self.tree.query(cells, min(self._fitted.neighbours, _MAX_NEIGHBOURS))[1]
         pieces, together = [], np.empty(len(cells))
         for rows, points in _split(np.arange(len(cells)), cells, near):
-            progress.check()
-            pieces.append(self._piece(cells[rows], points, terms[rows], slopes[rows]))
+            errors = joint_errors(self._fitted, cells[rows], points, slopes[rows], progress)
+            pieces.append(self._piece(cells[rows], points, terms[rows], errors))
             together[rows] = pieces[-1].together
         between = self._between(pieces) if len(pieces) > 1 else 0.0
         return max(sum(piece.variance for piece in pieces) + between, 0.0), together
 
-    def _piece(
-        self, cells: np.ndarray, points: np.ndarray, terms: np.ndarray, slopes: np.ndarray
-    ) -> _Piece:
-        """Krige the `cells` from those `points` (p,), and sum their errors' covariances."""
-        count, fitted = len(cells), self._fitted
-        matrix, nuggets, variances = _shares(fitted, np.vstack([cells, self.tree.data[points]]))
-        noise = nuggets[count:] + self._fitted.noise[points] / variances[count:]
-        system = np.pad(matrix[count:, count:] + np.diag(noise), (0, 1), constant_values=1)
-        system[-1, -1] = 0
-        wanted = np.vstack([matrix[count:, :count], np.ones(count)])
-        kriging = lu_solve(lu_factor(system), wanted)
-        slopes = slopes / np.sqrt(variances[:count, None])
-        errors = matrix[:count, :count] - matmul(wanted.T, kriging) + slopes @ slopes.T
+    def points_among(self, places: np.ndarray) -> int:
+        """Return about how many points lie among the `places` (m, 2)."""
+        return len(np.unique(self.tree.query(places[thinned(len(places), _MAX_CELLS)])[1]))
 
-        deviations = np.sqrt(np.maximum(errors.diagonal(), 0) + nuggets[:count])
-        correlations = np.clip(errors / np.outer(deviations, deviations), -1, 1)
-        power, variance = np.ones_like(correlations), 0.0
+    def _piece(
+        self, cells: np.ndarray, points: np.ndarray, terms: np.ndarray, errors: JointErrors
+    ) -> _Piece:
+        """Sum the covariances of the `errors` at `cells` that are kriged from those `points`."""
+        power, variance = np.ones_like(errors.correlations), 0.0
         for term in terms.T:
-            power *= correlations
+            power *= errors.correlations
             variance += term @ power @ term
-        on_cells = terms[:, 0] / deviations
-        on_points = -kriging[:-1] @ on_cells
+        on_cells = terms[:, 0] / errors.deviations
+        on_points = -errors.weights @ on_cells
         weights = np.concatenate([on_cells, on_points])
-        together, noise = correlations @ terms[:, 0], on_points * np.sqrt(noise)
-        return _Piece(variance, together, cells, points, weights, noise, on_cells @ slopes)
+        together, noise = errors.correlations @ terms[:, 0], on_points * np.sqrt(errors.noise)
+        return _Piece(variance, together, cells, points, weights, noise, on_cells @ errors.slopes)
 
     def _between(self, pieces: list[_Piece]) -> float:
         """Return the covariances between the pieces, with each place moved to the nearest of a
@@ -107,20 +98,10 @@ class SumVariance:
             row[:] = np.bincount(nearest, piece.weights, len(few))
             noise[piece.points] += piece.noise
         slopes = np.array([piece.slopes for piece in pieces])
-        covariances = matmul(matmul(weights, _shares(self._fitted, few)[0]), weights.T)
+        covariances = matmul(matmul(weights, covariance_shares(self._fitted, few)[0]), weights.T)
         covariances += slopes @ slopes.T
         shared_noise = noise @ noise - sum(piece.noise @ piece.noise for piece in pieces)
         return float(covariances.sum() - covariances.trace() + shared_noise)
-
-
-def _shares(fitted: Kriging, places: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the covariances (n, n) without the nugget, and the nuggets (n,), both as shares of
-    the whole variances (n,), and those. Kriging, too, takes one sill for a neighbourhood."""
-    variograms = fitted.model.field.at(places)
-    deviations, nuggets = np.sqrt(variograms.variance), variograms.nugget / variograms.variance
-    matrix = covariance_matrix(places, variograms) / np.outer(deviations, deviations)
-    np.fill_diagonal(matrix, 1 - nuggets)
-    return matrix, np.maximum(nuggets, MIN_NUGGET[variograms.shape]), variograms.variance
 
 
 def _split(

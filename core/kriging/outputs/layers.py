@@ -2,30 +2,33 @@
 
 from __future__ import annotations
 
-import struct
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...geo.projection import full_turn, unwrap
+from ...geo.vectors import polygon
 from ...io.features import POINT, POLYGON, Features, fields_of, point_shapes
+from ...io.outputgrid import OutputGrid
 from ...io.points import Points
+from ...jobs.job import Job
 from ...progress import Progress
 from ..estimator import Kriging
-from ..prediction import Prediction
+from ..slices import Slice, stacked
 from ..validation import KrigingValidation
-from . import ellipses, maps
+from . import ellipses
+from .maps import parameter_names, parameters
 from .samplevariograms import samples_at
 
 
-def prediction_columns(found: Prediction, threshold: float | None) -> dict[str, np.ndarray]:
-    """Return the fields that are added to the targets."""
-    columns = {
-        "predicted": found.mean,
-        "std_error": found.std_error,
-        "lower90": found.quantile(0.05),
-        "upper90": found.quantile(0.95),
-    }
-    return columns if threshold is None else {**columns, "exceedance": found.exceedance(threshold)}
+def write_supports(job: Job, slices: Sequence[Slice], grid: OutputGrid) -> None:
+    """Write where each slice rests on points, and the veil over where it does not."""
+    for name in filter(job.wants, ("support", "veil")):
+        layers = []
+        for one in slices:
+            job.progress.check()
+            layers.append(one.support.features(grid, beyond=name == "veil"))
+        job.write_features(name, stacked(slices, layers))
 
 
 def residual_points(validation: KrigingValidation, points: Points, *, weighted: bool) -> Features:
@@ -51,13 +54,13 @@ def residual_points(validation: KrigingValidation, points: Points, *, weighted: 
 def anchor_ellipses(fitted: Kriging, points: Points) -> Features:
     """Return an ellipse at each anchor, with its variogram."""
     field, projection = fitted.model.field, points.projection
-    anchors = ellipses.shown_anchors(fitted)
-    rows = np.column_stack([ellipses.deviations(fitted, anchors), maps.parameters(field, anchors)])
+    anchors, turn = ellipses.shown_anchors(fitted), full_turn(projection.crs)
+    rows = np.column_stack([ellipses.deviations(fitted, anchors), parameters(field, anchors)])
     shapes = [
-        _polygon(unwrap(projection.unproject(ring), full_turn(projection.crs)))
+        bytes(polygon([unwrap(projection.unproject(ring), turn)]).ExportToIsoWkb())
         for ring in ellipses.outlines(field, anchors, points.xy)
     ]
-    fields = [(name, float) for name in ("std_dev", *maps.parameter_names(field))]
+    fields = [(name, float) for name in ("std_dev", *parameter_names(field))]
     numbered = [(*row, number) for number, row in enumerate(rows, 1)]
     return Features([*fields, ("anchor", int)], numbered, shapes, POLYGON, projection.crs)
 
@@ -76,8 +79,3 @@ def variogram_table(fitted: Kriging, points: Points, progress: Progress) -> Feat
         rows += [(number + 1, *places[number], *each) for each in bins.T if each[-1] > 0]
     names = "x", "y", "azimuth", "distance", "semivariance", "model", "weight"
     return Features([("anchor", int), *((name, float) for name in names)], rows)
-
-
-def _polygon(ring: np.ndarray) -> bytes:
-    """Return the WKB of a closed ring (n, 2)."""
-    return struct.pack("<BIII", 1, POLYGON, 1, len(ring)) + ring.astype("<f8").tobytes()

@@ -1,4 +1,4 @@
-"""The part of a report that shows the maps."""
+"""The part of a report that shows the maps, and what lies above a threshold."""
 
 from __future__ import annotations
 
@@ -6,27 +6,84 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...io.outputgrid import OutputGrid
-from ...reporting.maps import Map, add_maps
+from ...reporting.maps import add_maps
 from ...reporting.report import Report
+from ...reporting.words import format_exactly, format_number
 from ...stats.picking import thinned
-from ...stats.support import Support
+from ..areas.verdict import verdicts
+from ..outputs.surfaces import Surfaces
+from ..outputs.threshold import Above
 
 _MAX_DRAWN = 20_000  # More points would hide the map.
+_PALE = " The pale part is too far from the points to rest on them."
 
 
-def add_surfaces(
-    report: Report, surfaces: dict[str, Map], grid: OutputGrid, support: Support
-) -> None:
-    """Show the prediction, veiled beyond the `support`, and then its error with the points."""
-    mapped = np.isfinite(surfaces["output"].image)
-    veil = mapped & ~support.mask(grid)
-    caption = "The expected value."
-    if veil.any():
-        caption += " The pale part is too far from the points to rest on them."
-    add_maps(report, [replace(surfaces["output"], veil=veil)], caption)
-    points = grid.locate(support.tree.data[thinned(support.tree.n, _MAX_DRAWN)])
-    others = [replace(surfaces["std_error"], points=points)]
-    others += [replace(surfaces["exceedance"], veil=veil)] if "exceedance" in surfaces else []
+def add_surfaces(report: Report, surfaces: Surfaces) -> None:
+    """Show the prediction, veiled beyond the support, and then its error with the points."""
+    variable, sites = surfaces.slices[0].data.variable, surfaces.slices[0].fitted.sites.points
+    _add_panels(report, surfaces, "output", f"Expected {variable}", "The expected value.")
     caption = "The standard error is that of a new measurement, so it includes the nugget."
-    add_maps(report, others, caption)
+    points = surfaces.grid.locate(sites[thinned(len(sites), _MAX_DRAWN)])
+    _add_panels(report, surfaces, "std_error", "Standard error", caption, points)
+
+
+def add_above(report: Report, surfaces: Surfaces, above: Above) -> None:
+    """Lead with the area or volume above the threshold, and a map of the chances."""
+    data, grid, whole = surfaces.slices[0].data, surfaces.grid, above.summed(above.areas)
+    unit, limit = above.unit, format_exactly(above.threshold)
+    expected, lower, upper = map(format_number, whole.with_range())
+    where = "of the study area" if grid.mask else "that rest on the points"
+    assumed = ["depths"] * bool(data.depth) + ["map units"] * (not grid.grid.crs)
+    report.finding(
+        f"About {expected} {unit} have {data.variable} above {limit}, with a 90% range of {lower} "
+        f"to {upper} {unit}, out of the {format_number(whole.total)} {unit} {where}."
+        + " No study area was given, so extrapolated land is not counted." * (not grid.mask)
+        + " The limit applies to a single sample"
+        + ", taken through a whole slice" * bool(data.depth)
+        + ", not to the mean of a cell."
+        + f" This takes the {' and the '.join(assumed)} to be metres." * bool(assumed)
+    )
+    caption = (
+        "The chance that a sample exceeds the limit. The land within the thick line is above it "
+        "with a chance of over 95%, and that between the thick and the thin line is unsure."
+    )
+    title = f"Probability of {data.variable} above {limit}"
+    _add_panels(report, surfaces, "exceedance", title, caption)
+    report.text(
+        "The area above the limit is the sum of all cells' areas times their chances. It includes "
+        "a part of the unsure land, without telling which. These areas are in hectares."
+    )
+    header = ["Above the limit", "90% range from", "to", "Surely below", "Unsure", "Surely above"]
+    rows = [
+        [one.data.label] * bool(data.depth) + [*amount.with_range(), *hectares]
+        for one, amount, hectares in zip(surfaces.slices, above.areas, surfaces.tally.hectares)
+    ]
+    report.table(["Depth"] * bool(data.depth) + header, rows)
+    report.methods(
+        "The area above the limit is the integral of the exceedance probability. Its variance was "
+        "found from the covariances of the indicators, expanded in Hermite polynomials, with an "
+        "allowance for the error in the fit. Its range is that of a beta distribution."
+    )
+
+
+def _add_panels(
+    report: Report,
+    surfaces: Surfaces,
+    name: str,
+    title: str,
+    caption: str,
+    points: np.ndarray | None = None,
+) -> None:
+    """Show one surface in every slice. Where `points` are drawn, nothing is veiled."""
+    maps = []
+    for number, one in enumerate(surfaces.slices):
+        picture = surfaces.map(name, number, one.data.label or title)
+        if name == "exceedance":
+            codes = verdicts(surfaces.previews["counted"][number])
+            picture = replace(picture, outlines=[codes > 2, codes > 1])
+        maps.append(picture if points is None else replace(picture, points=points, veil=None))
+    caption = f"{title}, by depth. " * bool(surfaces.slices[0].data.depth) + caption
+    caption += _PALE * any(one.veil is not None and one.veil.any() for one in maps)
+    add_maps(
+        report, maps, caption, columns=2 if len(maps) in (2, 4) else 3 if len(maps) < 13 else 5
+    )

@@ -6,7 +6,7 @@ kriging misses of it is an error just like the one that it makes on the real val
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -29,9 +29,10 @@ _NO_COVARIATES = Covariates([], Coding(0, [], []), [])
 
 
 class RealisationBlock(NamedTuple):
-    """The `values` (realisations, rows, columns) of some `realisations` in some `rows`, and the
-    kriged map there, `expected` (rows, columns)."""
+    """The `values` (realisations, rows, columns) of some `realisations` in some `rows` of the
+    slice numbered `level`, and the kriged map there, `expected` (rows, columns)."""
 
+    level: int
     realisations: slice
     rows: slice
     values: np.ndarray
@@ -51,7 +52,7 @@ class ConditionalSimulation:
         covariates: Covariates = _NO_COVARIATES,
         progress: Progress = QUIET,
     ) -> None:
-        self._fitted, self._grid, self._covariates = fitted, grid, covariates
+        self.fitted, self.grid, self._covariates = fitted, grid, covariates
         field, points = fitted.model.field, fitted.sites.points
         count = len(field.at(points[:1]).structures)
         self._fields = [
@@ -67,35 +68,27 @@ class ConditionalSimulation:
         )
         self._cell_shares, self._deviations = (np.hstack(arrays) for arrays in zip(*parts))
 
-    def blocks(
-        self, count: int, seed: int, progress: Progress = QUIET
-    ) -> Iterator[RealisationBlock]:
-        """Yield `count` realisations in pieces. Each depends only on the `seed` and its number."""
-        at_once = int(np.clip(_VALUES_AT_ONCE // self._grid.grid.size, 1, _MAX_AT_ONCE))
-        batches = chunks(count, at_once)
-        for number, batch in enumerate(batches):
-            yield from self._batch(batch, seed, progress.step(number, len(batches)))
-
-    def _batch(self, batch: slice, seed: int, progress: Progress) -> Iterator[RealisationBlock]:
-        streams = [
-            np.random.default_rng([seed, number]) for number in range(batch.start, batch.stop)
-        ]
+    def draw(
+        self, streams: list[np.random.Generator], progress: Progress
+    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
+        """Yield blocks of rows, each with the expected value, the score and its standard error
+        (rows, columns), and the score's error (r, rows, columns) from each of r `streams`."""
         cells, points = self._unconditional(streams, progress.part(0, 0.25))
-        factors = np.vstack([np.ones(len(streams)), _normals(streams, len(self._fitted.slopes))])
-        shape, transform = self._grid.grid.shape, self._fitted.model.transform
+        factors, shape = _normals(streams, len(self.fitted.slopes)), self.grid.grid.shape
         fields, deviations = cells.T.reshape(-1, *shape), self._deviations.reshape(shape)
-        kriged = self._grid.map(
+        kriged = self.grid.map(
             partial(
-                _krige, self._fitted.carrying(points), self._covariates.coding, progress.still()
+                _krige, self.fitted.carrying(points), self._covariates.coding, progress.still()
             ),
             progress.part(0.25, 1),
             rasters=self._covariates.rasters,
             cells=min(_BLOCK_CELLS, _BLOCK_VALUES // len(streams)),
         )
-        for rows, (expected, terms, widening, carried) in kriged:
-            scores = np.einsum("tr,tij->rij", factors, terms)
-            scores += (fields[:, rows] - carried) * (np.sqrt(widening) * deviations[rows])
-            yield RealisationBlock(batch, rows, transform.backward(scores), expected[0])
+        for rows, (table, carried) in kriged:
+            (expected, score, error, widening), slopes = table[:4], table[4:]
+            errors = (fields[:, rows] - carried) * deviations[rows]
+            errors += np.einsum("tr,tij->rij", factors, slopes)
+            yield rows, expected, score, error, errors * np.sqrt(widening)
 
     def _unconditional(
         self, streams: list[np.random.Generator], progress: Progress
@@ -116,6 +109,34 @@ class ConditionalSimulation:
         return totals[0], totals[1]
 
 
+def realisation_blocks(
+    simulations: Sequence[ConditionalSimulation],
+    count: int,
+    seed: int,
+    correlations: Sequence[float] = (),
+    progress: Progress = QUIET,
+) -> Iterator[RealisationBlock]:
+    """Yield `count` realisations in pieces. Each depends only on the `seed` and its number.
+
+    There is a simulation for each slice, whose errors have `correlations` with those of the next.
+    """
+    grid = simulations[0].grid.grid
+    batches = chunks(count, int(np.clip(_VALUES_AT_ONCE // grid.size, 1, _MAX_AT_ONCE)))
+    for number, batch in enumerate(batches):
+        numbers, step = range(batch.start, batch.stop), progress.step(number, len(batches))
+        standardised = np.zeros((len(numbers), *grid.shape), np.float32)
+        for level, (simulation, link) in enumerate(zip(simulations, [0.0, *correlations])):
+            streams = [np.random.default_rng([seed, one, level]) for one in numbers]
+            drawn = simulation.draw(streams, step.step(level, len(simulations)))
+            for rows, expected, score, deviation, errors in drawn:
+                if len(simulations) > 1:
+                    errors *= np.sqrt(max(1 - link**2, 0))
+                    errors += link * deviation * standardised[:, rows]
+                    standardised[:, rows] = errors / np.maximum(deviation, 1e-150)
+                values = simulation.fitted.model.transform.backward(score + errors)
+                yield RealisationBlock(level, batch, rows, values, expected)
+
+
 def _structure(field: VariogramField, number: int, places: np.ndarray) -> Variograms:
     return field.at(places).structures[number]
 
@@ -130,7 +151,7 @@ def _shares(
     whole = variances.sum(axis=0)
     # The structures' fields bring the least nugget with them.
     brought = MIN_NUGGET[structures[0].shape] * structures[0].sill
-    variances[-1] = np.maximum(variances[-1] - brought, 0) + noise
+    variances[-1] = np.maximum(variances[-1] - brought + noise, 0)
     return np.sqrt(variances / whole).astype(np.float32), np.sqrt(whole)
 
 
@@ -143,9 +164,8 @@ def _normals(streams: list[np.random.Generator], count: int) -> np.ndarray:
 def _krige(
     carrier: Kriging, coding: Coding, progress: Progress, centres: np.ndarray, *bands: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """Return the expected value, the score beside its errors from the slopes, the widening, and
-    the kriged random fields."""
+    """Return a table of the expected value, the score, its standard error, the widening and the
+    errors from the slopes; and the kriged random fields."""
     found = carrier.predict(centres, coding.table(*bands) if bands else None, progress)
-    widening, slopes, carried, _ = found.errors
-    terms = np.column_stack([found.score, slopes * np.sqrt(widening)[:, None]])
-    return found.mean, terms, widening, carried
+    maps = found.mean, found.score, np.sqrt(found.score_variance), found.errors.widening
+    return np.column_stack([*maps, found.errors.slopes]), found.errors.carried

@@ -6,17 +6,39 @@ from functools import partial
 
 import numpy as np
 
+from ...progress import QUIET, Progress
+from ...runtime.parallel import chunks
 from ...stats.randomfields import local_correlations
 from ..variograms.correlation import correlation
 from ..variograms.variogram import Variograms, squared_distances
 
+_PAIRS_AT_ONCE = 2**15  # They stay in the processor's cache.
 
-def covariance_matrix(points: np.ndarray, variograms: Variograms) -> np.ndarray:
+
+def covariance_matrix(
+    points: np.ndarray, variograms: Variograms, progress: Progress = QUIET
+) -> np.ndarray:
     """Return the covariances (n, n) of `points` (n, 2) that each have their own variogram."""
     matrix = np.diag(variograms.nugget)
+    strips = chunks(len(points), max(_PAIRS_AT_ONCE // len(points), 16))
     for structure in variograms.structures:
-        deviation = np.sqrt(structure.sill)
-        matrix += _correlations(points, structure) * np.outer(deviation, deviation)
+        # Only with one smoothness for all is the matrix sure to be positive definite.
+        smoothness = np.median(structure.smoothness, keepdims=True)
+        of_squares = partial(correlation, structure.shape, smoothness=smoothness)
+        deviation, whitening = np.sqrt(structure.sill), structure.whitening()
+        uniform = np.allclose(whitening, whitening[0], rtol=1e-9, atol=0)
+        whitened, root = (points - points[0]) @ whitening[0], np.linalg.inv(whitening)
+        ellipses = root.transpose(0, 2, 1) @ root
+        for rows in strips:
+            progress.check()
+            upto = slice(rows.stop)
+            if uniform:
+                strip = of_squares(squared_distances(whitened[rows], whitened[upto]))
+            else:
+                strip = local_correlations(points[upto], ellipses[upto], of_squares, rows)
+            matrix[rows, upto] += strip * np.outer(deviation[rows], deviation[upto])
+    for rows in strips:
+        matrix[: rows.start, rows] = matrix[rows, : rows.start].T
     return matrix
 
 
@@ -24,15 +46,3 @@ def simulate(points: np.ndarray, variograms: Variograms, rng: np.random.Generato
     """Draw values (n,) of mean zero. The cost grows with n³, so keep n to a few thousand."""
     factor = np.linalg.cholesky(covariance_matrix(points, variograms))
     return factor @ rng.standard_normal(len(points))
-
-
-def _correlations(points: np.ndarray, structure: Variograms) -> np.ndarray:
-    # Only with one smoothness for all is the matrix sure to be positive definite.
-    smoothness = np.median(structure.smoothness, keepdims=True)
-    of_squares = partial(correlation, structure.shape, smoothness=smoothness)
-    whitening = structure.whitening()
-    if np.allclose(whitening, whitening[0], rtol=1e-9, atol=0):
-        places = (points - points[0]) @ whitening[0]
-        return of_squares(squared_distances(places, places))
-    root = np.linalg.inv(whitening)
-    return local_correlations(points, root.transpose(0, 2, 1) @ root, of_squares)

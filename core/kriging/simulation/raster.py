@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +11,7 @@ import numpy as np
 
 from ...io.outputgrid import OutputGrid
 from ...io.rasterwriter import RasterWriter
+from ..slices import Slice
 from .conditional import RealisationBlock
 
 _PICTURED = 3
@@ -18,8 +19,9 @@ _PICTURED = 3
 
 @dataclass(frozen=True)
 class RealisationSummary:
-    """The `means`, `lowest` and `highest` values (r,) over the `cells` of each of r realisations,
-    and previews of the first few, `pictures` (k, rows, columns), and of the `expected` map."""
+    """For s slices, the `means`, `lowest` and `highest` values (s, r) over the `cells` of each of r
+    realisations, and previews of the first few, `pictures` (s, k, rows, columns), and of the
+    `expected` maps (s, rows, columns)."""
 
     cells: int
     means: np.ndarray
@@ -33,24 +35,31 @@ def write_realisations(
     path: Path | None,
     grid: OutputGrid,
     blocks: Iterable[RealisationBlock],
-    variable: str,
+    slices: Sequence[Slice],
     count: int,
 ) -> RealisationSummary:
-    """Write the `blocks` of `count` realisations. Without a `path`, only sum them up."""
-    sums, lowest, highest = np.zeros(count), np.full(count, np.nan), np.full(count, np.nan)
-    pictures = np.full((min(count, _PICTURED), *grid.grid.shape), np.nan, np.float32)
-    expected = np.full(grid.grid.shape, np.nan, np.float32)
-    bands = [f"{variable}, realisation {number + 1}" for number in range(count)]
+    """Write the `blocks` of `count` realisations, each with all its `slices` in a row. Without a
+    `path`, only sum them up."""
+    sums, (lowest, highest) = (
+        np.zeros((len(slices), count)),
+        np.full((2, len(slices), count), np.nan),
+    )
+    pictures = np.full((len(slices), min(count, _PICTURED), *grid.grid.shape), np.nan, np.float32)
+    expected = np.full((len(slices), *grid.grid.shape), np.nan, np.float32)
+    names = [f"{slices[0].data.variable}, realisation {number + 1}" for number in range(count)]
+    bands = [one.named(name) for name in names for one in slices]
     with ExitStack() as stack:
         writer = stack.enter_context(RasterWriter(path, grid.grid, bands)) if path else None
-        for batch, rows, values, kriged in blocks:
+        for level, batch, rows, values, kriged in blocks:
             if writer:
-                writer.write(rows, values, batch.start)
-            sums[batch] += np.nansum(values, axis=(1, 2))
-            lowest[batch] = np.fmin(lowest[batch], np.fmin.reduce(values, axis=(1, 2)))
-            highest[batch] = np.fmax(highest[batch], np.fmax.reduce(values, axis=(1, 2)))
-            pictures[batch, rows] = values[: len(pictures[batch])]
-            expected[rows] = kriged
-    cells = int(np.count_nonzero(np.isfinite(expected)))
+                for number, band in enumerate(values, batch.start):
+                    writer.write(rows, band, number * len(slices) + level)
+            here = level, batch
+            sums[here] += np.nansum(values, axis=(1, 2))
+            lowest[here] = np.fmin(lowest[here], np.fmin.reduce(values, axis=(1, 2)))
+            highest[here] = np.fmax(highest[here], np.fmax.reduce(values, axis=(1, 2)))
+            pictures[level, batch, rows] = values[: len(pictures[here])]
+            expected[level, rows] = kriged
+    cells = int(np.count_nonzero(np.isfinite(expected[0])))
     previews = grid.preview(pictures), grid.preview(expected)
     return RealisationSummary(cells, sums / max(cells, 1), lowest, highest, *previews)

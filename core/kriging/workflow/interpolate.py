@@ -15,26 +15,34 @@ from ...progress import QUIET, Progress
 from ...reporting.colours import ColourScale
 from ...reporting.report import Report
 from ...specs import kriging as specs
+from ...stats.depths import DepthsInput, depth_fields
 from ..areas.layer import read_areas
-from ..areas.report import add_area_means
 from ..assessment import assess
-from ..inputs import read_measurements
-from ..outputs import layers, maps
-from ..reports.maps import add_surfaces
+from ..inputs import NO_LIMIT, read_measurements
+from ..outputs.layers import write_supports
+from ..outputs.predictions import target_depths, write_predictions
+from ..outputs.surfaces import SURFACES, write_surfaces
+from ..outputs.threshold import find_above
+from ..reports.areas import add_area_means, add_areas_above
+from ..reports.depths import add_slices, pooled_scores
+from ..reports.maps import add_above, add_surfaces
 from ..reports.methods import add_methods
 from ..reports.model import add_model
 from ..reports.validation import add_headline, add_validation
 from ..settings import Anchoring, Binning, Bounds, Fixed, Form, Settings
+from ..slices import by_depth, cut, fit_slices, stacked
 
 
 class KrigingResult(Result):
-    """The outputs of `krige`, and the colour `scales` of its rasters by name.
+    """The outputs of `krige`, the colour `scales` of its rasters by name, and the depths of their
+    bands in words, `slices`, which is empty without depths.
 
     `expected_rmse`, in the field's units, and `expected_coverage` of the 90% intervals hold for
     the targets, or else for the map's cells. They are None if the points are too few to tell.
     """
 
     scales: dict[str, ColourScale]
+    slices: list[str]
 
 
 @runs(specs.KRIGE)
@@ -43,6 +51,9 @@ def krige(
     points: FeatureInput,
     field: str,
     *,
+    from_field: str | None = None,
+    to_field: str | None = None,
+    depths: DepthsInput | None = None,
     covariates: RasterInput | Sequence[RasterInput] | None = None,
     categorical_covariates: RasterInput | Sequence[RasterInput] | None = None,
     minimum: float | None = None,
@@ -54,6 +65,7 @@ def krige(
     template: RasterInput | None = None,
     targets: FeatureInput | None = None,
     areas: FeatureInput | None = None,
+    area_field: str | None = None,
     model: str | Path | None = None,
     method: str = specs.METHOD.default,
     variogram: str = specs.VARIOGRAM.default,
@@ -76,9 +88,13 @@ def krige(
     std_error: FileOutput | None = None,
     local_mean: FileOutput | None = None,
     exceedance: FileOutput | None = None,
+    lower: FileOutput | None = None,
+    upper: FileOutput | None = None,
+    verdict: FeatureOutput | None = None,
     predictions: FeatureOutput | None = None,
     area_means: FeatureOutput | None = None,
     support: FeatureOutput | None = None,
+    veil: FeatureOutput | None = None,
     report: FileOutput | None = None,
     title: str | None = None,
     progress: Progress = QUIET,
@@ -97,47 +113,65 @@ def krige(
         Binning(angles, lags, kernel, cutoff),
         Fixed(smoothness, sill, nugget, range, minor_range, azimuth),
     )
+    logs = depth_fields(from_field, to_field, depths)
     data = read_measurements(
-        points, field, covariates, categorical_covariates, settings, progress, model
+        points, field, covariates, categorical_covariates, settings, progress, model, logs
     )
-    wanted = read_targets(job, targets, data.points.projection)
-    polygons = read_areas(job, areas, data.points.projection)
-    page, mapped = Report.of(job, title or f"Kriging of {field}"), job.wants(*maps.SURFACES)
+    parts, projection = cut(data, depths, progress), data.points.projection
+    wanted = read_targets(job, targets, projection, target_depths(targets, logs, progress))
+    polygons = read_areas(job, areas, area_field, projection)
+    page = Report.of(job, title or f"Kriging of {field}")
+    mapped = job.wants(*SURFACES) or threshold is not None
     request = GridRequest(extent, cell_size, template, mask)
-    grid = request.resolve(
-        data.points, wanted, progress, limit=MAX_CELLS if mapped else maps.NO_LIMIT
-    )
+    grid = request.resolve(data.points, wanted, progress, limit=MAX_CELLS if mapped else NO_LIMIT)
 
-    fitted = data.fit(progress.part(0, 0.3))
-    trust = assess(fitted, data, grid, wanted, progress.part(0.3, 0.4), stationary=bool(page))
-    if job.wants("support"):
-        job.write_features("support", trust.support.features(grid))
-    surfaces = {}
+    slices = fit_slices(parts, progress.part(0, 0.3))
+    tests = [
+        assess(one.fitted, one.data, grid, wanted, step, stationary=bool(page) and not logs)
+        for step, one in zip(by_depth(parts, progress.part(0.3, 0.4)), slices)
+    ]
+    write_supports(job, slices, grid)
+    surfaces = above = None
     if mapped or page:
-        grid = grid if mapped else grid.coarse()
-        mapping = progress.part(0.4, 0.8).stage("Mapping")
-        surfaces = maps.write_surfaces(job, fitted, grid, data, threshold, trust.support, mapping)
-    if wanted is not None and job.wants("predictions"):
-        predicting = progress.part(0.8, 0.85).stage("Predicting at the targets")
-        found = fitted.predict(wanted.xy, data.covariates_at(wanted.xy), predicting)
-        wanted.write(job, layers.prediction_columns(found, threshold))
+        mapping = progress.part(0.4, 0.75).stage("Mapping")
+        surfaces = write_surfaces(
+            job, slices, grid if mapped else grid.coarse(), threshold, mapping
+        )
+    if surfaces and threshold is not None:
+        above = find_above(job, surfaces, threshold, progress.part(0.75, 0.8))
+    if wanted is not None:
+        write_predictions(job, data, slices, wanted, threshold, progress.part(0.8, 0.85))
     if polygons:
-        means = polygons.write_means(job, fitted, data, trust.support, progress.part(0.85, 0.9))
-    if page:
+        steps = by_depth(parts, progress.part(0.85, 0.9))
+        means = [polygons.means(one, threshold, step) for step, one in zip(steps, slices)]
+        layers = [polygons.features(found, threshold, progress) for found in means]
+        job.write_features("area_means", stacked(slices, layers))
+    if page and surfaces:
         progress.stage("Writing the report")
-        add_surfaces(page, surfaces, grid, trust.support)
-        if trust.validation:
-            add_headline(page, trust.validation, field, trust.where, trust.support)
+        if above:
+            add_above(page, surfaces, above)
+        add_surfaces(page, surfaces)
+        fitted, validation = slices[0].fitted, tests[0].validation
+        if logs:
+            add_slices(page, slices, tests)
+        elif validation:
+            add_headline(page, validation, field, tests[0].where, tests[0].support)
         if polygons:
-            add_area_means(page, polygons, means, surfaces["output"], grid)
-        if trust.validation:
-            add_validation(page, fitted, trust.validation)
-        add_model(page, fitted, data.covariates.names, data.points.projection.unit, progress)
-        add_methods(page, fitted, data, matched=bool(trust.validation))
-    held = trust.validation.kriging if trust.validation else None
+            add_area_means(page, polygons, slices, means, surfaces.map("output"), surfaces.grid)
+        if polygons and above:
+            amounts = zip(*map(polygons.above, means))
+            add_areas_above(page, polygons, list(map(above.summed, amounts)), above.unit)
+        if validation and not logs:
+            add_validation(page, fitted, validation)
+        if not logs:
+            add_model(page, fitted, data.covariates.names, projection.unit, progress)
+        add_methods(page, fitted, parts[0], matched=bool(validation))
+    rmse, coverage, *_ = pooled_scores(slices, tests) or (None, None)
     return job.finish(
         KrigingResult,
-        expected_rmse=held.rmse if held else None,
-        expected_coverage=held.coverage if held else None,
-        scales={name: one.key for name, one in surfaces.items()},
+        **above.numbers() if above else {},
+        expected_rmse=rmse,
+        expected_coverage=coverage,
+        scales=surfaces.scales if surfaces else {},
+        slices=[part.label for part in parts if part.depth],
     )

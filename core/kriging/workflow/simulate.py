@@ -11,28 +11,33 @@ from ...errors import InputError
 from ...io.featurefile import FeatureInput
 from ...io.rasters import RasterInput
 from ...jobs.gridrequest import ExtentInput, GridRequest
-from ...jobs.job import FileOutput, Job, Result, runs
+from ...jobs.job import FeatureOutput, FileOutput, Job, Result, runs
 from ...progress import QUIET, Progress
 from ...reporting.colours import ColourScale
 from ...reporting.report import Report
 from ...specs import kriging as specs
 from ...specs.common import REALISATIONS, SEED
-from ..assessment import places_to_predict, support_of
+from ...stats.depths import DepthsInput, depth_fields
+from ..assessment import places_to_predict
 from ..inputs import read_measurements
-from ..outputs.maps import supported_sample
+from ..outputs.layers import write_supports
+from ..outputs.surfaces import supported_sample
 from ..reports.methods import add_methods
+from ..reports.simulation import add_realisations
 from ..settings import Anchoring, Binning, Bounds, Fixed, Form, Settings
-from ..simulation.conditional import MAX_CELLS, ConditionalSimulation
+from ..simulation.conditional import MAX_CELLS, ConditionalSimulation, realisation_blocks
 from ..simulation.raster import write_realisations
-from ..simulation.report import add_realisations
+from ..slices import by_depth, cut, error_correlations, fit_slices
 
 MAX_VALUES = 5_000_000_000  # In all realisations together: a file of about 20 GB.
 
 
 class SimulationResult(Result):
-    """The outputs of `simulate_values`, and the colour `scale` that suits all realisations."""
+    """The outputs of `simulate_values`, the colour `scale` that suits all realisations, and
+    the depths of their `slices` in words, which is empty without depths."""
 
     scale: ColourScale
+    slices: list[str]
 
 
 @runs(specs.SIMULATE_VALUES)
@@ -41,6 +46,9 @@ def simulate_values(
     points: FeatureInput,
     field: str,
     *,
+    from_field: str | None = None,
+    to_field: str | None = None,
+    depths: DepthsInput | None = None,
     covariates: RasterInput | Sequence[RasterInput] | None = None,
     categorical_covariates: RasterInput | Sequence[RasterInput] | None = None,
     minimum: float | None = None,
@@ -70,6 +78,7 @@ def simulate_values(
     cutoff: float | None = None,
     seed: int = SEED.default,
     output: FileOutput | None = None,
+    veil: FeatureOutput | None = None,
     report: FileOutput | None = None,
     title: str | None = None,
     progress: Progress = QUIET,
@@ -90,32 +99,36 @@ def simulate_values(
         Binning(angles, lags, kernel, cutoff),
         Fixed(smoothness, sill, nugget, range, minor_range, azimuth),
     )
+    logs = depth_fields(from_field, to_field, depths)
     data = read_measurements(
-        points, field, covariates, categorical_covariates, settings, progress, model
+        points, field, covariates, categorical_covariates, settings, progress, model, logs
     )
-    request = GridRequest(extent, cell_size, template, mask)
-    grid = request.resolve(data.points, None, progress, limit=MAX_CELLS)
-    _check_draws(realisations, grid.grid.size)
+    parts, request = cut(data, depths, progress), GridRequest(extent, cell_size, template, mask)
+    grid = request.resolve(data.points, None, progress, limit=MAX_CELLS // len(parts))
+    _check_draws(realisations, grid.grid.size * len(parts))
     aligned = data.covariates.aligned(grid.grid, progress)
 
-    fitted = data.fit(progress.part(0, 0.25))
-    support = support_of(fitted)
-    places_to_predict(data, grid, None, support, progress)  # For its warnings.
+    slices, simulations = fit_slices(parts, progress.part(0, 0.25)), []
     preparing = progress.part(0.25, 0.35).stage("Preparing the random fields")
-    simulation = ConditionalSimulation(fitted, grid, aligned, preparing)
+    for step, one in zip(by_depth(parts, preparing), slices):
+        places_to_predict(data, grid, None, one.support, step)  # For its warnings.
+        simulations.append(ConditionalSimulation(one.fitted, grid, aligned, step))
     drawing = progress.part(0.35, 0.9).stage("Drawing realisations")
-    blocks = simulation.blocks(realisations, seed, drawing)
-    summary = write_realisations(job.path("output"), grid, blocks, field, realisations)
+    links = error_correlations(slices).diagonal(1).tolist()
+    blocks = realisation_blocks(simulations, realisations, seed, links, drawing)
+    summary = write_realisations(job.path("output"), grid, blocks, slices, realisations)
     if not summary.cells:
         raise InputError("The covariates have no values on the map. Check its extent.")
+    write_supports(job, slices, grid)
 
-    scale = ColourScale.over(supported_sample(summary.pictures, grid, support), label=field)
+    sample = supported_sample(np.concatenate(summary.pictures), grid, slices[0].support)
+    scale = ColourScale.over(sample, label=field)
     if page := Report.of(job, title or f"Simulated surfaces of {field}"):
         progress.stage("Writing the report")
-        veil = ~support.mask(grid) & np.isfinite(summary.expected)
-        add_methods(page, fitted, data, matched=False)
-        add_realisations(page, summary, fitted, grid, scale, veil)
-    return job.finish(SimulationResult, scale=scale)
+        add_methods(page, slices[0].fitted, parts[0], matched=False)
+        add_realisations(page, summary, slices, grid, scale)
+    labels = [part.label for part in parts if part.depth]
+    return job.finish(SimulationResult, scale=scale, slices=labels)
 
 
 def _check_draws(realisations: int, cells: int) -> None:

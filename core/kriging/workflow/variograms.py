@@ -14,7 +14,7 @@ from ...progress import QUIET, Progress
 from ...reporting.report import Report
 from ...specs import kriging as specs
 from ..assessment import assess
-from ..inputs import read_measurements
+from ..inputs import NO_LIMIT, read_measurements
 from ..outputs import ellipses, layers, maps
 from ..reports.methods import add_methods
 from ..reports.model import add_ellipses, add_model, summary
@@ -84,7 +84,7 @@ def local_variograms(
     )
     data = read_measurements(points, field, covariates, categorical_covariates, settings, progress)
     projection = data.points.projection
-    limit = MAX_CELLS if job.wants("parameters") else maps.NO_LIMIT
+    limit = MAX_CELLS if job.wants("parameters") else NO_LIMIT
     request = GridRequest(extent, cell_size, template, mask)
     grid = request.resolve(data.points, None, progress, limit=limit)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -12,9 +13,10 @@ from ...reporting.maps import Map, add_maps
 from ...reporting.report import Report
 from ...reporting.words import format_as_precisely, format_number
 from ..estimator import Kriging
-from ..reports.methods import VECCHIA
-from ..reports.model import summary as model_summary
-from .raster import RealisationSummary
+from ..simulation.raster import RealisationSummary
+from ..slices import Slice
+from .methods import VECCHIA
+from .model import summary as model_summary
 
 _MAX_LISTED = 20
 _ENOUGH = 100  # Realisations, to place the ends of a 90% interval to a fifth of a standard error.
@@ -26,6 +28,10 @@ _METHODS = (
     "kriged from its own values at the points. Its kriging error, with the nugget and any error in "
     "the covariates' slopes, was added to the kriged map (Journel 1974)."
 )
+_BY_DEPTH = (
+    " Each slice of depth had its own model, and its errors were correlated with those of the "
+    "slice above as they are in the holes."
+)
 _JOURNEL = (
     "Journel, A. G. (1974). Geostatistics for conditional simulation of ore bodies. Economic "
     "Geology 69(5), 673–687."
@@ -35,33 +41,41 @@ _JOURNEL = (
 def add_realisations(
     report: Report,
     summary: RealisationSummary,
-    fitted: Kriging,
+    slices: Sequence[Slice],
     grid: OutputGrid,
     scale: ColourScale,
-    veil: np.ndarray,
 ) -> None:
-    """Show the realisations on their `scale`, which names the variable, dimmed under the `veil`."""
-    extrapolated = veil.sum() / max(np.isfinite(summary.expected).sum(), 1)
-    _add_findings(report, summary, fitted, scale.label, extrapolated)
-    first, *others = (
-        Map(grid.grid, picture, scale, f"Realisation {number}", veil=veil)
-        for number, picture in enumerate(summary.pictures, 1)
-    )
+    """Show the realisations on their `scale`, veiled beyond the support."""
+    mapped, fitted = np.isfinite(summary.expected[0]), slices[0].fitted
+    veils = [mapped & ~one.support.mask(grid) for one in slices]
+    thicknesses = [one.thickness or 1.0 for one in slices]
+    means = np.average(summary.means, axis=0, weights=thicknesses)
+    lowest, highest = summary.lowest.min(axis=0), summary.highest.max(axis=0)
+    extrapolated = np.average([veil.sum() for veil in veils], weights=thicknesses) / mapped.sum()
+    _add_findings(report, means, fitted, slices[0].data.variable, extrapolated)
+
+    def picture(number: int, level: int = 0) -> Map:
+        title = slices[level].named(f"Realisation {number + 1}")
+        return Map(grid.grid, summary.pictures[level, number], scale, title, veil=veils[level])
+
     caption = "One plausible surface. Only what most realisations share is known from the points."
     pale = " The pale part is too far from the points to rest on them."
-    add_maps(report, [first], caption + pale * bool(veil.any()))
+    first = [picture(0, level) for level in range(len(slices))]
+    add_maps(report, first, caption + pale * bool(extrapolated), columns=3)
 
     report.heading("The realisations")
-    points = grid.locate(fitted.sites.points)
-    kriged = Map(grid.grid, summary.expected, scale, "Kriged map, and the points", points, veil)
+    others = [picture(number) for number in range(1, summary.pictures.shape[1])]
+    title, points = slices[0].named("Kriged map"), grid.locate(fitted.sites.points)
+    kriged = Map(grid.grid, summary.expected[0], scale, title, points, veils[0])
     caption = "The kriged map is the mean of all possible realisations, and smoother than any."
     add_maps(report, [*others, kriged], caption, columns=3)
-    count = len(summary.means)
+    count = len(means)
     if count > _MAX_LISTED:
         report.text(f"These are the first {_MAX_LISTED} of the {count:,} realisations.")
-    values, mean = fitted.sites.values, partial(format_as_precisely, error=summary.means.std())
+    values = np.concatenate([one.fitted.sites.values for one in slices])
+    mean = partial(format_as_precisely, error=means.std())
     rows = [
-        [f"Realisation {i + 1}", mean(summary.means[i]), summary.lowest[i], summary.highest[i]]
+        [f"Realisation {i + 1}", mean(means[i]), lowest[i], highest[i]]
         for i in range(min(count, _MAX_LISTED))
     ]
     rows.append(["The points", mean(values.mean()), values.min(), values.max()])
@@ -72,17 +86,17 @@ def add_realisations(
             f"interval, draw {_ENOUGH} or more, and run your analysis on each."
         )
     report.heading("The model")
-    report.text(
-        f"{model_summary(fitted, grid.projection.unit)} The report of the tool Kriging shows this "
-        "model in full, and tests it on held-out points."
-    )
-    report.methods(_METHODS, _JOURNEL, VECCHIA)
+    for one in slices:
+        depth = f"From {one.data.label}. " if one.data.depth else ""
+        report.text(depth + model_summary(one.fitted, grid.projection.unit))
+    report.text("The report of the tool Kriging tests the model on held-out points.")
+    report.methods(_METHODS + _BY_DEPTH * (len(slices) > 1), _JOURNEL, VECCHIA)
 
 
 def _add_findings(
-    report: Report, summary: RealisationSummary, fitted: Kriging, variable: str, extrapolated: float
+    report: Report, means: np.ndarray, fitted: Kriging, variable: str, extrapolated: float
 ) -> None:
-    means, mean = summary.means, partial(format_as_precisely, error=summary.means.std())
+    mean = partial(format_as_precisely, error=means.std())
     caveat = f" They take in the {extrapolated:.0%} of it that is extrapolated."
     if len(means) == 1:
         report.finding(

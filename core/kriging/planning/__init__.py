@@ -1,0 +1,1 @@
+"""Sampling design: where further points would tell most, and which present ones tell least."""

@@ -1,0 +1,119 @@
+"""The report on planned samples."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...reporting.colours import DIVERGING, HEAT, ColourScale
+from ...reporting.maps import Map, add_panels, draw_key, draw_map
+from ...reporting.report import Report
+from ...reporting.words import format_exactly, format_number, plain_label
+from ...stats.picking import thinned
+from ..planning.design import Design
+from ..planning.region import Region
+from ..slices import Slice
+from .model import summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MAX_NUMBERED, _MAX_DRAWN = 30, 20_000
+_CHEVALIER = (
+    "Chevalier, C., Bect, J., Ginsbourger, D., Vazquez, E., Picheny, V. and Richet, Y. (2014). "
+    "Fast parallel kriging-based stepwise uncertainty reduction with application to the "
+    "identification of an excursion set. Technometrics 56(4), 455–465."
+)
+
+
+def add_plan(
+    report: Report,
+    one: Slice,
+    region: Region,
+    design: Design,
+    planned: np.ndarray,
+    threshold: float | None,
+) -> None:
+    """State and draw what the samples at the planar places `planned` (k, 2) gain."""
+    variable, found, errors = one.data.variable, region.places.predicted, design.errors
+    if threshold is None:
+        what, unit, values = f"the typical error (RMSE) of {variable}", "", found.std_error
+        scale, axis = ColourScale.over(values, HEAT, "Standard error"), f"RMSE of {variable}"
+    else:
+        what = f"the land that is mapped on the wrong side of {format_exactly(threshold)}"
+        unit, values, axis = " ha", found.exceedance(threshold), "Hectares on the wrong side"
+        scale = ColourScale(DIVERGING, (0, 1), "Probability of exceeding")
+    half = int(np.argmax(errors <= (errors[0] + errors[-1]) / 2))
+    report.finding(
+        f"{len(planned):,} more sample{'s' * (len(planned) > 1)} should lower {what} from "
+        f"{format_number(errors[0])} to {format_number(errors[-1])}{unit}, or by "
+        f"{1 - errors[-1] / errors[0]:.0%}, over {format_number(region.hectares.sum())} ha."
+        + f" The first {half:,} bring half of that gain."
+        * (1 < half < len(planned))
+    )
+    sites = one.fitted.sites.points
+    present = region.grid.locate(sites[thinned(len(sites), _MAX_DRAWN)])
+    ground = Map(region.grid.grid, region.image(values), scale, points=present)
+    caption = "The planned samples with their ranks, and the present points as dots."
+    report.figure(partial(_draw_plan, ground, region.grid.locate(planned)), caption, (8.5, 5.2))
+    report.heading("When to stop")
+    report.text(
+        "Take the samples in the order of their ranks, and stop where the curve has flattened. It "
+        "never reaches zero, as no map can foresee the scatter between samples at one place, the "
+        "nugget. The gains are those that the model expects, so plan again when new results are in."
+    )
+    report.figure(partial(_draw_gain, errors, axis), "The error to expect.", (8.5, 3.2))
+    report.heading("The model")
+    report.text(
+        f"{summary(one.fitted, region.grid.projection.unit)} The report of the tool Kriging shows "
+        "this model in full, and tests it on held-out points."
+    )
+    aim = "the kriging variance" if threshold is None else "the expected variance of the indicator"
+    report.methods(
+        f"Samples were added one at a time, each where it most reduced {aim}, integrated over the "
+        "area (stepwise uncertainty reduction; Chevalier et al. 2014).",
+        _CHEVALIER,
+    )
+
+
+def add_spare_points(report: Report, one: Slice, spare: Design) -> None:
+    """List the present points that the map would miss least."""
+    points, sites = one.data.points, one.fitted.sites
+    rows = [np.argmax(sites.site_of_row == site) for site in spare.chosen]
+    report.heading("Points that could be dropped")
+    report.text(
+        "If the survey is repeated, the map would miss these points least. Each row gives the rise "
+        "in its error if that point and all above it are left out."
+    )
+    table = [
+        [
+            str(points.ids[row]),
+            *(f"{axis:.8g}" for axis in points.map_xy[row]),
+            points.numbers[row, 0],
+            f"{rise:.2%}",
+        ]
+        for row, rise in zip(rows, spare.errors[1:] / spare.errors[0] - 1)
+    ]
+    report.table(["Feature", "x", "y", one.data.variable, "Rise of the RMSE"], table)
+
+
+def _draw_plan(ground: Map, planned: np.ndarray, figure: Figure) -> None:
+    (axes,) = add_panels(figure, 1, 1)
+    draw_map(axes, ground)
+    draw_key(figure, [axes], ground.key, [ground.image])
+    look = {"color": "white", "markeredgecolor": "#222222", "clip_on": False}
+    axes.plot(*planned[_MAX_NUMBERED:].T, "o", markersize=5, **look)
+    axes.plot(*planned[:_MAX_NUMBERED].T, "o", markersize=12, **look)
+    for rank, place in enumerate(planned[:_MAX_NUMBERED], 1):
+        axes.text(*place, str(rank), ha="center", va="center_baseline", size=7)
+
+
+def _draw_gain(errors: np.ndarray, label: str, figure: Figure) -> None:
+    axes = figure.subplots()
+    axes.plot(errors, ".-")
+    axes.set(xlabel="New samples", ylabel=plain_label(label), xlim=(0, len(errors) - 1))
+    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.ticklabel_format(style="plain", useOffset=False)
+    axes.grid(color="#dddddd")
