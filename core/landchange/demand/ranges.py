@@ -13,10 +13,10 @@ from .matrices import changed, flicker_of
 PACE, PACE_POWER = 0.4, 0.32
 _MIN_SHARE = 0.002  # Below this, the factor would grow without bound.
 # A class's flicker need not cancel, and it shows that its lasting change may turn back.
-IMBALANCE, REVERSAL = 0.8, 4.0
-SPILL = 0.18  # Where maps flicker, any class may be hit by this share of their change.
-HINDCAST_REACH = 1.5  # Half the range, in root mean square errors of the hindcasts.
-_PRIOR_ORIGINS = 5  # The experience of other series counts as much as hindcasts from so many maps.
+IMBALANCE, REVERSAL = 0.6, 4.0
+SPILL = 0.45  # Where maps flicker, this share of their change may hit a class that takes part.
+HINDCAST_REACH = 1.6  # Half the range, in root mean square errors of the hindcasts.
+_PRIOR_ORIGINS = 3  # The experience of other series counts as much as hindcasts from so many maps.
 
 
 class Ranges(NamedTuple):
@@ -42,8 +42,9 @@ def ranges_of(flows: np.ndarray, hindcast: Hindcast | None = None) -> Ranges:
     factor = np.exp(PACE * max(total / whole, _MIN_SHARE) ** -PACE_POWER)
     flicker = flicker_of(flows).sum(axis=1)
     gain, loss = (np.maximum(flows.sum(axis) - flows.diagonal() - flicker, 0) for axis in (0, 1))
+    involvement = ((gain + loss) / 2 + flicker) / total
     noise = IMBALANCE**2 * flicker * (flicker + REVERSAL * (gain + loss))
-    noise += SPILL**2 * flicker.sum() * total * (gain + loss + flicker > 0)
+    noise += SPILL**2 * flicker.sum() * total * np.sqrt(involvement)
     sides = np.array([loss, gain])  # Down, then up.
     squares = (sides * (factor - 1)) ** 2 + (sides[::-1] * (1 - 1 / factor)) ** 2 + noise
     widths = np.sqrt(squares)

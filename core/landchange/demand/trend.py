@@ -1,6 +1,6 @@
 """How much land will change: lasting change goes on, and flicker does not pile up.
 
-help/figures/landchange.md gives the scores, with each data source left out of the choice of the
+help/figures/amounts.md gives the scores, with each data source left out of the choice of the
 constants in turn.
 """
 
@@ -27,6 +27,8 @@ FLICKER_POWER = 0.4
 # The smaller of two opposite flows understates their flicker, as chance makes them unequal.
 FLICKER_GAIN = 1.3
 MEMORY = 15.0  # Years. A long span measures the trend best, until it is out of date.
+# Years. The latest map has flickered too, so areas settle towards those of the maps this close.
+SETTLING = 2.0
 _LAG_SPREAD = 0.8  # Flicker is taken from spans within about this log ratio of the horizon.
 _MAX_FLICKERING = 0.8  # Of the pixels of a class that see no lasting change.
 
@@ -97,6 +99,7 @@ class Trend:
         for origin in range(1, len(times) - 1):
             lags, ahead = times[origin] - times[:origin], times[origin + 1 :] - times[origin]
             periods = _faded(ahead[:, None] / lags, fading) * _span_weights(lags)
+            periods -= _settling(lags, ahead[:, None]) * fading / FADING
             expected = areas[origin] + periods @ (areas[origin] - areas[:origin])
             errors.append((areas[origin + 1 :] - expected) * np.sqrt(years / ahead)[:, None])
             log_weights.append(_log_nearness(ahead, years) + times[origin + 1 :] / MEMORY)
@@ -112,6 +115,9 @@ class Trend:
         weights = _span_weights(self.lags) * cells
         chain = np.average(list(map(_chain, counts, periods)), axis=0, weights=weights)
         moved = areas[:, None] * chain
+        if len(self.lags) > 1:
+            recent = np.tensordot(_settling(self.lags, years) * cells[0] / cells.clip(1), counts, 1)
+            moved -= recent * _unsteadiness(abs(recent - recent.T), recent + recent.T)
         lasting = np.maximum(moved - moved.T, 0)
 
         weights = softmax(_log_nearness(self.lags, years) - np.log(self.lags))
@@ -132,8 +138,19 @@ def _chain(counts: np.ndarray, periods: float) -> np.ndarray:
 
 
 def _fading(counts: np.ndarray) -> float:
-    one_way = 1 - flicker_of(counts).sum() / max(changed(counts), 1)
-    return float(FADING * (1 - one_way**STEADINESS))
+    total = changed(counts)
+    return FADING * float(_unsteadiness(total - flicker_of(counts).sum(), total))
+
+
+def _unsteadiness(net: np.ndarray | float, gross: np.ndarray | float) -> np.ndarray:
+    """Return 0 for change that goes one way only, and 1 where much of it is offset."""
+    return 1 - np.minimum(net / np.maximum(gross, 1e-9), 1) ** STEADINESS
+
+
+def _settling(lags: np.ndarray, years: np.ndarray | float) -> np.ndarray:
+    """Return how much of the change since each earlier map is undone, so many years ahead."""
+    weights = np.exp(-lags / SETTLING)
+    return weights / (1 + weights.sum()) * -np.expm1(-years / SETTLING)
 
 
 def _faded(periods: np.ndarray, fading: float) -> np.ndarray:

@@ -110,11 +110,10 @@ def _read_series(observed: Observation, progress: Progress) -> dict[float, np.nd
     series, final, tables = observed.series, observed.final, {}
     if not series:
         return {}
-    unit = (series.final - series.initial) / (observed.years or 1.0)  # Undated, it is the period.
     for year, land in series.read(final, progress.stage("Reading the further maps")):
         counts = replace(observed.past, land=land, final=final).counts()
         if counts.any():
-            tables[(series.final - year) / unit] = counts
+            tables[series.final - year] = counts
     return tables
 
 

@@ -66,7 +66,8 @@ def learn(
     maps, older = [sources.initial, sources.final], sources.older
     years, test = _years([older, *maps] if older else maps), None
     series = find_series(sources.initial, sources.final, sources.further, progress)
-    observed = Observation(past, later, period(maps[0].year, maps[1].year), series)
+    dates = (series.initial, series.final) if series else (maps[0].year, maps[1].year)
+    observed = Observation(past, later, period(*dates), series)
     split = 0.0
     if older:
         split = 0.65
