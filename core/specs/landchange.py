@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..jobs.specification import Holds, Input, Kind, Output, Specification
+from . import landaccounts as accounts
 from . import landinputs as shared
 from .common import REALISATIONS, REPORT, SEED, TITLE
 from .landinputs import LAND_USE
@@ -30,7 +31,9 @@ _CHANGE = Output("change", Holds.CLASSES, "Where land changes", "It holds the ne
 _CHANGE_PROBABILITY = Output("change_probability", Holds.VALUES, "Probability of change")
 _PROBABILITY = Output("probability", Holds.BANDS, "Class probabilities", "A band for each class.")
 _TIMELINE = Output("timeline", Holds.BANDS, "Land use at each step", "A band for each.")
-AREAS = Output("areas", Holds.TABLE, "Area of each class", "Hectares by class and year.")
+AREAS = Output(
+    "areas", Holds.TABLE, "Area of each class", "Hectares by class and year, with 90% ranges."
+)
 
 PROJECT_CHANGE = Specification(
     "Project land change",
@@ -53,6 +56,7 @@ PROJECT_CHANGE = Specification(
         ),
         *shared.VARIABLES,
         *shared.SCENARIO,
+        *accounts.INPUTS,
         shared.ALLOCATION,
         *CALIBRATION,
     ],
@@ -63,6 +67,7 @@ PROJECT_CHANGE = Specification(
         _PROBABILITY,
         replace(_TIMELINE, made=False),
         AREAS,
+        *accounts.OUTPUTS,
         replace(MODEL, made=False),
         REPORT,
     ],
@@ -80,12 +85,14 @@ TRANSITION_PROBABILITY = Specification(
             "By default up to the last year of a table of areas, or else one period."
         ),
         *shared.SCENARIO,
+        *accounts.INPUTS,
         *shared.START_DETAILS,
     ],
     outputs=[
         _CHANGE_PROBABILITY,
         replace(_PROBABILITY, name="output"),
         replace(AREAS, made=False),
+        *accounts.OUTPUTS,
     ],
 )
 
@@ -106,6 +113,7 @@ SIMULATE_CHANGE = Specification(
         ),
         STEPS,
         *shared.SCENARIO,
+        *accounts.INPUTS,
         Input(
             "patches",
             Kind.FLAG,
@@ -136,6 +144,7 @@ SIMULATE_CHANGE = Specification(
             "For each class, the share of the realisations in which a pixel ends as that.",
         ),
         AREAS,
+        *accounts.OUTPUTS,
         Output(
             "folder",
             Holds.FOLDER,

@@ -108,8 +108,19 @@ SCENARIO = [
         "zoning",
         Kind.LAYER,
         "Zoning",
-        "Polygons with a field weight (and, if you like, to_class and year), or a raster of "
-        "weights. They multiply the odds of change: 0 forbids, 1 is neutral, more attracts.",
+        "Polygons with a field weight (and, if you like, from_class, to_class and year), or a "
+        "raster of weights. They multiply the odds of change: 0 forbids, 1 is neutral, more "
+        "attracts.",
+    ),
+    Input(
+        "forbidden",
+        Kind.TEXT,
+        "Forbidden transitions",
+        "Changes that must not happen anywhere, by code or name, such as: Built to any; Forest "
+        "to Oil palm",
+        default="",
+        added=True,
+        advanced=True,
     ),
 ]
 

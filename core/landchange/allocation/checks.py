@@ -2,72 +2,101 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...errors import InputError
 from ...progress import Progress
 from ...reporting.words import listed
 from ..data.landscape import Landscape
+from ..demand.areas import AreaDemand
 from ..demand.matrices import Matrix
-from ..demand.transitions import Rules, Transitions
+from ..demand.strata import Strata
+from ..demand.transitions import Transitions
 from ..fitting.calibration import cell_size
 from ..fitting.model import ChangeModel
-from ..probability.forecast import Forecast
 from ..training.findings import MIN_PIXELS
 
 _NAMED = 5  # How many of a kind a warning names.
+_ROUNDING = 2  # In pixels. A demand that is missed by less counts as met.
+_SLIGHT = 0.01  # Of all change. What concerns less is noted, not warned of.
 
 
-class Shortfall(NamedTuple):
-    """The pixels that were `wanted` of a transition, and the fewer that were `placed`."""
-
-    wanted: int
-    placed: int
-
-
-def shortfalls(forecast: Forecast, room: np.ndarray | None = None) -> dict[str, Shortfall]:
-    """Return each transition that does not fit its quota, or its `room` (region, from, to)."""
-    unmet = {}
-    for group, move in forecast.moves.items():
-        placed = move.quotas if room is None else np.minimum(move.quotas, room[group][move.targets])
-        for target, wanted, fitting in zip(move.targets, move.wanted, placed):
-            if fitting < wanted:
-                unmet[forecast.start.name(group, target)] = Shortfall(int(wanted), int(fitting))
-    return unmet
+def check_model(
+    model: ChangeModel,
+    start: Landscape,
+    demand: Transitions | AreaDemand | None,
+    progress: Progress,
+) -> None:
+    """Tell where a model does not suit the map to start from, or the scenario."""
+    _check_classes(model, start, progress)
+    if isinstance(demand, Transitions):
+        _check_transitions(model, start, demand, progress)
+    for rules in demand.by_year.values() if isinstance(demand, Transitions) else [model.matrices()]:
+        _check_regions(model, start, list(rules), progress)
+    _check_start(model, start, demand is not None, progress)
 
 
-def warn_of_shortfalls(unmet: dict[str, Shortfall], when: str, progress: Progress) -> None:
-    if not unmet:
+def warn_of_shortfalls(
+    start: Landscape, asked: np.ndarray, placed: np.ndarray, progress: Progress
+) -> None:
+    """Name the transitions (region, from, to) that have fewer pixels than were asked for."""
+    short = np.argwhere(asked - placed >= _ROUNDING)
+    if not len(short):
         return
-    wanted, placed = np.sum(list(unmet.values()), axis=0)
-    worst = sorted(unmet, key=lambda name: unmet[name].placed - unmet[name].wanted)
-    progress.warn(
-        f"The demand for {listed(worst, at_most=_NAMED)} cannot be met{when}: {wanted:,} pixels "
-        f"were asked for, but only {placed:,} can be placed. The rest of the class is protected, "
-        "barred by zoning, lacks a variable, or is needed for other transitions."
+    wanted, found = asked[tuple(short.T)], placed[tuple(short.T)]
+    worst = [start.name((r, old), new) for r, old, new in short[np.argsort(found - wanted)]]
+    say = progress.warn if (wanted - found).sum() > _SLIGHT * asked.sum() else progress.note
+    say(
+        f"The demand for {listed(worst, at_most=_NAMED)} cannot be met: {wanted.sum():,.0f} pixels "
+        f"were asked for, but only {found.sum():,.0f} can be placed. The rest of the class is "
+        "protected, barred by zoning, or needed for other transitions."
     )
 
 
-def describe_limits(forecast: Forecast, whole: list[Matrix], progress: Progress) -> None:
-    """Say which pixels cannot change, and whether the matrices of the `whole` time move any."""
-    groups = list(forecast.moves)
-    if fixed := sum(int(forecast.counts[group] - forecast.usable[group]) for group in groups):
-        progress.note(
-            f"{fixed:,} pixels keep their class, because they are protected or a variable has no "
-            "value there."
-        )
-    if (forecast.counts * [1 - matrix.shares.diagonal() for matrix in whole]).max() <= 0.5:
+def describe_limits(
+    start: Landscape, strata: Strata, asked: np.ndarray, progress: Progress
+) -> None:
+    """Say which pixels cannot change, and whether any change (region, from, to) is asked for."""
+    fixed = strata.counts - strata.by_class(strata.pixels)
+    if count := int(fixed[asked.any(axis=2)].sum()):
+        progress.note(f"{count:,} pixels keep their class, because they are protected.")
+    if asked.max() <= 0.5:
         progress.warn(
             "The projection is the same as the start map, because the transition matrix asks for "
             "less than one pixel of change."
         )
 
 
-def check_regions(model: ChangeModel, start: Landscape, rules: Rules, progress: Progress) -> None:
+def check_targets(
+    model: ChangeModel,
+    start: Landscape,
+    targets: AreaDemand,
+    pixels: np.ndarray,
+    end: float,
+    progress: Progress,
+) -> None:
+    """Warn if the areas end early, or lead to `pixels` (region, from, to) of unseen transitions."""
+    if end > targets.years[-1]:
+        progress.warn(
+            f"{targets.name} ends in {targets.years[-1]:g}. From then to {end:g}, the observed "
+            "change goes on."
+        )
+    land = start.land
+    trend = Matrix(model.codes, model.trend.flows(end - targets.year), None).with_codes(land.codes)
+    unseen = pixels.sum(axis=0) * (trend.shares == 0)
+    if names := [land.name(*pair) for pair in np.argwhere(unseen >= 1).tolist()]:
+        say = progress.warn if unseen.sum() > _SLIGHT * pixels.sum() else progress.note
+        say(
+            f"The areas of {targets.name} can only be reached through transitions that the "
+            f"calibration maps do not show: {listed(names, at_most=_NAMED)}."
+        )
+
+
+def _check_regions(
+    model: ChangeModel, start: Landscape, rules: list[int | None], progress: Progress
+) -> None:
     if start.regions is None:
-        if model.regions != [None] or list(rules) != [None]:
+        if model.regions != [None] or rules != [None]:
             what = (
                 "The model was calibrated" if model.regions != [None] else "The scenario is given"
             )
@@ -82,7 +111,7 @@ def check_regions(model: ChangeModel, start: Landscape, rules: Rules, progress: 
         progress.note(f"{outside:,} pixels lie in no region, and keep their class.")
 
 
-def check_classes(model: ChangeModel, start: Landscape, progress: Progress) -> None:
+def _check_classes(model: ChangeModel, start: Landscape, progress: Progress) -> None:
     """Warn of classes that only the scenario has brought into the landscape."""
     land = start.land
     absent = [code for code, count in zip(land.codes, land.counts()) if not count]
@@ -90,7 +119,7 @@ def check_classes(model: ChangeModel, start: Landscape, progress: Progress) -> N
         progress.warn(f"The scenario names class {listed(unknown)}, which none of the maps has.")
 
 
-def check_transitions(
+def _check_transitions(
     model: ChangeModel, start: Landscape, scenario: Transitions, progress: Progress
 ) -> None:
     """Warn of transitions that the scenario asks for, but the model has hardly seen."""
@@ -117,7 +146,7 @@ def check_transitions(
         )
 
 
-def check_start(model: ChangeModel, start: Landscape, scenario: bool, progress: Progress) -> None:
+def _check_start(model: ChangeModel, start: Landscape, scenario: bool, progress: Progress) -> None:
     land = start.land
     calibrated = {
         (model.regions[region], model.codes[place])

@@ -8,6 +8,7 @@ It keeps clear of the transition's other patches, as two that touched would coun
 from __future__ import annotations
 
 import heapq
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,9 @@ import numpy as np
 from ...progress import Progress
 from ...reporting.words import listed
 from ...runtime.jit import kernel
-from ..data.landscape import Group
 from ..fitting.model import ChangeModel
 from ..fitting.patchsizes import Patches
-from ..probability.forecast import Forecast, Piece
+from ..probability.forecast import Cohort, Forecast, Piece
 from .waitingtimes import Shortlist, WaitingTimes
 
 TRIES = 30  # Starting points for one patch, before it is made up of smaller ones.
@@ -42,35 +42,41 @@ def grow_patches(
     model: ChangeModel,
     times: WaitingTimes,
     after: np.ndarray,
-    left: dict[Group, np.ndarray],
+    left: dict[Cohort, np.ndarray],
     progress: Progress,
 ) -> None:
     """Change `after` in patches, and lower the quotas in `left` by what was placed."""
     start, codes = forecast.start, forecast.start.land.codes
     random = np.random.default_rng(times.key)
-    jobs: dict[int, dict[Group, tuple[int, Patches]]] = {}
-    for group, move in forecast.moves.items():
-        key = model.own_region(start.region_codes[group[0]]), codes[group[1]]
+    # A patch cannot tell the cohorts of a group apart, so they take turns.
+    turns: Counter[tuple[int, int, int]] = Counter()
+    jobs: dict[tuple[int, int], dict[Cohort, tuple[int, Patches]]] = {}
+    for cohort, move in forecast.moves.items():
+        key = model.own_region(start.region_codes[cohort.region]), codes[cohort.place]
         for column, target in enumerate(move.targets):
             if move.quotas[column] and (seen := model.patches.get((*key, codes[target]))):
                 plan = seen.plan(int(move.quotas[column]), random)
-                jobs.setdefault(int(target), {})[group] = column, plan
+                turns[(*cohort.group, target)] += 1
+                jobs.setdefault((int(target), turns[(*cohort.group, target)]), {})[cohort] = (
+                    column,
+                    plan,
+                )
     maps = _flat(start.land.cells), _flat(after), _flat((start.regions or start.land).cells)
     broken = []
-    for index, (target, plans) in enumerate(jobs.items()):
+    for index, ((target, _), plans) in enumerate(jobs.items()):
         part = progress.step(index, len(jobs))
         waits, seeds = _waits_and_seeds(forecast, times, target, plans, part)
         ground = (*maps, _flat(waits), _flat(_WAITS), start.land.grid.columns, target)
-        for group, (column, plan) in plans.items():
-            queues = tuple(_flat(kind.result()[0].astype(np.int64)) for kind in seeds[group])
+        for cohort, (column, plan) in plans.items():
+            queues = tuple(_flat(kind.result()[0].astype(np.int64)) for kind in seeds[cohort])
             state = _flat(np.array([0, 0, plan.sizes[0], 0]))
             batches = np.flatnonzero(np.diff(plan.sizes.cumsum() // _BATCH_CELLS)) + 1
             grows = plan.grows.astype(np.uint8)
             for sizes, kinds in zip(np.split(plan.sizes, batches), np.split(grows, batches)):
-                left[group][column] -= _plant(ground, _flat(sizes), _flat(kinds), queues, state)
+                left[cohort][column] -= _plant(ground, _flat(sizes), _flat(kinds), queues, state)
                 part.check()
-            if state[_PLANTED] + left[group][column] > _MAX_SPLIT * len(plan.sizes) + 5:
-                broken.append(start.name(group, target))
+            if state[_PLANTED] + left[cohort][column] > _MAX_SPLIT * len(plan.sizes) + 5:
+                broken.append(start.name(cohort.group, target))
     if broken:
         progress.note(f"The patches of {listed(broken)} are smaller than those observed.")
         progress.warn(
@@ -88,15 +94,15 @@ def _waits_and_seeds(
     forecast: Forecast,
     times: WaitingTimes,
     target: int,
-    plans: dict[Group, tuple[int, Patches]],
+    plans: dict[Cohort, tuple[int, Patches]],
     progress: Progress,
-) -> tuple[np.ndarray, dict[Group, list[Shortlist]]]:
+) -> tuple[np.ndarray, dict[Cohort, list[Shortlist]]]:
     """Return every cell's wait for `target`, and the first cells away from it and next to it."""
     land = forecast.start.land
     coded = np.zeros(land.grid.shape, np.uint8)
     seeds = {
-        group: [Shortlist(max(4 * len(plan.sizes), plan.sizes.sum()) + 2000) for _ in range(2)]
-        for group, (_, plan) in plans.items()
+        cohort: [Shortlist(max(4 * len(plan.sizes), plan.sizes.sum()) + 2000) for _ in range(2)]
+        for cohort, (_, plan) in plans.items()
     }
 
     def candidates(
@@ -107,13 +113,13 @@ def _waits_and_seeds(
         old = old[2:] | old[1:-1] | old[:-2]
         beside = (old[:, 2:] | old[:, 1:-1] | old[:, :-2]).ravel()
         offers = []
-        for group, cells, chances in pieces:
-            if group in plans:
-                waits = times.of(cells, chances).all(plans[group][0])
+        for cohort, cells, chances in pieces:
+            if cohort in plans:
+                waits = times.of(cells, chances).all(plans[cohort][0])
                 codes = np.clip(np.rint(6 * np.log(waits)) + 48, 1, 255)
                 coded.ravel()[cells] = np.where(waits < np.inf, codes, 0)
                 grows = beside[cells - top * land.grid.columns]
-                for shortlist, kind in zip(seeds[group], (~grows, grows)):
+                for shortlist, kind in zip(seeds[cohort], (~grows, grows)):
                     offers.append((shortlist, cells[kind], waits[kind]))
         return offers
 

@@ -7,10 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...progress import Progress
-from ..data.landscape import Group
 from ..data.maps import ClassMap
 from ..fitting.model import ChangeModel
-from ..probability.forecast import Forecast, Piece
+from ..probability.forecast import Cohort, Demand, Forecast, Piece
 from .patches import grow_patches
 from .waitingtimes import Shortlist, WaitingTimes
 
@@ -22,52 +21,61 @@ def allocate(
     patches_of: ChangeModel | None = None,
 ) -> ClassMap:
     """Return the map after the step: pixel by pixel, or in patches like those of a model."""
+    return place(forecast, times, progress, patches_of)[0]
+
+
+def place(
+    forecast: Forecast, times: WaitingTimes, progress: Progress, patches_of: ChangeModel | None
+) -> tuple[ClassMap, Demand]:
+    """Return the map after the step, and how much of each quota found room."""
     land = forecast.start.land
     after = land.cells.copy()
-    left = {group: move.quotas.copy() for group, move in forecast.moves.items()}
+    left = {cohort: move.quotas.copy() for cohort, move in forecast.moves.items()}
+    placed = {cohort: np.zeros(len(land.codes), np.int64) for cohort in left}
+    for cohort, move in forecast.moves.items():
+        placed[cohort][move.targets] = move.quotas
     if patches_of:
         grow_patches(forecast, patches_of, times, after, left, progress.part(0, 0.9))
         progress = progress.part(0.9, 1)
     # A second round is needed only where transitions competed for most of the same pixels.
     while any(quotas.any() for quotas in left.values()):
-        for group, lists in _shortlists(forecast, times, after, left, progress).items():
+        for cohort, lists in _shortlists(forecast, times, after, left, progress).items():
             cells, waits = zip(*(shortlist.result() for shortlist in lists.values()))
             for column, offered in zip(lists, cells):
-                if not len(
-                    offered
-                ):  # All that is left of the class is barred from this transition.
-                    left[group][column] = 0
+                if not len(offered):  # All that is left of the class is barred from it.
+                    placed[cohort][forecast.moves[cohort].targets[column]] -= left[cohort][column]
+                    left[cohort][column] = 0
             columns = np.repeat(np.array(list(lists), np.uint8), list(map(len, cells)))
             order = np.argsort(np.concatenate(waits), kind="stable")
             queue = np.concatenate(cells)[order], columns[order]
-            _serve(after.ravel(), forecast.moves[group].targets, left[group], *queue)
+            _serve(after.ravel(), forecast.moves[cohort].targets, left[cohort], *queue)
             progress.check()
-    return replace(land, cells=after)
+    return replace(land, cells=after), placed
 
 
 def _shortlists(
     forecast: Forecast,
     times: WaitingTimes,
     after: np.ndarray,
-    left: dict[Group, np.ndarray],
+    left: dict[Cohort, np.ndarray],
     progress: Progress,
-) -> dict[Group, dict[int, Shortlist]]:
+) -> dict[Cohort, dict[int, Shortlist]]:
     """Return the first unchanged cells for each unmet transition, with enough to spare."""
     lists = {
-        group: {
+        cohort: {
             int(column): Shortlist(min(2 * quotas[column] + 1000, quotas.sum()))
             for column in np.flatnonzero(quotas)
         }
-        for group, quotas in left.items()
+        for cohort, quotas in left.items()
         if quotas.any()
     }
 
     def candidates(_: slice, pieces: list[Piece]) -> list[tuple[Shortlist, np.ndarray, np.ndarray]]:
         offers = []
-        for group, cells, chances in pieces:
-            if group in lists:
-                free, waits = after.ravel()[cells] == group[1], times.of(cells, chances)
-                for column, shortlist in lists[group].items():
+        for cohort, cells, chances in pieces:
+            if cohort in lists:
+                free, waits = after.ravel()[cells] == cohort.place, times.of(cells, chances)
+                for column, shortlist in lists[cohort].items():
                     offers.append((shortlist, *waits.first(column, shortlist.size, free)))
         return offers
 

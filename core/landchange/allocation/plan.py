@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,11 +15,13 @@ from ...progress import Progress
 from ..data.landscape import Landscape
 from ..data.layers import LayerInput, layers_at, years_of
 from ..data.territories import read_protected
-from ..demand.areas import AreaDemand
-from ..demand.areatable import read_area_table
+from ..demand.areas import AreaDemand, Target
+from ..demand.areatable import AreaTable, read_area_table
+from ..demand.forbidden import read_forbidden
 from ..demand.horizon import LONG, Clock, Horizon, in_parts
-from ..demand.matrices import Matrix
 from ..demand.matrixtable import lists_transitions, read_transitions
+from ..demand.strata import Strata, survey
+from ..demand.trajectory import Trajectory, follow
 from ..demand.transitions import ALWAYS, Transitions
 from ..fitting.model import ChangeModel
 from . import checks
@@ -36,31 +38,43 @@ class ScenarioSettings:
     matrix: TableInput | None = None
     protected: LayerInput | None = None
     zoning: LayerInput | None = None
+    forbidden: str = ""
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """A landscape in its `year`, and all that is asked of it. Without `demand`, change goes on."""
+    """A landscape in its `year`, and all that is asked of it. Without `demand`, change goes on.
+
+    `forbidden` goes by old and new class. `strata` have an epoch for each of the `rezonings` too.
+    """
 
     start: Landscape
     year: float | None
     demand: Transitions | AreaDemand | None
     zoning: ZoningPlan | None
+    rezonings: list[float]
+    forbidden: np.ndarray
+    strata: Strata
 
     @property
     def turning_years(self) -> list[float]:
         """The years in which a variable or the zoning changes."""
-        return sorted({*years_of(self.start.layers), *(self.zoning.years if self.zoning else [])})
+        return sorted({*years_of(self.start.layers), *self.rezonings})
 
 
 @dataclass(frozen=True)
 class ChangePlan:
-    """A scenario, worked out for a model. `counts` are the start's pixels (region, class)."""
+    """A scenario, worked out for a model, with a `trajectory` through the ends of its `legs`.
 
+    `asked` is the change (region, from, to) up to the end in pixels, if all land were open to it.
+    """
+
+    model: ChangeModel
     scenario: Scenario
     horizon: Horizon
     legs: list[Leg]
-    counts: np.ndarray
+    trajectory: Trajectory
+    asked: np.ndarray
 
     @property
     def times(self) -> list[float]:
@@ -68,20 +82,24 @@ class ChangePlan:
         return [self.horizon.start, *(leg.end for leg in self.legs)]
 
     @property
-    def periods(self) -> list[tuple[float, float, list[Matrix]]]:
-        """The begin and end of each period that has its own demand, and each region's matrix."""
-        opening = [(time, leg) for time, leg in zip(self.times, self.legs) if leg.opens]
-        ends = [*(time for time, _ in opening[1:]), self.horizon.end]
-        return [(begin, end, leg.matrices) for (begin, leg), end in zip(opening, ends)]
+    def when(self) -> str:
+        return self.horizon.when(self.horizon.end)
 
     @property
-    def whole(self) -> list[Matrix]:
-        """Each region's matrix from the start to the end."""
-        periods = zip(*(matrices for _, _, matrices in self.periods))
-        return [
-            replace(matrices[0], shares=reduce(np.matmul, (matrix.shares for matrix in matrices)))
-            for matrices in periods
-        ]
+    def pixels(self) -> np.ndarray:
+        """The change (region, from, to) that the trajectory comes to."""
+        return self.trajectory.changed(self.scenario.strata.pixels)[-1]
+
+    @property
+    def has_targets(self) -> bool:
+        return isinstance(self.scenario.demand, AreaDemand)
+
+    @property
+    def targets(self) -> list[Target]:
+        """The areas that are to be reached within the horizon."""
+        demand = self.scenario.demand
+        targets = demand.targets if isinstance(demand, AreaDemand) else []
+        return [target for target in targets if target.year <= self.horizon.end]
 
 
 def read_scenario(
@@ -91,31 +109,36 @@ def read_scenario(
     if asked.protected:
         start = replace(start, protected=read_protected(asked.protected, start.land, progress))
     start = replace(start, layers=layers_at(start.layers, year))
-    demand: Transitions | AreaDemand | None = None
-    if asked.matrix:
-        table, regions = (
-            open_table(asked.matrix),
-            start.regions.legend if start.regions else Legend(),
-        )
-        areas = None
-        if not lists_transitions(table):
-            areas = read_area_table(table, start.land, regions, progress)
-        typed = areas or read_transitions(table, start.land.legend, regions)
+    typed = _read_demand(asked.matrix, start, progress) if asked.matrix else None
+    if typed:
         start = replace(start, land=start.land.with_codes(typed.codes))
-        if year is None and (not isinstance(typed, Transitions) or typed.years):
-            raise InputError(
-                f"{table.name} goes by calendar years, but the map to start from has no year. "
-                "Give the years of the maps."
-            )
-        if isinstance(typed, Transitions):
-            demand = typed
-        elif year is not None:
-            demand = AreaDemand(typed, start, year, progress)
+    forbidden = read_forbidden(asked.forbidden, start.land)
     plan = ZoningPlan(asked.zoning, start.land, progress) if asked.zoning else None
-
     if year is None and plan and plan.years:
         progress.warn("The map to start from has no year, so every zone counts from the start.")
-    return Scenario(start, year, demand, plan)
+    rezonings = [one for one in plan.years if one > year] if plan and year is not None else []
+    epochs = [plan.at(one) if plan else None for one in (year, *rezonings)]
+    strata = survey(start, [one.bans if one else [] for one in epochs], forbidden, progress)
+
+    demand: Transitions | AreaDemand | None = typed if isinstance(typed, Transitions) else None
+    if typed and year is None and (isinstance(typed, AreaTable) or typed.years):
+        raise InputError(
+            f"{typed.name} goes by calendar years, but the map to start from has no year. "
+            "Give the years of the maps."
+        )
+    if isinstance(typed, AreaTable) and year is not None:
+        demand = AreaDemand(typed, start, strata, year, progress)
+    return Scenario(start, year, demand, plan, rezonings, forbidden, strata)
+
+
+def _read_demand(
+    given: TableInput, start: Landscape, progress: Progress
+) -> AreaTable | Transitions:
+    table, regions = open_table(given), start.regions.legend if start.regions else Legend()
+    areas = None
+    if not lists_transitions(table):
+        areas = read_area_table(table, start.land, regions, progress)
+    return areas or read_transitions(table, start.land.legend, regions)
 
 
 def make_plan(
@@ -134,48 +157,60 @@ def make_plan(
     """
     if years is not None and years <= 0:
         raise InputError("Years ahead must be above 0. Leave it empty for one calibration period.")
-    start, demand = scenario.start, scenario.demand
-    observed = Transitions("The observed change", {ALWAYS: dict(model.matrices())})
-    rules = observed
-    checks.check_classes(model, start, progress)
-    if isinstance(demand, Transitions):
-        rules = replace(demand, by_year=observed.by_year | demand.by_year)
-        checks.check_transitions(model, start, demand, progress)
-    for regional in (demand if isinstance(demand, Transitions) else observed).by_year.values():
-        checks.check_regions(model, start, regional, progress)
-    checks.check_start(model, start, demand is not None, progress)
-
+    start, demand, strata = scenario.start, scenario.demand, scenario.strata
+    checks.check_model(model, start, demand, progress)
     horizon = _horizon(model, scenario, years, steps, progress)
-    if years is None and isinstance(demand, Transitions) and not demand.years:
-        rules = rules.lasting(horizon.length)
-    periods = horizon.times(demand.years if demand else [])
-    if isinstance(demand, AreaDemand):
-        prior = rules.matrices(start, periods, progress.muted())
-        matrices = demand.matrices(prior, periods, progress)
-    else:
-        matrices = rules.matrices(start, periods, progress)
-    turns = scenario.turning_years
-    times = horizon.times([*periods, *turns]) if horizon.clock is Clock.CALENDAR else periods
+    dated, quiet = horizon.clock is Clock.CALENDAR, progress.muted()
+    periods, turns = horizon.times(demand.years if demand else []), scenario.turning_years
+    times = horizon.times([*periods, *turns]) if dated else periods
     if horizon.clock is not Clock.STEPS and (period := model.years or (None if demand else 1.0)):
         times = _for_long_horizons(times, period, stepwise and model.automatic, progress)
 
+    rules = _rules(model, scenario, horizon, is_open_ended=years is None)
+    shares = partial(rules.shares, start, model.trend)
+    asked = shares(horizon.start, horizon.end, progress) * strata.counts[..., None]
+    asked *= ~scenario.forbidden & ~np.eye(len(start.land.codes), dtype=bool)
+    course = cache(lambda time: shares(horizon.start, time, quiet))
+    targets = demand if isinstance(demand, AreaDemand) else None
+    trajectory = follow(course, strata, targets, scenario.rezonings * dated, times, progress)
+
+    # In the steps of a Markov chain, land may change again. Otherwise as little of it moves as can.
+    is_chain = len(periods) > 2 and not (targets or rules.unit or strata.zones)
     legs = []
     for begin, end in zip(times, times[1:]):
-        index = bisect_right(periods, begin) - 1
-        year = begin if horizon.clock is Clock.CALENDAR else scenario.year
+        year = begin if dated else scenario.year
+        chained = is_chain and any(since <= begin for since in rules.by_year)
         legs.append(
             Leg(
                 end,
-                matrices[index],
                 layers_at(start.layers, year),
                 scenario.zoning.at(year) if scenario.zoning else None,
-                part=(end - begin) / (periods[index + 1] - periods[index]),
-                opens=begin == periods[index],
+                chain=shares(begin, end, quiet) if chained else None,
                 epoch=0 if year is None else bisect_right(turns, year),
                 age=_age(model, horizon, begin),
             )
         )
-    return ChangePlan(scenario, horizon, legs, start.counts())
+    plan = ChangePlan(model, scenario, horizon, legs, trajectory, asked)
+    checks.describe_limits(start, strata, plan.pixels if targets else asked, progress)
+    if targets:
+        checks.check_targets(model, start, targets, plan.pixels, horizon.end, progress)
+    return plan
+
+
+def _rules(
+    model: ChangeModel, scenario: Scenario, horizon: Horizon, *, is_open_ended: bool
+) -> Transitions:
+    """Return the scenario's transitions, after the observed ones if the trend is their chain."""
+    demand = scenario.demand
+    rules = Transitions(
+        "The observed change", {ALWAYS: dict(model.matrices())} if model.is_markov else {}
+    )
+    if isinstance(demand, Transitions):
+        rules = replace(demand, by_year=rules.by_year | demand.by_year)
+        if is_open_ended and not demand.years:
+            rules = rules.lasting(horizon.length)
+    rules = rules.within(horizon.start, horizon.end)
+    return rules.without(scenario.forbidden, scenario.start.land.codes)
 
 
 def _age(model: ChangeModel, horizon: Horizon, time: float) -> float:

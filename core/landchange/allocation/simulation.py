@@ -12,11 +12,11 @@ from ...progress import MutedLog, Progress
 from ...runtime.parallel import parallel_map
 from ..data.landscape import Landscape, Layer
 from ..data.maps import ClassMap
-from ..demand.matrices import Matrix
 from ..fitting.model import ChangeModel
 from ..probability.forecast import Forecast
-from .checks import Shortfall, shortfalls
-from .pixels import allocate
+from .pixels import place
+from .quotas import Quotas
+from .steering import steer
 from .waitingtimes import WaitingTimes
 from .zonedorder import in_zoned_order
 from .zoning import Zoning
@@ -29,39 +29,26 @@ SIDE_BY_SIDE_BYTES = 1 << 26
 class Leg:
     """A stretch of time at whose start the landscape is measured anew. It lasts until `end`.
 
-    `matrices` are each region's demand for a period, of which the leg places a `part`. A pixel
-    changes at most once in a period, so that its legs add up to that demand exactly. The first of
-    them `opens` it. Legs of the same `epoch` have the same `layers` and `zoning`. `age` is how
-    many calibration periods after the later calibration map it starts.
+    With a `chain` (region, from, to), land moves as in that step of a Markov chain. Legs of the
+    same `epoch` have the same `layers` and `zoning`. `age` is how many calibration periods after
+    the later calibration map it starts.
     """
 
     end: float
-    matrices: list[Matrix]
     layers: Sequence[Layer]
     zoning: Zoning | None = None
-    part: float = 1.0
-    opens: bool = True
+    chain: np.ndarray | None = None
     epoch: int = 0
     age: float = 0.0
-
-    def demand(self, opening: np.ndarray, now: np.ndarray, factor: float) -> list[Matrix]:
-        """Return the leg's own matrices, from the pixels (region, class) then and now."""
-        if self.part == factor == 1:
-            return self.matrices
-        return [
-            Matrix.of_flows(m.codes, m.times(factor).shares * then[:, None] * self.part, left, None)
-            for m, then, left in zip(self.matrices, opening, now)
-        ]
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The map after a leg, with the demand that did not fit into it. Numbers count from 0."""
+    """The map after a leg. Numbers count from 0."""
 
     realisation: int
     leg: int
     land: ClassMap
-    unmet: dict[str, Shortfall]
 
 
 @dataclass(frozen=True)
@@ -81,6 +68,7 @@ class Simulation:
     model: ChangeModel
     start: Landscape
     legs: list[Leg]
+    quotas: Quotas
     first: Forecast
     settings: AllocationSettings = AllocationSettings()
 
@@ -101,32 +89,30 @@ class Simulation:
                 yield snapshot
 
     def realise(self, index: int, progress: Progress) -> Iterator[Snapshot]:
-        land, forecast = self.start.land, self.first
-        factor = self.settings.amount_factor ** _spread_evenly(index)
-        opening, opening_counts = land, forecast.counts
+        land, quotas, settings = self.start.land, self.quotas, self.settings
+        factor = settings.amount_factor ** _spread_evenly(index)
+        now, cohorts = quotas.pixels(0), quotas.cohorts(self.start)
         for number, leg in enumerate(self.legs):
             part = progress.step(number, len(self.legs))
-            current = replace(self.start, land=land, layers=leg.layers)
-            counts = current.counts() if number else opening_counts
-            if leg.opens:
-                opening, opening_counts = land, counts
-            else:
-                current = replace(current, protected=_Settled(opening, land, current.protected))
-            demand = leg.demand(opening_counts, counts, factor)
+            demand = quotas.between(now, quotas.pixels(number + 1, factor), leg.chain)
             if number:
+                current = replace(self.start, land=land, layers=leg.layers)
                 model = self.model.aged(leg.age)
-                forecast = Forecast(model, current, demand, part.part(0, 0.6), forecast.owed)
-            elif factor != 1:
-                forecast = forecast.with_demand(demand, part.still())
-            times = WaitingTimes(self.settings.random, (self.settings.seed, index, number))
-            if leg.zoning and not self.settings.random:
+                forecast = Forecast(model, current, demand, part.part(0, 0.6), cohorts)
+            elif factor == 1:
+                forecast = self.first.with_quotas(demand)
+            else:
+                forecast = self.first.with_demand(demand, part.still())
+            times = WaitingTimes(settings.random, (settings.seed, index, number))
+            if leg.zoning and settings.random:
+                forecast = steer(forecast, leg.zoning, part.still())
+            elif leg.zoning:
                 forecast = in_zoned_order(forecast, leg.zoning, times, part.still())
-            elif leg.zoning and forecast is not self.first:
-                leg.zoning.steer(forecast, part.still())
             placing = part.part(0.6 if number else 0, 1)
-            land = allocate(forecast, times, placing, self.model if self.settings.patches else None)
-            placed = replace(current, final=land).counts() if leg.zoning else None
-            yield Snapshot(index, number, land, shortfalls(forecast, placed))
+            land, moved = place(forecast, times, placing, self.model if settings.patches else None)
+            now = quotas.after(now, moved)
+            del forecast  # Its scores make room for the next.
+            yield Snapshot(index, number, land)
 
     def _fits_in_memory(self) -> bool:
         epochs = {leg.epoch: leg for leg in self.legs}.values()
@@ -141,19 +127,6 @@ class Simulation:
         arrays = {epoch: [layer[:] for layer in layers] for epoch, layers in epochs.items()}
         legs = [replace(leg, layers=arrays[leg.epoch]) for leg in self.legs]
         return replace(self, start=replace(self.start, layers=()).in_memory(), legs=legs)
-
-
-@dataclass(frozen=True)
-class _Settled:
-    """The land that is `protected`, or has changed since the `opening` of the period."""
-
-    opening: ClassMap
-    now: ClassMap
-    protected: Layer | None
-
-    def __getitem__(self, rows: slice) -> np.ndarray:
-        settled = self.opening.cells[rows] != self.now.cells[rows]
-        return settled if self.protected is None else settled | (np.abs(self.protected[rows]) > 0)
 
 
 def _whole(

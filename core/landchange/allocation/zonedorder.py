@@ -7,16 +7,13 @@ the list, and so gets about a quarter as much change.
 
 from __future__ import annotations
 
-import copy
-
 import numpy as np
 
 from ...progress import Progress
 from ..data.cellrandom import uniform
-from ..data.landscape import Group
-from ..probability.forecast import Forecast, Piece
+from ..probability.forecast import Cohort, Forecast, Piece
 from .waitingtimes import Shortlist, WaitingTimes
-from .zoning import Zoning, target_codes
+from .zoning import Zoning
 
 # Ranks are read from a sample that has so many pixels in the quota, and many times as many in all.
 _SAMPLED_QUOTA, _DEPTH = 2000, 25
@@ -27,41 +24,40 @@ def in_zoned_order(
     forecast: Forecast, zoning: Zoning, times: WaitingTimes, progress: Progress
 ) -> Forecast:
     """Return a forecast whose chances serve only to put the pixels in their order under zoning."""
-    ordered, targets = copy.copy(forecast), target_codes(forecast)
-    ordered.reweigh = None
-    ladders = _ladders(ordered, times, progress)
+    ladders = _ladders(forecast, times, progress)
 
     def reorder(rows: slice, pieces: list[Piece]) -> list[Piece]:
         found = []
-        for (group, cells, chances), weights in zip(pieces, zoning.of(targets, rows, pieces)):
+        for (cohort, cells, chances), weights in zip(
+            pieces, zoning.of(forecast.moves, rows, pieces)
+        ):
             chances = np.where(weights > 0, chances.astype(float), 0)
-            for column, (waits, ranks) in enumerate(ladders[group]):
+            for column, (waits, ranks) in enumerate(ladders[cohort]):
                 zoned = np.flatnonzero((weights[:, column] != 1) & (chances[:, column] > 0))
                 before = times.of(cells[zoned], chances[zoned]).all(column)
                 rank = np.interp(before, waits, ranks) / weights[zoned, column]
                 chances[zoned, column] *= np.cbrt(before / np.interp(rank, ranks, waits))
-            found.append((group, cells, chances))
+            found.append((cohort, cells, chances))
         return found
 
-    ordered.reweigh = reorder
-    return ordered
+    return forecast.with_reweighing(reorder)
 
 
 def _ladders(
     forecast: Forecast, times: WaitingTimes, progress: Progress
-) -> dict[Group, list[tuple[np.ndarray, np.ndarray]]]:
-    """Return ascending waits and their ranks, for each transition of each group."""
+) -> dict[Cohort, list[tuple[np.ndarray, np.ndarray]]]:
+    """Return ascending waits and their ranks, for each transition of each cohort."""
     lists = {
-        group: [Shortlist(_DEPTH * _SAMPLED_QUOTA) for _ in move.quotas]
-        for group, move in forecast.moves.items()
+        cohort: [Shortlist(_DEPTH * _SAMPLED_QUOTA) for _ in move.quotas]
+        for cohort, move in forecast.moves.items()
     }
 
     def sample(_: slice, pieces: list[Piece]) -> list[tuple[Shortlist, np.ndarray, np.ndarray]]:
         offers = []
-        for group, cells, chances in pieces:
+        for cohort, cells, chances in pieces:
             luck, waits = uniform(cells, 0), times.of(cells, chances.astype(float))
-            for column, shortlist in enumerate(lists[group]):
-                drawn = luck * forecast.moves[group].quotas[column] < _SAMPLED_QUOTA
+            for column, shortlist in enumerate(lists[cohort]):
+                drawn = luck * forecast.moves[cohort].quotas[column] < _SAMPLED_QUOTA
                 offers.append((shortlist, *waits.first(column, shortlist.size, drawn)))
         return offers
 
@@ -69,8 +65,8 @@ def _ladders(
         for shortlist, cells, waits in offers:
             shortlist.offer(cells, waits)
     return {
-        group: [_ladder(one.result()[1]) for one in shortlists]
-        for group, shortlists in lists.items()
+        cohort: [_ladder(one.result()[1]) for one in shortlists]
+        for cohort, shortlists in lists.items()
     }
 
 

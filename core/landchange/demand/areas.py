@@ -1,9 +1,7 @@
-"""Demand as areas: the transitions that reach them while staying closest to the observed ones."""
+"""Demand as areas: the transitions that reach them while staying closest to the trend."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +10,37 @@ from ...errors import InputError
 from ...progress import Progress
 from ...reporting.words import listed
 from ..data.landscape import Landscape
-from ..data.maps import NONE, ClassMap
 from .areatable import AreaTable
-from .matrices import Matrix
 from .raking import raking_factors, reweighed
-from .units import PERCENT, measure, regional
+from .strata import Strata
+from .units import PERCENT, PIXELS, measure, regional
 
 _SLACK = 0.005  # By which areas that were rounded, or measured otherwise, may miss the map's total.
 _UNSEEN = 1e-12  # The weight of a transition never observed: it serves only where no other can.
-_NEGLIGIBLE = 1e-3  # In pixels.
+_EASINGS = 40  # Rounds in which transitions are lowered, before any is raised.
 _ODD_FALL = 20  # A class that is to shrink so many times over hints at a wrong unit.
+
+
+class Parcels(NamedTuple):
+    """The `share` of a `stratum` that has one class now, for each such class.
+
+    By parcel and class: whether it `stays` so, is `open` to that class, and how much `moves` there.
+    """
+
+    stratum: np.ndarray
+    share: np.ndarray
+    stays: np.ndarray
+    open: np.ndarray
+    moves: np.ndarray
+
+
+class Target(NamedTuple):
+    """The `hectares` that a class is to have in a `year`, in a region or else on the whole map."""
+
+    region: int | None
+    year: float
+    place: int
+    hectares: float
 
 
 class _Goal(NamedTuple):
@@ -35,9 +54,12 @@ class _Goal(NamedTuple):
 class AreaDemand:
     """A table of areas, checked against the map of `year` that it is to be reached from."""
 
-    def __init__(self, table: AreaTable, start: Landscape, year: float, progress: Progress) -> None:
-        self.name = table.name
-        self._table, self._start = table, start
+    def __init__(
+        self, table: AreaTable, start: Landscape, strata: Strata, year: float, progress: Progress
+    ) -> None:
+        self.name, self.year = table.name, year
+        self._table, self._start, self._strata = table, start, strata
+        self.targets: list[Target] = []
         self.years = sorted({when for _, when in table.areas if when > year})
         if not self.years:
             raise InputError(
@@ -45,48 +67,37 @@ class AreaDemand:
                 "areas of a later year."
             )
         self._check_regions()
+        self._sizes = strata.hectares / (table.unit.hectares or 1.0)
+        if table.unit is PIXELS:
+            self._sizes = strata.pixels
         self._present = regional(start, start.land, table.unit)
-        self._fixed = regional(start, _unchangeable(start), table.unit)
         self._whole = measure([start.land], table.unit)
         self._pixel = self._whole.sum() / start.land.counts().sum()
+        self._hectares = start.land.hectares().sum() / self._whole.sum()
         keys = sorted((key for key in table.areas if key[1] > year), key=lambda key: key[1])
         self._goals = [self._goal(*key, progress) for key in keys]
         if len(keys) < len(table.areas):
             progress.note(f"The areas in {table.name} up to {year:g} are past, and are not used.")
 
-    def matrices(
-        self, observed: list[list[Matrix]], times: Sequence[float], progress: Progress
-    ) -> list[list[Matrix]]:
-        """Bend the `observed` matrices, by period and region, so that they lead to the areas."""
-        if times[-1] > self.years[-1]:
-            progress.warn(
-                f"{self.name} ends in {self.years[-1]:g}. From then to {times[-1]:g}, the "
-                "observed change goes on."
-            )
-        land, free, periods = self._start.land, self._present - self._fixed, []
-        unseen: dict[str, None] = {}
-        for begin, end, matrices in zip(times, times[1:], observed):
-            priors = np.array([matrix.shares for matrix in matrices])
-            areas = free + self._fixed
-            flows = areas[..., None] * priors
-            for goal in self._next_goals(begin):
-                now = free[goal.regions].sum(axis=0)
+    def bend(self, parcels: Parcels, begin: float, end: float, progress: Progress) -> np.ndarray:
+        """Return the moves nearest to those of the parcels that keep in line with the next areas."""
+        moves, regions = parcels.moves.copy(), self._strata.region[parcels.stratum]
+        sizes = parcels.share * self._sizes[parcels.stratum]
+        for goal in self._next_goals(begin):
+            if (inside := np.isin(regions, goal.regions)).any():
+                some = Parcels(*(column[inside] for column in parcels))
+                now = sizes[inside] @ some.stays
                 totals = now + (goal.areas - now) * (end - begin) / (goal.year - begin)
-                flows[goal.regions] = _flows(priors[goal.regions], free[goal.regions], totals)
-            flows[flows < _NEGLIGIBLE * self._pixel] = 0
-            flows *= 1 - np.eye(len(land.codes))
-            new = np.argwhere(((flows >= self._pixel) & (priors == 0)).any(axis=0))
-            unseen |= {land.name(*pair): None for pair in new.tolist()}
-            periods.append(
-                [Matrix.of_flows(land.codes, *f, end - begin) for f in zip(flows, areas)]
-            )
-            free = np.maximum(free + flows.sum(axis=1) - flows.sum(axis=2), 0)
-        if unseen:
-            progress.warn(
-                f"The areas of {self.name} can only be reached through transitions that the "
-                f"calibration maps do not show: {listed(unseen, at_most=5)}."
-            )
-        return periods
+                moves[inside] = _bent(some, sizes[inside], totals, progress)
+        return moves
+
+    def stated(self, time: float) -> np.ndarray:
+        """Return True for each class whose area at a time is set in all regions."""
+        named = np.zeros(self._strata.counts.shape, bool)
+        for goal in self._goals[::-1]:
+            if goal.year >= time:
+                named[goal.regions] = ~np.isnan(goal.areas)
+        return named.all(axis=0)
 
     def _next_goals(self, after: float) -> list[_Goal]:
         coming = {goal.regions[0]: goal for goal in reversed(self._goals) if goal.year > after}
@@ -109,7 +120,7 @@ class AreaDemand:
         if parts and region is not None:
             places = [parts.codes.index(region)]
             present, where = self._present[places[0]], f"region {parts.legend.label(region)}"
-        fixed = present - (self._present - self._fixed)[places].sum(axis=0)
+        fixed = present - self._strata.by_class(self._sizes)[places].sum(axis=0)
         total, typed = present.sum(), self._table.areas[region, year]
         scale = total / 100 if unit is PERCENT else 1.0
         areas = np.array([typed.get(code, np.nan) for code in land.codes]) * scale
@@ -126,7 +137,7 @@ class AreaDemand:
         must_fill = not (present[left_out] > 0).any()
         if asked > room * (1 + _SLACK) or (must_fill and asked < room * (1 - _SLACK)):
             others = f" and {amount(asked - np.nanmax(areas))} of other classes" * (len(named) > 1)
-            barred = " that is not protected or otherwise fixed" * bool(room < total)
+            barred = " that is not protected" * bool(room < total - self._pixel / 2)
             cure = "Lower the areas" if asked > room else "Leave out a class to take the rest"
             raise InputError(
                 f"{asks(int(np.nanargmax(areas)))}{others}, but {where} has {amount(room)} of "
@@ -143,36 +154,39 @@ class AreaDemand:
             if areas[place] < fixed[place] - self._pixel:
                 raise InputError(
                     f"{asks(place)}, but {amount(fixed[place])} of it in {where} cannot change: "
-                    "it is protected, lies in no region, or lacks a variable. Raise the area."
+                    "it is protected, or lies in no region. Raise the area."
                 )
             if 0 < areas[place] < present[place] / _ODD_FALL:
                 progress.warn(
                     f"{asks(place)}, where there are now {amount(present[place])}. Check the unit, "
                     "and that this is the whole area, not its change."
                 )
+            hectares = areas[place] * self._hectares
+            self.targets.append(
+                Target(None if region is None else places[0], year, place, hectares)
+            )
         return _Goal(places, year, np.maximum(areas - fixed, 0))
 
 
-def _flows(priors: np.ndarray, free: np.ndarray, totals: np.ndarray) -> np.ndarray:
-    """Return the areas (regions, class, class) nearest to the priors that end in `totals`."""
-    classes = priors.shape[-1]
-    rows, sizes = priors.reshape(-1, classes), free.ravel()
+def _bent(
+    parcels: Parcels, sizes: np.ndarray, totals: np.ndarray, progress: Progress
+) -> np.ndarray:
+    """Return moves that end in `totals`: by less change where that will do, and else by more.
+
+    Raking alone would meet a low target for a town half by building less and half by demolishing
+    more. So it is repeated, and each round keeps only what it has lowered.
+    """
+    stays = parcels.stays
+    trend = odds = parcels.moves / np.maximum(parcels.moves[stays], _UNSEEN)[:, None] * ~stays
     # Land that must go where it never went goes to the classes in proportion to their gains.
-    gains = sizes @ (priors * (1 - np.eye(classes))).reshape(-1, classes)
-    gains += 1e-3 * free.sum(axis=0) + 1e-6 * sizes.sum() + 1e-300
-    rows = rows + _UNSEEN * gains / gains.sum()
-    shares = reweighed(rows, raking_factors(rows, sizes, totals))
-    return (sizes[:, None] * shares).reshape(priors.shape)
-
-
-def _unchangeable(start: Landscape) -> ClassMap:
-    """Return the map of just those pixels that are protected or lack a variable."""
-    cells = start.land.cells.copy()
-    for rows in start.land.blocks():
-        free = np.ones(cells[rows].shape, bool)
-        if start.protected is not None:
-            free = ~(np.abs(start.protected[rows]) > 0)
-        for layer in start.layers:
-            free &= np.isfinite(layer[rows])
-        cells[rows][free] = NONE
-    return replace(start.land, cells=cells)
+    gains = sizes @ (parcels.moves * ~stays) + 1e-3 * sizes @ stays + 1e-6 * sizes.sum()
+    others = stays + parcels.open * _UNSEEN * gains / gains.sum()
+    for _ in range(_EASINGS):
+        prior = odds + others
+        factors = raking_factors(prior, sizes, totals)
+        moves = reweighed(prior, factors)
+        odds, before = np.minimum(odds * factors / (stays @ factors)[:, None], trend), odds
+        if (sizes @ np.abs(odds / (1 + odds) - before / (1 + before))).sum() < 1e-8 * sizes.sum():
+            break
+        progress.check()
+    return moves

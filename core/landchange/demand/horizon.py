@@ -7,8 +7,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 
-import numpy as np
-
 LONG = 1.5  # In calibration periods. A pattern is not trusted for longer without a new look.
 MAX_PARTS = 30  # Of one stretch of time.
 
@@ -56,13 +54,12 @@ class Horizon:
 
 
 def in_parts(times: list[float], period: float) -> list[float]:
-    """Return the times with more between those that lie much more than a `period` apart."""
+    """Return the times, with more a `period` apart between those that lie much further apart."""
     result = times[:1]
     for begin, end in zip(times, times[1:]):
-        parts = min(max(math.ceil((end - begin) / period - (LONG - 1) - 1e-9), 1), MAX_PARTS)
-        between = np.linspace(begin, end, parts + 1)[1:-1]
-        in_years = period >= 1 and float(begin).is_integer() and float(end).is_integer()
-        result += sorted({*(np.round(between) if in_years else between).tolist(), end} - {begin})
+        stride = period * math.ceil((end - begin) / period / MAX_PARTS - 1e-9)
+        parts = math.ceil((end - begin) / stride - (LONG - 1) - 1e-9)
+        result += [*(_tidy(begin + part * stride) for part in range(1, parts)), end]
     return result
 
 

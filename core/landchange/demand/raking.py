@@ -27,19 +27,21 @@ def reweighed(shares: np.ndarray, factors: np.ndarray) -> np.ndarray:
 def raking_factors(shares: np.ndarray, sizes: np.ndarray, totals: np.ndarray) -> np.ndarray:
     """Return the factors with which `sizes @ reweighed(shares, factors)` comes to `totals`.
 
-    `sizes` are those of the rows. A column whose total is NaN keeps the factor 1.
+    `sizes` are those of the rows. A column whose total is NaN keeps the factor 1. A total that
+    cannot be reached is approached as far as possible.
     """
-    bound = np.flatnonzero(~np.isnan(totals))
+    named = np.flatnonzero(~np.isnan(totals))
     tolerance = _TOLERANCE * sizes.sum()
     logs = np.zeros(len(totals))
 
     def cost(trial: np.ndarray) -> float:
-        return float(sizes @ np.log(shares @ np.exp(trial)) - trial[bound] @ totals[bound])
+        return float(sizes @ np.log(shares @ np.exp(trial)) - trial[named] @ totals[named])
 
     for _ in range(_ROUNDS):
-        current = reweighed(shares, np.exp(logs))[:, bound]
+        current = reweighed(shares, np.exp(logs))
         reached = sizes @ current
-        gap = totals[bound] - reached
+        bound = named[(logs * np.sign(totals - reached))[named] < _MAX_LOG_FACTOR]
+        current, reached, gap = current[:, bound], reached[bound], (totals - reached)[bound]
         if (np.abs(gap) <= tolerance).all():
             break
         damping = np.abs(gap) / _MAX_STRIDE + tolerance

@@ -1,27 +1,120 @@
-"""The table of each class's area through time."""
+"""Each class's area through time, with its 90% range, and the targets that it was to reach."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...io.features import Features
-from ..data.maps import ClassMap
+from ..allocation.plan import ChangePlan
+from ..data.maps import ClassMap, cell_hectares
+from ..demand.areas import AreaDemand, Target
+from ..demand.matrices import changed
+from ..demand.ranges import Ranges
+from ..demand.units import HECTARES, regional
+
+TOLERANCE = 0.002  # A target that is missed by less than this share counts as met.
+
+_ROUNDING = 3  # So does one that is missed by fewer pixels.
 
 
-def area_table(land: ClassMap, times: Sequence[float], hectares: np.ndarray) -> Features:
-    """Return the first realisation's `hectares` (realisations, times, classes), and their range."""
-    year = int if all(float(time).is_integer() for time in times) else float
-    fields = [("class", int), ("name", str), ("year", year), ("hectares", float)]
-    columns = [hectares[0]]
-    if len(hectares) > 1:
-        fields += [("lowest", float), ("highest", float)]
-        columns += [hectares.min(axis=0), hectares.max(axis=0)]
-    names = land.legend.of(land.codes).names
-    rows = [
-        [code, names[code], year(time), *(round(column[moment, place], 6) for column in columns)]
-        for place, code in enumerate(land.codes)
-        for moment, time in enumerate(times)
-    ]
-    return Features(fields, rows)
+class Outcome(NamedTuple):
+    """A `target`, and the hectares that were `reached`."""
+
+    target: Target
+    reached: float
+    is_met: bool
+
+
+@dataclass(frozen=True)
+class ProjectedAreas:
+    """The hectares (times, from, to) that have gone from each class of the start map to each class.
+
+    `lower` and `upper` (times, classes) bound the classes' areas, and `total` (times, 3) holds
+    all change with its bounds. `by_region` (region, from, to) is that of the last time.
+    """
+
+    land: ClassMap
+    times: list[float]
+    flows: np.ndarray
+    by_region: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    total: np.ndarray
+    outcomes: list[Outcome]
+
+    @classmethod
+    def of(cls, plan: ChangePlan, moved: np.ndarray) -> ProjectedAreas:
+        """Complete the hectares (times, region, from, to) that have `moved` to another class."""
+        start = plan.scenario.start
+        land, stays = start.land, np.eye(len(start.land.codes))
+
+        def whole(changes: np.ndarray, areas: np.ndarray) -> np.ndarray:
+            changes = changes * (1 - stays)
+            return changes + stays * (areas - changes.sum(axis=-1)).clip(0)[..., None]
+
+        flows = whole(moved.sum(axis=1), land.hectares())
+        by_region = whole(moved, regional(start, land, HECTARES))
+        lower, upper, bounds = map(
+            np.array, zip(*(_ranges(plan, *at) for at in zip(plan.times, flows)))
+        )
+        total = np.column_stack([list(map(changed, flows)), bounds])
+        outcomes, rounding = [], _ROUNDING * cell_hectares(land.grid).max()
+        for target in plan.targets:
+            moment = plan.times.index(target.year)
+            table = flows[moment] if target.region is None else by_region[moment, target.region]
+            reached = float(table[:, target.place].sum())
+            is_met = abs(reached - target.hectares) <= max(TOLERANCE * target.hectares, rounding)
+            outcomes.append(Outcome(target, reached, is_met))
+        return cls(land, plan.times, flows, by_region[-1], lower, upper, total, outcomes)
+
+    @property
+    def hectares(self) -> np.ndarray:
+        """The area (times, classes) of each class."""
+        return self.flows.sum(axis=1)
+
+    def table(
+        self, past: tuple[float, ClassMap] | None = None, drawn: np.ndarray | None = None
+    ) -> Features:
+        """Return the table, with a map of the `past` and the extremes of all that was `drawn`.
+
+        Those are hectares (realisations, times, classes).
+        """
+        columns = {"hectares": self.hectares, "lower90": self.lower, "upper90": self.upper}
+        if drawn is not None and len(drawn) > 1:
+            columns |= {"lowest": drawn.min(axis=0), "highest": drawn.max(axis=0)}
+        times, figures = self.times, np.stack(list(columns.values()), axis=2)
+        totals = self.total.round(6).tolist()
+        if past:
+            earlier = past[1].with_codes(self.land.codes).hectares()
+            times, totals = [past[0], *times], [[None] * 3, *totals]
+            figures = np.insert(figures, 0, earlier[:, None], axis=0)
+        year = int if all(float(time).is_integer() for time in times) else float
+        names = [*columns, "all_change", "all_change_lower90", "all_change_upper90"]
+        fields = [("class", int), ("name", str), ("year", year), *((name, float) for name in names)]
+        rows = [
+            [code, name, year(time), *figures[moment, place].round(6).tolist(), *totals[moment]]
+            for place, (code, name) in enumerate(self.land.legend.of(self.land.codes).names.items())
+            for moment, time in enumerate(times)
+        ]
+        return Features(fields, rows)
+
+
+def _ranges(plan: ChangePlan, time: float, flows: np.ndarray) -> Ranges:
+    """Return the ranges at a time. What a scenario states is an assumption, and has none."""
+    demand, areas, start = plan.scenario.demand, flows.sum(axis=0), plan.horizon.start
+    stated = Ranges(areas, areas, (changed(flows),) * 2)
+    if time == start or (
+        demand and not isinstance(demand, AreaDemand) and min(demand.by_year) < time
+    ):
+        return stated
+    ranges = plan.model.trend.ranges(flows, time - start, plan.scenario.start.land.codes)
+    if not isinstance(demand, AreaDemand) or time > demand.years[-1]:
+        return ranges
+    # What one free class gains, the other free ones must lose.
+    free = ~demand.stated(time)
+    down, up = (areas - ranges.lower) * free, (ranges.upper - areas) * free
+    down, up = np.minimum(down, up.sum() - up), np.minimum(up, down.sum() - down)
+    return Ranges(areas - down, areas + up, ranges.total) if up.any() else stated

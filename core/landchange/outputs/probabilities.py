@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
@@ -14,71 +13,79 @@ import numpy as np
 from ...io.rasterwriter import RasterWriter
 from ...progress import Progress
 from ...runtime.diskcache import DiskCache
-from ..allocation.plan import ChangePlan
 from ..allocation.simulation import Leg, Simulation
+from ..allocation.steering import steer
 from ..data.maps import NONE, ClassMap, thinning
-from ..demand.matrices import Matrix
 from ..probability.adjustment import row_sums
-from ..probability.forecast import Forecast, Piece
+from ..probability.forecast import Demand, Forecast, Piece
 
 # Some rows, with their probabilities (classes, rows, columns).
 Strip = tuple[slice, np.ndarray]
 
 
-def forecast_strips(
-    simulation: Simulation, plan: ChangePlan, progress: Progress
-) -> Iterator[Strip]:
-    """Yield the probabilities that the start map gives for the whole time.
+class Probabilities:
+    """What the start map gives for any time. Over the map, they add up to the trajectory.
 
-    Where roads or zones come later, each state of them counts for its share of the change.
+    Where roads or zones come later, each state of them places the change of its own years, on the
+    land that is still unchanged.
     """
-    pixels: Counter[int] = Counter()
-    legs: dict[int, Leg] = {}
-    for leg in plan.legs:
-        moving = simulation.first.counts * [1 - m.shares.diagonal() for m in leg.matrices]
-        pixels[leg.epoch] += leg.part * (moving.sum() + 1e-9)
-        legs.setdefault(leg.epoch, leg)
-    sums = DiskCache()
-    for index, leg in enumerate(legs.values()):
-        part = progress.step(index, len(legs))
-        forecast = _whole_forecast(simulation, leg, plan.whole, part.part(0, 0.5))
-        for rows, values in forecast.map(partial(_bands, forecast), part.part(0.5, 1)):
-            values *= pixels[leg.epoch] / sum(pixels.values())
-            if index:
-                values += sums[rows.start]
-            if index < len(legs) - 1:
-                sums[rows.start] = values
-            else:
-                yield rows, values
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self._scored = {simulation.legs[0].epoch: simulation.first}
+
+    def strips(self, moment: int, progress: Progress) -> Iterator[Strip]:
+        """Yield the probabilities after so many legs."""
+        legs, quotas = self._simulation.legs, self._simulation.quotas
+        ends = list({leg.epoch: end for end, leg in enumerate(legs[:moment], 1)}.values())
+        # Change that is undone later is left out from the first.
+        lasting = np.minimum.accumulate([quotas.expected(end) for end in ends[::-1]])[::-1]
+        earlier = DiskCache()
+        for index, (end, gains) in enumerate(zip(ends, np.diff(lasting, axis=0, prepend=0))):
+            leg, part, before = (
+                legs[end - 1],
+                progress.step(index, len(ends)),
+                earlier if index else None,
+            )
+            forecast = self._simulation.first
+            if moment > 1:
+                forecast = self._forecast(leg, quotas.demand(gains), part.part(0, 0.3))
+            unchanged = partial(_unchanged, before) if before else None
+            forecast = steer(forecast, leg.zoning, part.part(0.3, 0.5), unchanged)
+            for rows, values in forecast.map(partial(_bands, forecast, before), part.part(0.5, 1)):
+                if end == moment:
+                    yield rows, values
+                else:
+                    earlier[rows.start] = values
+
+    def _forecast(self, leg: Leg, demand: Demand, progress: Progress) -> Forecast:
+        if leg.epoch in self._scored:
+            return self._scored[leg.epoch].with_demand(demand, progress)
+        simulation = self._simulation
+        model, start = simulation.model.aged(simulation.legs[0].age), simulation.start
+        cohorts = simulation.quotas.cohorts(start)
+        forecast = Forecast(model, replace(start, layers=leg.layers), demand, progress, cohorts)
+        return self._scored.setdefault(leg.epoch, forecast)
 
 
-def _whole_forecast(
-    simulation: Simulation, leg: Leg, whole: list[Matrix], progress: Progress
-) -> Forecast:
-    first = simulation.first
-    if len(simulation.legs) == 1:
-        return first
-    asked = np.array([matrix.shares - np.eye(len(matrix.codes)) for matrix in whole]) > 0
-    if leg is simulation.legs[0] and (first.demand[asked & (first.counts > 0)[..., None]]).all():
-        forecast = first.with_demand(whole, progress)
-    else:
-        start = replace(simulation.start, layers=leg.layers)
-        forecast = Forecast(simulation.model.aged(simulation.legs[0].age), start, whole, progress)
-    if leg.zoning:
-        leg.zoning.steer(forecast, progress.still())
-    return forecast
+def _unchanged(before: DiskCache, rows: slice, pieces: list[Piece]) -> list[np.ndarray]:
+    values = before[rows.start]
+    first = rows.start * values.shape[2]
+    return [values[cohort.place].ravel()[cells - first] for cohort, cells, _ in pieces]
 
 
-def _bands(forecast: Forecast, rows: slice, pieces: list[Piece]) -> Strip:
+def _bands(forecast: Forecast, before: DiskCache | None, rows: slice, pieces: list[Piece]) -> Strip:
     """A pixel that cannot change keeps its class for certain."""
     land = forecast.start.land
-    values = (land.cells[rows].ravel() == np.arange(len(land.codes))[:, None]).astype(np.float32)
-    for group, cells, chances in pieces:
+    places = np.arange(len(land.codes))[:, None, None]
+    strip = (before[rows.start] if before else land.cells[rows] == places).astype(np.float32)
+    values = strip.reshape(len(places), -1)
+    for cohort, cells, chances in pieces:
         cells = cells - rows.start * land.grid.columns
-        values[group[1], cells] = np.maximum(1 - row_sums(chances), 0)
-        for target, column in zip(forecast.moves[group].targets, chances.T):
-            values[target, cells] = column
-    return rows, values.reshape(len(land.codes), -1, land.grid.columns)
+        values[cohort.place, cells] = np.maximum(values[cohort.place, cells] - row_sums(chances), 0)
+        for target, column in zip(forecast.moves[cohort].targets, chances.T):
+            values[target, cells] += column
+    return rows, strip
 
 
 class Frequency:

@@ -6,7 +6,7 @@ import copy
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Callable, TypeVar
+from typing import Callable, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,16 +14,36 @@ from ...progress import Progress
 from ...runtime.diskcache import DiskCache
 from ...runtime.parallel import parallel_map
 from ..data.cellrandom import uniform
-from ..data.landscape import Group, Landscape
+from ..data.landscape import Group, Landscape, Layer
 from ..demand.matrices import Matrix
 from .adjustment import FLOOR, bayes_factors, odds_factors, scaled, scaled_odds
-from .scoring import Scored, Scorer, Scoring
+from .scoring import Scored, Scorer
 
 Result = TypeVar("Result")
 
-# A group's cells in one block, with their (cells, targets) probabilities.
-Piece = tuple[Group, np.ndarray, np.ndarray]
 
+class Cohort(NamedTuple):
+    """The pixels of a region that have the class `place`, and had `origin` at the very start.
+
+    Where zoning leaves little room, they are divided further into `part`s.
+    """
+
+    region: int
+    place: int
+    origin: int
+    part: int = 0
+
+    @property
+    def group(self) -> Group:
+        return self.region, self.place
+
+
+# The pixels of each cohort that are to take each class.
+Demand = dict[Cohort, np.ndarray]
+# A cohort's cells in one block, with their (cells, targets) probabilities.
+Piece = tuple[Cohort, np.ndarray, np.ndarray]
+
+PART = 256  # A map of cohorts holds the origin, plus the part times this.
 ADJUSTMENT_PIXELS = 200_000  # Of a group, to find how many pixels the adjustment fills up.
 _MAX_FULL_SAMPLES = 20  # More large groups than this share the memory of so many.
 
@@ -33,13 +53,14 @@ _UNIT, _CEILING = 2.0**-31, 1000.0
 
 @dataclass(frozen=True)
 class Move:
-    """What is asked of a group: `wanted` pixels of each target class, of which `quotas` fit.
+    """What is asked of a cohort of `size` pixels: each target's `expected` pixels, and its quota.
 
     `columns` says which of the group's scores serves each target, and `factors` adjusts them.
     """
 
+    size: int
     targets: np.ndarray
-    wanted: np.ndarray
+    expected: np.ndarray
     quotas: np.ndarray
     columns: list[int]
     factors: np.ndarray
@@ -57,81 +78,120 @@ class Move:
 
 
 class Forecast:
-    """One step ahead of a landscape. `matrices` hold the demand of each of its regions.
+    """One step ahead of a landscape, for a `demand` in pixels or as a matrix for each region.
 
-    `demand` is in pixels by region, class and target. `owed` is what rounding has left of it so
-    far; the next step takes that over, so that a slow transition is not rounded away each time.
-    `reweigh`, if set, changes the probabilities of each block, as a zoning plan does.
+    Without a map of the `cohorts`, each group is one. `reweigh`, if set, changes each block's
+    probabilities, as zoning does.
     """
 
     def __init__(
         self,
         model: Scorer,
         start: Landscape,
-        matrices: list[Matrix],
+        demand: Demand | list[Matrix],
         progress: Progress,
-        owed: np.ndarray | float = 0.0,
+        cohorts: Layer | None = None,
     ) -> None:
         # The rasters are no longer needed, and without them a forecast can travel.
         self.start = replace(start, layers=(), protected=None)
-        self.counts = start.counts()
         self._scores = DiskCache()
-        self._groups: list[list[Group]] = []
+        self._cohorts: list[list[Cohort]] = []
         self.reweigh: Callable[[slice, list[Piece]], list[Piece]] | None = None
-        demand = self._pixels(matrices)
-        asked = {
-            (region, source): np.flatnonzero(demand[region, source]).tolist()
-            for region, source in np.argwhere(demand.any(axis=2)).tolist()
-        }
+        counts = start.counts()
+        if isinstance(demand, list):
+            pixels = counts[..., None] * [m.shares * (1 - np.eye(len(m.codes))) for m in demand]
+            groups = np.argwhere(pixels.any(axis=2)).tolist()
+            demand = {Cohort(region, old, old): pixels[region, old] for region, old in groups}
+        asked: dict[Group, list[int]] = {}
+        for cohort, amounts in demand.items():
+            targets = {*asked.get(cohort.group, ()), *np.flatnonzero(amounts).tolist()}
+            asked[cohort.group] = sorted(targets)
         scoring = model.scoring(start, asked, progress.part(0, 0.1))
         self._known, self._are_odds = scoring.targets, scoring.are_odds
-        self._totals, self._samples = self._score(scoring, progress.part(0.1, 0.95))
-        self._adjust(matrices, owed, progress)
+        large = max(np.count_nonzero(counts > ADJUSTMENT_PIXELS / 10), _MAX_FULL_SAMPLES)
+        sampled = ADJUSTMENT_PIXELS * _MAX_FULL_SAMPLES / large / np.maximum(counts, 1)
+        work = partial(_score_block, scoring.score, set(demand), sampled)
+        self._score(work, scoring.blocks, cohorts, progress.part(0.1, 0.95))
+        self._adjust(demand, progress)
 
-    def with_demand(self, matrices: list[Matrix], progress: Progress) -> Forecast:
+    def with_demand(self, demand: Demand, progress: Progress) -> Forecast:
         """Return this forecast for other amounts of the same transitions, without new scores."""
-        other = copy.copy(self)
-        other.reweigh = None
-        other._adjust(matrices, 0.0, progress)
+        other = self.with_reweighing(None)
+        other._adjust(demand, progress)
         return other
 
-    def _pixels(self, matrices: list[Matrix]) -> np.ndarray:
-        stays = np.eye(len(self.start.land.codes), dtype=bool)
-        return self.counts[..., None] * np.where(stays, 0, [m.shares for m in matrices])
+    def with_quotas(self, quotas: Demand) -> Forecast:
+        """Return the same probabilities, with the demand rounded to whole pixels in another way."""
+        other, none = copy.copy(self), np.zeros(len(self.start.land.codes), np.int64)
+        other.moves = {
+            cohort: replace(move, quotas=quotas.get(cohort, none)[move.targets])
+            for cohort, move in self.moves.items()
+        }
+        return other
 
-    def _adjust(self, matrices: list[Matrix], owed: np.ndarray | float, progress: Progress) -> None:
-        self.demand = demand = self._pixels(matrices)
-        self.owed = np.zeros_like(demand) + owed
-        self.moves: dict[Group, Move] = {}
-        self.usable = np.zeros_like(self.counts)
-        for group, known in self._known.items():
-            totals, sample = self._totals.get(group, np.zeros(1)), self._samples.get(group)
-            self.usable[group] = totals[-1]
-            wanted = _whole(demand[group], self.owed[group])
-            self.owed[group] += demand[group] - wanted
-            self.moves[group] = _move(demand[group], wanted, known, totals, sample, self._are_odds)
+    def with_reweighing(
+        self, reweigh: Callable[[slice, list[Piece]], list[Piece]] | None
+    ) -> Forecast:
+        other = copy.copy(self)
+        other.reweigh = reweigh
+        return other
+
+    def _adjust(self, demand: Demand, progress: Progress) -> None:
+        self.moves: dict[Cohort, Move] = {}
+        for cohort, amounts in demand.items():
+            if cohort in self._totals and cohort.group in self._known:
+                self.moves[cohort] = self._move(cohort, amounts)
             progress.check()
         if self._are_odds:
             self._correct(progress.still())
 
+    def _move(self, cohort: Cohort, demand: np.ndarray) -> Move:
+        totals, sample, known = (
+            self._totals[cohort],
+            self._samples[cohort],
+            self._known[cohort.group],
+        )
+        targets, size = np.flatnonzero(demand), totals[-1]
+        columns = [known.index(target) if target in known else -1 for target in targets]
+        expected = demand[targets] * min(size / demand.sum(), 1)
+        factors = expected / totals[columns]
+        move = Move(
+            int(size), targets, expected, _whole(expected), columns, factors, self._are_odds
+        )
+        if not sample.shape[1]:
+            return move
+        # The sample tells how much full pixels lose; the totals keep the rest exact.
+        means = _with_constant(sample)[columns].T.mean(axis=0, dtype=np.float64)
+        return move.meeting(factors * means, sample)
+
     def _correct(self, progress: Progress) -> None:
-        """Add up the chances of the groups that were adjusted on a sample, and mend what is off."""
-        sampled = {g: s for g, s in self._samples.items() if 0 < s.shape[1] < self.usable[g]}
-        sampled = {group: sample for group, sample in sampled.items() if self.demand[group].any()}
-        totals = dict.fromkeys(sampled, np.zeros(1, np.int64))
+        """Mend what is off in the cohorts that were adjusted on a sample."""
+        sampled = [c for c, move in self.moves.items() if 0 < self._samples[c].shape[1] < move.size]
+        for cohort, off in self.corrections(sampled, progress).items():
+            move, sample = self.moves[cohort], self._samples[cohort]
+            self.moves[cohort] = move.meeting(move.chances(sample).mean(axis=0) * off, sample)
 
-        def add_up(_: slice, pieces: list[Piece]) -> list[tuple[Group, np.ndarray]]:
-            return [(group, _units(chances.T)) for group, _, chances in pieces if group in sampled]
+    def corrections(self, cohorts: list[Cohort], progress: Progress) -> Demand:
+        """Return the demand of some cohorts over the sum of their probabilities."""
+        totals = dict.fromkeys(cohorts, np.zeros(1, np.int64))
 
-        for sums in self.map(add_up, progress) if sampled else ():
-            for group, units in sums:
-                totals[group] = totals[group] + units
-        for group, sample in sampled.items():
-            move = self.moves[group]
-            expected = _expected(self.demand[group], self.usable[group])
-            found = totals[group] * _UNIT
-            off = np.divide(expected, found, out=np.ones(len(found)), where=found > 1)
-            self.moves[group] = move.meeting(move.chances(sample).mean(axis=0) * off, sample)
+        def add_up(_: slice, pieces: list[Piece]) -> list[tuple[Cohort, np.ndarray]]:
+            return [
+                (cohort, _units(chances.T)) for cohort, _, chances in pieces if cohort in totals
+            ]
+
+        for sums in self.map(add_up, progress) if cohorts else ():
+            for cohort, units in sums:
+                totals[cohort] = totals[cohort] + units
+        return {
+            cohort: np.divide(
+                self.moves[cohort].expected,
+                units * _UNIT,
+                out=np.ones(len(units)),
+                where=units * _UNIT > 1,
+            )
+            for cohort, units in totals.items()
+        }
 
     @property
     def in_memory(self) -> bool:
@@ -145,43 +205,72 @@ class Forecast:
         def apply(item: tuple[int, slice]) -> Result:
             index, rows = item
             pieces = []
-            for group in self._groups[index]:
-                chances = self.moves[group].chances(self._scores["scores", index, group])
-                pieces.append((group, self._scores["cells", index, group], chances))
+            for cohort in filter(self.moves.__contains__, self._cohorts[index]):
+                chances = self.moves[cohort].chances(self._scores["scores", index, cohort])
+                pieces.append((cohort, self._scores["cells", index, cohort], chances))
             return function(rows, self.reweigh(rows, pieces) if self.reweigh else pieces)
 
         return parallel_map(apply, list(enumerate(self.start.land.blocks())), progress)
 
     def _score(
-        self, scoring: Scoring, progress: Progress
-    ) -> tuple[dict[Group, np.ndarray], dict[Group, np.ndarray]]:
-        """Store all scores. Return each group's sums of them with its size, and a sample."""
-        sums: dict[Group, np.ndarray] = {}
-        samples: dict[Group, list[np.ndarray]] = {}
-        large = max(np.count_nonzero(self.counts > ADJUSTMENT_PIXELS / 10), _MAX_FULL_SAMPLES)
-        size = ADJUSTMENT_PIXELS * _MAX_FULL_SAMPLES / large
-        work = partial(_score_block, scoring.score, size / np.maximum(self.counts, 1))
-        count = len(self.start.land.blocks())
-        blocks = parallel_map(work, scoring.blocks, progress, count=count, portable=True)
-        for index, results in enumerate(blocks):
-            self._groups.append(list(results))
-            for group, (cells, scores, units, sample) in results.items():
-                self._scores["cells", index, group] = cells
-                self._scores["scores", index, group] = scores
-                sums[group] = sums.get(group, 0) + units.astype(object)
-                samples.setdefault(group, []).append(sample)
-        totals = {group: units.astype(float) * _UNIT for group, units in sums.items()}
-        return totals, {group: np.hstack(parts) for group, parts in samples.items()}
+        self,
+        work: Callable[[_Task], dict[Cohort, _Scores]],
+        blocks: Iterable[object],
+        cohorts: Layer | None,
+        progress: Progress,
+    ) -> None:
+        """Store all scores, each cohort's sums of them with its size last, and a sample."""
+        sums: dict[Cohort, np.ndarray] = {}
+        samples: dict[Cohort, list[np.ndarray]] = {}
+        land = self.start.land
+        tasks = (
+            _Task(block, rows.start * land.grid.columns, None if cohorts is None else cohorts[rows])
+            for block, rows in zip(blocks, land.blocks())
+        )
+        done = parallel_map(work, tasks, progress, count=len(land.blocks()), portable=True)
+        for index, results in enumerate(done):
+            self._cohorts.append(list(results))
+            for cohort, (cells, scores, units, sample) in results.items():
+                self._scores["cells", index, cohort] = cells
+                self._scores["scores", index, cohort] = scores
+                sums[cohort] = sums.get(cohort, 0) + units.astype(object)
+                samples.setdefault(cohort, []).append(sample)
+        self._totals = {cohort: units.astype(float) * _UNIT for cohort, units in sums.items()}
+        self._samples = {cohort: np.hstack(parts) for cohort, parts in samples.items()}
+
+
+class _Task(NamedTuple):
+    block: object
+    first_cell: int
+    cohorts: np.ndarray | None
+
+
+class _Scores(NamedTuple):
+    cells: np.ndarray
+    scores: np.ndarray
+    units: np.ndarray
+    sample: np.ndarray
 
 
 def _score_block(
-    score: Callable[[Any], Iterable[Scored]], chances: np.ndarray, block: Any
-) -> dict[Group, tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
+    score: Callable[[object], Iterable[Scored]],
+    asked: set[Cohort],
+    sampled: np.ndarray,
+    task: _Task,
+) -> dict[Cohort, _Scores]:
     results = {}
-    for group, cells, scores in score(block):
-        scores = np.ascontiguousarray(np.clip(scores, FLOOR, _CEILING))
-        sample = scores[:, uniform(cells, 0) < chances[group]]
-        results[group] = cells.astype(np.int32), scores, _units(_with_constant(scores)), sample
+    for group, cells, scores in score(task.block):
+        labels = np.full(1, group[1])
+        if task.cohorts is not None:
+            labels = task.cohorts.ravel()[cells - task.first_cell]
+        found = np.flatnonzero(np.bincount(labels)).tolist()
+        for label in found:
+            if (cohort := Cohort(*group, label % PART, label // PART)) in asked:
+                inside = labels == label if len(found) > 1 else slice(None)
+                members = cells[inside].astype(np.int32)
+                kept = np.ascontiguousarray(np.clip(scores[:, inside], FLOOR, _CEILING))
+                sample = kept[:, uniform(members, 0) < sampled[group]]
+                results[cohort] = _Scores(members, kept, _units(_with_constant(kept)), sample)
     return results
 
 
@@ -195,37 +284,9 @@ def _with_constant(scores: np.ndarray) -> np.ndarray:
     return np.vstack([scores, np.ones(scores.shape[1], scores.dtype)])
 
 
-def _move(
-    demand: np.ndarray,
-    wanted: np.ndarray,
-    known: list[int],
-    totals: np.ndarray,
-    sample: np.ndarray | None,
-    are_odds: bool,
-) -> Move:
-    targets, usable = np.flatnonzero(demand), totals[-1]
-    columns = [known.index(target) if target in known else -1 for target in targets]
-    expected = _expected(demand, usable)
-    factors = expected / totals[columns] if usable else np.zeros(len(targets))
-    quotas = wanted[targets] if wanted.sum() <= usable else _whole(expected)
-    move = Move(targets, wanted[targets], quotas, columns, factors, are_odds)
-    if sample is None or not sample.shape[1] or not len(targets):
-        return move
-    # The sample tells how much full pixels lose; the totals keep the rest exact.
-    means = _with_constant(sample)[columns].T.mean(axis=0, dtype=np.float64)
-    return move.meeting(factors * means, sample)
-
-
-def _expected(demand: np.ndarray, usable: float) -> np.ndarray:
-    """Return the demand of each target that has any, as far as the `usable` pixels can meet it."""
-    return demand[demand != 0] * (usable / max(usable, demand.sum(), 1e-300))
-
-
-def _whole(amounts: np.ndarray, owed: np.ndarray | float = 0.0) -> np.ndarray:
-    """Round each amount, and their sum, up or down: up where most is left over or `owed`."""
+def _whole(amounts: np.ndarray) -> np.ndarray:
+    """Round each amount, and their sum, up or down: up where most is left over."""
     whole = np.floor(amounts).astype(np.int64)
     rest = amounts - whole
-    claims = np.where(rest > 0, rest + owed, -np.inf)
-    ups = np.clip(round(claims[rest > 0].sum()), 0, np.ceil(rest.sum() - 1e-9))
-    whole[np.argsort(-claims, kind="stable")[: int(ups)]] += 1
+    whole[np.argsort(-rest, kind="stable")[: round(rest.sum())]] += 1
     return whole

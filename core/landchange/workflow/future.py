@@ -1,7 +1,8 @@
-"""What the jobs that look ahead share: the first forecast, and the making of the future's maps."""
+"""What the jobs that look ahead share: the future's maps, areas, probabilities and accounts."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -13,16 +14,19 @@ from ...io.legend import Legend
 from ...io.rasterwriter import RasterWriter
 from ...jobs.job import Job, Result
 from ...progress import Progress
-from ..allocation.checks import Shortfall, describe_limits, shortfalls, warn_of_shortfalls
+from ..accounts.ledger import Ledger
+from ..allocation.checks import warn_of_shortfalls
 from ..allocation.plan import ChangePlan
+from ..allocation.quotas import Quotas
 from ..allocation.simulation import AllocationSettings, Simulation, Snapshot
 from ..data.maps import ClassMap
 from ..demand.horizon import Clock, Horizon
-from ..fitting.model import ChangeModel
+from ..outputs.areas import ProjectedAreas
 from ..outputs.changemaps import change_only, new_classes
-from ..outputs.probabilities import Frequency
+from ..outputs.probabilities import Frequency, Probabilities, Strip
 from ..probability.forecast import Forecast
-from ..reports.backtest import AMOUNT_CAVEAT
+from ..reports.matrix import observed_hectares
+from ..reports.outlook import describe_misses, describe_outlook
 
 
 class FutureResult(Result):
@@ -40,27 +44,26 @@ class FutureResult(Result):
 
 
 class Future(NamedTuple):
-    """The first realisation's last map, and the hectares (realisations, times, classes)."""
+    """The first realisation's last map and `areas`, and what was `drawn` in all of them.
+
+    That is hectares (realisations, times, classes).
+    """
 
     land: ClassMap
-    hectares: np.ndarray
+    areas: ProjectedAreas
+    drawn: np.ndarray
     frequency: Frequency
 
 
-def prepare(
-    model: ChangeModel, plan: ChangePlan, settings: AllocationSettings, progress: Progress
-) -> tuple[Simulation, dict[str, Shortfall]]:
-    """Forecast the first leg. Return the `Simulation` with these settings, and what cannot fit."""
+def prepare(plan: ChangePlan, settings: AllocationSettings, progress: Progress) -> Simulation:
+    """Forecast the first leg, and return the `Simulation` with these settings."""
     progress.stage("Estimating where land changes")
-    if plan.scenario.demand is None:
-        progress.note(AMOUNT_CAVEAT)
     start, leg = plan.scenario.start, plan.legs[0]
-    demand = leg.demand(plan.counts, plan.counts, 1.0)
-    current = replace(start, layers=leg.layers)
-    first = Forecast(model.aged(leg.age), current, demand, progress.part(0, 0.9))
-    room = leg.zoning.steer(first, progress.part(0.9, 1)) if leg.zoning else None
-    describe_limits(first, plan.whole, progress)
-    return Simulation(model, start, plan.legs, first, settings), shortfalls(first, room)
+    quotas = Quotas(plan.trajectory, plan.scenario.forbidden)
+    model, current = plan.model.aged(leg.age), replace(start, layers=leg.layers)
+    demand = quotas.demand(quotas.expected(1))
+    first = Forecast(model, current, demand, progress, quotas.cohorts(start))
+    return Simulation(plan.model, start, plan.legs, quotas, first, settings)
 
 
 def realise(
@@ -68,10 +71,9 @@ def realise(
 ) -> Future:
     """Simulate, and write all maps of classes: `output`, `change`, `timeline` and `folder`."""
     progress.stage("Placing the change")
-    start, horizon, idle = simulation.start.land, plan.horizon, progress.still()
-    hectares = np.tile(start.hectares(), (realisations, len(plan.times), 1))
-    frequency, after = Frequency(), start
-    unmet: dict[int, dict[str, Shortfall]] = {}
+    start, idle = simulation.start.land, progress.still()
+    drawn = np.tile(start.hectares(), (realisations, len(plan.times), 1))
+    frequency, after, moved = Frequency(), start, [np.zeros_like(plan.asked)]
     with ExitStack() as stack:
         timeline = None
         if path := job.path("timeline"):
@@ -79,40 +81,65 @@ def realise(
             timeline = stack.enter_context(RasterWriter(path, start.grid, names, legend))
             start.write_band(timeline, 0, idle)
         for made in simulation.run(realisations, progress.part(0, 0.9)):
-            hectares[made.realisation, made.leg + 1] = made.land.hectares()
+            drawn[made.realisation, made.leg + 1] = made.land.hectares()
             if folder := job.path("folder"):
-                _write_step(folder, made, plan.legs[made.leg].end, horizon, realisations, idle)
+                _write_step(folder, made, plan.legs[made.leg].end, plan.horizon, realisations, idle)
             if made.leg == len(plan.legs) - 1 and (realisations > 1 or job.wants("frequency")):
                 frequency.add(made.land, idle)
             if made.realisation == 0:
-                after, unmet[made.leg] = made.land, made.unmet
+                after = made.land
+                moved.append(observed_hectares(simulation.start, after))
                 if timeline:
                     after.write_band(timeline, made.leg + 1, idle)
-    _warn_of_all(unmet, plan, progress)
+    placed = replace(simulation.start, final=after).counts()
+    areas = sum_up(plan, np.array(moved), placed, progress)
     progress.stage("Writing the maps")
-    when = horizon.when(horizon.end)
     if path := job.path("output"):
-        after.write(path, f"Land use {when}", progress.part(0.9, 0.95))
+        after.write(path, f"Land use {plan.when}", progress.part(0.9, 0.95))
     if path := job.path("change"):
-        change_only(start, after).write(path, f"New class {when}", progress.part(0.95, 1))
-    return Future(after, hectares, frequency)
+        change_only(start, after).write(path, f"New class {plan.when}", progress.part(0.95, 1))
+    return Future(after, areas, drawn, frequency)
 
 
-def looks(plan: ChangePlan, future: Future) -> dict[str, Any]:
+def sum_up(
+    plan: ChangePlan, moved: np.ndarray, placed: np.ndarray, progress: Progress
+) -> ProjectedAreas:
+    """Return the areas of the hectares that `moved`, and tell how they compare with the demand.
+
+    `placed` are the pixels (region, from, to) in the end.
+    """
+    areas = ProjectedAreas.of(plan, moved)
+    progress.note(describe_outlook(areas, plan.when))
+    if misses := describe_misses(plan, areas):
+        progress.warn(misses)
+    if not plan.has_targets:
+        warn_of_shortfalls(plan.scenario.start, plan.asked, placed, progress)
+    return areas
+
+
+def final_probabilities(
+    simulation: Simulation, ledger: Ledger | None, progress: Progress
+) -> Iterator[Strip]:
+    """Yield the probabilities at the end. A `ledger` adds them up, and those on the way too."""
+    probabilities, last = Probabilities(simulation), len(simulation.legs)
+    wanted = range(1 if ledger else last, last + 1)
+    for index, moment in enumerate(wanted):
+        for rows, values in probabilities.strips(moment, progress.step(index, len(wanted))):
+            if ledger:
+                ledger.add(moment, rows, values, simulation.start.land.codes)
+            if moment == last:
+                yield rows, values
+
+
+def looks(plan: ChangePlan) -> dict[str, Any]:
     """Return the values of a `FutureResult` that are no files."""
-    land, gains = future.land, expected_gains(plan)
+    land, gains = plan.scenario.start.land, plan.pixels.sum(axis=(0, 1))
     return {
         "legend": land.legend.of(land.codes),
         "change_legend": new_classes(land, np.flatnonzero(gains).tolist()),
         "gaining_band": int(gains.argmax()),
         "moments": moments(plan),
     }
-
-
-def expected_gains(plan: ChangePlan) -> np.ndarray:
-    """Return the pixels that each class is to take from the others."""
-    others = 1 - np.eye(len(plan.scenario.start.land.codes))
-    return np.einsum("rk,rkj->j", plan.counts, [matrix.shares * others for matrix in plan.whole])
 
 
 def moments(plan: ChangePlan) -> list[tuple[str, float | None]]:
@@ -129,20 +156,3 @@ def _write_step(
         realisation = str(made.realisation + 1).zfill(len(str(realisations)))
         path = folder / f"realisation_{realisation}_step_{step}.tif"
         made.land.write(path, f"Land use {horizon.when(time)}", idle)
-
-
-def _warn_of_all(
-    unmet: dict[int, dict[str, Shortfall]], plan: ChangePlan, progress: Progress
-) -> None:
-    """Sum up the shortfalls of all legs in one warning."""
-    totals: dict[str, Shortfall] = {}
-    for of_leg in unmet.values():
-        for name, (wanted, placed) in of_leg.items():
-            earlier = totals.get(name, Shortfall(0, 0))
-            totals[name] = Shortfall(earlier.wanted + wanted, earlier.placed + placed)
-    short = [leg for leg, of_leg in unmet.items() if of_leg]
-    when = ""
-    if short and len(plan.legs) > 1:
-        first, last = (plan.horizon.label(plan.times[i]).lower() for i in (short[0], short[-1] + 1))
-        when = f" between {first} and {last}"
-    warn_of_shortfalls(totals, when, progress)

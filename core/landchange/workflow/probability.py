@@ -4,23 +4,20 @@ from __future__ import annotations
 
 from pathlib import Path
 
-import numpy as np
-
+from ...io.featurefile import FeatureInput
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
 from ...jobs.job import FeatureOutput, FileOutput, Job, Result, runs
 from ...progress import QUIET, Progress
 from ...specs import landchange as specs
-from ..allocation.checks import warn_of_shortfalls
-from ..allocation.plan import ChangePlan, ScenarioSettings, make_plan, read_scenario
+from ..accounts.ledger import AccountSettings, open_ledger
+from ..allocation.plan import ScenarioSettings, make_plan, read_scenario
 from ..allocation.simulation import AllocationSettings
 from ..data.classnames import ClassList
 from ..data.layers import LayerInput, Layers
 from ..data.reading import ClassSettings, MapChoice
-from ..demand.units import HECTARES, regional
-from ..outputs.areas import area_table
-from ..outputs.probabilities import forecast_strips, write_probabilities
-from .future import expected_gains, prepare
+from ..outputs.probabilities import write_probabilities
+from .future import final_probabilities, looks, prepare, sum_up
 from .inputs import MapSettings, VariableSettings, read_start, year_of
 
 
@@ -43,6 +40,10 @@ def transition_probability(
     matrix: TableInput | None = None,
     protected: LayerInput | None = None,
     zoning: LayerInput | None = None,
+    forbidden: str = "",
+    districts: FeatureInput | None = None,
+    district_field: str = "",
+    carbon: TableInput | None = None,
     variables: Layers = None,
     categorical_variables: Layers = None,
     start_year: float | None = None,
@@ -54,6 +55,8 @@ def transition_probability(
     change_probability: FileOutput | None = None,
     output: FileOutput | None = None,
     areas: FeatureOutput | None = None,
+    district_areas: FeatureOutput | None = None,
+    emissions: FeatureOutput | None = None,
     progress: Progress = QUIET,
 ) -> ProbabilityResult:
     """Map the probability of each class some years after a start map. It needs GDAL.
@@ -73,28 +76,18 @@ def transition_probability(
     explaining = VariableSettings(variables, categorical_variables)
     saved, given = read_start(job, model, chosen, reading, explaining, part(0, 0.1))
     year = year_of(chosen, saved, idle)
-    asked = ScenarioSettings(matrix, protected, zoning)
+    asked = ScenarioSettings(matrix, protected, zoning, forbidden)
     scenario = read_scenario(given, year, asked, idle)
+    land = scenario.start.land
+    ledger = open_ledger(AccountSettings(districts, district_field, carbon), land, idle)
     plan = make_plan(saved, scenario, years, 1, idle, stepwise=False)
-    simulation, unmet = prepare(saved, plan, AllocationSettings(), part(0.1, 0.7))
-    first = f" up to {plan.horizon.label(plan.times[1])}" if len(plan.legs) > 1 else ""
-    warn_of_shortfalls(unmet, first, progress)
-    land, when = scenario.start.land, plan.horizon.when(plan.horizon.end)
-    if job.wants("output", "change_probability"):
-        strips = forecast_strips(simulation, plan, part(0.7, 1).stage("Writing the maps"))
+    projected = sum_up(plan, plan.trajectory.changed(scenario.strata.hectares), plan.pixels, idle)
+    if ledger or job.wants("output", "change_probability"):
+        simulation = prepare(plan, AllocationSettings(), part(0.1, 0.7))
+        strips = final_probabilities(simulation, ledger, part(0.7, 1).stage("Writing the maps"))
         paths = job.path("output"), job.path("change_probability")
-        write_probabilities(strips, land, *paths, when)
-    if job.wants("areas"):
-        times = [plan.horizon.start, *(end for _, end, _ in plan.periods)]
-        job.write_features("areas", area_table(land, times, _demanded(plan)[None]))
-    return job.finish(ProbabilityResult, gaining_band=int(expected_gains(plan).argmax()))
-
-
-def _demanded(plan: ChangePlan) -> np.ndarray:
-    """Return the hectares (times, classes) at the start and after each period."""
-    start = plan.scenario.start
-    areas = [regional(start, start.land, HECTARES)]
-    for _, _, matrices in plan.periods:
-        areas.append(np.array([held @ matrix.shares for held, matrix in zip(areas[-1], matrices)]))
-    totals = np.sum(areas, axis=1)
-    return totals + start.land.hectares() - totals[0]
+        write_probabilities(strips, land, *paths, plan.when)
+    job.write_features("areas", projected.table())
+    if ledger:
+        ledger.close(job, projected)
+    return job.finish(ProbabilityResult, gaining_band=looks(plan)["gaining_band"])

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from ...errors import InputError
+from ...io.featurefile import FeatureInput
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
 from ...jobs.job import FeatureOutput, FileOutput, Job, runs
@@ -17,6 +16,7 @@ from ...specs import landchange as specs
 from ...specs.common import SEED
 from ...specs.landinputs import ALLOCATION, SHARE_RADIUS
 from ...specs.landlearning import AUTOMATIC, BINS, KERNEL, METHOD
+from ..accounts.ledger import AccountSettings, open_ledger
 from ..allocation.plan import ScenarioSettings, make_plan, read_scenario
 from ..allocation.simulation import AllocationSettings
 from ..data.classnames import ClassList
@@ -24,11 +24,11 @@ from ..data.layers import LayerInput, Layers
 from ..data.reading import ClassSettings, MapChoice
 from ..demand.matrices import period
 from ..fitting.method import Method
-from ..outputs.areas import area_table
-from ..outputs.probabilities import forecast_strips, write_probabilities
+from ..outputs.probabilities import write_probabilities
+from ..reports.accounts import add_accounts
 from ..reports.matrix import add_observed, between
 from ..reports.projection import add_allocation_methods, add_projection
-from .future import FutureResult, looks, prepare, realise
+from .future import FutureResult, final_probabilities, looks, prepare, realise
 from .inputs import MapSettings, VariableSettings, read_past, with_variables
 from .learning import Sources, learn
 
@@ -52,6 +52,10 @@ def project_change(
     matrix: TableInput | None = None,
     protected: LayerInput | None = None,
     zoning: LayerInput | None = None,
+    forbidden: str = "",
+    districts: FeatureInput | None = None,
+    district_field: str = "",
+    carbon: TableInput | None = None,
     allocation: str = ALLOCATION.default,
     initial_band: int | None = None,
     final_band: int | None = None,
@@ -79,6 +83,8 @@ def project_change(
     probability: FileOutput | None = None,
     timeline: FileOutput | None = None,
     areas: FeatureOutput | None = None,
+    district_areas: FeatureOutput | None = None,
+    emissions: FeatureOutput | None = None,
     model: FileOutput | None = None,
     report: FileOutput | None = None,
     progress: Progress = QUIET,
@@ -111,34 +117,37 @@ def project_change(
     )
     before = with_variables(before, initial_year, explaining, part(0.05, 0.05))
     start = replace(before, land=later)
-    asked = ScenarioSettings(matrix, protected, zoning)
+    asked = ScenarioSettings(matrix, protected, zoning, forbidden)
     scenario = read_scenario(start, final_year, asked, part(0.05, 0.05))
+    counting = AccountSettings(districts, district_field, carbon)
+    ledger = open_ledger(counting, scenario.start.land, part(0.05, 0.05))
     learnt = learn(
         job, Sources(maps[0], maps[1], older, series), before, later, how, part(0.05, 0.4)
     )
 
     plan = make_plan(learnt.model, scenario, ahead, 1, progress)
     split = 0.4 + 0.35 / len(plan.legs)
-    simulation, _ = prepare(learnt.model, plan, placing, part(0.4, split))
+    simulation = prepare(plan, placing, part(0.4, split))
     future = realise(job, simulation, plan, 1, part(split, 0.82))
-    page = Report.of(job, title or "Projected land change")
-    if job.wants("probability", "change_probability", "report"):
-        strips = forecast_strips(simulation, plan, part(0.82, 0.95))
+    if ledger or job.wants("probability", "change_probability", "report"):
+        strips = final_probabilities(simulation, ledger, part(0.82, 0.95))
         paths = job.path("probability"), job.path("change_probability")
-        when = plan.horizon.when(plan.horizon.end)
-        chances = write_probabilities(strips, scenario.start.land, *paths, when)
-    times, hectares = plan.times, future.hectares
-    if initial_year is not None and times[0] == final_year:
-        earlier = before.land.with_codes(future.land.codes).hectares()
-        times, hectares = [initial_year, *times], np.insert(hectares, 0, earlier, axis=1)
-    job.write_features("areas", area_table(future.land, times, hectares))
-    if page:
+        chances = write_probabilities(strips, scenario.start.land, *paths, plan.when)
+    earlier = None
+    if initial_year is not None and plan.horizon.start == final_year:
+        earlier = initial_year, before.land
+    job.write_features("areas", future.areas.table(earlier))
+    accounts = ledger.close(job, future.areas, earlier) if ledger else None
+    if page := Report.of(job, title or "Projected land change"):
         progress.stage("Writing the report")
-        add_projection(page, plan, future.land, future.hectares, chances)
+        borders = ledger.borders if ledger else ()
+        add_projection(page, plan, future.land, future.areas, chances, borders)
+        if accounts:
+            add_accounts(page, accounts)
         add_observed(page, before, later, between(initial_year, final_year))
         learnt.add_to(page)
         add_allocation_methods(page, plan, placing)
-    return job.finish(ProjectionResult, **looks(plan, future))
+    return job.finish(ProjectionResult, **looks(plan))
 
 
 def _years_ahead(final: float | None, target: float | None) -> float | None:

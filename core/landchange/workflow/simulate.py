@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import deque
 from pathlib import Path
 
+from ...io.featurefile import FeatureInput
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
 from ...jobs.job import FeatureOutput, FileOutput, Job, runs
@@ -11,15 +13,16 @@ from ...progress import QUIET, Progress
 from ...reporting.report import Report
 from ...specs import landchange as specs
 from ...specs.common import SEED
+from ..accounts.ledger import AccountSettings, open_ledger
 from ..allocation.plan import ScenarioSettings, make_plan, read_scenario
 from ..allocation.simulation import AllocationSettings
 from ..data.classnames import ClassList
 from ..data.layers import LayerInput, Layers
 from ..data.reading import ClassSettings, MapChoice
-from ..outputs.areas import area_table
-from ..outputs.probabilities import forecast_strips, write_probabilities
-from ..reports.projection import add_allocation_methods, add_projection
-from .future import FutureResult, looks, prepare, realise
+from ..outputs.probabilities import write_probabilities
+from ..reports.accounts import add_accounts
+from ..reports.projection import add_allocation_methods, add_projection, add_variation
+from .future import FutureResult, final_probabilities, looks, prepare, realise
 from .inputs import MapSettings, VariableSettings, read_start, year_of
 
 
@@ -38,6 +41,10 @@ def simulate_change(
     matrix: TableInput | None = None,
     protected: LayerInput | None = None,
     zoning: LayerInput | None = None,
+    forbidden: str = "",
+    districts: FeatureInput | None = None,
+    district_field: str = "",
+    carbon: TableInput | None = None,
     allocation: str = specs.DRAW.default,
     patches: bool = False,
     realisations: int = specs.FUTURES.default,
@@ -58,6 +65,8 @@ def simulate_change(
     timeline: FileOutput | None = None,
     frequency: FileOutput | None = None,
     areas: FeatureOutput | None = None,
+    district_areas: FeatureOutput | None = None,
+    emissions: FeatureOutput | None = None,
     folder: FileOutput | None = None,
     report: FileOutput | None = None,
     progress: Progress = QUIET,
@@ -84,27 +93,36 @@ def simulate_change(
     explaining = VariableSettings(variables, categorical_variables)
     saved, given = read_start(job, model, chosen, reading, explaining, idle)
     year = year_of(chosen, saved, idle)
-    asked = ScenarioSettings(matrix, protected, zoning)
+    asked = ScenarioSettings(matrix, protected, zoning, forbidden)
     scenario = read_scenario(given, year, asked, idle)
+    ledger = open_ledger(
+        AccountSettings(districts, district_field, carbon), scenario.start.land, idle
+    )
     plan = make_plan(saved, scenario, years, steps, idle)
 
     first = 0.6 / (len(plan.legs) * realisations) ** 0.5
-    simulation, _ = prepare(saved, plan, placing, part(0, first))
+    simulation = prepare(plan, placing, part(0, first))
     future = realise(job, simulation, plan, realisations, part(first, 0.9))
-    land, when = scenario.start.land, plan.horizon.when(plan.horizon.end)
+    land, is_mapped = scenario.start.land, job.wants("change_probability", "report")
     if path := job.path("frequency"):
-        write_probabilities(future.frequency.strips(part(0.9, 0.92)), land, path, None, when)
-    if job.wants("change_probability", "report"):
-        strips = future.frequency.strips(part(0.92, 0.96))
-        if realisations == 1:
-            strips = forecast_strips(simulation, plan, part(0.92, 0.96))
-        chances = write_probabilities(strips, land, None, job.path("change_probability"), when)
-    job.write_features("areas", area_table(land, plan.times, future.hectares))
+        write_probabilities(future.frequency.strips(part(0.9, 0.92)), land, path, None, plan.when)
+    strips = final_probabilities(simulation, ledger, part(0.92, 0.96))
+    if ledger and (realisations > 1 or not is_mapped):
+        deque(strips, maxlen=0)  # The accounts rest on the model's probabilities all the same.
+    if is_mapped:
+        strips = future.frequency.strips(part(0.96, 0.98)) if realisations > 1 else strips
+        chances = write_probabilities(strips, land, None, job.path("change_probability"), plan.when)
+    job.write_features("areas", future.areas.table(drawn=future.drawn))
+    accounts = ledger.close(job, future.areas) if ledger else None
     if page := Report.of(job, title or "Simulated land change"):
         progress.stage("Writing the report")
-        add_projection(page, plan, future.land, future.hectares, chances, amount_factor)
+        borders = ledger.borders if ledger else ()
+        add_projection(page, plan, future.land, future.areas, chances, borders, realisations)
+        add_variation(page, land, future.drawn, amount_factor)
+        if accounts:
+            add_accounts(page, accounts)
         add_allocation_methods(page, plan, placing)
-    return job.finish(SimulationResult, **looks(plan, future))
+    return job.finish(SimulationResult, **looks(plan))
 
 
 def _check_realisations(count: int, placing: AllocationSettings, progress: Progress) -> None:
