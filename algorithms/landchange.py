@@ -49,12 +49,14 @@ class ProjectChange(LandChangeTool):
 
 class TransitionMatrix(LandChangeTool):
     specification = landcomparison.TRANSITION_MATRIX
+    page = "maps"
 
     def execute(self, run: Run) -> None:
         from ..core.landchange import transition_matrix
 
         result = run.call(transition_matrix)
         run.style("CHANGE_MAP", styles.classes(result.legend))
+        run.style("CHANGE_YEAR", styles.classes(result.year_legend))
 
 
 class CalibrateChange(LandChangeTool):
@@ -102,12 +104,24 @@ class SimulateChange(LandChangeTool):
 
 class ValidateChange(LandChangeTool):
     specification = landcomparison.VALIDATE_CHANGE
+    page = "maps"
 
     def execute(self, run: Run) -> None:
         from ..core.landchange import validate_change
 
         result = run.call(validate_change)
         run.style("AGREEMENT", styles.classes(result.legend))
+
+
+class CompareScenarios(LandChangeTool):
+    specification = landcomparison.COMPARE_SCENARIOS
+    page = "districts"
+
+    def execute(self, run: Run) -> None:
+        from ..core.landchange import compare_scenarios
+
+        result = run.call(compare_scenarios)
+        run.style("DIFFERENCE", styles.scale(result.scale))
 
 
 def probability(colours: Sequence[str] | None = None, band: int = 0) -> styles.Style:
@@ -142,4 +156,5 @@ TOOLS = [
     TransitionProbability,
     SimulateChange,
     ValidateChange,
+    CompareScenarios,
 ]

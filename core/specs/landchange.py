@@ -59,6 +59,7 @@ PROJECT_CHANGE = Specification(
         *accounts.INPUTS,
         shared.ALLOCATION,
         *CALIBRATION,
+        accounts.CLASS_GROUPS,
     ],
     outputs=[
         _CHANGE,

@@ -102,7 +102,7 @@ SCENARIO = [
         Kind.LAYER,
         "Protected land",
         "Polygons, or a raster that is not 0, where nothing may change. The demand moves to other "
-        "pixels. Of a layer with a selection, only that is used.",
+        "pixels.",
     ),
     Input(
         "zoning",

@@ -9,9 +9,12 @@ from hypothesis import strategies as st
 
 from landlore.core.io.legend import Legend
 from landlore.core.landchange.allocation.pixels import allocate
+from landlore.core.landchange.allocation.quotas import Quotas
 from landlore.core.landchange.allocation.simulation import AllocationSettings, Leg, Simulation
 from landlore.core.landchange.allocation.waitingtimes import WaitingTimes
 from landlore.core.landchange.demand.matrices import Matrix
+from landlore.core.landchange.demand.strata import survey
+from landlore.core.landchange.demand.trajectory import follow
 from landlore.core.landchange.fitting.classfit import ClassEstimators, ClassFit
 from landlore.core.landchange.fitting.model import ChangeModel
 from landlore.core.landchange.fitting.patchsizes import Patches, measure_patches
@@ -104,7 +107,7 @@ def test_protected_pixels_stay_and_their_demand_moves_on():
     assert after.counts().tolist() == [60, 30, 10]
     assert not after.cells[:, 2:].any()
     (move,) = forecast_of(start, (0.6, 0.4)).moves.values()
-    assert (move.wanted.tolist(), move.quotas.tolist()) == ([60, 40], [30, 20])
+    assert move.quotas.tolist() == [30, 20]
 
 
 def test_patches_are_measured_as_scipy_labels_them(jit):
@@ -139,10 +142,11 @@ def test_patches_that_do_not_fit_fill_what_room_there_is_and_say_so():
         def submit(self, *call):
             return super().submit(*pickle.loads(pickle.dumps(call)))
 
-    legs = [Leg(1, [], start.layers)]
-    simulation = Simulation(
-        model, start, legs, forecast_of(start, (0.2, 0)), AllocationSettings(True, 0, True)
-    )
+    forbidden, shares = np.zeros((3, 3), bool), np.array([[[0.8, 0.2, 0], [0, 1, 0], [0, 0, 1]]])
+    strata = survey(start, [[]], forbidden, QUIET)
+    quotas = Quotas(follow(lambda _: shares, strata, None, [], [0, 1], QUIET), forbidden)
+    first, settings = forecast_of(start, (0.2, 0)), AllocationSettings(True, 0, True)
+    simulation = Simulation(model, start, [Leg(1, start.layers)], quotas, first, settings)
     with Afar() as workers, use_executor(workers, 2):
         assert len(list(simulation.run(2, Progress(from_afar := Log())))) == 2
     assert from_afar.warnings == log.warnings

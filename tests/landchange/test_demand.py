@@ -294,10 +294,10 @@ def test_realisations_can_vary_the_amount(plain, tmp_path):
     np.testing.assert_allclose(share, (ends == 2).mean(axis=0), atol=1e-6)
 
 
-def test_long_stretches_are_cut_into_whole_years():
+def test_long_stretches_are_cut_into_periods():
     assert in_parts([2020.0, 2035.0], 10) == [2020, 2035]
     assert in_parts([2020.0, 2040.0, 2045.0], 10) == [2020, 2030, 2040, 2045]
-    assert in_parts([1991.0, 2011.0], 6) == [1991, 1998, 2004, 2011]
+    assert in_parts([1991.0, 2011.0], 6) == [1991, 1997, 2003, 2011]
 
 
 def as_spreadsheet(path, lines):

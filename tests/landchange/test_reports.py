@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from landlore.core.landchange import project_change, simulate_change, transition_matrix
-from landlore.core.landchange.reports.backtest import AMOUNT_CAVEAT
 from landmaps import read_areas, write_text, write_tif
 from support import read_raster
 
@@ -60,23 +59,19 @@ def test_a_projections_outputs_and_report_agree(maps, tmp_path):
 
     changed, built = (end != maps.final).sum() * 0.09, (maps.final == 2).sum() * 0.09
     text, rows = result.report.read_text(encoding="utf-8"), rows_of(result.report)
-    assert (
-        f"By 2020, {changed:.3g} ha of land is projected to change, or {changed / 432:.0%}" in text
-    )
-    assert "These amounts follow the scenario plan.csv" in text and AMOUNT_CAVEAT not in text
-    assert f"Class 2 grows most, by {changed:.3g} ha ({changed / built:.0%})" in text
-    assert ["Class 2", f"{built:.3g}", "135", "180"] in rows
-    placed = [f"{((maps.final == 1) & (end == code)).sum() * 0.09:.3g}" for code in (1, 2)]
-    assert ["Class 1", *placed, "–"] in rows
-    assert "2010 to 2015:" in text and "2015 to 2020:" in text
+    assert f"By 2020, {changed:.3g} ha of land is projected to change" in text
+    assert f"or {changed / 432:.0%} of the mapped area" in text
+    assert "These amounts follow the scenario plan.csv, and meet all its targets" in text
+    assert f"Class 2 grows most, by {changed:.3g} ha, or {changed / built:.0%}" in text
+    assert ["Class 2", "2015", "135", "135", "met"] in rows
+    assert ["Class 2", f"{built:.0f}", "135", "180"] in rows
 
 
-def test_a_simulation_says_how_unsure_its_amount_is(plain, tmp_path):
-    assert AMOUNT_CAVEAT in simulate_change(plain.model, plain.start).notes
+def test_a_simulation_says_how_far_its_amounts_were_varied(plain, tmp_path):
     settings = {"realisations": 3, "amount_factor": 2, "report": tmp_path / "r.html"}
     text = simulate_change(plain.model, plain.start, **settings).report.read_text("utf-8")
     low, high = (f"{0.09 * plain.demand * factor:.0f} ha" for factor in (0.5, 2))
-    assert text.count(AMOUNT_CAVEAT) == 1 and f"class 2 ends between {low} and {high}" in text
+    assert f"class 2 ends between {low} and {high}" in text
 
 
 def test_a_wide_matrix_is_split_to_fit_the_page_and_namesakes_keep_their_codes(tmp_path):

@@ -80,7 +80,7 @@ class AreaDemand:
             progress.note(f"The areas in {table.name} up to {year:g} are past, and are not used.")
 
     def bend(self, parcels: Parcels, begin: float, end: float, progress: Progress) -> np.ndarray:
-        """Return the moves nearest to those of the parcels that keep in line with the next areas."""
+        """Return the moves nearest to the parcels' own that keep in line with the next areas."""
         moves, regions = parcels.moves.copy(), self._strata.region[parcels.stratum]
         sizes = parcels.share * self._sizes[parcels.stratum]
         for goal in self._next_goals(begin):

@@ -23,8 +23,8 @@ def read_forbidden(text: str, land: ClassMap) -> np.ndarray:
         readings = [[class_places(side, land) for side in pair] for pair in sides]
         if not (known := list(filter(all, readings))):
             raise InputError(
-                f"The forbidden transition '{rule}' cannot be read. Write each as 'Forest to Built' "
-                "or '2 to any', with a semicolon between them. The classes are "
+                f"The forbidden transition '{rule}' cannot be read. Write each as 'Forest to "
+                "Built' or '2 to any', with a semicolon between them. The classes are "
                 f"{', '.join(map(land.legend.label, land.codes))}."
             )
         forbidden[np.ix_(*known[0])] = True

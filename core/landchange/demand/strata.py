@@ -96,7 +96,7 @@ def survey(
 def _zones(
     banned: list[np.ndarray], numbers: list[dict[int, int]], shape: tuple[int, ...]
 ) -> np.ndarray:
-    """Number the combinations of bans. Each ban halves the zones so far, and `numbers` the parts."""
+    """Number the combinations of bans. Each halves the zones so far, and `numbers` the parts."""
     zones = np.zeros(shape, np.int64)
     for ban, known in zip(banned, numbers):
         parts = 2 * zones + ban

@@ -17,7 +17,7 @@ from .areas import AreaDemand, Parcels
 from .raking import raking_factors, reweighed
 from .strata import Strata
 
-# The shares (region, from, to) that the start map's classes would take by a time, if nothing barred it.
+# The shares (region, from, to) that the start's classes would take by a time, if nothing barred it.
 Course = Callable[[float], np.ndarray]
 
 _NEGLIGIBLE = 1e-3  # In pixels.
@@ -101,7 +101,7 @@ def _closed(shares: np.ndarray) -> np.ndarray:
 
 
 def _continued(now: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """Return `now` after a course's change, in proportion to the land that the change takes from."""
+    """Return `now` after a course's change, in proportion to the land that it takes from."""
     ratios = np.divide(now, before, out=np.zeros_like(now), where=before > 1e-12)
     unchanged = np.einsum("rkk->rk", ratios)[..., None]
     return _closed(now + (after - before) * np.where(after > before, unchanged, ratios))

@@ -91,7 +91,7 @@ class Transitions:
         codes = start.land.codes
         shares = np.tile(np.eye(len(codes)), (len(start.region_codes), 1, 1))
         areas = regional(start, start.land, self.unit) if self.unit else shares.sum(axis=2)
-        edges = [begin, *(year for year in self.years if begin < year < time), time]
+        edges = sorted({begin, *(year for year in self.years if begin < year < time), time})
         for first, end in zip(edges, edges[1:]):
             since = max((year for year in self.by_year if year <= first), default=None)
             rules = trend.matrices(end - first, progress) if since is None else self.by_year[since]

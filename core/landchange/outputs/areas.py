@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -82,24 +83,33 @@ class ProjectedAreas:
 
         Those are hectares (realisations, times, classes).
         """
-        columns = {"hectares": self.hectares, "lower90": self.lower, "upper90": self.upper}
-        if drawn is not None and len(drawn) > 1:
-            columns |= {"lowest": drawn.min(axis=0), "highest": drawn.max(axis=0)}
-        times, figures = self.times, np.stack(list(columns.values()), axis=2)
-        totals = self.total.round(6).tolist()
+        times, hectares = self.times, self.hectares[None] if drawn is None else drawn
+        bounds = np.array([self.lower, self.upper])
+        totals = self.total.T[..., None].repeat(len(self.land.codes), axis=2)
         if past:
-            earlier = past[1].with_codes(self.land.codes).hectares()
-            times, totals = [past[0], *times], [[None] * 3, *totals]
-            figures = np.insert(figures, 0, earlier[:, None], axis=0)
-        year = int if all(float(time).is_integer() for time in times) else float
-        names = [*columns, "all_change", "all_change_lower90", "all_change_upper90"]
-        fields = [("class", int), ("name", str), ("year", year), *((name, float) for name in names)]
-        rows = [
-            [code, name, year(time), *figures[moment, place].round(6).tolist(), *totals[moment]]
-            for place, (code, name) in enumerate(self.land.legend.of(self.land.codes).names.items())
-            for moment, time in enumerate(times)
-        ]
-        return Features(fields, rows)
+            times, earlier = [past[0], *times], past[1].with_codes(self.land.codes).hectares()
+            hectares, bounds = (np.insert(one, 0, earlier, axis=1) for one in (hectares, bounds))
+            totals = np.insert(totals, 0, np.nan, axis=1)
+        names = "lower90", "upper90", "all_change", "all_change_lower90", "all_change_upper90"
+        return area_table(self.land, times, hectares, **dict(zip(names, [*bounds, *totals])))
+
+
+def area_table(
+    land: ClassMap, times: Sequence[float], hectares: np.ndarray, **more: np.ndarray
+) -> Features:
+    """Return the first of `hectares` (realisations, times, classes), `more`, and the extremes."""
+    columns = {"hectares": hectares[0], **more}
+    if len(hectares) > 1:
+        columns |= {"lowest": hectares.min(axis=0), "highest": hectares.max(axis=0)}
+    year = int if all(float(time).is_integer() for time in times) else float
+    fields = [("class", int), ("name", str), ("year", year), *((name, float) for name in columns)]
+    figures = np.stack(list(columns.values()), axis=2).round(6)
+    rows = [
+        [code, name, year(time), *figures[moment, place].tolist()]
+        for place, (code, name) in enumerate(land.legend.of(land.codes).names.items())
+        for moment, time in enumerate(times)
+    ]
+    return Features(fields, rows)
 
 
 def _ranges(plan: ChangePlan, time: float, flows: np.ndarray) -> Ranges:

@@ -14,11 +14,6 @@ from .model import MAX_LISTED
 from .references import PONTIUS_2011
 from .validation import MERIT_EXPLAINED, NEAREST_EXPLAINED
 
-AMOUNT_CAVEAT = (
-    "The amount of change only continues one past period, and is the least sure part: on nine "
-    "real series, such projections came to between a fifth of the real amount and 8.5 times it."
-)
-
 
 def describe_amount(test: BackTest) -> str:
     if not test.second.any():

@@ -47,7 +47,7 @@ def add_projection(
         report,
         [Map(after.grid, chances, scale, borders=borders)],
         f"{what} {when}. The map of change is one of many that fit these probabilities: rely on "
-        "the districts that it shows, not on single pixels.",
+        "its broad pattern, not on single pixels.",
     )
     report.heading("Land use")
     first, last = start.land.picture("Land use at the start"), after.picture(f"Land use {when}")

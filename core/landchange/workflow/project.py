@@ -61,6 +61,7 @@ def project_change(
     final_band: int | None = None,
     ignore_classes: ClassList = "",
     class_names: TableInput | None = None,
+    class_groups: str = "",
     regions: LayerInput | None = None,
     region_field: str = "",
     distance_to: ClassList = "",
@@ -110,7 +111,9 @@ def project_change(
         MapChoice(initial, initial_band, initial_year),
         MapChoice(final, final_band, final_year),
     ]
-    reading = MapSettings(ClassSettings(ignore_classes, class_names), regions, region_field)
+    reading = MapSettings(
+        ClassSettings(ignore_classes, class_names, class_groups), regions, region_field
+    )
     before, later = read_past(maps, reading, part(0, 0.05))
     explaining = VariableSettings(
         variables, categorical_variables, distance_to, share_of, share_radius
