@@ -7,11 +7,13 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Callable, NamedTuple, Union
 
 import numpy as np
 
+from ..errors import Cancelled
 from ..geo.crs import crs_of, is_geographic, reference, reproject, same_crs
 from ..geo.datums import chosen_pipeline
 from ..geo.gdalcalls import gdal, gdal_errors
@@ -219,6 +221,7 @@ class Raster:
         packed = layout.get("INTERLEAVE") == "PIXEL" and "COMPRESSION" in layout
         if not packed or self.band_count <= _MAX_PACKED_BANDS:
             return self
+        progress.stage(f"Unpacking the {self.band_count} bands of {self.label}")
 
         def write(path: str) -> gdal.Dataset:
             try:
@@ -267,7 +270,7 @@ class Raster:
                     resampleAlg="near" if nearest else "bilinear",
                     errorThreshold=0.01,
                     warpOptions=[*_WARP_OPTIONS, *self._scale_options(grid)],
-                    callback=_goes_on(progress),
+                    callback=_goes_on(progress.still()),
                 )
                 target.FlushCache()
         finally:
@@ -314,7 +317,12 @@ class Raster:
 
 
 def _goes_on(progress: Progress) -> Callable[..., bool]:
-    return lambda *_: not progress.listener.cancelled()
+    def goes_on(done: float, *_: object) -> bool:
+        with suppress(Cancelled):
+            progress.update(done)
+        return not progress.listener.cancelled()
+
+    return goes_on
 
 
 def _remove(attributes: dict[str, Any], folder: str) -> None:
@@ -336,4 +344,4 @@ def open_rasters(
 ) -> list[Raster]:
     """Open none, one or several rasters, of which all bands are to be read."""
     given = [rasters] if isinstance(rasters, (str, Path, Raster)) else rasters or ()
-    return [open_raster(raster).by_band(progress) for raster in given]
+    return [open_raster(one).by_band(progress.step(i, len(given))) for i, one in enumerate(given)]

@@ -37,9 +37,9 @@ def test_the_intensity_analysis_equals_one_made_by_hand(tmp_path):
     assert change.arrival_intensities[2] == pytest.approx([10 / 50 / 2, 4 / 30 / 2, 0])
     assert change.uniform_losses == pytest.approx([10 / 50 / 2, 2 / 70 / 2, 14 / 80 / 2])
     rows = rows_of(result.report)
-    assert ["Class 2", "20", "30", "12", "2", "4", "+10"] in rows
-    assert ["Class 3", "10%", "dormant", "23.3%", "active"] in rows
-    assert ["class 3 to 2", "4", "7.5%", "6.67%", "avoids", "8.75%", "6.67%", "avoids"] in rows
+    assert ["Class 2", "20", "30", "12", "2", "4", "10"] in rows
+    assert ["Class 3", "10", "dormant", "23.3", "active"] in rows
+    assert ["Class 3 to 2", "4", "7.50", "6.67", "avoids", "8.75", "6.67", "avoids"] in rows
     assert "From 2000 to 2002, 26 ha of land changed, or 26%" in result.report.read_text("utf-8")
     assert read_areas(result.areas)[3, 2002] == 20
 
@@ -74,7 +74,7 @@ def test_a_simulation_says_how_far_its_amounts_were_varied(plain, tmp_path):
     assert f"class 2 ends between {low} and {high}" in text
 
 
-def test_a_wide_matrix_is_split_to_fit_the_page_and_namesakes_keep_their_codes(tmp_path):
+def test_a_wide_matrix_is_listed_to_fit_the_page_and_namesakes_keep_their_codes(tmp_path):
     initial = np.uint8(np.arange(144).reshape(12, 12) // 12 + 1)
     final = initial.copy()
     final[0, :3] = 12
@@ -83,7 +83,7 @@ def test_a_wide_matrix_is_split_to_fit_the_page_and_namesakes_keep_their_codes(t
     outputs = {"report": tmp_path / "r.html", "change_map": tmp_path / "map.tif"}
     result = transition_matrix(*paths, class_names=names, **outputs)
     rows = rows_of(result.report)
-    assert ["1 Wood", "0.81", *"–––––"] in rows and ["1 Wood", *"–––––", "0.27"] in rows
+    assert ["1 Wood", "12 Town", "0.270"] in rows and ["1 Wood", "12 Town", "25"] in rows
     assert result.legend.names[1] == "Wood (1) to Town"
 
 

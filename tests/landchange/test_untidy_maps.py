@@ -1,6 +1,7 @@
 """Maps as they come from other programs: each is read rightly, or refused by its cause."""
 
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy import ndimage
 from scipy.io import netcdf_file
 
 from landlore.core.errors import InputError
+from landlore.core.io import rasters
 from landlore.core.io.legend import Legend
 from landlore.core.io.rasters import Raster, open_rasters
 from landlore.core.landchange import project_change, transition_matrix
@@ -16,6 +18,7 @@ from landlore.core.landchange.data.coding import ClassSettings
 from landlore.core.landchange.data.colours import told_apart
 from landlore.core.landchange.data.reading import MapChoice, named_year, read_maps
 from landlore.core.landchange.outputs.changemaps import new_classes
+from landlore.core.progress import Log, Progress
 from landmaps import box, town, write_layer, write_text, write_tif
 from support import read_features, read_raster
 
@@ -216,13 +219,26 @@ def test_a_table_holds_the_names_of_regions_and_serves_as_a_scenario(qgis, pair,
     assert project_change(*pair(), regions=regions, matrix=table, output=tmp_path / "o.tif").output
 
 
-def test_many_bands_that_are_packed_together_are_unpacked_once(tmp_path):
-    values = np.random.default_rng(0).integers(0, 9, (130, 6, 7), np.uint8)
-    path, options = str(tmp_path / "packed.tif"), ["INTERLEAVE=PIXEL", "COMPRESS=DEFLATE"]
-    gdal.Translate(path, str(write_tif(tmp_path / "a.tif", values, 0)), creationOptions=options)
-    (raster,) = open_rasters(path)
-    assert raster._dataset.GetMetadataItem("INTERLEAVE", "IMAGE_STRUCTURE") == "BAND"
-    found = [raster.read(band=band) for band in range(130)]
+def bytes_read():
+    return int(Path("/proc/self/io").read_text().split()[1])
+
+
+@pytest.mark.skipif(not Path("/proc/self/io").exists(), reason="Linux counts the reads")
+@pytest.mark.parametrize("bands", [130, 260])
+def test_many_bands_that_are_packed_together_are_unpacked_once(tmp_path, monkeypatch, bands):
+    monkeypatch.setattr(rasters, "_CACHED_CELLS", 0)  # As if the raster were large.
+    values = np.random.default_rng(0).integers(0, 200, (bands, 90, 100), np.uint8)
+    path, options = tmp_path / "packed.tif", ["INTERLEAVE=PIXEL", "COMPRESS=DEFLATE"]
+    gdal.Translate(
+        str(path), str(write_tif(tmp_path / "a.tif", values, 0)), creationOptions=options
+    )
+    Raster(path)  # GDAL reads its own tables once.
+    log, steps, before = Log(), [], bytes_read()
+    log.advance = steps.append
+    (raster,) = open_rasters(path, Progress(log))
+    found = [raster.read(band=band) for band in range(bands)]
+    assert bytes_read() - before < 5 * path.stat().st_size
+    assert steps[0] < steps[-1] == 1
     np.testing.assert_array_equal(found, np.where(values == 0, np.nan, values))
 
 

@@ -5,8 +5,10 @@ import pytest
 
 from landlore.core.geo.crs import reproject
 from landlore.core.geo.grid import Grid
-from landlore.core.io.features import POINT, Features, point_shapes
+from landlore.core.geo.vectors import contain, polygon
+from landlore.core.io.features import POINT, POLYGON, Features, point_shapes
 from landlore.core.io.featurewriter import write_features
+from landlore.core.io.legend import Legend
 from landlore.core.io.rasters import Raster
 from landlore.core.io.rasterwriter import write_raster
 from landlore.core.runtime.parallel import parallel_map, use_threads
@@ -121,3 +123,18 @@ def test_rasters_and_other_threads_follow_it_too(shift, project, tmp_path):
         )
     np.testing.assert_allclose(there[1], shift, atol=1e-8)
     np.testing.assert_allclose(aligned.sample(shift)[:, 0], BRITISH[:, 0] - 500_000, atol=3)
+
+
+def test_polygons_follow_it_too(shift, run, tmp_path):
+    """Without the chosen transformation, the triangle would lie beside the patch."""
+    british = Grid.north_up(499_500, 201_500, 10, 200, 200, "EPSG:27700")
+    inside = contain([polygon([BRITISH[:3]])], british.centres()).reshape(british.shape)
+    legend = Legend().of([1, 2])
+    land = write_raster(tmp_path / "land.tif", british, 1 + inside, ["land"], legend)
+    shapes = [bytes(polygon([shift[:3]]).ExportToWkb())]
+    district = Features([("name", str)], [["Triangle"]], shapes, POLYGON, "EPSG:4326")
+    given = {"DISTRICTS": write_features(tmp_path / "d.gpkg", district)}
+    given |= {"INITIAL": land, "FINAL": land, "DISTRICT_AREAS": tmp_path / "areas.gpkg"}
+    rows = read_features(run("transitionmatrix", **given)["DISTRICT_AREAS"])
+    hectares = {row["class"]: row["hectares"] for row in rows}
+    assert hectares == pytest.approx({1: 0, 2: inside.sum() / 100}, abs=0.05) and inside.sum() > 100

@@ -9,13 +9,13 @@ import numpy as np
 
 from ...geo.gdalcalls import ogr
 from ...geo.grid import BLOCK_CELLS, Grid
-from ...geo.vectors import boxes, polygon_rings, rasterise
+from ...geo.vectors import boxes, rasterise
 from ...io.featurefile import FeatureInput, open_features
 from ...io.features import FeatureSource
 from ...progress import Progress
 from ...reporting.maps import Border
 from ...reporting.words import format_exactly, listed
-from ..data.maps import NONE, ClassMap, cell_hectares
+from ..data.maps import ClassMap, cell_hectares
 from ..data.shapes import Shapes
 
 # In cells. A centre that lies just on a shared border then belongs to one side only.
@@ -27,7 +27,7 @@ _MAX_NAMED = 6
 class Districts:
     """The whole map, and after it the districts with these `names`, which may overlap.
 
-    `runs` (n, 4) are stretches of cells, by row: row, first column, length and district.
+    `runs` (n, 4) are their cells, by row: row, first column, length and district.
     """
 
     grid: Grid
@@ -36,41 +36,66 @@ class Districts:
     borders: Sequence[Border] = ()
 
     def sums(self, land: ClassMap, rows: slice, planes: np.ndarray) -> np.ndarray:
-        """Return the hectares (districts, classes of `land`, planes) of shares in some rows."""
-        planes = np.nan_to_num(planes).reshape(len(planes), -1)
-        total = np.zeros((len(planes), len(self.names) * len(land.codes)))
-        for cells, keys, hectares in self._members(land, rows):
-            for sums, plane in zip(total, planes):
-                sums += np.bincount(keys, plane[cells] * hectares, len(sums))
-        return total.T.reshape(len(self.names), len(land.codes), -1)
+        """Return the hectares (districts, classes of `land`, planes) of shares in some rows.
+
+        The shares may be NaN only where `land` is NoData.
+        """
+        starts = self._stretches(rows, land)[:-1]
+        shares = np.add.reduceat(planes.reshape(len(planes), -1), starts, axis=1, dtype=float)
+        total = np.zeros((len(planes), len(self.names), len(land.codes) + 1))
+        classes = _places(land, rows, starts)
+        for stretch, district, size in self._members(rows, starts):
+            keys = district * total.shape[2] + classes[stretch]
+            for sums, plane in zip(total.reshape(len(planes), -1), shares):
+                sums += np.bincount(keys, plane[stretch] * size, len(sums))
+        return total[..., :-1].transpose(1, 2, 0)
 
     def flows(self, before: ClassMap, after: ClassMap, progress: Progress) -> np.ndarray:
         """Return the hectares (districts, from, to) between two maps."""
-        shape = len(self.names), len(before.codes), len(after.codes) + 1
-        total = np.zeros(np.prod(shape))
+        total = np.zeros((len(self.names), len(before.codes) + 1, len(after.codes) + 1))
         for rows in self.grid.blocks():
-            new = np.minimum(after.cells[rows].ravel(), len(after.codes))
-            for cells, keys, hectares in self._members(before, rows):
-                total += np.bincount(keys * shape[2] + new[cells], hectares, len(total))
+            edges = self._stretches(rows, before, after)
+            starts, lengths = edges[:-1], np.diff(edges)
+            pairs = _places(before, rows, starts) * total.shape[2] + _places(after, rows, starts)
+            for stretch, district, size in self._members(rows, starts):
+                keys = district * total[0].size + pairs[stretch]
+                total += np.bincount(keys, lengths[stretch] * size, total.size).reshape(total.shape)
             progress.update(rows.stop / self.grid.rows)
-        return total.reshape(shape)[..., :-1]
+        return total[:, :-1, :-1]
 
     def areas(self, land: ClassMap, progress: Progress) -> np.ndarray:
         """Return the hectares (districts, classes) of a map."""
         return self.flows(land, land, progress).sum(axis=2)
 
-    def _members(self, land: ClassMap, rows: slice) -> Iterator[tuple[np.ndarray, ...]]:
-        """Yield cells of the rows, each with a number for its district and class, and its area."""
+    def _runs_in(self, rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        """Return the runs (n, 4) in some rows, and the cells (2, n) where they begin and end."""
         runs = self.runs[slice(*np.searchsorted(self.runs[:, 0], [rows.start, rows.stop]))]
-        classes, sizes = land.cells[rows].ravel(), cell_hectares(self.grid)
-        parts = np.flatnonzero(np.diff(runs[:, 2].cumsum() // BLOCK_CELLS)) + 1
-        for row, column, length, district in (part.T for part in np.split(runs, parts)):
-            first = (row - rows.start) * self.grid.columns + column
-            cells = np.arange(length.sum()) + (first - length.cumsum() + length).repeat(length)
-            place = classes[cells]
-            mapped = place != NONE
-            keys = (district * len(land.codes)).repeat(length) + place * mapped
-            yield cells, keys, sizes[row].repeat(length) * mapped
+        first = (runs[:, 0] - rows.start) * self.grid.columns + runs[:, 1]
+        return runs, np.array([first, first + runs[:, 2]])
+
+    def _stretches(self, rows: slice, *maps: ClassMap) -> np.ndarray:
+        """Return the ends of the stretches of cells in which no class and no district changes."""
+        is_edge = np.zeros(self.grid.window(rows).size + 1, bool)
+        is_edge[self._runs_in(rows)[1]] = True
+        for cells in (land.cells[rows].ravel() for land in maps):
+            is_edge[1:-1] |= cells[1:] != cells[:-1]
+        return np.flatnonzero(is_edge)
+
+    def _members(self, rows: slice, starts: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
+        """Yield stretches, each with a district that holds it and the hectares of its cells."""
+        runs, ends = self._runs_in(rows)
+        first, last = np.searchsorted(starts, ends)
+        parts = np.flatnonzero(np.diff((last - first).cumsum() // BLOCK_CELLS)) + 1
+        sizes = cell_hectares(self.grid)[runs[:, 0]]
+        for part in np.split(np.arange(len(runs)), parts):
+            count = (last - first)[part]
+            stretch = np.arange(count.sum()) + (last[part] - count.cumsum()).repeat(count)
+            yield stretch, runs[part, 3].repeat(count), sizes[part].repeat(count)
+
+
+def _places(land: ClassMap, rows: slice, cells: np.ndarray) -> np.ndarray:
+    """Return the place of the class of some cells in the rows. NoData comes after the last."""
+    return np.minimum(land.cells[rows].ravel()[cells], len(land.codes)).astype(int)
 
 
 def read_districts(
@@ -105,11 +130,9 @@ def read_districts(
         progress.note(f"{source.name}: {beyond:,} polygons lie off the map, and were left out.")
     if empty:
         progress.warn(f"No cell has its centre in the districts {listed(empty, _MAX_NAMED)}.")
-    outlined = (part for parts in polygons.values() for part in parts)
-    rings = [ring for part in outlined for rings in polygon_rings(part) for ring in rings]
     joined = np.concatenate(runs)
     joined = np.asfortranarray(joined[np.argsort(joined[:, 0], kind="stable")])
-    return Districts(grid, ["", *polygons], joined, [Border(rings, "districts")])
+    return Districts(grid, ["", *polygons], joined, [shapes.border("districts")])
 
 
 def _naming_field(source: FeatureSource) -> str:

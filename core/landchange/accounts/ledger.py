@@ -154,7 +154,9 @@ def _emitted(flows: np.ndarray, stocks: np.ndarray) -> np.ndarray:
 def _areas(flows: np.ndarray, doubt: np.ndarray) -> np.ndarray:
     """Return each class's hectares with their range (3, districts, classes)."""
     changes, areas = flows * (1 - np.eye(flows.shape[1])), flows.sum(axis=1)
-    down, up = margins(changes.sum(axis=1), changes.sum(axis=2), doubt)
+    down, up = margins(
+        np.array([changes.sum(axis=2), changes.sum(axis=1)]), flows.sum(axis=2), doubt
+    )
     return np.array([areas, areas - down, areas + up]).clip(0, areas.sum(axis=1)[:, None])
 
 
@@ -171,6 +173,9 @@ def _emissions(flows: np.ndarray, doubt: np.ndarray, stocks: np.ndarray) -> np.n
         (emitting * np.add.outer(rich, poor)).sum() / 2
         for rich, poor in ((more, less), (less, more))
     ]
-    down, up = margins(released, absorbed, np.array(amount))
+    # The place is as unsure as for one class, at the mean tonnes of a hectare that changes.
+    rate = (released[0] + absorbed[0]) / max(changes[0][by_pair[0] != 0].sum(), 1e-12)
+    held = rate * flows.sum(axis=(1, 2))[:, None]
+    down, up = margins(np.array([absorbed, released])[..., None], held, np.c_[amount])[..., 0]
     net = released - absorbed
     return np.array([net, net - down, net + up])

@@ -1,17 +1,41 @@
-"""90% ranges for a district: doubt about how much land changes, and about where."""
+"""90% ranges for a district: doubt about how much land changes, and about where.
+
+help/districts.md says how often they held on real series.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-_PLACE = 1.0
+# Change comes in lumps, so a district's rate of change is as unsure as that of a few dozen draws.
+LUMPS = 0.236
+# A class's change may turn up wherever the class lies, and not where it was expected.
+SPREAD = 0.9
+SPILL = 0.01  # Any class may be hit by this share of a district's change.
 
 
-def margins(gains: np.ndarray, losses: np.ndarray, amount: np.ndarray) -> np.ndarray:
-    """Return how far (2, districts, ...) a net gain may turn out lower and higher.
+def margins(changes: np.ndarray, held: np.ndarray, amount: np.ndarray) -> np.ndarray:
+    """Return by how much (2, districts, classes) a net gain may turn out lower and higher.
 
-    The first district is the whole map, whose margins (2, ...) are those of the `amount`.
+    `changes` (2, districts, classes) are the losses and gains of land that is `held` (districts,
+    classes) at the start. The first district is the whole map, whose margins (2, classes) are
+    those of the `amount`. The larger a district's part in the map, the less the place matters.
     """
-    gross = gains + losses
-    share = gross / np.where(gross[0] > 0, gross[0], 1)
-    return np.hypot(amount[:, None] * share, _PLACE * gross * np.sqrt((1 - share).clip(0)))
+    gross, total = changes.sum(axis=0), changes[0].sum(axis=1, keepdims=True)
+    area = held.sum(axis=1, keepdims=True)
+    more = np.sqrt(
+        LUMPS**2 * changes * area * _rest(gross)
+        + (SPREAD * gross[0] * _share(held)) ** 2 * _rest(held)
+        + (SPILL * total) ** 2 * _rest(total)
+    )
+    # Change that may be some times as large may be as many times smaller.
+    less = changes * more / np.maximum(changes + more, 1e-12)
+    return np.sqrt((amount[:, None] * _share(gross)) ** 2 + more**2 + less[::-1] ** 2)
+
+
+def _share(amounts: np.ndarray) -> np.ndarray:
+    return amounts / np.maximum(amounts[0], 1e-12)
+
+
+def _rest(amounts: np.ndarray) -> np.ndarray:
+    return (amounts[0] - amounts).clip(0) / np.maximum(amounts[0], 1e-12)

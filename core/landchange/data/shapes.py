@@ -10,10 +10,19 @@ import numpy as np
 from ...errors import InputError
 from ...geo.gdalcalls import ignore_gdal_errors, ogr
 from ...geo.projection import full_turn
-from ...geo.vectors import boxes, from_wkb, polygon, rasterise, reproject_shapes, wrapped
+from ...geo.vectors import (
+    boxes,
+    from_wkb,
+    polygon,
+    polygon_rings,
+    rasterise,
+    reproject_shapes,
+    wrapped,
+)
 from ...io.features import LINE, NO_SHAPE, POINT, FeatureSource
 from ...io.tables import parse_numbers
 from ...progress import Progress
+from ...reporting.maps import Border
 from .maps import ClassMap
 
 _ISO_DATE = re.compile(r"(\d{4})[-/]\d\d?[-/]\d\d?.*")
@@ -73,6 +82,12 @@ class Shapes:
         return self.grid.refuse_apart(
             self._map_name, self.name, boxes(self.geometries).reshape(-1, 2)
         )
+
+    def border(self, label: str, colour: str = "#222222", line: str = "solid") -> Border:
+        """Return the outlines of the polygons on the map, for a report."""
+        shown = (self.geometries[index] for index in np.flatnonzero(self.on_map))
+        rings = [ring for shape in shown for rings in polygon_rings(shape) for ring in rings]
+        return Border(rings, label, colour, line)
 
     def years(self) -> np.ndarray:
         """Return the year from which each feature counts: -inf for one that always does."""

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -21,8 +19,9 @@ _LEVELS = (0, 0.01, 0.03, 0.1, 0.3, 1)  # Most probabilities of change are small
 CHANGE_SCALE = ColourScale(
     ("#f0f0f0", "#d7e6f2", "#b3cde3", "#8c96c6", "#88419d", "#4d004b"), _LEVELS, "%", 100
 )
-MAX_COLUMNS = 8  # Of a matrix. More would not fit a printed page, and go into a further table.
 
+_MAX_COLUMNS = 6  # Of a matrix. With more classes, the transitions are listed instead.
+_MAX_TRANSITIONS = 12  # Of such a list. The rest are folded away.
 _MIN_VISIBLE = 0.01  # Of a picture. Rarer change is drawn larger than it is.
 
 
@@ -102,35 +101,39 @@ def _enlarged(cells: np.ndarray, step: int) -> np.ndarray:
 
 
 def add_hectares(report: Report, start: Landscape, areas: np.ndarray) -> None:
-    """Add a matrix for each region, from hectares (region, from, to)."""
-    for region, matrix in enumerate(areas):
-        cells = [[format_number(area) if area else "–" for area in row] for row in matrix]
-        _add_square(report, start, region, cells, matrix.any(axis=1), matrix.any(axis=0))
+    """Add the whole map's matrix of hectares (region, from, to), with the regions' folded away."""
+    _add_matrix(report, start.land, areas.sum(axis=0), "Hectares")
+    if start.regions:
+        _add_by_region(report, start, areas, "Hectares")
 
 
 def add_shares(
     report: Report, start: Landscape, shares: Iterable[np.ndarray], present: np.ndarray
 ) -> None:
     """Add a matrix of shares for each region, with a row for each class that is `present`."""
-    for region, (matrix, rows) in enumerate(zip(shares, present)):
-        cells = [[f"{part:.2%}" if part >= 5e-5 else "–" for part in row] for row in matrix]
-        _add_square(report, start, region, cells, rows, matrix[rows].any(axis=0))
-
-
-def _add_square(
-    report: Report,
-    start: Landscape,
-    region: int,
-    cells: list[list[Any]],
-    rows: np.ndarray,
-    columns: np.ndarray,
-) -> None:
-    """Add the chosen `rows` and `columns` of a table by class. Many columns go by their codes."""
-    land, corner = start.land, "From (row) to (column)"
+    percents = 100 * np.array(list(shares)) * present[..., None]
     if start.regions:
-        corner = f"Region {start.region_name(region)}"
-    shown, names = np.flatnonzero(columns), land.band_names
-    headings = names if len(shown) <= 6 else list(map(str, land.codes))
-    for part in np.array_split(shown, math.ceil(len(shown) / MAX_COLUMNS)) if len(shown) else ():
-        body = [[names[i], *(cells[i][j] for j in part)] for i in np.flatnonzero(rows)]
-        report.table([corner, *(headings[j] for j in part)], body)
+        _add_by_region(report, start, percents, "Percent")
+    else:
+        _add_matrix(report, start.land, percents[0], "Percent")
+
+
+def _add_by_region(report: Report, start: Landscape, matrices: np.ndarray, unit: str) -> None:
+    with report.section(f"{unit}, for each of the {len(matrices)} regions"):
+        for region, matrix in enumerate(matrices):
+            report.text(f"Region {start.region_name(region)}:")
+            _add_matrix(report, start.land, matrix, unit)
+
+
+def _add_matrix(report: Report, land: ClassMap, matrix: np.ndarray, unit: str) -> None:
+    """Add a table (from, to) by class. Where that would be too wide, list its transitions."""
+    rows, columns = (np.flatnonzero(matrix.any(axis=axis)) for axis in (1, 0))
+    names = land.band_names
+    if len(columns) <= _MAX_COLUMNS:
+        body = [[names[i], *(matrix[i, j] or "–" for j in columns)] for i in rows]
+        report.table([f"{unit}, from (row) to (column)", *(names[j] for j in columns)], body)
+        return
+    pairs = [(i, j) for i, j in np.argwhere(matrix) if i != j]
+    pairs.sort(key=lambda pair: -matrix[pair])
+    body = [[names[i], names[j], matrix[i, j]] for i, j in pairs]
+    report.table(["From", "To", unit], body, _MAX_TRANSITIONS)

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from ...reporting.report import Report
-from ...reporting.words import plain_label
+from ...reporting.words import format_number, plain_label
 from ..data.maps import ClassMap
 from ..demand.intensity import IntensityAnalysis
+from .change import capitalised
 
-MAX_TRANSITIONS = 30
+_MAX_TRANSITIONS = 30
 
 _CLASS = ("dormant", "uniform", "active")
 _PAIR = ("avoids", "is uniform", "targets")
@@ -38,7 +39,7 @@ def add_intensities(report: Report, land: ClassMap, change: IntensityAnalysis, d
     shown = np.flatnonzero(change.initial + change.final)
     report.heading("Intensity analysis")
     report.text(
-        f"Over the whole map, {_percent(change.uniform)} of the land changed {per}. A class that "
+        f"Over the whole map, {format_number(100 * change.uniform)}% of the land changed {per}. A class that "
         "gained or lost a larger share of its area was active, and the others were dormant. Gains "
         "are shares of the later area, and losses of the earlier."
     )
@@ -55,41 +56,39 @@ def add_intensities(report: Report, land: ClassMap, change: IntensityAnalysis, d
         ]
         for i in shown
     ]
-    report.table(["Class", f"Gain {per}", "Its gain is", f"Loss {per}", "Its loss is"], rows)
+    with report.section("Each class's intensity"):
+        header = ["Class", f"Gain {per} (%)", "Its gain is", f"Loss {per} (%)", "Its loss is"]
+        report.table(header, rows)
 
-    largest = np.argsort(-change.changes, axis=None, kind="stable")[:MAX_TRANSITIONS]
+    largest = np.argsort(-change.changes, axis=None, kind="stable")[:_MAX_TRANSITIONS]
     pairs = [divmod(int(i), len(land.codes)) for i in largest if change.changes.flat[i]]
-    report.text(
-        "The largest transitions. A gain targets a class if it takes a larger share of it than of "
-        "all other land together, and otherwise avoids it. Likewise, a loss targets a class if it "
-        "makes up a larger share of that class's later area than of all other land."
-    )
     rows = [
         [
-            land.name(old, new),
+            capitalised(land.name(old, new)),
             change.changes[old, new],
-            _percent(change.uniform_gains[new]),
+            100 * change.uniform_gains[new],
             *_judged(change.transition_intensities[old, new], change.uniform_gains[new], _PAIR),
-            _percent(change.uniform_losses[old]),
+            100 * change.uniform_losses[old],
             *_judged(change.arrival_intensities[old, new], change.uniform_losses[old], _PAIR),
         ]
         for old, new in pairs
     ]
-    header = ["Transition", "Hectares", "Uniform gain", "Of the old class", "The gain"]
-    report.table([*header, "Uniform loss", "Of the new class", "The loss"], rows)
+    with report.section("The intensity of the largest transitions"):
+        report.text(
+            "A gain targets a class if it takes a larger share of it than of all other land "
+            "together, and otherwise avoids it. Likewise, a loss targets a class if it makes up a "
+            "larger share of that class's later area than of all other land."
+        )
+        gain = "Uniform gain (%)", "Of the old class (%)", "The gain"
+        loss = "Uniform loss (%)", "Of the new class (%)", "The loss"
+        report.table(["Transition", "Hectares", *gain, *loss], rows)
 
 
-def _percent(intensity: float) -> str:
+def _judged(intensity: float, uniform: float, words: tuple[str, str, str]) -> tuple[float, str]:
     if np.isnan(intensity):
-        return "–"
-    return np.format_float_positional(100 * intensity, 3, fractional=False, trim="-") + "%"
-
-
-def _judged(intensity: float, uniform: float, words: tuple[str, str, str]) -> tuple[str, str]:
-    if np.isnan(intensity):
-        return "–", "–"
+        return intensity, "–"
     side = 1 if np.isclose(intensity, uniform, atol=0) else 2 * int(intensity > uniform)
-    return _percent(intensity), words[side]
+    return 100 * intensity, words[side]
 
 
 def _draw(

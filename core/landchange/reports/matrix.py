@@ -13,7 +13,7 @@ from ..data.landscape import Landscape
 from ..data.maps import ClassMap, cross_hectares
 from ..demand.intensity import IntensityAnalysis
 from ..demand.matrices import Matrix
-from .change import add_hectares, add_shares, capitalised, describe_change, signed
+from .change import add_hectares, add_shares, capitalised, describe_change
 
 MAX_FLOW_CLASSES = 12
 
@@ -50,7 +50,7 @@ def add_matrices(
     add_hectares(report, past, areas)
     years = matrices[0].years
     time = f"{years:g} {'year' if dated else 'period'}{'s' * (years != 1)}"
-    report.text(f"As shares of each earlier class, in {time}:")
+    report.text(f"As transition probabilities, the shares of each earlier class in {time}:")
     add_shares(report, past, [matrix.shares for matrix in matrices], areas.any(axis=2))
 
 
@@ -64,11 +64,7 @@ def add_budget(report: Report, land: ClassMap, change: IntensityAnalysis) -> Non
     net = change.gains - change.losses
     columns = change.initial, change.final, change.gains, change.losses, change.swaps
     rows = [
-        [
-            name,
-            *(column[place] for column in columns),
-            signed(net[place]),
-        ]
+        [name, *(column[place] for column in columns), net[place]]
         for place, name in enumerate(land.band_names)
         if change.initial[place] or change.final[place]
     ]
