@@ -152,6 +152,12 @@ COMPARE_SCENARIOS = Specification(
             "Such as: Trend; Green belt. By default, the names of the layers.",
             default="",
         ),
+        Input(
+            "target_year",
+            Kind.YEAR,
+            "Year of the scenarios",
+            "For the report, and to pick the band of a time stack. By default, the last band.",
+        ),
         *landaccounts.INPUTS,
         *advanced(Input("start_year", Kind.YEAR, "Year of the start map", _YEAR)),
         *shared.reading(start="start"),

@@ -25,6 +25,10 @@ USES = {
         "OBSERVED": "land_use_2020.tif",
         "SIMULATED": "simulated.tif",
     },
+    "comparescenarios": {
+        "START": "land_use_2010.tif",
+        "SCENARIOS": ["land_use_2020.tif", "simulated.tif"],
+    },
     "syntheticbenchmark": {},
     "bivariateprobabilities": ROCKS,
     "mcpmap": ROCKS,
@@ -53,6 +57,7 @@ FUNCTIONS = {
     "transitionprobability": "landchange.transition_probability",
     "simulatechange": "landchange.simulate_change",
     "validatechange": "landchange.validate_change",
+    "comparescenarios": "landchange.compare_scenarios",
     "syntheticbenchmark": "benchmark.compare_methods",
     "bivariateprobabilities": "categorical.bivariate_probabilities",
     "mcpmap": "categorical.map_categories",

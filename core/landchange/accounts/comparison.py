@@ -19,7 +19,7 @@ Projected = Union[ClassMap, Probabilities]
 
 @dataclass
 class Comparison:
-    """What several scenarios make of one `start` map. The first is the baseline.
+    """What several scenarios make of one `start` map by a `year`. The first is the baseline.
 
     `flows` (scenarios, districts, from, to) are hectares. Of those (scenarios, districts, classes)
     that a class gains, only the baseline has the `prevented`, and only the scenario the `added`.
@@ -28,6 +28,7 @@ class Comparison:
 
     start: ClassMap
     names: list[str]
+    year: float | None
     districts: Districts
     stocks: np.ndarray | None
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -47,16 +47,13 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def describe_change(areas: np.ndarray, land: ClassMap, when: str, *, past: bool) -> str:
-    """Sum up hectares (from, to) in up to three sentences, which start with `when`."""
+def describe_change(areas: np.ndarray, land: ClassMap, when: str) -> str:
+    """Sum up observed hectares (from, to) in up to three sentences, which start with `when`."""
     changes = areas - np.diag(areas.diagonal())
-    change, grows, shrinks = (
-        ("changed", "grew", "shrank") if past else ("is projected to change", "grows", "shrinks")
-    )
     if not changes.any():
-        return f"{capitalised(when)}, no land {change}."
+        return f"{capitalised(when)}, no land changed."
     text = (
-        f"{capitalised(when)}, {in_words(changes.sum())} of land {change}, or "
+        f"{capitalised(when)}, {in_words(changes.sum())} of land changed, or "
         f"{share(changes.sum(), areas.sum())} of the mapped area."
     )
     net, before = changes.sum(axis=0) - changes.sum(axis=1), areas.sum(axis=1)
@@ -65,9 +62,9 @@ def describe_change(areas: np.ndarray, land: ClassMap, when: str, *, past: bool)
         growth = f" ({share(net[winner], before[winner])})" if before[winner] else ""
         giver = int((changes[:, winner] - changes[winner]).argmax())
         text += (
-            f" {capitalised(land.name(winner))} {grows} most, by {in_words(net[winner])}{growth}, "
+            f" {capitalised(land.name(winner))} grew most, by {in_words(net[winner])}{growth}, "
             f"above all at the cost of {land.name(giver)}. {capitalised(land.name(loser))} "
-            f"{shrinks} most, by {in_words(-net[loser])} ({share(-net[loser], before[loser])})."
+            f"shrank most, by {in_words(-net[loser])} ({share(-net[loser], before[loser])})."
         )
     return text
 
@@ -107,11 +104,9 @@ def add_hectares(report: Report, start: Landscape, areas: np.ndarray) -> None:
         _add_by_region(report, start, areas, "Hectares")
 
 
-def add_shares(
-    report: Report, start: Landscape, shares: Iterable[np.ndarray], present: np.ndarray
-) -> None:
+def add_shares(report: Report, start: Landscape, shares: np.ndarray, present: np.ndarray) -> None:
     """Add a matrix of shares for each region, with a row for each class that is `present`."""
-    percents = 100 * np.array(list(shares)) * present[..., None]
+    percents = 100 * shares * present[..., None]
     if start.regions:
         _add_by_region(report, start, percents, "Percent")
     else:

@@ -34,7 +34,8 @@ def add_comparison(report: Report, compared: Comparison, picture: np.ndarray, ma
     land, names, districts = compared.start, compared.names, compared.districts
     moved = changed(compared.flows)
     amounts = (f"{in_words(area)} under {name}" for area, name in zip(moved[:, 0], names))
-    report.finding(f"The land that changes is {listed(amounts)}.")
+    when = f" by {compared.year:g}" if compared.year else ""
+    report.finding(f"The land that changes{when} is {listed(amounts)}.")
     for index in range(1, len(names)):
         for text in filter(None, (_classes(compared, index), _leakage(compared, index))):
             report.finding(text)

@@ -39,9 +39,9 @@ def add_intensities(report: Report, land: ClassMap, change: IntensityAnalysis, d
     shown = np.flatnonzero(change.initial + change.final)
     report.heading("Intensity analysis")
     report.text(
-        f"Over the whole map, {format_number(100 * change.uniform)}% of the land changed {per}. A class that "
-        "gained or lost a larger share of its area was active, and the others were dormant. Gains "
-        "are shares of the later area, and losses of the earlier."
+        f"Over the whole map, {format_number(100 * change.uniform)}% of the land changed {per}. A "
+        "class that gained or lost a larger share of its area was active, and the others were "
+        "dormant. Gains are shares of the later area, and losses of the earlier."
     )
     report.figure(
         partial(_draw, land, change, shown, per),

@@ -36,7 +36,7 @@ def add_observed(report: Report, past: Landscape, later: ClassMap, when: str) ->
     """Give the change that a model is calibrated on. `when` comes from `between`."""
     areas = observed_hectares(past, later)
     report.heading("Observed change")
-    summary = describe_change(areas.sum(axis=0), past.land, when, past=True)
+    summary = describe_change(areas.sum(axis=0), past.land, when)
     report.text(f"{summary} In hectares, from each earlier class to each later one:")
     add_hectares(report, past, areas)
 
@@ -51,7 +51,7 @@ def add_matrices(
     years = matrices[0].years
     time = f"{years:g} {'year' if dated else 'period'}{'s' * (years != 1)}"
     report.text(f"As transition probabilities, the shares of each earlier class in {time}:")
-    add_shares(report, past, [matrix.shares for matrix in matrices], areas.any(axis=2))
+    add_shares(report, past, np.array([one.shares for one in matrices]), areas.any(axis=2))
 
 
 def add_budget(report: Report, land: ClassMap, change: IntensityAnalysis) -> None:

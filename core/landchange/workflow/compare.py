@@ -45,6 +45,7 @@ def compare_scenarios(
     scenarios: Sequence[RasterInput],
     *,
     scenario_names: str | Sequence[str] = "",
+    target_year: float | None = None,
     districts: FeatureInput | None = None,
     district_field: str = "",
     carbon: TableInput | None = None,
@@ -75,16 +76,19 @@ def compare_scenarios(
     names = _names(rasters, scenario_names)
     classes = ClassSettings(ignore_classes, class_names, class_groups)
     (land,) = read_maps([MapChoice(start, start_band, start_year)], classes, reading.still())
-    projected = [_read(one, land, reading.step(i, len(rasters))) for i, one in enumerate(rasters)]
+    projected = [
+        _read(one, target_year, land, reading.step(i, len(rasters)))
+        for i, one in enumerate(rasters)
+    ]
     for one in projected:
         land = land.with_codes(set(one.codes) - set(land.ignored), one.legend)
     projected = [
         one.with_codes(land.codes) if isinstance(one, ClassMap) else one for one in projected
     ]
-    _check_years(rasters, progress)
+    year = target_year or _common_year(rasters, progress)
     stocks = read_stocks(carbon, land, progress).of(land) if carbon else None
     zones = read_districts(districts, district_field, land, progress.part(0.3, 0.35))
-    comparison = Comparison(land, names, zones, stocks)
+    comparison = Comparison(land, names, year, zones, stocks)
 
     step, pictures = thinning(land.grid)[0].step, []
     with ExitStack() as stack:
@@ -125,19 +129,22 @@ def _years(raster: Raster) -> list[int]:
     return list(filter(None, years)) if all(years) else []
 
 
-def _read(raster: Raster, start: ClassMap, progress: Progress) -> Projected:
+def _read(raster: Raster, year: float | None, start: ClassMap, progress: Progress) -> Projected:
     if raster.band_count > 1 and not _years(raster):
         return Probabilities.on(start, raster, progress)
-    return read_onto(start, MapChoice(raster, year=max(_years(raster), default=None)), progress)
+    return read_onto(
+        start, MapChoice(raster, year=year or max(_years(raster), default=None)), progress
+    )
 
 
-def _check_years(rasters: Sequence[Raster], progress: Progress) -> None:
+def _common_year(rasters: Sequence[Raster], progress: Progress) -> int | None:
     years = sorted({max(_years(raster)) for raster in rasters if _years(raster)})
     if len(years) > 1:
         progress.warn(
             f"The scenarios are for different years, {listed(map(format_exactly, years))}, so "
             "they differ by time as well as by plan."
         )
+    return years[0] if len(years) == 1 else None
 
 
 def _check_cover(land: ClassMap, compared: float, progress: Progress) -> None:
