@@ -3,7 +3,7 @@
     python benchmarks/composition.py [part ...]
 
 With no part named, soils, thesis and scale run. The others (accuracy, foresight, agreement, few,
-bounds and calibration) measure no time. Shares use no numba.
+bounds, areas and calibration) measure no time. Shares use no numba.
 """
 
 from __future__ import annotations
@@ -93,7 +93,7 @@ def _thesis_size() -> tuple[Any, ...]:
 def thesis(options: Any) -> None:
     """Data of the thesis's size, simulated from its Table 1."""
     (summaries, converged, fitting, mapping), peak = isolated(_thesis_size)
-    print(f"fast: {fitting:.1f} s to fit, {mapping:.1f} s to map with bounds, {peak:.2f} GiB")
+    print(f"tuned: {fitting:.1f} s to fit, {mapping:.1f} s to map with bounds, {peak:.2f} GiB")
     print(f"converged: {converged}")
     for found in summaries:
         if found.parameter in TRUTH:
@@ -221,8 +221,18 @@ def bounds(options: Any) -> None:
         print(f"{sites:3} sites at {times} times:", ", ".join(scores))
 
 
+def areas(options: Any) -> None:
+    """How often the 90% bounds of means over squares hold the truth, in 40 simulations each."""
+    from regions import SQUARE_SIDES, coverage
+
+    print(f"squares of {SQUARE_SIDES} cells a side | with the cells taken as independent")
+    for sites, times in (30, 1), (100, 1), (400, 1), (40, 4):
+        ours, simple = np.mean([coverage(sites, times, seed) for seed in range(40)], axis=0).T
+        print(f"{sites:3} sites at {times} times:", ours.round(2), "|", simple.round(2))
+
+
 def calibration(options: Any) -> None:
-    """SimulatedData-based calibration of both samplers."""
+    """Simulation-based calibration of both samplers."""
     from calibration import SMALL, TINY, ranks, uniformity
 
     for design, sampler, warm_up, thin, seeds in (
@@ -241,7 +251,7 @@ def calibration(options: Any) -> None:
 
 
 if __name__ == "__main__":
-    every = soils, thesis, scale, accuracy, foresight, agreement, few, bounds, calibration
+    every = soils, thesis, scale, accuracy, foresight, agreement, few, bounds, areas, calibration
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))

@@ -1,6 +1,6 @@
 """The accuracy of point density, home ranges and relative risk, beside simple rules.
 
-    python benchmarks/density_scores.py [points] [globe] [buffalo] [walks] [risk]
+    python benchmarks/density_scores.py [points] [globe] [animals] [walks] [den] [risk]
 
 With no part named, all run. Log densities are per m², at points that the fit did not see.
 """
@@ -14,7 +14,9 @@ from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
+from scipy.optimize import brentq
 from scipy.spatial import cKDTree
+from scipy.stats import rayleigh
 
 from landlore.core.density import AdaptiveDensity, map_density
 from landlore.core.density.risk.choice import fit_risk
@@ -90,19 +92,51 @@ def globe() -> None:
     print(f"turning the globe moves a cell by at most {moved:.1g} of the peak")
 
 
-def buffalo() -> None:
-    fixes, scores = table("buffalo/points.csv"), []
-    for animal in np.unique(fixes["animal"]):
-        earlier, later = (fixes[(fixes["animal"] == animal) & (fixes["test"] == t)] for t in (0, 1))
-        path = xy(earlier)
-        margin = np.ptp(path, axis=0).max()
-        cells = lattice(path.min(axis=0) - margin, path.max(axis=0) + margin, 700)
-        for fit in track_fits(path, earlier["t"]):
-            density, level = fit.predict(xy(later)), contour_level(fit.predict(cells))
-            scores.append([np.log(density).mean(), np.mean(density >= level)])
-    means = np.reshape(scores, (-1, 3, 2)).mean(axis=0)
-    for name, (score, inside) in zip(("with times", "without", "reference"), means):
-        print(f"buffalo, {name:10}: log density {score:.2f}, {inside:.1%} of later fixes inside")
+def animals() -> None:
+    print("log density and share inside of the later fixes | with times | without | reference")
+    for species in "buffalo", "jaguar", "coati":
+        fixes, scores = table(f"{species}/points.csv"), []
+        names, counts = np.unique(fixes["animal"], return_counts=True)
+        for animal in names[counts == counts.max()] if species == "coati" else names:
+            track = fixes[fixes["animal"] == animal]
+            earlier, later = np.split(track, [len(track) // 2])
+            path = xy(earlier)
+            margin = np.ptp(path, axis=0).max()
+            cells = lattice(path.min(axis=0) - margin, path.max(axis=0) + margin, 700)
+            for fit in track_fits(path, earlier["t"]):
+                density, level = fit.predict(xy(later)), contour_level(fit.predict(cells))
+                scores.append([np.log(density).mean(), np.mean(density >= level)])
+        means = np.reshape(scores, (-1, 3, 2)).mean(axis=0)
+        print(f"{species:8}", " | ".join(f"{score:.2f} {inside:.1%}" for score, inside in means))
+
+
+def den() -> None:
+    radii = np.geomspace(1, 1e5, 120)
+    cells = np.outer(radii, np.exp(2j * np.pi * np.arange(36) / 36)).ravel()
+    sizes = np.repeat(2 * np.pi * radii * np.gradient(radii) / 36, 36)
+
+    def area(fit: AdaptiveDensity) -> float:
+        density = fit.predict(np.column_stack([cells.real, cells.imag]))
+        order = np.argsort(-density)
+        return sizes[order][np.cumsum((density * sizes)[order]) < 0.95].sum()
+
+    def true_area(away: float, width: float) -> float:
+        shares, scales = np.array([1 - away, away]), (width, 1000)
+        return np.pi * brentq(lambda r: shares @ rayleigh.sf(r, scale=scales) - 0.05, 0, 1e4) ** 2
+
+    print("share away, den's sd | of 100 within a factor of 4, median ratio: ours | reference")
+    for away, width in (0.2, 40), (0.3, 10), (0.4, 100), (1.0, 1000):
+        areas = []
+        for seed in range(100):
+            random = np.random.default_rng(seed)
+            count = random.integers(15, 31)
+            spread = np.where(np.arange(count) < round(away * count), 1000, width)
+            fixes = random.normal(0, spread[:, None], (count, 2))
+            methods = AdaptiveDensity(), AdaptiveDensity("fixed", reference_bandwidth(fixes))
+            areas.append([area(method.fit(fixes)) for method in methods])
+        ratios = np.transpose(areas) / true_area(away, width)
+        scores = (f"{np.sum((r > 1 / 4) & (r < 4))} {np.median(r):.2f}" for r in ratios)
+        print(f"{away:.0%} {width:4} |", " | ".join(scores))
 
 
 def walks() -> None:
@@ -162,7 +196,7 @@ def risk() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (points, globe, buffalo, walks, risk)}
+    parts = {part.__name__: part for part in (points, globe, animals, walks, den, risk)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     for name in parser.parse_args().parts or parts:

@@ -44,17 +44,19 @@ class Conditioner:
     def __init__(
         self, posterior: Posterior, draws: Draws, seed: int, progress: Progress = QUIET
     ) -> None:
-        self._shape, self._mean, self._seed = posterior.shape, posterior.mean, seed
+        self.posterior, self.seed, self.count = posterior, seed, len(draws.hyper)
+        self._shape, self._mean = posterior.shape, posterior.mean
         self._noise, self._coefficients = posterior.noise(draws.hyper.T), draws.coefficients
         # Kriging weights hardly change between knots, so the draws around one share theirs.
-        log_kappa = draws.hyper[:, SPACE]
-        knots, self._groups = np.rint(log_kappa / posterior.space.gap), []
+        self.log_kappas = draws.hyper[:, SPACE].copy()
+        knots, self._groups = np.rint(self.log_kappas / posterior.space.gap), []
         for knot in np.unique(knots):
             progress.check()
             rows = np.flatnonzero(knots == knot)
             fields = draws.fields if len(rows) == len(knots) else draws.fields[rows]
             by_site = np.ascontiguousarray(fields.reshape(-1, posterior.shape[2]).T)
-            self._groups.append((rows, kriging(posterior.space, log_kappa[rows].mean()), by_site))
+            self.log_kappas[rows] = log_kappa = self.log_kappas[rows].mean()
+            self._groups.append((rows, kriging(posterior.space, log_kappa), by_site))
         kappas, kappa_of = np.unique(draws.hyper[:, TIME], return_inverse=True)
         in_time = [_krige_in_time(posterior, log_kappa) for log_kappa in kappas]
         self._time_weights, self._time_total, self._time_known = (
@@ -62,8 +64,8 @@ class Conditioner:
         )
 
         rng = np.random.default_rng(seed)
-        factors = np.array([unpack_factor(row) for row in draws.hyper[:, COVARIANCE]])
-        self._field_noise = _deviates(factors, rng)
+        self.factors = np.array([unpack_factor(row) for row in draws.hyper[:, COVARIANCE]])
+        self._field_noise = _deviates(self.factors, rng)
         self._trend_noise = _deviates(np.linalg.cholesky(draws.trend_covariances), rng)
 
     def series(
@@ -74,7 +76,7 @@ class Conditioner:
         progress: Progress = QUIET,
     ) -> Shares:
         """Return the shares (shares, steps, cells) of every cell (row, column) at every step."""
-        blocks = self._blocks(cells, np.arange(len(cells)), len(steps))
+        blocks = self.blocks(cells, len(steps))
         work = functools.partial(self._summarise_series, steps, progress)
         items = ((cells[block], covariates[block]) for block in blocks)
         result = np.empty((3, self._shape[0] + 1, len(steps), len(cells)), np.float32)
@@ -97,9 +99,9 @@ class Conditioner:
         With `observed`, the bounds are for a new observation there, with its Dirichlet noise.
         """
         result = np.empty((3, self._shape[0] + 1, len(cells)))
-        rng = np.random.default_rng([self._seed, 1 << 30])
+        rng = np.random.default_rng([self.seed, 1 << 30])
         by_step = (np.flatnonzero(steps == step) for step in np.unique(steps))
-        blocks = [block for rows in by_step for block in self._blocks(cells, rows, 1)]
+        blocks = [rows[block] for rows in by_step for block in self.blocks(cells[rows], 1)]
         for done, rows in enumerate(blocks, 1):
             mean, ratios = self._ratios(cells[rows], covariates[rows], steps[rows[:1]], progress)
             shares = from_log_ratios(ratios.astype(float))
@@ -109,11 +111,37 @@ class Conditioner:
             progress.update(done / len(blocks))
         return Shares(*result)
 
-    def _blocks(self, cells: np.ndarray, rows: np.ndarray, steps: int) -> list[np.ndarray]:
-        """Cut some `rows` of the cells into blocks that fit in memory, tile after tile."""
+    def maps(
+        self,
+        cells: np.ndarray,
+        covariates: np.ndarray,
+        steps: np.ndarray,
+        at_sites: np.ndarray,
+        at_cells: np.ndarray,
+        progress: Progress,
+    ) -> np.ndarray:
+        """Return log-ratios (d, draws, steps, cells) that are joint over the cells of each step.
+
+        `at_sites` and `at_cells` (places, draws, d) are one unconditional field in space. What
+        kriging misses of it is what the sites leave open, and the rest is what the times do.
+        """
+        kriged = np.empty_like(at_cells)
+        for rows, krige, _ in self._groups:
+            some = at_sites if len(rows) == self.count else at_sites[:, rows]
+            values = krige(cells, some.reshape(len(some), -1)).values
+            kriged[:, rows] = values.reshape(len(cells), len(rows), -1)
+        total, known = self._time_total[:, steps, None], self._time_known[:, steps, None]
+        ratios = self._expected(cells, covariates, steps, progress)[0] + self._trend_error(steps)
+        ratios = ratios.swapaxes(0, 1)
+        ratios += np.sqrt(total) * (at_cells - kriged).T[:, :, None]
+        ratios += np.sqrt(np.maximum(total - known, 0)) * kriged.T[:, :, None]
+        return ratios
+
+    def blocks(self, cells: np.ndarray, steps: int) -> list[np.ndarray]:
+        """Cut the rows of `cells` into blocks that fit in memory, tile after tile."""
         size, times, _ = self._shape
-        values = max(len(self._coefficients) * size * max(steps, times), 2 * MAX_EXACT_SITES)
-        rows = rows[np.lexsort((cells[rows] // TILE).T)]
+        values = max(self.count * size * max(steps, times), 2 * MAX_EXACT_SITES)
+        rows = np.lexsort((cells // TILE).T)
         return [rows[block] for block in chunks(len(rows), max(BLOCK_VALUES // values, 1))]
 
     def _summarise_series(
@@ -126,7 +154,23 @@ class Conditioner:
         self, cells: np.ndarray, covariates: np.ndarray, steps: np.ndarray, progress: Progress
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the mean log-ratios (d, steps, cells), and their draws along one more axis."""
-        kept, (size, times, _) = len(self._coefficients), self._shape
+        ratios, total, known = self._expected(cells, covariates, steps, progress)
+        mean = ratios.mean(axis=0, dtype=float)
+        variance = self._time_total[:, steps, None] * total
+        variance -= self._time_known[:, steps, None] * known
+        ratios += self._field_noise * np.sqrt(np.maximum(variance, 0))[:, None]
+        ratios += self._trend_error(steps)
+        return mean, np.ascontiguousarray(np.moveaxis(ratios, 0, -1))
+
+    def _trend_error(self, steps: np.ndarray) -> np.ndarray:
+        return self._trend_noise * np.sqrt(self._mean.unseen_variance[steps, None], dtype="f4")
+
+    def _expected(
+        self, cells: np.ndarray, covariates: np.ndarray, steps: np.ndarray, progress: Progress
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return each draw's expected log-ratios (draws, d, steps, cells), and the total and the
+        known variance in space (draws, 1, cells)."""
+        kept, (size, times, _) = self.count, self._shape
         at_cells = np.empty((kept, size, times, len(cells)), np.float32)
         total, known = np.empty((2, kept, 1, len(cells)), np.float32)
         for rows, krige, fields in self._groups:
@@ -137,13 +181,7 @@ class Conditioner:
         ratios = matmul(self._time_weights[:, None, steps], at_cells)
         by_time = self._mean.by_time[steps] * self._coefficients.transpose(0, 2, 1)[:, :, None]
         ratios += by_time.astype(np.float32) @ self._mean.by_place(covariates).T.astype(np.float32)
-        mean = ratios.mean(axis=0, dtype=float)
-
-        variance = self._time_total[:, steps, None] * total
-        variance -= self._time_known[:, steps, None] * known
-        ratios += self._field_noise * np.sqrt(np.maximum(variance, 0))[:, None]
-        ratios += self._trend_noise * np.sqrt(self._mean.unseen_variance[steps, None], dtype="f4")
-        return mean, np.ascontiguousarray(np.moveaxis(ratios, 0, -1))
+        return ratios, total, known
 
 
 def _krige_in_time(posterior: Posterior, log_kappa: float) -> tuple[np.ndarray, ...]:

@@ -13,16 +13,19 @@ from ..progress import QUIET, Progress
 from ..specs import composition as specs
 from ..specs.common import SEED
 from ..stats.checks import check_covariates, check_is_fitted, check_points, check_values
-from ..stats.collinearity import Scaling
 from ..stats.merging import distinct_places
 from . import limits
+from .averages import Sample, averages
 from .conditioning import Conditioner, Shares
 from .inference import fit_posterior
 from .model.axes import Cells, Steps, choose_steps
+from .model.design import Design
 from .model.posterior import Posterior
 from .model.priors import Priors
 from .model.smoothness import choose_smoothness
 from .shares import DETECTION_LIMIT, aitchison_distance, checked_shares, raise_to_limit
+
+_FREE_COVARIATES = 10
 
 
 class Validation(NamedTuple):
@@ -39,13 +42,9 @@ class Validation(NamedTuple):
     @classmethod
     def of(cls, predicted: Iterable[np.ndarray], observed: np.ndarray, limit: float) -> Validation:
         """Compare with closed `observed` (shares, n). Under the `limit`, all count as equal."""
-        found = Shares(*predicted)
-        lower, seen, upper = (
-            np.clip(part, limit, 1 - limit) for part in (found.lower, observed.T, found.upper)
-        )
-        return cls(
-            found, aitchison_distance(observed, found.mean.T), (lower <= seen) & (seen <= upper)
-        )
+        found = _to_the_limit(Shares(*predicted), limit)
+        covered = (found.lower <= observed.T) & (found.upper >= observed.T)
+        return cls(found, aitchison_distance(observed, found.mean.T), covered)
 
 
 @dataclass
@@ -130,13 +129,21 @@ class DirichletGMRF:
         limits.check_model(self.cells_, self.steps_, sites, seen, len(closed), self.sampler)
         observed = raise_to_limit(closed, self.detection_limit)
         self._note(progress, closed, cells, steps, times)
-        self.scaling_ = Scaling.of(covariates, covariate_names, progress)
-        scaled = self.scaling_.standardise(covariates)
+        self.design_ = Design.of(
+            covariates,
+            covariate_names,
+            cells,
+            steps,
+            observed,
+            self.priors.coefficient_sd,
+            progress,
+        )
+        scaled = self.design_.columns(covariates)
         in_space, in_time = self.priors.smoothness or self.cells_.smoothness, self.steps_.smoothness
         if self.priors.smoothness is None and self.priors.kappa_space is None:
             choosing = progress.stage("Choosing the smoothness")
             in_space, in_time = choose_smoothness(
-                self.cells_, cells, steps, observed, scaled, choosing
+                self.cells_, cells, steps, observed, _strongest(scaled), choosing
             )
         self.cells_: Cells = replace(self.cells_, smoothness=in_space)
         self.steps_: Steps = replace(self.steps_, smoothness=in_time)
@@ -161,9 +168,20 @@ class DirichletGMRF:
         times: np.ndarray | None = None,
         covariates: np.ndarray | None = None,
         progress: Progress = QUIET,
+        *,
+        observed: bool = False,
     ) -> Shares:
-        """Return the shares (n, shares) at each point and its time, with 90% credible bounds."""
-        return self._at_points(xy, times, covariates, progress, observed=False)
+        """Return the shares (n, shares) at each point and its time, with 90% credible bounds.
+
+        With `observed`, the bounds are the wider prediction interval of a new observation.
+        """
+        check_is_fitted(self, "_conditioner")
+        xy, _, covariates = _arrays(xy, times, covariates)
+        cells, scaled = self.cells_.nodes(xy), self.design_.columns(covariates)
+        steps = self._steps(times, len(xy))
+        found = self._conditioner.points(cells, scaled, steps, progress, observed=observed)
+        shares = Shares(*(part.T for part in found))
+        return _to_the_limit(shares, self.detection_limit) if observed else shares
 
     def predict_series(
         self,
@@ -180,12 +198,32 @@ class DirichletGMRF:
         """
         check_is_fitted(self, "_conditioner")
         xy, _, covariates = _arrays(xy, None, covariates)
-        cells, scaled = self.cells_.nodes(xy), self.scaling_.standardise(covariates)
+        cells, scaled = self.cells_.nodes(xy), self.design_.columns(covariates)
         conditioner = self._conditioner if bounds else self._for_means
         found = conditioner.series(cells, scaled, self._steps(times, 1), progress)
         if not bounds:
             found.lower[:] = found.upper[:] = np.nan
         return Shares(*(part.swapaxes(0, 1) for part in found))
+
+    def predict_averages(
+        self,
+        regions: Iterable[tuple[np.ndarray, np.ndarray, np.ndarray | None]],
+        times: np.ndarray | None = None,
+        progress: Progress = QUIET,
+    ) -> Shares:
+        """Return the mean shares (regions, times, shares), with 90% credible bounds that allow
+        for the correlation between places.
+
+        A region is its places (n, 2), their weights (n,), and their covariates (n, p) or None.
+        """
+        check_is_fitted(self, "_conditioner")
+        samples = []
+        for places, weights, values in regions:
+            xy, _, covariates = _arrays(places, None, values)
+            weights = check_values(weights, len(xy), "Weights")
+            scaled = self.design_.columns(covariates)
+            samples.append(Sample(self.cells_.nodes(xy), weights / weights.sum(), scaled))
+        return averages(self._conditioner, samples, self._steps(times, 1), progress)
 
     def validate(
         self,
@@ -196,23 +234,8 @@ class DirichletGMRF:
         progress: Progress = QUIET,
     ) -> Validation:
         """Compare observed `shares` with what the model expects of an observation there."""
-        found = self._at_points(xy, times, covariates, progress, observed=True)
+        found = self.predict(xy, times, covariates, progress, observed=True)
         return Validation.of(found, checked_shares(shares, len(found.mean)), self.detection_limit)
-
-    def _at_points(
-        self,
-        xy: np.ndarray,
-        times: np.ndarray | None,
-        covariates: np.ndarray | None,
-        progress: Progress,
-        observed: bool,
-    ) -> Shares:
-        check_is_fitted(self, "_conditioner")
-        xy, _, covariates = _arrays(xy, times, covariates)
-        cells, scaled = self.cells_.nodes(xy), self.scaling_.standardise(covariates)
-        steps = self._steps(times, len(xy))
-        found = self._conditioner.points(cells, scaled, steps, progress, observed=observed)
-        return Shares(*(part.T for part in found))
 
     def _steps(self, times: np.ndarray | None, count: int) -> np.ndarray:
         if times is not None:
@@ -261,6 +284,18 @@ class DirichletGMRF:
             progress.note(
                 f"Times that were moved to the nearest step of {self.steps_.step:g}: {count:,}."
             )
+
+
+def _strongest(columns: np.ndarray) -> np.ndarray:
+    """Return the few covariates with the widest priors, which can be fitted with no prior."""
+    return columns[:, np.argsort(-columns.std(axis=0), kind="stable")[:_FREE_COVARIATES]]
+
+
+def _to_the_limit(shares: Shares, limit: float) -> Shares:
+    """Widen bounds that reach the detection `limit`, under which all shares are recorded alike."""
+    lower = np.where(shares.lower <= limit, 0.0, np.minimum(shares.lower, 1 - limit))
+    upper = np.where(shares.upper >= 1 - limit, 1.0, np.maximum(shares.upper, limit))
+    return Shares(shares.mean, lower, upper)
 
 
 def _arrays(

@@ -13,8 +13,8 @@ from scipy.io import netcdf_file
 
 from ..errors import InputError
 from ..geo.crs import is_geographic, reference
-from ..geo.gdalcalls import gdal, ignore_gdal_errors
 from ..geo.grid import Grid
+from ..io.gridmapping import grid_mapping
 from ..progress import Progress
 from .conditioning import Shares
 from .timeaxis import TimeAxis
@@ -43,11 +43,19 @@ def write_netcdf(
 ) -> None:
     """Write three variables for each share: its mean and its two bounds."""
     with netcdf_file(str(path), "w", version=2) as file:
-        _describe(file, Conventions="CF-1.8", title="Reconstructed shares", source="Landlore")
+        mapping = grid_mapping(grid.crs) if grid.crs else {}
+        if mapping and "grid_mapping_name" not in mapping:
+            progress.note(
+                "The CF conventions have no name for the map's projection, so the NetCDF states it "
+                "as WKT only, which QGIS and GDAL read. For CF, use a template in another CRS."
+            )
+        else:
+            _describe(file, Conventions="CF-1.8")
+        _describe(file, title="Reconstructed shares", source="Landlore")
         dimensions, common = _add_space(file, grid), {"units": "1"}
         if grid.crs:
             common["grid_mapping"] = "crs"
-            _describe(_add(file, "crs", (), np.int32(0)), **_grid_mapping(grid, path))
+            _describe(_add(file, "crs", (), np.int32(0)), **mapping)
         if axis.name:
             dimensions = ("time", *dimensions)
             common["coordinates"] = _add_time(file, axis, progress)
@@ -83,44 +91,14 @@ def _add_time(file: Any, axis: TimeAxis, progress: Progress) -> str:
     times = axis.times[axis.mapped]
     file.createDimension("time", len(times))
     time = _add(file, "time", ("time",), 0.0 - times if axis.kind == "age" else times)
-    _describe(time, axis="T", long_name="time", units="1")
+    _describe(time, long_name="time", units="1")
     if axis.kind in _TIME_UNITS:
         meaning, units, calendar = _TIME_UNITS[axis.kind]
-        _describe(time, standard_name="time", units=units, calendar=calendar)
+        _describe(time, axis="T", standard_name="time", units=units, calendar=calendar)
         progress.note(f"The NetCDF's time axis takes {axis.name} as {meaning}.")
     name = _free_name(file, axis.name)
     _describe(_add(file, name, ("time",), times), long_name=axis.name)
     return name
-
-
-def _grid_mapping(grid: Grid, beside: Path) -> dict[str, Any]:
-    """Return the CRS as WKT and, where CF has a name for it, by that name and its parameters."""
-    wkt = reference(grid.crs).ExportToWkt()
-    named = {"grid_mapping_name": "latitude_longitude"} if is_geographic(grid.crs) else None
-    return {**(named or _projection(grid, beside)), "crs_wkt": wkt, "spatial_ref": wkt}
-
-
-def _projection(grid: Grid, beside: Path) -> dict[str, Any]:
-    """Return CF's attributes of a projection. GDAL knows them, but tells only in a file."""
-    driver, path = gdal.GetDriverByName("netCDF"), beside.with_name(beside.name + ".crs")
-    if driver is None:
-        return {}
-    try:
-        with ignore_gdal_errors():
-            trial = driver.Create(str(path), 2, 2)
-            trial.SetGeoTransform(grid.transform)
-            trial.SetSpatialRef(reference(grid.crs))
-            del trial
-        with netcdf_file(str(path), mmap=False) as file:
-            found = [variable._attributes for variable in file.variables.values()]
-    except (AttributeError, OSError, RuntimeError):  # The WKT alone serves most readers.
-        return {}
-    finally:
-        path.unlink(missing_ok=True)
-    mapping: dict[str, Any] = next(
-        (described for described in found if "grid_mapping_name" in described), {}
-    )
-    return {name: value for name, value in mapping.items() if name != "GeoTransform"}
 
 
 def _add(file: Any, name: str, dimensions: tuple[str, ...], values: Any) -> Any:

@@ -13,6 +13,7 @@ from ..io.points import Points, counted, read_points
 from ..io.rasters import RasterInput
 from ..jobs.targets import Targets
 from ..progress import Progress
+from ..reporting.words import format_exactly
 from ..stats.covariates import Covariates
 from ..stats.merging import distinct_places
 from .limits import MIN_SITES
@@ -39,7 +40,7 @@ class Observations:
 def read_observations(
     source: FeatureInput,
     fields: Sequence[str],
-    time_field: str,
+    timing: TimeRequest,
     rasters: RasterInput | Sequence[RasterInput] | None,
     hold_out: str,
     progress: Progress,
@@ -51,12 +52,18 @@ def read_observations(
             "At least 2 different fields of shares are needed. To map one percentage, add a field "
             "that holds the rest."
         )
-    if time_field in names:
+    if timing.field in names:
         raise InputError(
-            f"{time_field} is chosen both as a share and as the time. Untick the share."
+            f"{timing.field} is chosen both as a share and as the time. Untick the share."
         )
     points = read_points(
-        source, names, progress, time=time_field, condition=hold_out, minimum=MIN_SITES
+        source,
+        names,
+        progress,
+        time=timing.field,
+        dates=timing.dates,
+        condition=hold_out,
+        minimum=MIN_SITES,
     )
     covariates = Covariates.of(points, rasters, None, progress, "as a raster of 0 and 1 per class")
     values = covariates.at(points.map_xy, points.crs)
@@ -93,7 +100,8 @@ def time_axis(
     further = targets.times if targets else np.empty(0)
     axis = TimeAxis.of(request, seen.times, further, len(distinct_places(seen.xy).first))
     if request.field:
-        progress.note(f"Time steps: {axis.steps.count:,}, {axis.steps.step:g} {axis.unit} apart.")
+        step = f"{format_exactly(axis.steps.step)} {axis.unit}".strip()
+        progress.note(f"Time steps: {axis.steps.count:,}, {step} apart.")
     if len(axis.mapped) < axis.steps.count:
         progress.note(
             f"Only the {len(axis.mapped)} observed times are mapped. Set a time step for maps "

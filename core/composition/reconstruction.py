@@ -12,11 +12,12 @@ from ..jobs.gridrequest import GridRequest
 from ..jobs.targets import Targets
 from ..progress import Progress
 from . import limits
-from .conditioning import Shares
 from .estimator import DirichletGMRF, Validation
 from .maps import ModelGrid
 from .observations import Observations
 from .timeaxis import TimeAxis
+
+_PREFIXES = ("p", "lo", "hi", "obs_lo", "obs_hi")
 
 
 @dataclass(frozen=True)
@@ -92,13 +93,14 @@ class Reconstruction:
         if lacking := np.count_nonzero(~known):
             progress.warn(f"Targets: {counted(lacking)} with no covariate left without prediction.")
         xy, times = self.model_grid.place(targets.xy[known]), targets.times[known]
-        found = np.full((len(Shares._fields), len(targets), len(seen.names)), np.nan)
-        found[:, known] = self.model.predict(
-            xy, self.axis.model_times(times), covariates[known], progress
-        )
+        given = xy, self.axis.model_times(times), covariates[known]
+        true = self.model.predict(*given, progress.part(0, 0.5))
+        observed = self.model.predict(*given, progress.part(0.5, 1), observed=True)
+        found = np.full((len(_PREFIXES), len(targets), len(seen.names)), np.nan)
+        found[:, known] = [*true, observed.lower, observed.upper]
         return {
             f"{prefix}_{name}": column
-            for prefix, part in zip(("p", "lo", "hi"), found)
+            for prefix, part in zip(_PREFIXES, found)
             for name, column in zip(seen.names, part.T)
         }
 

@@ -23,6 +23,11 @@ class TimeRequest(NamedTuple):
     step: float | None
     map_times: str
 
+    @property
+    def dates(self) -> bool:
+        """Whether a number such as 20201231 may be a date."""
+        return self.kind == "automatic"
+
 
 @dataclass(frozen=True)
 class TimeAxis:
@@ -77,11 +82,11 @@ class TimeAxis:
 
     @property
     def unit(self) -> str:
-        """What the model's times count, in the plural."""
+        """What the model's times count, in the plural, or '' if that is unknown."""
         if self.kind == "date":
             return "days" if self.months is None else "months"
         named_years = self.kind == "year" and "year" in self.name.lower()
-        return "years" if self.kind == "age" or named_years else f"units of {self.name}"
+        return "years" if self.kind == "age" or named_years else ""
 
     def model_times(self, times: np.ndarray) -> np.ndarray:
         """Return times of the field in the units of `steps`."""

@@ -17,6 +17,7 @@ from ..specs.common import SEED
 from ..stats.merging import distinct_places
 from ..stats.support import Support, map_sample
 from . import limits
+from .areas import Areas
 from .crossvalidation import cross_validate
 from .estimator import DirichletGMRF
 from .model.priors import Priors
@@ -24,9 +25,11 @@ from .netcdf import check_grid
 from .observations import read_observations, time_axis
 from .outputs import ReconstructionResult, write_maps
 from .reconstruction import Reconstruction
+from .regions import Mapped
+from .reports.averages import add_area_means, add_overall
 from .reports.maps import add_maps_of_shares
 from .reports.model import add_model
-from .reports.time import add_courses
+from .reports.time import add_sites
 from .reports.validation import add_expected, add_held_out
 from .timeaxis import TimeRequest
 
@@ -51,6 +54,8 @@ def reconstruct(
     extent: ExtentInput | None = None,
     template: RasterInput | None = None,
     targets: FeatureInput | None = None,
+    areas: FeatureInput | None = None,
+    area_field: str | None = None,
     sampler: str = specs.SAMPLER.default,
     effort: str = specs.EFFORT.default,
     detection_limit: float = specs.DETECTION_LIMIT.default,
@@ -76,6 +81,7 @@ def reconstruct(
     netcdf: FileOutput | None = None,
     support: FeatureOutput | None = None,
     predictions: FeatureOutput | None = None,
+    area_means: FeatureOutput | None = None,
     diagnostics: FeatureOutput | None = None,
     report: FileOutput | None = None,
     title: str | None = None,
@@ -113,11 +119,10 @@ def reconstruct(
         detection_limit=detection_limit,
         seed=seed,
     )
-    seen = read_observations(points, fields, time_field, covariates, hold_out, progress)
-    wanted = read_targets(job, targets, seen.points.projection, time=time_field)
-    axis = time_axis(
-        seen, wanted, TimeRequest(time_field, time_kind, time_step, map_times), progress
-    )
+    timing = TimeRequest(time_field, time_kind, time_step, map_times)
+    seen = read_observations(points, fields, timing, covariates, hold_out, progress)
+    wanted = read_targets(job, targets, seen.points.projection, time=time_field, dates=timing.dates)
+    axis = time_axis(seen, wanted, timing, progress)
     request = GridRequest(extent, cell_size, template, mask)
     fitted = Reconstruction.lay_out(seen, wanted, request, axis, model, progress)
     output_grid = fitted.model_grid.output_grid
@@ -125,11 +130,12 @@ def reconstruct(
         limits.check_maps(output_grid.grid.size, len(axis.mapped), len(seen.names))
     if job.wants("netcdf"):
         check_grid(output_grid.grid)
+    polygons = Areas.read(areas, area_field, output_grid.grid.crs, progress) if areas else None
     rasters = []
-    if job.wants(*_MAPS, "report"):
+    if job.wants(*_MAPS, "area_means", "report"):
         rasters = seen.covariates.aligned(output_grid.grid, progress).rasters
 
-    fitted.fit(progress.part(0, 0.6))
+    fitted.fit(progress.part(0, 0.5))
     used = seen.xy[~seen.held_out]
     supported = Support.around(used[distinct_places(used).first])
     places = wanted.xy if wanted else map_sample(output_grid)
@@ -139,8 +145,13 @@ def reconstruct(
     rows = [summary[: len(_DIAGNOSTICS)] for summary in fitted.model.diagnostics_]
     job.write_features("diagnostics", Features(_DIAGNOSTICS, rows))
     if wanted is not None and job.wants("predictions"):
-        predicting = progress.part(0.6, 0.65).stage("Predicting at the targets")
+        predicting = progress.part(0.5, 0.55).stage("Predicting at the targets")
         wanted.write(job, fitted.prediction_columns(wanted, predicting))
+    mapped, means = Mapped(fitted, rasters, supported), None
+    if polygons and job.wants("area_means", "report"):
+        averaging = progress.part(0.55, 0.65).stage("Averaging over the polygons")
+        means = polygons.means(fitted, mapped, averaging)
+        job.write_features("area_means", polygons.table(means, fitted, progress))
     display = None
     if job.wants(*_MAPS):
         mapping = progress.part(0.65, 0.8).stage("Mapping")
@@ -162,10 +173,12 @@ def reconstruct(
         expected = cross_validate(fitted.model, fitted.model_grid.place(places), testing)
         scores["expected_acd"] = expected.acd
         drawing = progress.part(0.9, 1).stage("Writing the report")
-        add_maps_of_shares(page, fitted, rasters, supported, drawing.part(0, 0.6))
+        add_maps_of_shares(page, fitted, rasters, supported, drawing.part(0, 0.4))
+        add_overall(page, fitted, mapped, supported.reach, drawing.part(0.4, 0.7))
+        add_area_means(page, fitted, means)
+        add_sites(page, fitted, drawing.part(0.7, 0.8))
         add_expected(page, expected, bool(wanted))
-        add_held_out(page, fitted, held_out, drawing.part(0.6, 0.8))
-        add_courses(page, fitted, drawing.part(0.8, 0.9))
+        add_held_out(page, fitted, held_out, drawing.part(0.8, 0.9))
         add_model(page, fitted)
     converged = int(fitted.model.converged_)
     return job.finish(ReconstructionResult, converged=converged, display=display, **scores)

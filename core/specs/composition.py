@@ -23,8 +23,8 @@ SAMPLER = Input(
     default="tuned",
     options={
         "tuned": "Tuned (recommended)",
-        "published": "As published (Crank-Nicolson Langevin)",
-        "hamiltonian": "Hamiltonian (the reference)",
+        "published": "As published (Crank-Nicolson Langevin MCMC)",
+        "hamiltonian": "Hamiltonian MCMC (the reference)",
     },
 )
 DETECTION_LIMIT = Input(
@@ -107,7 +107,10 @@ RECONSTRUCT = Specification(
     Gaussian Markov random field (Svensson 2019). The log says how long a run will take.""",
     example="""Choose pollen.gpkg of the sample data, the shares conifer, broadleaf and open, and
     the time field age. Hold out core % 5 = 0 to see how well unseen cores are predicted.""",
-    keywords=("pollen", "compositional", "land cover", "soil texture", "palaeo", "proportions"),
+    keywords=(
+        *("pollen", "compositional data", "land cover", "soil texture", "palaeo", "proportions"),
+        *("reveals", "dirichlet", "gmrf", "spde", "mcmc", "bayesian", "log-ratio", "regional mean"),
+    ),
     inputs=[
         replace(POINTS, help="One point for each site and time."),
         Input(
@@ -140,6 +143,20 @@ RECONSTRUCT = Specification(
         ),
         *grid("Cells outside these polygons are empty, and count in no average."),
         replace(TARGETS, help=f"{TARGETS.help} They need the same time field."),
+        Input(
+            "areas",
+            Kind.POLYGONS,
+            "Polygons to average over",
+            "Such as regions or catchments. Each gets its mean shares through time, with bounds.",
+        ),
+        Input(
+            "area_field",
+            Kind.FIELD,
+            "Field with the polygons' names",
+            "By default, the first that looks like names.",
+            of="areas",
+            advanced=True,
+        ),
         *advanced(EFFORT, SAMPLER, DETECTION_LIMIT, TIME_KIND, MAP_TIMES, TIMELINE, THESIS_MODEL),
         *(
             Input(name, Kind.NUMBER, *texts, low=0, positive=name != "evenness", advanced=True)
@@ -155,14 +172,24 @@ RECONSTRUCT = Specification(
         Output("upper", Holds.BANDS, "Upper 90% credible bound", made=False),
         Output("netcdf", Holds.FILE, "All maps as NetCDF", made=False, ending="nc"),
         SUPPORT,
-        PREDICTIONS,
+        replace(
+            PREDICTIONS,
+            help="lo_ and hi_ bound the true share, and obs_lo_ and obs_hi_ a new observation.",
+        ),
+        Output(
+            "area_means",
+            Holds.TABLE,
+            "Means over the polygons",
+            "For each polygon and time, each share with its 90% credible interval.",
+            needs=("areas",),
+        ),
         Output("diagnostics", Holds.TABLE, "Parameters and convergence", made=False),
         REPORT,
         Output("acd", Holds.NUMBER, "Average compositional distance of the held-out points"),
         Output(
             "coverage",
             Holds.NUMBER,
-            "Share of the held-out values in their 90% predictive intervals",
+            "Share of the held-out values in their 90% prediction intervals",
         ),
         Output(
             "expected_acd",

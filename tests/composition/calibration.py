@@ -1,4 +1,4 @@
-"""SimulatedData-based calibration (Talts and others 2018) on a small grid.
+"""Simulation-based calibration (Talts and others 2018) on a small grid.
 
 If parameters are drawn from the prior and data from those, each parameter's rank among the draws
 of a correct sampler is uniform.

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from composition.cores import NAMES, cores
 from landlore.core.composition import Priors
 from landlore.core.composition.model.lattice import PaddedLattice
 from landlore.core.composition.model.posterior import Posterior
@@ -33,3 +34,14 @@ def small_posterior():
         return Posterior(space, time, cells, steps, closed, covariates, Priors(**priors))
 
     return make
+
+
+@pytest.fixture
+def go(run, tmp_path):
+    def go(points=None, **changes):
+        usual = {"FIELDS": NAMES, "TIME_FIELD": "age", "EFFORT": 0}
+        usual |= {"INPUT": points or cores(), "OUTPUT": tmp_path / "shares.tif", "SMOOTHNESS": 1}
+        usual |= {"CELL_SIZE": 100}
+        return run("reconstructcomposition", **usual | changes)
+
+    return go

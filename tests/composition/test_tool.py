@@ -7,6 +7,7 @@ import pytest
 from osgeo import gdal
 from scipy.io import netcdf_file
 
+from composition.cores import AGES, NAMES, SHARES, XY, cores, said, truth
 from landlore.core.composition.colours import share_colours
 from landlore.core.geo.grid import Grid
 from landlore.core.io.rasterwriter import write_raster
@@ -14,40 +15,6 @@ from pointlayers import box, layer
 from support import FIXTURES, read_features, read_raster
 
 pytestmark = pytest.mark.usefixtures("short")
-
-NAMES = ["conifer", "broadleaf", "open"]
-XY = np.array([(x, y) for x in range(0, 600, 100) for y in range(0, 400, 100)] * 3, float)
-AGES = np.repeat([100, 200, 400], 24)
-
-
-def truth(xy, ages):
-    """Conifers in the east, broadleaves in the north, and open land of late."""
-    amounts = np.exp([xy[:, 0] / 250 - 1, xy[:, 1] / 200 - 1, 1 - ages / 200]).T
-    return amounts / amounts.sum(axis=1, keepdims=True)
-
-
-SHARES = np.array(
-    [np.random.default_rng(i).dirichlet(150 * z) for i, z in enumerate(truth(XY, AGES))]
-)
-
-
-def cores(xy=XY, shares=SHARES, crs="EPSG:32633", **columns):
-    return layer(xy, crs, **{"age": AGES, **dict(zip(NAMES, shares.T)), **columns})
-
-
-@pytest.fixture
-def go(run, tmp_path):
-    def go(points=None, **changes):
-        usual = {"FIELDS": NAMES, "TIME_FIELD": "age", "EFFORT": 0}
-        usual |= {"INPUT": points or cores(), "OUTPUT": tmp_path / "shares.tif", "SMOOTHNESS": 1}
-        usual |= {"CELL_SIZE": 100}
-        return run("reconstructcomposition", **usual | changes)
-
-    return go
-
-
-def said(results, text):
-    return any(text in line for line in results.notes + results.warnings)
 
 
 def test_all_outputs_tell_the_same_story(go, tmp_path):
@@ -110,17 +77,6 @@ def test_the_netcdf_keeps_its_layout(go, tmp_path):
         [-100, -200, -300, -400],
     )
     assert layout(FIXTURES / "composition.nc").items() <= found.items()
-
-
-@pytest.mark.parametrize(
-    ("crs", "size", "name"),
-    [("EPSG:32633", 100, b"transverse_mercator"), ("EPSG:4326", 1, b"latitude_longitude")],
-)
-def test_the_netcdf_names_its_projection(go, tmp_path, crs, size, name):
-    go(cores(XY * size / 100, crs=crs), CELL_SIZE=size, NETCDF=tmp_path / "a.nc")
-    with netcdf_file(tmp_path / "a.nc", mmap=False) as file:
-        assert file.variables["crs"].grid_mapping_name == name
-    assert {path.suffix for path in tmp_path.iterdir()} <= {".nc", ".tif", ".qml", ".xml"}
 
 
 @pytest.mark.parametrize("field", ["age", "year"])
@@ -211,7 +167,7 @@ def test_one_choice_gives_the_thesiss_model_c(go):
     assert first["parameter"] == "kappa_t" and first["sd"] > 0 and first["rhat"] is None
 
 
-def test_the_report_counts_the_study_area_and_splits_what_is_held_out(go, tmp_path, monkeypatch):
+def test_the_report_splits_what_is_held_out(go, tmp_path, monkeypatch):
     monkeypatch.setattr("landlore.core.reporting.report._render", lambda *_: "")
     results = go(
         MASK=box(250, -50, 1250, 350),
@@ -220,8 +176,6 @@ def test_the_report_counts_the_study_area_and_splits_what_is_held_out(go, tmp_pa
         SUPPORT="TEMPORARY_OUTPUT",
     )
     page = (tmp_path / "r.html").read_text()
-    conifer, broadleaf, _ = np.nanmean(read_raster(results["OUTPUT"])[-3:], axis=(1, 2))
-    assert f"study area averages {conifer:.0%} conifer, {broadleaf:.0%} broadleaf" in page
     rows = re.findall(
         r"([\w ]*(?:unseen \w+|All held out))</td><td.*?>(\d+)</td><td.*?>(.*?)<", page
     )

@@ -33,8 +33,8 @@ class Priors:
     field_scale, trend_scale
         Their scale matrices, as multiples of the identity.
     coefficient_sd
-        The standard deviation of the mean log-ratios, and of the effect of one standard deviation
-        of a covariate.
+        The standard deviation of the mean log-ratios, and at most that of the effect of one
+        standard deviation of a covariate, which is shrunk as far as the data doubt it.
     alpha, kappa_space, kappa_time
         Values to hold fixed (the thesis's models B and C).
     evenness

@@ -1,4 +1,4 @@
-"""The report's maps, and the averages over them."""
+"""The report's maps."""
 
 from __future__ import annotations
 
@@ -8,13 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...geo.crs import cell_metres
 from ...io.rasters import Raster
 from ...progress import Progress
 from ...reporting.colours import HEAT, ColourScale
 from ...reporting.maps import Map, add_maps
 from ...reporting.report import Report
-from ...reporting.words import format_length, format_number, listed
+from ...reporting.words import format_length, format_number
 from ...stats.support import Support
 from ..colours import largest_share, share_scales
 from ..reconstruction import Reconstruction
@@ -31,7 +30,7 @@ def add_maps_of_shares(
     support: Support,
     progress: Progress,
 ) -> None:
-    """Show the maps of a few observed times, and their averages. `rasters` are the covariates."""
+    """Show the maps of a few observed times. `rasters` are the covariates."""
     seen, axis, output_grid = fitted.seen, fitted.axis, fitted.model_grid.output_grid
     grid, names = output_grid.grid, seen.names
     steps = axis.earliest_first(spread_out(axis.observed, MAX_TIMES))
@@ -46,7 +45,6 @@ def add_maps_of_shares(
     centres = output_grid.centres().reshape(*grid.shape, 2)[::stride, ::stride]
     supported = support.covers(centres.reshape(-1, 2)).reshape(centres.shape[:2])
     labels, times = [axis.label(step) for step in steps], range(len(steps))
-    _add_averages(report, fitted, mean, labels, supported, support.reach)
 
     veil = ~supported & np.isfinite(mean[0, 0])
     dots = [output_grid.locate(seen.xy[~seen.held_out & (fitted.step_of == s)]) for s in steps]
@@ -74,37 +72,6 @@ def add_maps_of_shares(
         [Map(grid, image, scale, name, dots[-1]) for image, name in zip(width, names)],
         f"The width of each share's 90% credible interval{at}: the darker, the less is known.",
         columns=2 if len(names) in (2, 4) else 3,
-    )
-
-
-def _add_averages(
-    report: Report,
-    fitted: Reconstruction,
-    mean: np.ndarray,
-    labels: Sequence[str],
-    supported: np.ndarray,
-    reach: float,
-) -> None:
-    """State the shares of the study area, or without one those of the cells near the points."""
-    output_grid, mapped = fitted.model_grid.output_grid, np.isfinite(mean[0, 0])
-    counted = mapped if output_grid.mask or not (mapped & supported).any() else mapped & supported
-    by_row = np.prod(cell_metres(output_grid.grid), axis=0)
-    areas = (spread_out(by_row, len(counted))[:, None] * counted)[counted]
-    averages = mean[:, :, counted] @ areas / areas.sum()
-    first, last = (
-        listed(f"{share:.0%} {name}" for name, share in zip(fitted.seen.names, averages[end]))
-        for end in (0, -1)
-    )
-    mixes = f"{first} at {labels[0]}, and {last} at {labels[-1]}" if len(labels) > 1 else first
-    if output_grid.mask:
-        report.finding(f"The study area averages {mixes}.")
-        return
-    part = "the whole map"
-    if (counted != mapped).any():
-        part = f"all cells within {distance_in_words(reach, output_grid.grid.crs)} of a point"
-    report.finding(
-        f"The map averages {mixes}. No study area was given, so this counts {part}, "
-        "including any sea."
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...reporting.maps import add_panels
 from ...reporting.report import Report
-from ...reporting.words import format_number, plain_label
+from ...reporting.words import format_number, listed, plain_label
 from ..estimator import DirichletGMRF
 from ..model.lattice import PaddedLattice
 from ..model.posterior import SPACE, TIME
@@ -29,6 +29,8 @@ _MEANINGS = {
     "rho_beta": "covariance of their common trend",
 }
 _TRACES = 6
+_MAX_COVARIATES = 8
+_CLEAR = 3.0  # Standard deviations of an effect. Chance seldom gives so many, even among dozens.
 _THESIS = (
     "Svensson, L. (2019). Reconstruction of past European land cover from pollen data: using "
     "spatial statistics and Crank-Nicolson Monte Carlo. Master's thesis 2019:E56, Lund University."
@@ -47,8 +49,8 @@ _OF_THE_APPROXIMATION = (
 _SAMPLERS = {
     "tuned": "approximated by the nearest Gaussian (Opper and Archambeau 2009), with Vecchia's "
     "(1988) sparse form of the field and the parameters at their most probable values",
-    "hamiltonian": "sampled by Hamiltonian Monte Carlo",
-    "published": "sampled by the thesis's Crank-Nicolson Langevin method",
+    "hamiltonian": "sampled by MCMC, with Hamiltonian Monte Carlo",
+    "published": "sampled by MCMC, with the thesis's Crank-Nicolson Langevin method",
 }
 
 
@@ -77,25 +79,38 @@ def add_model(report: Report, fitted: Reconstruction) -> None:
 
 
 def _add_covariates(report: Report, model: DirichletGMRF, names: Sequence[str]) -> None:
-    """List what one standard deviation more of each covariate does to each share."""
-    covariates = model.scaling_.names
-    if not covariates:
+    """List what a step up in each covariate does to each share."""
+    design, used = model.design_, np.flatnonzero(model.design_.factors)
+    if not (count := len(design.factors)):
         return
-    effects = np.pad(model.draws_.coefficients[:, -len(covariates) :], [(0, 0), (0, 0), (0, 1)])
-    factors = np.exp(effects - effects.mean(axis=2, keepdims=True))
-    low, middle, high = np.quantile(factors, [0.05, 0.5, 0.95], axis=0)
+    slopes = model.draws_.coefficients[:, model.posterior_.shape[1] :] * design.factors[used, None]
+    effects = np.pad(slopes, [(0, 0), (0, 0), (0, 1)])
+    effects -= effects.mean(axis=2, keepdims=True)
+    low, middle, high = np.exp(np.quantile(effects, [0.05, 0.5, 0.95], axis=0))
+    clear = abs(effects.mean(axis=0)) > _CLEAR * effects.std(axis=0)
+    ranked = np.argsort(-np.square(effects.mean(axis=0)).sum(axis=1), kind="stable")
+    matter = [design.scaling.names[used[row]] for row in ranked if clear[row].any()]
     report.heading("Covariates")
     report.text(
-        "The factor by which a share grows, relative to all shares, when a covariate rises by its "
-        "standard deviation. An interval that holds 1 shows no clear effect."
+        f"The shares clearly follow {listed(matter, _MAX_COVARIATES)}."
+        if matter
+        else f"The shares do not clearly follow {'any' if count > 1 else 'the'} covariate."
+    )
+    if not len(used):
+        return
+    report.text(
+        "The table gives the factor by which a share grows, relative to all shares, when a "
+        "covariate rises by the step shown, with its 90% credible interval. Effects are shrunk "
+        "towards 1 as far as the data leave them in doubt."
     )
     report.table(
-        ["Covariate", "Standard deviation", "Share", "Factor", "90% interval"],
+        ["Covariate", "Step", *names],
         (
-            [covariate, sd, name, middle[i, j], f"{low[i, j]:.2f} – {high[i, j]:.2f}"]
-            for i, (covariate, sd) in enumerate(zip(covariates, model.scaling_.scales))
-            for j, name in enumerate(names)
+            [design.scaling.names[used[row]], format_number(design.scaling.scales[used[row]])]
+            + [f"{m:.2f} ({a:.2f} to {b:.2f})" for m, a, b in zip(middle[row], low[row], high[row])]
+            for row in ranked
         ),
+        _MAX_COVARIATES,
     )
 
 
@@ -110,8 +125,13 @@ def _add_correlations(report: Report, fitted: Reconstruction) -> None:
     curves = {f"Distance, {unit}": _curve(cells.lattice, kappas[0], cells.unit / length)}
     if steps.count > 1:
         span = _rounded(steps.lattice.reach(kappas[1]) * steps.step)
-        text += f", and over about {format_number(span)} {fitted.axis.unit}"
-        curves[f"Time apart, {fitted.axis.unit}"] = _curve(steps.lattice, kappas[1], steps.step)
+        unit, name = fitted.axis.unit, fitted.axis.name
+        lasting = f"about {format_number(span)}"
+        text += (
+            f", and over {lasting} {unit}" if unit else f", and until {name} differs by {lasting}"
+        )
+        label = f"Time apart, {unit}" if unit else f"Difference in {name}"
+        curves[label] = _curve(steps.lattice, kappas[1], steps.step)
 
     def draw(figure: Any) -> None:
         for axes, (label, curve) in zip(add_panels(figure, len(curves), 2), curves.items()):

@@ -39,6 +39,11 @@ def add_expected(report: Report, expected: CrossValidation, at_targets: bool) ->
         f"{expected.description} A point is here a cell with all its times. The parameters were "
         f"not estimated anew, which flatters a small data set somewhat. {_ACD}"
     )
+    report.text(
+        "There are two kinds of interval. The credible interval (lo and hi, and the maps of the "
+        "bounds) is for the true share of a cell. The prediction interval (obs_lo and obs_hi) is "
+        "for a new observation, which scatters around that share. Only the second can be tested."
+    )
     scores = zip(("this model", *BASELINES), (expected.acd, *expected.baselines))
     report.table(["Predicted by", "ACD"], ([name, f"{acd:.3f}"] for name, acd in scores))
 
@@ -98,7 +103,7 @@ def add_held_out(
     )
     report.figure(
         functools.partial(_draw_scatter, found, seen.shares[out], seen.names),
-        "Observed against predicted shares. Orange ones lie outside their predictive interval.",
+        "Observed against predicted shares. Orange ones lie outside their prediction interval.",
         (8.5, 2.8 * math.ceil(len(seen.names) / 4)),
     )
 
@@ -110,8 +115,9 @@ def _verdict(acd: float, error: float, coverage: float, baselines: np.ndarray) -
     if round(best, 2) < round(acd, 2):
         beside = f"which is worse than the {best:.2f} of {name}"
     return (
-        f"{100 * error:.1f} percentage points on average, with {coverage:.0%} inside their 90% "
-        f"intervals. The compositional distance (ACD) is {acd:.2f}, {beside}."
+        f"{100 * error:.1f} percentage points on average, with {coverage:.0%} inside the 90% "
+        "prediction intervals of observations (obs_lo and obs_hi in the predictions). The "
+        f"compositional distance (ACD) is {acd:.2f}, {beside}."
     )
 
 

@@ -1,0 +1,95 @@
+"""The shares averaged over regions, with bounds from conditional simulation of whole maps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, special
+
+from ..progress import Progress
+from ..runtime.parallel import parallel_map
+from .conditioning import TAIL, Conditioner, Shares
+from .shares import from_log_ratios
+
+_BATCH_VALUES = 30_000_000  # Of the unconditional fields that are held at once.
+
+
+class Sample(NamedTuple):
+    """`cells` (n, 2) of the lattice with their `weights` (n,) and standardised `covariates`."""
+
+    cells: np.ndarray
+    weights: np.ndarray
+    covariates: np.ndarray
+
+
+def averages(
+    conditioner: Conditioner, samples: Sequence[Sample], steps: np.ndarray, progress: Progress
+) -> Shares:
+    """Return the posterior mean shares (samples, steps, shares), with their 90% bounds.
+
+    Each draw of the posterior becomes a whole map, whose cells are correlated as the model has
+    them. A region's result does not depend on the other regions.
+    """
+    kept, size = conditioner.count, conditioner.posterior.shape[0]
+    sites = conditioner.posterior.space.nodes
+    result = np.empty((3, len(samples), len(steps), size + 1))
+    for batch in _batches(samples, _BATCH_VALUES // (kept * size)):
+        part = progress.part(batch[0] / len(samples), (batch[-1] + 1) / len(samples))
+        cells = [sites, *(samples[index].cells for index in batch)]
+        fields = _unconditional(conditioner, np.vstack(cells), part.part(0, 0.2))
+        at_sites, *at_cells = np.split(fields, np.cumsum([len(some) for some in cells[:-1]]))
+        tasks = [
+            (index, block, field[block])
+            for index, field in zip(batch, at_cells)
+            for block in conditioner.blocks(samples[index].cells, len(steps))
+        ]
+        sums = {index: np.zeros((size + 1, kept, len(steps))) for index in batch}
+
+        def weighted(task: tuple, at_sites: np.ndarray = at_sites) -> np.ndarray:
+            index, block, field = task
+            cells, weights, covariates = (values[block] for values in samples[index])
+            ratios = conditioner.maps(cells, covariates, steps, at_sites, field, progress)
+            return (from_log_ratios(ratios) * weights.astype("f4")).sum(axis=-1, dtype=float)
+
+        for found, (index, *_) in zip(parallel_map(weighted, tasks, part.part(0.2, 1)), tasks):
+            sums[index] += found
+        for index, total in sums.items():
+            result[:, index] = _summarise(total / total.sum(axis=0)).swapaxes(1, 2)
+    return Shares(*result)
+
+
+def _batches(samples: Sequence[Sample], room: int) -> Iterator[list[int]]:
+    """Yield the numbers of so many samples at a time as have about `room` cells."""
+    batch_of = np.cumsum([len(sample.cells) for sample in samples]) // room
+    for batch in np.unique(batch_of):
+        yield np.flatnonzero(batch_of == batch).tolist()
+
+
+def _unconditional(conditioner: Conditioner, cells: np.ndarray, progress: Progress) -> np.ndarray:
+    """Return a field from the prior in space for each draw, at some cells: (cells, draws, d)."""
+    lattice = conditioner.posterior.space.lattice
+    places = np.ravel_multi_index(tuple(cells.T + lattice.padding), lattice.padded_shape)
+    kappas = conditioner.log_kappas
+    roots = {k: np.sqrt(lattice.spectrum(math.exp(k)), dtype="f4") for k in np.unique(kappas)}
+
+    def field(draw: int) -> np.ndarray:
+        rng, factor = np.random.default_rng([conditioner.seed, 4, draw]), conditioner.factors[draw]
+        white = rng.standard_normal((len(factor), *lattice.padded_shape), np.float32)
+        whole = fft.idctn(white * roots[kappas[draw]], axes=(1, 2), norm="ortho")
+        return (factor @ whole.reshape(len(factor), -1)[:, places]).T.astype(np.float32)
+
+    draws = range(conditioner.count)
+    return np.stack(list(parallel_map(field, draws, progress)), axis=1)
+
+
+def _summarise(shares: np.ndarray) -> np.ndarray:
+    """Stack the mean and the bounds of `shares` (shares, draws, steps).
+
+    An average's logit is nearly normal, and that gives steadier bounds than the draws' ranks.
+    """
+    mean, logits = shares.mean(axis=1), special.logit(np.clip(shares, 1e-12, 1 - 1e-12))
+    middle, reach = logits.mean(axis=1), -special.ndtri(TAIL) * logits.std(axis=1, ddof=1)
+    return np.array([mean, special.expit(middle - reach), special.expit(middle + reach)])
