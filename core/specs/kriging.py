@@ -8,6 +8,7 @@ from typing import Any
 from ..jobs.specification import Holds, Input, Kind, Output, Specification, advanced
 from .common import (
     MASK,
+    NEGATIVE_VALUES,
     ON_THE_GROUND,
     POINTS,
     PREDICTIONS,
@@ -109,6 +110,7 @@ _MEASUREMENTS = [
     ),
     Input("minimum", Kind.NUMBER, "Least possible value", _LIMIT),
     Input("maximum", Kind.NUMBER, "Greatest possible value", _LIMIT),
+    NEGATIVE_VALUES,
 ]
 _SAVED = Input(
     "model",
