@@ -16,6 +16,7 @@ from ..stats.picking import thinned
 from ..stats.scores import effective_count
 from ..stats.support import Support, map_sample
 from .estimator import Kriging
+from .fitting.bedded import frame_of
 from .inputs import Measurements
 from .validation import KrigingValidation, validate_for
 from .variograms.anchors import span
@@ -65,11 +66,13 @@ def support_of(fitted: Kriging) -> Support:
     """Return where the map rests on points: near them, or as far out as the field is calm."""
     points, field = fitted.sites.points, fitted.model.field
     variograms = field.at(points[thinned(len(points), 50)])
-    distances = span(points) * np.geomspace(1e-4, 0.1, 60)
+    frame = np.eye(2) if (bedded := frame_of(fitted.model)) is None else bedded
+    distances = span(points @ frame) * np.geomspace(1e-4, 0.1, 60)
     ways = np.array([[1, 0], [0, 1], [1, 1], [1, -1]]) / np.sqrt([[1], [1], [2], [2]])
+    ways = ways @ np.linalg.inv(frame)
     steepest = np.max([variograms.semivariance(distances[:, None] * way) for way in ways], axis=0)
     calm = np.median(steepest, axis=0) < _TELLING * fitted.predictor.scores.values.var()
-    return Support.around(points, distances[calm].max(initial=0.0))
+    return Support.around(points, distances[calm].max(initial=0.0), frame)
 
 
 def places_to_predict(

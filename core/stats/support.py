@@ -22,32 +22,37 @@ _TRACED_SIDE = 1000  # Finer outlines would say no more, and take long.
 _SPACINGS = 1.5
 _NEIGHBOURS = 8
 _MIN_WARNED_SHARE = 0.1
+_PLAIN = np.eye(2)
 
 
 @dataclass(frozen=True)
 class Support:
-    """The places within `reach`, in planar units, of one of the points in `tree`."""
+    """The places within `reach`, in planar units, of one of the points in `tree`. Coordinates are
+    first multiplied by the `frame` (2, 2), which in a section shrinks distances along the beds."""
 
     tree: cKDTree
     reach: float
+    frame: np.ndarray
 
     @classmethod
-    def around(cls, points: np.ndarray, min_reach: float = 0.0) -> Support:
+    def around(
+        cls, points: np.ndarray, min_reach: float = 0.0, frame: np.ndarray = _PLAIN
+    ) -> Support:
         """Return the support of distinct `points` (n, 2).
 
         It reaches a little farther than the points lie apart where they are sparse, so that only
         real gaps lie beyond it, or to `min_reach` if a model knows that they say much so far out.
         """
-        tree = cKDTree(check_points(points), balanced_tree=False)
+        tree = cKDTree(check_points(points) @ frame, balanced_tree=False)
         count = min(_NEIGHBOURS, tree.n - 1)
         radii = tree.query(tree.data[thinned(tree.n, _SAMPLE)], [count + 1])[0]
         spacing = np.percentile(radii, 75) * np.sqrt(np.pi / max(count, 1))
-        return cls(tree, float(max(_SPACINGS * spacing, min_reach)))
+        return cls(tree, float(max(_SPACINGS * spacing, min_reach)), frame)
 
     def covers(self, places: np.ndarray) -> np.ndarray:
         """Return whether each of the planar `places` (m, 2) is supported."""
         covered = np.isfinite(places).all(axis=1)
-        distance = self.tree.query(places[covered], distance_upper_bound=self.reach)[0]
+        distance = self.tree.query(places[covered] @ self.frame, distance_upper_bound=self.reach)[0]
         covered[covered] = np.isfinite(distance)
         return covered
 
