@@ -31,8 +31,8 @@ def polygon(rings: Iterable[np.ndarray]) -> ogr.Geometry:
         ring = ogr.Geometry(ogr.wkbLinearRing)
         for x, y in vertices.tolist():
             ring.AddPoint_2D(x, y)
+        ring.CloseRings()
         shape.AddGeometry(ring)
-    shape.CloseRings()
     return shape
 
 

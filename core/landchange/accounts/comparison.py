@@ -39,6 +39,11 @@ class Comparison:
         self.spared, self.reached = np.zeros((2, *shape[:2]))
 
     @property
+    def titles(self) -> list[str]:
+        """What each band of the differences shows."""
+        return [f"{name} against {self.names[0]}" for name in self.names[1:]]
+
+    @property
     def hectares(self) -> np.ndarray:
         """The areas (scenarios, districts, classes) at the end."""
         return self.flows.sum(axis=2)

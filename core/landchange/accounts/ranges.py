@@ -20,12 +20,13 @@ def margins(changes: np.ndarray, held: np.ndarray, amount: np.ndarray) -> np.nda
     `changes` (2, districts, classes) are the losses and gains of land that is `held` (districts,
     classes) at the start. The first district is the whole map, whose margins (2, classes) are
     those of the `amount`. The larger a district's part in the map, the less the place matters.
+    Where nothing can change, as in a reserve, there is no doubt.
     """
     gross, total = changes.sum(axis=0), changes[0].sum(axis=1, keepdims=True)
     area = held.sum(axis=1, keepdims=True)
     more = np.sqrt(
         LUMPS**2 * changes * area * _rest(gross)
-        + (SPREAD * gross[0] * _share(held)) ** 2 * _rest(held)
+        + (SPREAD * gross[0] * _share(held)) ** 2 * _rest(held) * (total > 0)
         + (SPILL * total) ** 2 * _rest(total)
     )
     # Change that may be some times as large may be as many times smaller.

@@ -13,7 +13,7 @@ from ...reporting.words import format_number, plain_label
 from ..accounts.carbon import CO2_PER_CARBON
 from ..accounts.ledger import Accounts
 from ..data.maps import ClassMap
-from .change import capitalised, in_words, share, signed
+from .change import capitalised, in_words, share
 
 MAX_SHOWN = 12  # Districts. The rest are folded away.
 MAX_LISTED = 200  # The table of all districts is an output of its own.
@@ -24,7 +24,7 @@ COUNTED = (
     "as exact."
 )
 
-_MAX_CLASSES = 4  # Of those that change most, in the table by district.
+_MAX_CLASSES = 3  # Of those that change most, in the table by district.
 
 
 def add_accounts(report: Report, accounts: Accounts) -> None:
@@ -37,7 +37,15 @@ def add_accounts(report: Report, accounts: Accounts) -> None:
 
 
 def tonnes(tco2e: float) -> str:
-    return f"{format_number(round(tco2e))} t of CO₂"
+    return f"{_millions(tco2e)} t of CO₂"
+
+
+def rounded(figures: np.ndarray, largest: float, sign: str = "") -> np.ndarray:
+    """Return figures as text, all with the decimals that show three digits of the `largest`."""
+    decimals = int(np.clip(2 - np.floor(np.log10(largest or 100)), 0, 6))
+    values = np.round(figures, decimals) + 0.0
+    texts = [f"{value:{sign if value else ''},.{decimals}f}" for value in values.flat]
+    return np.array(texts).reshape(values.shape)
 
 
 def changed(flows: np.ndarray) -> np.ndarray:
@@ -52,19 +60,30 @@ def add_stocks(report: Report, land: ClassMap, stocks: np.ndarray) -> None:
         report.table(["Class", "Tonnes of carbon a hectare"], rows)
 
 
+def label_bars(axes: Any, names: Sequence[str], label: str) -> None:
+    """Name the rows of a chart of gains and losses, from the top down."""
+    axes.axvline(0, color="#222222", linewidth=0.8)
+    axes.set_yticks(range(len(names)))
+    axes.set_yticklabels(list(map(plain_label, names)), fontsize=9)
+    axes.invert_yaxis()
+    axes.set_xlabel(label)
+    axes.locator_params("x", nbins=6)
+    axes.xaxis.set_major_formatter(lambda value, _: format_number(round(value, 9)))
+
+
 def _describe_emissions(accounts: Accounts, tco2e: np.ndarray) -> str:
     net, low, high = tco2e[:, 0, -1]
     verbs = ("took up", "released") if accounts.observed else ("takes up", "releases")
     kind = "observed" if accounts.observed else "projected"
     text = f"The {kind} change {verbs[int(net >= 0)]} a net {tonnes(abs(net))}"
     if low < 0 < high:
-        text += f" (90% range: from {tonnes(-low)} taken up to {tonnes(high)} released)"
+        text += f" (90% range from {_millions(-low)} t taken up to {_millions(high)} t released)"
     elif round(low) < round(high):
-        text += f" (90% range: {_span(*sorted([abs(low), abs(high)]))})"
+        text += " (90% range {} to {} t)".format(*map(_millions, sorted([abs(low), abs(high)])))
     if accounts.start:
         past = -tco2e[0, 0, 0]
         verb = "released" if past >= 0 else "took up"
-        text += f". That of the past period {verb} {tonnes(abs(past))}"
+        text += f". The change between the two maps {verb} {tonnes(abs(past))}"
     return text + "."
 
 
@@ -98,17 +117,14 @@ def _add_districts(report: Report, accounts: Accounts) -> None:
         f"Net change of {land.name(places[0])} in the districts that change most.",
         (8.5, 1.1 + 0.28 * len(order[:MAX_SHOWN])),
     )
-    header = ["District", "Area", "Changes", *(capitalised(land.name(p)) for p in places)]
-    rows = [
-        [
-            names[one] or "Whole map",
-            areas[one],
-            moved[one],
-            *(_ranged(net[:, one, p]) for p in places),
-        ]
-        for one in (0, *order)
+    header = ["District", "Area (ha)", "Changes (ha)", *(capitalised(land.name(p)) for p in places)]
+    rows = [0, *order]
+    columns = [
+        [names[one] or "Whole map" for one in rows],
+        *rounded(np.array([areas[rows], moved[rows]]), moved[0]),
+        *(_ranged(net[:, rows, place], moved[0]) for place in places),
     ]
-    report.table(header, rows, MAX_SHOWN + 1)
+    report.table(header, zip(*columns), MAX_SHOWN + 1)
 
 
 def _add_carbon(report: Report, accounts: Accounts, stocks: np.ndarray) -> None:
@@ -122,17 +138,19 @@ def _add_carbon(report: Report, accounts: Accounts, stocks: np.ndarray) -> None:
     if accounts.tco2e is not None and len(accounts.names) > 1:
         final = accounts.tco2e[:, :, -1]
         order = 1 + np.argsort(-np.abs(final[0, 1:]), kind="stable")[:MAX_LISTED]
-        rows = [[accounts.names[one] or "Whole map", _ranged(final[:, one])] for one in (0, *order)]
-        report.table(["District", "Net emissions (t of CO₂)"], rows, MAX_SHOWN + 1)
+        figures = _ranged(final[:, [0, *order]], np.abs(final).max())
+        names = ["Whole map", *(accounts.names[one] for one in order)]
+        report.table(["District", "Net emissions (t of CO₂)"], zip(names, figures), MAX_SHOWN + 1)
 
 
-def _span(low: float, high: float) -> str:
-    return f"{format_number(round(low))} to {format_number(round(high))}"
+def _millions(value: float) -> str:
+    return f"{format_number(value / 1e6)} million" if value >= 1e6 else format_number(value)
 
 
-def _ranged(figures: np.ndarray) -> str:
-    value, low, high = map(signed, figures)
-    return value if low == high else f"{value} ({low} to {high})"
+def _ranged(figures: np.ndarray, largest: float) -> list[str]:
+    """Return each of the values (3, n) with its range, if it has one."""
+    texts = rounded(figures, largest, "+").T
+    return [value if low == high else f"{value} ({low} to {high})" for value, low, high in texts]
 
 
 def _draw_districts(
@@ -143,8 +161,5 @@ def _draw_districts(
     colour = land.legend.of(land.codes).colours[land.codes[place]]
     axes.barh(rows, value, 0.65, color=colour, edgecolor="#555555", linewidth=0.5)
     axes.hlines(rows, low, high, color="#222222", linewidth=1)
-    axes.axvline(0, color="#222222", linewidth=0.8)
-    axes.set_yticks(rows)
-    axes.set_yticklabels([plain_label(accounts.names[one]) for one in shown], fontsize=9)
-    axes.set_xlabel("Hectares" if accounts.observed else "Hectares, with the 90% range")
-    axes.invert_yaxis()
+    label = "Hectares" if accounts.observed else "Hectares, with the 90% range"
+    label_bars(axes, [accounts.names[one] for one in shown], label)

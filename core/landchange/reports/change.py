@@ -10,7 +10,7 @@ from ...io.legend import Legend
 from ...reporting.colours import ColourScale
 from ...reporting.maps import Border, Map, add_maps
 from ...reporting.report import Report
-from ...reporting.words import format_area, format_number
+from ...reporting.words import format_number
 from ..data.landscape import Landscape
 from ..data.maps import NONE, ClassMap, thinning
 from ..outputs.changemaps import ALREADY, UNCHANGED, change_only, new_classes
@@ -26,7 +26,7 @@ _MIN_VISIBLE = 0.01  # Of a picture. Rarer change is drawn larger than it is.
 
 
 def in_words(hectares: float) -> str:
-    return format_area(hectares * 1e4)
+    return f"{format_number(hectares)} ha"
 
 
 def share(part: float, whole: float) -> str:

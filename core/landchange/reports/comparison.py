@@ -13,8 +13,8 @@ from ...reporting.maps import Map, add_maps
 from ...reporting.report import Report
 from ...reporting.words import listed, plain_label
 from ..accounts.comparison import Comparison
-from .accounts import MAX_LISTED, MAX_SHOWN, add_stocks, changed, tonnes
-from .change import capitalised, in_words, share, signed
+from .accounts import MAX_LISTED, MAX_SHOWN, add_stocks, changed, label_bars, rounded, tonnes
+from .change import capitalised, in_words, share
 
 _LESS_TO_MORE = "#1b7837", "#7fbf7b", "#efefef", "#e08214", "#8c3a04"
 _MAX_NAMED = 3  # Classes in a headline.
@@ -25,7 +25,7 @@ def difference_scale(picture: np.ndarray) -> ColourScale:
     """Return a scale for the differences, whose ends a few of them reach."""
     sizes = np.abs(picture[np.abs(picture) > 0.01])
     reach = np.ceil(10 * np.quantile(sizes, 0.9)) / 10 if len(sizes) else 1.0
-    label = "Less change (green) or more (brown)"
+    label = "Difference in probability"
     return ColourScale(_LESS_TO_MORE, (-reach, reach), label, 100, unit="%")
 
 
@@ -33,18 +33,14 @@ def add_comparison(report: Report, compared: Comparison, picture: np.ndarray, ma
     """Fill the page. `picture` holds the differences, and `maps` is whether any were counted."""
     land, names, districts = compared.start, compared.names, compared.districts
     moved = changed(compared.flows)
-    amounts = (f"{in_words(area)} under {name}" for area, name in zip(moved[:, 0], names))
-    when = f" by {compared.year:g}" if compared.year else ""
-    report.finding(f"The land that changes{when} is {listed(amounts)}.")
     for index in range(1, len(names)):
-        for text in filter(None, (_classes(compared, index), _leakage(compared, index))):
+        carbon = "" if compared.stocks is None else _carbon(compared, index, compared.stocks)
+        for text in filter(None, (_classes(compared, index), carbon, _leakage(compared, index))):
             report.finding(text)
-        if compared.stocks is not None:
-            report.finding(_carbon(compared, index, compared.stocks))
     scale = difference_scale(picture)
     panels = [
-        Map(land.grid, image, scale, f"{name} against {names[0]}", borders=districts.borders)
-        for name, image in zip(names[1:], picture)
+        Map(land.grid, image, scale, capitalised(title), borders=districts.borders)
+        for title, image in zip(compared.titles, picture)
     ]
     caption = (
         f"Where the scenarios differ. Green land changes under {names[0]} and is spared, and brown "
@@ -53,6 +49,10 @@ def add_comparison(report: Report, compared: Comparison, picture: np.ndarray, ma
     add_maps(report, panels, caption)
 
     report.heading("By class")
+    report.text(
+        "These are the figures that each scenario implies, if land goes on changing in the kinds "
+        "of places where it has. The report of each projection gives their 90% ranges."
+    )
     hectares, before = compared.hectares[:, 0], compared.before[0]
     order = np.argsort(-np.ptp(hectares, axis=0), kind="stable")
     order = order[(before + hectares.sum(axis=0))[order] > 0]
@@ -82,8 +82,7 @@ def add_comparison(report: Report, compared: Comparison, picture: np.ndarray, ma
         add_stocks(report, land, compared.stocks)
     report.methods(
         "The scenarios were compared cell by cell with the first. Displaced change (leakage) is "
-        "that which a scenario has where the baseline has not. The figures are what each scenario "
-        "implies; their 90% ranges are in the reports of the projections."
+        "that which a scenario has where the baseline has not."
     )
     if maps:
         report.text(
@@ -101,9 +100,22 @@ def _classes(compared: Comparison, index: int) -> str:
         for place in np.argsort(-np.abs(more), kind="stable")[:_MAX_NAMED]
         if abs(more[place]) > least
     ]
+    when = f"By {compared.year:g}" if compared.year else "In the end"
     if not parts:
-        return f"{capitalised(names[index])} ends with the same area of each class as {names[0]}."
-    return f"{capitalised(names[index])} ends with {listed(parts)} than {names[0]}."
+        return f"{when}, {names[index]} has the same area of each class as {names[0]}."
+    return f"{when}, {names[index]} has {listed(parts)} than {names[0]}."
+
+
+def _carbon(compared: Comparison, index: int, stocks: np.ndarray) -> str:
+    baseline, net = compared.emissions(stocks)[[0, index], 0].sum(axis=1)
+    own, other = (
+        f"{'releases' if tco2e >= 0 else 'takes up'} a net {tonnes(abs(tco2e))}"
+        for tco2e in (net, baseline)
+    )
+    return (
+        f"It leaves {tonnes(abs(net - baseline))} {'more' if net > baseline else 'less'} in the "
+        f"air: it {own}, and {compared.names[0]} {other}."
+    )
 
 
 def _leakage(compared: Comparison, index: int) -> str:
@@ -111,30 +123,25 @@ def _leakage(compared: Comparison, index: int) -> str:
     spared, reached = compared.spared[index], compared.reached[index]
     if max(spared[0], reached[0]) <= _NEGLIGIBLE * changed(compared.flows[0, 0]):
         return ""
-    shift, names = (reached - spared)[1:], compared.districts.names[1:]
-    most_spared = f", above all in {names[shift.argmin()]}" if shift.min(initial=0) < 0 else ""
-    most_reached = f", above all in {names[shift.argmax()]}" if shift.max(initial=0) > 0 else ""
+
+    def above_all(surplus: np.ndarray) -> str:
+        if surplus[1:].max(initial=0) <= 0:
+            return ""
+        return f", above all in the district {compared.districts.names[1 + surplus[1:].argmax()]}"
+
     text = (
-        f"It spares {in_words(spared[0])} that would have changed{most_spared}. Elsewhere, "
-        f"{in_words(reached[0])} change instead{most_reached}."
+        f"It spares {in_words(spared[0])} that would have changed{above_all(spared - reached)}. "
+        f"Elsewhere, {in_words(reached[0])} change instead{above_all(reached - spared)}."
     )
-    displaced = np.minimum(compared.prevented[index, 0], compared.added[index, 0])
+    prevented, added = compared.prevented[index], compared.added[index]
+    displaced = np.minimum(prevented[0], added[0])
     if displaced[place := displaced.argmax()] > 0:
-        prevented = compared.prevented[index, 0, place]
         text += (
-            f" Of the {in_words(prevented)} of new {compared.start.name(place)} that it prevents, "
-            f"{share(displaced[place], prevented)} moves to other land (leakage)."
+            f" Of the {in_words(prevented[0, place])} of new {compared.start.name(place)} that it "
+            f"prevents, {share(displaced[place], prevented[0, place])} moves to other land "
+            f"(leakage){above_all((added - prevented)[:, place])}."
         )
     return text
-
-
-def _carbon(compared: Comparison, index: int, stocks: np.ndarray) -> str:
-    baseline, net = compared.emissions(stocks)[[0, index], 0].sum(axis=1)
-    return (
-        f"It {'releases' if net >= 0 else 'takes up'} a net {tonnes(abs(net))}. That leaves "
-        f"{tonnes(abs(net - baseline))} {'more' if net > baseline else 'less'} in the air than "
-        f"{compared.names[0]} does."
-    )
 
 
 def _add_sides(
@@ -146,23 +153,21 @@ def _add_sides(
     figures: np.ndarray,
 ) -> None:
     """Add `figures` (scenarios, labels) after the `first` columns, and then their differences."""
+    names, largest = list(map(capitalised, names)), np.abs(figures).max()
     against = ["Difference"] if len(names) == 2 else [f"{name}: difference" for name in names[1:]]
-    differences = [map(signed, row) for row in figures[1:] - figures[0]]
-    rows = zip(labels, *first.values(), *figures, *differences)
+    amounts = rounded(np.array([*first.values(), *figures]), largest)
+    rows = zip(labels, *amounts, *rounded(figures[1:] - figures[0], largest, "+"))
     report.table([corner, *first, *names, *against], rows, MAX_SHOWN + 1)
 
 
 def _draw_classes(compared: Comparison, places: np.ndarray, figure: Any) -> None:
     axes, rows, height = figure.subplots(), np.arange(len(places)), 0.8 / len(compared.names)
-    for index, name in enumerate(compared.names):
+    for index, name in enumerate(map(capitalised, compared.names)):
         net = (compared.hectares[index, 0] - compared.before[0])[places]
         colour = palette_colour(index + 3) if index else "#999999"
         axes.barh(
             rows - 0.4 + (index + 0.5) * height, net, height, color=colour, label=plain_label(name)
         )
-    axes.axvline(0, color="#222222", linewidth=0.8)
-    axes.set_yticks(rows)
-    axes.set_yticklabels([plain_label(capitalised(compared.start.name(p))) for p in places])
-    axes.set_xlabel("Hectares gained or lost")
-    axes.invert_yaxis()
+    names = [capitalised(compared.start.name(place)) for place in places]
+    label_bars(axes, names, "Hectares gained or lost")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

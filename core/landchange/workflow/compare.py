@@ -92,7 +92,7 @@ def compare_scenarios(
 
     step, pictures = thinning(land.grid)[0].step, []
     with ExitStack() as stack:
-        path, bands = job.path("difference"), [f"{name} against {names[0]}" for name in names[1:]]
+        path, bands = job.path("difference"), comparison.titles
         writer = stack.enter_context(RasterWriter(path, land.grid, bands)) if path else None
         for rows, strip in comparison.count(projected, progress.part(0.35, 0.9).stage("Comparing")):
             pictures.append(strip[:, -rows.start % step :: step, ::step].copy())
