@@ -94,6 +94,14 @@ def read_areas(path, column="hectares"):
         return {(int(row["class"]), float(row["year"])): float(row[column]) for row in rows}
 
 
+def slice_hectares(south, north, degrees):
+    """The area of WGS 84 between two parallels, from the authalic formula."""
+    e = 0.0818191908426
+    sine = np.sin(np.radians([south, north]))
+    q = sine / (1 - (e * sine) ** 2) + np.arctanh(e * sine) / e
+    return 6378137.0**2 * (1 - e * e) * np.diff(q)[0] * np.radians(degrees) / 2e4
+
+
 def town(seed=0, shape=(60, 80)):
     """Two maps and a variable. Class 1 becomes 2 where it is high; 3 becomes 2 anywhere."""
     random = np.random.default_rng(seed)

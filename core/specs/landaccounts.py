@@ -25,7 +25,7 @@ INPUTS = [
             "district_field",
             Kind.FIELD,
             "Field that names the districts",
-            "By default the field district or name, or else the first that holds text.",
+            "By default the field district or name, or else one whose texts tell them apart.",
             default="",
             of="districts",
         ),

@@ -2,6 +2,7 @@
 
 import csv
 import html
+import json
 
 import numpy as np
 import pytest
@@ -9,9 +10,17 @@ from scipy import ndimage
 
 from landlore.core.errors import InputError
 from landlore.core.geo import grid
-from landlore.core.landchange import transition_matrix, validate_change
-from landlore.core.landchange.workflow.compare import compare_scenarios
-from landmaps import box, shape, town, write_layer, write_text, write_tif
+from landlore.core.io.rasters import Raster
+from landlore.core.landchange import (
+    calibrate_change,
+    compare_scenarios,
+    project_change,
+    simulate_change,
+    transition_matrix,
+    transition_probability,
+    validate_change,
+)
+from landmaps import box, shape, slice_hectares, town, write_layer, write_text, write_tif
 from support import read_raster
 
 INITIAL, FINAL, APPEAL = town()
@@ -76,6 +85,107 @@ def test_observed_areas_and_emissions_by_district(pair, asked, tables, monkeypat
         assert (emitted[district, "2000"], emitted[district, "2010"]) == pytest.approx(
             (0, expected)
         )
+
+
+def assert_sums(result, chances, year, hectares, inside=INSIDE):
+    """The tables must hold the sums of `chances` times each cell's `hectares`."""
+    areas = table(result.district_areas, "district", "class", "year", column="hectares")
+    emitted = table(result.emissions, "district", "year", column="tco2e")
+    released = hectares * (CO2[FINAL] - np.tensordot(CO2[1:], chances, 1))
+    for district, cells in inside.items():
+        assert emitted[district, year] == pytest.approx(released[cells].sum(), rel=1e-4)
+        for code, chance in enumerate(chances if district else (), 1):
+            expected = (hectares * chance)[cells].sum()
+            assert areas[district, str(code), year] == pytest.approx(expected, rel=1e-4)
+
+
+def test_projected_districts_sum_the_probabilities_and_change_no_pixel(
+    pair, asked, tables, tmp_path
+):
+    def project(year, name, **more):
+        maps = {key: tmp_path / f"{name}_{key}.tif" for key in ("output", "probability")}
+        return project_change(*pair, **YEARS, target_year=year, **maps, **more)
+
+    page = {"report": tmp_path / "r.html", "areas": tmp_path / "areas.csv"}
+    found, plain = project(2030, "a", **asked, **tables, **page), project(2030, "b")
+    for key in "output", "probability":
+        np.testing.assert_array_equal(*(read_raster(getattr(one, key)) for one in (found, plain)))
+    assert_sums(found, read_raster(found.probability), "2030", CELL)
+    assert_sums(found, read_raster(project(2020, "c").probability), "2020", CELL)
+
+    keys, ends = ("district", "class", "year"), ("lower90", "hectares", "upper90")
+    low, areas, high = (table(found.district_areas, *keys, column=end) for end in ends)
+    for (code, year), whole in table(found.areas, "class", "year", column="hectares").items():
+        halves = areas["North", code, year] + areas["South", code, year]
+        assert halves == pytest.approx(whole, abs=0.5)
+    for key, hectares in areas.items():
+        assert (low[key] < hectares < high[key]) == (key[2] > "2010")
+    emitted = table(found.emissions, "district", "year", column="tco2e")
+    past = CELL * (CO2[INITIAL] - CO2[FINAL]).sum()
+    assert (emitted["", "2000"], emitted["", "2010"]) == pytest.approx((-past, 0))
+    text = text_of(found.report)
+    assert f"releases a net {emitted['', '2030']:,.0f} t of CO₂ (90% range" in text
+    assert f"between the two maps released {past:,.0f} t" in text and "Growth and decay" in text
+
+
+def test_a_saved_model_reports_on_districts_too(pair, asked, tables, tmp_path):
+    model = calibrate_change(*pair, **YEARS, model=tmp_path / "m.landlore").model
+    found = transition_probability(model, pair[1], **asked, **tables, output=tmp_path / "p.tif")
+    chances = read_raster(found.output)
+    assert_sums(found, chances, "2020", CELL)
+    assert_sums(simulate_change(model, pair[1], **asked, **tables), chances, "2020", CELL)
+
+
+def test_districts_on_a_map_in_degrees_have_their_hectares_on_the_ground(asked, tables, tmp_path):
+    place = {"transform": (3, 0.05, 0, 63, 0, -0.05), "epsg": 4326}
+    pair = [write_tif(tmp_path / f"{n}.tif", v, **place) for n, v in zip("ab", (INITIAL, FINAL))]
+    ring = [[2, 64], [8, 64], [8, 61.75], [2, 61.75], [2, 64]]
+    feature = {"type": "Feature", "properties": {"name": "North"}}
+    feature["geometry"] = {"type": "Polygon", "coordinates": [ring]}
+    asked["districts"] = write_text(tmp_path / "north.geojson", json.dumps(feature))
+    found = project_change(*pair, **YEARS, **asked, **tables, probability=tmp_path / "p.tif")
+    sizes = [slice_hectares(63 - 0.05 * (row + 1), 63 - 0.05 * row, 0.05) for row in range(60)]
+    inside = {name: INSIDE[name] for name in ("", "North")}
+    assert_sums(found, read_raster(found.probability), "2020", np.c_[sizes], inside)
+
+
+def test_a_reserve_has_no_range_and_the_whole_map_its_own(pair, tables, tmp_path):
+    shapes = [box(0, 25, 0, 80), box(0, 60, 0, 80)]
+    given = {
+        "protected": write_layer(tmp_path / "park.gpkg", shapes[:1]),
+        "districts": write_layer(
+            tmp_path / "d.gpkg", shapes, kind=["x", "x"], title=["Park", "All"]
+        ),
+    }
+    found = project_change(*pair, **YEARS, **given, **tables, areas=tmp_path / "areas.csv")
+    for end in "lower90", "upper90":
+        parts = table(found.district_areas, "district", "class", "year", column=end)
+        whole = table(found.areas, "class", "year", column=end)
+        for code in "123":
+            assert parts["Park", code, "2020"] == pytest.approx(parts["Park", code, "2010"])
+            assert parts["All", code, "2020"] == pytest.approx(whole[code, "2020"], abs=0.5)
+
+
+def test_groups_merge_classes_before_anything_else(pair, tables, tmp_path):
+    rows = "code,name,kind", "1,Forest,Wild", "2,Town,Built", "3,Marsh,Wild"
+    groups = {"class_names": write_text(tmp_path / "names.csv", *rows), "class_groups": "kind"}
+    carbon = write_text(tmp_path / "carbon.csv", "class,carbon", "Wild,150", "Built,20")
+    past = transition_matrix(
+        *pair, **groups, carbon=carbon, **tables, change_map=tmp_path / "c.tif"
+    )
+    assert past.legend.names == {0: "No change", 1: "Wild to Built"}
+    emitted = table(past.emissions, "year", column="tco2e")["1",]
+    assert emitted == pytest.approx(CELL * (CO2[1] - CO2[2]) * (INITIAL != FINAL).sum())
+
+    merged = [write_tif(tmp_path / f"m{i}.tif", 2 - v % 2) for i, v in enumerate((INITIAL, FINAL))]
+    found = project_change(
+        *pair, **groups, output=tmp_path / "1.tif", model=tmp_path / "m.landlore"
+    )
+    by_hand = project_change(*merged, output=tmp_path / "2.tif")
+    np.testing.assert_array_equal(read_raster(found.output), read_raster(by_hand.output))
+    later = simulate_change(found.model, pair[1], output=tmp_path / "3.tif")
+    assert Raster(later.output).legend.names == {1: "Wild", 2: "Built"}
+    assert validate_change(*pair, simulated=merged[1], **groups).figure_of_merit == 1
 
 
 def test_districts_that_meet_on_the_centres_of_cells_add_up(pair, tables, tmp_path):
@@ -150,10 +260,14 @@ def test_scenarios_side_by_side(pair, asked, tmp_path):
     expected = (plan != INITIAL) * 1.0 - (FINAL != INITIAL)
     np.testing.assert_array_equal(read_raster(result.difference), [expected, expected / 2])
     spared, reached = (CELL * (expected == side).sum() for side in (-1, 1))
-    assert f"spares {spared:.3g} ha that would have changed, above all in North" in text_of(
-        result.report
+    assert (
+        f"spares {spared:.3g} ha that would have changed, above all in the district North"
+        in text_of(result.report)
     )
     assert f"Elsewhere, {reached:.3g} ha change instead" in text_of(result.report)
+    assert f"It leaves {-saved['plan', '']:,.0f} t of CO₂ less" in text_of(result.report)
+    more = areas["plan", "", "1"] - areas["b", "", "1"]
+    assert f"{more:.3g} ha more class 1" in text_of(result.report)
 
 
 def test_a_map_of_change_alone_is_no_scenario(pair, tmp_path):

@@ -19,7 +19,7 @@ from landlore.core.landchange.data.colours import told_apart
 from landlore.core.landchange.data.reading import MapChoice, named_year, read_maps
 from landlore.core.landchange.outputs.changemaps import new_classes
 from landlore.core.progress import Log, Progress
-from landmaps import box, town, write_layer, write_text, write_tif
+from landmaps import box, slice_hectares, town, write_layer, write_text, write_tif
 from support import read_features, read_raster
 
 INITIAL, FINAL, APPEAL = town()
@@ -33,14 +33,6 @@ def pair(tmp_path):
         return [write_tif(tmp_path / f"{n}.tif", np.uint8(v), **options) for n, v in named]
 
     return pair
-
-
-def slice_hectares(south, north, degrees):
-    """The area of WGS 84 between two parallels, from the authalic formula."""
-    e = 0.0818191908426
-    sine = np.sin(np.radians([south, north]))
-    q = sine / (1 - (e * sine) ** 2) + np.arctanh(e * sine) / e
-    return 6378137.0**2 * (1 - e * e) * np.diff(q)[0] * np.radians(degrees) / 2e4
 
 
 def write_netcdf(path, variables, times, units="days since 1970-01-01", calendar="standard"):
@@ -266,4 +258,4 @@ def test_given_colours_stay_but_shades_of_change_differ(pair, tmp_path):
     names = write_text(tmp_path / "names.csv", "code,name,colour", *rows)
     land, _ = read_maps([MapChoice(path) for path in pair()], ClassSettings(names=names))
     assert land.legend.colours == {1: "#005500", 2: "#ff55ff", 3: "#ffccff"}
-    assert least_gap(new_classes(land, [0, 1, 2]).colours.values()) > 50
+    assert least_gap(new_classes(land, [0, 1, 2]).colours.values()) > 100

@@ -5,7 +5,7 @@ import pytest
 
 from product.outside import qgis_process
 from product.uses import CHAINS, as_texts, definition, inputs
-from support import FIXTURES, read_raster
+from support import FIXTURES, read_features, read_raster
 
 
 @pytest.mark.parametrize("chain", CHAINS)
@@ -51,6 +51,20 @@ def test_a_kriged_variable_feeds_land_change(further, run, small, tmp_path):
     run("projectchange", **maps, VARIABLES=[depth, *further], PROBABILITY=tmp_path / "step.tif")
     expected = read_raster(tmp_path / "step.tif")
     np.testing.assert_array_equal(read_raster(chained["project:PROBABILITY"]), expected)
+
+
+def test_a_plan_is_compared_with_the_trend(run, sample, small, tmp_path):
+    given = {"INITIAL": small / "land_use_2010.tif", "FINAL": small / "land_use_2020.tif"}
+    given |= {"INITIAL_YEAR": 2010, "FINAL_YEAR": 2020, "TARGET_YEAR": 2030}
+    given |= {"DISTRICTS": sample / "districts.gpkg", "CARBON": sample / "carbon.csv"}
+    plan = {"ZONING": sample / "zoning.gpkg", "PROTECTED": small / "protected.tif"}
+    chained = run("compareplan", **given, **plan, **{"compare:EMISSIONS": tmp_path / "both.gpkg"})
+    for name, more in {"the trend": {}, "the plan": plan}.items():
+        alone = run("projectchange", **given, **more, EMISSIONS=tmp_path / f"{name}.gpkg")
+        expected = [r["tco2e"] for r in read_features(alone["EMISSIONS"]) if r["year"] == 2030]
+        rows = read_features(chained["compare:EMISSIONS"])
+        found = [row["tco2e"] for row in rows if row["scenario"] == name]
+        assert len(found) > 1 and found == pytest.approx(expected, abs=0.5)
 
 
 def test_three_maps_are_enough_unless_the_pattern_is_left_out(run, small):

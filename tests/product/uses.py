@@ -76,6 +76,7 @@ FUNCTIONS = {
 CHAINS = {
     "hindcast": {**DATES, **VARIABLES, "OBSERVED": "land_use_2020.tif"},
     "krigedchange": {**VALUES, **DATES},
+    "compareplan": {**DATES, "PROTECTED": "protected.tif"},
 }
 
 # For each tool that has the parameter: what makes it quick, and what brings out further outputs.

@@ -11,10 +11,11 @@ from ...geo.gdalcalls import ogr
 from ...geo.grid import BLOCK_CELLS, Grid
 from ...geo.vectors import boxes, rasterise
 from ...io.featurefile import FeatureInput, open_features
-from ...io.features import FeatureSource
+from ...io.featurenames import feature_names
+from ...io.features import Rows
 from ...progress import Progress
 from ...reporting.maps import Border
-from ...reporting.words import format_exactly, listed
+from ...reporting.words import listed
 from ..data.maps import ClassMap, cell_hectares
 from ..data.shapes import Shapes
 
@@ -107,16 +108,12 @@ def read_districts(
     if not layer:
         return Districts(grid, [""], whole)
     source = open_features(layer)
-    field = source.fields[source.index(field)].name if field else _naming_field(source)
-    shapes = Shapes.polygons(source, land, [field] if field else [], progress)
+    shapes = Shapes.polygons(source, land, [one.name for one in source.fields], progress)
+    field = field or next((f for f in ("district", "name") if source.find(f) is not None), "")
+    names = feature_names(source, Rows(shapes.ids, [], [*shapes.columns.values()]), field)
     polygons: dict[str, list[ogr.Geometry]] = {}
     for index in np.flatnonzero(shapes.on_map):
-        cell = shapes.columns[field][index] if field else None
-        name = (
-            format_exactly(cell) if isinstance(cell, float) else str("" if cell is None else cell)
-        )
-        name = name.strip() or f"Polygon {shapes.ids[index]}"
-        polygons.setdefault(name, []).append(shapes.geometries[index])
+        polygons.setdefault(names[index].strip(), []).append(shapes.geometries[index])
     runs, empty = [whole], []
     for number, (name, parts) in enumerate(polygons.items(), 1):
         progress.update(number / len(polygons))
@@ -124,8 +121,10 @@ def read_districts(
         runs += [np.column_stack(part) for part in found]
         if not any(len(part[0]) for part in found):
             empty.append(name)
-    by = f"its field {field}" if field else "the ids of its polygons"
-    progress.note(f"{source.name} has {len(polygons):,} districts on the map, by {by}.")
+    progress.note(
+        f"{source.name} has {len(polygons):,} districts in {shapes.on_map.sum():,} polygons on the "
+        f"map: {listed(polygons, _MAX_NAMED)}."
+    )
     if beyond := int((~shapes.on_map).sum()):
         progress.note(f"{source.name}: {beyond:,} polygons lie off the map, and were left out.")
     if empty:
@@ -133,13 +132,6 @@ def read_districts(
     joined = np.concatenate(runs)
     joined = np.asfortranarray(joined[np.argsort(joined[:, 0], kind="stable")])
     return Districts(grid, ["", *polygons], joined, [shapes.border("districts")])
-
-
-def _naming_field(source: FeatureSource) -> str:
-    """Return the field called district or name, or else the first with text, or else ''."""
-    named = [source.fields[i] for i in map(source.find, ("district", "name")) if i is not None]
-    texts = [field for field in source.fields if field.kind is str]
-    return next((field.name for field in named + texts), "")
 
 
 def _runs(polygons: list[ogr.Geometry], grid: Grid) -> Iterator[tuple[np.ndarray, ...]]:

@@ -20,9 +20,9 @@ _SPARE = ["#" + bytes(parts).hex() for parts in product((34, 85, 136, 187, 230),
 def told_apart(legend: Legend, codes: Sequence[int], *, specks_on: Sequence[str] = ()) -> Legend:
     """Return the legend with a colour of its own for each of the `codes`.
 
-    A given colour stays unless an earlier class has nearly the same, and then gives way to a
-    similar one. A ramp, where most do, is replaced whole. More is asked of classes that are shown
-    as `specks_on` a ground of some colours.
+    A given colour stays unless an earlier class has nearly the same, and then gives way to the
+    nearest that is plainly another. A ramp, where most do, is replaced whole. More is asked of
+    classes that are shown as `specks_on` a ground of some colours.
     """
     least = _APART if specks_on else _SAME
     kept: dict[int, str] = {}
@@ -38,7 +38,7 @@ def told_apart(legend: Legend, codes: Sequence[int], *, specks_on: Sequence[str]
         gaps = _gaps(spare, [*specks_on, *kept.values()])
         in_palette = np.where(np.isin(spare, PALETTE), np.inf, gaps)
         liked = -_gaps(spare, [given[code]]) if code in given else in_palette
-        free = gaps >= min(_APART if code in given else 2 * _SAME, gaps.max())
+        free = gaps >= min(2 * (_APART if code in given else _SAME), gaps.max())
         kept[code] = spare[np.where(free, liked, -np.inf).argmax()]
     return Legend(legend.names, legend.colours | kept)
 

@@ -128,7 +128,8 @@ def transition_matrix(
     if page := Report.of(job, title or "Observed land change"):
         progress.stage("Writing the report")
         when = between(initial_year, final_year)
-        page.finding(describe_change(change.areas, later, when))
+        within = f"{when} and within the regions" if past.regions else when
+        page.finding(describe_change(change.areas, later, within))
         add_change_map(
             page, past.land, later, f"Where land changed {when}.", ledger.borders if ledger else ()
         )
