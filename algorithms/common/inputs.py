@@ -60,7 +60,8 @@ class Inputs:
         if kind in (Kind.POINTS, Kind.TABLE):
             return self._text_table(name) or self._table(name)
         if kind is Kind.NUMBER and tool.parameterDefinition(name).type() == "string":
-            cell = self._raw(name)
+            if "%" in str(cell := self._raw(name)):
+                raise InputError(f"{given.label}: type {cell} as a plain number, as the field has.")
             number = parse_numbers([cell], given.label, reading=Reading(separator=","))[0]
             return cell if math.isnan(number) else float(number)
         if kind in (Kind.RASTER, Kind.LAYER, Kind.RASTERS, Kind.LAYERS):

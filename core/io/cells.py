@@ -22,8 +22,9 @@ NUMBER = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?"
 
 # The words for a missing value. Those after the first line may well name a class.
 _MISSING = re.compile(
-    r"(?P<always>|#?n/a|na|nan|null)"
-    r"|[-–—.?]+|n[./]?[adrms]\.?|nat|none|missing|unknown|no.?data|not.(available|(measur|sampl)ed)"
+    r"(?P<always>|#?n/a|[<(]?(na|nan|null|(?<=\()blank)[>)]?|\\n|#nv|#[\w/]+[!?])"
+    r"|[-–—.?*]+|n[./]?[adrms]\.?|nat|none|missing|unknown|no.?data"
+    r"|not.(available|(measur|sampl)ed)"
 )
 FORMULA_SIGNS = ("=", "+", "-", "@")
 _PADDING = re.compile(r"(?m)(?<=\d)[ '’](?=\d{3}(?!\d))|^[\t ']+|[\t\r ]+(?=%|$)")
@@ -123,6 +124,10 @@ def parse_numbers(
     if thousands in column:
         grouped = rf"(?m){_LEAD}([{thousands}]\d{{3}})+(?=[{_OTHER[thousands]}]|$)"
         column = re.sub(grouped, lambda number: number[0].replace(thousands, ""), column)
+    if percent := re.search(r"(?m)^.*\d%$", column if "%" in column else ""):
+        if plain := re.search(r"(?m)^(?!1([.,]0*)?$)[1-9][\d.,]*$", column):
+            raise InputError(f"{name} holds {percent[0]} and {plain[0]}. Give all a %, or none.")
+        progress.note(f"{name} is read as fractions of 1, so that 5% is 0.05.")
     progress.check()
     texts = iter(column.replace(",", ".").split("\n"))
 

@@ -5,17 +5,23 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..progress import Progress
-from .cells import Reading, folded, parse_numbers
+from .cells import Reading, as_number, folded, parse_numbers
 from .tables import key
 
-_DEGREES = "longitude|longitud|long?|lng", "latitude|latitud|lat"
-_PLANAR = "x|east(ing)?s?|rechtswert", "y|north(ing)?s?|hochwert"
+_DEGREES = (
+    "longitud(e|ine)?|x?long?|lng|längengrad|долгота|经度",
+    "latitud(e|ine)?|y?lat|breitengrad|широта|纬度",
+)
+_PLANAR = (
+    "x|east(ing)?s?|utm_?e|rechtswert|ost|este",
+    "y|north(ing)?s?|utm_?n|hochwert|nord|norte",
+)
 _SIDES = ("e", "w"), ("n", "s")
 # Words that may stand beside the name of an axis, as in decimalLongitude, POINT_X and "x (m)".
 _BESIDE = (
@@ -23,9 +29,11 @@ _BESIDE = (
     r"|[demn](?![a-z]))*"
 )
 _DMS = re.compile(
-    r"([nsew-]?) ?([\d.]+) ?(?:[°o:d ] ?|(?=[nsew]?$))(?:([\d.]+) ?(?:['′’:m ] ?|(?=[nsew]?$)))?"
-    r"(?:([\d.]+) ?(?:[\"”]|''|′′)? ?)?([nsew]?)"
+    r"([nsew-]?) ?([\d.]+) ?(?:[°:d -] ?|o ?(?=\d)|(?=[nsew]?$))"
+    r"(?:([\d.]+) ?(?:[':m -] ?|(?=[nsew]?$)))?"
+    r"(?:([\d.]+) ?(?:\"|'')? ?)?([nsew]?)"
 )
+_LOOKALIKES = str.maketrans("º˚′’‘´`″”“", "°°" + "'" * 5 + '"' * 3)
 
 
 class Axes(NamedTuple):
@@ -61,6 +69,13 @@ def find_axes(header: Sequence[str]) -> list[Axes]:
     return ways
 
 
+def distinct_columns(columns: list[int], sample: list[list[str]]) -> list[int]:
+    """Return those that differ and do not count rows, as QGIS's second X and R's do not."""
+    cells = {tuple(as_number(r[i]) or r[i] for r in sample if r[i:]): i for i in columns[::-1]}
+    cells.pop(tuple(range(1, len(sample) + 1)), None)
+    return sorted(cells.values()) or columns[:1]
+
+
 def degree_parts(
     header: Sequence[str], sample: list[list[str]], columns: list[int], axis: int
 ) -> list[int]:
@@ -92,32 +107,42 @@ def read_degrees(
 ) -> np.ndarray:
     """Read 41.28, 41,280, 41°16'48"N and 41d16m48s alike, also in several columns."""
     ahead, behind = _SIDES[axis]
-    texts = (
-        [" ".join(cells) if cells[0] else "" for cells in zip(*parts)] if parts[1:] else parts[0]
-    )
-    cells: list[str | float] = [text.replace(",", ".") for text in texts]  # None has thousands.
-    reading = Reading(missing_values=reading.missing_values, separator=",")
-    values = None
-    with suppress(InputError):
-        values = None if parts[1:] else parse_numbers(cells, name, progress, reading)
-    if values is None:
-        for index, cell in enumerate(cells):
+    texts = [" ".join(row) if row[0] else "" for row in zip(*parts)] if parts[1:] else parts[0]
+    cells: list[Any] = [text.replace(",", ".") for text in texts]  # None has thousands.
+    lettered = np.zeros(len(cells), bool)
+    for index, cell in enumerate(cells):
+        if index % 4096 == 0:
             progress.check()
-            # After 17m, an s in the same case is for seconds.
-            text = folded(re.sub(r"(m ?[\d.]+) ?s|(M ?[\d.]+) ?S", r'\1\2"', str(cell)))
-            with suppress(ValueError):
-                if match := _DMS.fullmatch(re.sub("orth|outh|ast|est", "", text)):
-                    before, *numbers, after = match.groups("0")
-                    whole, minutes, seconds = map(float, numbers)
-                    if max(minutes, seconds) <= 60 and {before, after} <= {"", "-", ahead, behind}:
-                        sign = -1 if {before, after} & {"-", behind} else 1
-                        cells[index] = sign * (whole + minutes / 60 + seconds / 3600)
-        values = parse_numbers(cells, name, progress, reading)
+        if cell.lstrip("-").strip("0123456789.") and (found := _sexagesimal(cell, axis)):
+            cells[index], lettered[index] = found
+    reading = Reading(missing_values=reading.missing_values, separator=",")
+    values = parse_numbers(cells, name, progress, reading)
     words = {re.sub("^deg|orth|outh|ast|est", "", word) for word in _names([heading])[0].split("_")}
-    if behind in words and ahead not in words and (values > 0).any():
-        progress.note(f"{name} counts towards {behind.upper()}, as its heading says.")
-        return -values if not any(text[-1:].isalpha() for text in texts) else values
-    return values
+    bare = values[~lettered]
+    if behind not in words or ahead in words or not (bare > 0).any():
+        return values
+    if (bare[bare >= -360] < 0).any():
+        raise InputError(
+            f"{name} counts towards {behind.upper()} by its heading, but has signs too. Give each "
+            f"cell its {ahead.upper()} or {behind.upper()}, or take that out of the heading."
+        )
+    progress.note(f"{name} counts towards {behind.upper()}, as its heading says.")
+    return np.where(lettered | (np.abs(values) > 360), values, -values)
+
+
+def _sexagesimal(cell: str, axis: int) -> tuple[float, bool] | None:
+    """Return the degrees in a cell, and whether it names their hemisphere."""
+    # After 17m, an s in the same case is for seconds.
+    text = re.sub(r"(m ?[\d.]+) ?s|(M ?[\d.]+) ?S", r'\1\2"', cell.translate(_LOOKALIKES))
+    with suppress(ValueError):
+        if match := _DMS.fullmatch(re.sub("orth|outh|ast|est", "", folded(text))):
+            before, *numbers, after = match.groups("0")
+            whole, minutes, seconds = map(float, numbers)
+            sides = {before, after} - {""}
+            if max(minutes, seconds) <= 60 and sides <= {"-", *_SIDES[axis]}:
+                sign = -1 if sides & {"-", _SIDES[axis][1]} else 1
+                return sign * (whole + minutes / 60 + seconds / 3600), bool(sides - {"-"})
+    return None
 
 
 def _names(header: Sequence[str]) -> list[str]:

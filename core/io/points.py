@@ -88,12 +88,15 @@ def read_points(
     fields = [*numbers, *filter(None, [classes, time])]
     marks = _outlier_marks(source)
     xy, ids, _, columns = read_point_rows(source, fields + marks, progress, condition)
+    usable = np.isfinite(xy).all(axis=1)
+    for row in np.flatnonzero(~usable):  # Such rows may hold units or a laboratory's limits.
+        for cells in columns:
+            cells[row] = None
     values = parse_fields(source, numbers, columns, len(xy), progress)
     for field in numbers[:1]:  # The measured one.
         values[:, 0] = with_negative_limits(
             values[:, 0], f"The field {field} of {name}", progress, reading
         )
-    usable = np.isfinite(xy).all(axis=1)
     if count := int(np.count_nonzero(~usable)):
         progress.note(f"{name}: {counted(count)} with no position left out.")
     usable &= ~missing_positions(xy, name, progress, reading)

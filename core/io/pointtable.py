@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import re
+from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -16,7 +17,7 @@ from ..geo.crs import crs_of, is_geographic, reference
 from ..geo.gdalcalls import gdal_errors, ogr
 from ..progress import QUIET, Progress
 from .cells import CUSTOMARY, Reading, cell_text, folded, is_missing, parse_numbers
-from .coordinates import Axes, degree_parts, find_axes, read_degrees
+from .coordinates import Axes, degree_parts, distinct_columns, find_axes, read_degrees
 from .featurefile import FeatureFile, FeatureInput, matching_ids, open_features
 from .features import (
     NO_SHAPE,
@@ -29,9 +30,13 @@ from .features import (
     point_shapes,
 )
 from .featurewriter import add_layer
-from .tables import MAX_TITLE_ROWS, TOTALS, Table, is_text_table, key, open_table, read_table
+from .tables import MAX_TITLE_ROWS, Table, is_text_table, key, open_table, read_table
 
 _WITH_PRJ = (".shp", ".asc", ".bil", ".flt", ".sdat")  # A .prj file of their name is theirs.
+_SUMMARY = re.compile(
+    r"(grand_)?totals?|sum(me)?|mean|average|avg|mittelwert|median|(min|max)(imum)?|sd|st?d_?(ev)?"
+    r"|standard_deviation|count"
+)
 
 
 def open_points(
@@ -69,21 +74,16 @@ class PointTable(FeatureSource):
 
     def __init__(self, table: Table, layer: FeatureSource | None = None) -> None:
         self._table, self.path, self.reading = table, table.path, table.reading
-        self.name = (
-            layer.name
-            if layer
-            else self.path.stem
-            if self.path and table.name == self.path.name
-            else table.name
-        )
+        is_file = self.path and table.name == self.path.name
+        self.name = layer.name if layer else Path(table.name).stem if is_file else table.name
         self.origin = table.origin or str(self.path or "")
         self._layer = layer if layer and layer.text and layer.text.by_line else None
         stated = layer.text.axes if layer and layer.text else ()
         if (start := _header_row(table, stated)) is None:
             raise InputError(
                 f"{table.name} is not a point layer, and has no columns named longitude and "
-                f"latitude, or x and y. Rename them, or use 'Create points layer from table'."
-                + table.hint
+                f"latitude, or x and y. It starts with {' | '.join([*table.top, []][0])[:200]}. "
+                "Rename its columns, or use 'Create points layer from table'." + table.hint
             )
         self._start, header = start, table.header(start)
         self.fields = [Field(name, str) for name in _distinct(header)]
@@ -93,7 +93,9 @@ class PointTable(FeatureSource):
         degrees, found = ways[-1] if self.crs and not is_geographic(self.crs) else ways[0]
         if degrees and not is_geographic(self.crs):
             self.crs = crs_of(reference("EPSG:4326"))
-        firsts, sample = [columns[0] for columns in found], table.top[start + 1 :][:100]
+        sample = table.top[start + 1 :][:100]
+        found = [distinct_columns(columns, sample) for columns in found]
+        firsts = [columns[0] for columns in found]
         self._axes = [[column] for column in firsts]
         if len(found) == 2 and is_geographic(self.crs):
             self._axes = [degree_parts(header, sample, firsts, axis) for axis in (0, 1)]
@@ -141,23 +143,22 @@ class PointTable(FeatureSource):
 
     def _fill(self, cells: dict[int, list[str]], progress: Progress) -> np.ndarray:
         """Fill in the cells of some columns, and return the rows' ids."""
-        filling, lines, row = [(i, column.append) for i, column in cells.items()], [], [""]
+        filling, lines = [(i, column.append) for i, column in cells.items()], []
+        last: deque[list[str]] = deque(maxlen=20)
         for line, row in self._table.body(self._start, strict=True):
             lines.append(line)
+            last.append(row)
             for index, append in filling:
                 append(row[index])
         ids = np.array(lines, np.int64)
         kept = np.ones(len(ids), bool)
-        if len(ids) and folded(next(filter(None, row), "")).rstrip(":") in TOTALS:
-            kept[-1] = False
-        if (
-            len(ids)
-            and len(self._axes) == 2
-            and all(map(_is_unit, (cells[p[0]][0] for p in self._axes)))
-        ):
+        leads = [key(next(filter(None, row), "")) for row in last]
+        while leads and _SUMMARY.fullmatch(lead := leads.pop()) and lead not in leads:
+            kept[len(leads) - len(last)] = False
+        if lines and self._axes[1:] and all(_is_unit(cells[p[0]][0]) for p in self._axes):
             kept[0] = False
-        if not kept.all():
-            progress.note(f"{self._table.name}: a row of units or of totals was left out.")
+        if odd := ", ".join(map(str, ids[~kept])):
+            progress.note(f"{self._table.name}: units or totals were left out, in line {odd}.")
         if self._layer and self._layer.text and not self._layer.text.whole:
             kept &= np.isin(ids, self._layer.read((), progress).ids)
         for index, column in cells.items():
@@ -219,9 +220,20 @@ class PointTable(FeatureSource):
 
 
 def _header_row(table: Table, axes: Sequence[str] = ()) -> int | None:
-    rows = sorted(range(len(table.top))[:MAX_TITLE_ROWS], key=lambda i: table.top[i][0][:1] == "#")
-    headers = ((index, table.header(index)) for index in rows)
-    return next((i for i, row in headers if ({*axes} <= {*row} if axes else find_axes(row))), None)
+    """The headings may stand under any number of comments, or as NumPy's, in the last of them."""
+    comments = [i for i, row in enumerate(table.top) if row[0].startswith(("#", "*/"))]
+    rows = [i for i in range(len(table.top)) if i < MAX_TITLE_ROWS or i - 1 in comments]
+    for index in sorted(rows + comments, key=comments.__contains__):
+        header = table.header(index)
+        ways = [way for way in find_axes(header) if not _has_values(header, way)]
+        if {*axes} <= {*header} if axes else ways:
+            return index
+    return None
+
+
+def _has_values(row: list[str], way: Axes) -> bool:
+    """A row such as 'Latitude, 48.2, Longitude, 16.3' belongs to the title."""
+    return all(re.match(r"-?\d+[.,°]", [*row, ""][axis[0] + 1]) for axis in way.candidates)
 
 
 def _sheet_of_points(file: FeatureFile, progress: Progress) -> FeatureFile:
@@ -244,7 +256,9 @@ def _sheet_of_points(file: FeatureFile, progress: Progress) -> FeatureFile:
 
 
 def _is_unit(cell: str) -> bool:
-    return not re.search(r"(?<![a-zA-Z\d])\d", cell) and not is_missing(cell, label=False)
+    """Where others have units, the RDB files of the USGS have widths such as 16s."""
+    has_number = re.search(r"(?<![a-zA-Z\d])\d", cell) and not re.fullmatch(r"\d+[sn]", cell)
+    return not has_number and not is_missing(cell, label=False)
 
 
 def _loses_nothing(cells: list[Any]) -> bool:

@@ -310,5 +310,7 @@ def _separator(lines: list[str]) -> str:
         return longest(counts) + longest(map(bool, counts))
 
     # Commas lose a tie, as they occur inside numbers; and need a heading that they divide.
-    best = max("\t;|" + "," * bool(re.search(r"[^\d\n],|,\D|(?m:^,)", "\n".join(lines))), key=score)
+    comma = "," * bool(re.search(r"[^\d\n],|,\D|(?m:^,)", "\n".join(lines)))
+    lines = [line for line in lines if line[0] != "#"] or lines
+    best = max("\t;|" + comma, key=score)
     return best if 5 * sum(best in line for line in lines) > len(lines) else " "

@@ -24,11 +24,11 @@ _MOMENT = re.compile(
     r"(?:(?:t|,? (?=\d\d?:)|(?<=^\d{8}) )(\d\d?):?(\d\d)(?::?(\d\d(?:[.,]\d+)?))? ?([ap]m)?"
     r" ?(?:z|utc|gmt)? ?(?:([+-])(\d\d):?(\d\d)?)?)?"
 )
-_DATE = re.compile(r"\d{4}[-/]\d\d?$|\d+([-/.:_] ?)\d\d?\1\d+\.?$|.*[a-z]{3}")
+_DATE = re.compile(r"\d{4}[-/]\d\d?$|\d\d?[-/]\d{4}$|\d+([-/.:_] ?)\d\d?\1\d+\.?$|.*[a-z]{3}")
 _NO_DATE = re.compile(r"[-0]+|-?9{3,}|9999-99-99")
 _ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
 _PACKED_YEARS = range(1700, 2201)  # Outside these, eight digits are a plain number.
-_CENTURY_TURN = 69  # As in POSIX, the year 68 is 2068 and 69 is 1969.
+_CENTURY_TURN = 50  # As in Windows, the year 49 is 2049 and 50 is 1950.
 
 
 class Times(NamedTuple):
@@ -120,7 +120,10 @@ def _days(texts: Collection[str], name: str, progress: Progress) -> dict[str, in
                     f"{name} holds {text}, which may be {_ORDERS[order]} or {_ORDERS[other]}. "
                     + cure
                 )
-    if len({str(dates) for dates in readings.values()}) > 1:
+    short = [day for text, day in zip(texts, days[order]) if not re.search(r"\d{4}", text)]
+    if short and np.ptp(short) > 80 * 365:
+        raise InputError(f"{name} has years of two digits, whose century is unclear. {cure}")
+    if short or len({str(dates) for dates in readings.values()}) > 1:
         example = f"{texts[-1]} is {time_label(days[order][-1], True)}"
         progress.note(f"{name} was read as {_ORDERS[order]}: {example}.")
     return dict(zip(texts, days[order]))
@@ -139,8 +142,8 @@ def _date(text: str, order: str) -> datetime.datetime | None:
         if words or "." in text:  # Nobody writes the month first between dots.
             order = order.replace("mdy", "dmy")
         if len(parts[0]) == 4 or len(parts[-1]) == 4:
+            parts = [*sorted(parts, key=len, reverse=True), "1"] if len(parts) == 2 else parts
             order = "ymd" if len(parts[0]) == 4 else order.replace("ymd", "dmy" if words else "")
-            parts = [*parts, "1"] if len(parts) == 2 else parts
         if len(parts) == 3:
             year, month, day = (int(parts[order.index(letter)]) for letter in "ymd")
             digits = len(parts[order.index("y")])

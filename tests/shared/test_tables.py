@@ -38,6 +38,7 @@ READ = Specification(
         Input("kind", Kind.FIELD, "Class", default=""),
         Input("time", Kind.FIELD, "Time", default=""),
         Input("flag", Kind.CONDITION, "Flag", default=""),
+        Input("limit", Kind.NUMBER, "Limit"),
         common.TARGETS,
         common.NEGATIVE_VALUES,
     ],
@@ -54,6 +55,7 @@ def read_job(
     kind="",
     time="",
     flag="",
+    limit=None,
     targets=None,
     predictions=None,
     progress=None,
@@ -64,7 +66,7 @@ def read_job(
         wanted.write(job, {"new": np.zeros(len(wanted))})
     labels = [found.legend.names[code] for code in found.classes] if kind else []
     values, xy = found.numbers.ravel().tolist(), found.map_xy.tolist()
-    return job.finish(Result, points=found, values=values, xy=xy, labels=labels)
+    return job.finish(Result, points=found, values=values, xy=xy, labels=labels, limit=limit)
 
 
 @pytest.fixture
@@ -195,6 +197,14 @@ def test_a_stray_quote_is_refused_however_the_file_arrives(read, saved):
         ["Soil samples", "3", "Xlocation", "Ylocation", "v", "  1  2  3.5", "\t4\t5\t6"],
         ["x,y,v,note", '1,2,3.5,"Two', 'lines, wet"', "4,5,6", "Source: the survey"],
         [",x,y,v,", ",1,2,3.5,", ",x,y,v,", ",4,5,6,", ",,,,"],
+        ["n,x,y,v", "1,1,2,3.5", "2,4,5,6", "Mean,2.5,3.5,4.75", "Max,4,5,6", ",,SD,1.8"],
+        ["n,x,y,v", ",,,mg/kg", "Limit,,,0.5", "Max,1,2,3.5", "Max,4,5,6"],
+        ["/* Data:", *["\tCore * X: 1"] * 99, "*/", "x\ty\tv", "1\t2\t3.5", "4\t5\t6"],
+        [*["# Read, then cite"] * 99, "x\ty\tv", "16s\t16s\t8n", "1\t2\t3.5", "4\t5\t6"],
+        ["Latitude,48.2,Longitude,16.3", "x,y,v", "1,2,3.5", "4,5,6"],
+        ['"","X","x","y","v"', '"1",1,1,2,3.5', '"2",2,4,5,6'],
+        ["X,Y,x,y,v", "1.0,2.0,1,2,3.5", "4.0,5.0,4,5,6"],
+        ["x,y,v", "1,2,3.5", "4,5,6", *(f"0,1,{word}" for word in ("<Null>", "#DIV/0!", "\\N"))],
     ],
 )
 @pytest.mark.parametrize("name", ["wells.dat", "wells.tab"])
@@ -266,11 +276,41 @@ def test_a_layer_of_delimited_text_keeps_its_selection_and_expressions(tool, sav
         ["lat_deg,lat_min,lon_deg,lon_min", "-33,30,-70,36.6"],
         ["lat_d,lat_m,lat_s,NS,lon_d,lon_m,lon_s,EW", "33,30,0,S,70,36,36,W"],
         ["lat,min,sec,lon,min,sec", "-33,30,0,-70,36,36"],
+        ["Longitude (°W),Breitengrad", "70d36m36s,33º30´00´´S"],
+        ["经度,纬度", "70-36-36W,S33 30.000"],
         ["lon,lat,aspect,lat_min", "-70.61,-33.5,N,12"],
     ],
 )
 def test_degrees_lie_on_the_stated_side_of_the_globe(saved, lines):
     np.testing.assert_allclose(read_job(saved(*lines)).xy, [[-70.61, -33.5]])
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        (["lon,lat,v", "15.5 O,45 N,1"], "holds '15.5 O'"),  # East in German, west in French.
+        (["Longitude (W),lat,v", "0.5,51,1", "-1.2,52,1"], "has signs too"),
+        (["x,y,v", "1,2,25%", "3,4,30"], "holds 25% and 30"),
+        (["X,Y,x,y,v", "15.1,45.2,500100,5000200,1"], "several columns"),
+    ],
+)
+def test_two_readings_that_differ_are_refused(saved, lines, cause):
+    with pytest.raises(InputError, match=cause):
+        read_job(saved(*lines), "v")
+
+
+def test_a_number_in_a_text_box_is_read_like_a_cell(tool, saved):
+    from qgis.core import QgsProcessingException
+
+    path = str(saved("x,y", "1,2"))
+    assert [tool(path, limit=text).limit for text in ("0,5", "-1e-9", "1 200")] == [
+        0.5,
+        -1e-9,
+        1200,
+    ]
+    for text in ("1,200", "30%", "NA", "much"):
+        with pytest.raises(QgsProcessingException, match="Limit"):
+            tool(path, limit=text)
 
 
 def test_an_s_after_an_m_is_for_seconds(saved):

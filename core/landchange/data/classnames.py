@@ -19,7 +19,6 @@ ClassList = Union[str, int, Sequence[Union[str, int]]]
 _CODE_HEADINGS = (
     r"(class|grid|lu|lc|lulc)?code|(pixel)?value",
     r"(class|lulc|lu|lc|landuse|landcover|category)(id)?|\w+code",
-    r"id",
 )
 _NAME_HEADINGS = ("(class)?name", "label", "class", r"\w*name|desc\w*")
 # Row numbers, as pandas, R and GIS programs write them, and what else is no code.
@@ -36,7 +35,7 @@ def class_code(text: str, legend: Legend) -> int | None:
     named = [code for code, name in legend.names.items() if folded(name) == text]
     if len(named) == 1:
         return named[0]
-    labelled = re.fullmatch(r"(?:class ?)?([+-]?\d{1,9})(?:[ :]+[^\W\d].*)?", text)
+    labelled = re.fullmatch(r"(?:class ?|cl\. ?|x)?([+-]?\d{1,9})(?: ?:|[ :]+[^\W\d].*)?", text)
     return int(labelled[1]) if labelled else None
 
 
@@ -64,24 +63,55 @@ def year_in(text: str) -> int | None:
     return int(years.pop()) if len(years) == 1 else None
 
 
+class ClassTable:
+    """A table with a row for each class: its `header`, `headings` to compare, and `columns`."""
+
+    def __init__(self, table: Table) -> None:
+        first = next((i for i, row in enumerate(table.top) if _is_entry(row)), 0)
+        start = first - 1 if first and sum(map(bool, table.top[first - 1])) > 1 else -1
+        self.name, self.header = table.name, table.header(start) if table.top else []
+        self.headings = [key(cell).replace("_", "") for cell in self.header]
+        self.columns = list(zip(*filter(_is_entry, table.rows(start) if self.header else [])))
+        self.numbers = [i for i, cells in enumerate(self.columns) if all(map(_is_number, cells))]
+
+    def called(self, candidates: list[int], patterns: Sequence[str]) -> list[int]:
+        """Return the columns whose headings match the first pattern that any does."""
+        found = ([i for i in candidates if re.fullmatch(one, self.headings[i])] for one in patterns)
+        return next(filter(None, found), [])
+
+    def codes(self, described: int) -> int | None:
+        """Return the column of the codes that are `described` in another, if there is one.
+
+        A code stands for one class, and is no row number.
+        """
+        numbers = [i for i in self.numbers if i != described]
+        before = [i for i in numbers if i < described]
+        if not any(self.header):  # More than two are a code and its red, green and blue.
+            coded = before if len(before) == 2 else numbers[:1]
+        else:
+            fitting = [i for i in numbers if not re.fullmatch(_NO_CODES, self.headings[i])]
+            distinct = [i for i in fitting if len({*self.columns[i]}) == len(self.columns[i])]
+            # An id may well count the rows, if another code comes with it.
+            ids = self.called(fitting, ["id"])
+            ids += [i for i in distinct if ids and i in before]
+            coded = self.called(fitting, _CODE_HEADINGS) or ids or distinct or fitting[:1]
+        if len({self.columns[i] for i in coded}) > 1:
+            both = " or ".join(self.header[i] or f"column {i + 1}" for i in sorted({*coded}))
+            raise InputError(f"{self.name} may have its codes in {both}. Name that column code.")
+        return next(iter(coded), None)
+
+
 def read_class_names(table: Table, progress: Progress, column: str = "") -> Legend:
     """Read codes, names and colours. Columns are known by their heading, or else by content.
 
     The names are those in `column`, if one is given.
     """
-    first = next((i for i, row in enumerate(table.top) if _is_entry(row)), 0)
-    start = first - 1 if first and sum(map(bool, table.top[first - 1])) > 1 else -1
-    header = table.header(start) if table.top else []
-    headings = [key(cell).replace("_", "") for cell in header]
-    columns = dict(enumerate(zip(*filter(_is_entry, table.rows(start) if header else []))))
-    numbers = [i for i, cells in columns.items() if all(map(_is_number, cells))]
-    painted = [i for i, cells in columns.items() if i not in numbers and _holds_colours(cells)]
-    texts = [
-        i
-        for i, cells in columns.items()
-        if i not in painted and any(cell and not _is_number(cell) for cell in cells)
-    ]
-    if not (numbers and texts):
+    found = ClassTable(table)
+    header, headings, columns = found.header, found.headings, found.columns
+    others = [i for i, cells in enumerate(columns) if any(c and not _is_number(c) for c in cells)]
+    painted = [i for i in others if _holds_colours(columns[i])]
+    texts = [i for i in others if i not in painted] or found.called(found.numbers, ["name|label"])
+    if not (found.numbers and texts and columns[1:]):
         raise InputError(
             f"{table.name} is not a table of class names. It needs a column of codes and one of "
             "names, and may have one of colours such as #33a02c." + table.hint
@@ -91,26 +121,16 @@ def read_class_names(table: Table, progress: Progress, column: str = "") -> Lege
             f"{table.name} has no column {column}. It has {listed(filter(None, header))}."
             + table.hint
         )
-    named = (
-        headings.index(wanted) if column else (_called(texts, headings, _NAME_HEADINGS) or texts)[0]
-    )
-    # A code stands for one name, and is no row number.
-    fitting = (
-        [i for i in numbers if not re.fullmatch(_NO_CODES, headings[i])] or numbers[-1:]
-        if start >= 0
-        else numbers[:1]
-    )
-    distinct = [i for i in fitting if len(set(columns[i])) == len(columns[i])]
-    coded = _called(fitting, headings, _CODE_HEADINGS) or distinct or fitting[:1]
-    if len({columns[i] for i in coded}) > 1:
-        raise InputError(
-            f"{table.name} may have its codes in {' or '.join(header[i] for i in coded)}. Name "
-            "that column code."
-        )
-    typed = columns[coded[0]]
-    codes = [known_code(cell, Legend(), table.name) for cell in typed]
+    named = (found.called(texts, _NAME_HEADINGS) or texts)[0]
+    if (coded := found.codes(named)) is None:
+        coded = found.numbers[-1]
+    typed = list(columns[headings.index(wanted) if column else named])
+    if table.reading.separator == " " and not any(header):  # A name may have several words.
+        words = (cells for i, cells in enumerate(columns) if i >= named and i not in painted)
+        typed = [" ".join(row).strip() for row in zip(*words)] if coded < named else typed
+    codes = [known_code(cell, Legend(), table.name) for cell in columns[coded]]
     names: dict[int, str] = {}
-    for code, name in zip(codes, table.checked(list(columns[named]), header[named] or "of names")):
+    for code, name in zip(codes, table.checked(typed, column or "of names")):
         if name and names.setdefault(code, name) != name:
             raise InputError(
                 f"{table.name} calls class {code} both {names[code]} and {name}. Keep one."
@@ -138,13 +158,7 @@ def _holds_colours(cells: Sequence[str]) -> bool:
     return 2 * sum(bool(_COLOUR.fullmatch(cell)) for cell in filled) > len(filled)
 
 
-def _called(candidates: list[int], headings: list[str], patterns: Sequence[str]) -> list[int]:
-    """Return the columns whose headings match the first pattern that any does."""
-    found = ([i for i in candidates if re.fullmatch(one, headings[i])] for one in patterns)
-    return next(filter(None, found), [])
-
-
-def _mixed(columns: dict[int, tuple[str, ...]], headings: list[str]) -> list[str]:
+def _mixed(columns: list[tuple[str, ...]], headings: list[str]) -> list[str]:
     """Return the colours of columns of red, green and blue, if there are such."""
     for names in (("red", "green", "blue"), ("r", "g", "b")):
         if set(names) <= set(headings):

@@ -24,15 +24,19 @@ _NAME = ("name", "class_name", "label")
 _YEAR = ("year", "years", "yr", "target_year")
 _REGION = ("region", "regions")
 _AREA = ("area", "areas", "demand", "target", "amount", "value")
+UNIT_HEADINGS = ("unit", "units")
 _REMARK = ("note", "notes", "comment", "comments", "remark", "remarks", "source", "id", "fid")
 
 # Such a column does not hold the area to reach.
 _NO_TARGET = re.compile(
-    r"change|diff|delta|increase|decrease|gain|loss|growth|per (year|an)|/ ?y|annual"
+    r"change|diff|delta|increase|decrease|gain|loss|growth|(per|a|each)_(year|an)|_yr|annual|yearly"
+    r"|ha_(a|year)$|(^|_)(add|new|extra|net)(ed|itional)?(_|$)"
 )
+_TITLE_OF_CHANGE = re.compile(r"(change|increase|gain)s? in (area|h[ae]|km)|(net|area) change")
 _MULTIPLE = re.compile(
     r"(\b1[ ,.]?000|\W000|thousand|million|10\^\d)s?\W*(of )?(ha|hec|km|acre)|\b[km]ha\b"
 )
+_WHOLE = "Type the whole area, not its change."
 _MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _PLAUSIBLE = 10  # How many times larger or smaller than now a class is, at most, meant to be.
 
@@ -69,18 +73,14 @@ def read_area_table(
         sample = [
             row + [""] * len(header) for row in table.top[start + 1 :] if sum(map(bool, row)) > 1
         ]
-        if (
-            _cells(table.name, header, [row for row in sample if row[0][:1] != "#"], land)
-            is not None
-        ):
+        if _cells(table.name, header, [row for row in sample if row[0][:1] != "#"], land):
             body = [row for row in table.rows(start) if sum(map(bool, row)) > 1]
-            around = [
-                row for i, row in enumerate(table.top) if i <= start or sum(map(bool, row)) < 2
-            ]
             cells = [cell for cell in _cells(table.name, header, body, land) or () if cell.area]
-            return _read(
-                table, cells, [cell for row in around for cell in row], land, regions, progress
-            )
+            titles = [r for i, r in enumerate(table.top) if i < start or sum(map(bool, r)) < 2]
+            around = [cell for row in titles for cell in row]
+            if any(cell.heading in (cell.year, cell.kind) for cell in cells):
+                around += header  # Otherwise, each heading speaks of its own column alone.
+            return _read(table, cells, around, land, regions, progress)
     return None
 
 
@@ -90,8 +90,8 @@ def amounts_column(name: str, headings: Sequence[str]) -> str:
     Columns that differ only in their unit, as the tools write them, are taken to say the same.
     """
     units = [unit_in(heading) for heading in headings]
-    is_plain = all(key(split_unit(heading)[0]) in ("", "area") for heading in headings)
-    if len(headings) > 1 and not (is_plain and all(units) and len(set(units)) == len(units)):
+    are_plain = all(key(split_unit(heading)[0]) in ("", "area") for heading in headings)
+    if len(headings) > 1 and not (are_plain and all(units) and len(set(units)) == len(units)):
         raise InputError(
             f"{name} may have its amounts in {' or '.join(headings[:6])}. Keep the column that is "
             "meant, and remove the others."
@@ -111,7 +111,8 @@ def _cells(
 ) -> Iterator[_Cell] | None:
     keys = list(map(key, header))
     year, kind, region = (_find(keys, names) for names in (_YEAR, _CLASS + _NAME, _REGION))
-    known = {*_CLASS, *_NAME, *_YEAR, *_REGION, *_REMARK, *TOTALS, ""}
+    unit = _find(keys, UNIT_HEADINGS)
+    known = {*_CLASS, *_NAME, *_YEAR, *_REGION, *_REMARK, *UNIT_HEADINGS, *TOTALS, ""}
     others = [i for i, cell in enumerate(header) if split_unit(cell)[0] not in TOTALS]
     others = [i for i in others if keys[i] not in known or header[i] == "%"]
 
@@ -127,22 +128,18 @@ def _cells(
                     "" if region is None else row[region],
                     header[column] if year_column is None else row[year_column],
                     header[column] if class_column is None else row[class_column],
-                    row[column],
+                    row[column] and (row[column] if unit is None else f"{row[column]} {row[unit]}"),
                     header[column],
                 )
 
     if year is not None and kind is not None:
-        stated = [i for i in others if unit_in(header[i]) or keys[i] in _AREA]
-        filled = [i for i in stated or others if any(re.search(r"^\W*\d", row[i]) for row in body)]
-        targets = [
-            header[i]
-            for i in filled or stated or others
-            if not _NO_TARGET.search(folded(header[i]))
-        ]
+        filled = [i for i in others if any(re.search(r"^\W*\d", row[i]) for row in body)]
+        targets = [header[i] for i in filled if not _NO_TARGET.search(keys[i])]
         if filled and not targets:
-            raise InputError(
-                f"{name} has a change in {header[filled[0]]}. Type the whole area, not its change."
-            )
+            raise InputError(f"{name} has a change in {header[filled[0]]}. {_WHOLE}")
+        # A plain heading such as hectares beats population, but current_ha does not beat planned.
+        if any(key(split_unit(heading)[0]) in ("", *_AREA) for heading in targets):
+            targets = [h for h in targets if unit_in(h) or {*key(h).split("_")} & {*_AREA}]
         return cells([header.index(amounts_column(name, targets))] if targets else [], year, kind)
     if year is not None and others:
         return cells(others, year, None)
@@ -169,6 +166,9 @@ def _read(
     progress: Progress,
 ) -> AreaTable:
     name, kinds = table.name, dict.fromkeys(cell.kind for cell in cells)
+    changes = [text for text in around if _TITLE_OF_CHANGE.search(folded(text))]
+    if changes := changes + [cell.area for cell in cells if cell.area.startswith("+")]:
+        raise InputError(f"{name} has a change in '{changes[0]}'. {_WHOLE}")
     code_of = {kind: _code(kind, land.legend, name) for kind in kinds}
     codes = [code_of[cell.kind] for cell in cells]
     year_of = {
@@ -189,9 +189,7 @@ def _read(
         year = year_of[cell.year]
         what = f"class {land.legend.label(code)} in {year:g}"
         if amount < 0:
-            raise InputError(
-                f"{name} gives {what} a negative area. Type the whole area, not its change."
-            )
+            raise InputError(f"{name} gives {what} a negative area. {_WHOLE}")
         if areas.setdefault((region, year), {}).setdefault(code, amount) != amount:
             raise InputError(f"{name} lists {what} twice. Keep one, or give each its region.")
     if not areas:
@@ -218,15 +216,20 @@ def _unit(
     table: Table, cells: list[_Cell], around: list[str], legend: Legend, progress: Progress
 ) -> Unit:
     """Return the unit that the areas or their headings name, or else the title."""
-    refuse_multiples(name := table.name, around)
+    headings = {cell.heading for cell in cells}
+    refuse_multiples(name := table.name, [*around, *headings])
     names = set(map(folded, legend.names.values()))  # A class may be called 'Solar cells'.
     found = {unit_in(c.area, "" if folded(c.heading) in names else c.heading) for c in cells}
     units = sorted(filter(None, found), key=UNITS.index)
     if len(units) > 1:
         raise InputError(f"{name} mixes {units[0].name} and {units[1].name}. Use one unit.")
     unit = units[0] if units else unit_in(*(text for text in around if folded(text) not in names))
-    if unit is None and (hint := encoding_hint(*around)):
-        raise InputError(f"{name} names no unit that can be read.{hint}")
+    unknown = [h for h in headings if re.search(r"[(\[]\D", h) and folded(h) not in names]
+    if unit is None and (unknown or encoding_hint(*around, *headings)):
+        raise InputError(
+            f"{name} names no unit that is known, in '{min(unknown or headings, default='')}'. "
+            f"Use ha, km2, acres, pixels or %.{encoding_hint(*around, *headings)}"
+        )
     if unit is None and cells:
         progress.warn(
             f"{name} names no unit, so its areas are read as hectares. Name the unit in its title "

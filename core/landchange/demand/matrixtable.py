@@ -14,7 +14,7 @@ from ...io.legend import Legend
 from ...io.tables import MAX_TITLE_ROWS, TOTALS, Table, key
 from ..data.classnames import class_code, known_code
 from ..data.maps import MAX_CLASSES
-from .areatable import amounts_column, refuse_multiples
+from .areatable import UNIT_HEADINGS, amounts_column, refuse_multiples
 from .matrices import Matrix
 from .transitions import ALWAYS, Flows, Rules, Transitions
 from .units import PERCENT, PIXELS, Unit, split_unit, unit_in
@@ -31,14 +31,17 @@ REGION_FIELD = ("region", int)
 _ROUNDING = 0.002  # How far past 1 a row may sum because its shares were rounded.
 _FIRST_YEAR = 1000  # A column 'year' with smaller numbers is a slip for 'years'.
 _PERIOD = re.compile(
-    r"(?:\bper |/ ?)(?P<count>\d*)[ -]?"
-    r"(?:(?P<decade>decade)|(?P<month>month)|y(ea)?rs?\b|annum|[ay]\b)"
+    r"(?:\b(per|a|each|every|pro|p[ao]r|ha|km2) |(?<!\bn)/ ?|\b(in|over) (?=\d))"
+    r"(?P<count>\d{0,3})[ -]?"
+    r"(?:(?P<decade>decade)|(?P<month>month)|(y(ea)?rs?|annum|jahr|a[nñ]o|an|[ay])\b(?! \d{4}))"
     r"|yr\^?-1|\bp\.a\b"
     r"|(annual|yearly)(ly|\W*$|\W+(rate|change|trans|prob|flow|area|h[ae]|km|per))"
 )
 # What says that a square matrix has the earlier classes along its top.
 _TRANSPOSED = re.compile(
     r"^\W*to(\W+class|\b.*\bfrom\b)|\brows?\W+(are\W+)?to\b|\bcolumns?\W+(are\W+)?from\b"
+    r"|\b(destination|new|after|final|end|later|future|target|nach)\W*[\\/]\W*"
+    r"(origin|old|before|initial|start|earlier|past|current|source|von)\b"
 )
 
 
@@ -76,12 +79,13 @@ def read_transitions(table: Table, classes: Legend, regions: Legend) -> Transiti
         raise InputError(f"{table.name} has no rows. List at least one transition.")
     codes = sorted({code for entry in entries for code in (entry.source, entry.target)})
     named = {entry.region for entry in entries}
-    if max(len(codes), len(named)) > MAX_CLASSES:
-        raise InputError(f"{table.name} names more than {MAX_CLASSES} classes or regions.")
+    years = sorted({entry.since for entry in entries})
+    if max(len(codes), len(named), len(years)) > MAX_CLASSES:
+        raise InputError(f"{table.name} names more than {MAX_CLASSES} classes, regions or years.")
     if unit and None in named and len(named) > 1:
         raise InputError(f"Some rows of {table.name} have no region. Give all one, or none.")
     by_year: dict[float, Rules] = {}
-    for since in sorted({entry.since for entry in entries}):
+    for since in years:
         held = _with_defaults(entries, "since", since, ALWAYS)
         by_year[since] = {}
         for region in dict.fromkeys(entry.region for entry in held):
@@ -111,6 +115,10 @@ def _listed(
     name, sources, targets = table.name, columns["from_class"], columns["to_class"]
     start = table.find("from_class", "to_class") or 0
     titles = [cell for row in table.top[:start] for cell in row]
+    stated = {cell for name in UNIT_HEADINGS for cell in columns.get(name, ()) if cell}
+    if len(set(map(folded, stated))) > 1:
+        raise InputError(f"{name} mixes the units {' and '.join(sorted(stated))}. Use one.")
+    titles += stated
     heading, unit = _amounts_column(table, table.header(start), titles, columns)
     typed, blank = columns[key(heading)], [""] * len(sources)
     # A footnote or a total under the table names no transition.
@@ -128,6 +136,7 @@ def _listed(
                 f"{name} states its period both in '{heading}' and as years. Keep one."
             )
         spans[:] = period
+    table.progress.note(f"{name}: the amounts were read from the column {heading}.")
     places = columns.get("region") or columns.get("regions") or blank
     entries = []
     for row, amount, span, date in zip(rows, amounts, spans, dates):
@@ -149,8 +158,8 @@ def _amounts_column(
     """Return the heading of the column that says how much changes, and its unit."""
     shares = [heading for heading in header if "probability" in key(heading)]
     areas = [heading for heading in header if unit_in(heading) or key(heading) == "area"]
-    if found := [one for one in shares if key(one) == "probability"] or shares or areas:
-        heading = amounts_column(table.name, found)
+    if found := [one for one in shares if key(one) == "probability"] or shares + areas:
+        heading = amounts_column(table.name, list(dict.fromkeys(found)))
         refuse_multiples(table.name, [heading, *titles])
         if shares or (unit := unit_in(heading, *titles, *columns[key(heading)])):
             return heading, unit_in(heading) if shares else unit
@@ -195,7 +204,9 @@ def _square(table: Table, classes: Legend) -> tuple[list[_Entry], Unit | None]:
         cells = [row[i] for row in body for i in used]
         unit = _square_unit(table, titles, cells)
         amounts = np.nan_to_num(_amounts(cells, unit, table))
-        step = -1 if any(_TRANSPOSED.search(folded(t).replace("_", " ")) for t in titles) else 1
+        step = -1 if _is_transposed(titles) else 1
+        side = "top" if step < 0 else "left side"
+        table.progress.note(f"{table.name}: the earlier classes are those on its {side}.")
         codes = [
             [known_code(text, classes, table.name) for text in (row[0], header[i])[::step]]
             for row in body
@@ -209,6 +220,13 @@ def _square(table: Table, classes: Legend) -> tuple[list[_Entry], Unit | None]:
         "from_class, to_class and probability; or class, year and hectares; or the class codes "
         "along its top, with classes or years down its left side." + table.hint
     )
+
+
+def _is_transposed(titles: list[str]) -> bool:
+    """A corner such as '2001 \\ 1991' names the rows first."""
+    if years := re.search(r"(\d{4}) *[\\/] *(\d{4})", titles[0]):
+        return years[1] > years[2]
+    return any(_TRANSPOSED.search(folded(title).replace("_", " ")) for title in titles)
 
 
 def _square_unit(table: Table, titles: list[str], cells: list[str]) -> Unit | None:

@@ -1,0 +1,158 @@
+"""Scenarios and legends in which a careless reader would take the wrong column, unit or period."""
+
+import numpy as np
+import pytest
+
+from landlore.core.errors import InputError
+from landlore.core.io.legend import Legend
+from landlore.core.io.tables import read_table
+from landlore.core.landchange import project_change
+from landlore.core.landchange.data.classnames import read_class_names
+from landlore.core.landchange.demand import areatable
+from landlore.core.landchange.demand.matrixtable import read_transitions
+from landlore.core.landchange.demand.transitions import ALWAYS
+from landlore.core.progress import QUIET
+from landmaps import class_map, write_text
+from support import read_raster
+
+
+@pytest.fixture
+def table(tmp_path):
+    return lambda *lines: read_table(write_text(tmp_path / "plan.csv", *lines))
+
+
+def areas(table):
+    land = class_map(np.tile([1, 2, 3], (10, 10)))
+    found = areatable.read_area_table(table, land, Legend(), QUIET)
+    return found and found.areas[None, 2001][2] * found.unit.hectares
+
+
+def flows(table):
+    return read_transitions(table, Legend(), Legend()).by_year[ALWAYS][None]
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("area,percent change", "43000,6.7"),
+        ("growth (%),target", "6.7,43000"),
+        ("change_ha,area_ha", "2700,43000"),
+        ("population,hectares", "5,43000"),
+        ("area,unit", "430,km2"),
+        ("hectares,lower90,upper90", "43000,1,2"),
+    ],
+)
+def test_the_area_to_reach_has_its_own_column_and_unit(table, headings, cells):
+    assert areas(table(f"class,year,{headings}", f"2,2001,{cells}")) == 43_000
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        (["class,year,current_ha,target_ha", "2,2001,40300,43000"], "current_ha or target_ha"),
+        (["class,year,current_ha,planned", "2,2001,40300,43000"], "current_ha or planned"),
+        (["class,year,additional hectares", "2,2001,2700"], "not its change"),
+        (["class,year,hectares_per_year", "2,2001,270"], "not its change"),
+        (["class,year,hectares", "2,2001,+2700"], "not its change"),
+        (["Change in area (ha)", "class,2001", "2,2700"], "not its change"),
+        (["class,year,area (sq mi)", "2,2001,166"], "no unit that is known"),
+        (["class,year,area (1000 ha)", "2,2001,43"], "multiples"),
+    ],
+)
+def test_an_area_that_may_be_meant_otherwise_is_refused(table, lines, cause):
+    with pytest.raises(InputError, match=cause):
+        areas(table(*lines))
+
+
+@pytest.mark.parametrize(
+    ("heading", "years"),
+    [
+        *((f"ha{rate}", 1) for rate in (" per year", "/a", "_yr", " a year", " pro Jahr", " yr-1")),
+        ("mean annual ha", 1),
+        ("hectares per decade", 10),
+        ("hectares in 5 years", 5),
+        ("hectares", None),
+        ("hectares in year 2030", None),
+    ],
+)
+def test_a_heading_states_the_period(table, heading, years):
+    assert flows(table(f"from_class,to_class,{heading}", "1,2,200")).years == years
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        (["from_class;to_class;hectares", "1;2;2.000", "3;2;500"], "may mean 2000 or 2.000"),
+        (["from_class;to_class;hectares", "1;2;2,000", "3;2;500"], "may mean 2000 or 2.000"),
+        (["from_class,to_class,past_probability,ha", "1,2,0.1,300"], "past_probability or ha"),
+        (["from_class,to_class,area,unit", "1,2,3,ha", "2,1,3,km2"], "mixes the units"),
+        (["to (ha),1,2", "1,0,0", "2,9,0"], "along its top or down its side"),
+    ],
+)
+def test_changes_that_may_be_meant_otherwise_are_refused(table, lines, cause):
+    with pytest.raises(InputError, match=cause):
+        flows(table(*lines))
+
+
+@pytest.mark.parametrize("corner", ["to \\ from", "new/old", "destination\\origin", "2001 \\ 1991"])
+def test_a_corner_names_the_rows_first(table, corner):
+    forward = flows(table("from \\ to (ha),1,2", "1,0,2000", "2,0,0"))
+    np.testing.assert_equal(
+        vars(flows(table(f"{corner} (ha),1,2", "1,0,0", "2,2000,0"))), vars(forward)
+    )
+
+
+@pytest.mark.parametrize(
+    "lines", [["\tCl. 1\tCl. 2", "Class 1 :\t0.9\t0.1"], [",X1,X2", "1,.9,.1"]]
+)
+def test_the_matrices_of_terrset_and_r(table, lines):
+    assert flows(table(*lines, lines[1].replace("1", "2", 1))).shares[0].tolist() == [0.9, 0.1]
+
+
+@pytest.mark.parametrize(
+    ("lines", "pixels"),
+    [
+        (["from_class,to_class,pixels per year", "1,2,5"], 50),
+        (["to \\ from (pixels),1,2", "1,0,0", "2,70,0"], 70),
+    ],
+)
+def test_rates_and_transposed_matrices_reach_the_map(maps, tmp_path, lines, pixels):
+    result = project_change(
+        maps.inputs["INITIAL"],
+        maps.inputs["FINAL"],
+        initial_year=2000,
+        final_year=2010,
+        years=10,
+        method="logistic",
+        matrix=write_text(tmp_path / "plan.csv", *lines),
+        output=tmp_path / "2020.tif",
+    )
+    projected = read_raster(result.output)[-1]
+    assert ((maps.final == 1) & (projected == 2)).sum() == (projected != maps.final).sum() == pixels
+
+
+def test_a_long_wrong_table_is_refused_from_its_first_rows(table, monkeypatch):
+    wrong = table("id,x,y,zinc", *(f"{i},{3 * i},{7 * i},{i % 9}.5" for i in range(10_000)))
+    monkeypatch.setattr(wrong, "body", None)
+    assert areas(wrong) is None
+    with pytest.raises(InputError, match="not a transition matrix or a table of areas"):
+        flows(wrong)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [",lulc,desc", "0,11,Built up", "1,21,Forest"],
+        ['"","klasse","name"', '"1",11,"Built up"', '"2",21,"Forest"'],
+        ["OID,Value,Count,Class_Name", "0,11,500,Built up", "1,21,300,Forest"],
+        ["11 255 0 0 Built up", "21 0 128 0 Forest"],
+    ],
+)
+def test_names_go_to_the_codes_and_not_to_row_numbers(table, lines):
+    assert read_class_names(table(*lines), QUIET).names == {11: "Built up", 21: "Forest"}
+
+
+@pytest.mark.parametrize("header", [["id,lc_type,desc"], ["Nr,klasse,name"], []])
+def test_a_legend_with_two_columns_that_may_be_its_codes_is_refused(table, header):
+    with pytest.raises(InputError, match="may have its codes in"):
+        read_class_names(table(*header, "0,1,Built", "1,2,Forest"), QUIET)
