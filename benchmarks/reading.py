@@ -10,11 +10,11 @@ import time
 from pathlib import Path
 
 import numpy as np
-from measure import isolated, timed
 
 from landlore.core.geo.gdalcalls import ogr
 from landlore.core.io.points import read_points
 from landlore.core.progress import Log, Progress
+from measure import isolated, timed
 
 COUNT = 1_000_000
 

@@ -72,7 +72,7 @@ def find_axes(header: Sequence[str]) -> list[Axes]:
 def distinct_columns(columns: list[int], sample: list[list[str]]) -> list[int]:
     """Return those that differ and do not count rows, as QGIS's second X and R's do not."""
     cells = {tuple(as_number(r[i]) or r[i] for r in sample if r[i:]): i for i in columns[::-1]}
-    cells.pop(tuple(range(1, len(sample) + 1)), None)
+    cells.pop(tuple(range(1, max(len(sample), 2) + 1)), None)
     return sorted(cells.values()) or columns[:1]
 
 

@@ -7,7 +7,8 @@ from landlore.core.errors import InputError
 from landlore.core.io.legend import Legend
 from landlore.core.io.tables import read_table
 from landlore.core.landchange import project_change
-from landlore.core.landchange.data.classnames import read_class_names
+from landlore.core.landchange.accounts.carbon import read_stocks
+from landlore.core.landchange.data.classnames import class_items, read_class_names
 from landlore.core.landchange.demand import areatable
 from landlore.core.landchange.demand.matrixtable import read_transitions
 from landlore.core.landchange.demand.transitions import ALWAYS
@@ -122,8 +123,9 @@ def test_rates_and_transposed_matrices_reach_the_map(maps, tmp_path, lines, pixe
         maps.inputs["FINAL"],
         initial_year=2000,
         final_year=2010,
-        years=10,
+        target_year=2020,
         method="logistic",
+        variables=maps.inputs["VARIABLES"],
         matrix=write_text(tmp_path / "plan.csv", *lines),
         output=tmp_path / "2020.tif",
     )
@@ -156,3 +158,29 @@ def test_names_go_to_the_codes_and_not_to_row_numbers(table, lines):
 def test_a_legend_with_two_columns_that_may_be_its_codes_is_refused(table, header):
     with pytest.raises(InputError, match="may have its codes in"):
         read_class_names(table(*header, "0,1,Built", "1,2,Forest"), QUIET)
+
+
+def test_a_name_with_commas_stays_whole_in_a_list():
+    names = ["Shrub, grass, and cleared land"]
+    assert class_items("shrub, grass, and cleared land; 2, Water", names)[1:] == ["2", "Water"]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [",lulc,carbon", "0,1,12", "1,2,0", "2,3,3", "3,4,9"],
+        ["id,lulc,carbon", "1,3,3", "2,1,12", "3,2,0"],
+        ["Stocks, from the inventory", "class,t C/ha", "1,12", "2,0", "3,3"],
+        ["carbon,class", "12,1", "0,2", "3,3"],
+        ["1;12", "2;0", "3;3"],
+    ],
+)
+def test_stocks_go_to_the_codes(table, lines):
+    found = read_stocks(table(*lines), class_map([[1, 2, 3]]), QUIET).tonnes
+    assert [found[code] for code in (1, 2, 3)] == [12, 0, 3]
+
+
+@pytest.mark.parametrize("heading", ["kg C/m²", "carbon (t/acre)", "Biomass (t/ha)"])
+def test_stocks_in_another_unit_are_refused(table, heading):
+    with pytest.raises(InputError, match="Give tonnes of carbon a hectare"):
+        read_stocks(table(f"class,{heading}", "1,12"), class_map([[1, 2, 3]]), QUIET)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Union
 
 from ...errors import InputError
@@ -50,11 +50,13 @@ def known_code(text: str, legend: Legend, where: str, what: str = "class") -> in
     return code
 
 
-def class_items(classes: ClassList) -> list[str]:
-    """Split a list such as '2, 5' or 'Built; Open water'."""
+def class_items(classes: ClassList, names: Iterable[str] = ()) -> list[str]:
+    """Split a list such as '2, 5' or 'Built; Open water'. Any of `names` may hold commas."""
     text = str(classes) if isinstance(classes, (str, int)) else ";".join(map(str, classes))
-    items = re.split(r"[,;]" if re.search(r"[^\d\s,;+.-]", text) else r"[,;\s]", text)
-    return [item.strip() for item in items if item.strip()]
+    marks = r"," if re.search(r"[^\d\s,;+.-]", text) else r"[,\s]"
+    whole = set(map(folded, names))
+    parts = ([part] if folded(part) in whole else re.split(marks, part) for part in text.split(";"))
+    return [item.strip() for items in parts for item in items if item.strip()]
 
 
 def year_in(text: str) -> int | None:

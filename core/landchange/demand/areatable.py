@@ -134,7 +134,7 @@ def _cells(
 
     if year is not None and kind is not None:
         filled = [i for i in others if any(re.search(r"^\W*\d", row[i]) for row in body)]
-        targets = [header[i] for i in filled if not _NO_TARGET.search(keys[i])]
+        targets = [header[i] for i in filled or others if not _NO_TARGET.search(keys[i])]
         if filled and not targets:
             raise InputError(f"{name} has a change in {header[filled[0]]}. {_WHOLE}")
         # A plain heading such as hectares beats population, but current_ha does not beat planned.
