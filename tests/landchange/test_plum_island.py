@@ -22,7 +22,6 @@ def plum(run, data, tmp_path_factory):
         TARGET_YEAR=1999,
         VARIABLES=paths["variables"],
         DISTANCE_TO="2",
-        AUTOMATIC=False,
         OUTPUT=folder / "1999.tif",
         PROBABILITY=folder / "probability.tif",
         MODEL=folder / "plum.landlore",

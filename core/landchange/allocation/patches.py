@@ -3,6 +3,9 @@
 Each patch starts at the first pixel to change that suits its kind. It spreads from neighbour to
 neighbour, each taking its own wait to be reached, so it runs fastest where change is most likely.
 It keeps clear of the transition's other patches, as two that touched would count as one.
+
+Left alone, patches would crowd where change is likeliest, or spill far beyond it. So in a random
+draw the pixels fall into tiers by their probability, and a tier that is ahead of its due waits.
 """
 
 from __future__ import annotations
@@ -26,6 +29,12 @@ CORNER = 2.5  # How many times as long a step across a corner takes as one acros
 
 # The whole map's waits are kept as one byte each, on this scale; 0 means that a cell is barred.
 _WAITS = np.exp((np.arange(256) - 48) / 6)
+# And so are its probabilities, which are then merged into tiers that are due equal shares.
+_GRADES, _TIERS = 12, 6
+_FIRMNESS = 20  # A tier's waits grow with this power of how far it is ahead.
+_STRIDE = 16  # That is worked out at a patch's first cell, and again after so many.
+_MAX_DELAY, _PASSES = 3.0, 4  # A patch passes over so many seeds that are held back more.
+_SLACK = 0.1  # Of its due. It keeps the last few patches from being steered too hard.
 _GROWING = 254
 _MAX_SPLIT = 1.25  # Patches placed for each one planned, beyond which the user is told.
 _BATCH_CELLS = 20_000
@@ -35,6 +44,8 @@ _ENOUGH, _PLANTED = 2, 3
 Cells = Any  # A flat memoryview.
 # The maps before and after, of zones and of waits; the scale of waits; the width; the new class.
 Ground = tuple[Cells, Cells, Cells, Cells, Cells, int, int]
+# The map of grades; each grade's tier; each tier's due, what is left of it, and its delay.
+Pace = tuple[Cells, Cells, Cells, Cells, Cells]
 
 
 def grow_patches(
@@ -65,18 +76,20 @@ def grow_patches(
     broken = []
     for index, ((target, _), plans) in enumerate(jobs.items()):
         part = progress.step(index, len(jobs))
-        waits, seeds = _waits_and_seeds(forecast, times, target, plans, part)
+        waits, grades, counts, seeds = _survey(forecast, times, target, plans, part)
         ground = (*maps, _flat(waits), _flat(_WAITS), start.land.grid.columns, target)
         for cohort, (column, plan) in plans.items():
             queues = tuple(_flat(kind.result()[0].astype(np.int64)) for kind in seeds[cohort])
             state = _flat(np.array([0, 0, plan.sizes[0], 0]))
+            pace = _pace(grades, counts[cohort], plan.sizes.sum(), _TIERS if times.random else 1)
             batches = np.flatnonzero(np.diff(plan.sizes.cumsum() // _BATCH_CELLS)) + 1
             grows = plan.grows.astype(np.uint8)
             for sizes, kinds in zip(np.split(plan.sizes, batches), np.split(grows, batches)):
-                left[cohort][column] -= _plant(ground, _flat(sizes), _flat(kinds), queues, state)
+                left[cohort][column] -= _plant(ground, pace, _flat(sizes), _flat(kinds), queues, state)
                 part.check()
             if state[_PLANTED] + left[cohort][column] > _MAX_SPLIT * len(plan.sizes) + 5:
                 broken.append(start.name(cohort.group, target))
+        del waits, grades, ground, pace  # They make room for the next.
     if broken:
         progress.note(f"The patches of {listed(broken)} are smaller than those observed.")
         progress.warn(
@@ -90,24 +103,35 @@ def _flat(values: np.ndarray) -> Cells:
     return values.ravel().data
 
 
-def _waits_and_seeds(
+def _pace(grades: np.ndarray, counts: np.ndarray, cells: int, tiers: int) -> Pace:
+    """Share some `cells` out among tiers, as a draw would. `counts` are the pixels of each grade."""
+    expected = counts * np.exp(-np.arange(len(counts)) / _GRADES)
+    expected /= max(expected.sum(), 1e-300)
+    tier = np.minimum((expected.cumsum() - expected / 2) * tiers, tiers - 1).astype(np.int64)
+    due = np.bincount(tier, expected * cells, tiers) + 1
+    return _flat(grades), _flat(tier), _flat(due), _flat(due.copy()), _flat(np.ones(tiers))
+
+
+def _survey(
     forecast: Forecast,
     times: WaitingTimes,
     target: int,
     plans: dict[Cohort, tuple[int, Patches]],
     progress: Progress,
-) -> tuple[np.ndarray, dict[Cohort, list[Shortlist]]]:
-    """Return every cell's wait for `target`, and the first cells away from it and next to it."""
+) -> tuple[np.ndarray, np.ndarray, dict[Cohort, np.ndarray], dict[Cohort, list[Shortlist]]]:
+    """Return every cell's wait for `target` and its grade of probability, and the grades' counts.
+
+    Last come the first cells away from that class, and next to it.
+    """
     land = forecast.start.land
-    coded = np.zeros(land.grid.shape, np.uint8)
+    coded, grades = np.zeros((2, *land.grid.shape), np.uint8)
+    counts = {cohort: np.zeros(256, np.int64) for cohort in plans}
     seeds = {
-        cohort: [Shortlist(max(4 * len(plan.sizes), plan.sizes.sum()) + 2000) for _ in range(2)]
+        cohort: [Shortlist(max(6 * len(plan.sizes), plan.sizes.sum()) + 2000) for _ in range(2)]
         for cohort, (_, plan) in plans.items()
     }
 
-    def candidates(
-        rows: slice, pieces: list[Piece]
-    ) -> list[tuple[Shortlist, np.ndarray, np.ndarray]]:
+    def candidates(rows: slice, pieces: list[Piece]) -> list[tuple[Cohort, np.ndarray, Any]]:
         top = max(rows.start - 1, 0)
         old = np.pad(land.cells[top : rows.stop + 1] == target, 1)
         old = old[2:] | old[1:-1] | old[:-2]
@@ -119,25 +143,30 @@ def _waits_and_seeds(
                 codes = np.clip(np.rint(6 * np.log(waits)) + 48, 1, 255)
                 coded.ravel()[cells] = np.where(waits < np.inf, codes, 0)
                 grows = beside[cells - top * land.grid.columns]
-                for shortlist, kind in zip(seeds[cohort], (~grows, grows)):
-                    offers.append((shortlist, cells[kind], waits[kind]))
+                grade = -_GRADES * np.log(np.maximum(chances[:, plans[cohort][0]], 1e-30))
+                grades.ravel()[cells] = own = np.clip(np.rint(grade), 0, 255).astype(np.uint8)
+                kinds = [(cells[kind], waits[kind]) for kind in (~grows, grows)]
+                offers.append((cohort, np.bincount(own, minlength=256), kinds))
         return offers
 
     for offers in forecast.map(candidates, progress):
-        for shortlist, cells, waits in offers:
-            shortlist.offer(cells, waits)
-    return coded, seeds
+        for cohort, count, kinds in offers:
+            counts[cohort] += count
+            for shortlist, kind in zip(seeds[cohort], kinds):
+                shortlist.offer(*kind)
+    return coded, grades, counts, seeds
 
 
 @kernel
 def _plant(
-    ground: Ground, sizes: Cells, grows: Cells, queues: tuple[Cells, ...], state: Cells
+    ground: Ground, pace: Pace, sizes: Cells, grows: Cells, queues: tuple[Cells, ...], state: Cells
 ) -> int:
     """Grow the patches, largest first, and return how many cells they hold."""
     before, after, _, waits, _, width, target = ground
+    grades, tier, _, left, delay = pace
     placed = 0
     for index in range(len(sizes)):
-        size, tries, largest = sizes[index], 0, 0
+        size, tries, largest, passed = sizes[index], 0, 0, 0
         while size > 0:
             kind = 1 if grows[index] else 0
             if state[kind] == len(queues[kind]):
@@ -148,7 +177,10 @@ def _plant(
             state[kind] += 1
             if waits[seed] == 0 or after[seed] != before[seed]:
                 continue
-            patch = _spread(ground, seed, size, kind == 0)
+            if delay[tier[grades[seed]]] > _MAX_DELAY and passed < _PASSES:
+                passed += 1
+                continue
+            patch = _spread(ground, pace, seed, size, kind == 0)
             if len(patch) >= min(size, state[_ENOUGH]):
                 for cell in patch:
                     after[cell] = target
@@ -160,6 +192,7 @@ def _plant(
                 continue
             for cell in patch:
                 after[cell] = before[cell]
+                left[tier[grades[cell]]] += 1
             tries, largest = tries + 1, max(largest, len(patch))
             if tries == TRIES:
                 state[_ENOUGH], tries, largest = (largest + 1) // 2, 0, 0
@@ -167,9 +200,19 @@ def _plant(
 
 
 @kernel
-def _spread(ground: Ground, seed: int, size: int, apart: bool) -> list[int]:
+def _hold_back(pace: Pace) -> None:
+    """Delay each tier by how little of its due is left, beside that of all tiers."""
+    _, _, due, left, delay = pace
+    usual = sum([left[i] for i in range(len(due))]) / sum([due[i] for i in range(len(due))])
+    for tier in range(len(due)):
+        delay[tier] = ((usual + _SLACK) / (max(left[tier] / due[tier], 0.0) + _SLACK)) ** _FIRMNESS
+
+
+@kernel
+def _spread(ground: Ground, pace: Pace, seed: int, size: int, apart: bool) -> list[int]:
     """Mark and return up to `size` cells around a seed; if `apart`, none beside the old class."""
     before, after, zones, waits, scale, width, target = ground
+    grades, tier, _, left, delay = pace
     source, zone = before[seed], zones[seed]
     patch = [seed][:0]
     frontier = [(0.0, seed)]
@@ -186,11 +229,14 @@ def _spread(ground: Ground, seed: int, size: int, apart: bool) -> list[int]:
             continue
         after[cell] = _GROWING
         patch.append(cell)
+        left[tier[grades[cell]]] -= 1
+        if len(patch) % _STRIDE == 1:
+            _hold_back(pace)
         for index, other in enumerate(neighbours):
             free = waits[other] > 0 and after[other] == source and before[other] == source
             if free and zones[other] == zone:
                 wait = scale[waits[other]] * (1.0 if index < 4 else CORNER)
-                heapq.heappush(frontier, (time + wait, other))
+                heapq.heappush(frontier, (time + wait * delay[tier[grades[other]]], other))
     return patch
 
 
