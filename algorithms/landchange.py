@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessing
 
-from ..core.reporting.colours import HEAT
+from ..core.reporting.colours import HEAT, ColourScale
 from ..core.specs import landchange, landcomparison, landlearning
 from .common import styles
 from .common.base import Tool
@@ -75,8 +75,8 @@ class TransitionProbability(LandChangeTool):
         from ..core.landchange import transition_probability
 
         result = run.call(transition_probability)
-        run.style("CHANGE_PROBABILITY", probability())
-        run.style("OUTPUT", probability(HEAT, result.gaining_band))
+        run.style("CHANGE_PROBABILITY", styles.scale(result.scale))
+        run.style("OUTPUT", probability(result.scale, HEAT, result.gaining_band))
 
 
 class SimulateChange(LandChangeTool):
@@ -124,11 +124,9 @@ class CompareScenarios(LandChangeTool):
         run.style("DIFFERENCE", styles.scale(result.scale))
 
 
-def probability(colours: Sequence[str] | None = None, band: int = 0) -> styles.Style:
-    """Show probabilities on the report's scale, by default in its colours too."""
-    from ..core.landchange.reports.change import CHANGE_SCALE
-
-    return styles.scale(replace(CHANGE_SCALE, colours=colours or CHANGE_SCALE.colours), band)
+def probability(scale: ColourScale, colours: Sequence[str], band: int = 0) -> styles.Style:
+    """Show probabilities on the report's scale, in other colours."""
+    return styles.scale(replace(scale, colours=colours), band)
 
 
 def style_future(run: Run, result: FutureResult, by_class: str) -> None:
@@ -140,13 +138,13 @@ def style_future(run: Run, result: FutureResult, by_class: str) -> None:
     plays = result.timeline and len(steps) > 2
     above = {
         "CHANGE": styles.classes(result.change_legend),
-        "CHANGE_PROBABILITY": probability(_GREYS),
+        "CHANGE_PROBABILITY": probability(result.scale, _GREYS),
     }
     for name, style in above.items():
         run.style(name, after_steps(style, steps) if plays else style)
     run.style("TIMELINE", through_time(steps) if plays else steps[-1].style)
     run.style("OUTPUT", styles.classes(result.legend))
-    run.style(by_class, probability(HEAT, result.gaining_band))
+    run.style(by_class, probability(result.scale, HEAT, result.gaining_band))
 
 
 TOOLS = [

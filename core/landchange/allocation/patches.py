@@ -85,7 +85,9 @@ def grow_patches(
             batches = np.flatnonzero(np.diff(plan.sizes.cumsum() // _BATCH_CELLS)) + 1
             grows = plan.grows.astype(np.uint8)
             for sizes, kinds in zip(np.split(plan.sizes, batches), np.split(grows, batches)):
-                left[cohort][column] -= _plant(ground, pace, _flat(sizes), _flat(kinds), queues, state)
+                left[cohort][column] -= _plant(
+                    ground, pace, _flat(sizes), _flat(kinds), queues, state
+                )
                 part.check()
             if state[_PLANTED] + left[cohort][column] > _MAX_SPLIT * len(plan.sizes) + 5:
                 broken.append(start.name(cohort.group, target))

@@ -9,11 +9,15 @@ from functools import cache, partial
 import numpy as np
 
 from ...errors import InputError
+from ...io.features import FeatureSource
 from ...io.legend import Legend
 from ...io.tables import TableInput, open_table
 from ...progress import Progress
+from ...reporting.maps import Border
 from ..data.landscape import Landscape
-from ..data.layers import LayerInput, layers_at, years_of
+from ..data.layers import LayerInput, layers_at, open_layer, years_of
+from ..data.maps import ClassMap
+from ..data.shapes import Shapes
 from ..data.territories import read_protected
 from ..demand.areas import AreaDemand, Target
 from ..demand.areatable import AreaTable, read_area_table
@@ -39,6 +43,18 @@ class ScenarioSettings:
     protected: LayerInput | None = None
     zoning: LayerInput | None = None
     forbidden: str = ""
+
+    def borders(self, land: ClassMap, progress: Progress) -> list[Border]:
+        """Return the outlines of the protected land and of the zones, where they are polygons."""
+        layers = {
+            ("Protected land", "#00441b", "solid"): self.protected,
+            ("Zones", "#222222", "dashed"): self.zoning,
+        }
+        return [
+            Shapes.polygons(source, land, [], progress.muted()).border(*look)
+            for look, layer in layers.items()
+            if layer and isinstance(source := open_layer(layer), FeatureSource)
+        ]
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from ...io.features import Features
 from ..allocation.plan import ChangePlan
 from ..data.maps import ClassMap, cell_hectares
 from ..demand.areas import AreaDemand, Target
-from ..demand.matrices import changed
 from ..demand.ranges import Ranges
+from ..demand.strata import Strata
 from ..demand.units import HECTARES, regional
 
 TOLERANCE = 0.002  # A target that is missed by less than this share counts as met.
@@ -61,7 +61,7 @@ class ProjectedAreas:
         lower, upper, bounds = map(
             np.array, zip(*(_ranges(plan, *at) for at in zip(plan.times, flows)))
         )
-        total = np.column_stack([list(map(changed, flows)), bounds])
+        total = np.column_stack([(flows * (1 - stays)).sum(axis=(1, 2)), bounds])
         outcomes, rounding = [], _ROUNDING * cell_hectares(land.grid).max()
         for target in plan.targets:
             moment = plan.times.index(target.year)
@@ -115,12 +115,14 @@ def area_table(
 def _ranges(plan: ChangePlan, time: float, flows: np.ndarray) -> Ranges:
     """Return the ranges at a time. What a scenario states is an assumption, and has none."""
     demand, areas, start = plan.scenario.demand, flows.sum(axis=0), plan.horizon.start
-    stated = Ranges(areas, areas, (changed(flows),) * 2)
+    total = (flows * (1 - np.eye(len(flows)))).sum()
+    stated = Ranges(areas, areas, (total, total))
     if time == start or (
         demand and not isinstance(demand, AreaDemand) and min(demand.by_year) < time
     ):
         return stated
     ranges = plan.model.trend.ranges(flows, time - start, plan.scenario.start.land.codes)
+    ranges = _possible(ranges, plan.scenario.strata, flows)
     if not isinstance(demand, AreaDemand) or time > demand.years[-1]:
         return ranges
     # What one free class gains, the other free ones must lose.
@@ -128,3 +130,13 @@ def _ranges(plan: ChangePlan, time: float, flows: np.ndarray) -> Ranges:
     down, up = (areas - ranges.lower) * free, (ranges.upper - areas) * free
     down, up = np.minimum(down, up.sum() - up), np.minimum(up, down.sum() - down)
     return Ranges(areas - down, areas + up, ranges.total) if up.any() else stated
+
+
+def _possible(ranges: Ranges, strata: Strata, flows: np.ndarray) -> Ranges:
+    """Cut the ranges of `flows` to what protected land, zoning and forbidden transitions allow."""
+    is_open = strata.open.any(axis=0) & ~strata.stays
+    losses = (strata.hectares * is_open.any(axis=1)) @ strata.stays
+    start, areas = flows.sum(axis=1), flows.sum(axis=0)
+    lower = np.maximum(ranges.lower, start - losses).clip(max=areas)
+    upper = np.minimum(ranges.upper, start + strata.hectares @ is_open).clip(min=areas)
+    return Ranges(lower, upper, (ranges.total[0], min(ranges.total[1], losses.sum())))

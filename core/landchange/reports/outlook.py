@@ -72,8 +72,10 @@ def describe_misses(plan: ChangePlan, areas: ProjectedAreas) -> str:
         f"of {_hectares(one.target.hectares)}"
         for one in missed
     )
+    count = len(areas.outcomes)
+    which = f"{len(missed)} of its {count} targets" if count > 1 else "its target"
     return (
-        f"The scenario misses {len(missed)} of its {len(areas.outcomes)} targets: "
+        f"The scenario misses {which}: "
         f"{listed(each, at_most=_NAMED)}. Protected land, zoning or forbidden transitions leave "
         "too little land that may change."
     )

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...reporting.colours import ColourScale
 from ...reporting.maps import Border, Map, add_maps
 from ...reporting.report import Report
 from ...reporting.words import listed
@@ -19,6 +20,21 @@ from ..outputs.areas import ProjectedAreas
 from .change import CHANGE_SCALE, add_change_map, add_hectares, in_words
 from .outlook import add_areas, add_headline, add_targets
 from .references import MAZY_2022
+
+
+# The upper ends of a probability map's colours, where up to this share of the land changes.
+_LEVELS = {
+    0.003: (0.001, 0.005, 0.03, 0.15, 1),
+    0.12: (0.01, 0.03, 0.1, 0.3, 1),
+    1: (0.2, 0.4, 0.6, 0.8, 1),
+}
+
+
+def probability_scale(plan: ChangePlan) -> ColourScale:
+    """Return a scale whose colours all occur, however much or little land changes."""
+    share = plan.pixels.sum() / max(plan.scenario.strata.counts.sum(), 1)
+    levels = _LEVELS[min((most for most in _LEVELS if share <= most), default=1)]
+    return replace(CHANGE_SCALE, levels=(0, *levels))
 
 
 def add_projection(
@@ -42,7 +58,7 @@ def add_projection(
     what = "The probability that a pixel changes"
     if realisations > 1:
         what = f"The share of the {realisations:,} realisations in which a pixel changes"
-    scale = replace(CHANGE_SCALE, label="Probability of change (%)")
+    scale = replace(probability_scale(plan), label="Probability of change (%)")
     add_maps(
         report,
         [Map(after.grid, chances, scale, borders=borders)],

@@ -14,6 +14,7 @@ from ...io.legend import Legend
 from ...io.rasterwriter import RasterWriter
 from ...jobs.job import Job, Result
 from ...progress import Progress
+from ...reporting.colours import ColourScale
 from ..accounts.ledger import Ledger
 from ..allocation.checks import warn_of_shortfalls
 from ..allocation.plan import ChangePlan
@@ -27,6 +28,7 @@ from ..outputs.probabilities import Frequency, Probabilities, Strip
 from ..probability.forecast import Forecast
 from ..reports.matrix import observed_hectares
 from ..reports.outlook import describe_misses, describe_outlook
+from ..reports.projection import probability_scale
 
 
 class FutureResult(Result):
@@ -34,13 +36,14 @@ class FutureResult(Result):
 
     `legend` has all classes and `change_legend` those in `change`. `gaining_band` is the band
     (from 0) of the class that takes most land. `moments` are the bands of `timeline`, each as a
-    name and a calendar year or None.
+    name and a calendar year or None. `scale` suits the probabilities.
     """
 
     legend: Legend
     change_legend: Legend
     gaining_band: int
     moments: list[tuple[str, float | None]]
+    scale: ColourScale
 
 
 class Future(NamedTuple):
@@ -139,6 +142,7 @@ def looks(plan: ChangePlan) -> dict[str, Any]:
         "change_legend": new_classes(land, np.flatnonzero(gains).tolist()),
         "gaining_band": int(gains.argmax()),
         "moments": moments(plan),
+        "scale": probability_scale(plan),
     }
 
 

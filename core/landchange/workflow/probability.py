@@ -9,6 +9,7 @@ from ...io.rasters import RasterInput
 from ...io.tables import TableInput
 from ...jobs.job import FeatureOutput, FileOutput, Job, Result, runs
 from ...progress import QUIET, Progress
+from ...reporting.colours import ColourScale
 from ...specs import landchange as specs
 from ..accounts.ledger import AccountSettings, open_ledger
 from ..allocation.plan import ScenarioSettings, make_plan, read_scenario
@@ -24,10 +25,12 @@ from .inputs import MapSettings, VariableSettings, read_start, year_of
 class ProbabilityResult(Result):
     """The files written by `transition_probability`.
 
-    `gaining_band` is the band (from 0) of the class that takes most land.
+    `gaining_band` is the band (from 0) of the class that takes most land, and `scale` suits the
+    probabilities.
     """
 
     gaining_band: int
+    scale: ColourScale
 
 
 @runs(specs.TRANSITION_PROBABILITY)
@@ -90,4 +93,5 @@ def transition_probability(
     job.write_features("areas", projected.table())
     if ledger:
         ledger.close(job, projected)
-    return job.finish(ProbabilityResult, gaining_band=looks(plan)["gaining_band"])
+    look = looks(plan)
+    return job.finish(ProbabilityResult, gaining_band=look["gaining_band"], scale=look["scale"])

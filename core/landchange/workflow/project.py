@@ -143,7 +143,7 @@ def project_change(
     accounts = ledger.close(job, future.areas, earlier) if ledger else None
     if page := Report.of(job, title or "Projected land change"):
         progress.stage("Writing the report")
-        borders = ledger.borders if ledger else ()
+        borders = [*asked.borders(future.land, progress), *(ledger.borders if ledger else ())]
         add_projection(page, plan, future.land, future.areas, chances, borders)
         if accounts:
             add_accounts(page, accounts)

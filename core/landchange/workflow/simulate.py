@@ -116,7 +116,7 @@ def simulate_change(
     accounts = ledger.close(job, future.areas) if ledger else None
     if page := Report.of(job, title or "Simulated land change"):
         progress.stage("Writing the report")
-        borders = ledger.borders if ledger else ()
+        borders = [*asked.borders(future.land, progress), *(ledger.borders if ledger else ())]
         add_projection(page, plan, future.land, future.areas, chances, borders, realisations)
         add_variation(page, land, future.drawn, amount_factor)
         if accounts:
