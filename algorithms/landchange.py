@@ -33,7 +33,7 @@ class LandChangeTool(Tool):
             if layer := self.parameterAsVectorLayer(parameters, name, context):
                 from ..core.landchange.data.mapchecks import not_a_raster
 
-                return False, not_a_raster(layer.name())
+                return False, not_a_raster(layer.name(), layer.source())
         return accepted, message
 
 

@@ -63,7 +63,7 @@ def rows(top, bottom):
 
 
 def limits(valley, random):
-    """Return a reserve, bans from the start and from 2025, a growth area, and a forbidden change."""
+    """Return a reserve, bans from the start and from 2025, a growth area, and a rule."""
     tops = random.integers(0, SIDE - 15, 4)
     plan = {"weight": [0, 0, 4], "to_class": ["Built", "Crops, Pasture", "Built"]}
     plan |= {"from_class": ["", "Forest", ""], "year": [0, 2025, 0]}
@@ -210,7 +210,7 @@ def test_the_headline_gives_the_tables_numbers_and_only_directions_that_they_sup
     )
     assert f"{total} ha of land is projected to change (90% range {low} to {high} ha)" in headline
     claims = re.findall(r"(\w+) (grows|shrinks)(?: most,)? by ([\d,.]+) ha", headline)
-    assert claims
+    assert claims or "The direction is open" in headline
     for name, verb, size in claims:
         before, row = float(found[name, "2010"]["hectares"]), found[name, "2030"]
         sign = 1 if verb == "grows" else -1
@@ -222,6 +222,16 @@ def test_the_headline_gives_the_tables_numbers_and_only_directions_that_they_sup
     chain = table(valley.start, valley.start).sum(axis=1) @ (1 - (step @ step).diagonal())
     said = re.search(r"Markov chain would change ([\d,]+) ha", beside)[1]
     assert float(said.replace(",", "")) == pytest.approx(chain, rel=2e-3)
+
+
+def test_steady_growth_is_claimed_and_flicker_is_not(maps, tmp_path):
+    def headline(initial, final):
+        paths = [write_tif(tmp_path / f"{i}.tif", one) for i, one in enumerate((initial, final))]
+        return findings(project_change(*paths, report=tmp_path / "r.html").report)[0]
+
+    assert "Class 2 grows most" in headline(maps.initial, maps.final)
+    flickering = headline(*np.random.default_rng(0).integers(1, 3, (2, 40, 40), np.uint8))
+    assert "direction is open" in flickering and not re.search("grows|shrinks", flickering)
 
 
 def test_districts_add_up_to_the_areas_in_every_year(valley):

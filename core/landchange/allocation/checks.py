@@ -18,7 +18,7 @@ from ..training.findings import MIN_PIXELS
 
 _NAMED = 5  # How many of a kind a warning names.
 _ROUNDING = 2  # In pixels. A demand that is missed by less counts as met.
-_SLIGHT = 0.01  # Of all change. What concerns less is noted, not warned of.
+_SLIGHT = 0.01  # Of all change, or of the map. What concerns less is noted, not warned of.
 
 
 def check_model(
@@ -152,14 +152,16 @@ def _check_start(model: ChangeModel, start: Landscape, scenario: bool, progress:
         (model.regions[region], model.codes[place])
         for region, place in np.argwhere(model.counts.any(axis=2))
     }
-    unseen = [
-        start.name((region, place))
-        for region, place in np.argwhere(start.counts()).tolist()
+    counts = start.counts()
+    unseen = {
+        start.name((region, place)): counts[region, place]
+        for region, place in np.argwhere(counts).tolist()
         if (model.own_region(start.region_codes[region]), land.codes[place]) not in calibrated
-    ]
+    }
     if unseen:
         unless = ", unless the scenario moves them" if scenario else ""
-        progress.warn(
+        say = progress.warn if sum(unseen.values()) > _SLIGHT * counts.sum() else progress.note
+        say(
             f"The earlier calibration map lacks {listed(unseen, at_most=_NAMED)}, so those pixels "
             f"of {land.label} stay as they are{unless}."
         )

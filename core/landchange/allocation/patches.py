@@ -106,7 +106,7 @@ def _flat(values: np.ndarray) -> Cells:
 
 
 def _pace(grades: np.ndarray, counts: np.ndarray, cells: int, tiers: int) -> Pace:
-    """Share some `cells` out among tiers, as a draw would. `counts` are the pixels of each grade."""
+    """Share some `cells` out among tiers, as a draw would. `counts` are pixels by grade."""
     expected = counts * np.exp(-np.arange(len(counts)) / _GRADES)
     expected /= max(expected.sum(), 1e-300)
     tier = np.minimum((expected.cumsum() - expected / 2) * tiers, tiers - 1).astype(np.int64)

@@ -10,9 +10,9 @@ from typing import Optional
 import numpy as np
 
 from ...errors import InputError
+from ...io.cells import parse_numbers
 from ...io.features import FeatureSource
 from ...io.rasters import Raster
-from ...io.tables import parse_numbers
 from ...progress import Progress
 from ..data.landscape import Layer
 from ..data.layers import LayerInput, open_layer

@@ -37,7 +37,7 @@ def class_places(text: str, land: ClassMap) -> list[int]:
     names = {folded(name) for name in land.legend.names.values()}
     if folded(text) in _ANY - names:
         return list(range(len(land.codes)))
-    items = [text] if folded(text) in names else class_items(text)
+    items = class_items(text, names)
     if any(_TO.search(item) and folded(item) not in names for item in items):
         return []
     codes = [class_code(item, land.legend) for item in items]

@@ -7,18 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...io.legend import Legend
-from ...reporting.colours import ColourScale
 from ...reporting.maps import Border, Map, add_maps
 from ...reporting.report import Report
 from ...reporting.words import format_number
 from ..data.landscape import Landscape
 from ..data.maps import NONE, ClassMap, thinning
 from ..outputs.changemaps import ALREADY, UNCHANGED, change_only, new_classes
-
-_LEVELS = (0, 0.01, 0.03, 0.1, 0.3, 1)  # Most probabilities of change are small, but not all.
-CHANGE_SCALE = ColourScale(
-    ("#f0f0f0", "#d7e6f2", "#b3cde3", "#8c96c6", "#88419d", "#4d004b"), _LEVELS, "%", 100
-)
 
 _MAX_COLUMNS = 6  # Of a matrix. With more classes, the transitions are listed instead.
 _MAX_TRANSITIONS = 12  # Of such a list. The rest are folded away.

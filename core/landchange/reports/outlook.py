@@ -18,7 +18,7 @@ from ..demand.matrices import changed
 from ..demand.transitions import Transitions
 from ..demand.units import HECTARES, regional
 from ..outputs.areas import Outcome, ProjectedAreas
-from .change import capitalised, share
+from .change import capitalised, in_words, share, signed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,7 +37,7 @@ def describe_outlook(areas: ProjectedAreas, when: str) -> str:
     if not total:
         return f"{capitalised(when)}, no land is projected to change."
     text = (
-        f"{capitalised(when)}, {_hectares(total)} of land is projected to change"
+        f"{capitalised(when)}, {in_words(total)} of land is projected to change"
         f"{_range(least, most)}, or {share(total, flows.sum())} of the mapped area."
     )
     before = areas.hectares[0]
@@ -51,11 +51,11 @@ def describe_outlook(areas: ProjectedAreas, when: str) -> str:
             part = f", or {share(gain[place], before[place])}" if before[place] else ""
             text += (
                 f" {capitalised(land.name(place))} {verb}{' most,' * (place == largest)} by "
-                f"{_hectares(gain[place])}{_range(low[place], high[place])}{part}."
+                f"{in_words(gain[place])}{_range(low[place], high[place])}{part}."
             )
         if gain[largest] > 0 >= low[largest]:
-            span = " to ".join(map(_signed, net[1:, largest]))
-            unsure.append(f"{land.name(largest)} ({_signed(net[0, largest])} ha, 90% range {span})")
+            span = " to ".join(map(signed, net[1:, largest]))
+            unsure.append(f"{land.name(largest)} ({signed(net[0, largest])} ha, 90% range {span})")
     if unsure:
         text += f" The direction is open for {listed(unsure)}."
     return text
@@ -68,8 +68,8 @@ def describe_misses(plan: ChangePlan, areas: ProjectedAreas) -> str:
     if not missed:
         return ""
     each = (
-        f"{_subject(plan, one)} comes to {_hectares(one.reached)} in {one.target.year:g} instead "
-        f"of {_hectares(one.target.hectares)}"
+        f"{_subject(plan, one)} comes to {in_words(one.reached)} in {one.target.year:g} instead "
+        f"of {in_words(one.target.hectares)}"
         for one in missed
     )
     count = len(areas.outcomes)
@@ -87,7 +87,7 @@ def add_headline(report: Report, plan: ChangePlan, areas: ProjectedAreas) -> Non
     report.finding(describe_outlook(areas, plan.when))
     if not (demand := plan.scenario.demand):
         chain = changed(_trend(plan, markov=True)[-1])
-        beside = f"A plain Markov chain would change {_hectares(chain)}."
+        beside = f"A plain Markov chain would change {in_words(chain)}."
         report.finding(
             "These amounts carry on the past as a Markov chain."
             if plan.model.is_markov
@@ -113,7 +113,7 @@ def add_targets(report: Report, plan: ChangePlan, areas: ProjectedAreas) -> None
             one.reached,
             "met"
             if one.is_met
-            else f"missed by {_hectares(abs(one.reached - one.target.hectares))}",
+            else f"missed by {in_words(abs(one.reached - one.target.hectares))}",
         ]
         for one in sorted(areas.outcomes, key=lambda one: one.is_met)
     ]
@@ -203,13 +203,5 @@ def _subject(plan: ChangePlan, outcome: Outcome) -> str:
     return start.land.name(place) if region is None else start.name((region, place))
 
 
-def _hectares(area: float) -> str:
-    return f"{format_number(area)} ha"
-
-
-def _signed(area: float) -> str:
-    return "+" * bool(area > 0) + format_number(area)
-
-
 def _range(low: float, high: float) -> str:
-    return f" (90% range {format_number(low)} to {_hectares(high)})" if low < high else ""
+    return f" (90% range {format_number(low)} to {in_words(high)})" if low < high else ""

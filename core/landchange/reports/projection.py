@@ -17,24 +17,16 @@ from ..data.layers import years_of
 from ..data.maps import ClassMap
 from ..demand.horizon import Clock
 from ..outputs.areas import ProjectedAreas
-from .change import CHANGE_SCALE, add_change_map, add_hectares, in_words
+from .change import add_change_map, add_hectares, in_words
 from .outlook import add_areas, add_headline, add_targets
 from .references import MAZY_2022
 
-
-# The upper ends of a probability map's colours, where up to this share of the land changes.
-_LEVELS = {
-    0.003: (0.001, 0.005, 0.03, 0.15, 1),
-    0.12: (0.01, 0.03, 0.1, 0.3, 1),
-    1: (0.2, 0.4, 0.6, 0.8, 1),
-}
+_PURPLES = "#f0f0f0", "#d7e6f2", "#b3cde3", "#8c96c6", "#88419d", "#4d004b"
 
 
-def probability_scale(plan: ChangePlan) -> ColourScale:
-    """Return a scale whose colours all occur, however much or little land changes."""
-    share = plan.pixels.sum() / max(plan.scenario.strata.counts.sum(), 1)
-    levels = _LEVELS[min((most for most in _LEVELS if share <= most), default=1)]
-    return replace(CHANGE_SCALE, levels=(0, *levels))
+def probability_scale(chances: np.ndarray) -> ColourScale:
+    """Return the scale for a picture of the probability of change."""
+    return ColourScale.of_probabilities(chances, _PURPLES, "Probability of change")
 
 
 def add_projection(
@@ -58,10 +50,9 @@ def add_projection(
     what = "The probability that a pixel changes"
     if realisations > 1:
         what = f"The share of the {realisations:,} realisations in which a pixel changes"
-    scale = replace(probability_scale(plan), label="Probability of change (%)")
     add_maps(
         report,
-        [Map(after.grid, chances, scale, borders=borders)],
+        [Map(after.grid, chances, probability_scale(chances), borders=borders)],
         f"{what} {when}. The map of change is one of many that fit these probabilities: rely on "
         "its broad pattern, not on single pixels.",
     )

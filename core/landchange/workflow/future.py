@@ -134,15 +134,15 @@ def final_probabilities(
                 yield rows, values
 
 
-def looks(plan: ChangePlan) -> dict[str, Any]:
-    """Return the values of a `FutureResult` that are no files."""
+def looks(plan: ChangePlan, chances: np.ndarray) -> dict[str, Any]:
+    """Return the values of a `FutureResult` that are no files, for a picture of `chances`."""
     land, gains = plan.scenario.start.land, plan.pixels.sum(axis=(0, 1))
     return {
         "legend": land.legend.of(land.codes),
         "change_legend": new_classes(land, np.flatnonzero(gains).tolist()),
         "gaining_band": int(gains.argmax()),
         "moments": moments(plan),
-        "scale": probability_scale(plan),
+        "scale": probability_scale(chances),
     }
 
 

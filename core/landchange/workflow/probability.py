@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
+import numpy as np
+
 from ...io.featurefile import FeatureInput
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
@@ -85,13 +87,14 @@ def transition_probability(
     ledger = open_ledger(AccountSettings(districts, district_field, carbon), land, idle)
     plan = make_plan(saved, scenario, years, 1, idle, stepwise=False)
     projected = sum_up(plan, plan.trajectory.changed(scenario.strata.hectares), plan.pixels, idle)
+    chances = np.empty(0)
     if ledger or job.wants("output", "change_probability"):
         simulation = prepare(plan, AllocationSettings(), part(0.1, 0.7))
         strips = final_probabilities(simulation, ledger, part(0.7, 1).stage("Writing the maps"))
         paths = job.path("output"), job.path("change_probability")
-        write_probabilities(strips, land, *paths, plan.when)
+        chances = write_probabilities(strips, land, *paths, plan.when)
     job.write_features("areas", projected.table())
     if ledger:
         ledger.close(job, projected)
-    look = looks(plan)
+    look = looks(plan, chances)
     return job.finish(ProbabilityResult, gaining_band=look["gaining_band"], scale=look["scale"])

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ...errors import InputError
 from ...io.featurefile import FeatureInput
 from ...io.rasters import RasterInput
@@ -114,14 +116,14 @@ def project_change(
     reading = MapSettings(
         ClassSettings(ignore_classes, class_names, class_groups), regions, region_field
     )
-    before, later = read_past(maps, reading, part(0, 0.05))
+    before, later = read_past(maps, reading, part(0, 0.02))
     explaining = VariableSettings(
         variables, categorical_variables, distance_to, share_of, share_radius
     )
-    before = with_variables(before, initial_year, explaining, part(0.05, 0.05))
+    before = with_variables(before, initial_year, explaining, part(0.02, 0.04))
     start = replace(before, land=later)
     asked = ScenarioSettings(matrix, protected, zoning, forbidden)
-    scenario = read_scenario(start, final_year, asked, part(0.05, 0.05))
+    scenario = read_scenario(start, final_year, asked, part(0.04, 0.05))
     counting = AccountSettings(districts, district_field, carbon)
     ledger = open_ledger(counting, scenario.start.land, part(0.05, 0.05))
     learnt = learn(
@@ -132,6 +134,7 @@ def project_change(
     split = 0.4 + 0.35 / len(plan.legs)
     simulation = prepare(plan, placing, part(0.4, split))
     future = realise(job, simulation, plan, 1, part(split, 0.82))
+    chances = np.empty(0)
     if ledger or job.wants("probability", "change_probability", "report"):
         strips = final_probabilities(simulation, ledger, part(0.82, 0.95))
         paths = job.path("probability"), job.path("change_probability")
@@ -150,7 +153,7 @@ def project_change(
         add_observed(page, before, later, between(initial_year, final_year))
         learnt.add_to(page)
         add_allocation_methods(page, plan, placing)
-    return job.finish(ProjectionResult, **looks(plan))
+    return job.finish(ProjectionResult, **looks(plan, chances))
 
 
 def _years_ahead(final: float | None, target: float | None) -> float | None:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections import deque
 from pathlib import Path
 
+import numpy as np
+
 from ...io.featurefile import FeatureInput
 from ...io.rasters import RasterInput
 from ...io.tables import TableInput
@@ -109,6 +111,7 @@ def simulate_change(
     strips = final_probabilities(simulation, ledger, part(0.92, 0.96))
     if ledger and (realisations > 1 or not is_mapped):
         deque(strips, maxlen=0)  # The accounts rest on the model's probabilities all the same.
+    chances = np.empty(0)
     if is_mapped:
         strips = future.frequency.strips(part(0.96, 0.98)) if realisations > 1 else strips
         chances = write_probabilities(strips, land, None, job.path("change_probability"), plan.when)
@@ -122,7 +125,7 @@ def simulate_change(
         if accounts:
             add_accounts(page, accounts)
         add_allocation_methods(page, plan, placing)
-    return job.finish(SimulationResult, **looks(plan))
+    return job.finish(SimulationResult, **looks(plan, chances))
 
 
 def _check_realisations(count: int, placing: AllocationSettings, progress: Progress) -> None:
