@@ -7,6 +7,7 @@ import re
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from ..errors import InputError
 from ..geo.crs import crs_of, is_geographic, reference
 from ..geo.gdalcalls import gdal_errors, ogr
 from ..progress import QUIET, Progress
-from .cells import CUSTOMARY, Reading, cell_text, folded, is_missing, parse_numbers
+from .cells import CUSTOMARY, Reading, cell_text, decimal_marks, folded, is_missing, parse_numbers
 from .coordinates import Axes, degree_parts, distinct_columns, find_axes, read_degrees
 from .featurefile import FeatureFile, FeatureInput, matching_ids, open_features
 from .features import (
@@ -99,6 +100,9 @@ class PointTable(FeatureSource):
         self._axes = [[column] for column in firsts]
         if len(found) == 2 and is_geographic(self.crs):
             self._axes = [degree_parts(header, sample, firsts, axis) for axis in (0, 1)]
+            # Degrees have no thousands, so even 70.615 shows the file's decimal mark.
+            shown = decimal_marks("\n".join(r[i] + "0" for r in sample for i in firsts if r[i:]))
+            self.reading = replace(self.reading, decimals=self.reading.decimals or shown)
         if any(set(columns) - set(parts) for columns, parts in zip(found, self._axes)):
             listed = ", ".join(header[index] for columns in found for index in columns)
             raise InputError(
@@ -155,10 +159,8 @@ class PointTable(FeatureSource):
         leads = [key(next(filter(None, row), "")) for row in last]
         while leads and _SUMMARY.fullmatch(lead := leads.pop()) and lead not in leads:
             kept[len(leads) - len(last)] = False
-        if lines and self._axes[1:] and all(_is_unit(cells[p[0]][0]) for p in self._axes):
-            kept[0] = False
         if odd := ", ".join(map(str, ids[~kept])):
-            progress.note(f"{self._table.name}: units or totals were left out, in line {odd}.")
+            progress.note(f"{self._table.name}: totals were left out, in line {odd}.")
         if self._layer and self._layer.text and not self._layer.text.whole:
             kept &= np.isin(ids, self._layer.read((), progress).ids)
         for index, column in cells.items():
@@ -179,10 +181,8 @@ class PointTable(FeatureSource):
                 )
                 return [shape and bytes(shape.ExportToIsoWkb(ogr.wkbNDR)) for shape in shapes]
         if is_geographic(self.crs):
-            units = [*self._table.top[self._start + 1 :], []][0] + [""] * len(self.fields)
-            stated = [
-                f"{h} {units[p[0]] * _is_unit(units[p[0]])}" for h, p in zip(headings, self._axes)
-            ]
+            units = self._table.units(self._start)
+            stated = [f"{heading} {units[p[0]]}" for heading, p in zip(headings, self._axes)]
             xy = [
                 read_degrees(parts[i], stated[i], i, names[i], progress, self.reading)
                 for i in (0, 1)
@@ -253,12 +253,6 @@ def _sheet_of_points(file: FeatureFile, progress: Progress) -> FeatureFile:
     for sheet in found:
         progress.note(f"{file.name}: the points were read from {sheet.name}.")
     return found[0] if found else file
-
-
-def _is_unit(cell: str) -> bool:
-    """Where others have units, the RDB files of the USGS have widths such as 16s."""
-    has_number = re.search(r"(?<![a-zA-Z\d])\d", cell) and not re.fullmatch(r"\d+[sn]", cell)
-    return not has_number and not is_missing(cell, label=False)
 
 
 def _loses_nothing(cells: list[Any]) -> bool:

@@ -28,6 +28,7 @@ from .cells import (
     decimal_marks,
     encoding_hint,
     folded,
+    is_missing,
     parse_numbers,
 )
 from .featurefile import open_features
@@ -44,6 +45,8 @@ _BOMS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF32_LE: "utf-32", codecs.BOM
 _BOMS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 # Not sample #12, a spreadsheet's #N/A or a colour.
 _COMMENT = re.compile(r"#(?!\d|[A-Z/0]+[!?]?$|[\da-fA-F]{6}$)")
+# A unit may be m3, and where others have units, the RDB files of the USGS have widths such as 16s.
+_NO_UNIT = re.compile(r"(?<![a-zA-Z\d^-])(?!\d+[sdn]$)\d|^-\d")
 
 Record = tuple[int, list[str]]
 
@@ -87,12 +90,21 @@ class Table:
         is_extra = first == "#" and len(rest) == len(self.top[-1])
         return rest if is_extra else [first.lstrip("# ") or first, *rest]
 
+    def units(self, start: int) -> list[str]:
+        """Return the row of units under a header, or blanks. It has words above numbers."""
+        row, below = [*self.top[start + 1 : start + 3], [], []][:2] if start >= 0 else ([], [])
+        above = [cell for cell, under in zip(row, below) if as_number(under) is not None]
+        words = [cell for cell in above if not is_missing(cell, self.reading, label=False)]
+        is_units = (words or {*above} - {""} == {"-"}) and not any(map(_NO_UNIT.search, row))
+        return (row * bool(is_units) + [""] * len(header := self.header(start)))[: len(header)]
+
     def body(self, start: int, *, strict: bool = False) -> Iterator[Record]:
-        """Yield the line number and cells of each row under a header, leaving out remarks.
+        """Yield the line number and cells of each row under a header, but for units and remarks.
 
         A row whose cells may have shifted is refused. Unless `strict`, numbers may end early.
         """
-        header, after = self.header(start), self._lines[start] if start >= 0 else 0
+        header, units = self.header(start), any(self.units(start))
+        after = self._lines[start + units] if start >= 0 else 0
         width, named = len(header), max((i + 1 for i, h in enumerate(header) if h), default=0)
         sample = [row for row in self.top[start + 1 :] if not _is_remark(row, header)] or [header]
         usual = Counter(map(len, sample)).most_common(1)[0][0]
@@ -102,7 +114,7 @@ class Table:
                 strict and _has_number(r[least - 1] for r in sample if r[least - 1 :])
             ):
                 least -= 1
-        remarks = 0
+        remarks = int(units)
         for line, row in self._records():
             if line <= after:
                 continue
@@ -121,7 +133,7 @@ class Table:
                 row = (row + [""] * width)[:width]
             yield line, row
         if remarks:
-            self.progress.note(f"{self.name}: {remarks:,} lines of remarks were left out.")
+            self.progress.note(f"{self.name}: {remarks:,} lines of remarks or units were left out.")
 
     def rows(self, start: int) -> list[list[str]]:
         """Return all rows of `body`."""

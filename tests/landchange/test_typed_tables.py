@@ -39,12 +39,17 @@ def flows(table):
         ("growth (%),target", "6.7,43000"),
         ("change_ha,area_ha", "2700,43000"),
         ("population,hectares", "5,43000"),
+        ("area\n-,year,km2", "430"),
         ("area,unit", "430,km2"),
         ("hectares,lower90,upper90", "43000,1,2"),
     ],
 )
 def test_the_area_to_reach_has_its_own_column_and_unit(table, headings, cells):
     assert areas(table(f"class,year,{headings}", f"2,2001,{cells}")) == 43_000
+
+
+def test_a_row_over_the_headings_is_a_title(table):
+    assert areas(table("When,Areas,Areas", "year,1 (ha),2 (ha)", "2001,5,43000")) == 43_000
 
 
 @pytest.mark.parametrize(
@@ -70,6 +75,7 @@ def test_an_area_that_may_be_meant_otherwise_is_refused(table, lines, cause):
     [
         *((f"ha{rate}", 1) for rate in (" per year", "/a", "_yr", " a year", " pro Jahr", " yr-1")),
         ("mean annual ha", 1),
+        ("area\n-,-,ha/yr", 1),
         ("hectares per decade", 10),
         ("hectares in 5 years", 5),
         ("hectares", None),
@@ -171,6 +177,7 @@ def test_a_name_with_commas_stays_whole_in_a_list():
         [",lulc,carbon", "0,1,12", "1,2,0", "2,3,3", "3,4,9"],
         ["id,lulc,carbon", "1,3,3", "2,1,12", "3,2,0"],
         ["Stocks, from the inventory", "class,t C/ha", "1,12", "2,0", "3,3"],
+        ["class,stock", "-,t/ha", "1,12", "2,0", "3,3"],
         ["carbon,class", "12,1", "0,2", "3,3"],
         ["1;12", "2;0", "3;3"],
     ],

@@ -145,4 +145,4 @@ def test_a_numbered_sample_is_no_comment_and_comments_are_counted(tmp_path):
     path, log = tmp_path / "pits.csv", Log()
     path.write_text("name,x,y\n#12,1,2\n# moved, see notes\n#N/A,3,4\n#Old,5,6\nLast,7,8\n")
     assert read_points(path, (), Progress(log)).xy.tolist() == [[1, 2], [3, 4], [7, 8]]
-    assert "pits.csv: 2 lines of remarks were left out." in log.notes
+    assert "pits.csv: 2 lines of remarks or units were left out." in log.notes

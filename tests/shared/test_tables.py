@@ -146,6 +146,7 @@ def test_the_whole_file_shows_its_decimal_mark(read, saved):
     assert any("'1.029' is read as 1029" in note for note in result.notes)
     assert read(saved("x,y,h", *rows(767, 1.029)), "h").values == [767, 1.029]
     assert read(saved("x,y,h", '500000.5,5000000,"1,029"'), "h").values == [1029]
+    assert read_job(saved("lon,lat,h", '70.615,33.512,"1,029"'), "h").values == [1029]
 
 
 @pytest.mark.parametrize(
@@ -290,6 +291,7 @@ def test_degrees_lie_on_the_stated_side_of_the_globe(saved, lines):
     [
         (["lon,lat,v", "15.5 O,45 N,1"], "holds '15.5 O'"),  # East in German, west in French.
         (["Longitude (W),lat,v", "0.5,51,1", "-1.2,52,1"], "has signs too"),
+        (["lon,lat,v", "70.5-,33.5-,1"], "holds '70.5-'"),
         (["x,y,v", "1,2,25%", "3,4,30"], "holds 25% and 30"),
         (["X,Y,x,y,v", "15.1,45.2,500100,5000200,1"], "several columns"),
     ],

@@ -46,7 +46,7 @@ def read_stocks(carbon: TableInput, land: ClassMap, progress: Progress) -> Stock
     found = ClassTable(table)
     header, columns = found.header, found.columns
     counted = found.called(list(range(len(columns))), [_POOLS]) or [_stock_column(table, found)]
-    heading = " + ".join(header[i] for i in counted)
+    heading = " + ".join(f"{header[i]} {found.units[i]}".strip(" -") for i in counted)
     if _OTHER_UNIT.search(key(heading)):
         raise InputError(f"{table.name} has {heading}. Give tonnes of carbon a hectare instead.")
     amounts = np.sum([table.numbers(columns[i], header[i]) for i in counted], axis=0)

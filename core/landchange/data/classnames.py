@@ -71,6 +71,9 @@ class ClassTable:
     def __init__(self, table: Table) -> None:
         first = next((i for i, row in enumerate(table.top) if _is_entry(row)), 0)
         start = first - 1 if first and sum(map(bool, table.top[first - 1])) > 1 else -1
+        if start > 0 and table.top[start][0] in ("", "-") and all(table.top[start - 1][:2]):
+            start -= len(table.top[start - 1]) > 1 and any(table.units(start - 1))
+        self.units = table.units(start) if table.top else []
         self.name, self.header = table.name, table.header(start) if table.top else []
         self.headings = [key(cell).replace("_", "") for cell in self.header]
         self.columns = list(zip(*filter(_is_entry, table.rows(start) if self.header else [])))

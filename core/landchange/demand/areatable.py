@@ -26,6 +26,7 @@ _REGION = ("region", "regions")
 _AREA = ("area", "areas", "demand", "target", "amount", "value")
 UNIT_HEADINGS = ("unit", "units")
 _REMARK = ("note", "notes", "comment", "comments", "remark", "remarks", "source", "id", "fid")
+_KNOWN = {*_CLASS, *_NAME, *_YEAR, *_REGION, *_REMARK, *UNIT_HEADINGS, *TOTALS, ""}
 
 # Such a column does not hold the area to reach.
 _NO_TARGET = re.compile(
@@ -69,7 +70,10 @@ def read_area_table(
 ) -> AreaTable | None:
     """Read a table of areas in any of its three layouts, or return None if it is none."""
     for start in range(len(table.top[:MAX_TITLE_ROWS])):
-        header = table.header(start)
+        header = [
+            heading if key(heading) in _KNOWN or not unit.strip("-") else f"{heading} ({unit})"
+            for heading, unit in zip(table.header(start), table.units(start))
+        ]
         sample = [
             row + [""] * len(header) for row in table.top[start + 1 :] if sum(map(bool, row)) > 1
         ]
@@ -112,9 +116,8 @@ def _cells(
     keys = list(map(key, header))
     year, kind, region = (_find(keys, names) for names in (_YEAR, _CLASS + _NAME, _REGION))
     unit = _find(keys, UNIT_HEADINGS)
-    known = {*_CLASS, *_NAME, *_YEAR, *_REGION, *_REMARK, *UNIT_HEADINGS, *TOTALS, ""}
     others = [i for i, cell in enumerate(header) if split_unit(cell)[0] not in TOTALS]
-    others = [i for i in others if keys[i] not in known or header[i] == "%"]
+    others = [i for i in others if keys[i] not in _KNOWN or header[i] == "%"]
 
     def is_year(text: str) -> bool:
         return str(year_in(text)) == split_unit(text)[0] and year_in(text) not in land.codes

@@ -118,7 +118,7 @@ def _listed(
     stated = {cell for name in UNIT_HEADINGS for cell in columns.get(name, ()) if cell}
     if len(set(map(folded, stated))) > 1:
         raise InputError(f"{name} mixes the units {' and '.join(sorted(stated))}. Use one.")
-    titles += stated
+    titles += [*stated, *table.units(start)]
     heading, unit = _amounts_column(table, table.header(start), titles, columns)
     typed, blank = columns[key(heading)], [""] * len(sources)
     # A footnote or a total under the table names no transition.
