@@ -65,8 +65,9 @@ class Covariates:
 
         `for_classes` says how to give classes that were given among the `quantities`.
         """
-        plain = [without_codes(raster, progress) for raster in open_rasters(quantities)]
-        coded = open_rasters(categorical)
+        opening = progress.part(0, 0.05)
+        plain = [without_codes(raster, progress) for raster in open_rasters(quantities, opening)]
+        coded = open_rasters(categorical, opening.still())
         for raster in plain:
             warn_of_class_codes(raster, progress, for_classes)
         names = [name for raster in plain for name, _ in _bands_at(raster, points)]

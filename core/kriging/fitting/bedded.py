@@ -21,6 +21,9 @@ from .tuned import TunedFit
 
 _ELONGATED = 8.0  # Up to this ratio of the ranges, the nearest points include the likest.
 _SETTLED, _ROUNDS = 2.0, 3  # The frame follows the fit until no more than this ratio is left.
+_ENDLESS = 20.0  # Times the section's length. A longer range changes nothing.
+# Steps down the holes with this kurtosis are sharp contacts, which a smooth model would overshoot.
+_SHARP = 5.0
 
 
 def bedded_model(
@@ -32,13 +35,17 @@ def bedded_model(
     bedding = None if holes is None else find_bedding(sites.points, sites.values, holes)
     if bedding is None or bedding.ratio < _ELONGATED:
         return None
-    frame = bedding.matrix.T
+    frame, settings = bedding.matrix.T, settings.as_stationary()
+    squares = np.square(sites.values - sites.values[scoring.winsoriser.near[:, 0]])
+    if settings.open_shape and np.mean(squares**2) > _SHARP * np.mean(squares) ** 2:
+        settings = replace(settings, form=replace(settings.form, variogram="exponential"))
     for step in range(_ROUNDS):
         framed = Scoring(sites.framed(frame), scoring.covariates, robust=True)
-        fit = TunedFit(framed, limits, settings.as_stationary()).model(progress.step(step, _ROUNDS))
+        fit = TunedFit(framed, limits, settings).model(progress.step(step, _ROUNDS))
         field = fit.field.framed(np.linalg.inv(frame))
         model = replace(fit, field=replace(field, bandwidth=span(sites.points)))
-        if frame_of(fit, _SETTLED) is None:
+        endless = field.at(field.anchors).major[0] > _ENDLESS * span(sites.points)
+        if endless or frame_of(fit, _SETTLED) is None:
             break
         frame = frame_of(model, 0.0)
     return model

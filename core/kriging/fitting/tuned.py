@@ -13,6 +13,7 @@ from ...stats.holdout import Holdout, matched_holdout
 from ...stats.picking import thinned
 from ...stats.scores import middle_levels, quantile_crps
 from ...stats.shrinkage import dominant
+from ...stats.tracks import find_tracks
 from ..model import Model
 from ..prediction import Prediction
 from ..settings import Settings
@@ -24,6 +25,7 @@ from ..variograms.anchors import span, uniform_field
 from ..variograms.variogram import variance_columns
 from .censoring import Censoring
 from .correction import correction_table
+from .levelling import levelling_variance
 from .local import fit_local
 from .prior import VariogramPrior
 from .scoring import Scoring
@@ -60,16 +62,18 @@ class TunedFit:
         testable = len(self._points) >= _MIN_TESTED
         if self._settings.open_shape and testable:
             start = self._best_shape(start, progress.part(0.2, 0.5))
-        model = self._uniform(start)
-        if self._settings.method == "tuned":
+        model, testable = self._uniform(start), testable and self._settings.robust
+        # Local variograms would follow the tracks' errors, and not the field.
+        levelling = self._levelling(start, progress.still()) if testable else 0.0
+        if self._settings.method == "tuned" and not levelling:
             model = self._localised(start, progress.part(0.5, 0.9)) or model
-        if self._scored.scatter:
-            # So far, the nugget has been only what the scatter among replicates leaves of it.
-            model = replace(model, field=model.field.with_more_nugget(self._scored.scatter))
+        # So far, the nugget has been only what replicates and tracks leave of it.
+        if further := self._scored.scatter + levelling:
+            model = replace(model, field=model.field.with_more_nugget(further))
             noise = self._scoring.averaged_out(self._scored, model)
             noise = np.where(self._scored.sides, self._scores.noise, noise)
             self._scores = self._scores._replace(noise=noise)
-        if self._settings.robust and testable and not self._holdout.ordinary:
+        if testable and not self._holdout.ordinary:
             model = self._corrected(model, start, progress.part(0.9, 1))
         return model
 
@@ -169,6 +173,24 @@ class TunedFit:
             progress.note("Local variograms predict no better here, so one serves the map.")
             return None
         return Model(field, self._transform, self._settings.robust)
+
+    def _levelling(self, start: StationaryFit, progress: Progress) -> float:
+        """Return the variance by which whole tracks differ, if it exceeds that along them."""
+        holdout = self._holdout
+        if not holdout.whole_holes or (track := find_tracks(self._points)) is None:
+            return 0.0
+        held, rows = self._held_out(self._uniform(start), progress), holdout.rows
+        errors = self._scores.values[rows] - held.score
+        variance = levelling_variance(
+            holdout, self._points[rows], track[rows], errors, held.score_variance
+        )
+        if variance <= np.median(start.solution.variance):
+            return 0.0
+        progress.note(
+            "The points lie along tracks that disagree with each other more than the readings of "
+            "one track do. The error bars allow for that. Levelling the tracks would narrow them."
+        )
+        return variance
 
     def _corrected(self, model: Model, start: StationaryFit, progress: Progress) -> Model:
         rows, weights = self._holdout.rows, self._holdout.weights

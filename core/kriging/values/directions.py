@@ -13,7 +13,7 @@ _NEIGHBOURS = 3
 _ALIKE = 0.3
 # So many points lie on each side of the seam, and they differ across it by at most so many times
 # as much as others do. Hot spots that happen to be near 360 are fewer, or differ more.
-_MIN_AT_SEAM, _SEAMLESS = 3, 3.0
+_MIN_AT_SEAM, _SEAMLESS = 2, 3.0
 
 
 def refuse_directions(values: np.ndarray, near: np.ndarray) -> None:

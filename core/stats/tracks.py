@@ -1,0 +1,49 @@
+"""The tracks of a survey, found from the places of its readings alone.
+
+Readings along one track share errors, such as the tide or an instrument's drift, so they flatter
+each other in a test. Tracks may wind and cross.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.spatial import cKDTree
+
+_HEADING, _LINKED = 4, 12  # So many neighbours give a point's heading, and may share its track.
+_ALIGNED = 0.75  # The least cosine of twice the angle between steps that count as parallel.
+_ON_TRACKS = 0.5  # This share of the points must lie on tracks,
+_MIN_READINGS = 10  # which have so many readings.
+_MIN_TRACKS = 3
+
+
+def find_tracks(points: np.ndarray) -> np.ndarray | None:
+    """Return the number (n,) of each point's track, or None unless most of the distinct `points`
+    (n, 2) are strung along lines. A line that is longer than the map counts as several."""
+    if len(points) < _MIN_TRACKS * _MIN_READINGS:
+        return None
+    tree = cKDTree(points, balanced_tree=False)
+    lengths, near = tree.query(points, range(2, _LINKED + 2))
+    # Doubling its angle makes a step and its reverse the same.
+    steps = np.exp(2j * np.angle((points[near] - points[:, None]) @ [1, 1j]))
+    headings = steps[:, :_HEADING].mean(axis=1)
+    if np.mean(np.abs(headings) > _ALIGNED) < _ON_TRACKS:
+        return None
+    ahead = (steps * headings[near].conj()).real
+    # Links pass over crossings, where points have no clear heading.
+    row, column = np.nonzero(np.minimum(ahead, (steps * headings[:, None].conj()).real) > _ALIGNED)
+    links = coo_matrix((lengths[row, column], (row, near[row, column])), (len(points),) * 2)
+    line = connected_components(links, directed=False)[1]
+    _, starts, sizes = np.unique(line, return_index=True, return_counts=True)
+    long = sizes[line] >= _MIN_READINGS
+    if long.mean() < _ON_TRACKS:
+        return None
+    along = dijkstra(links, directed=False, indices=starts, min_only=True)
+    track = line + len(starts) * (along // np.hypot(*np.ptp(points, axis=0))).astype(int)
+    # Any other point joins the track that heads for it, or else the nearest.
+    joined = near[np.arange(len(points)), np.where(long[near], ahead, -np.inf).argmax(axis=1)]
+    nearest = np.flatnonzero(long)[cKDTree(points[long]).query(points)[1]]
+    track = np.where(long, track, track[np.where(long[joined], joined, nearest)])
+    numbers, track = np.unique(track, return_inverse=True)
+    return track if len(numbers) >= _MIN_TRACKS else None
