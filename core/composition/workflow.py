@@ -139,7 +139,10 @@ def reconstruct(
     used = seen.xy[~seen.held_out]
     supported = Support.around(used[distinct_places(used).first])
     places = wanted.xy if wanted else map_sample(output_grid)
-    supported.warn(places, progress, "the targets' area" if wanted else "the map")
+    if wanted or request.bounded:
+        supported.warn(places, progress, "the targets' area" if wanted else "the map")
+    else:  # The corners of a default extent are no land that anyone asked about.
+        progress.note(f"{supported.share(places):.0%} of the map lies near enough to the points.")
     if job.wants("support"):
         job.write_features("support", supported.features(output_grid))
     rows = [summary[: len(_DIAGNOSTICS)] for summary in fitted.model.diagnostics_]

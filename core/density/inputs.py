@@ -19,7 +19,9 @@ from .groups import MAX_GROUPS
 
 _MAX_STRAYS = 3  # Different places. More may be a colony of their own.
 _STRAY = 10  # Times as far from the middle as any other point, at the least.
-_STRAY_AMONG_FEW = 1e5  # That factor over the strays' squared share: few points leave wide gaps.
+# Among few points, the only foray from a den leaves such a gap too. So strays must also lie this
+# many median distances out, times the square of their share of the points.
+_STRAY_AMONG_FEW = 6e4
 
 
 def read_weighted(
@@ -88,8 +90,8 @@ def _strays(xy: np.ndarray) -> np.ndarray:
     distinct = np.unique(distance)[::-1]
     for count in range(min(_MAX_STRAYS, len(distinct) // 10), 0, -1):
         beyond = distance > distinct[count]
-        factor = max(_STRAY, _STRAY_AMONG_FEW * beyond.mean() ** 2)
-        if distinct[count - 1] > factor * distinct[count]:
+        among_few = _STRAY_AMONG_FEW * beyond.mean() ** 2 * np.median(distinct)
+        if distinct[count - 1] > max(_STRAY * distinct[count], among_few):
             return beyond
     return np.zeros(len(xy), bool)
 

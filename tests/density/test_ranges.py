@@ -58,6 +58,17 @@ def test_areas_are_the_same_in_any_crs_on_any_cells_and_with_a_stray_fix(density
     assert "1 point left out for lying over 10 times as far out" in strayed.warnings[0]
 
 
+def test_among_few_fixes_a_stray_is_left_out_but_a_lone_foray_is_not(density):
+    den = np.random.default_rng(0).normal(0, 40, (18, 2))
+    forays = np.array([[1500, 0], [-600, 900], [0, -2000]])
+    assert not density(layer(np.vstack([den, forays[:1]]) + ORIGIN)).warnings
+    clean, strayed = (
+        density(layer(np.vstack([den, forays, *more]) + ORIGIN), **CONTOURS)
+        for more in ([], [(3e4, 0)])
+    )
+    assert areas(strayed) == pytest.approx(areas(clean)) and len(strayed.warnings) == 1
+
+
 def test_groups_far_apart_have_true_contours_on_a_coarse_map(density, tmp_path):
     points = layer(ORIGIN + [[0, 0], [2e5, 1e5], [2e5, 0]], animal=["a", "b", "b"])
     given = {"GROUP_FIELD": "animal", "BANDWIDTH": 100, "PERCENTS": "90%; 62.5"}
@@ -115,3 +126,18 @@ def test_later_fixes_of_other_species_lie_in_their_ranges(density, data, name, s
         values, level = predicted(found), read_features(found["CONTOURS"])[-1]["level"]
         scores.append([np.log(values).mean(), np.mean(values >= level)])
     assert (np.mean(scores, axis=0) >= [score, inside]).all()
+
+
+def test_groups_first_show_all_their_contours_and_no_density(qgis):
+    import processing
+    from qgis.core import QgsProject
+
+    points = layer(1000 * wander(TIMES, 0)[:90] + ORIGIN, animal=list("abc") * 30)
+    given = {"INPUT": points, "GROUP_FIELD": "animal", "OUTPUT": "TEMPORARY_OUTPUT", **CONTOURS}
+    processing.runAndLoadResults("landlore:adaptivedensity", given | {"CELL_SIZE": 200})
+    try:
+        nodes = QgsProject.instance().layerTreeRoot().findLayers()
+        (shown,) = (node.layer() for node in nodes if node.isVisible())
+        assert len(nodes) == 5 and len(shown.renderer().categories()) == shown.featureCount() == 9
+    finally:
+        QgsProject.instance().clear()

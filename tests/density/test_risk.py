@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from density.runs import ORIGIN, at_targets, predicted, square_metres, text_of, with_map
 from landlore.core.datasets.density import write_sample
-from landlore.core.density import RelativeRisk
+from landlore.core.density import RelativeRisk, relative_risk
 from landlore.core.density.risk.field import RiskField
 from landlore.core.density.risk.pooled import Pooled
 from landlore.core.density.sums.kernels import Kernels, Mirrors
@@ -195,3 +195,34 @@ def test_layers_that_cannot_show_much_get_warnings(risk):
     assert (
         "Hardly any points of controls" in risk(cases, controls + 1e5, CELL_SIZE=2000).warnings[0]
     )
+
+
+def test_a_class_field_gives_the_map_of_two_layers_and_the_share_of_cases(risk, tmp_path):
+    from qgis.core import QgsProcessingException
+
+    cases, controls = study(0, 200, 300, 6)
+    kinds = ["ill"] * 200 + ["well", "unsure"] * 150
+    everyone = layer(np.vstack([cases, controls]) + ORIGIN, state=kinds)
+    given = {"EXTENT": "500000,501000,5000000,5001000", "SIGNIFICANT": "TEMPORARY_OUTPUT"}
+    expected, report = risk(cases, controls, **given).values, tmp_path / "r.html"
+    found = risk(everyone, None, CLASS_FIELD="state", CASE_CLASS="Ill", REPORT=report, **given)
+    np.testing.assert_allclose(found.values, expected, atol=1e-4)
+    hot = [row for row in read_features(found["SIGNIFICANT"]) if row["risk"] == "higher"]
+    ill, well = (sum(row[field] for row in hot) for field in ("cases", "controls"))
+    assert f"which is {ill / (ill + well):.0%} against 40% overall" in text_of(report)
+    with pytest.raises(QgsProcessingException, match="CASE_CLASS.*has ill, unsure and well"):
+        risk(everyone, None, CLASS_FIELD="state", CASE_CLASS="sick")
+    with pytest.raises(QgsProcessingException, match="either a layer of controls"):
+        risk(everyone, None)
+
+
+def test_every_hot_spot_of_lightning_holds_fires_that_it_caused(data, tmp_path):
+    fires = data / "forest-fires" / "fires.csv"
+    table = np.genfromtxt(fires, None, delimiter=",", names=True, encoding="utf-8")
+    struck = ogr.Geometry(ogr.wkbMultiPoint)
+    for x, y in set(table[table["cause"] == "lightning"][["x", "y"]].tolist()):
+        struck.AddGeometry(ogr.CreateGeometryFromWkt(f"POINT ({x} {y})"))
+    given = {"class_field": "cause", "case_class": "lightning", "significant": tmp_path / "s.gpkg"}
+    file = ogr.Open(str(relative_risk(fires, **given).significant))
+    inside = [f.geometry().Intersection(struck) for f in file.GetLayer() if f["risk"] == "higher"]
+    assert inside and min(points.GetGeometryCount() for points in inside) >= 2

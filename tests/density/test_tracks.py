@@ -128,6 +128,7 @@ def test_sorted_rows_are_no_track(tmp_path):
         "by x": points[np.argsort(points[:, 0])],
         "by district": points[np.argsort(points // 100 @ [10, 1], kind="stable")],
         "by month and district": by_month,
+        "sites again at each age": np.tile(1000 * wander(np.arange(0, 10, 0.1), 0), (4, 1)),
         "lattice": GRID,
         "survey": np.sqrt(np.arange(500))[:, None] * np.column_stack([np.cos(turn), np.sin(turn)]),
         "indexed": np.array([feature.geometry().GetPoint_2D() for feature in file.GetLayer()]),

@@ -58,7 +58,8 @@ def add_bandwidths(
 
 def spread_words(bandwidths: np.ndarray, projection: Projection) -> str:
     """Return the span of nine in ten of the bandwidths."""
-    return " to ".join(length_words(end, projection) for end in np.percentile(bandwidths, [5, 95]))
+    ends = (length_words(end, projection) for end in np.percentile(bandwidths, [5, 95]))
+    return " to ".join(dict.fromkeys(ends))
 
 
 def geometry_words(output_grid: OutputGrid) -> str:

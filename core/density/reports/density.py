@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 _MAX_DRAWN = 1000
 _MAX_OUTLINED = 36  # Groups on one map.
-_MAX_PAIRS, _MAX_ROWS = 15, 36
+_MAX_PAIRS, _MAX_ROWS, _MAX_LISTED = 15, 36, 300
 _MIN_SOLID = 0.6  # A region with a smaller share of inner cells would vanish under its outline.
 _COLOURS = "The colours are spaced by how much of the density they cover, so read the legend."
 _INTERVALS = (
@@ -62,9 +62,8 @@ def add_densities(
     if tracks := [(one, track) for one in maps if (track := one.fitted.density.track)]:
         report.heading("What the fixes are worth")
         report.text(_INTERVALS)
-        header = ["Group", "Fixes", "Effective fixes", "Autocorrelation time"] + [
-            "Duration"
-        ] * dated
+        header = ["Group", "Fixes", "Effective fixes", "Autocorrelation time"]
+        header += ["Duration"] * dated
         rows = [[one.fitted.name, *_track_cells(track, dated)] for one, track in tracks]
         _add_table(report, header, rows)
 
@@ -111,9 +110,7 @@ def _add_groups(report: Report, maps: Sequence[GroupMap], scale: ColourScale) ->
         report.heading("Each group")
     if panels := [_map_of(one, scale) for one in maps if one.picture]:
         first = f" The first {MAX_PICTURED} are drawn." if len(maps) > MAX_PICTURED else ""
-        caption = (
-            f"Each at its own scale, with lines around {_percents(maps[0])}. {_COLOURS}{first}"
-        )
+        caption = f"Each is drawn at its own scale, with lines around {_percents(maps[0])}. {_COLOURS}{first}"
         add_maps(report, panels, caption, columns=3 if len(panels) > 4 else 2)
 
 
@@ -154,26 +151,29 @@ def _add_contours(report: Report, maps: Sequence[GroupMap]) -> None:
     rows = [
         [one.fitted.name, f"{contour.percent:g}%", _area(one, contour)]
         + [_interval(one, contour)] * timed
-        + [_level(one, contour)]
+        + [contour.level * one.units.readable.factor]
         for one in maps
         for contour in one.contours
     ]
     _add_table(report, ["Group", "Contour", "Area"] + ["Its 95% interval"] * timed + [edge], rows)
     report.text(
-        f"The cells of the map hold {'at least ' * (len(maps) > 1)}"
-        f"{min(one.held for one in maps):.2%} of the density. The raster's values are in "
+        f"The cells of the map hold {min(one.held for one in maps):.2%} of the density"
+        f"{' of each group, or more' * (len(maps) > 1)}. The raster's values are in "
         f"{maps[0].units.label}."
     )
 
 
 def _add_overlaps(report: Report, pairs: Sequence[Overlap], output_grid: OutputGrid) -> None:
     report.heading("Overlap")
-    ranked = sorted(pairs, key=lambda pair: -pair.bhattacharyya)
+    ranked = sorted((pair for pair in pairs if pair.hectares), key=lambda p: -p.bhattacharyya)
+    if not ranked:
+        report.text(f"No two of the {pairs[0].percent:g}% contours overlap.")
+        return
     report.text(
         "Bhattacharyya's coefficient is 1 for two equal densities, and 0 for two that never meet. "
         f"The shared area lies within both {pairs[0].percent:g}% contours."
-        + f" These are the closest {_MAX_PAIRS} of {len(pairs):,} pairs."
-        * (len(pairs) > _MAX_PAIRS)
+        + " Pairs that share no area are not listed."
+        * (len(ranked) < len(pairs))
     )
     hectare = 1e4 / output_grid.projection.metres**2
     report.table(
@@ -186,8 +186,9 @@ def _add_overlaps(report: Report, pairs: Sequence[Overlap], output_grid: OutputG
                 area_words(pair.hectares * hectare, output_grid),
             ]
             + [f"{pair.share_of_first:.0%}", f"{pair.share_of_second:.0%}"]
-            for pair in ranked[:_MAX_PAIRS]
+            for pair in ranked[:_MAX_LISTED]
         ),
+        _MAX_PAIRS,
     )
 
 

@@ -108,7 +108,8 @@ def _add_patches(report: Report, mapped: RiskMap) -> None:
         for patch in ranked[:_MAX_LISTED]
     ]
     report.table(
-        ["Risk", "Area", "Cases", "Controls", "Expected cases", "Peak odds ratio", "Least p-value"],
+        ["Risk", "Area", "Cases", "Controls", "Cases at the overall odds"]
+        + ["Peak odds ratio", "Least p-value"],
         rows,
     )
     clearest = f"These are the clearest {_MAX_LISTED} of {len(ranked)} areas. "

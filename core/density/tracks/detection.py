@@ -12,6 +12,7 @@ from ...stats.picking import shuffled
 
 _MIN_POINTS = 30
 _MAX_POINTS = 5000
+_NEW_PLACES = 0.5  # Of the rows. With fewer, they list the same sites again and again.
 _SHORT_STEP = 0.5  # Of the distance between any two points.
 _ONWARD = 1.35  # Four steps lead this much farther than one; at random, twice as far.
 _STRAIGHT_ON = 0.5  # The median cosine of the turns of a smooth path.
@@ -36,7 +37,7 @@ def looks_like_track(points: np.ndarray) -> bool:
     walked also lie close to the one before, and are told apart.
     """
     points = points[np.append(True, np.diff(points, axis=0).any(axis=1))][:_MAX_POINTS]
-    if len(points) < _MIN_POINTS:
+    if len(points) < _MIN_POINTS or len(np.unique(points, axis=0)) < _NEW_PLACES * len(points):
         return False
     steps = np.diff(points, axis=0)
     lengths = np.linalg.norm(steps, axis=1)
