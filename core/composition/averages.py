@@ -15,6 +15,9 @@ from .conditioning import TAIL, Conditioner, Shares
 from .shares import from_log_ratios
 
 _BATCH_VALUES = 30_000_000  # Of the unconditional fields that are held at once.
+# Draws under one set of parameters miss that the variances are estimates. Student's t allows for
+# it, with so many degrees of freedom for each observed node, since neighbours repeat each other.
+_FREEDOM = 0.25
 
 
 class Sample(NamedTuple):
@@ -36,6 +39,9 @@ def averages(
     kept, size = conditioner.count, conditioner.posterior.shape[0]
     sites = conditioner.posterior.space.nodes
     result = np.empty((3, len(samples), len(steps), size + 1))
+    nodes = len(conditioner.posterior.observed_nodes)
+    freedom = _FREEDOM * nodes + 2 if conditioner.one_set_of_parameters else kept
+    reach = -special.stdtrit(freedom, TAIL)
     for batch in _batches(samples, _BATCH_VALUES // (kept * size)):
         part = progress.part(batch[0] / len(samples), (batch[-1] + 1) / len(samples))
         cells = [sites, *(samples[index].cells for index in batch)]
@@ -57,7 +63,7 @@ def averages(
         for found, (index, *_) in zip(parallel_map(weighted, tasks, part.part(0.2, 1)), tasks):
             sums[index] += found
         for index, total in sums.items():
-            result[:, index] = _summarise(total / total.sum(axis=0)).swapaxes(1, 2)
+            result[:, index] = _summarise(total / total.sum(axis=0), reach).swapaxes(1, 2)
     return Shares(*result)
 
 
@@ -85,11 +91,11 @@ def _unconditional(conditioner: Conditioner, cells: np.ndarray, progress: Progre
     return np.stack(list(parallel_map(field, draws, progress)), axis=1)
 
 
-def _summarise(shares: np.ndarray) -> np.ndarray:
-    """Stack the mean and the bounds of `shares` (shares, draws, steps).
+def _summarise(shares: np.ndarray, reach: float) -> np.ndarray:
+    """Stack the mean of `shares` (shares, draws, steps), and bounds `reach` deviations away.
 
     An average's logit is nearly normal, and that gives steadier bounds than the draws' ranks.
     """
     mean, logits = shares.mean(axis=1), special.logit(np.clip(shares, 1e-12, 1 - 1e-12))
-    middle, reach = logits.mean(axis=1), -special.ndtri(TAIL) * logits.std(axis=1, ddof=1)
-    return np.array([mean, special.expit(middle - reach), special.expit(middle + reach)])
+    middle, half = logits.mean(axis=1), reach * logits.std(axis=1, ddof=1)
+    return np.array([mean, special.expit(middle - half), special.expit(middle + half)])

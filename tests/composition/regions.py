@@ -34,16 +34,18 @@ def coverage(sites, times, seed):
         np.tile(CELLS[seen], (times, 1)), observed, np.repeat(range(times), sites), cover=CELLS
     )
     steps = np.arange(times)
-    maps, held = model.predict_series(CELLS, steps), []
+    maps, members = model.predict_series(CELLS, steps), []
     for side in SQUARE_SIDES:
         square = (CELLS // side) @ [SIDE, 1]
-        members = np.array([np.flatnonzero(square == one) for one in np.unique(square)])
-        found = model.predict_averages([(CELLS[m], np.ones(len(m)), None) for m in members], steps)
-        true = truth[:, members].mean(axis=2).swapaxes(0, 1)
-        centre, width = (
-            part[..., members].mean(axis=-1).transpose(2, 0, 1)
-            for part in (maps.mean, maps.upper - maps.lower)
-        )
-        ours = (found.lower <= true) & (true <= found.upper)
-        held.append([ours.mean(), np.mean(abs(centre - true) < width / 2 / side)])
-    return np.array(held)
+        members += [
+            np.flatnonzero(square == one) for one in np.unique(square)[:: 1 + (side < 10) * 2]
+        ]
+    found = model.predict_averages([(CELLS[m], np.ones(len(m)), None) for m in members], steps)
+    true, centre, width = (
+        np.array([part[..., rows].mean(axis=-1) for rows in members])
+        for part in (truth.swapaxes(1, 2), maps.mean, maps.upper - maps.lower)
+    )
+    sides = np.sqrt([len(rows) for rows in members])
+    ours = (found.lower <= true) & (true <= found.upper)
+    independent = abs(centre - true) < width / 2 / sides[:, None, None]
+    return [[held[sides == side].mean() for held in (ours, independent)] for side in SQUARE_SIDES]

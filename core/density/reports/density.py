@@ -110,8 +110,10 @@ def _add_groups(report: Report, maps: Sequence[GroupMap], scale: ColourScale) ->
         report.heading("Each group")
     if panels := [_map_of(one, scale) for one in maps if one.picture]:
         first = f" The first {MAX_PICTURED} are drawn." if len(maps) > MAX_PICTURED else ""
-        caption = f"Each is drawn at its own scale, with lines around {_percents(maps[0])}. {_COLOURS}{first}"
-        add_maps(report, panels, caption, columns=3 if len(panels) > 4 else 2)
+        caption = f"Each is drawn at its own scale, with lines around {_percents(maps[0])}."
+        add_maps(
+            report, panels, f"{caption} {_COLOURS}{first}", columns=3 if len(panels) > 4 else 2
+        )
 
 
 def _map_of(one: GroupMap, scale: ColourScale) -> Map:
