@@ -230,7 +230,9 @@ def test_steady_growth_is_claimed_and_flicker_is_not(maps, tmp_path):
         return findings(project_change(*paths, report=tmp_path / "r.html").report)[0]
 
     assert "Class 2 grows most" in headline(maps.initial, maps.final)
-    flickering = headline(*np.random.default_rng(0).integers(1, 3, (2, 40, 40), np.uint8))
+    halves = np.arange(2500).reshape(50, 50) < 1250
+    flips = np.random.default_rng(0).random((50, 50)) < np.where(halves, 0.12, 0.1)
+    flickering = headline(np.uint8(1 + halves), np.uint8(1 + (halves ^ flips)))
     assert "direction is open" in flickering and not re.search("grows|shrinks", flickering)
 
 
