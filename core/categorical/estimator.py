@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..progress import QUIET, Progress
 from ..runtime.parallel import chunks, parallel_map
+from ..stats.bedding import usual_step
 from ..stats.checks import check_covariates, check_is_fitted, check_points
 from ..stats.picking import thinned
 from .covariates.prior import PriorLearner
@@ -33,6 +35,9 @@ _FEWER_NEIGHBOURS = 8  # They take a third less time, and often do as well.
 # Covariates must save this part of the log loss with the neighbours. Summed over a trial's tests,
 # it must also exceed what the best of several useless ones saves by luck.
 _COVARIATE_GAIN, _LUCKY_GAIN = 0.005, 4.0
+# A contact may lie anywhere between two samples of a log, which hidden holes cannot show if all are
+# sampled alike. So beds are averaged over these shifts along the holes, in steps between samples.
+_CONTACT_SHIFTS = (-1 / 3, 0, 1 / 3)
 
 
 class MCP:
@@ -158,9 +163,16 @@ class MCP:
         self.check_size(len(points))
         model = self.bivariate_
         at_points = self._point_prior if self._learner or prior is not None else None
+        shifts = np.zeros((1, 2))
+        if model.bedding:
+            down = usual_step(self.points_)[0]
+            shifts = np.outer(_CONTACT_SHIFTS, [down.real, down.imag])
 
         def answer(part: slice) -> np.ndarray:
-            near = self._search.around(points[part], self.neighbours_)
+            return reduce(np.add, (shifted(part, shift) for shift in shifts))
+
+        def shifted(part: slice, shift: np.ndarray) -> np.ndarray:
+            near = self._search.around(points[part] + shift, self.neighbours_)
             near = near.within(self.search_radius, model)
             log_lift = self._log_lift(model, near, progress)
             near_prior = None if at_points is None else at_points.take(near.index, axis=1)

@@ -10,6 +10,7 @@ from scipy.special import entr
 from ..stats.scores import effective_count, log_loss
 
 COMMONEST, NEAREST, PRIOR, DEPTH = "commonest", "nearest", "prior", "depth"
+_SMALL_LOSS = 0.1  # The ratio of losses that are far below this says little.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +30,11 @@ class Validation:
     unreached
         The share of the targets that lie farther from the points than any test. The scores count
         every rule there as doing no better than the classes' shares.
-    corrections
-        What is added to the accuracy and log loss of the map (None) and of each rival, where the
-        tests are harder than the targets.
+    carried
+        Where the tests are harder than the targets: the share that is wrong and the log loss at
+        the targets, for the map (None) and each rival.
+    promised
+        The accuracy that the probabilities at those targets promise.
     """
 
     truth: np.ndarray
@@ -42,37 +45,40 @@ class Validation:
     rivals: dict[str, np.ndarray]
     description: str
     unreached: float = 0.0
-    corrections: dict[str | None, np.ndarray] = field(default_factory=dict)
+    carried: dict[str | None, np.ndarray] = field(default_factory=dict)
+    promised: float | None = None
 
     def carried_to(self, probability: np.ndarray, rivals: dict[str, np.ndarray]) -> Validation:
         """Return the scores at targets where the map and its `rivals` say this (t, classes).
 
         A hidden borehole lies about four times as far from the next as the mean cell does. So each
-        score gains what the map's probabilities expect it to gain between the tests and the
-        targets: the difference estimator of survey sampling.
+        rule gets the losses that the map's probabilities expect at the targets, scaled by how far
+        such expectations came true in the tests: the ratio estimator of survey sampling.
         """
-        corrections: dict[str | None, np.ndarray] = {
-            name: _expected(probability, rivals[name] if name else probability).mean(axis=1)
-            - np.average(_expected(self.probability, self._of(name)), 1, self.weights)
-            for name in [None, *self.rivals]
-        }
-        return replace(self, corrections=corrections, unreached=0.0)
+        tests, carried = replace(self, unreached=0.0), {}
+        for name in [None, *self.rivals]:
+            found = np.array([1 - tests.accuracy(name), tests.log_loss(name)])
+            foreseen = np.average(_expected(self.probability, self._of(name)), 1, self.weights)
+            there = _expected(probability, rivals[name] if name else probability).mean(axis=1)
+            carried[name] = there * (found + _SMALL_LOSS) / (foreseen + _SMALL_LOSS)
+        return replace(tests, carried=carried, promised=float(probability.max(axis=1).mean()))
 
     def accuracy(self, rival: str | None = None) -> float:
         """Return the share of the targets that get their true class, from the map or a `rival`."""
-        tested = self._mean(self._of(rival).argmax(axis=1) == self.truth, self._shares.max())
-        return float(np.clip(tested + self._correction(rival)[0], 0, 1))
+        if self.carried:
+            return float(max(1 - self.carried[rival][0], 0))
+        return self._mean(self._of(rival).argmax(axis=1) == self.truth, self._shares.max())
 
     def log_loss(self, rival: str | None = None) -> float:
         """Return the mean of -log of the true class's probability, floored at 0.005."""
-        tested = self._mean(log_loss(self._of(rival), self.truth), entr(self._shares).sum())
-        return float(max(tested + self._correction(rival)[1], 0))
+        if self.carried:
+            return float(self.carried[rival][1])
+        return self._mean(log_loss(self._of(rival), self.truth), entr(self._shares).sum())
 
     @property
     def confidence(self) -> float:
         """The accuracy that the probabilities themselves promise."""
-        tested = self._mean(self.probability.max(axis=1), self._shares.max())
-        return float(tested + self._correction(None)[0])
+        return self.promised or self._mean(self.probability.max(axis=1), self._shares.max())
 
     @property
     def standard_error(self) -> float:
@@ -96,9 +102,6 @@ class Validation:
         truth, weights, gap, fold, probability = (array[near] for array in arrays)
         return Validation(truth, weights, gap, fold, probability, rivals, self.description)
 
-    def _correction(self, rival: str | None) -> np.ndarray:
-        return self.corrections.get(rival, np.zeros(2))
-
     def _of(self, rival: str | None) -> np.ndarray:
         return self.rivals[rival] if rival else self.probability
 
@@ -112,7 +115,7 @@ class Validation:
 
 
 def _expected(probability: np.ndarray, rule: np.ndarray) -> np.ndarray:
-    """Return the accuracy and log loss (2, m) of a `rule`, under `probability` (m, classes)."""
+    """Return the error rate and log loss (2, m) of a `rule`, under `probability` (m, classes)."""
     right = probability[np.arange(len(probability)), rule.argmax(axis=1)]
     losses = [log_loss(rule, np.full(len(rule), code)) for code in range(rule.shape[1])]
-    return np.array([right, (probability * np.transpose(losses)).sum(axis=1)])
+    return np.array([1 - right, (probability * np.transpose(losses)).sum(axis=1)])
