@@ -46,15 +46,29 @@ class Logs:
 
     def thickest(self, top: float, bottom: float) -> np.ndarray:
         """Return each hole's (h,) thickest class between two depths, or -1 if it logged none."""
-        cell, size = self.hole * len(self.classes) + self.indices, len(self.xy) * len(self.classes)
-        thickness = np.bincount(cell, self.intervals.thickness_in(top, bottom), size)
-        thickness = thickness.reshape(len(self.xy), -1)
+        thickness = self._thickness(top, bottom)
         return np.where(thickness.any(axis=1), thickness.argmax(axis=1), -1)
+
+    def make_up(self, slices: Intervals) -> np.ndarray:
+        """Return the share that each class has of a slice, where the first is the thickest in it:
+        (slices, classes, classes). This gives thin beds their volume back."""
+        sums = np.zeros((len(slices), len(self.classes), len(self.classes)))
+        for of_slice, one in zip(sums, slices):
+            thickness = self._thickness(*one)
+            np.add.at(of_slice, thickness.argmax(axis=1), thickness)
+        sums += np.eye(len(self.classes)) * ~sums.any(axis=2, keepdims=True)
+        return sums / sums.sum(axis=2, keepdims=True)
 
     def in_slices(self, slices: Intervals) -> SlicedLogs:
         """Return the `thickest` class of each hole in each of the slices."""
         table = np.column_stack([self.thickest(*one) for one in slices])
         return SlicedLogs(self.xy, table, self.classes)
+
+    def _thickness(self, top: float, bottom: float) -> np.ndarray:
+        """Return how much (h, classes) each hole logged of each class between two depths."""
+        cell, size = self.hole * len(self.classes) + self.indices, len(self.xy) * len(self.classes)
+        thickness = np.bincount(cell, self.intervals.thickness_in(top, bottom), size)
+        return thickness.reshape(len(self.xy), -1)
 
 
 class SlicedLogs:

@@ -289,8 +289,8 @@ def test_a_prior_of_zero_keeps_a_class_out_of_the_realisations(tool, tmp_path):
     clay = read_raster(results["OUTPUT"]) == 1
     assert not clay[:, :12].any()
     assert clay[:, 12:].mean() > 0.2
-    hectares = [format_area(CELL_AREA * cells) for cells in np.sort(clay.sum(axis=(1, 2)))[[0, -1]]]
-    assert re.search(f"Clay</td>.*>{hectares[0]}<.*>{hectares[1]}<", page(results))
+    hectares = format_area(CELL_AREA * clay.sum(axis=(1, 2)).mean())
+    assert re.search(f"Clay</td><td[^>]*>{hectares}<", page(results))
     with refused("Covariates need classified points"):
         tool("mcpsimulate", "OUTPUT", **inputs, COVARIATES=[prior])
 

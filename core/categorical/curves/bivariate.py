@@ -13,7 +13,8 @@ from ...runtime.jit import kernel
 from ...stats.bedding import Bedding
 from ..vectorrange import vector_range
 
-MAX_CLASSES = 50
+MAX_CLASSES = 200
+_FEW_CLASSES = 50  # More must be shared by the points, or they are measurements or names.
 _F = np.float32
 
 
@@ -87,8 +88,9 @@ class Bivariate:
         east, north, codes = flat(east, _F), flat(north, _F), flat(codes, np.uint8)
         if self.bedding:
             east, north = self.bedding.reshaped(east, north)
-        distance, turn = np.empty((2, len(east)), _F)
-        _polar(east, north, _F(directions / 2 / np.pi * (directions > 1)), distance, turn)
+        distance, turn = np.sqrt(east * east + north * north), np.zeros_like(east)
+        if directions > 1:
+            turn = np.arctan2(east, north) * _F(directions / 2 / np.pi)
         result = np.empty((len(self.classes), len(east)), _F)
         _interpolate(distance, turn, codes, *self._lookup, result)
         return result.reshape(len(result), *shape)
@@ -110,27 +112,6 @@ class Bivariate:
         lift = lift.take(np.arange(-half, half + 1), axis=0, mode="wrap")
         lift = np.concatenate([lift, lift[:, -1:]], axis=1)
         return np.append(self.lags, np.inf).astype(_F), np.ascontiguousarray(lift)
-
-
-@kernel
-def _polar(
-    east: np.ndarray,
-    north: np.ndarray,
-    per_radian: np.float32,
-    distance: np.ndarray,
-    turn: np.ndarray,
-) -> None:
-    """Find lengths and azimuths. The arctangent is a polynomial, good to 1e-5 (Abramowitz and
-    Stegun 4.4.47), which is several times as quick as `arctan2`."""
-    for n in vector_range(len(east)):
-        x, y = np.abs(east[n]), np.abs(north[n])
-        distance[n] = np.sqrt(x * x + y * y)
-        t = (y - x) / (x + y + _F(1e-30))
-        s = t * t
-        tail = _F(0.180141) + s * (_F(-0.085133) + s * _F(0.0208351))
-        from_east = _F(np.pi / 4) + t * (_F(0.999866) + s * (_F(-0.3302995) + s * tail))
-        azimuth = _F(np.pi / 2) - np.copysign(from_east, north[n])
-        turn[n] = np.copysign(azimuth * per_radian, east[n])
 
 
 @kernel
@@ -200,11 +181,11 @@ def fit_margins(joint: np.ndarray, shares: np.ndarray, rounds: int = 200) -> np.
     return joint * rows[..., :, None] * rows.take(opposite, axis=-3)[..., None, :]
 
 
-def check_class_count(count: int, name: str) -> None:
-    """Refuse more classes than pairs of them can be estimated for."""
-    if count > MAX_CLASSES:
+def check_class_count(count: int, name: str, points: float = np.inf) -> None:
+    """Refuse more classes than can be mapped, or than so many `points` can have in common."""
+    if count > (limit := int(np.clip(2 * points / 3, _FEW_CLASSES, MAX_CLASSES))):
         raise InputError(
-            f"{name} has {count:,} different classes, and at most {MAX_CLASSES} are supported. "
+            f"{name} has {count:,} different classes, and at most {limit} can be mapped. "
             "It must hold classes, not measurements or names; merge rare classes."
         )
 

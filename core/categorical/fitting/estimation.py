@@ -33,7 +33,8 @@ Option = TypeVar("Option")
 AS_GIVEN = "taken from a table"
 TUNED_NEIGHBOURS = 12
 PUBLISHED_NEIGHBOURS = 5
-TUNED_DIRECTIONS = 16
+# Many classes get fewer directions, since there is a curve for each pair of them in each.
+_TUNED_DIRECTIONS, _MAX_CURVES = (16, 8, 4), 16_000
 _ANGULAR_SPREAD = 0.45  # In radians: a direction borrows pairs from about one more on each side.
 # So many imagined pairs, which agree with the curves so far, steady a correction.
 _WARY, _CAREFUL, _BOLD = 30.0, 10.0, 4.0
@@ -101,7 +102,8 @@ def estimate(
     check_enough(len(trial.points))
     progress.stage("Estimating the bivariate probabilities")
     tuned = tuned and not bandwidth
-    sectors = directions or (TUNED_DIRECTIONS if tuned else 1)
+    affordable = [n for n in _TUNED_DIRECTIONS if n * len(classes) ** 2 <= _MAX_CURVES]
+    sectors = directions or (max(affordable, default=1) if tuned else 1)
     bedding = None
     if tuned and beds and sectors > 1 and trial.holes is not None:
         bedding = find_bedding(trial.points, np.eye(len(classes))[trial.codes], trial.holes)

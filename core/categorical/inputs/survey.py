@@ -30,9 +30,7 @@ from ..settings import Settings
 from .auxiliary import Known
 from .rocks import with_rock_colours
 
-_SECTION_SIDE = (
-    2000  # The most cells along a section, whose cells are else as small as its samples.
-)
+_SECTION_SIDE = 2000  # At most. A section's cells are else as small as the steps in its logs.
 _BME_SIDE = 100  # Cells along a default map, since each takes a table to be fitted.
 
 
@@ -65,7 +63,7 @@ class Survey:
             least = MIN_POINTS if table is None else 1
             points = read_points(layer, depth_fields, progress, classes=field, minimum=least)
             legend, codes = points.legend, points.classes
-            check_class_count(len(legend.names), f"The field {field} of {points.name}")
+            check_class_count(len(legend.names), f"The field {field} of {points.name}", len(codes))
             if not depth_fields:
                 refuse_unstated_depths(layer, points, codes, field, progress)
         if table is None:

@@ -11,7 +11,6 @@ from ...runtime.jit import jit_active, kernel
 from ...stats.bedding import Bedding
 from ..curves.bivariate import Bivariate
 from ..curves.ellipse import Ellipse
-from ..vectorrange import vector_range
 
 _U, _ONE = np.uintp, np.uintp(1)  # Compiled code need not test such an index for a sign.
 _TILE_WIDTH = 8  # In cells.
@@ -60,7 +59,7 @@ class NeighbourSearch:
     """(n, 2) distinct points with class indices; nearness follows the shape of `ellipse`."""
 
     def __init__(self, points: np.ndarray, codes: np.ndarray, ellipse: Ellipse | None) -> None:
-        self.points, self.codes = np.ascontiguousarray(points), codes.astype(np.uint8)
+        self.points, self.codes = np.asfortranarray(points), codes.astype(np.uint8)
         self._matrix = np.eye(2) if ellipse is None else ellipse.matrix
         self._tree = cKDTree(self._isotropic(points), balanced_tree=False)
 
@@ -97,9 +96,9 @@ class NeighbourSearch:
 
     def _describe(self, targets: np.ndarray, index: np.ndarray) -> Neighbours:
         east, north = np.empty((2, *index.shape), np.float32)
-        codes = np.empty(index.shape, np.uint8)
-        _gather(self.points, self.codes, np.ascontiguousarray(targets), index, east, north, codes)
-        return Neighbours(index, east, north, codes)
+        for offsets, sites, places in zip((east, north), self.points.T, targets.T):
+            np.subtract(sites.take(index), np.ascontiguousarray(places), out=offsets)
+        return Neighbours(index, east, north, self.codes.take(index))
 
 
 def _in_tiles(targets: np.ndarray) -> np.ndarray:
@@ -159,21 +158,3 @@ def _pick(
                 sure &= squares[k] * 1.000000001 < squares[k + 1]
             certain[group * run + n] = sure
     return certain
-
-
-@kernel
-def _gather(
-    points: np.ndarray,
-    classes: np.ndarray,
-    targets: np.ndarray,
-    index: np.ndarray,
-    east: np.ndarray,
-    north: np.ndarray,
-    codes: np.ndarray,
-) -> None:
-    for k in range(len(index)):
-        for n in vector_range(len(targets)):
-            site = index[k, n]
-            east[k, n] = points[site, 0] - targets[n, 0]
-            north[k, n] = points[site, 1] - targets[n, 1]
-            codes[k, n] = classes[site]

@@ -10,10 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.jit import kernel
 from ...stats.logistic import softmax
 from ..curves.ellipse import Ellipse
-from ..vectorrange import vector_range
 from .neighbours import Neighbours
 from .redundancy import novelty, redundancy
 from .rule import evidence
@@ -134,13 +132,7 @@ def _surplus(around: Neighbourhood, weights: np.ndarray) -> np.ndarray:
 
 def _by_class(codes: np.ndarray, weights: np.ndarray, classes: int) -> np.ndarray:
     """Sum the (neighbours, targets) weights of each class, as (classes, targets)."""
-    sums = np.zeros((classes, weights.shape[1]), _F)
-    _add(codes, weights, np.arange(weights.shape[1]), sums)
-    return sums
-
-
-@kernel
-def _add(codes: np.ndarray, weights: np.ndarray, targets: np.ndarray, sums: np.ndarray) -> None:
-    for k in range(len(codes)):
-        for n in vector_range(len(targets)):
-            sums[codes[k, n], targets[n]] += weights[k, n]
+    targets = weights.shape[1]
+    bins = np.multiply(codes, targets, dtype=np.intp) + np.arange(targets)
+    sums = np.bincount(bins.ravel(), weights.ravel(), classes * targets)
+    return sums.astype(_F).reshape(classes, targets)

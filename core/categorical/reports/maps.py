@@ -16,8 +16,10 @@ from ...reporting.report import Report
 from ...reporting.words import format_area, listed
 from ...stats.depths import Intervals
 from ...stats.support import Support
+from ..boreholes import Logs
 from ..outputs import MAX_PANELS, ClassAreas, scales
 
+SHOWN_CLASSES = 12  # The rarer ones are folded away in tables.
 _MAX_DRAWN_POINTS = 5000
 _VEIL_SIDE = 250
 
@@ -35,41 +37,55 @@ def add_map(
     veil = ~support.mask(coarse)
     points = output_grid.locate(xy) if len(xy) <= _MAX_DRAWN_POINTS else None
     caption = "The most probable class" + ("." if points is None else ", and the points.")
-    if (veil & coarse.inside()).any():
+    if slices:
+        caption += " A slice has the class that is thickest in it."
+    if veil[coarse.inside()].any():
         caption += " The pale part is too far from the points to rest on them."
     first = Map(output_grid.grid, classes[0], legend, points=points, veil=veil)
     _add_slices(report, first, classes, slices, caption)
 
 
 def add_areas(
-    report: Report,
-    output_grid: OutputGrid,
-    names: Sequence[str],
-    areas: ClassAreas,
-    slices: Intervals | None,
+    report: Report, output_grid: OutputGrid, names: Sequence[str], areas: ClassAreas
 ) -> None:
-    """Add each class's area or, by depth, its share of each slice and its mean thickness."""
-    total = areas.mapped[0].sum()
-    report.heading("Shares by depth" if slices else "Areas")
-    text = "The most probable map shrinks rare classes. For a class's true extent, take the "
-    report.text(f"{text}expected one, which sums its probabilities.")
-    if slices:
-        shares = areas.expected / total
-        rows = [[label, *(f"{p:.1%}" for p in row)] for label, row in zip(slices.labels, shares)]
-        report.table(["Expected share at depth", *names], rows)
-        thickness = slices.weights @ shares
-        report.table(
-            ["Class", "Expected mean thickness, in the unit of the depths"], zip(names, thickness)
-        )
-        return
+    """Add each class's area on the map, and the one that its probabilities sum to."""
+    mapped, expected = areas.mapped[0], areas.expected[0]
+    report.heading("Areas")
+    report.text(
+        "The most probable map shrinks rare classes. For a class's true extent, take the expected "
+        "one, which sums its probabilities."
+    )
     rows = [
-        [name, *_amount(output_grid, mapped, total), *_amount(output_grid, expected, total)]
-        for name, mapped, expected in zip(names, areas.mapped[0], areas.expected[0])
+        [name, *(cell for area in both for cell in _amount(output_grid, area, mapped.sum()))]
+        for name, *both in zip(names, mapped, expected)
     ]
     heads = ["Area on the map", "Share", "Expected area", "Expected share"]
-    report.table(
-        ["Class", *(heads if output_grid.grid.crs else ["Share of the map", heads[3]])], rows
+    _add_table(report, heads if output_grid.grid.crs else heads[1::2], rows, expected)
+
+
+def add_volumes(
+    report: Report, names: Sequence[str], shares: np.ndarray, logs: Logs, slices: Intervals
+) -> None:
+    """Add what the ground consists of, if classes are the thickest in these `shares` (slices,
+    classes) of the map."""
+    volumes = np.einsum("si,sij->sj", shares, logs.make_up(slices))
+    overall = np.average(volumes, 0, slices.weights)
+    whole = Intervals.of(np.array([[slices.tops.min(), slices.bottoms.max()]]))
+    report.finding(
+        f"{names[overall.argmax()]} is the commonest class, with {overall.max():.0%} of the volume "
+        f"from depth {whole.labels[0]}."
     )
+    report.heading("Volumes")
+    report.text(
+        "The expected share of each class in the ground, and its mean thickness in the unit of the "
+        "depths. Beds that are too thin to show in a slice are counted as the logs have them."
+    )
+    thickness = (slices.bottoms - slices.tops) @ volumes
+    rows = [[name, f"{share:.1%}", one] for name, share, one in zip(names, overall, thickness)]
+    _add_table(report, ["Share of the volume", "Mean thickness"], rows, overall)
+    with report.section("Shares of each slice"):
+        rows = [[label, *(f"{p:.1%}" for p in row)] for label, row in zip(slices.labels, volumes)]
+        report.table(["Depth", *names], rows)
 
 
 def add_uncertainty(
@@ -93,9 +109,11 @@ def add_realisations(
     legend: Legend,
     first: Sequence[np.ndarray],
     slices: Intervals | None,
+    count: int,
 ) -> None:
-    """Add previews of the `first` maps, or of the first realisation's slices."""
-    grid = output_grid.grid
+    """Add previews of the `first` of `count` maps, or of the first realisation's slices."""
+    grid, many = output_grid.grid, f"{count:,} equally plausible realisations were drawn."
+    report.finding(many if count > 1 else "One plausible realisation was drawn.")
     if slices:
         caption = "The first realisation, which is but one of many that agree with the logs."
         _add_slices(report, Map(grid, first[0], legend), first[: len(slices)], slices, caption)
@@ -105,35 +123,20 @@ def add_realisations(
 
 
 def add_simulated_areas(
-    report: Report,
-    output_grid: OutputGrid,
-    legend: Legend,
-    shares: np.ndarray,
-    slices: Intervals | None,
+    report: Report, output_grid: OutputGrid, names: Sequence[str], shares: np.ndarray
 ) -> None:
-    """Add the (realisations, classes) `shares` of the area, or by depth of the volume."""
-    names, most, grid = list(legend.names.values()), shares.sum(0).argmax(), output_grid.grid
-    total = float(output_grid.inside().sum(axis=1) @ np.prod(cell_metres(grid), axis=0))
-
-    def amount(share: float) -> str:
-        return f"{share:.1%}" if slices else _amount(output_grid, share * total, total)[0]
-
-    drawn, span = "One plausible map was drawn", amount(shares[:, most].min())
-    if len(shares) > 1:
-        drawn = f"{len(shares):,} equally plausible maps were drawn"
-        span += f" to {amount(shares[:, most].max())}"
-    whole = " of the volume" if slices else ""
-    report.finding(f"{drawn}. {names[most]} is the commonest class, with {span}{whole}.")
-    report.heading("Shares of the volume" if slices else "Areas")
+    """Add the classes' mean `shares` (classes,) of the realisations."""
+    cells = np.prod(cell_metres(output_grid.grid), axis=0)
+    total = float(output_grid.inside().sum(axis=1) @ cells)
+    rows = [[name, *_amount(output_grid, p * total, total)] for name, p in zip(names, shares)]
+    most, amount, *_ = rows[shares.argmax()]
+    report.finding(f"{most} is the commonest class, with {amount} on average.")
+    report.heading("Areas")
     report.text(
-        "The maps are steered towards the shares that the inputs imply. So they show where a class "
-        "may lie, but the range of its total is too narrow."
+        "Every map is steered towards the shares that the inputs imply. So the maps show where a "
+        "class may lie, and not how uncertain its total area is."
     )
-    rows = [
-        (name, f"{one.mean():.1%}", amount(one.min()), amount(one.max()))
-        for name, one in zip(names, shares.T)
-    ]
-    report.table(["Class", "Mean simulated share", "Least", "Most"], rows)
+    _add_table(report, ["Mean area", "Mean share"][not output_grid.grid.crs :], rows, shares)
 
 
 def add_covariates(report: Report, used: Sequence[str], offered: Sequence[str]) -> None:
@@ -144,6 +147,14 @@ def add_covariates(report: Report, used: Sequence[str], offered: Sequence[str]) 
         report.finding(f"Covariates used, the most telling first: {listed(used)}.{left_out}")
     elif offered:
         report.finding("No covariate helped to predict held-out points, so none was used.")
+
+
+def _add_table(
+    report: Report, heads: Sequence[str], rows: Sequence[Sequence[object]], sizes: np.ndarray
+) -> None:
+    """Add a row for each class, the largest first."""
+    order = np.argsort(-sizes, kind="stable")
+    report.table(["Class", *heads], [rows[index] for index in order], SHOWN_CLASSES)
 
 
 def _add_slices(

@@ -12,19 +12,20 @@ from ...reporting.reliability import draw_reliability
 from ...reporting.report import Report
 from ...stats.reliability import class_reliability
 from ..validation import COMMONEST, DEPTH, NEAREST, PRIOR, Validation
+from .maps import SHOWN_CLASSES
 
 _BASELINES = {
     COMMONEST: "always choosing the commonest class",
     NEAREST: "taking the nearest point's class",
     PRIOR: "using the prior or covariates alone",
-    DEPTH: "using the depth and any covariates alone",
+    DEPTH: "taking the likeliest class at each depth",
 }
 _MIN_SKILL = 0.02  # The part of the shares' log loss that a map must save to say anything.
 _TOLERATED_BOLDNESS = 0.02  # In accuracy, beyond two standard errors.
 _MIN_TESTS, _NOTABLE_GAIN = 30, 0.03  # For the supported area to get an accuracy of its own.
 _NOTABLE_SHARE = 0.05  # Of untested places, from which the description of a holdout names them.
 _DISTANCE_CLASSES = 5
-_MAX_NAMED = 6  # Columns of the confusion matrix.
+_MAX_COLUMNS = 8  # Of a confusion matrix. More names would not fit across a page.
 _FEW_TESTS = 0.05  # A standard error of the accuracy from which the headline gives a range.
 
 
@@ -123,15 +124,27 @@ def _add_confusion(report: Report, validation: Validation, names: Sequence[str])
     def right(index: int, line: np.ndarray) -> str:
         return f"{line[index] / line.sum():.0%}" if line.any() else "–"
 
-    # Many names would not fit across a page.
-    short = len(names) <= _MAX_NAMED or max(map(len, names)) <= 4
-    heads = list(names) if short else [str(number) for number in range(1, len(names) + 1)]
-    labels = [name if name == head else f"{head}. {name}" for head, name in zip(heads, names)]
+    found = [right(i, line) for i, line in enumerate(confusion)]
+    reliable = [right(i, line) for i, line in enumerate(confusion.T)]
+    terms = (
+        "Found is the producer's accuracy: how much of a class gets its name. Right is the user's "
+        "accuracy: how much of what gets its name is that class."
+    )
+    if len(names) > _MAX_COLUMNS:
+        mistakes = confusion - np.diag(confusion.diagonal())
+        rows = [
+            [name, f"{whole.sum():.1%}", *scores, names[line.argmax()] if line.any() else "–"]
+            for name, whole, line, *scores in zip(names, confusion, mistakes, found, reliable)
+        ]
+        report.text(terms)
+        heads = ["True class", "Share of the tests", "Found", "Right", "Most often mistaken for"]
+        order = np.argsort(-confusion.sum(axis=1), kind="stable")
+        report.table(heads, [rows[i] for i in order], SHOWN_CLASSES)
+        return
     rows = [
-        [label, *(f"{100 * share:.1f}" for share in line), right(i, line)]
-        for i, (label, line) in enumerate(zip(labels, confusion))
+        [name, *(f"{100 * share:.1f}" for share in line), score]
+        for name, line, score in zip(names, confusion, found)
     ]
-    totals = [right(i, line) for i, line in enumerate(confusion.T)]
-    rows.append(["Right", *totals, f"{confusion.trace():.0%}"])
-    report.text("Which classes are confused, in percent of the tests. Columns are predictions.")
-    report.table(["True class", *heads, "Found"], rows)
+    rows.append(["Right", *reliable, f"{confusion.trace():.0%}"])
+    report.text(f"The confusion matrix, in percent of the tests. Columns are predictions. {terms}")
+    report.table(["True class", *names, "Found"], rows)

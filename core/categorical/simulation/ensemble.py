@@ -37,17 +37,15 @@ def draw_realisations(
 class Tally:
     """Class shares, forbidden contacts and, if asked for, frequencies and bivariate curves.
 
-    `thickness` (slices,) is what each slice of depth counts for; a plain map is one slice.
+    The `shares` of each realisation are (slices, classes); a plain map is one slice of depth.
     """
 
-    def __init__(
-        self, simulator: Simulator, thickness: np.ndarray, frequencies: bool, curves: bool
-    ) -> None:
+    def __init__(self, simulator: Simulator, slices: int, frequencies: bool, curves: bool) -> None:
         model, grid = simulator.model, simulator.grid
-        self._classes, self._steps, self._thickness = len(model.classes), grid.steps, thickness
+        self._classes, self._steps = len(model.classes), grid.steps
         self.shares: list[np.ndarray] = []
         self.forbidden = 0
-        shape = len(thickness), self._classes * frequencies, *grid.valid.shape
+        shape = slices, self._classes * frequencies, *grid.valid.shape
         self.counts = np.zeros(shape, np.uint16)
         self._zeros = {move: model.at(*move @ grid.steps) == 0 for move in _ADJACENT}
         self._moves = []
@@ -60,10 +58,8 @@ class Tally:
     def add(self, drawn: np.ndarray, progress: Progress) -> np.ndarray:
         """Count one more realisation, and return it as (slices, rows, columns)."""
         drawn = drawn.reshape(-1, *drawn.shape[-2:])
-        cells = self._thickness @ [
-            count_pairs(one, self._classes, 0, 0).diagonal() for one in drawn
-        ]
-        self.shares.append(cells / cells.sum())
+        cells = np.array([count_pairs(one, self._classes, 0, 0).diagonal() for one in drawn])
+        self.shares.append(cells / cells.sum(axis=1, keepdims=True))
         for index, count in enumerate(self.counts.swapaxes(0, 1)):
             count += drawn == index
         for one, (move, zeros) in product(drawn, self._zeros.items()):

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...runtime.blas import matmul
 from ..prediction.rule import evidence
 
 _STIFFNESS = 2.0  # Few nodes, as on the coarse levels, must move the multipliers little.
@@ -62,15 +63,14 @@ class Multipliers:
         `novelty` (neighbours, nodes). `freedom` is one minus the nodes' mean correlation with
         their nearest neighbour.
         """
-        classes, _, nodes = log_lift.shape
+        classes = len(log_lift)
         base, _ = evidence(log_prior, log_lift, novelty)
         lift, log_lift = np.exp(log_lift), np.where(np.isneginf(log_lift), 0, log_lift)
         bases = np.stack([novelty, np.ones_like(novelty)])
         # Under the model, the mean logarithm of a neighbour's factor is its mutual information.
         information = np.einsum("kn,fkn->f", np.einsum("i,ikn->kn", shares, lift * log_lift), bases)
         wanted = np.append(information, aims)
-        indicators = np.broadcast_to(np.eye(classes)[:, :, None], (classes, classes, nodes))
-        features = np.concatenate([np.einsum("ikn,fkn->fin", log_lift, bases), [trend], indicators])
+        features = np.concatenate([np.einsum("ikn,fkn->fin", log_lift, bases), [trend]])
         least = _PATCH_POWER * max(1 - freedom / _PATCH_FREEDOM, 0.0)
         lower = np.append([0.0, least, _MIN_BOOST], np.full(classes, -_MAX_SHIFT))
         upper = np.append([*_MAX_POWERS, _MAX_BOOST], np.full(classes, _MAX_SHIFT))
@@ -78,7 +78,7 @@ class Multipliers:
 
         def dual(values: np.ndarray) -> tuple[float, np.ndarray]:
             """Return the concave function that peaks at the solution, and the probabilities."""
-            score = base + np.einsum("f,fin->in", values, features)
+            score = base + np.einsum("f,fin->in", values[:3], features) + values[3:, None]
             top = score.max(axis=0)
             odds = np.exp(score - top)
             total = odds.sum(axis=0)
@@ -87,10 +87,9 @@ class Multipliers:
 
         values, (height, probability) = start, dual(start)
         for _ in range(_NEWTON_STEPS):
-            means = np.einsum("fin,in->fn", features, probability)
-            centred = (features - means[:, None]).reshape(len(features), -1)
-            gradient = wanted - means.sum(axis=1) - _STIFFNESS * (values - start)
-            hessian = (centred * probability.ravel()) @ centred.T + _STIFFNESS * np.eye(len(wanted))
+            expected, covariance = _moments(features, probability)
+            gradient = wanted - expected - _STIFFNESS * (values - start)
+            hessian = covariance + _STIFFNESS * np.eye(len(wanted))
             step = _newton_step(values, gradient, hessian, lower, upper)
             for trial in values + step * [[1], [0.4], [0.1]]:
                 reached, odds = dual(trial)
@@ -98,6 +97,17 @@ class Multipliers:
                     values, height, probability = trial, reached, odds
                     break
         return Multipliers(values)
+
+
+def _moments(features: np.ndarray, probability: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean and covariance of the summed `features` (f, classes, nodes) and the classes'
+    counts, if the nodes are drawn with this `probability` (classes, nodes)."""
+    means, counts = np.einsum("fin,in->fn", features, probability), probability.sum(axis=1)
+    centred = features - means[:, None]
+    weighted = centred * probability
+    among, across = np.einsum("fin,gin->fg", weighted, centred), weighted.sum(axis=2)
+    of_counts = np.diag(counts) - matmul(probability, probability.T)
+    return np.append(means.sum(axis=1), counts), np.block([[among, across], [across.T, of_counts]])
 
 
 def _newton_step(

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...runtime.jit import kernel
-from ..vectorrange import vector_range
 
 _WINDOW = 8  # Earlier nodes are looked for within so many of a level's steps.
 _NEVER = np.iinfo(np.int32).max
@@ -107,7 +105,7 @@ class MultigridPath:
 
     def _search(self, places: np.ndarray) -> np.ndarray:
         """Return the first moves that lead to an earlier node, looking farther only if needed."""
-        flat = [self._padded.shape[1], 1]
+        rank, flat = self._padded.ravel(), [self._padded.shape[1], 1]
         starts, moves = (places // self._stride + _WINDOW) @ flat, self._moves @ flat
         # Whatever is met after enough neighbours falls in a spare row.
         slots = np.zeros((self._neighbours + 1, len(places)), np.intp)
@@ -115,25 +113,12 @@ class MultigridPath:
         edges = [1, *(n * self._neighbours + 1 for n in (1, 2, 3, 5, 10)), len(moves)]
         for first, last in zip(edges, edges[1:]):
             if len(short):
-                _scan(self._padded.ravel(), starts, moves[:last], first, short, found, slots)
+                at, count = starts[short], found[short]
+                own = rank.take(at)
+                for move in range(first, last):
+                    hit = rank.take(at + moves[move]) < own
+                    slots[count, short] = move * hit
+                    count = np.minimum(count + hit, self._neighbours)
+                found[short] = count
                 short = short[found[short] < self._neighbours]
         return slots[:-1]
-
-
-@kernel
-def _scan(
-    rank: np.ndarray,
-    starts: np.ndarray,
-    moves: np.ndarray,
-    first: int,
-    nodes: np.ndarray,
-    found: np.ndarray,
-    slots: np.ndarray,
-) -> None:
-    """Try the moves from `first` on, and add those that meet an earlier node to its slots."""
-    for move in range(first, len(moves)):
-        for n in vector_range(len(nodes)):
-            node = nodes[n]
-            hit = rank[starts[node] + moves[move]] < rank[starts[node]]
-            slots[found[node], node] = move * hit
-            found[node] = np.minimum(found[node] + hit, len(slots) - 1)

@@ -92,10 +92,13 @@ class Simulator:
         path = MultigridPath(grid, self.neighbours)
         multipliers = Multipliers.start(len(classes), self.method == "tuned")
         tally = self._constraints.shares.copy()
-        largest = int(np.clip(2**22 // (self.neighbours * len(classes) ** 2), 256, 8192))
         done, total = 0, np.count_nonzero(grid.valid)
         for stride in grid.strides:
             nodes = path.level(stride, generator)
+            # Data between coarse nodes, and BME, need a table of factors for every neighbour.
+            own_tables = self.method == "bme" or (stride > 1 and len(grid.data) > 0)
+            size = self.neighbours * len(classes) ** (1 + own_tables)
+            largest = int(np.clip(2**23 // size, 128, 8192))
             for part in chunks(len(nodes), min(max(len(nodes) // 4 + 1, 32), largest)):
                 progress.update(done / total)
                 batch = self._batch(path, nodes[part], progress)

@@ -163,7 +163,10 @@ def map_categories(
         validation_report.add_headline(page, validation, names, bool(wanted), supported.reach)
         map_report.add_covariates(page, used, auxiliary.names)
         map_report.add_map(page, output_grid, legend, previews[0], slices, supported)
-        map_report.add_areas(page, output_grid, names, areas, slices)
+        if logs and slices:
+            map_report.add_volumes(page, names, areas.expected / areas.mapped[0].sum(), logs, slices)
+        else:
+            map_report.add_areas(page, output_grid, names, areas)
         map_report.add_uncertainty(page, output_grid, legend, previews[2], slices)
         validation_report.add_validation(page, validation, names, projection.unit)
         curve_report.add_pattern(page, fitted.estimate_, legend, projection.unit)

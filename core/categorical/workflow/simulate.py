@@ -127,8 +127,7 @@ def simulate_categories(
     simulator.check_size(realisations)
 
     page = Report.of(job, title or "Simulated category maps")
-    thickness = slices.weights if slices else np.ones(1)
-    tally = Tally(simulator, thickness, job.wants("frequency"), page is not None)
+    tally = Tally(simulator, len(slices or [0]), job.wants("frequency"), page is not None)
     drawing = progress.part(0.15, 0.95).stage("Drawing the realisations")
     drawn = draw_realisations(simulator, realisations, seed, drawing)
     maps = (one for whole in drawn for one in tally.add(whole, progress))
@@ -150,9 +149,12 @@ def simulate_categories(
         )
     if page:
         progress.stage("Writing the report")
-        shares = np.array(tally.shares)
-        map_report.add_realisations(page, output_grid, legend, previews, slices)
-        map_report.add_simulated_areas(page, output_grid, legend, shares, slices)
+        names, shares = list(legend.names.values()), np.mean(tally.shares, axis=0)
+        map_report.add_realisations(page, output_grid, legend, previews, slices, realisations)
+        if survey.logs and slices:
+            map_report.add_volumes(page, names, shares, survey.logs, slices)
+        else:
+            map_report.add_simulated_areas(page, output_grid, names, shares[0])
         map_report.add_covariates(page, used, auxiliary.names)
         curve_report.add_pattern(page, curves, legend, projection.unit, tally.curves)
         method_report.add_simulation_methods(page, simulator, curves, used, projection.unit)
