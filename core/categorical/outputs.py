@@ -155,6 +155,12 @@ def write_frequencies(
                     writer.write(rows, one, index)
 
 
+def class_table(legend: Legend) -> Features:
+    """Return the code, name and colour of each class, to join to polygons of the map."""
+    rows = [(code, name, legend.colours[code]) for code, name in legend.names.items()]
+    return Features([("code", int), ("name", str), ("colour", str)], rows)
+
+
 def bivariate_table(model: Bivariate, labels: Sequence[str], names: Sequence[str]) -> Features:
     """Return a model's table. Its classes are `labels`, with `names` beside them if they differ."""
     fields = list(zip(COLUMNS, (float, float, str, str, float)))

@@ -45,6 +45,7 @@ _KNOWLEDGE = [
         Kind.RASTER,
         "Prior class probabilities",
         "What is known beforehand: a band for each class, named after it or in order.",
+        advanced=True,
     ),
     Input(
         "bivariate",
@@ -79,10 +80,24 @@ MAP_CATEGORIES = Specification(
     expected to be right, also far from the points, and whether a simpler rule would do as well.
 
     The method is Markovian-type categorical prediction (Allard, D'Or and Froidevaux 2011). It
-    learns which classes lie next to which, and in what direction.""",
+    learns which classes lie next to which, and in what direction. Boreholes are mapped in slices
+    of depth, or as a section along their beds.""",
     example="""Choose outcrops.gpkg of the sample data and its field rock. For soil_pits.gpkg,
-    choose soil, with elevation.tif as a covariate and geology.tif as a categorical one.""",
-    keywords=("interpolation", "categorical", "indicator", "soil", "lithology", "facies", "BME"),
+    choose soil, with elevation.tif as a covariate and geology.tif as a categorical one. For
+    boreholes.gpkg, choose lithology, with the depths top and bottom.""",
+    keywords=(
+        "interpolation",
+        "categorical",
+        "indicator kriging",
+        "Markov chain",
+        "transiogram",
+        "spatial cross-validation",
+        "digital soil mapping",
+        "borehole",
+        "lithology",
+        "facies",
+        "BME",
+    ),
     inputs=[
         _POINTS,
         _FIELD,
@@ -115,6 +130,7 @@ MAP_CATEGORIES = Specification(
         Output("uncertainty", Holds.VALUES, "Uncertainty (Gini index)", bands_with=_DEPTH_FIELDS),
         SUPPORT,
         PREDICTIONS,
+        Output("classes", Holds.TABLE, "Codes and names of the classes", made=False),
         REPORT,
         Output(
             "expected_accuracy",
@@ -135,7 +151,16 @@ SIMULATE_CATEGORIES = Specification(
     a table of bivariate probabilities, over an extent.""",
     example="""Choose outcrops.gpkg of the sample data and its field rock. Each band of the
     result is one realisation: step through them in the layer's symbology.""",
-    keywords=("sequential", "indicator", "realisation", "realization", "facies", "stochastic"),
+    keywords=(
+        "sequential indicator simulation",
+        "conditional simulation",
+        "Markov chain",
+        "realisation",
+        "realization",
+        "borehole",
+        "facies",
+        "stochastic",
+    ),
     inputs=[
         replace(_POINTS, help="Every map honours them.", required=False),
         replace(_FIELD, required=False),
@@ -176,7 +201,14 @@ BIVARIATE_PROBABILITIES = Specification(
     transition.""",
     example="""Choose rock_analogue.tif of the sample data as the training image. The report shows
     that towards the north-east, sandstone is followed by shale, and shale by limestone.""",
-    keywords=("transiogram", "transition", "MCP", "training image", "facies", "categorical"),
+    keywords=(
+        "transiogram",
+        "transition probability",
+        "MCP",
+        "training image",
+        "facies",
+        "categorical",
+    ),
     inputs=[
         replace(_POINTS, help="Give either these or a training image.", required=False),
         replace(_FIELD, required=False),

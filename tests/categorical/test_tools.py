@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 from osgeo import gdal
+from scipy.spatial import cKDTree
 
 from landlore.core.categorical import MCP
 from landlore.core.datasets.categorical import write_sample
@@ -30,7 +31,7 @@ def tool(run, tmp_path_factory):
 
     def call(name, *outputs, **inputs):
         folder = tmp_path_factory.mktemp("out")
-        endings = {"REPORT": "html", "PREDICTIONS": "gpkg", "SUPPORT": "gpkg"}
+        endings = {"REPORT": "html", "PREDICTIONS": "gpkg", "SUPPORT": "gpkg", "CLASSES": "gpkg"}
         ending = "csv" if name == "bivariateprobabilities" else "tif"
         paths = {output: folder / f"{output}.{endings.get(output, ending)}" for output in outputs}
         usual = {"INPUT": layer(XY, soil=NAMES[BANDS]), "FIELD": "soil"}
@@ -65,7 +66,7 @@ def page(results):
 
 
 def test_maps_predictions_and_report_agree_with_the_estimator(tool):
-    outputs = "OUTPUT", "PROBABILITY", "UNCERTAINTY", "PREDICTIONS", "REPORT"
+    outputs = "OUTPUT", "PROBABILITY", "UNCERTAINTY", "PREDICTIONS", "REPORT", "CLASSES"
     results = tool("mcpmap", *outputs, TARGETS=layer(GRID.centres()[::50], site=list(range(13))))
     classes, found, gini = (read_raster(results[name]) for name in outputs[:3])
     fitted = MCP().fit(XY, np.array([3, 1, 2])[BANDS])
@@ -77,6 +78,8 @@ def test_maps_predictions_and_report_agree_with_the_estimator(tool):
     assert dataset.GetGeoTransform() == GRID.transform
     legend = dataset.GetRasterBand(1).GetCategoryNames()
     assert legend == ["", "clay", "Ébène", "Sand"]
+    table = [(row["code"], row["name"]) for row in read_features(results["CLASSES"])]
+    assert table == list(enumerate(legend))[1:]
     rows = read_features(results["PREDICTIONS"])
     assert [row["predicted"] for row in rows] == [legend[int(c)] for c in classes.ravel()[::50]]
     assert np.allclose([row["p_Ébène"] for row in rows], found[1].ravel()[::50], atol=1e-6)
@@ -381,3 +384,20 @@ def test_a_faulty_raster_is_refused_by_its_fault(tool, tmp_path, role, values, r
     name, more = ("mcpmap", {}) if role == "PRIOR" else ("bivariateprobabilities", {"INPUT": None})
     with refused(f"faulty.*{reason}"):
         tool(name, "OUTPUT", **inputs, **more)
+
+
+def test_a_survey_of_58_soil_types_is_mapped_and_reported_briefly(tool):
+    random = np.random.default_rng(2)
+    patches, xy = cKDTree(random.uniform(0, 1000, (58, 2))), random.uniform(0, 1000, (500, 2))
+    xy[:58] = patches.data
+    points, truth = layer(xy, soil=patches.query(xy)[1]), patches.query(GRID.centres())[1]
+    results = tool("mcpmap", "OUTPUT", "REPORT", INPUT=points)
+    right = np.mean(read_raster(results["OUTPUT"]).ravel() == truth)
+    assert (
+        right > np.mean(patches.query(xy)[1][cKDTree(xy).query(GRID.centres())[1]] == truth) - 0.01
+    )
+    assert results["EXPECTED_ACCURACY"] == pytest.approx(right, abs=0.06)
+    assert page(results).count("<summary>46 more</summary>") == 2
+    assert page(results).count("<td") < 700
+    drawn = read_raster(tool("mcpsimulate", "OUTPUT", INPUT=points, REALISATIONS=1)["OUTPUT"])
+    assert np.mean(drawn.ravel() == truth) > right - 0.1

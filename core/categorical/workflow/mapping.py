@@ -75,6 +75,7 @@ def map_categories(
     uncertainty: FileOutput | None = None,
     support: FeatureOutput | None = None,
     predictions: FeatureOutput | None = None,
+    classes: FeatureOutput | None = None,
     report: FileOutput | None = None,
     title: str | None = None,
     progress: Progress = QUIET,
@@ -158,13 +159,16 @@ def map_categories(
         )
     if job.wants("support"):
         job.write_features("support", supported.features(output_grid))
+    job.write_features("classes", outputs.class_table(legend))
     if page:
         progress.stage("Writing the report")
         validation_report.add_headline(page, validation, names, bool(wanted), supported.reach)
         map_report.add_covariates(page, used, auxiliary.names)
         map_report.add_map(page, output_grid, legend, previews[0], slices, supported)
         if logs and slices:
-            map_report.add_volumes(page, names, areas.expected / areas.mapped[0].sum(), logs, slices)
+            map_report.add_volumes(
+                page, names, areas.expected / areas.mapped[0].sum(), logs, slices
+            )
         else:
             map_report.add_areas(page, output_grid, names, areas)
         map_report.add_uncertainty(page, output_grid, legend, previews[2], slices)
