@@ -216,7 +216,7 @@ def test_coincident_points_are_merged_by_majority():
 def test_limits_are_stated(sampled):
     with pytest.raises(InputError, match="at least 5 points"):
         MCP().fit(sampled[0][:4], sampled[1][:4])
-    with pytest.raises(InputError, match="at most 50"):
+    with pytest.raises(InputError, match="at most 200"):
         MCP().fit(sampled[0], np.arange(500))
     with pytest.raises(InputError, match="limit is 262,144"):
         MCP("bme", 12).fit(*sampled)

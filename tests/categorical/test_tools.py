@@ -388,8 +388,8 @@ def test_a_faulty_raster_is_refused_by_its_fault(tool, tmp_path, role, values, r
 
 def test_a_survey_of_58_soil_types_is_mapped_and_reported_briefly(tool):
     random = np.random.default_rng(2)
-    patches, xy = cKDTree(random.uniform(0, 1000, (58, 2))), random.uniform(0, 1000, (500, 2))
-    xy[:58] = patches.data
+    patches, xy = cKDTree(random.uniform(0, 1000, (58, 2))), random.uniform(0, 1000, (700, 2))
+    assert len(set(patches.query(xy)[1])) == 58
     points, truth = layer(xy, soil=patches.query(xy)[1]), patches.query(GRID.centres())[1]
     results = tool("mcpmap", "OUTPUT", "REPORT", INPUT=points)
     right = np.mean(read_raster(results["OUTPUT"]).ravel() == truth)

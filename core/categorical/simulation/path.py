@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-
 _WINDOW = 8  # Earlier nodes are looked for within so many of a level's steps.
 _NEVER = np.iinfo(np.int32).max
 

@@ -41,11 +41,13 @@ class CategoryMap(Result):
     """The outputs of `map_categories`, the `legend` of its classes, and the other maps' `scales`.
 
     `expected_accuracy` is the share, from 0 to 1, of the targets or else of the map's cells that
-    can be expected to get their true class. It is None if there is only one point.
+    can be expected to get their true class. It is None if there is only one point. `slices` names
+    the slices of depth, if there are any.
     """
 
     legend: Legend
     scales: dict[str, ColourScale]
+    slices: list[str]
 
 
 @runs(specs.MAP_CATEGORIES)
@@ -177,7 +179,11 @@ def map_categories(
         method_report.add_map_methods(page, fitted, used, projection.unit)
     accuracy = validation.accuracy() if validation else None
     return job.finish(
-        CategoryMap, legend=legend, scales=outputs.scales(legend), expected_accuracy=accuracy
+        CategoryMap,
+        legend=legend,
+        scales=outputs.scales(legend),
+        slices=slices.labels if slices else [],
+        expected_accuracy=accuracy,
     )
 
 

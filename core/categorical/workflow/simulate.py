@@ -36,10 +36,12 @@ from ..simulation.simulator import Simulator
 
 
 class CategorySimulation(Result):
-    """The outputs of `simulate_categories`, the `legend` of its classes, and colour `scales`."""
+    """The outputs of `simulate_categories`, the `legend` of its classes, colour `scales`, and the
+    names of the `slices` of depth, if there are any."""
 
     legend: Legend
     scales: dict[str, ColourScale]
+    slices: list[str]
 
 
 @runs(specs.SIMULATE_CATEGORIES)
@@ -159,4 +161,5 @@ def simulate_categories(
         curve_report.add_pattern(page, curves, legend, projection.unit, tally.curves)
         method_report.add_simulation_methods(page, simulator, curves, used, projection.unit)
     scales = {"frequency": outputs.scales(legend)["probability"]}
-    return job.finish(CategorySimulation, legend=legend, scales=scales)
+    labels = slices.labels if slices else []
+    return job.finish(CategorySimulation, legend=legend, scales=scales, slices=labels)
