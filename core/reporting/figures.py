@@ -26,12 +26,19 @@ def picture(draw: Callable[[Figure], None], size: tuple[float, float]) -> str:
     from matplotlib import rc_context
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
+    from matplotlib.legend import Legend
+    from matplotlib.patches import Rectangle
 
     figure = Figure(figsize=size, constrained_layout=True)
     FigureCanvasAgg(figure)
     draw(figure)
     for axes in figure.axes:
         _tidy(axes, size)
+    for legend in figure.findobj(Legend):
+        for text in legend.get_texts():
+            _wrap(text, _LEGEND_LETTERS)
+    # The picture grows to hold what sticks out of the figure. This keeps it from shrinking.
+    figure.add_artist(Rectangle((0, 0), 1, 1, alpha=0))
     file = io.BytesIO()
     if _needs_other_fonts(figure):
         # The browser has fonts for every script, and joins and orders their letters.
@@ -42,7 +49,9 @@ def picture(draw: Callable[[Figure], None], size: tuple[float, float]) -> str:
             figure.savefig(file, format="svg", dpi=120, bbox_inches="tight", pad_inches=0.4)
         kind = "svg+xml"
     else:
-        figure.savefig(file, format="png", dpi=120, metadata={"Software": None})
+        figure.savefig(
+            file, format="png", dpi=120, bbox_inches="tight", metadata={"Software": None}
+        )
         kind = "png"
     return f"data:image/{kind};base64,{base64.b64encode(file.getvalue()).decode()}"
 
@@ -55,8 +64,6 @@ def _tidy(axes: Axes, size: tuple[float, float]) -> None:
     width, height = box.width * size[0], box.height * size[1]
     for text, inches in (axes.title, width), (axes.xaxis.label, width), (axes.yaxis.label, height):
         _wrap(text, int(1.1 * inches / (_LETTER_WIDTH * text.get_size())))
-    for text in axes.get_legend().get_texts() if axes.get_legend() else ():
-        _wrap(text, _LEGEND_LETTERS)
     for axis in axes.xaxis, axes.yaxis:
         if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
             formatter.set_scientific(False)

@@ -29,12 +29,16 @@ _MAX_SCALED_DEGREES = 60  # No one scale holds on a wider map.
 
 
 class Border(NamedTuple):
-    """Polygons to draw over a map, as `rings` (n, 2) in its coordinates, and what they are."""
+    """Polygons to draw over a map, as `rings` (n, 2) in its coordinates, and what they are.
+
+    `names` are written on the map, each at its x and y.
+    """
 
     rings: Sequence[np.ndarray]
     label: str
     colour: str = "#222222"
     line: str = "solid"
+    names: Sequence[tuple[str, float, float]] = ()
 
 
 @dataclass(frozen=True)
@@ -109,8 +113,11 @@ def draw_map(axes: Axes, one: Map, *, scale_bar: bool = True) -> None:
             look = {"colors": "#222222", "linewidths": 1.0 / (1 + rank / 2), "transform": to_map}
             axes.contour(column, row, region.astype(float), [0.5], **look)
     for border in one.borders:
-        look = {"colors": border.colour, "linestyles": border.line, "linewidths": 0.8}
+        look = {"colors": border.colour, "linestyles": border.line, "linewidths": 0.6}
         axes.add_collection(LineCollection(border.rings, **look))
+        plate = {"facecolor": "#ffffffcc", "linewidth": 0, "pad": 1}
+        for name, *place in border.names:
+            axes.text(*place, plain_label(name), size=7, ha="center", va="center", bbox=plate)
     if one.points is not None:
         size = 4.5 if len(one.points) < 500 else 2 if len(one.points) < 5000 else 0.5
         rim = {"markeredgecolor": "white", "markeredgewidth": size / 12}  # For dark ground.
@@ -130,7 +137,7 @@ def draw_key(
     key: Legend | ColourScale,
     images: Sequence[np.ndarray] = (),
 ) -> None:
-    """Draw a legend or colour bar to the right of `panels`.
+    """Draw a legend or colour bar to the right of `panels`, or a long legend under them.
 
     A bar ends in a point where the values of `images` run past it.
     """
@@ -140,15 +147,15 @@ def draw_key(
 
     if isinstance(key, Legend):
         patches = [Patch(facecolor=key.colours[code], edgecolor="#999999") for code in key.names]
-        max(panels, key=lambda axes: axes.get_position().x1).legend(
-            patches,
-            [plain_label(name) for name in key.names.values()],
-            loc="upper left",
-            bbox_to_anchor=(1.01, 1),
-            frameon=False,
-            fontsize=9 if len(patches) < 12 else 7,
-            ncol=math.ceil(len(patches) / _KEYS_PER_COLUMN) or 1,
-        )
+        names = [plain_label(name) for name in key.names.values()]
+        look = {"frameon": False, "fontsize": 9 if len(names) < 12 else 7}
+        if len(names) > _KEYS_PER_COLUMN:
+            figure.legend(
+                patches, names, loc="upper center", bbox_to_anchor=(0.5, 0), ncol=4, **look
+            )
+        else:
+            last = max(panels, key=lambda axes: axes.get_position().x1)
+            last.legend(patches, names, loc="upper left", bbox_to_anchor=(1.01, 1), **look)
         return
     levels = np.asarray(key.levels) * key.factor
     linear = len(levels) == 2
