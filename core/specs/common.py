@@ -43,6 +43,12 @@ TITLE = Input("title", Kind.TEXT, "Title of the report", advanced=True)
 
 PREDICTIONS = Output("predictions", Holds.POINTS, "Predictions", needs=("targets",))
 SUPPORT = Output("support", Holds.POLYGONS, "Where the map rests on points", made=False)
+VEIL = Output(
+    "veil",
+    Holds.POLYGONS,
+    "Too far from the points",
+    "A veil over the part of the map that is extrapolated.",
+)
 REPORT = Output("report", Holds.FILE, "Report", "An HTML page.", ending="html")
 
 
