@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,9 @@ from ...reporting.words import listed
 from ..data.landscape import Landscape
 from ..data.maps import ClassMap
 from ..data.series import Series
-from ..pattern.learning import learn_pattern
+from ..pattern.flicker import FlickerTally
+from ..pattern.learning import learn_pattern, with_flicker
+from ..pattern.model import PooledModel
 from ..training.findings import MIN_PIXELS, Findings, Transition
 from ..training.screening import MAX_NAMED
 from .byclass import fit_classes
@@ -79,15 +82,20 @@ def calibrate(
     method.limits(past.variables)  # Bad bounds are refused before any work.
     codes, regions = past.land.codes, list(past.region_codes)
     counts = observed_counts(past, final, progress)
-    split = 0.4 if observed.series else 0
-    tables = _read_series(observed, progress.part(0, split))
-    learning = progress.part(split, 0.95).stage("Learning where land changes")
+    split = 0.55 if observed.series else 0.95
+    learning = progress.part(0, split).stage("Learning where land changes")
     potential: TransitionPotential
     if method.learns_pattern:
         potential, findings = learn_pattern(past, final, counts, method.seed, learning)
     else:
         potential, findings = fit_classes(past, final, counts, method, learning, thorough)
     _warn(past, findings, method, progress)
+    tables: dict[float, np.ndarray] = {}
+    if observed.series:
+        tables, tally = _read_series(observed, observed.series, progress.part(split, 0.95))
+        if isinstance(potential, PooledModel):
+            potential = with_flicker(potential, tally)
+        del tally  # Its maps make room for the patches.
     patches = measure_patches(past, final, progress.part(0.95, 1))
     model = ChangeModel(
         codes,
@@ -105,16 +113,21 @@ def calibrate(
     return Calibration(model, past, findings)
 
 
-def _read_series(observed: Observation, progress: Progress) -> dict[float, np.ndarray]:
-    """Count the cells from each further map to the final one, by how much older the map is."""
-    series, final, tables = observed.series, observed.final, {}
-    if not series:
-        return {}
-    for year, land in series.read(final, progress.stage("Reading the further maps")):
-        counts = replace(observed.past, land=land, final=final).counts()
-        if counts.any():
+def _read_series(
+    observed: Observation, series: Series, progress: Progress
+) -> tuple[dict[float, np.ndarray], FlickerTally]:
+    """Count the cells from each further map to the final one, by its lag, and tally the flicker."""
+    past, final, tables = observed.past, observed.final, {}
+    tally = FlickerTally(final, (series.final - year for year in (series.initial, *series.maps)))
+    further = series.read(final, progress.stage("Reading the further maps"))
+    for year, land in heapq.merge(further, [(series.initial, past.land)], key=lambda one: -one[0]):
+        tally.add(land, series.final - year)
+        if (
+            year != series.initial
+            and (counts := replace(past, land=land, final=final).counts()).any()
+        ):
             tables[series.final - year] = counts
-    return tables
+    return tables, tally
 
 
 def cell_size(grid: Grid) -> float:

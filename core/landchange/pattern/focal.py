@@ -16,6 +16,7 @@ RADII = (1, 3, 7, 15, 31, 63)
 MARGIN = RADII[-1]
 MAX_DISTANCE = 15  # In cells. Farther off, the wide shares say as much.
 BINS = 256
+WHOLE = 255  # A share of 1, in one byte.
 
 # At each radius, shares differ by their ratio above this, and hardly at all below it.
 _SMALL_SHARES = (0.5, 0.02, 0.01, 0.005, 0.003, 0.002)
@@ -59,9 +60,12 @@ class FocalStrip:
         return values[margin * (self._width + 1) :]
 
     def sums(self, chosen: np.ndarray, widest: int = MARGIN) -> list[np.ndarray]:
-        """Return the weight of the `chosen` cells around each cell, at the RADII up to `widest`."""
+        """Return the weight of the `chosen` cells around each cell, at the RADII up to `widest`.
+
+        A cell may also be chosen in part, by a share of the WHOLE.
+        """
         values = self._narrowed(chosen, widest).astype(np.uint16)
-        values *= _FULL
+        values *= _FULL if chosen.dtype == bool else _FULL // WHOLE
         levels = []
         for radius in RADII[: RADII.index(widest) + 1]:
             step = (radius + 1) // 2

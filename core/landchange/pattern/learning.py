@@ -21,6 +21,7 @@ from ..training.sample import Observed, chances_of, observe
 from ..training.screening import check_values, informative
 from .assessment import Assessed, Assessor
 from .examples import Examples, gather, pick_rows, thinned
+from .flicker import FlickerTally
 from .history import History
 from .model import Key, PooledModel, Weights
 from .pooling import Cases, PooledFit, memberships
@@ -38,11 +39,24 @@ NEXT_PERIOD = Weights(
     near_losses=0.1,
     unsettled=0.2,
     undoing=0.4,
+    novelty=0.9,
 )
 # Those weights hold in full once neighbours of changed pixels share their fate this much more
 # often than the fit expects, as on all real maps tried. Without such clumps, nothing unmapped is
 # at work, and the fit is taken at its word.
 _CLUMPED = 0.1
+# What a series adds, times the square of the share of its changed pixels that changed back. Where
+# change lasts, older maps told nothing more.
+FLICKERING = Weights(
+    pattern=0,
+    drivers=0,
+    unsettled=-0.55,
+    undoing=0.2,
+    away=0.5,
+    near_away=0.2,
+    returning=0.35,
+    near_returning=0.8,
+)
 
 _STAYERS, _MOVERS = 60_000, 15_000  # The most that are sampled of a class, and of a transition.
 _MAX_SAMPLED = 2_000_000
@@ -108,6 +122,12 @@ def learn_pattern(
         weights=Weights().towards(NEXT_PERIOD, clumped),
     )
     return learnt, findings
+
+
+def with_flicker(pattern: PooledModel, tally: FlickerTally) -> PooledModel:
+    """Return the model that also knows where land flickered in a series."""
+    weights = pattern.weights.plus(FLICKERING, tally.returning() ** 2)
+    return replace(pattern, weights=weights, flicker=tally.history())
 
 
 def _terms(

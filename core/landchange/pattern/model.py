@@ -16,7 +16,7 @@ from ..estimators.axes import Axis
 from ..estimators.base import State, require, stored
 from ..estimators.odds import Odds
 from ..probability.scoring import Scored, Scoring
-from .focal import BIN_DISTANCES, BIN_SHARES, MARGIN, RADII, FocalStrip, Spots
+from .focal import BIN_DISTANCES, BIN_SHARES, MARGIN, RADII, WHOLE, FocalStrip, Spots
 from .history import History
 from .pooling import memberships
 from .terms import GIVEN, NEW, OLD, Terms
@@ -26,9 +26,10 @@ Key = tuple[Optional[int], int, int]
 
 # The radii within which shares enter by their logarithm. Each has a prior share added, so that a
 # few pixels do not make a hot spot.
-NEAR, MIDDLE, WIDE = 3, 15, 31
-_PRIOR_SHARES = {NEAR: 0.03, MIDDLE: 0.005, WIDE: 0.003}
+ADJACENT, NEAR, MIDDLE, WIDE = 1, 3, 15, 31
+_PRIOR_SHARES = {ADJACENT: 0.05, NEAR: 0.03, MIDDLE: 0.005, WIDE: 0.003}
 _MAX_LOG_ODDS = 60
+_NOVELTY_POWER = 4  # Of the share of a class that is new. Up to a half, it hardly matters.
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,11 @@ class Weights:
     class, and `abundance` its log share farther out. `near_gains`, `wide_gains` and `near_losses`
     are log ratios to the map's average: of the new class's recent gains, and of the old class's
     losses. `unsettled` is 1 where the pixel has just changed, and `undoing` where it then left
-    the new class.
+    the new class. All but those two count less, by up to `novelty`, if nearly all of the old class
+    is new: little of such a class was there to learn from.
+
+    The rest come from a series, as log shares of the time that the pixel or those adjacent spent in
+    other classes: `away` in any, `returning` only if the last was the new class.
     """
 
     pattern: float = 1.0
@@ -51,9 +56,17 @@ class Weights:
     near_losses: float = 0.0
     unsettled: float = 0.0
     undoing: float = 0.0
+    novelty: float = 0.0
+    away: float = 0.0
+    near_away: float = 0.0
+    returning: float = 0.0
+    near_returning: float = 0.0
 
     def towards(self, other: Weights, share: float) -> Weights:
         return Weights(*(a + share * (b - a) for a, b in zip(astuple(self), astuple(other))))
+
+    def plus(self, other: Weights, times: float) -> Weights:
+        return Weights(*(a + times * b for a, b in zip(astuple(self), astuple(other))))
 
 
 @dataclass(frozen=True)
@@ -62,7 +75,8 @@ class PooledModel:
 
     `fitted` also holds the mean columns of the transition's change, (2, size), and `centre` those
     of all change. The largest transitions have `detailed` odds of the variables in `drivers`, which
-    replace the curves of those. `codes` are the classes that places stand for.
+    replace the curves of those. `codes` are the classes that places stand for. `history` is the
+    change between the two calibration maps, and `flicker` that in a whole series.
     """
 
     codes: tuple[int, ...]
@@ -75,6 +89,7 @@ class PooledModel:
     detailed: dict[Key, Odds]
     weights: Weights
     history: History
+    flicker: History | None = None
     automatic: ClassVar[bool] = True
 
     def scoring(
@@ -96,8 +111,16 @@ class PooledModel:
         score = _BlockOdds(
             transitions, self.terms, self.columns, self.drivers, self.weights, *turnover
         )
+        # The series holds the answer for a run from the earlier map, on which no change shows.
+        is_earlier = len(self.history.cells) and not len(history.cells)
+        flicker = self.flicker.on(land, self.codes) if self.flicker and not is_earlier else None
         blocks = (
-            (block, framed(land, rows, MARGIN), history.framed(rows, MARGIN))
+            _Task(
+                block,
+                framed(land, rows, MARGIN),
+                history.framed(rows, MARGIN)[0],
+                flicker.framed(rows, MARGIN) if flicker else None,
+            )
             for block, rows in zip(start.blocks(), land.blocks())
         )
         return Scoring(asked, score, blocks, are_odds=True)
@@ -142,6 +165,11 @@ class PooledModel:
                 f"{self.weights.pattern:.2g}, and favoured nearness to the new class, places where "
                 "change had run ahead of the map's average, and pixels that had just changed."
             )
+        if self.flicker:
+            text += (
+                " Pixels were expected to return to classes that they and their neighbours had on "
+                "the further maps, the more so the more often that had happened."
+            )
         return text
 
     def state(self) -> State:
@@ -156,6 +184,7 @@ class PooledModel:
             "detailed": [[key, odds.state()] for key, odds in self.detailed.items()],
             "weights": asdict(self.weights),
             "history": self.history.state(),
+            "flicker": self.flicker.state() if self.flicker else None,
         }
         return {"pattern": pattern}
 
@@ -179,6 +208,7 @@ class PooledModel:
             {tuple(key): Odds.from_state(odds, len(drivers)) for key, odds in state["detailed"]},
             Weights(**{name: stored(w, float).item() for name, w in state["weights"].items()}),
             History.from_state(state["history"], len(codes)),
+            History.from_state(state["flicker"], len(codes)) if state.get("flicker") else None,
         )
 
 
@@ -189,6 +219,15 @@ class _Transition(NamedTuple):
     new: list[np.ndarray]
     given: dict[int, np.ndarray]
     detailed: Odds | None
+
+
+class _Task(NamedTuple):
+    """A block, and with a margin its `classes`, the `former` ones, and a series' History."""
+
+    block: Block
+    classes: np.ndarray
+    former: np.ndarray
+    flicker: tuple[np.ndarray, np.ndarray] | None
 
 
 @dataclass(frozen=True)
@@ -203,14 +242,13 @@ class _BlockOdds:
     gained: np.ndarray
     lost: np.ndarray
 
-    def __call__(self, task: tuple[Block, np.ndarray, np.ndarray]) -> Iterator[Scored]:
-        block, strip, former = task[0], FocalStrip(task[1]), task[2].ravel()
+    def __call__(self, task: _Task) -> Iterator[Scored]:
+        block, strip, former = task.block, FocalStrip(task.classes), task.former.ravel()
         cells, spots, odds = {}, {}, {}
         for group, members, values in block.groups():
             if group in self.transitions:
                 cells[group], spots[group] = members, strip.spots(members - block.first_cell)
-                before = strip.inside(former).take(spots[group].places)
-                odds[group] = self._of_pixels(group, values, before)
+                odds[group] = self._of_variables(group, values)
         # Class by class, so that only one class's focal sums are in memory.
         for place in sorted({place for group in odds for place in (group[1], *odds[group])}):
             present = strip.classes == place
@@ -224,6 +262,10 @@ class _BlockOdds:
                 around = sums, gains, strip.squared_distances(present)
                 for group in winners:
                     self._add_new(group, place, odds[group][place], spots[group], *around)
+        for group, of_targets in odds.items():
+            self._add_last_change(group, of_targets, strip.inside(former).take(spots[group].places))
+        if task.flicker:
+            self._add_flicker(odds, spots, strip, *map(np.ravel, task.flicker))
         for group, members in cells.items():
             logs = np.array(list(odds.pop(group).values()))
             yield (
@@ -232,14 +274,12 @@ class _BlockOdds:
                 np.exp(logs.clip(-_MAX_LOG_ODDS, _MAX_LOG_ODDS, out=logs), out=logs),
             )
 
-    def _of_pixels(
-        self, group: Group, values: np.ndarray, before: np.ndarray
-    ) -> dict[int, np.ndarray]:
-        """Return each target's log odds by what is known of the pixels themselves."""
+    def _of_variables(self, group: Group, values: np.ndarray) -> dict[int, np.ndarray]:
+        """Return each target's log odds by the landscape's variables."""
         bins, drivers = self.terms.given_bins(values[:, self.columns]), values[:, self.drivers].T
-        odds, unsettled = {}, (before != NONE) * np.float32(self.weights.unsettled)
+        odds = {}
         for target, transition in self.transitions[group].items():
-            odds[target] = unsettled + (before == target) * np.float32(self.weights.undoing)
+            odds[target] = np.zeros(len(values), np.float32)
             for index, curve in transition.given.items():
                 odds[target] += curve.take(bins[index])
             if transition.detailed:
@@ -276,6 +316,39 @@ class _BlockOdds:
             usual = self.gained[target] * spots.shares(sums, radius)
             change += weight * _log_ratio(spots.shares(gains, radius), usual, radius)
         odds += change
+
+    def _add_last_change(
+        self, group: Group, odds: dict[int, np.ndarray], before: np.ndarray
+    ) -> None:
+        unsettled = (before != NONE) * np.float32(self.weights.unsettled)
+        for target, logs in odds.items():
+            logs *= 1 - self.weights.novelty * self.gained[group[1]] ** _NOVELTY_POWER
+            logs += unsettled + (before == target) * np.float32(self.weights.undoing)
+
+    def _add_flicker(
+        self,
+        odds: dict[Group, dict[int, np.ndarray]],
+        spots: dict[Group, Spots],
+        strip: FocalStrip,
+        former: np.ndarray,
+        away: np.ndarray,
+    ) -> None:
+        def terms(time: np.ndarray, groups: list[Group], *weights: float) -> Iterator[np.ndarray]:
+            sums = strip.sums(time, ADJACENT)
+            for at in map(spots.__getitem__, groups):
+                own = strip.inside(time).take(at.places) / np.float32(WHOLE)
+                logs = [_log_ratio(one, 0.0, ADJACENT) for one in (own, at.shares(sums, ADJACENT))]
+                yield weights[0] * logs[0] + weights[1] * logs[1]
+
+        weights = self.weights
+        for group, term in zip(odds, terms(away, list(odds), weights.away, weights.near_away)):
+            for logs in odds[group].values():
+                logs += term
+        for target in {target for of_targets in odds.values() for target in of_targets}:
+            groups, time = [g for g in odds if target in odds[g]], away * (former == target)
+            found = terms(time, groups, weights.returning, weights.near_returning)
+            for group, term in zip(groups, found):
+                odds[group][target] += term
 
 
 def _log_ratio(share: np.ndarray, usual: np.ndarray | float, radius: int) -> np.ndarray:
