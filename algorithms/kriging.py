@@ -27,6 +27,7 @@ from .common.base import Tool
 from .common.run import Run
 from .common.styles import Style
 from .common.timeline import Step, through_time
+from .common.veil import veil
 
 # The mean and its standard error, with as many decimals as show two digits of that error.
 _LABEL = """with_variable('places',
@@ -66,7 +67,7 @@ class KrigeSimulate(Tool):
 
 class PlanSamples(Tool):
     specification = kriging.PLAN_SAMPLES
-    page = "limits"
+    page = "planning"
 
     def execute(self, run: Run) -> None:
         from ..core.kriging import plan_samples
@@ -122,12 +123,6 @@ def top_slice(style: Style) -> Style:
         layer.setRenderer(QgsRuleBasedRenderer(root))
 
     return apply
-
-
-def veil(layer: QgsMapLayer) -> None:
-    """Make pale what lies below, as the report does."""
-    symbol = QgsFillSymbol.createSimple({"color": "255,255,255,178", "outline_style": "no"})
-    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
 def verdicts(layer: QgsMapLayer) -> None:

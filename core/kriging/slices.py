@@ -5,6 +5,7 @@ Points without depths make one slice, so that every job has one way to run.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -16,18 +17,16 @@ from ..errors import InputError
 from ..io.features import Features
 from ..progress import EchoingLog, Log, Progress
 from ..reporting.words import listed
-from ..stats.depths import DepthsInput, Intervals, choose_slices
+from ..stats.depths import DepthsInput, choose_slices
 from ..stats.support import Support
 from .assessment import support_of
 from .estimator import Kriging
 from .inputs import Measurements
-from .model import Model
-from .prediction import Prediction
 from .sites import MIN_POINTS
 
 DEPTH_FIELDS = ("depth_from", "depth_to")
-_ALIKE = 1 / 3  # Two intervals that share so much of their joint length share one model.
 _MAX_NAMED = 4
+_SHARE = re.compile(r"(?<![\d.])(\d+)%")
 
 
 @dataclass(frozen=True)
@@ -87,9 +86,20 @@ def by_depth(parts: Sequence[Measurements], progress: Progress) -> Iterator[Prog
     yield from map(Progress, logs)
     notes, warnings = [log.notes for log in logs], [log.warnings for log in logs]
     for say, said in ((progress.note, notes), (progress.warn, warnings)):
-        for text in dict.fromkeys(text for texts in said for text in texts):
-            where = [part.label for part, texts in zip(parts, said) if text in texts]
-            say(f"From {listed(where, _MAX_NAMED)}: " * (len(where) < len(parts)) + text)
+        depths: dict[str, dict[str, str]] = {}
+        for part, texts in zip(parts, said):
+            for text in texts:
+                depths.setdefault(_SHARE.sub("%", text), {})[part.label] = text
+        for where in depths.values():
+            start = f"From {listed(where, _MAX_NAMED)}: " * (len(where) < len(parts))
+            say(start + _as_one(list(where.values())))
+
+
+def _as_one(texts: Sequence[str]) -> str:
+    """Return `texts` that differ only in their percentages as one, with the ranges of those."""
+    shares = np.array([_SHARE.findall(text) for text in texts], int)
+    ends = zip(shares.min(axis=0), shares.max(axis=0))
+    return _SHARE.sub(lambda _: " to ".join(f"{n}%" for n in dict.fromkeys(next(ends))), texts[0])
 
 
 def stacked(slices: Sequence[Slice], layers: Sequence[Features]) -> Features:
@@ -122,38 +132,3 @@ def error_correlations(slices: Sequence[Slice]) -> np.ndarray:
     correlations = differences @ differences.T
     np.fill_diagonal(correlations, 1)
     return correlations
-
-
-def predict_intervals(
-    data: Measurements,
-    slices: Sequence[Slice],
-    places: np.ndarray,
-    intervals: Intervals,
-    progress: Progress,
-) -> Iterator[tuple[np.ndarray, Prediction]]:
-    """Yield the rows of the `places` (m, 2) that share one of the `intervals`, with what is
-    kriged there from the holes' means over just that interval. Too few holes give nothing."""
-    models = [(one.data.depth, one.fitted.model) for one in slices if one.data.depth]
-    covariates = data.covariates_at(places)
-    distinct, which = np.unique(intervals.tops + 1j * intervals.bottoms, return_inverse=True)
-    for number, ends in enumerate(distinct):
-        progress.update(number / len(distinct))
-        part, rows = data.between(ends.real, ends.imag), np.flatnonzero(which == number)
-        if len(part.points) >= MIN_POINTS:
-            likeness = [_likeness(part, depth, model) for depth, model in models]
-            alike = models[int(np.argmax(likeness))][1] if max(likeness) >= _ALIKE else None
-            fitted = part.fit(progress.muted(), alike)
-            models += [] if alike else [((ends.real, ends.imag), fitted.model)]
-            yield rows, fitted.predict(places[rows], covariates[rows], progress.still())
-
-
-def _likeness(part: Measurements, depth: tuple[float, float], model: Model) -> float:
-    """Return the share of their joint length that the `part` has in common with a `depth`, or 0 if
-    the `model` of that depth rules out one of its values."""
-    values, (tops, bottoms) = part.points.numbers[:, 0], np.transpose([depth, part.depth or depth])
-    low, high = model.transform.limits
-    if not (
-        np.isfinite(model.transform.forward(values)) & (low <= values) & (values <= high)
-    ).all():
-        return 0.0
-    return float((bottoms.min() - tops.max()) / (bottoms.max() - tops.min() or 1.0))

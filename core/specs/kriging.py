@@ -22,7 +22,7 @@ from .common import (
 )
 from .depths import BY_DEPTH
 
-_LIMIT = "Results keep within it. Left empty, a pile of values at an end is taken as one."
+_LIMIT = "Results keep within it. Left empty, an end at which many values lie is taken as one."
 _FIXED = "For the stationary method. Left empty, it is fitted."
 _SAMPLED = "Of the sample variograms, which the published method fits and the report shows."
 
@@ -108,8 +108,8 @@ _MEASUREMENTS = [
         "Categorical covariates",
         "Rasters of classes, such as geology. Each class has a level of its own.",
     ),
-    Input("minimum", Kind.NUMBER, "Least possible value", _LIMIT),
-    Input("maximum", Kind.NUMBER, "Greatest possible value", _LIMIT),
+    Input("minimum", Kind.NUMBER, "Least possible value", _LIMIT, advanced=True),
+    Input("maximum", Kind.NUMBER, "Greatest possible value", _LIMIT, advanced=True),
     NEGATIVE_VALUES,
 ]
 _SAVED = Input(
@@ -120,7 +120,6 @@ _SAVED = Input(
     "the limits.",
     advanced=True,
 )
-_BY_DEPTH = advanced(*BY_DEPTH)
 _VEIL = Output(
     "veil",
     Holds.POLYGONS,
@@ -219,8 +218,8 @@ KRIGE = Specification(
     direction and variance change across the map where the points show that they do.
 
     With a threshold, it tells how much land lies above it, with a range. The report says what
-    error to expect, and whether the error bars hold. For boreholes, choose the depth fields under
-    Advanced. The method is locally stationary kriging (Crippa and De Carlo).""",
+    error to expect, and whether the error bars hold. With the depths of boreholes, it maps them
+    slice by slice. The method is locally stationary kriging (Crippa and De Carlo).""",
     example="""Choose wells.gpkg of the sample data and its field depth. Add elevation.tif as a
     covariate, and a threshold of 5 to map the chance that groundwater lies deeper than 5 m.""",
     keywords=(
@@ -252,7 +251,7 @@ KRIGE = Specification(
             of="areas",
             advanced=True,
         ),
-        *_BY_DEPTH,
+        *BY_DEPTH,
         _SAVED,
         *FIT,
         TITLE,
@@ -309,7 +308,7 @@ SIMULATE_VALUES = Specification(
         *_MEASUREMENTS,
         replace(REALISATIONS, help="With the same seed, more of them begin with those of fewer."),
         *grid(),
-        *_BY_DEPTH,
+        *BY_DEPTH,
         _SAVED,
         *FIT,
         SEED,

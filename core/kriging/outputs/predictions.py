@@ -14,9 +14,10 @@ from ...jobs.targets import Targets
 from ...progress import Progress
 from ...stats.depths import Intervals
 from ..inputs import Measurements
+from ..intervals import predict_intervals
 from ..prediction import Prediction
 from ..sites import MIN_POINTS
-from ..slices import Slice, predict_intervals
+from ..slices import Slice
 
 _NAMES = ("predicted", "std_error", "lower90", "upper90", "exceedance")
 

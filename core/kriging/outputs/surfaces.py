@@ -24,6 +24,7 @@ from ..prediction import Prediction
 from ..slices import Slice
 
 SURFACES = ("output", "std_error", "local_mean", "lower", "upper", "exceedance")
+CHANCE_SCALE = ColourScale(DIVERGING, (0, 1), "Probability", 100, "%")
 _COLOUR_SAMPLE_SIDE = 100
 # Kriging systems at a block's edge are solved again for the next, so blocks are large.
 _BLOCK_CELLS, _BLOCK_VALUES = 1 << 16, 1 << 21
@@ -82,7 +83,7 @@ def write_surfaces(
     previews, scales = dict(zip(titles, written)), {}
     for name in filter(titles.get, SURFACES):
         if name == "exceedance":
-            scales[name] = ColourScale(DIVERGING, (0, 1), "Probability")
+            scales[name] = CHANCE_SCALE
             continue
         sample = supported_sample(previews[name], grid, slices[0].support)
         error = name == "std_error"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...io.outputgrid import OutputGrid
-from ...reporting.maps import Map, add_panels, draw_key, draw_map
+from ...reporting.maps import Map
 from ...reporting.report import Report
 from ...reporting.words import format_as_precisely
 from ..areas.above import Amount
@@ -17,9 +17,10 @@ from ..areas.cells import rough_sample
 from ..areas.layer import Areas
 from ..areas.means import AreaMeans
 from ..slices import Slice
+from .maps import add_marked_map
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes
 
 _MAX_WRITTEN, _MAX_LISTED = 30, 500
 
@@ -50,7 +51,7 @@ def add_area_means(
         return
     low, high = rows[int(np.argmin(known))], rows[int(np.argmax(known))]
     report.finding(
-        f"The mean over {low[0]} is {low[2]}, with a 90% interval of {low[4]}."
+        f"The mean over the polygon ({low[0]}) is {low[2]}, with a 90% interval of {low[4]}."
         if len(rows) == 1
         else f"Over the polygons of {areas.source.name}, the mean runs from {low[2]} ({low[0]}) to "
         f"{high[2]} ({high[0]})."
@@ -66,7 +67,7 @@ def add_area_means(
     shown = np.flatnonzero(np.isfinite(first.mean) & (len(areas.labels) <= _MAX_WRITTEN))
     written = {i: format_as_precisely(first.mean[i], first.std_error[i]) for i in shown}
     caption = slices[0].named("The polygons" + " and their means" * bool(written)) + "."
-    report.figure(partial(_draw, areas, written, kriged, grid), caption, (8.5, 4.8))
+    add_marked_map(report, kriged, partial(_draw, areas, written, grid), caption)
     header = ["Polygon", "Hectares", "Mean", "Standard error", "90% interval"]
     report.table(header, rows[:_MAX_LISTED], _MAX_WRITTEN)
     report.methods(
@@ -91,15 +92,10 @@ def add_areas_above(report: Report, areas: Areas, amounts: Sequence[Amount], uni
     report.table(header, rows[:_MAX_LISTED], _MAX_WRITTEN)
 
 
-def _draw(
-    areas: Areas, written: dict[int, str], kriged: Map, grid: OutputGrid, figure: Figure
-) -> None:
+def _draw(areas: Areas, written: dict[int, str], grid: OutputGrid, axes: Axes) -> None:
     """Outline all the polygons, and label those that have a text in `written`."""
     from matplotlib.patheffects import withStroke
 
-    (axes,) = add_panels(figure, 1, 1)
-    draw_map(axes, kriged)
-    draw_key(figure, [axes], kriged.key)
     rings = [ring for polygon in areas.polygons for part in polygon for ring in part]
     ends = np.cumsum([len(ring) for ring in rings])
     outlines = np.insert(grid.locate(np.vstack(rings)), ends, np.nan, axis=0)

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TYPE_CHECKING, Callable
 
 import numpy as np
 
-from ...reporting.maps import add_maps
+from ...reporting.maps import Map, add_maps, add_panels, draw_key, draw_map
 from ...reporting.report import Report
-from ...reporting.words import format_exactly, format_number
+from ...reporting.words import format_column, format_exactly, format_number
 from ...stats.picking import thinned
 from ..areas.verdict import verdicts
 from ..outputs.surfaces import Surfaces
 from ..outputs.threshold import Above
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MAX_DRAWN = 20_000  # More points would hide the map.
 _PALE = " The pale part is too far from the points to rest on them."
@@ -31,7 +36,7 @@ def add_above(report: Report, surfaces: Surfaces, above: Above) -> None:
     """Lead with the area or volume above the threshold, and a map of the chances."""
     data, grid, whole = surfaces.slices[0].data, surfaces.grid, above.summed(above.areas)
     unit, limit = above.unit, format_exactly(above.threshold)
-    expected, lower, upper = map(format_number, whole.with_range())
+    expected, lower, upper = format_column(whole.with_range())
     where = "of the study area" if grid.mask else "that rest on the points"
     assumed = ["depths"] * bool(data.depth) + ["map units"] * (not grid.grid.crs)
     report.finding(
@@ -42,10 +47,11 @@ def add_above(report: Report, surfaces: Surfaces, above: Above) -> None:
         + ", taken through a whole slice" * bool(data.depth)
         + ", not to the mean of a cell."
         + f" This takes the {' and the '.join(assumed)} to be metres." * bool(assumed)
+        + " If the depths are in centimetres, divide the volumes by 100." * bool(data.depth)
     )
     caption = (
-        "The chance that a sample exceeds the limit. The land within the thick line is above it "
-        "with a chance of over 95%, and that between the thick and the thin line is unsure."
+        "The chance that a sample exceeds the limit. The lines at 5% and 95% part the land that is "
+        "surely below it, unsure, and surely above."
     )
     title = f"Probability of {data.variable} above {limit}"
     _add_panels(report, surfaces, "exceedance", title, caption)
@@ -64,6 +70,20 @@ def add_above(report: Report, surfaces: Surfaces, above: Above) -> None:
         "found from the covariances of the indicators, expanded in Hermite polynomials, with an "
         "allowance for the error in the fit. Its range is that of a beta distribution."
     )
+
+
+def add_marked_map(report: Report, ground: Map, mark: Callable[[Axes], None], caption: str) -> None:
+    """Add one large map, on which `mark` draws in map coordinates."""
+
+    def draw(figure: Figure) -> None:
+        (axes,) = add_panels(figure, 1, 1)
+        draw_map(axes, ground)
+        draw_key(figure, [axes], ground.key, [ground.image])
+        mark(axes)
+
+    shape = ground.grid.rows / ground.grid.columns
+    height = float(np.clip(7 * shape, 1.5, 5.2))
+    report.figure(draw, caption, (float(np.clip(height / shape + 1.5, 4, 8.5)), height + 0.3))
 
 
 def _add_panels(

@@ -7,17 +7,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...reporting.colours import DIVERGING, HEAT, ColourScale
-from ...reporting.maps import Map, add_panels, draw_key, draw_map
+from ...reporting.colours import HEAT, ColourScale
+from ...reporting.maps import Map
 from ...reporting.report import Report
-from ...reporting.words import format_exactly, format_number, plain_label
+from ...reporting.words import format_column, format_exactly, format_number, plain_label
 from ...stats.picking import thinned
+from ..outputs.surfaces import CHANCE_SCALE
 from ..planning.design import Design
 from ..planning.region import Region
 from ..slices import Slice
+from .maps import add_marked_map
 from .model import summary
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MAX_NUMBERED, _MAX_DRAWN = 30, 20_000
@@ -44,27 +47,32 @@ def add_plan(
     else:
         what = f"the land that is mapped on the wrong side of {format_exactly(threshold)}"
         unit, values, axis = " ha", found.exceedance(threshold), "Hectares on the wrong side"
-        scale = ColourScale(DIVERGING, (0, 1), "Probability of exceeding")
+        scale = CHANCE_SCALE
+    before, after = format_column(errors[[0, -1]].tolist())
     half = int(np.argmax(errors <= (errors[0] + errors[-1]) / 2))
     report.finding(
         f"{len(planned):,} more sample{'s' * (len(planned) > 1)} should lower {what} from "
-        f"{format_number(errors[0])} to {format_number(errors[-1])}{unit}, or by "
-        f"{1 - errors[-1] / errors[0]:.0%}, over {format_number(region.hectares.sum())} ha."
+        f"{before} to {after}{unit}, or by {1 - errors[-1] / errors[0]:.0%}. The plan is for "
+        f"{format_number(region.hectares.sum())} ha."
         + f" The first {half:,} bring half of that gain."
         * (1 < half < len(planned))
     )
     sites = one.fitted.sites.points
     present = region.grid.locate(sites[thinned(len(sites), _MAX_DRAWN)])
     ground = Map(region.grid.grid, region.image(values), scale, points=present)
-    caption = "The planned samples with their ranks, and the present points as dots."
-    report.figure(partial(_draw_plan, ground, region.grid.locate(planned)), caption, (8.5, 5.2))
+    caption = "The planned samples are the white circles, and the present points are the dots."
+    add_marked_map(report, ground, partial(_draw_plan, region.grid.locate(planned)), caption)
     report.heading("When to stop")
     report.text(
         "Take the samples in the order of their ranks, and stop where the curve has flattened. It "
         "never reaches zero, as no map can foresee the scatter between samples at one place, the "
         "nugget. The gains are those that the model expects, so plan again when new results are in."
     )
-    report.figure(partial(_draw_gain, errors, axis), "The error to expect.", (8.5, 3.2))
+    report.figure(
+        partial(_draw_gain, errors, axis),
+        "The error to expect after each further sample.",
+        (8.5, 3.2),
+    )
     report.heading("The model")
     report.text(
         f"{summary(one.fitted, region.grid.projection.unit)} The report of the tool Kriging shows "
@@ -92,17 +100,14 @@ def add_spare_points(report: Report, one: Slice, spare: Design) -> None:
             str(points.ids[row]),
             *(f"{axis:.8g}" for axis in points.map_xy[row]),
             points.numbers[row, 0],
-            f"{rise:.2%}",
+            f"{rise:.2%}" if rise >= 1e-4 else "under 0.01%",
         ]
         for row, rise in zip(rows, spare.errors[1:] / spare.errors[0] - 1)
     ]
     report.table(["Feature", "x", "y", one.data.variable, "Rise of the RMSE"], table)
 
 
-def _draw_plan(ground: Map, planned: np.ndarray, figure: Figure) -> None:
-    (axes,) = add_panels(figure, 1, 1)
-    draw_map(axes, ground)
-    draw_key(figure, [axes], ground.key, [ground.image])
+def _draw_plan(planned: np.ndarray, axes: Axes) -> None:
     look = {"color": "white", "markeredgecolor": "#222222", "clip_on": False}
     axes.plot(*planned[_MAX_NUMBERED:].T, "o", markersize=5, **look)
     axes.plot(*planned[:_MAX_NUMBERED].T, "o", markersize=12, **look)
