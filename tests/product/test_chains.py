@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from pointlayers import layer
 from product.outside import qgis_process
 from product.uses import CHAINS, as_texts, definition, inputs
 from support import FIXTURES, read_features, read_raster
@@ -122,3 +123,39 @@ def test_a_chain_passes_on_roads_zones_and_areas(run, sample, small, tmp_path):
     np.testing.assert_array_equal(
         *(read_raster(tmp_path / f"{n}.tif") for n in ("chained", "step"))
     )
+
+
+def test_contour_lines_follow_their_levels_and_end_with_the_support(run, tmp_path):
+    from qgis.core import QgsVectorLayer
+
+    xy = np.random.default_rng(0).uniform(0, 1000, (150, 2))
+    xy = np.vstack([xy, [500, 4000]]) + [500_000, 5_000_000]
+    heights = (xy[:, 0] - 500_000) / 10 + np.sin(np.arange(151))
+    given = {"INPUT": layer(xy, height=heights), "FIELD": "height", "CELL_SIZE": 25}
+    run("krigedcontours", **given, INTERVAL=20, **{"lines:OUTPUT": tmp_path / "lines.gpkg"})
+    levels = set()
+    for line in QgsVectorLayer(str(tmp_path / "lines.gpkg")).getFeatures():
+        x, y = np.transpose([(v.x() - 500_000, v.y() - 5e6) for v in line.geometry().vertices()])
+        assert not ((y > 2000) & (y < 3000)).any()
+        assert x[y < 1000] / 10 == pytest.approx(line["value"], abs=3)
+        levels.add(line["value"])
+    assert levels >= {20, 40, 60, 80}
+
+
+def test_class_polygons_are_named_and_have_no_specks(run, sample, tmp_path):
+    from qgis.core import QgsVectorLayer
+
+    paths = {"polygons:OUTPUT": tmp_path / "rocks.gpkg", "map:OUTPUT": tmp_path / "rocks.tif"}
+    outcrops = inputs("classpolygons", sample, {})
+    run("classpolygons", **outcrops, MASK=sample / "reserve.gpkg", CELL_SIZE=100, **paths)
+    polygons = list(QgsVectorLayer(str(paths["polygons:OUTPUT"])).getFeatures())
+    cells = np.array([polygon.geometry().area() / 100**2 for polygon in polygons])
+    assert cells.min() > 49.9
+    assert cells.sum() == pytest.approx(np.isfinite(read_raster(paths["map:OUTPUT"])).sum())
+    named = [
+        polygon["name"] == outcrop["rock"]
+        for outcrop in QgsVectorLayer(str(outcrops["INPUT"])).getFeatures()
+        for polygon in polygons
+        if polygon.geometry().contains(outcrop.geometry())
+    ]
+    assert len(named) > 10 and np.mean(named) > 0.75

@@ -76,6 +76,8 @@ FUNCTIONS = {
 CHAINS = {
     "hindcast": {**DATES, **VARIABLES, "OBSERVED": "land_use_2020.tif"},
     "krigedchange": {**VALUES, **DATES},
+    "krigedcontours": {**VALUES, "INTERVAL": 2},
+    "classpolygons": ROCKS,
     "compareplan": {**DATES, "PROTECTED": "protected.tif"},
 }
 
