@@ -88,7 +88,7 @@ def places_to_predict(
     cells = cells[data.has_covariates(cells)]
     if not len(cells):
         progress.warn("The map is empty, because the covariates have no values on it.")
-    support.warn(cells, progress)
+    support.warn(cells, progress, chosen=bool(grid.mask))
     if not targets:
         return cells, "on the map"
     complete = data.has_covariates(targets.xy)

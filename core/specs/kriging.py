@@ -18,6 +18,7 @@ from .common import (
     SUPPORT,
     TARGETS,
     TITLE,
+    VEIL,
     grid,
 )
 from .depths import BY_DEPTH
@@ -119,12 +120,6 @@ _SAVED = Input(
     "From the tool Local variograms. It replaces all settings of the fit but the neighbours and "
     "the limits.",
     advanced=True,
-)
-_VEIL = Output(
-    "veil",
-    Holds.POLYGONS,
-    "Too far from the points",
-    "A veil over the part of the map that is extrapolated.",
 )
 
 
@@ -273,7 +268,7 @@ KRIGE = Specification(
         PREDICTIONS,
         Output("area_means", Holds.POLYGONS, "Means over the polygons", needs=("areas",)),
         SUPPORT,
-        _VEIL,
+        VEIL,
         REPORT,
         *_with_range(
             "area_above",
@@ -321,7 +316,7 @@ SIMULATE_VALUES = Specification(
             "Realisations",
             "A band for each, or by depth all slices of one and then of the next.",
         ),
-        _VEIL,
+        VEIL,
         REPORT,
     ],
 )

@@ -22,6 +22,7 @@ _TRACED_SIDE = 1000  # Finer outlines would say no more, and take long.
 _SPACINGS = 1.5
 _NEIGHBOURS = 8
 _MIN_WARNED_SHARE = 0.1
+_MIN_USUAL_SHARE = 0.25  # Of their rectangle. Points that cover less are hardly one survey.
 _PLAIN = np.eye(2)
 
 
@@ -60,11 +61,21 @@ class Support:
         """Return the supported share of `places` (m, 2)."""
         return float(self.covers(places).mean()) if len(places) else 1.0
 
-    def warn(self, places: np.ndarray, progress: Progress, what: str = "the map") -> float:
-        """Warn if much of `what`, sampled at `places` (m, 2), is unsupported. Return `share`."""
+    def warn(
+        self, places: np.ndarray, progress: Progress, what: str = "the map", *, chosen: bool = True
+    ) -> float:
+        """Warn if much of `what`, sampled at `places` (m, 2), is unsupported. Return `share`.
+
+        Unless the user has `chosen` those places, the empty corners of the rectangle around the
+        points only get a note.
+        """
         share = self.share(places)
         if 1 - share >= _MIN_WARNED_SHARE:
-            progress.warn(
+            points = self.tree.data @ np.linalg.inv(self.frame)
+            outside = ((places < points.min(axis=0)) | (places > points.max(axis=0))).any(axis=1)
+            beyond = np.mean(outside & ~self.covers(places))
+            grave = chosen or beyond >= _MIN_WARNED_SHARE or share < _MIN_USUAL_SHARE
+            (progress.warn if grave else progress.note)(
                 f"{1 - share:.0%} of {what} is too far from the points to rest on them. The "
                 "values there are extrapolated: add points, or keep to the supported area."
             )

@@ -82,6 +82,15 @@ def test_without_a_study_area_the_supported_part_counts_and_the_rest_is_veiled(m
     assert "No study area was given" in mapped.report.read_text(encoding="utf-8")
 
 
+def test_empty_corners_are_only_noted_unless_the_user_asked_for_them(mapped, tmp_path):
+    rows = POINTS[:, 0] - ORIGIN[0] < POINTS[:, 1] - ORIGIN[1]
+    points = write_features(tmp_path / "half.gpkg", POINTS[rows], {"lead": VALUES[rows]})
+    mask = write_features(tmp_path / "mask.gpkg", [block(0, 0, 1800, 1800)], {"id": [1]})
+    plain, masked = krige(points, "lead"), krige(points, "lead", mask=mask)
+    said = plain.warnings, plain.notes, masked.warnings, mapped.warnings
+    assert ["too far" in " ".join(texts) for texts in said] == [False, True, True, True]
+
+
 def test_land_is_unsure_where_its_interval_holds_the_threshold(mapped):
     lower, upper = read_raster(mapped.lower)[0], read_raster(mapped.upper)[0]
     shapes = shapes_of(mapped.verdict, "verdict")
