@@ -88,11 +88,13 @@ class Bivariate:
         east, north, codes = flat(east, _F), flat(north, _F), flat(codes, np.uint8)
         if self.bedding:
             east, north = self.bedding.reshaped(east, north)
-        distance, turn = np.sqrt(east * east + north * north), np.zeros_like(east)
+        steps = np.arange(len(self.lags))
+        position = np.interp(np.sqrt(east * east + north * north), self.lags, steps).astype(_F)
+        turn = np.zeros_like(east)
         if directions > 1:
             turn = np.arctan2(east, north) * _F(directions / 2 / np.pi)
         result = np.empty((len(self.classes), len(east)), _F)
-        _interpolate(distance, turn, codes, *self._lookup, result)
+        _interpolate(position, turn, codes, self._lookup, result)
         return result.reshape(len(result), *shape)
 
     def log_lift(self, east: np.ndarray, north: np.ndarray, codes: np.ndarray) -> np.ndarray:
@@ -102,44 +104,39 @@ class Bivariate:
             return np.log(lift, out=lift)
 
     @cached_property
-    def _lookup(self) -> tuple[np.ndarray, np.ndarray]:
-        """The lags, and (directions, lags, neighbour's class, class) factors, both with a margin.
+    def _lookup(self) -> np.ndarray:
+        """The factors (directions, lags, neighbour's class, class), with one more of the last lag.
 
         The directions wrap round, with north in the middle, so that none needs a remainder.
         """
         half = len(self.joint) // 2 + 1
         lift = (self.joint / np.outer(self.shares, self.shares)).astype(_F).swapaxes(2, 3)
         lift = lift.take(np.arange(-half, half + 1), axis=0, mode="wrap")
-        lift = np.concatenate([lift, lift[:, -1:]], axis=1)
-        return np.append(self.lags, np.inf).astype(_F), np.ascontiguousarray(lift)
+        return np.ascontiguousarray(np.concatenate([lift, lift[:, -1:]], axis=1))
 
 
 @kernel
 def _interpolate(
-    distance: np.ndarray,
-    turn: np.ndarray,
-    codes: np.ndarray,
-    lags: np.ndarray,
-    table: np.ndarray,
-    result: np.ndarray,
+    position: np.ndarray, turn: np.ndarray, codes: np.ndarray, table: np.ndarray, result: np.ndarray
 ) -> None:
-    """Look up factors between two lags and two directions; `turn` counts directions from north."""
-    directions, _, classes, _ = table.shape
-    flat, per_lag, edges = table.ravel(), classes * classes, lags[1:-1]
-    for n in vector_range(len(distance)):
-        lag = np.searchsorted(edges, distance[n])
-        outward = (distance[n] - lags[lag]) / (lags[lag + 1] - lags[lag])
+    """Look up factors between two lags and two directions. `position` counts lags, and `turn`
+    directions from north."""
+    directions, lags, classes, _ = table.shape
+    flat, per_lag = table.ravel(), classes * classes
+    for n in vector_range(len(position)):
         # Rounding puts a distance that meets a lag exactly on it, so that a zero there holds.
-        outward = np.rint(outward * _F(4096)) * _F(1 / 4096)
+        rounded = np.rint(position[n] * _F(4096)) * _F(1 / 4096)
+        lag, nearest = np.floor(rounded), np.rint(turn[n])
+        outward, aside = rounded - lag, np.abs(turn[n] - nearest)
         inward = _F(1) - outward
-        nearest = np.rint(turn[n])
-        aside = np.abs(turn[n] - nearest)
-        entry = ((np.intp(nearest) + directions // 2) * len(lags) + lag) * per_lag
+        entry = ((np.intp(nearest) + directions // 2) * lags + np.intp(lag)) * per_lag
         entry += np.intp(codes[n]) * classes
-        other = entry + (2 * (turn[n] > nearest) - 1) * len(lags) * per_lag
+        other = entry + (2 * (turn[n] > nearest) - 1) * lags * per_lag
         for i in range(classes):
-            near = inward * flat[entry + i] + outward * flat[entry + per_lag + i]
-            far = inward * flat[other + i] + outward * flat[other + per_lag + i]
+            # Compiled code need not test an unsigned index for its sign.
+            one, two, far_off = np.uintp(entry + i), np.uintp(other + i), np.uintp(per_lag)
+            near = inward * flat[one] + outward * flat[one + far_off]
+            far = inward * flat[two] + outward * flat[two + far_off]
             result[i, n] = near + (far - near) * aside * _F(near > 0)
 
 
