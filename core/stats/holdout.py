@@ -21,6 +21,7 @@ from .checks import check_points
 from .holes import hide_in_holes
 from .matching import matching_weights, surroundings
 from .picking import shuffled, thinned
+from .tracks import find_tracks
 
 FOLDS = 10
 MAX_TESTS = 3000
@@ -30,6 +31,7 @@ _MAX_TARGETS = 4000  # A sample of this size stands for them all.
 # times the points' own. Points scattered at random stay below both.
 _EVEN_MEAN, _EVEN_TAIL = 1.25, 1.5
 _MAX_PLAIN_SHARE = 0.2  # Of the points, in one plain fold. Hiding more makes the errors too large.
+_FAR_ENOUGH = 0.5  # Times the targets' distance. Whole lines that lie nearer test too little.
 _CANDIDATES = 4  # Hidden points considered, for each that may be tested.
 _NEIGHBOURS = 8  # These make up a place's surroundings.
 
@@ -121,13 +123,15 @@ def matched_holdout(
     ):
         return _plain(points, folds, max_tests)
 
-    if whole_holes and (holes := find_holes(points)) is not None:
-        hidden = [
-            np.flatnonzero(holes % folds == fold) for fold in range(min(folds, holes.max() + 1))
-        ]
-        held = _unweighted(points, hidden, max_tests)
-        unreached = float(np.mean(gaps > held.distance.max()))
-        return replace(held, ordinary=False, unreached=unreached, whole_holes=True)
+    for find in (find_holes, find_tracks) if whole_holes else ():
+        if (lines := find(points)) is not None:
+            hidden = [
+                np.flatnonzero(lines % folds == n) for n in range(min(folds, lines.max() + 1))
+            ]
+            held = _unweighted(points, hidden, max_tests)
+            if held.distance.mean() >= _FAR_ENOUGH * gaps.mean():
+                unreached = float(np.mean(gaps > held.distance.max()))
+                return replace(held, ordinary=False, unreached=unreached, whole_holes=True)
 
     hidden = hide_in_holes(tree, targets, folds, max_tests // 2)
     rows, fold = _tests(hidden, _CANDIDATES * max_tests)
