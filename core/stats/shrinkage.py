@@ -21,7 +21,9 @@ _PRICE = 2.0
 _FENCE = 1.5  # Tukey's, in interquartile ranges. A covariate's tails lie beyond it.
 _CLEAR = 3.0  # Standard errors of a slope, and log likelihood of a tail that levels off.
 _DOMINANT = 0.7  # Of the variance. A covariate that explains more by itself is always followed.
-_REACH = 4.0  # A straight line is followed for so many times the range of the points.
+# A straight line is followed beyond the points for this many times their range at most, and for
+# this many if it explains as much as is left.
+_REACH, _BOLDNESS = 4.0, 1.5
 
 
 class Ridge:
@@ -113,8 +115,8 @@ class Ridge:
 def trusted_range(covariates: np.ndarray, values: np.ndarray, near: np.ndarray) -> np.ndarray:
     """Return the ends (2, c) to which to clip `covariates` (n, c), at the points and elsewhere.
 
-    A clear slope is followed far beyond the points, as temperature falls on up a summit. A faint
-    one is not, nor one that levels off in the covariate's tail, as prices do for huge houses.
+    The more a slope explains, the farther it is followed beyond the points, as temperature falls
+    on up a summit. One that levels off in the covariate's tail, as prices do for huge houses, ends.
     `near` (n, k) are each point's neighbours, against which its `values` (n,) are compared.
     """
 
@@ -129,12 +131,16 @@ def trusted_range(covariates: np.ndarray, values: np.ndarray, near: np.ndarray) 
     slopes = ridge.slopes(errors)
     residuals = errors - ridge.design @ slopes
     variance = max(float(ridge.misfits(errors)) / len(errors), 1e-300)
-    clear = slopes**2 * ridge.gram.diagonal() > _CLEAR**2 * variance
+    # The variance that a slope explains beyond chance, over that which is left.
+    strength = (slopes**2 * ridge.gram.diagonal() / variance - _CLEAR**2) / len(errors)
+    ruling = dominant(covariates, values)
+    reach = np.minimum(_BOLDNESS * strength, _REACH) * (ends[1] - ends[0])
+    reach[ruling] = _REACH * (most - least)[ruling]
     for end, side, last in zip(ends, (-1, 1), (least, most)):
         tails = contrasts(side * np.maximum(side * (covariates - core), 0)) * slopes
         gains = residuals @ tails - np.square(tails).sum(axis=0) / 2
-        straight = clear & (dominant(covariates, values) | (gains > -_CLEAR * variance))
-        end[straight] = (last + side * _REACH * (most - least))[straight]
+        straight = (strength > 0) & (ruling | (gains > -_CLEAR * variance))
+        end[straight] = (last + side * reach)[straight]
     return ends
 
 

@@ -22,6 +22,7 @@ ALL_NEIGHBOURS_UP_TO = 500  # Points; a stationary model solves one system for t
 _TARGETS_AT_ONCE, _COVARIATES_AT_ONCE = 2**16, 32  # With more covariates, fewer targets.
 # With this many points for each covariate, a few hidden ones hardly move the slopes.
 _POINTS_PER_FIRM_SLOPE = 100
+_CONSTANT = 1e-9  # The range of a covariate whose rare class was all hidden.
 
 
 class SiteScores(NamedTuple):
@@ -98,7 +99,11 @@ class Predictor:
             kept, tests = self.scores.take(split[0]), self.scores.take(holdout.rows[split[1]])
             fold = Predictor(kept, self.model, self._asked, still, parent=self)
             kriged = fold._patches.krige_singly(tests.points, still)
-            return fold._table(kriged, tests.points, tests.covariates)
+            covariates = tests.covariates
+            if self.model.robust:  # A heavy tail may have been hidden whole.
+                least, most = kept.covariates.min(axis=0), kept.covariates.max(axis=0)
+                covariates = np.clip(covariates, 2 * least - most, 2 * most - least)
+            return fold._table(kriged, tests.points, covariates)
 
         still, count = progress.still(), len(holdout.hidden)
         tables = parallel_map(predict, holdout.splits(), progress, count=count)
@@ -121,13 +126,17 @@ class Predictor:
     def _fit_slopes(self, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
         """Return the slopes (c,), and a root (c, c) of their covariance."""
         points, values, noise, covariates = self.scores
-        if not covariates.shape[1]:
-            return np.zeros(0), np.zeros((0, 0))
+        count, varying = covariates.shape[1], np.ptp(covariates, axis=0) > _CONSTANT
+        slopes, root = np.zeros(count), np.zeros((count, count))
+        if not varying.any():
+            return slopes, root
         field, terms = self.model.field, make_terms(points, MAX_TERMS, progress).with_noise(noise)
         logs = field.at(points[terms.members[:, 0]]).logs()
         solution = solve_terms(terms, field.shape, logs, progress)
-        ridge = solution.regression(values, covariates, self.model.robust)
-        return ridge.slopes(solution.whitened(values)), ridge.root
+        ridge = solution.regression(values, covariates[:, varying], self.model.robust)
+        slopes[varying] = ridge.slopes(solution.whitened(values))
+        root[np.ix_(varying, varying)] = ridge.root
+        return slopes, root
 
     def _make_patches(self, columns: np.ndarray, freedom: float | None) -> PatchKriging:
         points, noise, field = self.scores.points, self.scores.noise, self.model.field
