@@ -112,7 +112,7 @@ def warn_of_failings(validation: KrigingValidation, progress: Progress) -> None:
     if kriging.coverage < min(_LOW_COVERAGE, 0.9 - 3 * chance):
         progress.warn(
             f"The error bars are too narrow: the 90% intervals hold only {kriging.coverage:.0%} of "
-            "the held-out points. Use the default settings, and look for wrong values."
+            "the held-out points. Look for wrong values and misplaced points."
         )
     name, rmse = min(simpler_methods(validation).items(), key=lambda item: item[1])
     if rmse < _CLEARLY_LOWER * kriging.rmse:

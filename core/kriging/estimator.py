@@ -168,11 +168,11 @@ class Kriging:
         targets = check_points(targets, finite=False)
         covariates = check_covariates(covariates, len(targets), finite=False)
         covariates = self.design.standardise(covariates)
-        covariates = np.where(
-            np.isinf(covariates), np.nan, np.clip(covariates, *self.scored.trusted)
-        )
+        covariates[np.isinf(covariates)] = np.nan
         targets = targets if self._frame is None else targets @ self._frame
-        found = self.predictor.predict(targets, covariates, progress)
+        found = self.predictor.predict(targets, np.clip(covariates, *self.scored.trusted), progress)
+        if self.design.kept:
+            found = found.plus(0.0, self._doubt_beyond(covariates))
         return found.plus(*self.hot_spots.at(targets)) if self.hot_spots else found
 
     def carrying(self, columns: np.ndarray) -> Kriging:
@@ -196,6 +196,13 @@ class Kriging:
         """Each site's error variance (n,) beyond the nugget: more if it is censored, less if it
         is a mean of replicates."""
         return self.predictor.scores.noise
+
+    def _doubt_beyond(self, covariates: np.ndarray) -> np.ndarray:
+        """Return the variance (m,) for slopes that are not followed as far as the `covariates`
+        (m, c) go beyond the points, and yet may hold. It is at most that of all the scores."""
+        known = np.vstack([self.design.standardise(self.sites.covariates), self.scored.trusted])
+        beyond = covariates - np.clip(covariates, known.min(axis=0), known.max(axis=0))
+        return np.minimum(beyond**2 @ self.predictor.slopes**2, self.scored.scores.values.var())
 
     def _limits(self, model: Model | None, progress: Progress) -> Limits:
         settings, values = self.settings, self.sites.row_values[self.sites.rows]

@@ -71,7 +71,7 @@ class Prediction:
         certain = self.score_variance < 1e-200
         return np.where(certain, margin > 0, ndtr(margin / np.sqrt(self.score_variance + certain)))
 
-    def plus(self, score: np.ndarray, variance: np.ndarray) -> Prediction:
+    def plus(self, score: np.ndarray | float, variance: np.ndarray) -> Prediction:
         """Return this prediction with more `score` and `variance`, both (n,)."""
         total = self.score_variance + variance
         widening = self.errors.widening * (1 + variance / np.maximum(self.score_variance, 1e-100))

@@ -23,7 +23,7 @@ _CLEAR = 3.0  # Standard errors of a slope, and log likelihood of a tail that le
 _DOMINANT = 0.7  # Of the variance. A covariate that explains more by itself is always followed.
 # A straight line is followed beyond the points for this many times their range at most, and for
 # this many if it explains as much as is left.
-_REACH, _BOLDNESS = 4.0, 1.5
+_REACH, _BOLDNESS = 4.0, 4.0
 
 
 class Ridge:

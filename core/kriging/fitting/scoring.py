@@ -17,6 +17,7 @@ from ..values.transform import Transform
 from .censoring import Censoring
 
 _CENSORING_ROUNDS = 10
+_COMPARED = 4  # Neighbours, against which a covariate's effect is judged.
 _GROSS = 2.0  # Standard deviations of the scores. A value that is pulled farther is warned of.
 _MISSED = 1.5  # Standard errors. An extreme that the map misses by more becomes a hot spot.
 
@@ -62,7 +63,7 @@ class Scoring:
             )
         if self.robust and covariates.shape[1]:
             finite = np.where(np.isfinite(tamed), tamed, pulled)
-            trusted = trusted_range(covariates, finite, self.winsoriser.near)
+            trusted = trusted_range(covariates, finite, self.winsoriser.near[:, :_COMPARED])
             covariates = np.clip(covariates, *trusted)
             pulled = self._pulled(tamed, sides, covariates)
         scores = SiteScores(sites.points, pulled, np.zeros(len(pulled)), covariates)
