@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..progress import QUIET, Progress
+from ..reporting.words import format_exactly
 from ..specs import kriging as specs
 from ..stats.checks import check_covariates, check_is_fitted, check_points
 from ..stats.collinearity import Scaling
@@ -149,7 +150,7 @@ class Kriging:
         if self.settings.form.transform == "automatic" and not model:
             refuse_directions(sites.single_values, scoring.winsoriser.near)
         model = model or self._fit_model(scoring, limits, progress.part(0, 0.9))
-        self.model = model = replace(model, transform=replace(model.transform, limits=limits))
+        self.model = model = model.customary(limits)
         self._frame = frame_of(model)
         if self._frame is not None:
             scoring = Scoring(sites.framed(self._frame), covariates, robust)
@@ -219,8 +220,9 @@ class Kriging:
         for limit, stated, name in sides:
             if stated is None and np.isfinite(limit):
                 progress.note(
-                    f"{limit:g} is taken as the field's {name}, and {np.sum(values == limit):,} "
-                    f"of the values lie at it. If the field can go beyond, give another {name}."
+                    f"{format_exactly(limit)} is taken as the field's {name}, and "
+                    f"{np.sum(values == limit):,} of the values lie at it. If the field can go "
+                    f"beyond, give another {name}."
                 )
         return limits
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from .values.limits import Limits
 from .values.transform import Transform
-from .variograms.anchors import VariogramField
+from .variograms.anchors import VariogramField, uniform_field
 
 
 @dataclass(frozen=True)
@@ -21,3 +24,19 @@ class Model:
     field: VariogramField
     transform: Transform
     robust: bool = False
+
+    def overall(self, points: np.ndarray) -> Model | None:
+        """Return the model of `points` (n, 2) with the one variogram from which its local ones
+        depart, or None if they were fitted one by one."""
+        field = self.field
+        if field.stationary or field.overall is None:
+            return self if field.stationary else None
+        uniform = uniform_field(points, field.shape, field.overall, field.widening)
+        return replace(self, field=replace(uniform, correction=field.correction))
+
+    def customary(self, limits: Limits) -> Model:
+        """Return this model with `limits`, and with its sills in the transform's usual unit."""
+        transform, factor = replace(self.transform, limits=limits).customary()
+        return Model(
+            self.field if factor == 1 else self.field.scaled(factor), transform, self.robust
+        )

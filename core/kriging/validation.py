@@ -19,7 +19,6 @@ from .prediction import Prediction
 from .settings import Settings
 from .sites import MIN_POINTS, Sites
 from .solving.predictor import Predictor
-from .variograms.anchors import uniform_field
 
 _MAX_TESTS = 2000
 _MIN_PART = 0.1  # Of the tests' weight. A smaller part is not worth a score of its own.
@@ -189,14 +188,12 @@ def _simple_rules(sites: Sites, holdout: Holdout) -> np.ndarray:
 
 def _stationary(fitted: Kriging, progress: Progress) -> Predictor:
     """Return what kriges the same points with one variogram."""
-    sites, field = fitted.sites, fitted.model.field
-    if field.overall is None:
+    sites = fitted.sites
+    if (model := fitted.model.overall(sites.points)) is None:
         baseline = Kriging.of(fitted.settings.as_stationary())
         return baseline.fit(
             sites.points, sites.values, sites.covariates, progress=progress
         ).predictor
-    uniform = uniform_field(sites.points, field.shape, field.overall, field.widening)
-    model = replace(fitted.model, field=replace(uniform, correction=field.correction))
     return Predictor(fitted.predictor.scores, model, fitted.settings.form.neighbours, progress)
 
 

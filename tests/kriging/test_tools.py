@@ -298,7 +298,7 @@ def test_cross_validation_returns_scores_residuals_and_a_report(run, fitted, tmp
     page = report.read_text()
     for words in ("refitted in each fold", "Stationary kriging", "Inverse distance"):
         assert words in page
-    assert page.count("<img") == 3
+    assert page.count("<img") == 4
     assert "<script>" not in page
 
 

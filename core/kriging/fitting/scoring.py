@@ -8,6 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...progress import Progress
+from ...reporting.words import format_exactly
 from ...stats.shrinkage import trusted_range
 from ..model import Model
 from ..sites import Sites
@@ -18,7 +19,8 @@ from .censoring import Censoring
 
 _CENSORING_ROUNDS = 10
 _COMPARED = 4  # Neighbours, against which a covariate's effect is judged.
-_GROSS = 2.0  # Standard deviations of the scores. A value that is pulled farther is warned of.
+_GROSS = 2.0  # Standard deviations of the scores, for a value that has no score of its own.
+_SUSPECT = 10.0  # A value this many times as far from the median as any usual one is warned of.
 _MISSED = 1.5  # Standard errors. An extreme that the map misses by more becomes a hot spot.
 
 
@@ -95,13 +97,8 @@ class Scoring:
         rows = np.flatnonzero((moves > 0) | (winsoriser.standing_out(values) & (scored.sides == 0)))
         if not (self.robust and len(rows)):
             return None
-        if count := np.count_nonzero(moves):
-            others = f", as do {count - 1:,} more" if count > 1 else ""
-            (progress.warn if moves.max() >= _GROSS * spread else progress.note)(
-                f"The value {values[moves.argmax()]:g} lies far beyond its neighbours{others}. "
-                "The map shows it around its own place, as a hot spot that does not spread. If it "
-                "is a mistake, correct it or leave it out."
-            )
+        if moves.any():
+            _tell_of_extremes(values, moves, progress)
         found = predictor.predict(scores.points[rows], scores.covariates[rows], progress.still())
         heights = plain[rows] - found.score
         missed = (moves[rows] > 0) | (heights**2 > _MISSED**2 * found.score_variance)
@@ -113,3 +110,15 @@ class Scoring:
     def _pulled(self, plain: np.ndarray, sides: np.ndarray, covariates: np.ndarray) -> np.ndarray:
         """Censored values get normal scores, which tame extremes by themselves."""
         return self.winsoriser.pull(plain, covariates) if self.robust and not sides.any() else plain
+
+
+def _tell_of_extremes(values: np.ndarray, moves: np.ndarray, progress: Progress) -> None:
+    """Name the one of the `values` (n,) that was pulled in farthest, by `moves` (n,)."""
+    heights, count = np.abs(values - np.median(values)), np.count_nonzero(moves) - 1
+    suspect = heights[moves.argmax()] > _SUSPECT * heights[moves == 0].max()
+    others = f", as {'does' if count == 1 else 'do'} {count:,} more" if count else ""
+    (progress.warn if suspect else progress.note)(
+        f"The value {format_exactly(values[moves.argmax()])} lies far beyond its neighbours"
+        f"{others}. The map shows it around its own place, as a hot spot that does not spread. If "
+        "it is a mistake, correct it or leave it out."
+    )

@@ -13,6 +13,7 @@ METHOD_NAMES = {
     "stationary": "Stationary kriging",
 }
 SHAPE_NAMES = {"matern": "Matérn", "gaussian": "Gaussian"}
+_NAMED = 6  # Covariates.
 
 _LOCAL = (
     "Crippa, L. and De Carlo, G. (2021). LocallyStationaryModels. Project report, Politecnico di "
@@ -45,8 +46,9 @@ def add_methods(report: Report, fitted: Kriging, data: Measurements, *, matched:
         references += _LOCAL
     text = f"The field {data.variable} was interpolated from {len(fitted.sites.points):,} points "
     text += f"by {kind}"
-    if names := [data.covariates.names[column] for column in fitted.design.kept]:
-        text += f", with {listed(names)} as external drift"
+    if names := fitted.design.names:
+        text += f", with {listed(names, _NAMED)} as external drift"
+        text += ", under a normal prior chosen by marginal likelihood" * fitted.model.robust
     nested = " of two nested structures" if field.nested else ""
     text += f". The {SHAPE_NAMES.get(field.shape, field.shape)} variogram{nested} was "
     if data.saved:
@@ -65,8 +67,10 @@ def add_methods(report: Report, fitted: Kriging, data: Measurements, *, matched:
         text += " Values at a limit were treated as censored, by expectation propagation "
         text += "(Minka 2001)."
         references.append(_MINKA)
+    if fitted.hot_spots:
+        text += " Lone extremes were winsorised for kriging, and restored around their own places."
     if matched:
-        text += " Accuracy was estimated by cross-validation whose held-out points lay as far from "
-        text += "the rest as the places to predict (after Milà et al. 2022)."
+        text += " Accuracy was estimated by spatial cross-validation, whose held-out points lay as "
+        text += "far from the rest as the places to predict (after Milà et al. 2022)."
         references.append(_MILA)
     report.methods(text, *references)

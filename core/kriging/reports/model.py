@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from contextlib import nullcontext
+from copy import copy
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,11 +14,14 @@ from ...reporting.report import Report
 from ...reporting.words import format_length, format_number
 from ...stats.picking import farthest_points, thinned
 from ..estimator import Kriging
+from ..fitting.bedded import frame_of
 from ..fitting.variography import MAX_POINTS, SampleVariograms
 from ..outputs.ellipses import colour_range, deviations, outlines, shown_anchors
 from ..outputs.maps import parameters
 from ..outputs.samplevariograms import longest_lag, samples_at
 from ..variograms.variogram import squared_distances
+from .covariates import add_covariates
+from .gstat import as_vgm
 from .methods import SHAPE_NAMES
 
 if TYPE_CHECKING:
@@ -40,40 +44,47 @@ def add_ellipses(report: Report, fitted: Kriging) -> None:
 def add_model(
     report: Report,
     fitted: Kriging,
-    names: Sequence[str],
+    variable: str,
     unit: str,
     progress: Progress,
     *,
     introduced: bool = False,
 ) -> None:
-    """Describe and draw the variograms. `names` are the covariates', `unit` that of distances.
+    """Describe the covariates and the variograms of a `variable`. `unit` is that of distances.
 
     If they were `introduced`, the report has their `summary` and ellipses already.
     """
     if np.ptp(fitted.sites.values) == 0:
         return
     field, transform = fitted.model.field, fitted.model.transform
+    add_covariates(report, fitted, variable)
     report.heading("Variograms")
     if not introduced:
         report.text(summary(fitted, unit))
-    report.text(
-        f"The model is {SHAPE_NAMES.get(field.shape, field.shape)}. The "
-        "sill is the variance that near points share, and the nugget the variance that they do "
-        "not. The range is the scale of the distance over which that likeness fades."
+    text = f"The {SHAPE_NAMES.get(field.shape, field.shape)} model describes "
+    text += transform.describe(variable) + (
+        ", less the covariates' part" * bool(fitted.design.kept)
     )
+    text += ". The sill is the variance that near points share, and the nugget the variance that "
+    text += "they do not. The range is the scale of the distance over which that likeness fades."
     if transform.kind != "none":
-        report.text(
-            f"The values were transformed by {transform.describe()}. Sills and nugget are those of "
-            "the transformed values; all maps are in the field's own units."
-        )
-    _add_parameters(report, fitted, unit)
-    if fitted.design.kept:
-        slopes = zip([names[column] for column in fitted.design.kept], fitted.slopes)
-        changed = "value" if transform.kind == "none" else "transformed value"
-        report.table(["Covariate", f"Change in the {changed} per unit"], slopes)
-    if not introduced:
-        add_ellipses(report, fitted)
-    _add_variograms(report, fitted, _far_apart(fitted), unit, progress)
+        text += " All maps are transformed back to the field's own units."
+    report.text(text)
+    if model := fitted.model.overall(fitted.sites.points):
+        overall = copy(fitted)
+        overall.model = model
+        vgm = as_vgm(model.field.at(model.field.anchors))
+        report.text(f"In gstat's notation, the variogram of the whole map is {vgm}.")
+        if frame_of(model) is None:  # No sector of the compass is as narrow as a bed.
+            _add_variograms(report, overall, unit, progress)
+    if field.stationary:
+        _add_parameters(report, fitted, unit)
+        return
+    with nullcontext() if introduced else report.section("The local variograms"):
+        _add_parameters(report, fitted, unit)
+        if not introduced:
+            add_ellipses(report, fitted)
+        _add_variograms(report, fitted, unit, progress)
 
 
 def summary(fitted: Kriging, unit: str) -> str:
@@ -116,10 +127,14 @@ def _add_parameters(report: Report, fitted: Kriging, unit: str) -> None:
     columns = zip(labels, parameters(field, anchors).T)
     rows = [(label, column) for label, column in columns if np.isfinite(column[0])]
     if field.stationary:
-        report.table(["Parameter", "Value"], [(label, column[0]) for label, column in rows])
+        report.table(["Parameter", "Value"], [(n, format_number(v[0])) for n, v in rows])
         return
     # Directions have no least and greatest.
-    spread = [(n, *np.percentile(each, [0, 50, 100])) for n, each in rows if n != labels[4]]
+    spread = [
+        (label, *map(format_number, np.percentile(column, [0, 50, 100])))
+        for label, column in rows
+        if "azimuth" not in label.lower()
+    ]
     report.table(["At the anchors", "Least", "Median", "Greatest"], spread)
     report.text(
         f"There are {len(anchors)} anchors. The bandwidth is {format_number(field.bandwidth)} "
@@ -159,13 +174,12 @@ def _add_ellipses(report: Report, fitted: Kriging, anchors: np.ndarray, shown: n
         figure.colorbar(shapes, ax=axes, shrink=0.8, label="Standard deviation")
 
     caption = "Values are alike furthest along an ellipse. All are shrunk by the same factor."
-    report.figure(draw, caption, (8.5, 5))
+    width, height = np.ptp(points, axis=0) + field.width
+    report.figure(draw, caption, (float(np.clip(1.5 + 4.5 * width / height, 4, 8.5)), 5))
 
 
-def _add_variograms(
-    report: Report, fitted: Kriging, shown: np.ndarray, unit: str, progress: Progress
-) -> None:
-    field, cutoff = fitted.model.field, longest_lag(fitted)
+def _add_variograms(report: Report, fitted: Kriging, unit: str, progress: Progress) -> None:
+    field, cutoff, shown = fitted.model.field, longest_lag(fitted), _far_apart(fitted)
     sampled = list(samples_at(fitted, shown, progress))
 
     def draw(figure: Figure) -> None:
@@ -180,7 +194,7 @@ def _add_variograms(
 
     columns = min(len(shown), 3)
     rows = -(-len(shown) // columns)
-    caption = "The model (lines) and the pairs of points (dots, larger with more weight), within "
+    caption = "The model (lines) and the sample variogram (dots, larger with more pairs), within "
     caption += "45° of the longest range and of the shortest."
     if not field.published:
         caption += " The fit follows near pairs, which decide a prediction; far ones may stray."

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import pdtrc
 
 from ...errors import InputError
+from ...reporting.words import format_exactly
 
 _CENSORED_SHARE = 0.05  # Of the points. With fewer at a limit, taking them as exact does no harm.
 _MIN_CENSORED = 3
@@ -39,8 +40,8 @@ class Limits(NamedTuple):
         ):
             if len(beyond):
                 raise InputError(
-                    f"{len(beyond):,} of the values, such as {beyond[0]:g}, lie {side} of "
-                    f"{limit:g}. Correct them, or give another limit."
+                    f"{len(beyond):,} of the values, such as {format_exactly(beyond[0])}, lie "
+                    f"{side} of {format_exactly(limit)}. Correct them, or give another limit."
                 )
 
     def censored(self, values: np.ndarray) -> np.ndarray:

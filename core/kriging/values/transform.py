@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...errors import InputError
+from ...reporting.words import format_as_precisely, format_number
 from ...runtime.parallel import chunks
 from .limits import NO_LIMITS, Limits
 from .moments import bent, clipped_moments
@@ -60,8 +61,13 @@ class Transform:
         first, spread = clipped_moments(mean / unit - shift, variance / unit**2, bend, low, high)
         return np.clip(origin + length * first, *self.limits), abs(length) * spread
 
-    def describe(self) -> str:
-        return "none"
+    def describe(self, variable: str) -> str:
+        """Return what the scores are, for a report."""
+        return variable
+
+    def customary(self) -> tuple[Transform, float]:
+        """Return this transform in the unit that is usual, and by what factor its scores differ."""
+        return self, 1.0
 
     def merit(self, values: np.ndarray) -> float:
         """Return what to add to the log likelihood of the scores of `values` (n,), so that other
@@ -93,8 +99,8 @@ class Logarithm(Transform):
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(values, 0))
 
-    def describe(self) -> str:
-        return "a logarithm"
+    def describe(self, variable: str) -> str:
+        return f"the natural logarithm of {variable}"
 
     def _curve(self) -> _Curve:
         return _Curve(0.0, 1.0, 1.0, 0.0, np.inf)
@@ -103,7 +109,8 @@ class Logarithm(Transform):
 class ShiftedLog(Transform):
     """The logarithm of the distance from a bound, with `numbers` (bound, centre, bend).
 
-    The bound may lie below the values or above them. Scores are 0, with slope 1, at the centre.
+    The bound may lie below the values or above them. Scores are 0, with slope 1, at the centre,
+    so they are natural logarithms if that lies 1 from the bound.
     Past the bend the transform goes on straight: the data say little of that tail, and
     an exponential one would inflate the expected value wherever points are sparse.
     """
@@ -128,9 +135,20 @@ class ShiftedLog(Transform):
         bend = np.quantile(values, _EARLY_BEND if unit > 0 else 1 - _EARLY_BEND)
         return [replace(self, numbers=np.array([bound, self.numbers[1], bend]))]
 
-    def describe(self) -> str:
-        bound, centre, _ = self.numbers
-        return f"a logarithm, to even out their tail of {'high' if centre > bound else 'low'} ones"
+    def describe(self, variable: str) -> str:
+        bound, centre, bend = self.numbers
+        edge = format_as_precisely(abs(bound), abs(bend - bound) / 10)
+        if centre > bound:
+            inside, side = f"{variable} {'−' if bound > 0 else '+'} {edge}", "above"
+        else:
+            inside, side = f"{'−' * int(bound < 0)}{edge} − {variable}", "below"
+        return f"log({inside}), continued as a straight line {side} {format_number(bend)}"
+
+    def customary(self) -> tuple[Transform, float]:
+        bound, centre, bend = self.numbers
+        plain = bound + np.copysign(max(1.0, np.spacing(abs(bound))), centre - bound)
+        factor = float((plain - bound) / (centre - bound))
+        return replace(self, numbers=np.array([bound, plain, bend])), factor
 
     def _curve(self) -> _Curve:
         bound, centre, bend = self.numbers
@@ -164,8 +182,8 @@ class NormalScore(Transform):
             second[part] = (values - first[part, None]) ** 2 @ _WEIGHTS
         return np.clip(first, *self.limits), np.sqrt(second)
 
-    def describe(self) -> str:
-        return "normal scores, which go by their ranks"
+    def describe(self, variable: str) -> str:
+        return f"the normal scores of {variable}, which go by its ranks"
 
 
 KINDS = {transform.kind: transform for transform in (Transform, Logarithm, ShiftedLog, NormalScore)}

@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 
 from ...runtime.parallel import chunks
-from .variogram import BROAD, NUGGET, RANGE, SHEAR, Variograms, ellipse_logs, squared_distances
+from .variogram import (
+    BROAD,
+    NUGGET,
+    RANGE,
+    SHEAR,
+    Variograms,
+    ellipse_logs,
+    squared_distances,
+    variance_columns,
+)
 
 CUTOFF = 2.0  # The usual radius of local stationarity, in bandwidths.
 
@@ -65,14 +75,12 @@ class VariogramField:
 
     def with_more_nugget(self, variance: float) -> VariogramField:
         """Return this tuned field with `variance` added to every nugget."""
+        return self._changed([NUGGET], lambda logs: np.log(np.exp(logs) + variance))
 
-        def raised(logs: np.ndarray) -> np.ndarray:
-            logs = logs.copy()
-            logs[..., NUGGET] = np.log(np.exp(logs[..., NUGGET]) + variance)
-            return logs
-
-        overall = None if self.overall is None else raised(self.overall)
-        return replace(self, parameters=raised(self.parameters), overall=overall)
+    def scaled(self, factor: float) -> VariogramField:
+        """Return this tuned field for scores that are `factor` times as large."""
+        columns = variance_columns(self.parameters.shape[1])
+        return self._changed(columns, lambda logs: logs + 2 * np.log(factor))
 
     def framed(self, frame: np.ndarray) -> VariogramField:
         """Return this stationary field for coordinates that are multiplied by a matrix (2, 2)."""
@@ -85,6 +93,15 @@ class VariogramField:
             azimuth = np.degrees(np.arctan2(*axes[:, 1]))
             logs[0, start + RANGE : start + SHEAR + 1] = ellipse_logs(major, minor, azimuth)
         return replace(self, anchors=self.anchors @ frame, parameters=logs)
+
+    def _changed(self, columns: list[int], change: Callable[..., np.ndarray]) -> VariogramField:
+        def changed(logs: np.ndarray) -> np.ndarray:
+            logs = logs.copy()
+            logs[..., columns] = change(logs[..., columns])
+            return logs
+
+        overall = None if self.overall is None else changed(self.overall)
+        return replace(self, parameters=changed(self.parameters), overall=overall)
 
 
 def uniform_field(

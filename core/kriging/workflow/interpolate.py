@@ -164,7 +164,7 @@ def krige(
         if validation and not logs:
             add_validation(page, fitted, validation)
         if not logs:
-            add_model(page, fitted, data.covariates.names, projection.unit, progress)
+            add_model(page, fitted, field, projection.unit, progress)
         add_methods(page, fitted, parts[0], matched=bool(validation))
     rmse, coverage, *_ = pooled_scores(slices, tests) or (None, None)
     return job.finish(

@@ -112,7 +112,7 @@ def cross_validate(
         progress.stage("Writing the report")
         add_headline(page, validation, field, where, support)
         add_validation(page, fitted, validation)
-        add_model(page, fitted, data.covariates.names, data.points.projection.unit, progress)
+        add_model(page, fitted, field, data.points.projection.unit, progress)
         add_methods(page, fitted, data, matched=matched)
     held = validation.kriging
     return job.finish(

@@ -107,7 +107,7 @@ def local_variograms(
         progress.stage("Writing the report")
         page.finding(summary(fitted, projection.unit))
         add_ellipses(page, fitted)
-        add_model(page, fitted, data.covariates.names, projection.unit, progress, introduced=True)
+        add_model(page, fitted, field, projection.unit, progress, introduced=True)
         if trust.validation:
             add_headline(page, trust.validation, field, trust.where, trust.support)
             add_validation(page, fitted, trust.validation)
