@@ -132,7 +132,7 @@ def reconstruct(
         check_grid(output_grid.grid)
     polygons = Areas.read(areas, area_field, output_grid.grid.crs, progress) if areas else None
     rasters = []
-    if job.wants(*_MAPS, "area_means", "report"):
+    if polygons or job.wants(*_MAPS, "report"):
         rasters = seen.covariates.aligned(output_grid.grid, progress).rasters
 
     fitted.fit(progress.part(0, 0.5))
@@ -151,7 +151,7 @@ def reconstruct(
         predicting = progress.part(0.5, 0.55).stage("Predicting at the targets")
         wanted.write(job, fitted.prediction_columns(wanted, predicting))
     mapped, means = Mapped(fitted, rasters, supported), None
-    if polygons and job.wants("area_means", "report"):
+    if polygons:
         averaging = progress.part(0.55, 0.65).stage("Averaging over the polygons")
         means = polygons.means(fitted, mapped, averaging)
         job.write_features("area_means", polygons.table(means, fitted, progress))

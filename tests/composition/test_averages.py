@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from composition.cores import NAMES, said, truth
+from composition.cores import NAMES, XY, cores, said, truth
 from composition.regions import coverage
 from landlore.core.composition import DirichletGMRF, averages
 from landlore.core.geo.crs import reproject
@@ -97,3 +97,17 @@ def test_the_report_follows_the_study_area_and_equals_the_table(go, tmp_path, mo
     np.testing.assert_allclose(curve, 100 * mean[[3, 1, 0], 0], atol=1e-3)
     sites = [re.fullmatch(r"At (\d+), \d+", title) for title in panels]
     assert {site[1] for site in sites if site} == {"400", "500"}
+
+
+def test_dates_no_time_the_date_line_and_polygons_off_the_map(go):
+    lonlat = np.column_stack([(XY[:, 0] / 100 + 358) % 360 - 180, XY[:, 1] / 100])
+    days = np.repeat(["2020-01-01", "2020-01-02", "2020-01-03"], 24)
+    given = {"CELL_SIZE": 1, "AREAS": box(-178.5, -0.5, -176.5, 3.5, "EPSG:4326"), **MEANS}
+    results = go(cores(lonlat, crs="EPSG:4326", day=days), TIME_FIELD="day", **given)
+    rows, maps = read_features(results["AREA_MEANS"]), read_raster(results["OUTPUT"])
+    assert [row["day"] for row in rows] == days[::24].tolist() and not results.warnings
+    assert rows[0]["hectares"] == pytest.approx(8 * 111.1**2 * 100, rel=0.01)
+    np.testing.assert_allclose(columns(rows, "p").ravel(), maps[..., 4:].mean((1, 2)), atol=0.006)
+    (row,) = read_features(go(TIME_FIELD=None, AREAS=box(0, 0, 99, 99), **MEANS)["AREA_MEANS"])
+    assert "age" not in row
+    assert read_features(go(AREAS=box(900, 0, 999, 99), **MEANS)["AREA_MEANS"]) == []

@@ -58,10 +58,6 @@ def add_overall(
             f"{f' at {labels[-1]}' * bool(axis.name)}. Each cell shows its typical shares, but the "
             "means above are over all possible maps. Where little is known, those are more even."
         )
-    report.methods(
-        "Means over areas and their intervals come from conditional simulations of the whole map, "
-        "one for each draw of the posterior."
-    )
 
 
 def add_area_means(report: Report, fitted: Reconstruction, means: AreaMeans | None) -> None:
@@ -114,7 +110,7 @@ def _draw(
     fitted: Reconstruction, regions: Sequence[str], steps: np.ndarray, means: Shares, figure: Any
 ) -> None:
     columns = _columns(len(regions))
-    panels = add_panels(figure, len(regions), columns)
+    panels = add_panels(figure, len(regions), columns, sharey=True)
     for index, (axes, name) in enumerate(zip(panels, regions)):
         course = Shares(*(part[index] for part in means))
         draw_course(axes, fitted.axis, steps, fitted.seen.names, course)

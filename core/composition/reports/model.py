@@ -59,7 +59,8 @@ def add_model(report: Report, fitted: Reconstruction) -> None:
     model = fitted.model
     _add_covariates(report, model, fitted.seen.names)
     _add_correlations(report, fitted)
-    _add_parameters(report, model)
+    with report.section("Parameters and convergence"):
+        _add_parameters(report, model)
     if model.sampler == "tuned" and (caution := too_few(model.posterior_)):
         report.text(caution)
     fields = "a trend through time plus a Gaussian Markov random field, separable in space and time"
@@ -71,7 +72,7 @@ def add_model(report: Report, fitted: Reconstruction) -> None:
         f"draws around true shares, whose log-ratios are {fields} (Svensson 2019), with a Matérn "
         f"smoothness of {smoothness} (Lindgren and others 2011). The "
         f"posterior was {_SAMPLERS[model.sampler]}. The maps show the composition of its mean "
-        "log-ratios.",
+        "log-ratios. Means over areas come from conditional simulations of the whole map.",
         _THESIS,
         _SPDE,
         *(_OF_THE_APPROXIMATION if model.sampler == "tuned" else ()),
@@ -171,7 +172,6 @@ def _add_parameters(report: Report, model: DirichletGMRF) -> None:
         ]
         for summary in summaries
     ]
-    report.heading("Parameters and convergence")
     if not traces:
         verdict = "has converged" if model.converged_ else "cannot be trusted, as the warning says"
         report.text(
