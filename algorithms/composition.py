@@ -10,6 +10,7 @@ from .common.base import Tool
 from .common.run import Run
 from .common.styles import Style
 from .common.timeline import Step, through_time
+from .common.veil import veil
 
 if TYPE_CHECKING:
     from ..core.composition.outputs import Display
@@ -26,6 +27,7 @@ class ReconstructComposition(Tool):
             for name, style in map_styles(result.display, bool(result.largest)).items():
                 run.style(name, style)
         run.style("SUPPORT", styles.outline(line="dash"))
+        run.style("VEIL", veil)
 
 
 def map_styles(display: Display, with_largest: bool) -> dict[str, Style]:

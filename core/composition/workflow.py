@@ -80,6 +80,7 @@ def reconstruct(
     upper: FileOutput | None = None,
     netcdf: FileOutput | None = None,
     support: FeatureOutput | None = None,
+    veil: FeatureOutput | None = None,
     predictions: FeatureOutput | None = None,
     area_means: FeatureOutput | None = None,
     diagnostics: FeatureOutput | None = None,
@@ -139,10 +140,10 @@ def reconstruct(
     used = seen.xy[~seen.held_out]
     supported = Support.around(used[distinct_places(used).first])
     places = wanted.xy if wanted else map_sample(output_grid)
-    if wanted or request.bounded:
-        supported.warn(places, progress, "the targets' area" if wanted else "the map")
-    else:  # The corners of a default extent are no land that anyone asked about.
-        progress.note(f"{supported.share(places):.0%} of the map lies near enough to the points.")
+    what = "the targets' area" if wanted else "the map"
+    supported.warn(places, progress, what, chosen=bool(wanted or output_grid.mask))
+    if job.wants("veil"):
+        job.write_features("veil", supported.features(output_grid, beyond=True))
     if job.wants("support"):
         job.write_features("support", supported.features(output_grid))
     rows = [summary[: len(_DIAGNOSTICS)] for summary in fitted.model.diagnostics_]

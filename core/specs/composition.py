@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..jobs.specification import Holds, Input, Kind, Output, Specification, advanced
-from .common import POINTS, PREDICTIONS, REPORT, SEED, SUPPORT, TARGETS, TITLE, grid
+from .common import POINTS, PREDICTIONS, REPORT, SEED, SUPPORT, TARGETS, TITLE, VEIL, grid
 
 EFFORT = Input(
     "effort",
@@ -172,6 +172,7 @@ RECONSTRUCT = Specification(
         Output("upper", Holds.BANDS, "Upper 90% credible bound", made=False),
         Output("netcdf", Holds.FILE, "All maps as NetCDF", made=False, ending="nc"),
         SUPPORT,
+        VEIL,
         replace(
             PREDICTIONS,
             help="lo_ and hi_ bound the true share, and obs_lo_ and obs_hi_ a new observation.",

@@ -26,7 +26,9 @@ def check_values(
     return _finite(values, name) if finite else values
 
 
-def check_covariates(covariates: ArrayLike, count: int, *, finite: bool = True) -> np.ndarray:
+def check_covariates(
+    covariates: ArrayLike | None, count: int, *, finite: bool = True
+) -> np.ndarray:
     """Return floats (count, c), from such a table, from one column (count,) or from None."""
     if covariates is None:
         return np.empty((count, 0))

@@ -174,6 +174,7 @@ def test_the_report_splits_what_is_held_out(go, tmp_path, monkeypatch):
         HOLD_OUT="age = 200 OR $x = 400",
         REPORT=tmp_path / "r.html",
         SUPPORT="TEMPORARY_OUTPUT",
+        VEIL="TEMPORARY_OUTPUT",
     )
     page = (tmp_path / "r.html").read_text()
     rows = re.findall(
@@ -182,6 +183,8 @@ def test_the_report_splits_what_is_held_out(go, tmp_path, monkeypatch):
     assert [count for _, count, _ in rows] == ["12", "24", "32"]
     assert rows[-1][-1] == f"{results['ACD']:.3f}"
     (support,) = read_features(results["SUPPORT"])
+    (veil,) = read_features(results["VEIL"])
+    assert veil["map_share"] == pytest.approx(1 - support["map_share"])
     assert said(results, f"{1 - support['map_share']:.0%} of the map is too far")
 
 
