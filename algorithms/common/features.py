@@ -74,9 +74,6 @@ class LayerSource(FeatureSource):
         dimensions = QgsWkbTypes.hasZ(kind) + 2 * QgsWkbTypes.hasM(kind)
         self.shape_type = int(QgsWkbTypes.flatType(kind)) + 1000 * dimensions
 
-    def count(self) -> int:
-        return self._count
-
     def read(
         self, fields: Sequence[str] = (), progress: Progress = QUIET, condition: str = ""
     ) -> Rows:

@@ -35,13 +35,15 @@ _OTHER = {".": ",", ",": "."}
 @dataclass(frozen=True)
 class Reading:
     """How a source is read: the user's settings, and then the `separator` of a text table and the
-    `decimals`, the marks that its numbers show to be decimal."""
+    `decimals`, the marks that its numbers show to be decimal. Where numbers are `stored` as such,
+    as in a workbook, they come with decimal points whatever the text beside them has."""
 
     encoding: str = ""
     missing_values: str | float | Sequence[str | float] = ""
     negative_values: str = "measured"
     separator: str = ""
     decimals: str = ""
+    stored: bool = False
 
     @cached_property
     def listed(self) -> set[str] | None:
@@ -84,7 +86,7 @@ def is_missing(cell: Any, reading: Reading = CUSTOMARY, *, label: bool = True) -
 
 def encoding_hint(*texts: str) -> str:
     """Return a sentence for a refusal, if any of the texts could not be decoded."""
-    if not re.search("[\0\ufffd]", "".join(texts)):
+    if not re.search("[\0\ufffd\udc80-\udcff]", "".join(texts)):
         return ""
     return " Some of its text cannot be decoded: set ENCODING to the file's, such as cp1252 or gbk."
 
@@ -157,14 +159,16 @@ def _plain(text: str) -> str:
 def _decimal_mark(column: str, name: str, progress: Progress, reading: Reading) -> str:
     """The column itself may show it; if not, the rest of the file must."""
     marks, separator = reading.decimals, reading.separator
-    if "," not in column and ("." not in column or (separator == "," and "," not in marks)):
+    plain = reading.stored or (separator == "," and "," not in marks)
+    if "," not in column and (plain or "." not in column):
         return "."
     shown = decimal_marks(column)
-    doubts = (re.search(rf"(?m){_LEAD}({mark})\d{{3}}$", column) for mark in (",", r"\."))
-    if len(shown) == 1 or not (doubt := next(filter(None, doubts), None)):
+    doubtful = ("." if shown == "," else ",") if reading.stored else ",." * (len(shown) != 1)
+    doubts = (re.search(rf"(?m){_LEAD}([{mark}])\d{{3}}$", column) for mark in doubtful)
+    if not (doubt := next(filter(None, doubts), None)):
         return shown[:1] or "."
     text, mark = doubt.group(0, 1)
-    decimal = marks if len(marks) == 1 else ""
+    decimal = marks if len(marks) == 1 and not reading.stored else ""
     # Beside 767, or always ending in 00, 1.029 is hardly a number with three decimals.
     rounded = re.search(r"(?m)^[+-]?[1-9]\d*$", column) or not re.search(r"\.\d(?!00)", column)
     if separator == ";" and decimal == "." and (mark == "," or rounded):

@@ -87,10 +87,6 @@ class FeatureSource(ABC):
     reading = CUSTOMARY
 
     @abstractmethod
-    def count(self) -> int:
-        """Return the number of features."""
-
-    @abstractmethod
     def read(
         self, fields: Sequence[str] = (), progress: Progress = QUIET, condition: str = ""
     ) -> Rows:

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..progress import QUIET, Progress
-from .cells import CUSTOMARY, Reading, as_number, cell_text, is_missing
+from .cells import CUSTOMARY, Reading, as_number, cell_text, encoding_hint, is_missing
 from .legend import Legend
 from .measurements import missing_codes
 
@@ -43,6 +44,11 @@ def read_classes(
     order, text in alphabetical order. `name` says which field this is, in messages.
     """
     counts = Counter(cells)
+    if garbled := [cell for cell in counts if encoding_hint(str(cell))]:
+        raise InputError(
+            f"{name} holds '{garbled[0].encode(errors='replace').decode()}', which cannot be "
+            "decoded. Set the encoding in the layer's properties, or in a shapefile's .cpg file."
+        )
     spellings: dict[str, Counter[str]] = {}
     for cell, count in counts.items():
         text = cell if isinstance(cell, str) and cell != cell.strip() else cell_text(cell)

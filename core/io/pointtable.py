@@ -34,6 +34,9 @@ from .featurewriter import add_layer
 from .tables import MAX_TITLE_ROWS, Table, is_text_table, key, open_table, read_table
 
 _WITH_PRJ = (".shp", ".asc", ".bil", ".flt", ".sdat")  # A .prj file of their name is theirs.
+_LABELS = re.compile(
+    r"(^|_)(\w?id|no|nr|name|code|label|class|type|plot|site|station|sample|section|parcel)$"
+)
 _SUMMARY = re.compile(
     r"(grand_)?totals?|sum(me)?|mean|average|avg|mittelwert|median|(min|max)(imum)?|sd|st?d_?(ev)?"
     r"|standard_deviation|count"
@@ -81,10 +84,11 @@ class PointTable(FeatureSource):
         self._layer = layer if layer and layer.text and layer.text.by_line else None
         stated = layer.text.axes if layer and layer.text else ()
         if (start := _header_row(table, stated)) is None:
+            first = " | ".join([*table.top, []][0])[:200]
             raise InputError(
                 f"{table.name} is not a point layer, and has no columns named longitude and "
-                f"latitude, or x and y. It starts with {' | '.join([*table.top, []][0])[:200]}. "
-                "Rename its columns, or use 'Create points layer from table'." + table.hint
+                "latitude, or x and y. Rename them, or use 'Create points layer from table'."
+                + (table.hint or (f" It starts with: {first}" if first else " It is empty."))
             )
         self._start, header = start, table.header(start)
         self.fields = [Field(name, str) for name in _distinct(header)]
@@ -111,9 +115,6 @@ class PointTable(FeatureSource):
             )
         self.shape_type = POINT if len(found) == 2 else UNKNOWN_SHAPE
 
-    def count(self) -> int:
-        return len(self.read().ids)
-
     def read(
         self, fields: Sequence[str] = (), progress: Progress = QUIET, condition: str = ""
     ) -> Rows:
@@ -138,12 +139,12 @@ class PointTable(FeatureSource):
         return Rows(ids, shapes, columns)
 
     def typed(self, columns: list[list[Any]]) -> tuple[list[Field], list[list[Any]]]:
-        found = [
-            self._numbers(cells) if _loses_nothing(cells) else (str, cells) for cells in columns
-        ]
-        return [Field(f.name, kind) for f, (kind, _) in zip(self.fields, found)], [
-            c for _, c in found
-        ]
+        fields, typed = [], []
+        for (name, _), cells in zip(self.fields, columns):
+            kind, cells = self._numbers(cells) if _loses_nothing(name, cells) else (str, cells)
+            fields.append(Field(name, kind))
+            typed.append(cells)
+        return fields, typed
 
     def _fill(self, cells: dict[int, list[str]], progress: Progress) -> np.ndarray:
         """Fill in the cells of some columns, and return the rows' ids."""
@@ -255,13 +256,14 @@ def _sheet_of_points(file: FeatureFile, progress: Progress) -> FeatureFile:
     return found[0] if found else file
 
 
-def _loses_nothing(cells: list[Any]) -> bool:
-    """As numbers, 007, 5% and 12E3 would lose something, and so would 1.10 beside 1.1."""
+def _loses_nothing(heading: str, cells: list[Any]) -> bool:
+    """As numbers, 007, 5% and 12E3 would lose something. So would 1.10 beside 1.1, or as an id."""
     text = "\n".join(filter(None, cells))
-    padded = (
-        re.search(r"(?m)[.,]\d+0$", text) and len({*map(len, re.findall(r"[.,]\d+", text))}) > 1
-    )
-    return not (padded or re.search(r"(?mi)^(0\d|\+|\d{16}|\d+e\d+$|none$)|%", text))
+    if _LABELS.search(key(heading)) and re.search(r"[^\d\n]", text):
+        return False
+    uneven = len({*map(len, re.findall(r"[.,]\d+", text))}) > 1
+    lost = r"(?mi)^(0\d|\+|\d{16}|\d+e\d+$|none$)|%" + r"|[.,]\d+0$" * uneven
+    return not re.search(lost, text)
 
 
 def _refuse_zones(cells: list[str], x: np.ndarray, y: np.ndarray, field: str, name: str) -> None:

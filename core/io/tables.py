@@ -8,6 +8,7 @@ import re
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain, groupby, islice
@@ -199,18 +200,22 @@ class _TextTable(Table):
             self._path.name, (), self._path, replace(reading, separator=separator), progress
         )
 
-    def _open(self) -> TextIO:
-        with self._path.open("rb") as file:
-            start = file.read(4)
-        marked = (encoding for mark, encoding in _BOMS.items() if start.startswith(mark))
+    @contextmanager
+    def _open(self) -> Iterator[TextIO]:
         try:
-            return self._path.open(
-                encoding=next(marked, self._encoding), errors="replace", newline=""
+            with self._path.open("rb") as start:
+                first = start.read(4)
+            encoding = next(
+                (e for bom, e in _BOMS.items() if first.startswith(bom)), self._encoding
             )
-        except LookupError:
+            with self._path.open(encoding=encoding, errors="replace", newline="") as file:
+                yield file
+        except OSError as error:
+            raise InputError(f"{self._path.name} cannot be read: {error.strerror}.") from error
+        except (LookupError, UnicodeError) as error:
             raise InputError(
-                f"ENCODING is {self._encoding}. Type one such as cp1252 or gbk."
-            ) from None
+                f"ENCODING is {self._encoding}. Type one such as cp1252, gbk or utf-16-le."
+            ) from error
 
     def _records(self) -> Iterator[Record]:
         separator, size = self.reading.separator, self._path.stat().st_size
@@ -268,9 +273,8 @@ def open_table(
     if not all(re.fullmatch(r"Field\d+", name) for name in names):  # As OGR calls nameless ones.
         rows.insert(0, tuple(names))
     is_workbook = source.path and source.path.suffix.lower() in WORKBOOKS
-    if is_workbook or any(field.kind is float for field in source.fields):
-        reading = replace(reading, separator=",")  # Its numbers come with decimal points.
-    opened = Table(source.name, rows, source.path, reading, progress)
+    stored = bool(is_workbook) or any(field.kind is float for field in source.fields)
+    opened = Table(source.name, rows, source.path, replace(reading, stored=stored), progress)
     opened.origin, opened.sheets = source.origin, source.sheets
     return opened
 

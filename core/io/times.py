@@ -75,9 +75,10 @@ def read_times(
         cells = numbers.tolist()
     parts = {cell: found for cell, found in parts.items() if not _NO_DATE.fullmatch(found[0])}
     days = _days({date for date, *_ in parts.values()}, name, progress)
-    found = {
-        cell: days[date] + _part_of_day(clock, cell, name) for cell, (date, *clock) in parts.items()
-    }
+    found = {}
+    for cell, (date, *clock) in parts.items():
+        progress.check()
+        found[cell] = days[date] + _part_of_day(clock, cell, name)
     return Times(np.array([found.get(cell, np.nan) for cell in cells]), True)
 
 

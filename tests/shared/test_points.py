@@ -320,7 +320,7 @@ def test_a_selection_in_a_list_of_layers_counts_only_if_asked_for(qgis):
         specification = Specification("Counter", [layers], [])
 
         def execute(self, run):
-            self.seen = [(one.count(), one.selection_only) for one in run.argument(layers)]
+            self.seen = [(len(one.read().ids), one.selection_only) for one in run.argument(layers)]
 
     tool, context = Counter(), QgsProcessingContext()
     tool.initAlgorithm()

@@ -239,7 +239,7 @@ def test_classes_stay_as_typed(read, saved, names):
     assert read(saved("x,y,c", *rows(*names)), kind="c").labels == names
 
 
-def test_the_fields_of_targets_come_back_as_typed(saved, tmp_path):
+def test_the_fields_of_targets_come_back_as_typed(qgis, saved, tmp_path):
     path = saved("plot,section,id,x,y,v", "1.10,12E3,007,1.5,2,3", "1.1,3E2,12,2.5,3,NA")
     result = read_job(path, targets=path, predictions=tmp_path / "at.gpkg")
     found = [
@@ -247,6 +247,13 @@ def test_the_fields_of_targets_come_back_as_typed(saved, tmp_path):
         for row in read_features(result.predictions)
     ]
     assert found == [["1.10", "12E3", "007", 1.5, 3], ["1.1", "3E2", "12", 2.5, None]]
+
+
+def test_an_id_with_even_decimals_is_no_number(qgis, saved, tmp_path):
+    path = saved("Plot ID,x,y,v", "1.10,1.5,2,3.50", "1.20,2.5,3,4.25")
+    result = read_job(path, targets=path, predictions=tmp_path / "at.gpkg")
+    found = [(row["Plot ID"], row["v"]) for row in read_features(result.predictions)]
+    assert found == [("1.10", 3.5), ("1.20", 4.25)]
 
 
 def test_a_layer_of_delimited_text_keeps_its_selection_and_expressions(tool, saved):
@@ -395,6 +402,33 @@ def test_the_sheet_with_the_points_is_found(tool, tmp_path):
         read_job(f"{path}|layername=Cover")
     with pytest.raises(InputError, match="has points in May and June"):
         read_job(workbook(tmp_path / "two.xlsx", Title=COVER, May=SHEET, June=SHEET))
+
+
+def test_the_numbers_of_a_workbook_say_nothing_of_its_text(tmp_path):
+    def read(*cells):  # A column with any text in it arrives as text.
+        sheet = Features([("x", float), ("y", float), ("v", str)], [(1.5, 2, c) for c in cells])
+        return read_job(workbook(tmp_path / "lab.xlsx", Results=sheet), "v").values
+
+    assert read("1.029", "0.25", "<0,5", "2,5") == [1.029, 0.25, 0.25, 2.5]
+    assert read("1,029", "2,5") == [1.029, 2.5]
+    for cells in (["1,029", "767"], ["1,029", "0.25"], ["1.029", "2,5"]):
+        with pytest.raises(InputError, match="may mean 1029 or 1.029"):
+            read(*cells)
+
+
+def test_text_and_files_that_cannot_be_read_are_refused(saved, tmp_path):
+    with pytest.raises(InputError, match="gone.csv cannot be read: No such file"):
+        read_table(tmp_path / "gone.csv")
+    with pytest.raises(InputError, match="ENCODING is utf-16"):
+        read_job(saved("x,y", "1,2", encoding="utf-16-le"), encoding="utf-16")
+    shapefile = tmp_path / "soils.shp"
+    gdal.VectorTranslate(
+        str(shapefile), str(saved("WKT,c", "POINT (1 2),Laka")), options="-lco ENCODING="
+    )
+    dbf = shapefile.with_suffix(".dbf")
+    dbf.write_bytes(dbf.read_bytes().replace(b"Laka", "Łąka".encode("cp1250")))
+    with pytest.raises(InputError, match="holds '..ka', which cannot be decoded"):
+        read_job(shapefile, kind="c")
 
 
 def test_dates_that_count_from_1904_are_refused(tmp_path):
