@@ -118,7 +118,9 @@ def parse_numbers(
 
     `name` says which column this is, in messages.
     """
-    column = "\n".join([cell.replace("\n", " ") for cell in cells if isinstance(cell, str)])
+    typed = [cell for cell in cells if isinstance(cell, str)]
+    if (column := "\n".join(typed)).count("\n") >= len(typed):
+        column = "\n".join(cell.replace("\n", " ") for cell in typed)
     if re.search(r"[^\d.,\n+-]", column) or not column.isascii():
         column = _PADDING.sub("", _plain(column)).replace("_", " ")
     progress.check()
@@ -131,7 +133,7 @@ def parse_numbers(
             raise InputError(f"{name} holds {percent[0]} and {plain[0]}. Give all a %, or none.")
         progress.note(f"{name} is read as fractions of 1, so that 5% is 0.05.")
     progress.check()
-    texts = iter(column.replace(",", ".").split("\n"))
+    texts = column.replace(",", ".").split("\n")
 
     def number(cell: str, text: str) -> float:
         try:
@@ -144,11 +146,15 @@ def parse_numbers(
             f"MISSING_VALUES.{encoding_hint(cell)}"
         )
 
-    numbers = [number(cell, next(texts)) if isinstance(cell, str) else cell for cell in cells]
-    try:
-        found = np.array(numbers, float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} does not hold numbers.") from error
+    try:  # Most columns hold nothing but numbers.
+        found = np.fromiter(map(float, texts), float, len(cells))
+    except ValueError:
+        rest = iter(texts)
+        numbers = [number(cell, next(rest)) if isinstance(cell, str) else cell for cell in cells]
+        try:
+            found = np.array(numbers, float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{name} does not hold numbers.") from error
     return np.where(np.isfinite(found), found, np.nan)
 
 

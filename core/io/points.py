@@ -155,9 +155,11 @@ def read_point_rows(
             f"{source.name} is not a point layer. Make points from it first, as 'Centroids' does."
         )
     ids, shapes, columns = source.read(fields, progress, condition)
-    if all(shape and len(shape) == PLAIN_POINT.itemsize and shape[0] for shape in shapes):
-        xy = np.frombuffer(b"".join(filter(None, shapes)), PLAIN_POINT)["xy"].copy()
-        return PointRows(xy, ids, shapes, columns)
+    whole = list(filter(None, shapes))
+    if len(whole) == len(shapes) and {*map(len, whole)} <= {PLAIN_POINT.itemsize}:
+        plain = np.frombuffer(b"".join(whole), PLAIN_POINT)
+        if plain["order"].all():
+            return PointRows(plain["xy"].copy(), ids, shapes, columns)
 
     with gdal_errors(f"{source.name} has a point that cannot be read"):
         parts = [_parts(ogr.CreateGeometryFromWkb(shape)) if shape else [] for shape in shapes]

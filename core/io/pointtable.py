@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -166,7 +167,9 @@ class PointTable(FeatureSource):
             kept &= np.isin(ids, self._layer.read((), progress).ids)
         for index, column in cells.items():
             progress.check()
-            cells[index] = [cell_text(cell) for cell, used in zip(column, kept.tolist()) if used]
+            is_plain = not re.search(r"[^\d.,+-]", "".join(column))
+            used = compress(column, kept.tolist())
+            cells[index] = list(used if is_plain else map(cell_text, used))
         return ids[kept] if self._layer else np.arange(1, kept.sum() + 1)
 
     def _shapes(
