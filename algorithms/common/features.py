@@ -194,10 +194,11 @@ def _text_file(layer: QgsVectorLayer, whole: bool) -> TextFile | None:
         return query.queryItemValue(name, QUrl.ComponentFormattingOption.FullyDecoded)
 
     encoding = (stated("encoding") or provider.encoding()).replace("System", "")
-    if layer.providerType() == "delimitedtext":
+    if layer.providerType() == "delimitedtext" and stated("quote") in ("", '"'):
         axes = tuple(filter(None, (stated(n).strip() for n in ("xField", "yField", "wktField"))))
         decimals = "," * (stated("decimalPoint") == ",")
-        return TextFile(path, whole, True, axes * layer.isSpatial(), encoding, decimals)
+        skip = int(stated("skipLines") or 0)
+        return TextFile(path, whole, True, axes * layer.isSpatial(), encoding, decimals, skip)
     is_csv = layer.storageType() == "CSV" and is_text_table(path) and not layer.isSpatial()
     return TextFile(path, whole, encoding=encoding) if is_csv else None
 

@@ -44,6 +44,7 @@ class Reading:
     separator: str = ""
     decimals: str = ""
     stored: bool = False
+    skipped_lines: int = 0
 
     @cached_property
     def listed(self) -> set[str] | None:

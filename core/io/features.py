@@ -58,9 +58,11 @@ class TextFile(NamedTuple):
     axes: tuple[str, ...] = ()
     encoding: str = ""
     decimals: str = ""
+    skip: int = 0
 
     def stating(self, reading: Reading) -> Reading:
-        return replace(reading, encoding=reading.encoding or self.encoding, decimals=self.decimals)
+        encoding = reading.encoding or self.encoding
+        return replace(reading, encoding=encoding, decimals=self.decimals, skipped_lines=self.skip)
 
 
 class FeatureSource(ABC):

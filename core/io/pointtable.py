@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import compress
+from itertools import chain, compress, count
 from pathlib import Path
 from typing import Any
 
@@ -206,9 +206,9 @@ class PointTable(FeatureSource):
                 return kind, [kind(value) if value == value else None for value in numbers.tolist()]
         return str, cells
 
-    def _holds(self, condition: str, columns: dict[str, list[Any]], count: int) -> list[bool]:
+    def _holds(self, condition: str, columns: dict[str, list[Any]], rows: int) -> list[bool]:
         """A column is text where the condition compares it with text, and else numbers."""
-        fields, typed = [Field("_", int)], [list[Any](range(count))]
+        fields, typed = [Field("_", int)], [list[Any](range(rows))]
         for name, cells in columns.items():
             is_label = re.search(
                 re.escape(name) + r"\"?[\s=<>!(]*(?i:not|in|like|[\s(])*'", condition
@@ -220,7 +220,7 @@ class PointTable(FeatureSource):
             memory = ogr.GetDriverByName("Memory").CreateDataSource("")
             layer = add_layer(memory, "table", Features(fields, zip(*typed)))
         chosen = matching_ids(layer, condition, self.name)
-        return [row in chosen for row in range(count)]
+        return [row in chosen for row in range(rows)]
 
 
 def _header_row(table: Table, axes: Sequence[str] = ()) -> int | None:
@@ -285,10 +285,11 @@ def _refuse_zones(cells: list[str], x: np.ndarray, y: np.ndarray, field: str, na
 
 
 def _distinct(header: list[str]) -> list[str]:
+    """Name blank and repeated headings as QGIS does."""
     names: list[str] = []
     for number, name in enumerate(header, 1):
-        taken = name.casefold() in map(str.casefold, names)
-        names.append(f"{name or 'field'}_{number}" if taken or not name else name)
+        tried = chain([name or f"field_{number}"], (f"{name}_{i}" for i in count(1)))
+        names.append(next(one for one in tried if one.casefold() not in map(str.casefold, names)))
     return names
 
 

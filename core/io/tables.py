@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain, groupby, islice
+from itertools import chain, dropwhile, groupby, islice
 from pathlib import Path
 from typing import Any, TextIO, Union
 
@@ -71,7 +71,8 @@ class Table:
     ) -> None:
         self.name, self.path, self.reading, self.progress = name, path, reading, progress
         self._rows = rows
-        records = ((line, list(map(cell_text, row))) for line, row in self._records())
+        wanted = dropwhile(lambda record: record[0] <= reading.skipped_lines, self._records())
+        records = ((line, list(map(cell_text, row))) for line, row in wanted)
         first = list(islice((record for record in records if any(record[1])), _SAMPLE_ROWS))
         self._margin = min((list(map(bool, row)).index(True) for _, row in first), default=0)
         self._lines = [line for line, _ in first]

@@ -256,6 +256,18 @@ def test_an_id_with_even_decimals_is_no_number(qgis, saved, tmp_path):
     assert found == [("1.10", 3.5), ("1.20", 4.25)]
 
 
+@pytest.mark.parametrize(
+    ("lines", "options", "field"),
+    [
+        (["x,y,v", "9,9,9", "x,y,v", "1,2,3"], "&skipLines=2", "v"),
+        (["x,y,n,v", "1,2,'a,b',3"], "&quote='", "v"),
+        (["x,y,v,v", "1,2,9,3"], "", "v_1"),
+    ],
+)
+def test_what_was_stated_on_loading_a_layer_is_obeyed(tool, saved, lines, options, field):
+    assert tool(delimited(saved(*lines), options), field=field).values == [3]
+
+
 def test_a_layer_of_delimited_text_keeps_its_selection_and_expressions(tool, saved):
     from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject
 
