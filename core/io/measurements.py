@@ -145,7 +145,8 @@ def with_negative_limits(
     kinds = len(np.unique(limits))
     if len(limits) >= 2 * kinds and len(np.unique(others)) > 2 * kinds + 2:
         may_be_code = kinds == 1 and limits[0] in (9, 99) and reading.listed is None
-        if may_be_code or (others.min() > 0 and np.mean(others < limits.min()) < 0.1):
+        between = np.count_nonzero(others < limits.min())  # As 0 is on a scale of -1, 0 and 1.
+        if may_be_code or between < min(0.1 * len(others), len(limits) / 2):
             raise InputError(
                 f"{name} holds {listed}, apart from all other values. Surveys write detection "
                 f"limits so, with {-limits[0]:g} for 'below {limits[0]:g}'. Set NEGATIVE_VALUES to "

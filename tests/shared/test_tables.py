@@ -374,6 +374,11 @@ def test_negative_measurements_are_kept(saved, values):
     assert read_job(saved("x,y,v", *rows(*values)), "v").values == list(values)
 
 
+def test_a_zero_does_not_hide_detection_limits(saved):
+    with pytest.raises(InputError, match="detection limits"):
+        read_job(saved("x,y,As", *rows(*[-6] * 9, 0, *range(6, 30))), "As")
+
+
 def test_the_user_decides_what_means_no_data(read, saved):
     path = saved("x,y,v,c", *rows("999,NA", "-9999,EU", "3,?", "4,EU", "5,EU"))
     assert read(path, "v").values == [999, 3, 4, 5]
