@@ -44,12 +44,14 @@ _MAPS = {
 }
 _PROJECTION = _MAPS | {"TARGET_YEAR": 2030}
 _PLAN = {"VARIABLES": ["slope", "roads"], "MATRIX": "areas", "PROTECTED": "protected"}
+_PLAN |= {"TARGET_YEAR": 2040, "ZONING": "zoning"}
 _TEST = {"INITIAL": "land_use_2000", "FINAL": "land_use_2010", "OBSERVED": "land_use_2020"}
 TUTORIAL = {
     "transitionmatrix": _MAPS,
     "projectchange": _PROJECTION,
     "hindcast": _TEST | {"VARIABLES": _PLAN["VARIABLES"]},
-    "projectchange plan": _PROJECTION | _PLAN | {"TARGET_YEAR": 2040, "ZONING": "zoning"},
+    "projectchange plan": _MAPS | _PLAN,
+    "compareplan": _MAPS | _PLAN | {"DISTRICTS": "districts", "CARBON": "carbon"},
 }
 SHOTS = {
     "past": "transitionmatrix-result",
@@ -57,6 +59,7 @@ SHOTS = {
     "projection": "projectchange-result",
     "test": "hindcast-result",
     "scenario": "projectchange plan-result",
+    "comparison": "compareplan-result",
 }
 
 

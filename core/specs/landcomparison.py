@@ -16,6 +16,8 @@ _SERIES = (
     "its name or its band's description. The other bands of a stack serve by themselves."
 )
 _YEAR = "Needed only to pick the band of a time stack."
+# These dialogs have room for the carbon stocks before "Advanced".
+_ACCOUNTS = [replace(one, advanced=one.kind is Kind.FIELD) for one in landaccounts.INPUTS]
 
 
 def _map(name: str, label: str, about: str) -> Input:
@@ -52,7 +54,7 @@ TRANSITION_MATRIX = Specification(
             low=0,
         ),
         replace(SERIES, help=_SERIES),
-        *landaccounts.INPUTS,
+        *_ACCOUNTS,
         *shared.reading(initial="earlier", final="later"),
         landaccounts.CLASS_GROUPS,
         *shared.regions("Each gets its own matrix."),
@@ -93,7 +95,7 @@ VALIDATE_CHANGE = Specification(
                 "forest",
                 Kind.TEXT,
                 "Forest classes, for the test in squares",
-                "Codes or names. By default, the class that lost most land.",
+                "Codes or names. By default those called forest, or else the one that lost most.",
                 default="",
             ),
             Input(
@@ -135,7 +137,17 @@ COMPARE_SCENARIOS = Specification(
     example="""Project the sample data to 2040 twice, the second time with zoning, and keep the
     class probabilities. Choose both here, with land_use_2020 as the start, and add districts and
     carbon.""",
-    keywords=(*LAND_USE, "baseline", "leakage", "redd", "carbon", "zonal statistics", "plan"),
+    keywords=(
+        *LAND_USE,
+        "baseline",
+        "leakage",
+        "redd",
+        "carbon",
+        "zonal statistics",
+        "plan",
+        "emissions",
+        "invest",
+    ),
     inputs=[
         _map("start", "Start map", "The map from which all scenarios were projected."),
         Input(
@@ -158,7 +170,7 @@ COMPARE_SCENARIOS = Specification(
             "Year of the scenarios",
             "For the report, and to pick the band of a time stack. By default, the last band.",
         ),
-        *landaccounts.INPUTS,
+        *_ACCOUNTS,
         *advanced(Input("start_year", Kind.YEAR, "Year of the start map", _YEAR)),
         *shared.reading(start="start"),
         landaccounts.CLASS_GROUPS,

@@ -301,6 +301,11 @@ def test_validation_gives_hectares_and_the_errors_in_squares(pair, tmp_path):
     assert "changes {:.3g} ha, and in reality {:.3g} ha".format(*amounts) in text
     assert f"by a median of {errors[0]:.3g} ha" in text and "no certification" in text
 
+    names = write_text(tmp_path / "n.csv", "code,name", "1,Non-forest", "2,Town", "3,Wet forest")
+    files |= {"class_names": names, "square_hectares": 36}
+    named, chosen = (validate_change(*pair, **files, forest=forest) for forest in ("", "3"))
+    assert named.median_error == chosen.median_error != found.median_error
+
 
 def test_a_series_shows_its_flicker_and_the_year_of_change(tmp_path):
     stack = np.repeat(INITIAL[None], 4, axis=0)

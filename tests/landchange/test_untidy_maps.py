@@ -120,6 +120,11 @@ def test_belts_numbered_uphill_are_classes(pair):
     assert found.codes == tuple(range(1, 25)) and not found.warnings
 
 
+def test_two_thin_belts_between_wide_ones_are_not_refused(pair):
+    belts = 1 + np.digitize(APPEAL, np.quantile(APPEAL, [0.45, 0.5, 0.55]))
+    assert transition_matrix(*pair(belts, np.where(COLUMN < 9, 4, belts))).codes == (1, 2, 3, 4)
+
+
 def test_a_background_that_is_named_is_a_class(pair, tmp_path):
     maps = pair(np.where(COLUMN < 5, 0, INITIAL), np.where(COLUMN < 15, 0, FINAL))
     assert transition_matrix(*maps).codes == (1, 2, 3)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -73,7 +75,7 @@ def test_the_tool_maps_and_reports_the_case(run, tmp_path):
     assert result["FIGURE_OF_MERIT"] == pytest.approx(1 / 3)
     np.testing.assert_array_equal(read_raster(result["AGREEMENT"])[0], VERDICTS)
     report = (tmp_path / "r.html").read_text()
-    assert 'class 1 to 2</td><td class="number">0.27</td><td class="number">1.000' in report
+    assert re.search(r"Class 1 to 2</td><[^>]+>0.270*</td><[^>]+>1.000", report)
     assert "Kappa flatters" in report and not result.warnings
     inputs["PROBABILITY"] = write_tif(tmp_path / "one.tif", built)
     with pytest.raises(Exception, match="one.tif has 1 bands, but the maps have 3 classes"):

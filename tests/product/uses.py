@@ -91,7 +91,8 @@ QUICK = {
     "DIMENSIONS": "2",
 }
 FULL = QUICK | {"TARGETS": "targets.gpkg", "THRESHOLD": 5, "AREAS": "parcels.gpkg"}
-ENDINGS = (".tif", ".gpkg", ".landlore")
+FULL |= {"DISTRICTS": "districts.gpkg", "CARBON": "stocks.csv"}
+ENDINGS = (".tif", ".gpkg", ".csv", ".landlore")
 
 
 def definition(tool):
@@ -144,6 +145,7 @@ def keywords(tool, parameters):
 
 def add_first_results(folder):
     """Add the inputs that some tools take from others."""
+    (folder / "stocks.csv").write_text("class,carbon\n1,160\n2,30\n3,65\n4,0\n")
     for tool, name, file in [
         ("calibratechange", "MODEL", "change.landlore"),
         ("simulatechange", "OUTPUT", "simulated.tif"),

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geo.gdalcalls import ogr
+from ...geo.gdalcalls import ignore_gdal_errors, ogr
 from ...geo.grid import BLOCK_CELLS, Grid
-from ...geo.vectors import boxes, rasterise
+from ...geo.vectors import boxes, polygons_in, rasterise
 from ...io.featurefile import FeatureInput, open_features
 from ...io.featurenames import feature_names
 from ...io.features import Rows
@@ -21,7 +21,7 @@ from ..data.shapes import Shapes
 
 # In cells. A centre that lies just on a shared border then belongs to one side only.
 _NUDGE = np.array([1e-6, 2e-6])
-_MAX_NAMED = 6
+_MAX_NAMED, _MAX_LABELLED = 6, 12  # Districts, in a message and on a map.
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,19 @@ def read_districts(
         progress.warn(f"No cell has its centre in the districts {listed(empty, _MAX_NAMED)}.")
     joined = np.concatenate(runs)
     joined = np.asfortranarray(joined[np.argsort(joined[:, 0], kind="stable")])
-    return Districts(grid, ["", *polygons], joined, [shapes.border("districts")])
+    border = shapes.border("districts")
+    if len(polygons) <= _MAX_LABELLED:
+        border = border._replace(names=[(name, *_middle(own)) for name, own in polygons.items()])
+    return Districts(grid, ["", *polygons], joined, [border])
+
+
+def _middle(shapes: list[ogr.Geometry]) -> tuple[float, float]:
+    """Return a point inside the largest of the polygons, or NaN if it is too faulty for that."""
+    with ignore_gdal_errors():
+        parts = [part for shape in shapes for part in polygons_in(shape)]
+        if parts and (point := max(parts, key=ogr.Geometry.GetArea).PointOnSurface()):
+            return point.GetX(), point.GetY()
+    return np.nan, np.nan
 
 
 def _runs(polygons: list[ogr.Geometry], grid: Grid) -> Iterator[tuple[np.ndarray, ...]]:

@@ -19,6 +19,7 @@ from .districts import read_districts
 from .ranges import margins
 
 _RANGE = ("lower90", float), ("upper90", float)
+_CARBON_LUMPS = 0.2  # Emissions add up many transitions, whose lumps partly cancel.
 
 
 class AccountSettings(NamedTuple):
@@ -65,9 +66,10 @@ class Accounts:
         """Write the tables `district_areas` and `emissions`."""
         year = int if all(float(time).is_integer() for time in self.times) else float
         classes = self.land.legend.of(self.land.codes).names.items()
+        by_district = self.hectares.transpose(1, 3, 2, 0).round(6)
         areas = (
-            [district, code, name, year(time), *np.round(figures, 6).tolist()]
-            for district, by_class in zip(self.names[1:], self.hectares.transpose(1, 3, 2, 0)[1:])
+            [district, code, name, year(time), *figures]
+            for district, by_class in zip(self.names[1:], map(np.ndarray.tolist, by_district[1:]))
             for (code, name), by_time in zip(classes, by_class)
             for time, figures in zip(self.times, by_time)
         )
@@ -76,9 +78,10 @@ class Accounts:
             "district_areas", Features([*fields, ("hectares", float), *_RANGE], areas)
         )
         if self.tco2e is not None:
+            tonnes = self.tco2e.transpose(1, 2, 0).round(3) + 0.0
             emissions = [
-                [district or None, year(time), *(np.round(figures, 3) + 0.0).tolist()]
-                for district, by_time in zip(self.names, self.tco2e.transpose(1, 2, 0))
+                [district or None, year(time), *figures]
+                for district, by_time in zip(self.names, tonnes.tolist())
                 for time, figures in zip(self.times, by_time)
             ]
             fields = [("district", str), ("year", year), ("tco2e", float), *_RANGE]
@@ -175,7 +178,7 @@ def _emissions(flows: np.ndarray, doubt: np.ndarray, stocks: np.ndarray) -> np.n
     ]
     # The place is as unsure as for one class, at the mean tonnes of a hectare that changes.
     rate = (released[0] + absorbed[0]) / max(changes[0][by_pair[0] != 0].sum(), 1e-12)
-    held = rate * flows.sum(axis=(1, 2))[:, None]
+    held = _CARBON_LUMPS * rate * flows.sum(axis=(1, 2))[:, None]
     down, up = margins(np.array([absorbed, released])[..., None], held, np.c_[amount])[..., 0]
     net = released - absorbed
     return np.array([net, net - down, net + up])

@@ -1,17 +1,18 @@
 """90% ranges for a district: doubt about how much land changes, and about where.
 
-help/districts.md says how often they held on real series.
+help/districts.md says how often they held on real series, to which the constants were fitted.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-# Change comes in lumps, so a district's rate of change is as unsure as that of a few dozen draws.
-LUMPS = 0.236
+# Change comes in lumps, so its variance grows with the change times the land that it may hit: that
+# of the class itself, and that of the whole district.
+OWN_LUMPS, DISTRICT_LUMPS = 0.27, 0.022
 # A class's change may turn up wherever the class lies, and not where it was expected.
-SPREAD = 0.9
-SPILL = 0.01  # Any class may be hit by this share of a district's change.
+SPREAD = 1.25
+SPILL = 0.009  # Any class may be hit by this share of a district's change.
 
 
 def margins(changes: np.ndarray, held: np.ndarray, amount: np.ndarray) -> np.ndarray:
@@ -23,10 +24,10 @@ def margins(changes: np.ndarray, held: np.ndarray, amount: np.ndarray) -> np.nda
     Where nothing can change, as in a reserve, there is no doubt.
     """
     gross, total = changes.sum(axis=0), changes[0].sum(axis=1, keepdims=True)
-    area = held.sum(axis=1, keepdims=True)
+    lumps = OWN_LUMPS * held + DISTRICT_LUMPS * held.sum(axis=1, keepdims=True)
     more = np.sqrt(
-        LUMPS**2 * changes * area * _rest(gross)
-        + (SPREAD * gross[0] * _share(held)) ** 2 * _rest(held) * (total > 0)
+        changes * lumps * _rest(gross)
+        + changes[:, :1] * gross[0] * (SPREAD * _share(held)) ** 2 * _rest(held) * (total > 0)
         + (SPILL * total) ** 2 * _rest(total)
     )
     # Change that may be some times as large may be as many times smaller.

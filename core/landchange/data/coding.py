@@ -52,7 +52,7 @@ def ignored_codes(
 ) -> set[int]:
     """Return the codes in a list of codes, names of classes and names of groups."""
     ignored = set()
-    for item in class_items(classes):
+    for item in class_items(classes, [*legend.names.values(), *group_names.values()]):
         codes = [code for code, name in group_names.items() if folded(name) == folded(item)]
         if not codes and (code := class_code(item, legend)) is not None:
             codes = [code]

@@ -25,6 +25,7 @@ _MIN_CELLS = 1000  # Fewer may agree in any way by chance.
 _SEAM = 0.6  # The share of a class's cells that lie between a lower and a higher code.
 _RARE = 0.25  # Of the largest class on either side.
 _MIN_SEAM_CELLS = 50
+_MAX_THIN_BELTS = 2  # Ordered classes, such as of density, may have so many that look like seams.
 _MAX_BELTS = 64  # More ordered values are a measurement, such as percent cover.
 _MAX_NEW_BELTS = 0.2  # Of the codes: those that no other map has.
 _MAX_NAMED = 6
@@ -58,7 +59,7 @@ def refuse_degrees(land: ClassMap) -> None:
         )
 
 
-def refuse_blend(land: ClassMap) -> None:
+def check_blend(land: ClassMap, progress: Progress) -> None:
     """Find codes that smoothing has made: rare seams between a lower class and a higher one."""
     step = max(1, land.grid.size // _SAMPLE_CELLS)
     rows = [land.cells[top : land.grid.rows - 2 + top : step] for top in range(3)]
@@ -75,11 +76,14 @@ def refuse_blend(land: ClassMap) -> None:
     made = (seams > _SEAM * counts) & (counts < _RARE * flanks) & _unnamed(land)
     if made.sum() >= 2 and counts[made].sum() >= _MIN_SEAM_CELLS:
         codes = listed((str(land.codes[place]) for place in np.flatnonzero(made)), _MAX_NAMED)
-        raise InputError(
+        text = (
             f"{land.label} seems to have been smoothed by resampling: its codes {codes} lie only "
             f"in seams between lower and higher ones. {RESAMPLE} If they are real classes, name "
             "them under 'Names of the classes' (CLASS_NAMES)."
         )
+        if made.sum() > _MAX_THIN_BELTS:
+            raise InputError(text)
+        progress.warn(text)
 
 
 def refuse_surface(land: ClassMap, others: Sequence[ClassMap]) -> None:

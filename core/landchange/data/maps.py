@@ -137,7 +137,7 @@ def cross_count(maps: Sequence[ClassMap], row_weights: np.ndarray | None = None)
     grid = maps[0].grid
 
     def count(rows: slice) -> np.ndarray:
-        key = np.zeros(1, np.uint16 if np.prod(shape) <= 1 << 16 else np.int32)
+        key: np.ndarray = np.zeros(1, np.uint16 if np.prod(shape) <= 1 << 16 else np.int32)
         for one, size in zip(maps, shape):
             key = key * size + np.minimum(one.cells[rows].ravel(), size - 1)
         weights = None if row_weights is None else row_weights[rows].repeat(grid.columns)

@@ -24,9 +24,9 @@ from .layers import open_layer
 from .mapchecks import (
     RECLASSIFY,
     RESAMPLE,
+    check_blend,
     check_pair,
     not_a_raster,
-    refuse_blend,
     refuse_degrees,
     refuse_surface,
 )
@@ -78,7 +78,7 @@ def read_maps(
     maps = [replace(land, grid=replace(land.grid, crs=crs), legend=legend) for land in maps]
     refuse_degrees(maps[0])
     for land in maps:
-        refuse_blend(land)
+        check_blend(land, progress)
         refuse_surface(land, [other for other in maps if other is not land])
 
     present = {code for land in maps for code in land.codes}
@@ -113,7 +113,7 @@ def read_onto(like: ClassMap, choice: MapChoice, progress: Progress = QUIET) -> 
     if not like.groups:
         land = matched_by_name(land, like.legend, progress)
     land = replace(land, grid=like.grid, legend=like.legend | land.legend)
-    refuse_blend(land)
+    check_blend(land, progress)
     refuse_surface(land, [like])
     land = merged(land, like.ignored, like.groups)
     if unmapped := unmapped_codes([land, like], progress, real=like.codes):

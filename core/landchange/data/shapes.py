@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,12 +19,10 @@ from ...geo.vectors import (
     wrapped,
 )
 from ...io.features import LINE, NO_SHAPE, POINT, FeatureSource
-from ...io.tables import parse_numbers
+from ...io.times import read_years
 from ...progress import Progress
 from ...reporting.maps import Border
 from .maps import ClassMap
-
-_ISO_DATE = re.compile(r"(\d{4})[-/]\d\d?[-/]\d\d?.*")
 
 
 class Shapes:
@@ -92,9 +89,7 @@ class Shapes:
     def years(self) -> np.ndarray:
         """Return the year from which each feature counts: -inf for one that always does."""
         cells = self.columns.get("year", [None] * len(self.geometries))
-        dates = [_ISO_DATE.fullmatch(cell) if isinstance(cell, str) else None for cell in cells]
-        cells = [date[1] if date else cell for cell, date in zip(cells, dates)]
-        years = parse_numbers(cells, f"The field year of {self.name}")
+        years = read_years(cells, f"The field year of {self.name}")
         return np.where(np.nan_to_num(years) > 0, years, -np.inf)
 
     def burn(self, chosen: np.ndarray, values: np.ndarray, *, specks: bool = False) -> np.ndarray:

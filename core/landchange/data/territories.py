@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...errors import InputError
+from ...io.cells import is_missing
 from ...io.features import FeatureSource
-from ...io.labels import is_missing
 from ...io.labels import read_classes as read_labels
 from ...io.legend import Legend
 from ...io.rasters import Raster

@@ -43,7 +43,7 @@ def derived(kind: str, classes: ClassList, land: ClassMap, radius: int = 0) -> l
     """Return the distance or share variables of the `classes` listed, such as '2,5'."""
     wording = "distance to" if kind == DISTANCE else "share of"
     variables = []
-    for item in class_items(classes):
+    for item in class_items(classes, land.legend.names.values()):
         code = class_code(item, land.legend)
         if code is None or code not in land.codes:
             raise InputError(

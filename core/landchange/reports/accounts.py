@@ -154,7 +154,7 @@ def _ranged(figures: np.ndarray, largest: float) -> list[str]:
 
 
 def _draw_districts(
-    accounts: Accounts, net: np.ndarray, shown: Sequence[int], place: int, figure: Any
+    accounts: Accounts, net: np.ndarray, shown: np.ndarray, place: int, figure: Any
 ) -> None:
     axes, land, rows = figure.subplots(), accounts.land, np.arange(len(shown))
     value, low, high = net[:, shown]

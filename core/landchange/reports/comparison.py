@@ -24,7 +24,7 @@ _NEGLIGIBLE = 1e-3  # Of the baseline's change.
 def difference_scale(picture: np.ndarray) -> ColourScale:
     """Return a scale for the differences, whose ends a few of them reach."""
     sizes = np.abs(picture[np.abs(picture) > 0.01])
-    reach = np.ceil(10 * np.quantile(sizes, 0.9)) / 10 if len(sizes) else 1.0
+    reach = np.ceil(10 * np.quantile(sizes, 0.99)) / 10 if len(sizes) else 1.0
     label = "Difference in probability"
     return ColourScale(_LESS_TO_MORE, (-reach, reach), label, 100, unit="%")
 

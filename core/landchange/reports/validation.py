@@ -22,7 +22,7 @@ from .change import capitalised, in_words, share, signed
 from .model import MAX_LISTED
 from .references import PONTIUS_2011
 
-MAX_PICTURED = 6
+MAX_PICTURED = 3
 MERIT_EXPLAINED = (
     "The figure of merit is the land whose change was rightly simulated, as a share of all that "
     "changed in reality or in the simulation."
@@ -194,11 +194,12 @@ def add_resolutions(report: Report, start: ClassMap, coarser: dict[str, BySide])
         [format_length(length), side, *(f"{merits[side]:.3f}" for merits in coarser.values())]
         for side, length in zip(sides, metres)
     ]
-    report.table(["Side", "In pixels", *map(capitalised, coarser)], rows)
+    with report.section("The figures"):
+        report.table(["Side", "In pixels", *map(capitalised, coarser)], rows)
 
 
 def add_rankings(report: Report, start: ClassMap, ranked: dict[tuple[int, int], Ranking]) -> None:
-    named = {start.name(*pair): ranking for pair, ranking in ranked.items()}
+    named = {capitalised(start.name(*pair)): ranking for pair, ranking in ranked.items()}
     cell = start.hectares().sum() / start.counts().sum()
     report.heading("The probabilities")
     report.text(
@@ -217,7 +218,7 @@ def add_rankings(report: Report, start: ClassMap, ranked: dict[tuple[int, int], 
         "reliability plot, honest probabilities lie on the dashed line."
     )
     for name, ranking in list(named.items())[:MAX_PICTURED]:
-        report.figure(partial(_draw_ranking, name, ranking), f"Scores of {name}.", (8.5, 2.9))
+        report.figure(partial(_draw_ranking, name, ranking), f"{name}.", (8.5, 2.9))
 
 
 def _draw_ranking(name: str, ranking: Ranking, figure: Any) -> None:

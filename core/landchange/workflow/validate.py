@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from ...errors import InputError
@@ -29,6 +31,8 @@ from ..reports.validation import (
 from ..validation.nullmodels import NEAREST, RANDOM, placed_at_random, placed_by_nearness, winners
 from ..validation.scores import AGREEMENT, Scores, agreement_map, merit_by_resolution, rankings
 from ..validation.squares import square_test
+
+_FOREST = re.compile(r"(?i)(?<!non.)(?<!not.)(?<!no.)\bforests?\b")
 
 
 class ValidationResult(Result):
@@ -132,11 +136,14 @@ def validate_change(
 
 
 def _forest(classes: ClassList, land: ClassMap, observed: np.ndarray) -> list[int]:
-    """Return the places of the classes listed, or else that of the one which lost most land."""
-    codes = [
-        known_code(item, land.legend, "The list of forest classes") for item in class_items(classes)
-    ]
+    """Return the places of the classes listed, or called forest, or of the one that lost most."""
+    items = class_items(classes, land.legend.names.values())
+    codes = [known_code(item, land.legend, "The list of forest classes") for item in items]
     if lacking := [land.legend.label(code) for code in codes if code not in land.codes]:
         raise InputError(f"The maps have no class {listed(lacking)} to take as forest.")
-    losses = observed.sum(axis=1) - observed.diagonal()
-    return [land.codes.index(code) for code in codes] or [int(losses.argmax())]
+    if codes:
+        return [land.codes.index(code) for code in codes]
+    named = [place for place in range(len(observed)) if _FOREST.search(land.name(place))]
+    if np.delete(observed[named], named, axis=1).any():
+        return named
+    return [int((observed.sum(axis=1) - observed.diagonal()).argmax())]
