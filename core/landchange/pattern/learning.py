@@ -39,6 +39,7 @@ NEXT_PERIOD = Weights(
     near_losses=0.1,
     unsettled=0.2,
     undoing=0.4,
+    remoteness=0.9,
     novelty=0.9,
 )
 # Those weights hold in full once neighbours of changed pixels share their fate this much more

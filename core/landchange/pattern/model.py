@@ -29,6 +29,7 @@ Key = tuple[Optional[int], int, int]
 ADJACENT, NEAR, MIDDLE, WIDE = 1, 3, 15, 31
 _PRIOR_SHARES = {ADJACENT: 0.05, NEAR: 0.03, MIDDLE: 0.005, WIDE: 0.003}
 _MAX_LOG_ODDS = 60
+_REMOTE = 0.015  # Land is remote where other classes have less than this share within WIDE.
 _NOVELTY_POWER = 4  # Of the share of a class that is new. Up to a half, it hardly matters.
 
 
@@ -40,8 +41,9 @@ class Weights:
     class, and `abundance` its log share farther out. `near_gains`, `wide_gains` and `near_losses`
     are log ratios to the map's average: of the new class's recent gains, and of the old class's
     losses. `unsettled` is 1 where the pixel has just changed, and `undoing` where it then left
-    the new class. All but those two count less, by up to `novelty`, if nearly all of the old class
-    is new: little of such a class was there to learn from.
+    the new class. `remoteness` counts against land deep inside its class, where the fit knows too
+    little to start a new frontier. If nearly all of the old class is new, little of it was there
+    to learn from, and its odds are flattened by up to `novelty`.
 
     The rest come from a series, as log shares of the time that the pixel or those adjacent spent in
     other classes: `away` in any, `returning` only if the last was the new class.
@@ -56,6 +58,7 @@ class Weights:
     near_losses: float = 0.0
     unsettled: float = 0.0
     undoing: float = 0.0
+    remoteness: float = 0.0
     novelty: float = 0.0
     away: float = 0.0
     near_away: float = 0.0
@@ -146,6 +149,8 @@ class PooledModel:
         curves[NEW][-1] -= self.weights.nearness * np.log(BIN_DISTANCES)
         middle = RADII.index(MIDDLE)
         curves[NEW][middle] += self.weights.abundance * _log_ratio(BIN_SHARES[middle], 1.0, MIDDLE)
+        others = _log_ratio(1 - BIN_SHARES[RADII.index(WIDE)], _REMOTE, WIDE)
+        curves[OLD][RADII.index(WIDE)] += self.weights.remoteness * np.minimum(others, 0)
         return _Transition(curves[OLD], curves[NEW], given, self.detailed.get(key))
 
     def description(self) -> str:
