@@ -30,6 +30,7 @@ MEMORY = 15.0  # Years. A long span measures the trend best, until it is out of 
 # Years. The latest map has flickered too, so areas settle towards those of the maps this close.
 SETTLING = 2.0
 _LAG_SPREAD = 0.8  # Flicker is taken from spans within about this log ratio of the horizon.
+_FEW = 0.05  # Of all change.
 _MAX_FLICKERING = 0.8  # Of the pixels of a class that see no lasting change.
 
 
@@ -55,7 +56,10 @@ class Trend:
 
     def markov(self, years: float, progress: Progress = QUIET) -> Matrices:
         """Return what the Markov chain of the calibration maps gives after some years."""
-        return {region: matrix.over(years, progress) for region, matrix in self.observed().items()}
+        return {
+            region: matrix.over(years, progress.muted() if _few_vanish(counts) else progress)
+            for (region, matrix), counts in zip(self.observed().items(), self.counts[0])
+        }
 
     def matrices(self, years: float, progress: Progress = QUIET) -> Matrices:
         """Return the change from now until some years ahead. Such matrices do not compound."""
@@ -127,6 +131,12 @@ class Trend:
         swaps *= np.minimum.outer(room, room).clip(0, 1)
         shares = Matrix.of_flows(self.codes, lasting + swaps, areas, years).shares
         return np.where(areas[:, None] > 0, shares, chain)
+
+
+def _few_vanish(counts: np.ndarray) -> bool:
+    """Tell whether the classes that are mostly lost, as no steady rate can do, hardly matter."""
+    lost = counts.sum(axis=1) - counts.diagonal()
+    return bool(0 < lost[lost > counts.diagonal()].sum() < _FEW * lost.sum())
 
 
 def _chain(counts: np.ndarray, periods: float) -> np.ndarray:

@@ -18,14 +18,12 @@ from ..data.series import Series
 from ..pattern.flicker import FlickerTally
 from ..pattern.learning import learn_pattern, with_flicker
 from ..pattern.model import PooledModel
-from ..training.findings import MIN_PIXELS, Findings, Transition
+from ..training.findings import MAIN_SHARE, MIN_PIXELS, Findings, Transition
 from ..training.screening import MAX_NAMED
 from .byclass import fit_classes
 from .method import Method
 from .model import ChangeModel, TransitionPotential
 from .patchsizes import measure_patches
-
-_MANY_RARE = 0.05  # Of all change. Rare transitions that add up to less are only noted.
 
 
 @dataclass(frozen=True)
@@ -137,31 +135,36 @@ def cell_size(grid: Grid) -> float:
 
 
 def _warn(past: Landscape, findings: Findings, method: Method, progress: Progress) -> None:
-    """Give one line to each kind of transition that cannot be placed well."""
+    """Give one line to each kind of transition that cannot be placed well. Small ones are only noted."""
 
     def named(transitions: list[Transition]) -> str:
         ordered = sorted(transitions, key=lambda transition: -findings.pixels[transition])
         return listed((past.name(*transition) for transition in ordered), MAX_NAMED)
 
+    def tell(transitions: list[Transition], text: str) -> None:
+        pixels = sum(findings.pixels[transition] for transition in transitions)
+        matters = pixels >= MAIN_SHARE * sum(findings.pixels.values())
+        (progress.warn if matters else progress.note)(text)
+
     if findings.rare:
         fate = "they are placed like the others"
         fate = fate if method.learns_pattern else "every pixel gets their mean rate"
-        rare = sum(findings.pixels[transition] for transition in findings.rare)
-        tell = progress.warn if rare > _MANY_RARE * sum(findings.pixels.values()) else progress.note
         tell(
+            findings.rare,
             f"These transitions were seen in fewer than {MIN_PIXELS} pixels, too few to learn "
-            f"from, so {fate}: {named(findings.rare)}."
+            f"from, so {fate}: {named(findings.rare)}.",
         )
     if findings.unexplained:
-        progress.warn(
+        tell(
+            findings.unexplained,
             "No variable varies over the class that these transitions start from, so their pixels "
             f"are placed at random: {named(findings.unexplained)}. Add a variable, or let the "
-            "tuned method learn from the maps' own pattern."
+            "tuned method learn from the maps' own pattern.",
         )
     if findings.blind:
-        tell = progress.warn if set(findings.blind) >= set(findings.main()) else progress.note
         tell(
+            findings.blind,
             f"The model has no skill for {named(findings.blind)}. On unseen land its probabilities "
             "were no better than one rate for all pixels, so do not rely on them. More variables "
-            "may help."
+            "may help.",
         )

@@ -18,8 +18,10 @@ from .sample import Observed
 _MAX_MISSES, _MAX_FALSE_ALARMS = 0.04, 0.15
 _MIN_LEAKED = 30  # Pixels. Fewer can be picked out by luck.
 # It is a blurred copy of the later map if it tells the two classes apart this well (as an AUC), and
-# gives this much skill. Drivers on real maps gave at most half as much.
-_MIN_SEPARATION, _MIN_SKILL = 0.95, 0.3
+# gives this much skill. Elevation can do both where a class keeps to the hills, but only a copy also
+# follows the outlines of the change, and tells so many neighbours on either side of them apart.
+_MIN_SEPARATION, _MIN_SKILL, _MIN_OUTLINE = 0.95, 0.3, 0.92
+_CLOSEST = 0.2  # The share of the sample's pairs that count as neighbours.
 
 
 def check_leaks(
@@ -79,4 +81,17 @@ def _mirrored(
         below = sum(np.searchsorted(old, other.values[:, column], s) for s in ("left", "right"))
         auc = np.mean(below) / max(2 * len(old), 1)
         if len(old) and max(auc, 1 - auc) > _MIN_SEPARATION:
-            yield group, target
+            higher = _higher_next_door(samples[group], column, group[1], target)
+            if (higher if auc > 0.5 else 1 - higher) > _MIN_OUTLINE:
+                yield group, target
+
+
+def _higher_next_door(sample: Observed, column: int, source: int, target: int) -> float:
+    """Return how often a changed pixel has a higher value than an unchanged one next to it."""
+    rows = np.flatnonzero(np.isin(sample.outcome, (source, target)))
+    turns = np.diff((sample.outcome[rows] == target).astype(int))
+    gaps, steps = (
+        np.diff(one[rows])[turns != 0] for one in (sample.cells, sample.values[:, column])
+    )
+    signs = (np.sign(steps) * turns[turns != 0])[gaps <= np.quantile(gaps, _CLOSEST)]
+    return float(1 + signs.sum() / max(np.count_nonzero(signs), 1)) / 2
