@@ -1,12 +1,14 @@
-"""Land change on five real series, beside the nearest-class rule and boosted trees.
+"""Land change on nine real series, beside the nearest-class rule and boosted trees.
 
-python benchmarks/landchange_series.py [scores] [speed] [--series NAME ...]
+python benchmarks/landchange_series.py [scores] [further] [trees] [many] [--series NAME ...]
 
-Each is calibrated on its first two maps, and its third is projected. Every rival places the same
-amounts, most likely pixels first. The trees need scikit-learn.
+`scores` are those of placing from two maps, and `further` its gain from a whole series. Every rival
+places the amounts of the Markov chain, most likely pixels first. `trees` needs scikit-learn, and
+also times both. `many` gives the time and memory of 2, 19 and 37 maps.
 """
 
 import argparse
+import re
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
@@ -28,97 +30,49 @@ from landlore.core.landchange.demand.matrices import Matrix
 from landlore.core.landchange.probability.forecast import Forecast
 from landlore.core.landchange.probability.scoring import Scored, Scorer, Scoring
 from landlore.core.landchange.validation.nullmodels import NearestClass, likeliest
-from landlore.core.landchange.validation.scores import Scores
 from landlore.core.progress import QUIET
 from landlore.core.runtime.jit import use_jit
-from measure import DATA, timed
+from measure import isolated, timed
 
-# The years, the continuous drivers and the categorical ones.
-SERIES = {
-    "plum-island": ((1985, 1991, 1999), ["elevation", "slope"], []),
-    "bungo": ((2000, 2005, 2010), ["elevation", "slope"], ["zone"]),
-    "timor": ((2010, 2015, 2020), [], []),
-    "vila-nova": ((2002, 2012, 2022), [], []),
-    "martinique": ((2000, 2010, 2020), [], []),
-}
+# isort: split
+from landseries import SERIES, Window, maps_of, windows_of
+from support import read_raster
 
 
 class Series:
+    """A series' own window, as the core sees it, for rivals to be scored on."""
+
     def __init__(self, name: str) -> None:
-        self.years, *drivers = SERIES[name]
-        self.paths = [DATA / name / f"landuse_{year}.tif" for year in self.years]
-        self.drivers = [[DATA / name / f"{one}.tif" for one in own] for own in drivers]
+        self.window = Window(name)
+        self.years, self.paths = self.window.years, list(self.window.paths.values())
         self.maps = read_maps([MapChoice(path) for path in self.paths], progress=QUIET.muted())
         first, second, third = self.years
-        self.counts = cross_count(self.maps[:2])
-        observed = Matrix.of_counts(self.maps[0].codes, self.counts, second - first)
+        observed = Matrix.of_counts(self.maps[0].codes, cross_count(self.maps[:2]), second - first)
         self.matrices = [observed.over(third - second, QUIET.muted())]
 
     def landscape(self, date: int) -> Landscape:
-        kinds = zip((CONTINUOUS, CATEGORICAL), self.drivers)
-        variables = [Variable(path.stem, kind) for kind, own in kinds for path in own]
-        layers = [Raster(path).read() for own in self.drivers for path in own]
+        kinds = zip((CONTINUOUS, CATEGORICAL), self.window.drivers)
+        variables = [Variable(path.stem, kind) for kind, paths in kinds for path in paths]
+        layers = [Raster(path).read() for paths in self.window.drivers for path in paths]
         return Landscape(self.maps[date], variables, layers)
 
     def project(self, folder: Path, **more: object) -> float:
         """Return the seconds of the whole job, with the defaults."""
-        return timed(
-            project_change,
-            *self.paths[:2],
-            **dict(zip(("initial_year", "final_year", "target_year"), self.years)),
-            **dict(zip(("variables", "categorical_variables"), self.drivers)),
-            output=folder / "map.tif",
-            probability=folder / "probability.tif",
-            progress=QUIET.muted(),
-            **more,
-        )[1]
-
-    def amount_ratio(self) -> float:
-        """Return the projected over the real amount of change."""
-        counts = cross_count(self.maps[1:])
-        projected = counts.sum(axis=1) @ (1 - self.matrices[0].shares.diagonal())
-        return projected / (counts.sum() - np.trace(counts))
+        return timed(self.window.project, folder, probability=folder / "probability.tif", **more)[1]
 
     def merit(self, projected: ClassMap) -> float:
-        return Scores(cross_count([*self.maps[1:], projected])).figure_of_merit
-
-    def skill(self, probability: np.ndarray, codes: tuple[int, ...]) -> float:
-        """Return the mean skill of (codes, cells) probabilities in the ten largest transitions."""
-        start, end = (land.cells.ravel() for land in self.maps[1:])
-        changes = self.counts * (1 - np.eye(len(self.counts)))
-        skills, sizes = [], []
-        for old, new in sorted(np.argwhere(changes), key=lambda at: -changes[tuple(at)])[:10]:
-            own = (start == old) & (end != NONE)
-            chances = probability[codes.index(self.maps[0].codes[new]), own]
-            happened = end[own] == new
-            if happened.any() and not happened.all():
-                rate = happened.mean()
-                losses = [
-                    -np.log(np.where(happened, clipped, 1 - clipped)).mean()
-                    for scaled in (chances * rate / chances.mean(), rate)
-                    for clipped in [np.clip(scaled, 1e-4, 0.999)]
-                ]
-                skills.append(1 - losses[0] / losses[1])
-                sizes.append(happened.sum())
-        return float(np.average(skills, weights=sizes))
+        codes = np.append(projected.codes, np.full(NONE + 1 - len(projected.codes), np.nan))
+        return self.window.merit(codes[projected.cells])
 
     def scores_of(self, rival: Scorer) -> tuple[float, float]:
         start = self.landscape(1)
         forecast = Forecast(rival, start, self.matrices, QUIET)
-        probability = np.zeros((len(start.land.codes), start.land.grid.size), np.float32)
+        chances = np.zeros((len(start.land.codes), start.land.grid.size), np.float32)
         for pieces in forecast.map(lambda _, pieces: pieces, QUIET):
-            for group, cells, chances in pieces:
-                probability[forecast.moves[group].targets[:, None], cells] = chances.T
+            for cohort, cells, some in pieces:
+                chances[forecast.moves[cohort].targets[:, None], cells] = some.T
         merit = self.merit(allocate(forecast, WaitingTimes(False, (0,)), QUIET))
-        return merit, self.skill(probability, start.land.codes)
-
-    def our_scores(self, folder: Path, **more: object) -> tuple[float, float]:
-        self.project(folder, **more)
-        (projected,) = read_maps([MapChoice(folder / "map.tif")])
-        raster = Raster(folder / "probability.tif")
-        bands = np.array([raster.read(band=band).ravel() for band in range(raster.band_count)])
-        codes = tuple(int(name.removeprefix("Class").split()[0]) for name in raster.descriptions)
-        return self.merit(projected.with_codes(self.maps[0].codes)), self.skill(bands, codes)
+        return merit, self.window.skill(dict(zip(start.land.codes, chances)))
 
 
 class Trees:
@@ -190,55 +144,77 @@ class Trees:
 
 
 def scores(names: list[str], folder: Path) -> None:
-    print("series | nearest class: merit, skill | ours: merit, over the rule's, skill | amount")
-    ratios, leads = [], []
+    print("series | rule: merit, skill | ours | over the rule's | stated skill | default amount")
     for name in names:
-        series = Series(name)
-        rule, ours = series.scores_of(NearestClass()), series.our_scores(folder)
-        ratios.append(ours[0] / rule[0])
-        leads.append(ours[1] - rule[1])
-        figures = f"{rule[0]:.4f}, {rule[1]:.3f} | {ours[0]:.4f}, {ratios[-1]:.3f}, {ours[1]:.3f}"
-        print(name, figures, f"{series.amount_ratio():.2f}", sep=" | ", flush=True)
-    print(f"Geometric mean {np.exp(np.log(ratios).mean()):.3f}; lead in skill {np.mean(leads):.3f}")
+        series, report = Series(name), folder / "report.html"
+        window, rule = series.window, series.scores_of(NearestClass())
+        ours = window.scores(folder, matrix=window.chain(folder))
+        default = window.scores(folder, report=report)
+        stated = re.search(r"expect a skill of about ([\d.]+\d)", report.read_text())[1]
+        figures = [f"{merit:.4f}, {skill:.3f}" for merit, skill in (rule, ours, default)]
+        row = *figures[:2], f"{ours[0] / rule[0]:.3f}", stated, figures[2]
+        print(name, *row, sep=" | ", flush=True)
 
 
-def speed(names: list[str], folder: Path) -> None:
+def further(names: list[str], folder: Path) -> None:
+    print("series | merit with the earlier maps over that without: its own window, all windows")
+    for name in names:
+        windows = windows_of(name, folder)
+        if len(windows[0].earlier) > 1:
+            merits = np.array([[_merit(w, folder, s) for s in (None, w.earlier)] for w in windows])
+            ratios = (f"{more / two:.3f}" for two, more in (merits[0], merits.sum(axis=0)))
+            print(name, *ratios, sep=" | ", flush=True)
+
+
+def _merit(window: Window, folder: Path, series: list[Path] | None) -> float:
+    result = window.project(folder, matrix=window.chain(folder), series=series)
+    return window.merit(read_raster(result.output))
+
+
+def trees(names: list[str], folder: Path) -> None:
     def by_trees(series: Series) -> ClassMap:
         return likeliest(Trees(series), series.landscape(1), series.matrices, QUIET)
 
-    Series("plum-island").project(folder, report=folder / "report.html")  # Compiles and imports.
-    print("series | trees: merit | seconds: trees, ours, with the report, without numba")
-    totals = np.zeros(4)
+    use_jit(False)
+    Series("juruena").project(folder)  # Imports all that it needs.
+    print("series | trees: merit | seconds: trees, ours without numba")
+    totals = np.zeros(2)
     for name in names:
         series = Series(name)
-        projected, trees = timed(by_trees, series)
-        times = [
-            trees,
-            series.project(folder),
-            series.project(folder, report=folder / "report.html"),
-        ]
-        use_jit(False)
-        times.append(series.project(folder))
-        use_jit(True)
+        projected, seconds = timed(by_trees, series)
+        times = seconds, series.project(folder)
         totals += times
         print(
-            f"{name} | {series.merit(projected):.4f} |",
-            *(f"{own:.1f}" for own in times),
-            flush=True,
+            f"{name} | {series.merit(projected):.4f} | {times[0]:.1f}, {times[1]:.1f}", flush=True
         )
-    print("Sum", *(f"{own:.1f}" for own in totals), "| trees over ours", totals[0] / totals[1:])
-    series, times = Series("martinique"), []
-    for jit in (True, True, False):  # The first run compiles.
-        use_jit(jit)
-        times.append(series.project(folder, distance_to="2"))
-    print(f"Martinique with a distance, with and without numba: {times[1]:.1f} {times[2]:.1f}")
+    print(f"Sum {totals[0]:.1f}, {totals[1]:.1f} | {totals[0] / totals[1]:.1f} times as fast")
+
+
+def many(_: list[str], folder: Path) -> None:
+    print("maps of Uaçá | seconds | times those of two | peak GiB")
+    runs = {count: isolated(_with_maps, count, folder) for count in (2, 19, 37)}
+    for count, (seconds, peak) in runs.items():
+        print(f"{count} | {seconds:.2f} | {seconds / runs[2][0]:.2f} | {peak:.2f}")
+
+
+def _with_maps(count: int, folder: Path) -> float:
+    """Return the seconds of a projection from 2011 and 2021, once all is imported."""
+    use_jit(False)
+    Series("juruena").project(folder)
+    paths = maps_of("uaca", folder)
+    initial, final = paths.pop(2011), paths.pop(2021)
+    series = list(paths.values())[::-1][: count - 2]
+    years = {"initial_year": 2011, "final_year": 2021}
+    outputs = {"output": folder / "map.tif", "progress": QUIET.muted()}
+    return timed(project_change, initial, final, series=series, **years, **outputs)[1]
 
 
 if __name__ == "__main__":
+    parts = {part.__name__: part for part in (scores, further, trees, many)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["scores", "speed"])
+    parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--series", nargs="+", choices=SERIES, default=list(SERIES))
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as work:
         for part in arguments.parts:
-            {"scores": scores, "speed": speed}[part](arguments.series, Path(work))
+            parts[part](arguments.series, Path(work))

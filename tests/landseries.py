@@ -1,11 +1,12 @@
 """The nine real series of land-use maps, and how a projection of one is scored."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from osgeo import gdal
 
 from landlore.core.landchange import project_change
+from landlore.core.landchange.demand.trend import Trend
 from landlore.core.progress import QUIET
 from support import DATA, read_raster
 
@@ -124,3 +125,86 @@ class Window:
         result = self.project(folder, probability=folder / "probability.tif", **more)
         chances = dict(zip(sorted(result.legend.names), read_raster(result.probability)))
         return self.merit(read_raster(result.output)), self.skill(chances)
+
+
+class Amounts:
+    """A window's areas in cells: those that came true, and the trend of its maps."""
+
+    def __init__(self, window, with_series=True):
+        first, second, third = window.years
+        older = [year for year in window.paths if with_series and first != year < second]
+        years = [first, *older, third]
+        counts = np.array(
+            [_cross_count(window.paths[year], window.paths[second]) for year in years]
+        )
+        codes = np.flatnonzero((counts[0] + counts[-1]).any(0) | (counts[0] + counts[-1]).any(1))
+        counts, lags = counts[:, codes][:, :, codes], second - np.array(years[:-1], float)
+        self.trend = Trend(tuple(codes), [None], lags, counts[:-1, None], False)
+        self.name, self.ahead, self.real = window.name, third - second, counts[-1].T
+        self.is_far = (second - first, self.ahead) == FAR
+
+    def scores(self):
+        """Return by name what `amount_scores` adds up."""
+        start, end = self.real.sum(axis=1), self.real.sum(axis=0)
+        flows, chain = (
+            start[:, None] * matrices(self.ahead, QUIET.muted())[None].shares
+            for matrices in (self.trend.matrices, self.trend.markov)
+        )
+        lower, upper, (least, most) = self.trend.ranges(flows, self.ahead)
+        counted, total = _turnover(self.real) >= 0.02 * _turnover(self.real).sum(), _all(self.real)
+
+        def interval_score(lower, upper):
+            return (upper - lower + 20 * np.maximum(lower - end, end - upper).clip(0))[
+                counted
+            ].sum()
+
+        return {
+            "error": np.abs(flows.sum(axis=0) - end).sum(),
+            "chain": np.abs(chain.sum(axis=0) - end).sum(),
+            "nothing": np.abs(start - end).sum(),
+            "inside": ((lower <= end) & (end <= upper))[counted].sum(),
+            "classes": counted.sum(),
+            "interval": interval_score(lower, upper),
+            "rule": interval_score(*(chain.sum(0) + k * _turnover(chain) for k in (-1.3, 1.3))),
+            "log error": abs(np.log(_all(flows) / total)),
+            "chain's log error": abs(np.log(_all(chain) / total)),
+            "total inside": least <= total <= most,
+        }
+
+
+def amount_scores(windows):
+    """Sum the scores of each series' `Amounts`, and take geometric means of their ratios."""
+    rows = [window.scores() for window in windows]
+    columns = {key: np.array([row[key] for row in rows], float) for key in rows[0]}
+    series = np.unique([window.name for window in windows], return_inverse=True)[1]
+    far = [window.is_far for window in windows]
+
+    def ratio(ours, theirs):
+        sums = [np.bincount(series, columns[key]) for key in (ours, theirs)]
+        return np.exp(np.log(sums[0] / sums[1]).mean())
+
+    return {
+        "error over the chain's": ratio("error", "chain"),
+        "error over no change": ratio("error", "nothing"),
+        "coverage": columns["inside"].sum() / columns["classes"].sum(),
+        "interval score over the rule's": ratio("interval", "rule"),
+        "coverage of the total": columns["total inside"].mean(),
+        "far log error": columns["log error"][far].mean() if any(far) else np.nan,
+        "the chain's": columns["chain's log error"][far].mean() if any(far) else np.nan,
+    }
+
+
+def _all(flows):
+    return flows.sum() - np.trace(flows)
+
+
+def _turnover(flows):
+    return flows.sum(axis=0) + flows.sum(axis=1) - 2 * flows.diagonal()
+
+
+@cache
+def _cross_count(first, second):
+    """Count the cells by their codes in two files of bytes, in which 255 is NoData."""
+    rows, columns = (gdal.Open(str(path)).ReadAsArray().ravel() for path in (first, second))
+    counts = np.bincount(rows.astype(np.uint16) << 8 | columns, minlength=1 << 16)
+    return counts.reshape(256, 256)[:255, :255]

@@ -59,7 +59,6 @@ PROJECT_CHANGE = Specification(
         *accounts.INPUTS,
         shared.ALLOCATION,
         *CALIBRATION,
-        accounts.CLASS_GROUPS,
     ],
     outputs=[
         _CHANGE,

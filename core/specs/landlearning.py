@@ -8,6 +8,7 @@ from typing import Any
 from ..jobs.specification import Holds, Input, Kind, Output, Specification, advanced
 from . import landinputs as shared
 from .common import REPORT, SEED, TITLE
+from .landaccounts import CLASS_GROUPS
 from .landinputs import LAND_USE
 
 
@@ -106,6 +107,7 @@ SERIES = Input(
 CALIBRATION = [
     SERIES,
     *shared.reading(initial="earlier", final="later"),
+    CLASS_GROUPS,
     *shared.regions("Each has its own matrix and calibration."),
     *shared.DERIVED_VARIABLES,
     *LEARNING,
@@ -119,11 +121,22 @@ CALIBRATE_CHANGE = Specification(
     about="""Learns from two land-use maps how much land changes, where, and in what patches, and
     saves that as a model for Transition probability and Simulate land change.
 
-    Two maps are enough. The report says how well each transition can be placed, and what any
-    variables add.""",
+    Two maps are enough, and maps of further years improve the model. The report gives the areas
+    that the trend leads to, says how well each transition can be placed, and what any variables
+    add.""",
     example="""In the sample data, choose land_use_2010 and land_use_2020 with their years. Add
     slope and roads, and soil as a categorical variable.""",
-    keywords=(*LAND_USE, "train", "fit", "transition potential", "ekde"),
+    keywords=(
+        *LAND_USE,
+        "train",
+        "fit",
+        "transition potential",
+        "ekde",
+        "Markov chain",
+        "logistic regression",
+        "hindcast",
+        "time series",
+    ),
     inputs=[*shared.TWO_MAPS, *shared.VARIABLES, *CALIBRATION],
     outputs=[MODEL, REPORT],
 )

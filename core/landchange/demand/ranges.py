@@ -14,7 +14,9 @@ PACE, PACE_POWER = 0.4, 0.32
 _MIN_SHARE = 0.002  # Below this, the factor would grow without bound.
 # A class's flicker need not cancel, and it shows that its lasting change may turn back.
 IMBALANCE, REVERSAL = 0.6, 4.0
-SPILL = 0.45  # Where maps flicker, this share of their change may hit a class that takes part.
+# Where maps flicker, this share of their change may hit a class. It goes mostly to those that take
+# part in the change, and only the ways that they have gone.
+SPILL = 0.48
 HINDCAST_REACH = 1.6  # Half the range, in root mean square errors of the hindcasts.
 _PRIOR_ORIGINS = 3  # The experience of other series counts as much as hindcasts from so many maps.
 
@@ -42,10 +44,9 @@ def ranges_of(flows: np.ndarray, hindcast: Hindcast | None = None) -> Ranges:
     factor = np.exp(PACE * max(total / whole, _MIN_SHARE) ** -PACE_POWER)
     flicker = flicker_of(flows).sum(axis=1)
     gain, loss = (np.maximum(flows.sum(axis) - flows.diagonal() - flicker, 0) for axis in (0, 1))
-    involvement = ((gain + loss) / 2 + flicker) / total
-    noise = IMBALANCE**2 * flicker * (flicker + REVERSAL * (gain + loss))
-    noise += SPILL**2 * flicker.sum() * total * np.sqrt(involvement)
     sides = np.array([loss, gain])  # Down, then up.
+    noise = IMBALANCE**2 * flicker * (flicker + REVERSAL * (gain + loss))
+    noise = noise + SPILL**2 * flicker.sum() * np.sqrt(total * (sides + flicker))
     squares = (sides * (factor - 1)) ** 2 + (sides[::-1] * (1 - 1 / factor)) ** 2 + noise
     widths = np.sqrt(squares)
     if hindcast:

@@ -135,7 +135,7 @@ def cell_size(grid: Grid) -> float:
 
 
 def _warn(past: Landscape, findings: Findings, method: Method, progress: Progress) -> None:
-    """Give one line to each kind of transition that cannot be placed well. Small ones are only noted."""
+    """Warn once of each kind of transition that cannot be placed well, or note it if small."""
 
     def named(transitions: list[Transition]) -> str:
         ordered = sorted(transitions, key=lambda transition: -findings.pixels[transition])

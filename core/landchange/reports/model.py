@@ -16,7 +16,7 @@ from ..data.maps import cell_hectares
 from ..data.variables import CATEGORICAL, DISTANCE, SHARE
 from ..fitting.calibration import Calibration
 from ..training.diagnostics import FOLDS, Diagnosis
-from ..training.findings import Transition
+from ..training.findings import Findings, Transition
 from .change import capitalised
 from .references import MAZY_2022
 
@@ -24,6 +24,8 @@ MAX_LISTED = 12  # Transitions in a table. The smaller ones are folded away.
 MAX_PICTURED = 3  # Transitions whose curves are drawn.
 MAX_CURVES = 8  # Of one transition.
 ACROSS = 4
+# The next period bore out this share of the skill on unseen squares, on nine real series.
+CARRIED_OVER = 0.7
 _NOTICEABLE = 0.05  # Of the skill. Drivers that add less are said to add next to nothing.
 
 
@@ -43,6 +45,16 @@ def add_model(report: Report, calibration: Calibration) -> None:
     report.methods(_method(calibration), MAZY_2022)
 
 
+def expected_skill(findings: Findings) -> float:
+    """Return the mean skill of the judged transitions, by their size, to expect next period."""
+    skills = [_expected(found.skill) for found in findings.diagnoses.values()]
+    return float(np.average(skills, weights=[findings.pixels[t] for t in findings.diagnoses]))
+
+
+def _expected(skill: float) -> float:
+    return min(skill, CARRIED_OVER * skill)
+
+
 def _summary(calibration: Calibration, judged: dict[Transition, Diagnosis]) -> str:
     pixels, past = calibration.findings.pixels, calibration.past
     skilled = {transition: found for transition, found in judged.items() if found.has_skill}
@@ -52,7 +64,11 @@ def _summary(calibration: Calibration, judged: dict[Transition, Diagnosis]) -> s
     which = f"{len(skilled)} of {len(pixels)} transitions, which hold {covered:.0%} of the change,"
     if len(skilled) == len(pixels):
         which = "every transition" if len(pixels) > 1 else "the change"
-    text = f"On land that it had not seen, the model places {which} better than chance. "
+    text = (
+        f"On land that it had not seen, the model places {which} better than chance. In the next "
+        f"period, expect a skill of about {expected_skill(calibration.findings):.2f}, where 0 is "
+        "guessing and 1 is perfect. "
+    )
     if not calibration.model.automatic:
         largest = next(iter(skilled))
         main = listed(_main_variables(skilled[largest]))
@@ -92,11 +108,12 @@ def _add_transitions(report: Report, calibration: Calibration) -> None:
     model, past, findings = calibration.model, calibration.past, calibration.findings
     report.heading("How each transition is placed")
     report.text(
-        f"The map was cut into squares, and each of {FOLDS} sets of squares was predicted from the "
-        "others. AUC is the chance that a pixel that changed ranks above one that did not: 0.5 is "
-        "guessing. Skill is the share of the log loss saved over giving every pixel the mean "
-        "rate, with its standard error. Within two of these from 0, it counts as none. Both are "
-        "for the calibration period, and the next is harder to foretell."
+        f"In a spatial cross-validation, each of {FOLDS} sets of squares of the map was predicted "
+        "from the others. AUC is the chance that a pixel that changed ranks above one that did "
+        "not: 0.5 is guessing. Skill is the share of the log loss saved over giving every pixel "
+        "the mean rate. Within two standard errors (±) of 0, it counts as none. The skill given is "
+        f"that to expect in the next period, which on real series bore out {CARRIED_OVER:.0%} of "
+        "the cross-validated one."
     )
     report.text(
         "A patch is the pixels of one transition that touch at a side or corner, and its mean size "
@@ -108,7 +125,8 @@ def _add_transitions(report: Report, calibration: Calibration) -> None:
         patches = model.patches[model.regions[region], model.codes[source], model.codes[target]]
         scores, placed = ["–"] * 3, "like the others" if model.automatic else "at random"
         if found := findings.diagnoses.get(transition):
-            scores = [f"{found.auc:.3f}", f"{found.skill:.3f}", f"{found.skill_error:.3f}"]
+            figures = found.auc, _expected(found.skill), CARRIED_OVER * found.skill_error
+            scores = [f"{figure:.3f}" for figure in figures]
             placed = f"by {listed(_main_variables(found))}" if found.has_skill else "with no skill"
         elif transition in findings.rare:
             placed += " (too rare)"
@@ -128,7 +146,10 @@ def _add_variables(
     rows = []
     for transition, found in skilled.items():
         lost = [*found.importance[: 2 * automatic], *(_lost(found).get(name) for name in names)]
-        cells = ["–" if value is None else f"{round(value, 3) + 0.0:.3f}" for value in lost]
+        cells = [
+            "–" if value is None else f"{round(CARRIED_OVER * value, 3) + 0.0:.3f}"
+            for value in lost
+        ]
         rows.append([past.name(*transition), *cells])
     pattern = ["New class nearby", "Old class nearby"] if automatic else []
     report.table(["Transition", *pattern, *names], rows, MAX_LISTED)

@@ -18,7 +18,7 @@ from .sample import Observed
 _MAX_MISSES, _MAX_FALSE_ALARMS = 0.04, 0.15
 _MIN_LEAKED = 30  # Pixels. Fewer can be picked out by luck.
 # It is a blurred copy of the later map if it tells the two classes apart this well (as an AUC), and
-# gives this much skill. Elevation can do both where a class keeps to the hills, but only a copy also
+# gives this much skill. Elevation can do both where a class keeps to the hills, but only a copy
 # follows the outlines of the change, and tells so many neighbours on either side of them apart.
 _MIN_SEPARATION, _MIN_SKILL, _MIN_OUTLINE = 0.95, 0.3, 0.92
 _CLOSEST = 0.2  # The share of the sample's pairs that count as neighbours.

@@ -47,6 +47,7 @@ def calibrate_change(
     final_band: int | None = None,
     ignore_classes: ClassList = "",
     class_names: TableInput | None = None,
+    class_groups: str = "",
     regions: LayerInput | None = None,
     region_field: str = "",
     method: str = METHOD.default,
@@ -82,7 +83,8 @@ def calibrate_change(
         MapChoice(initial, initial_band, initial_year),
         MapChoice(final, final_band, final_year),
     ]
-    reading = MapSettings(ClassSettings(ignore_classes, class_names), regions, region_field)
+    classes = ClassSettings(ignore_classes, class_names, class_groups)
+    reading = MapSettings(classes, regions, region_field)
     explaining = VariableSettings(
         variables, categorical_variables, distance_to, share_of, share_radius
     )
