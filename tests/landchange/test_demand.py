@@ -262,17 +262,26 @@ def test_the_probabilities_add_up_to_the_areas(model, maps, tmp_path):
     assert read_areas(tmp_path / "a.csv")[2, 2015] == pytest.approx(1300 * CELL)
 
 
-def test_hectares_are_true_on_a_map_in_degrees(maps, tmp_path):
-    place = {"transform": (10, 0.01, 0, 60, 0, -0.01), "epsg": 4326}
+@pytest.mark.parametrize("steps", [1, 3])
+def test_hectares_are_true_on_a_map_in_degrees(maps, tmp_path, steps):
+    place = {"transform": (10, 0.001, 0, 60, 0, -0.2), "epsg": 4326}
     arrays = {"a": maps.initial, "b": maps.final, "v": maps.appeal}
     a, b, v = (write_tif(tmp_path / f"{n}.tif", values, **place) for n, values in arrays.items())
     years = {"initial_year": 2000, "final_year": 2010}
     saved = calibrate_change(a, b, **years, variables=v, method="logistic", model=tmp_path / "m")
-    plan = write_text(tmp_path / "plan.csv", "class,year,km2", "2,2020,1000")
-    result = simulate_change(saved.model, b, matrix=plan, output=tmp_path / "end.tif")
-    edges = np.sin(np.radians(60 - 0.01 * np.arange(61)))
-    cells = 6389.0**2 * np.radians(0.01) * -np.diff(edges)  # The ellipsoid's mean radius there.
-    assert (read_raster(result.output)[0] == 2).sum(axis=1) @ cells == pytest.approx(1000, 0.002)
+    plan = write_text(tmp_path / "plan.csv", "class,year,km2", "2,2020,3000")
+    result = simulate_change(
+        saved.model,
+        b,
+        matrix=plan,
+        steps=steps,
+        allocation="likeliest",
+        output=tmp_path / "end.tif",
+    )
+    edges = np.sin(np.radians(60 - 0.2 * np.arange(61)))
+    cells = 6385.0**2 * np.radians(0.001) * -np.diff(edges)  # The ellipsoid's mean radius there.
+    assert (read_raster(result.output)[0] == 2).sum(axis=1) @ cells == pytest.approx(3000, 0.002)
+    assert not result.warnings
 
 
 def test_realisations_can_vary_the_amount(plain, tmp_path):

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...progress import Progress
-from ..data.maps import ClassMap
+from ..data.maps import ClassMap, cell_hectares
 from ..fitting.model import ChangeModel
 from ..probability.forecast import Cohort, Demand, Forecast, Piece
 from .patches import grow_patches
@@ -51,6 +51,26 @@ def place(
             _serve(after.ravel(), forecast.moves[cohort].targets, left[cohort], *queue)
             progress.check()
     return replace(land, cells=after), placed
+
+
+def hectares_moved(forecast: Forecast, after: ClassMap, progress: Progress) -> Demand:
+    """Return the true area that each cohort has given to each other class."""
+    sizes, classes = cell_hectares(after.grid), len(after.codes)
+    unit = sizes.max() / 2**20  # Sums of whole units do not depend on the blocks.
+    units, totals = np.rint(sizes / unit), {cohort: np.zeros(classes) for cohort in forecast.moves}
+
+    def add_up(_: slice, pieces: list[Piece]) -> Demand:
+        return {
+            cohort: np.bincount(
+                after.cells.take(cells), units[cells // after.grid.columns], classes
+            )
+            for cohort, cells, _ in pieces
+        }
+
+    for sums in forecast.with_reweighing(None).map(add_up, progress):
+        for cohort, own in sums.items():
+            totals[cohort] += own
+    return {c: own * unit * (np.arange(classes) != c.place) for c, own in totals.items()}
 
 
 def _shortlists(

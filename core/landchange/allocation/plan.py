@@ -80,17 +80,13 @@ class Scenario:
 
 @dataclass(frozen=True)
 class ChangePlan:
-    """A scenario, worked out for a model, with a `trajectory` through the ends of its `legs`.
-
-    `asked` is the change (region, from, to) up to the end in pixels, if all land were open to it.
-    """
+    """A scenario, worked out for a model, with a `trajectory` through the ends of its `legs`."""
 
     model: ChangeModel
     scenario: Scenario
     horizon: Horizon
     legs: list[Leg]
     trajectory: Trajectory
-    asked: np.ndarray
 
     @property
     def times(self) -> list[float]:
@@ -206,10 +202,12 @@ def make_plan(
                 age=_age(model, horizon, begin),
             )
         )
-    plan = ChangePlan(model, scenario, horizon, legs, trajectory, asked)
+    plan = ChangePlan(model, scenario, horizon, legs, trajectory)
     checks.describe_limits(start, strata, plan.pixels if targets else asked, progress)
     if targets:
         checks.check_targets(model, start, targets, plan.pixels, horizon.end, progress)
+    else:
+        checks.warn_of_shortfalls(start, asked, plan.pixels, progress)
     return plan
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,12 +81,22 @@ class Quotas:
 
     def after(self, now: np.ndarray, moved: Demand) -> np.ndarray:
         """Return the counts after some pixels have `moved`."""
-        lots, counts = {tuple(key): lot for lot, key in enumerate(self._lots)}, now.copy()
+        counts = now.copy()
         for cohort, pixels in moved.items():
-            lot = lots[cohort.region, cohort.origin, cohort.part]
+            lot = self._lot_of(cohort)
             counts[lot] += pixels
             counts[lot, cohort.place] -= pixels.sum()
         return counts
+
+    def in_pixels(self, hectares: Demand) -> Demand:
+        """Count each cohort's `hectares` in pixels of its lot's mean size."""
+        strata = self._trajectory.strata
+        totals = self._by_lot(np.column_stack([strata.pixels, strata.hectares]))
+        ratios = totals[:, 0] / totals[:, 1]
+        return {cohort: own * ratios[self._lot_of(cohort)] for cohort, own in hectares.items()}
+
+    def _lot_of(self, cohort: Cohort) -> int:
+        return bisect_left(self._lots, [cohort.region, cohort.origin, cohort.part])
 
     def _by_lot(self, amounts: np.ndarray) -> np.ndarray:
         sums = np.zeros((len(self._lots), amounts.shape[1]), np.result_type(amounts, np.int64))

@@ -11,10 +11,10 @@ import numpy as np
 from ...progress import MutedLog, Progress
 from ...runtime.parallel import parallel_map
 from ..data.landscape import Landscape, Layer
-from ..data.maps import ClassMap
+from ..data.maps import ClassMap, cell_hectares
 from ..fitting.model import ChangeModel
-from ..probability.forecast import Forecast
-from .pixels import place
+from ..probability.forecast import Demand, Forecast
+from .pixels import hectares_moved, place
 from .quotas import Quotas
 from .steering import steer
 from .waitingtimes import WaitingTimes
@@ -23,6 +23,7 @@ from .zoning import Zoning
 
 # Up to this many bytes, a realisation is held whole, and several run side by side.
 SIDE_BY_SIDE_BYTES = 1 << 26
+_UNEVEN = 0.002  # Cells whose areas differ by less than this share count as equal.
 
 
 @dataclass(frozen=True)
@@ -108,11 +109,26 @@ class Simulation:
                 forecast = steer(forecast, leg.zoning, part.still())
             elif leg.zoning:
                 forecast = in_zoned_order(forecast, leg.zoning, times, part.still())
-            placing = part.part(0.6 if number else 0, 1)
-            land, moved = place(forecast, times, placing, self.model if settings.patches else None)
+            land, moved = self._place(forecast, times, part.part(0.6 if number else 0, 1))
             now = quotas.after(now, moved)
             del forecast  # Its scores make room for the next.
             yield Snapshot(index, number, land)
+
+    def _place(
+        self, forecast: Forecast, times: WaitingTimes, progress: Progress
+    ) -> tuple[ClassMap, Demand]:
+        """Return the next map and what has moved. Where cells differ in size, that goes by area."""
+        patches_of = self.model if self.settings.patches else None
+        sizes, idle = cell_hectares(self.start.land.grid), progress.still()
+        if np.ptp(sizes) < _UNEVEN * sizes.mean():
+            return place(forecast, times, progress, patches_of)
+        # A trial shows how large the cells are that each transition takes.
+        land, moved = place(forecast, times, progress.part(0, 0.5), patches_of)
+        worth = self.quotas.in_pixels(hectares_moved(forecast, land, idle))
+        quotas = {c: _rounded(own**2 / np.maximum(worth[c], 1e-9)) for c, own in moved.items()}
+        land, _ = place(forecast.with_quotas(quotas), times, progress.part(0.5, 1), patches_of)
+        worth = self.quotas.in_pixels(hectares_moved(forecast, land, idle))
+        return land, {cohort: _rounded(own) for cohort, own in worth.items()}
 
     def _fits_in_memory(self) -> bool:
         epochs = {leg.epoch: leg for leg in self.legs}.values()
@@ -127,6 +143,10 @@ class Simulation:
         arrays = {epoch: [layer[:] for layer in layers] for epoch, layers in epochs.items()}
         legs = [replace(leg, layers=arrays[leg.epoch]) for leg in self.legs]
         return replace(self, start=replace(self.start, layers=()).in_memory(), legs=legs)
+
+
+def _rounded(pixels: np.ndarray) -> np.ndarray:
+    return np.rint(pixels).astype(np.int64)
 
 
 def _whole(

@@ -13,7 +13,7 @@ from ..data.landscape import Landscape
 from .areatable import AreaTable
 from .raking import raking_factors, reweighed
 from .strata import Strata
-from .units import PERCENT, PIXELS, measure, regional
+from .units import HECTARES, PERCENT, PIXELS, regional
 
 _SLACK = 0.005  # By which areas that were rounded, or measured otherwise, may miss the map's total.
 _UNSEEN = 1e-12  # The weight of a transition never observed: it serves only where no other can.
@@ -67,13 +67,13 @@ class AreaDemand:
                 "areas of a later year."
             )
         self._check_regions()
-        self._sizes = strata.hectares / (table.unit.hectares or 1.0)
-        if table.unit is PIXELS:
-            self._sizes = strata.pixels
-        self._present = regional(start, start.land, table.unit)
-        self._whole = measure([start.land], table.unit)
-        self._pixel = self._whole.sum() / start.land.counts().sum()
-        self._hectares = start.land.hectares().sum() / self._whole.sum()
+        whole = start.land.hectares()
+        pixel = whole.sum() / start.land.counts().sum()
+        self._hectares = pixel if table.unit is PIXELS else table.unit.hectares or 1.0  # Of a unit.
+        self._sizes, self._present, self._whole, self._pixel = (
+            area / self._hectares
+            for area in (strata.hectares, regional(start, start.land, HECTARES), whole, pixel)
+        )
         keys = sorted((key for key in table.areas if key[1] > year), key=lambda key: key[1])
         self._goals = [self._goal(*key, progress) for key in keys]
         if len(keys) < len(table.areas):

@@ -16,7 +16,6 @@ from ...jobs.job import Job, Result
 from ...progress import Progress
 from ...reporting.colours import ColourScale
 from ..accounts.ledger import Ledger
-from ..allocation.checks import warn_of_shortfalls
 from ..allocation.plan import ChangePlan
 from ..allocation.quotas import Quotas
 from ..allocation.simulation import AllocationSettings, Simulation, Snapshot
@@ -76,7 +75,7 @@ def realise(
     progress.stage("Placing the change")
     start, idle = simulation.start.land, progress.still()
     drawn = np.tile(start.hectares(), (realisations, len(plan.times), 1))
-    frequency, after, moved = Frequency(), start, [np.zeros_like(plan.asked)]
+    frequency, after, moved = Frequency(), start, [np.zeros_like(plan.pixels)]
     with ExitStack() as stack:
         timeline = None
         if path := job.path("timeline"):
@@ -94,8 +93,7 @@ def realise(
                 moved.append(observed_hectares(simulation.start, after))
                 if timeline:
                     after.write_band(timeline, made.leg + 1, idle)
-    placed = replace(simulation.start, final=after).counts()
-    areas = sum_up(plan, np.array(moved), placed, progress)
+    areas = sum_up(plan, np.array(moved), progress)
     progress.stage("Writing the maps")
     if path := job.path("output"):
         after.write(path, f"Land use {plan.when}", progress.part(0.9, 0.95))
@@ -104,19 +102,12 @@ def realise(
     return Future(after, areas, drawn, frequency)
 
 
-def sum_up(
-    plan: ChangePlan, moved: np.ndarray, placed: np.ndarray, progress: Progress
-) -> ProjectedAreas:
-    """Return the areas of the hectares that `moved`, and tell how they compare with the demand.
-
-    `placed` are the pixels (region, from, to) in the end.
-    """
+def sum_up(plan: ChangePlan, moved: np.ndarray, progress: Progress) -> ProjectedAreas:
+    """Return the areas of the hectares that `moved`, and tell of them and of missed targets."""
     areas = ProjectedAreas.of(plan, moved)
     progress.note(describe_outlook(areas, plan.when))
     if misses := describe_misses(plan, areas):
         progress.warn(misses)
-    if not plan.has_targets:
-        warn_of_shortfalls(plan.scenario.start, plan.asked, placed, progress)
     return areas
 
 

@@ -86,7 +86,7 @@ def transition_probability(
     land = scenario.start.land
     ledger = open_ledger(AccountSettings(districts, district_field, carbon), land, idle)
     plan = make_plan(saved, scenario, years, 1, idle, stepwise=False)
-    projected = sum_up(plan, plan.trajectory.changed(scenario.strata.hectares), plan.pixels, idle)
+    projected = sum_up(plan, plan.trajectory.changed(scenario.strata.hectares), idle)
     chances = np.empty(0)
     if ledger or job.wants("output", "change_probability"):
         simulation = prepare(plan, AllocationSettings(), part(0.1, 0.7))
