@@ -16,7 +16,7 @@ from .waitingtimes import Shortlist, WaitingTimes
 from .zoning import Zoning
 
 # Ranks are read from a sample that has so many pixels in the quota, and many times as many in all.
-_SAMPLED_QUOTA, _DEPTH = 2000, 25
+_MIN_QUOTA, _SAMPLED_QUOTA, _DEPTH = 200, 2000, 25
 _BEYOND = 1e12  # Past the sample's end, rank and wait grow in proportion up to this factor.
 
 
@@ -48,7 +48,7 @@ def _ladders(
 ) -> dict[Cohort, list[tuple[np.ndarray, np.ndarray]]]:
     """Return ascending waits and their ranks, for each transition of each cohort."""
     lists = {
-        cohort: [Shortlist(_DEPTH * _SAMPLED_QUOTA) for _ in move.quotas]
+        cohort: [Shortlist(_DEPTH * int(n)) for n in move.quotas.clip(_MIN_QUOTA, _SAMPLED_QUOTA)]
         for cohort, move in forecast.moves.items()
     }
 
