@@ -6,6 +6,8 @@ import json
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import ndimage
 
 from landlore.core.errors import InputError
@@ -20,7 +22,9 @@ from landlore.core.landchange import (
     transition_probability,
     validate_change,
 )
-from landmaps import box, shape, slice_hectares, town, write_layer, write_text, write_tif
+from landlore.core.landchange.accounts.districts import read_districts
+from landlore.core.progress import QUIET
+from landmaps import box, class_map, shape, slice_hectares, town, write_layer, write_text, write_tif
 from support import read_raster
 
 INITIAL, FINAL, APPEAL = town()
@@ -151,13 +155,13 @@ def test_districts_on_a_map_in_degrees_have_their_hectares_on_the_ground(asked, 
 
 def test_a_reserve_has_no_range_and_the_whole_map_its_own(pair, tables, tmp_path):
     shapes = [box(0, 25, 0, 80), box(0, 60, 0, 80)]
-    given = {
+    layers = {
         "protected": write_layer(tmp_path / "park.gpkg", shapes[:1]),
         "districts": write_layer(
             tmp_path / "d.gpkg", shapes, kind=["x", "x"], title=["Park", "All"]
         ),
     }
-    found = project_change(*pair, **YEARS, **given, **tables, areas=tmp_path / "areas.csv")
+    found = project_change(*pair, **YEARS, **layers, **tables, areas=tmp_path / "areas.csv")
     for end in "lower90", "upper90":
         parts = table(found.district_areas, "district", "class", "year", column=end)
         whole = table(found.areas, "class", "year", column=end)
@@ -186,6 +190,43 @@ def test_groups_merge_classes_before_anything_else(pair, tables, tmp_path):
     later = simulate_change(found.model, pair[1], output=tmp_path / "3.tif")
     assert Raster(later.output).legend.names == {1: "Wild", 2: "Built"}
     assert validate_change(*pair, simulated=merged[1], **groups).figure_of_merit == 1
+    chances = [transition_probability(found.model, pair[1], output=tmp_path / "p.tif").output] * 2
+    assert not compare_scenarios(pair[1], chances, **groups).warnings
+    with pytest.raises(InputError, match="no band for class 3 .* merge them here too"):
+        compare_scenarios(pair[1], chances)
+
+
+SIDES = st.tuples(st.integers(-3, 9), st.integers(1, 9))
+
+
+@given(st.lists(st.tuples(SIDES, SIDES), max_size=4), st.integers(0, 99), st.integers(1, 8))
+def test_sums_equal_those_over_the_cells_of_any_boxes(tmp_path, boxes, seed, split):
+    random, (row, column) = np.random.default_rng(seed), np.indices((8, 9))
+    first, second = random.integers(0, 4, (2, 8, 3)).repeat(3, axis=2)
+    before, after, shares = class_map(first), class_map(second), random.random((2, 8, 9))
+    edges = [(0, 8, 0, 9), *((top, top + h, left, left + w) for (top, h), (left, w) in boxes)]
+    layer = write_layer(
+        tmp_path / "d.gpkg", [box(*e) for e in edges], name=[*"abcde"][: len(edges)]
+    )
+    districts = read_districts(layer, "", before, QUIET.muted())
+    flows = districts.flows(before, after, QUIET)
+    strips = [rows for rows in (slice(0, split), slice(split, 8)) if rows.start < rows.stop]
+    sums = sum(districts.sums(before, rows, shares[:, rows]) for rows in strips)
+    for index, name in enumerate(districts.names[1:], 1):
+        top, bottom, left, right = edges["abcde".index(name)]
+        inside = (row >= top) & (row < bottom) & (column >= left) & (column < right)
+        for place, own in enumerate(inside & (first == code) for code in (1, 2, 3)):
+            assert sums[index, place] == pytest.approx(CELL * shares[:, own].sum(axis=1))
+            assert flows[index, place] == pytest.approx(
+                CELL * np.bincount(second[own], None, 4)[1:]
+            )
+
+
+def test_a_polygon_that_crosses_itself_is_a_district(pair, tables, tmp_path):
+    bow = shape("POLYGON", (0, 0), (60, 80), (0, 80), (60, 0), (0, 0))
+    transition_matrix(*pair, districts=write_layer(tmp_path / "bow.gpkg", [bow]), **tables)
+    areas = table(tables["district_areas"], "class", "year", column="hectares")
+    assert sum(areas.values()) == pytest.approx(CELL * INITIAL.size, rel=0.01)
 
 
 def test_districts_that_meet_on_the_centres_of_cells_add_up(pair, tables, tmp_path):
@@ -311,13 +352,18 @@ def test_a_series_shows_its_flicker_and_the_year_of_change(tmp_path):
     stack = np.repeat(INITIAL[None], 4, axis=0)
     early, late, flickers = ((INITIAL == 1) & (k == COLUMN % 8) for k in range(3))
     stack[1:, early], stack[3:, late], stack[1:3, flickers] = 2, 2, 3
+    stack[1:, 0, :6], stack[0, 0, :6] = 3, 0  # A pond that only the first map shows.
+    early[0, :6] = late[0, :6] = flickers[0, :6] = False
+    names = write_text(tmp_path / "names.csv", "code,name", "0,Pond")
     paths = [write_tif(tmp_path / f"cover_{2001 + i}.tif", land) for i, land in enumerate(stack)]
     outputs = {"change_year": "y.tif", "areas": "a.csv", "report": "r.html"}
     outputs = {name: tmp_path / path for name, path in outputs.items()}
-    found = transition_matrix(paths[1], paths[3], series=paths, **outputs)
-    expected = np.select([early, late], [2002, 2004], np.nan)
+    found = transition_matrix(paths[1], paths[3], series=paths, class_names=names, **outputs)
+    expected = np.select([early | (stack[0] == 0), late], [2002, 2004], np.nan)
     np.testing.assert_array_equal(read_raster(found.change_year)[0], expected)
-    for (code, year), hectares in table(found.areas, "class", "year", column="hectares").items():
+    areas = table(found.areas, "class", "year", column="hectares")
+    assert len(areas) == 4 * 4
+    for (code, year), hectares in areas.items():
         assert hectares == pytest.approx(CELL * (stack[int(year) - 2001] == int(code)).sum())
-    share = 2 * flickers.sum() / (2 * flickers.sum() + early.sum() + late.sum())
+    share = 2 * flickers.sum() / (2 * flickers.sum() + early.sum() + late.sum() + 6)
     assert f"Of that, {share:.0%} is flicker" in text_of(found.report)

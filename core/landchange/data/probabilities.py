@@ -10,6 +10,7 @@ from ...errors import InputError
 from ...io.legend import Legend
 from ...io.rasters import Raster
 from ...progress import Progress
+from ...reporting.words import listed
 from .classnames import class_code
 from .maps import ClassMap
 
@@ -39,7 +40,9 @@ class Probabilities:
             )
         raster = raster.by_band(progress).aligned(land.grid, land.label, progress)
         legend = Legend({code: name for code, name in names.items() if name})
-        return cls(raster, [land.groups.get(code, code) for code in codes], legend)
+        codes = [land.groups.get(code, code) for code in codes]
+        _check_classes(raster, codes, land, progress)
+        return cls(raster, codes, legend)
 
     def read(self, rows: slice, *codes: int) -> np.ndarray:
         """Return the probability of being in any of these classes, with NaN for NoData."""
@@ -50,3 +53,15 @@ class Probabilities:
                 raise InputError(f"{self.raster.label} holds no probabilities: they lie in 0..1.")
             total += values
         return total
+
+
+def _check_classes(raster: Raster, codes: list[int], land: ClassMap, progress: Progress) -> None:
+    """Refuse probabilities for land whose own class has none, as after classes were merged."""
+    lacking = [place for place, code in enumerate(land.codes) if code not in codes]
+    for rows in land.grid.blocks() if lacking else ():
+        progress.check()
+        if len(met := np.intersect1d(land.cells[rows][~np.isnan(raster.read(rows))], lacking)):
+            raise InputError(
+                f"{raster.label} has no band for {listed(map(land.name, met), 6)} of {land.label}. "
+                "If the projection merged classes, merge them here too (CLASS_GROUPS)."
+            )

@@ -9,15 +9,14 @@ import numpy as np
 from ...reporting.maps import add_maps, add_panels
 from ...reporting.report import Report
 from ...reporting.words import format_exactly, format_number, plain_label
-from ..data.maps import ClassMap
 from ..outputs.trajectories import Trajectories
 from .change import capitalised, in_words, share
 
 _MAX_DRAWN = 8
 
 
-def add_trajectories(report: Report, land: ClassMap, series: Trajectories) -> None:
-    years, hectares, total = series.years, series.hectares, series.changed.sum()
+def add_trajectories(report: Report, series: Trajectories) -> None:
+    land, years, hectares, total = series.land, series.years, series.hectares, series.changed.sum()
     first, last = format_exactly(years[0]), format_exactly(years[-1])
     report.finding(
         f"The {len(years)} maps from {first} to {last} show {in_words(total)} of change from one "

@@ -111,15 +111,17 @@ def transition_matrix(
     hectares = observed_hectares(past, later)
     change = IntensityAnalysis(hectares.sum(axis=0), years or 1.0)
     times = [initial_year or 0, (initial_year or 0) + change.years]
-    totals, trajectories = np.array([change.initial, change.final]), None
+    trajectories = None
     if further:
         following = progress.part(0.2, 0.6).stage("Following the series")
         trajectories = follow(further, past.land, later, following)
-        times, totals = [further.initial, further.final], trajectories.hectares
+        times = [further.initial, further.final]
+        table = area_table(trajectories.land, trajectories.years, trajectories.hectares[None])
         if path := job.path("change_year"):
             trajectories.year_of_change.write(path, "Year of change", progress.still())
-    dates = trajectories.years if trajectories else times
-    job.write_features("areas", area_table(later, dates, totals[None]))
+    else:
+        table = area_table(later, times, np.array([[change.initial, change.final]]))
+    job.write_features("areas", table)
     accounts = ledger.close_observed(job, later, times) if ledger else None
     legend = Legend()
     if path := job.path("change_map"):
@@ -136,7 +138,7 @@ def transition_matrix(
         if accounts:
             add_accounts(page, accounts)
         if trajectories:
-            add_trajectories(page, later, trajectories)
+            add_trajectories(page, trajectories)
         add_budget(page, later, change)
         add_matrices(page, past, hectares, matrices, dated=years is not None)
         add_intensities(page, later, change, dated=years is not None)
