@@ -15,8 +15,6 @@ from .cells import CUSTOMARY, Reading, as_number, cell_text, encoding_hint, is_m
 from .legend import Legend
 from .measurements import missing_codes
 
-__all__ = ["class_key", "is_missing", "missing_classes", "read_classes"]
-
 
 def class_key(cell: Any) -> str:
     """Return what all spellings of one class have in common."""
