@@ -3,7 +3,7 @@
     python benchmarks/composition.py [part ...]
 
 With no part named, soils, thesis and scale run. The others (accuracy, foresight, agreement, few,
-bounds, areas and calibration) measure no time. Shares use no numba.
+bounds, areas, covariates and calibration) measure no time. Shares use no numba.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg
+from scipy.spatial.distance import cdist
 
 from composition_data import TRUTH, pollen, simulated, with_truth
 from landlore.core.composition import DirichletGMRF, reconstruct
@@ -231,6 +232,34 @@ def areas(options: Any) -> None:
         print(f"{sites:3} sites at {times} times:", ours.round(2), "|", simple.round(2))
 
 
+def covariates(options: Any) -> None:
+    """Covariates of several kinds at 250 simulated sites, whose shares follow one of them."""
+
+    def study(seed: int) -> Iterator[tuple[str, list[float]]]:
+        rng = np.random.default_rng(seed)
+        xy, useful = rng.uniform(0, 100, (550, 2)), rng.normal(size=(550, 1))
+        root = np.linalg.cholesky(np.exp(-cdist(xy, xy) / 20))
+        logs = 0.6 * root @ rng.normal(size=(550, 3)) + rng.normal(0, 0.25, (550, 3))
+        shares, noise = np.exp(logs + useful * [0.5, 0, -0.5]), rng.normal(size=(550, 150))
+        for kind, given in {
+            "none": useful[:, :0],
+            "the useful one": useful,
+            "it and 150 of noise": np.hstack([useful, noise]),
+            "it and 40 smooth ones": np.hstack([useful, root @ noise[:, :40]]),
+            "it and 20 rare classes": np.hstack([useful, noise[:, :20] > 2.3]),
+            "8 near copies of it": useful + 1e-3 * noise[:, :8],
+            "its cube": useful**3,
+        }.items():
+            model = DirichletGMRF(1).fit(xy[:250], shares[:250], None, given[:250], cover=xy)
+            found = model.validate(xy[250:], shares[250:], None, given[250:])
+            yield kind, [found.distances.mean(), found.covered.mean()]
+
+    runs = [dict(study(seed)) for seed in range(5)]
+    for kind in runs[0]:
+        acd, coverage = np.mean([run[kind] for run in runs], axis=0)
+        print(f"{kind:24} ACD {acd:.3f}, coverage {coverage:.2f}")
+
+
 def calibration(options: Any) -> None:
     """Simulation-based calibration of both samplers."""
     from calibration import SMALL, TINY, ranks, uniformity
@@ -251,7 +280,19 @@ def calibration(options: Any) -> None:
 
 
 if __name__ == "__main__":
-    every = soils, thesis, scale, accuracy, foresight, agreement, few, bounds, areas, calibration
+    every = (
+        soils,
+        thesis,
+        scale,
+        accuracy,
+        foresight,
+        agreement,
+        few,
+        bounds,
+        areas,
+        covariates,
+        calibration,
+    )
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
