@@ -13,12 +13,9 @@ from osgeo import osr
 
 from landlore.core.datasets.valley import write_features
 from landlore.core.kriging import krige, plan_samples, simulate_values
+from landlore.tests.kriging import cases, depthcases, limitcases
 from measure import DATA, isolated, timed
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-
-from kriging import cases, depthcases, limitcases  # noqa: E402
-from support import read_raster  # noqa: E402
+from support import read_raster
 
 # 500 x 500 cells.
 GRID = {"extent": "500000,505000,5000000,5005000", "cell_size": 10}

@@ -5,8 +5,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from kriging import cases
-from kriging.areacases import lattice
 from landlore.core.geo.projection import Projection
 from landlore.core.kriging import Kriging
 from landlore.core.kriging.areas.above import area_above
@@ -19,6 +17,9 @@ from landlore.core.kriging.planning.design import (
 )
 from landlore.core.kriging.simulation import covariance_matrix
 from landlore.core.progress import QUIET
+
+from . import cases
+from .areacases import lattice
 
 SIDE, TRUTHS = 50, 200
 
