@@ -85,6 +85,10 @@ def add_realisations(
             "A few realisations show what the surface may look like. For a probability or an "
             f"interval, draw {_ENOUGH} or more, and run your analysis on each."
         )
+    report.text(
+        "Realisations of different fields are not joint, so do not overlay them. Work out a sum or "
+        "a ratio at the points, and simulate that."
+    )
     report.heading("The model")
     for one in slices:
         depth = f"From {one.data.label}. " if one.data.depth else ""
