@@ -17,7 +17,9 @@ from .variance import ORDERS, SumVariance
 
 _MAX_CELLS = 3000  # With more points than that, the range is narrow anyway, and errs to be wide.
 _SURE = 1e-9  # A chance that is nearer to 0 or 1.
-_FIT_ERROR = 1.0
+# Over the number of points, the variance of the fit's errors in spread and in skew. That of a plain
+# sample's would be 1, but a variogram and a transform must be told from the same points.
+_FIT_ERROR = 2.0
 
 
 class Amount(NamedTuple):
@@ -60,8 +62,8 @@ def area_above(
     cells, weights = gathered(places, doubt, count)
     terms = weights[:, None] * _hermite(chances[cells])
     spread = variance(places[cells], terms, slopes_at(cells), progress)[0]
-    # Were all errors larger than the fit says, all chances would move towards a half together.
-    refitted = _FIT_ERROR * terms[:, 1].sum() ** 2 / variance.tree.n
+    # Were all errors larger or more skewed than the fit says, all chances would move together.
+    refitted = _FIT_ERROR * np.square(terms[:, 1:3].sum(axis=0)).sum() / variance.tree.n
     return Amount(expected, float(np.sqrt(spread + refitted)), total)
 
 
