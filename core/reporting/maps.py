@@ -25,6 +25,7 @@ _PAGE_INCHES = 8.5
 _MAX_MAP_INCHES = 4.8  # In height, so that the findings and a map fit one screen.
 _KEY_INCHES = 1.6
 _KEYS_PER_COLUMN = 18
+_SECTION = 5  # A map with no CRS that is this much wider than high is drawn as a section.
 _MAX_SCALED_DEGREES = 60  # No one scale holds on a wider map.
 
 
@@ -83,6 +84,8 @@ def add_maps(report: Report, maps: Sequence[Map], caption: str, columns: int = 2
     page = max(_PAGE_INCHES - columns * max(spare, 0.0), _PAGE_INCHES / 2)
     lines = dict.fromkeys(f"{b.label} ({b.line} line)" for one in maps for b in one.borders)
     caption += f" Outlined: {listed(lines)}." if lines else ""
+    if not maps[0].grid.crs and (stretch := _stretch(maps[0].grid)) > 1:
+        caption += f" The vertical is exaggerated {stretch} times."
     report.figure(draw, caption, (page, rows * height))
 
 
@@ -191,8 +194,10 @@ def _painted(image: np.ndarray, key: Legend | ColourScale) -> np.ndarray:
 
 
 def _stretch(grid: Grid) -> float:
-    """Return how much longer a unit of y is on the ground than one of x."""
-    _, bottom, _, top = grid.bounds
+    """Return how much longer a unit of y is drawn than one of x."""
+    left, bottom, right, top = grid.bounds
+    if not grid.crs and (slenderness := (right - left) / (top - bottom)) > _SECTION:
+        return round(slenderness / 3)
     turn = full_turn(grid.crs)
     return 1 / max(math.cos(math.pi * (bottom + top) / turn), 0.2) if turn else 1.0
 
