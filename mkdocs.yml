@@ -45,27 +45,34 @@ nav:
       - terms.md
   - Methods:
       - landchange.md
+      - maps.md
       - scenarios.md
+      - districts.md
       - estimators.md
       - benchmark.md
       - categorical.md
       - kriging.md
+      - limits.md
+      - planning.md
       - simulation.md
       - composition.md
       - density.md
   - For all tools:
       - points.md
+      - tables.md
       - files.md
       - chains.md
       - cluster.md
   - Measured figures:
       - figures.md
       - figures/landchange.md
+      - figures/districts.md
       - figures/categorical.md
       - figures/kriging.md
       - figures/simulation.md
       - figures/composition.md
       - figures/density.md
+      - figures/reading.md
   - Python:
       - python.md
       - api/landchange.md

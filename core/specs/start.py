@@ -10,7 +10,8 @@ PROJECT = "landlore_sample.qgs"
 WRITE_SAMPLE_DATA = Specification(
     "Create sample data",
     about=f"""Generates a made-up valley with inputs for every Landlore tool: land use at three
-    dates with roads, zoning and scenarios; outcrops, wells, pollen cores, sightings and tracks.
+    dates with roads, zoning, scenarios, districts and carbon stocks; outcrops, wells, boreholes,
+    pollen cores, sightings and tracks.
 
     The layers are added to your project, and {PROJECT} in the folder holds them for later. The
     example in each tool's help uses them.""",

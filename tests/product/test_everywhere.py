@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from product import awkward
-from product.uses import CHAINS, USES, as_texts, assert_same, definition, inputs, outputs
+from product.uses import CHAINS, UNUSUAL, USES, as_texts, assert_same, definition, inputs, outputs
 
 every_tool = pytest.mark.parametrize("tool", USES)
 
@@ -106,7 +106,9 @@ def test_names_stay_text(twins):
 def test_results_are_kept_when_styles_and_figures_fail(tool, usual):
     results = usual(tool)
     destinations = definition(tool).destinationParameterDefinitions()
-    assert all(Path(results[part.name()]).exists() for part in destinations)
+    assert all(
+        Path(results[part.name()]).exists() for part in destinations if part.name() not in UNUSUAL
+    )
     warnings = " ".join(results.warnings)
     if any(part.type() == "rasterDestination" for part in destinations):
         assert "could not be styled" in warnings
@@ -137,7 +139,7 @@ def refused(folder, reason):
 def earlier_outputs(tool, folder, **options):
     paths = outputs(tool, folder, **options)
     for path in paths.values():
-        path.write_text("earlier") if path.suffix else path.mkdir()
+        path.write_text("An earlier output of Landlore") if path.suffix else path.mkdir()
     return paths
 
 

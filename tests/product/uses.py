@@ -92,6 +92,7 @@ QUICK = {
 }
 FULL = QUICK | {"TARGETS": "targets.gpkg", "THRESHOLD": 5, "AREAS": "parcels.gpkg"}
 FULL |= {"DISTRICTS": "districts.gpkg", "CARBON": "stocks.csv"}
+UNUSUAL = "OVERLAP", "CHANGE_YEAR"  # Outputs that need groups, or a series of maps.
 ENDINGS = (".tif", ".gpkg", ".csv", ".landlore")
 
 
@@ -155,14 +156,14 @@ def add_first_results(folder):
 
 
 def outputs(tool, folder, name="{}", table="gpkg"):
-    """Return a path in `folder` for every destination of a tool."""
+    """Return a path in `folder` for every destination of a tool's full use."""
     folder.mkdir(exist_ok=True)
     paths = {}
     for part in definition(tool).destinationParameterDefinitions():
         endings = {"sink": f".{table}", "folderDestination": ""}
         ending = endings.get(part.type(), f".{part.defaultFileExtension()}")
         paths[part.name()] = folder / (name.format(part.name()) + ending)
-    return paths
+    return {name: path for name, path in paths.items() if name not in UNUSUAL}
 
 
 def numbers_of(tool, results):
