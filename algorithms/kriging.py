@@ -150,6 +150,7 @@ def labelled_outlines(layer: QgsMapLayer) -> None:
 def _label(layer: QgsMapLayer, expression: str) -> None:
     labels = QgsPalLayerSettings()
     labels.fieldName, labels.isExpression = expression, True
+    labels.dist = 1.5  # Millimetres from a point.
     look = labels.format()
     halo = look.buffer()
     halo.setEnabled(True)

@@ -216,7 +216,7 @@ KRIGE = Specification(
     error to expect, and whether the error bars hold. With the depths of boreholes, it maps them
     slice by slice. The method is locally stationary kriging (Crippa and De Carlo).""",
     example="""Choose wells.gpkg of the sample data and its field depth. Add elevation.tif as a
-    covariate, and a threshold of 5 to map the chance that groundwater lies deeper than 5 m.""",
+    covariate, and a threshold of 20 to see how much land has groundwater deeper than 20 m.""",
     keywords=(
         *("interpolation", "geostatistics", "variogram", "surface", "idw", "uncertainty"),
         *("kriging variance", "prediction interval", "non-stationary", "external drift"),
@@ -331,7 +331,7 @@ PLAN_SAMPLES = Specification(
     The report shows the gain against the number of samples, so that you see when to stop, and which
     of the present points could be dropped at least cost.""",
     example="""Choose wells.gpkg of the sample data and its field depth. The new wells go to the
-    hills, where the water table is restless. With a threshold of 5, they follow that contour.""",
+    hills, where the water table is restless. With a threshold of 20, they follow that contour.""",
     keywords=(
         *("sampling design", "infill", "monitoring network", "densify", "optimise", "optimize"),
         *("kriging variance", "delineation", "adaptive sampling", "geostatistics"),

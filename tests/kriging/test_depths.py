@@ -56,7 +56,7 @@ def test_a_hot_spot_stays_in_its_slice_and_gives_the_volume(qgis, logs, tmp_path
     assert [(row["depth_from"], row["depth_to"]) for row in above] == [(0, 4)]
     page = found.report.read_text(encoding="utf-8")
     stated = re.search(r"About (\S+) m³ .* range of (\S+) to (\S+) m³", page).groups()
-    assert [float(text.replace(",", "")) for text in stated] == pytest.approx(volume, abs=0.5)
+    assert [float(text.replace(",", "")) for text in stated] == pytest.approx(volume, rel=5e-4)
     rmse = float(re.search(r"off by about (\S+) ", page)[1])
     assert rmse == pytest.approx(found.expected_rmse, rel=0.006)
 

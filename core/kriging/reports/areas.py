@@ -17,7 +17,7 @@ from ..areas.cells import rough_sample
 from ..areas.layer import Areas
 from ..areas.means import AreaMeans
 from ..slices import Slice
-from .maps import add_marked_map
+from .maps import add_marked_map, amount_words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,12 +81,12 @@ def add_area_means(
 
 def add_areas_above(report: Report, areas: Areas, amounts: Sequence[Amount], unit: str) -> None:
     """List how much of each polygon lies above the threshold, the most first."""
-    rows = [
-        (label, amount.total, *amount.with_range())
-        for label, amount in zip(areas.labels, amounts)
-        if np.isfinite(amount.expected)
-    ]
-    rows.sort(key=lambda row: -row[2])
+    known = [pair for pair in zip(areas.labels, amounts) if np.isfinite(pair[1].expected)]
+    if not known:
+        return
+    known.sort(key=lambda pair: -pair[1].expected)
+    words = amount_words([amount for _, amount in known])
+    rows = [[label, *map(words, (one.total, *one.with_range()))] for label, one in known]
     report.text(f"This much of each polygon lies above the limit, in {unit}.")
     header = ["Polygon", "Whole", "Above the limit", "90% range from", "to"]
     report.table(header, rows[:_MAX_LISTED], _MAX_WRITTEN)

@@ -27,14 +27,22 @@ def pooled_scores(slices: Sequence[Slice], tests: Sequence[Assessment]) -> list[
     return list(np.average(np.power(scores, powers), axis=0, weights=weights) ** (1 / powers))
 
 
+def add_variograms(report: Report, slices: Sequence[Slice]) -> None:
+    """Sum up the model of each slice."""
+    for one in slices:
+        depth = f"At depths of {one.data.label}: " * bool(one.data.depth)
+        report.text(depth + summary(one.fitted, one.data.points.projection.unit))
+
+
 def add_slices(report: Report, slices: Sequence[Slice], tests: Sequence[Assessment]) -> None:
     """State where the values are highest and what error to expect, and list each slice's."""
     variable, values = slices[0].data.variable, [one.fitted.sites.values for one in slices]
     highest, means = int(np.argmax([each.max() for each in values])), [v.mean() for v in values]
     report.finding(
-        f"The holes' mean of {variable} is {format_number(means[0])} from {slices[0].data.label}"
-        + f", and {format_number(means[-1])} from {slices[-1].data.label}" * (len(slices) > 1)
-        + f". The highest is {format_number(values[highest].max())}, from "
+        f"The holes' mean of {variable} is {format_number(means[0])} at depths of "
+        + slices[0].data.label
+        + f", and {format_number(means[-1])} at {slices[-1].data.label}" * (len(slices) > 1)
+        + f". The highest value is {format_number(values[highest].max())}, at "
         f"{slices[highest].data.label}."
     )
     if scores := pooled_scores(slices, tests):
@@ -59,10 +67,7 @@ def add_slices(report: Report, slices: Sequence[Slice], tests: Sequence[Assessme
             [one.data.label, len(each), each.mean(), each.max(), rmse, inside, inverse, plain]
         )
     report.table([*header, "RMSE of inverse distance", "RMSE of the mean"], rows)
-    for one in slices:
-        report.text(
-            f"From {one.data.label}. {summary(one.fitted, one.data.points.projection.unit)}"
-        )
+    add_variograms(report, slices)
     report.methods(
         "Logged intervals were composited into slices of depth, weighted by their thickness, and "
         "each slice was fitted separately. The paragraph on the fit describes the first."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Callable
 
@@ -9,8 +10,9 @@ import numpy as np
 
 from ...reporting.maps import Map, add_maps, add_panels, draw_key, draw_map
 from ...reporting.report import Report
-from ...reporting.words import format_column, format_exactly, format_number
+from ...reporting.words import format_as_precisely, format_exactly
 from ...stats.picking import thinned
+from ..areas.above import Amount
 from ..areas.verdict import verdicts
 from ..outputs.surfaces import Surfaces
 from ..outputs.threshold import Above
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_ROUNDED_FROM = 100_000
 _MAX_DRAWN = 20_000  # More points would hide the map.
 _PALE = " The pale part is too far from the points to rest on them."
 
@@ -26,8 +29,8 @@ _PALE = " The pale part is too far from the points to rest on them."
 def add_surfaces(report: Report, surfaces: Surfaces) -> None:
     """Show the prediction, veiled beyond the support, and then its error with the points."""
     variable, sites = surfaces.slices[0].data.variable, surfaces.slices[0].fitted.sites.points
-    _add_panels(report, surfaces, "output", f"Expected {variable}", "The expected value.")
-    caption = "The standard error is that of a new measurement, so it includes the nugget."
+    _add_panels(report, surfaces, "output", f"Expected {variable}", "The kriged map.")
+    caption = "The error of a new measurement, nugget included: the root of the kriging variance."
     points = surfaces.grid.locate(sites[thinned(len(sites), _MAX_DRAWN)])
     _add_panels(report, surfaces, "std_error", "Standard error", caption, points)
 
@@ -36,12 +39,12 @@ def add_above(report: Report, surfaces: Surfaces, above: Above) -> None:
     """Lead with the area or volume above the threshold, and a map of the chances."""
     data, grid, whole = surfaces.slices[0].data, surfaces.grid, above.summed(above.areas)
     unit, limit = above.unit, format_exactly(above.threshold)
-    expected, lower, upper = format_column(whole.with_range())
+    expected, lower, upper, total = map(amount_words([whole]), (*whole.with_range(), whole.total))
     where = "of the study area" if grid.mask else "that rest on the points"
     assumed = ["depths"] * bool(data.depth) + ["map units"] * (not grid.grid.crs)
     report.finding(
         f"About {expected} {unit} have {data.variable} above {limit}, with a 90% range of {lower} "
-        f"to {upper} {unit}, out of the {format_number(whole.total)} {unit} {where}."
+        f"to {upper} {unit}, out of the {total} {unit} {where}."
         + " No study area was given, so extrapolated land is not counted." * (not grid.mask)
         + " The limit applies to a single sample"
         + ", taken through a whole slice" * bool(data.depth)
@@ -60,8 +63,9 @@ def add_above(report: Report, surfaces: Surfaces, above: Above) -> None:
         "a part of the unsure land, without telling which. These areas are in hectares."
     )
     header = ["Above the limit", "90% range from", "to", "Surely below", "Unsure", "Surely above"]
+    words = amount_words(above.areas)
     rows = [
-        [one.data.label] * bool(data.depth) + [*amount.with_range(), *hectares]
+        [one.data.label] * bool(data.depth) + [*map(words, (*amount.with_range(), *hectares))]
         for one, amount, hectares in zip(surfaces.slices, above.areas, surfaces.tally.hectares)
     ]
     report.table(["Depth"] * bool(data.depth) + header, rows)
@@ -69,6 +73,17 @@ def add_above(report: Report, surfaces: Surfaces, above: Above) -> None:
         "The area above the limit is the integral of the exceedance probability. Its variance was "
         "found from the covariances of the indicators, expanded in Hermite polynomials, with an "
         "allowance for the error in the fit. Its range is that of a beta distribution."
+    )
+
+
+def amount_words(amounts: Sequence[Amount]) -> Callable[[float], str]:
+    """Return what writes all numbers of these `amounts` with the one precision that suits them."""
+    least = min(amount.total for amount in amounts)
+    step = float(
+        np.clip(max(one.with_range()[2] for one in amounts) / 10, least / 1e6, least / 100)
+    )
+    return lambda number: format_as_precisely(
+        number if number < _ROUNDED_FROM else float(f"{number:.4g}"), step
     )
 
 

@@ -52,10 +52,9 @@ def add_plan(
     half = int(np.argmax(errors <= (errors[0] + errors[-1]) / 2))
     report.finding(
         f"{len(planned):,} more sample{'s' * (len(planned) > 1)} should lower {what} from "
-        f"{before} to {after}{unit}, or by {1 - errors[-1] / errors[0]:.0%}. The plan is for "
-        f"{format_number(region.hectares.sum())} ha."
-        + f" The first {half:,} bring half of that gain."
-        * (1 < half < len(planned))
+        f"{before} to {after}{unit}, or by {1 - errors[-1] / errors[0]:.0%}."
+        + f" The first {half:,} bring half of that gain." * (1 < half < len(planned))
+        + f" The plan covers {format_number(region.hectares.sum())} ha."
     )
     sites = one.fitted.sites.points
     present = region.grid.locate(sites[thinned(len(sites), _MAX_DRAWN)])
@@ -90,6 +89,7 @@ def add_spare_points(report: Report, one: Slice, spare: Design) -> None:
     """List the present points that the map would miss least."""
     points, sites = one.data.points, one.fitted.sites
     rows = [np.argmax(sites.site_of_row == site) for site in spare.chosen]
+    decimals = max(4 - int(np.log10(np.ptp(points.map_xy, axis=0).max())), 0)
     report.heading("Points that could be dropped")
     report.text(
         "If the survey is repeated, the map would miss these points least. Each row gives the rise "
@@ -98,7 +98,7 @@ def add_spare_points(report: Report, one: Slice, spare: Design) -> None:
     table = [
         [
             str(points.ids[row]),
-            *(f"{axis:.8g}" for axis in points.map_xy[row]),
+            *(f"{axis:.{decimals}f}" for axis in points.map_xy[row]),
             points.numbers[row, 0],
             f"{rise:.2%}" if rise >= 1e-4 else "under 0.01%",
         ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,8 +16,8 @@ from ...reporting.words import format_as_precisely, format_number
 from ..estimator import Kriging
 from ..simulation.raster import RealisationSummary
 from ..slices import Slice
+from .depths import add_variograms
 from .methods import VECCHIA
-from .model import summary as model_summary
 
 _MAX_LISTED = 20
 _ENOUGH = 100  # Realisations, to place the ends of a 90% interval to a fifth of a standard error.
@@ -61,6 +62,8 @@ def add_realisations(
     caption = "One plausible surface. Only what most realisations share is known from the points."
     pale = " The pale part is too far from the points to rest on them."
     first = [picture(0, level) for level in range(len(slices))]
+    if len(slices) > 1:
+        first = [replace(one, title=part.data.label) for one, part in zip(first, slices)]
     add_maps(report, first, caption + pale * bool(extrapolated), columns=3)
 
     report.heading("The realisations")
@@ -90,9 +93,7 @@ def add_realisations(
         "a ratio at the points, and simulate that."
     )
     report.heading("The model")
-    for one in slices:
-        depth = f"From {one.data.label}. " if one.data.depth else ""
-        report.text(depth + model_summary(one.fitted, grid.projection.unit))
+    add_variograms(report, slices)
     report.text("The report of the tool Kriging tests the model on held-out points.")
     report.methods(_METHODS + _BY_DEPTH * (len(slices) > 1), _JOURNEL, VECCHIA)
 
