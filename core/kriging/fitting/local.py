@@ -11,7 +11,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cholesky
+from scipy.linalg.lapack import dtrtri
 
 from ...progress import Progress
 from ...runtime.blas import matmul
@@ -166,11 +167,11 @@ def _by_surface(solution: Solution, values: np.ndarray) -> tuple[np.ndarray, np.
 
 @dataclass(frozen=True)
 class _SurfaceFit:
-    """`departures` (m, 5) at the anchors, and the `covariance` (5 r, 5 r) of their modes."""
+    """`departures` (m, 5) at the anchors, and a `root` (5 r, 5 r) of their modes' covariance."""
 
     prior: _Surfaces
     departures: np.ndarray
-    covariance: np.ndarray
+    root: np.ndarray
     evidence: float
 
 
@@ -194,26 +195,27 @@ def _fit_surfaces(
     for remaining in range(4, -1, -1):
         progress.check()
         spreads = prior.spreads()
-        factor = cho_factor(identity + curvature * np.outer(spreads, spreads))
-        covariance = cho_solve(factor, identity)
-        standard = covariance @ (spreads * gradient)
+        matrix = identity + curvature * np.outer(spreads, spreads)
+        root = dtrtri(cholesky(matrix, check_finite=False))[0]  # Of the posterior covariance.
+        standard = root @ (root.T @ (spreads * gradient))
         if remaining:
             # MacKay's update: the variance of the coefficients that the data determine.
             power = np.bincount(_GROUPS, (standard**2).reshape(5, -1)[:, 1:].sum(axis=1))
-            known = np.bincount(_GROUPS, (1 - np.diag(covariance)).reshape(5, -1)[:, 1:].sum(1))
+            doubts = np.einsum("ij,ij->i", root, root)
+            known = np.bincount(_GROUPS, (1 - doubts).reshape(5, -1)[:, 1:].sum(axis=1))
             amplitudes = prior.amplitudes * np.sqrt(power / np.maximum(known, 1e-12))
             prior = _Surfaces(
                 prior.bandwidth, prior.modes, np.clip(amplitudes, 0.01, _MAX_AMPLITUDES)
             )
-    evidence = 0.5 * standard @ (spreads * gradient) - np.log(np.diag(factor[0])).sum()
+    evidence = 0.5 * standard @ (spreads * gradient) + np.log(np.diag(root)).sum()
     departures = prior.modes @ (spreads * standard).reshape(5, -1).T
-    return _SurfaceFit(prior, departures, covariance * np.outer(spreads, spreads), evidence)
+    return _SurfaceFit(prior, departures, spreads[:, None] * root, evidence)
 
 
 def _covariance_at_terms(weights: np.ndarray, fit: _SurfaceFit) -> np.ndarray:
     """Return the covariance (t, 5, 5) of the five surfaces at each term."""
     design = weights @ fit.prior.modes
-    blocks = fit.covariance.reshape(5, design.shape[1], -1)
+    blocks = matmul(fit.root, fit.root.T).reshape(5, design.shape[1], -1)
     rows = [
         matmul(design, block).reshape(len(design), 5, -1) @ design[:, :, None] for block in blocks
     ]

@@ -8,6 +8,7 @@ variogram of its own place, which is what local stationarity means.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -83,9 +84,12 @@ class Solution:
 
     def errors(self, columns: np.ndarray) -> np.ndarray:
         """Return the kriging errors (t, ...) of values (n, ...)."""
+        return self._differences @ columns[: self._differences.shape[1]]
+
+    @cached_property
+    def _differences(self) -> csr_matrix:
         starts = np.arange(len(self.members) + 1) * self.members.shape[1]
-        entries = self.contrasts.ravel(), self.members.ravel(), starts
-        return csr_matrix(entries, (len(self.members), len(columns))) @ columns
+        return csr_matrix((self.contrasts.ravel(), self.members.ravel(), starts))
 
     def whitened(self, columns: np.ndarray) -> np.ndarray:
         """Return those `errors` in standard deviations."""
