@@ -1,6 +1,6 @@
 """Kriging beside gstat.
 
-Name the parts to run, or none for all: real, hard, simulated, speed, scale.
+Name the parts to run, or none for all: real, hard, covariates, tracks, simulated, speed, scale.
 """
 
 from __future__ import annotations
@@ -8,6 +8,7 @@ from __future__ import annotations
 import subprocess
 import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 from typing import Any, Callable
 
@@ -61,6 +62,27 @@ def hard() -> None:
     for case in cases.HARD:
         scores = cases.score_hard(DATA, case)
         print(f"{case}: {_scores(scores)}; {scores.stated:.3g}; {scores.inverse_distance:.3g}")
+
+
+def covariates() -> None:
+    print("RMSE / CRPS / coverage; the RMSE that is stated; that of inverse distance; with noise")
+    for case in cases.WITH_COVARIATES:
+        scores, noisy = (cases.score_hard(DATA, case, noise) for noise in (0, 150))
+        print(
+            f"{case}: {_scores(scores)}; {scores.stated:.3g}; {scores.inverse_distance:.3g}; "
+            f"{noisy.rmse:.4g}"
+        )
+
+
+def tracks() -> None:
+    print(f"Cells of the corn's strip in a streak: {cases.corn_streaks(DATA):.2%} (at most 0.1%)")
+    print("Coverage of whole tracks that are held out: mean, least and greatest")
+    found = {"Corn": [cases.corn_tracks(DATA, fold).coverage for fold in range(5)]}
+    for crossing, offset in product((False, True), (0, 0.3)):
+        name = f"{'Crossing' if crossing else 'Parallel'} tracks, each off by {offset}"
+        found[name] = [cases.survey_coverage(seed, crossing, offset) for seed in range(10)]
+    for name, shares in found.items():
+        print(f"{name}: {np.mean(shares):.2f}, {min(shares):.2f}, {max(shares):.2f}")
 
 
 def _scores(held: HeldOut | cases.HardScores) -> str:
@@ -159,6 +181,8 @@ def _tool_seconds(
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (real, hard, simulated, speed, scale)}
+    parts = {
+        part.__name__: part for part in (real, hard, covariates, tracks, simulated, speed, scale)
+    }
     for name in sys.argv[1:] or parts:
         parts[name]()

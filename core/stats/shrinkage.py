@@ -20,7 +20,9 @@ _ITERATIONS, _TOLERANCE, _MAX_FACTOR = 40, 0.03, 30.0
 _PRICE = 2.0
 _FENCE = 1.5  # Tukey's, in interquartile ranges. A covariate's tails lie beyond it.
 _CLEAR = 3.0  # Standard errors of a slope, and log likelihood of a tail that levels off.
-_DOMINANT = 0.7  # Of the variance. A covariate that explains more by itself is always followed.
+# A covariate that explains more of the variance by itself is followed unless its tail plainly
+# levels off, by this log likelihood.
+_DOMINANT, _PLAIN = 0.7, 20.0
 # A straight line is followed beyond the points for this many times their range at most, and for
 # this many if it explains as much as is left.
 _REACH, _BOLDNESS = 4.0, 4.0
@@ -139,7 +141,7 @@ def trusted_range(covariates: np.ndarray, values: np.ndarray, near: np.ndarray) 
     for end, side, last in zip(ends, (-1, 1), (least, most)):
         tails = contrasts(side * np.maximum(side * (covariates - core), 0)) * slopes
         gains = residuals @ tails - np.square(tails).sum(axis=0) / 2
-        straight = (strength > 0) & (ruling | (gains > -_CLEAR * variance))
+        straight = (strength > 0) & (gains > -np.where(ruling, _PLAIN, _CLEAR) * variance)
         end[straight] = (last + side * reach)[straight]
     return ends
 

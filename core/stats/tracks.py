@@ -11,8 +11,10 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import cKDTree
 
-_HEADING, _LINKED = 4, 12  # So many neighbours give a point's heading, and may share its track.
-_ALIGNED = 0.75  # The least cosine of twice the angle between steps that count as parallel.
+# A point lies on a line if so many of its neighbours do, which is more than in a lattice.
+_IN_LINE, _NEIGHBOURS = 5, 12
+_HEADINGS = 4  # That line leads to one of so many nearest.
+_ALIGNED = 0.87  # The least cosine of twice the angle between steps that count as parallel.
 _ON_TRACKS = 0.5  # This share of the points must lie on tracks,
 _MIN_READINGS = 10  # which have so many readings.
 _MIN_TRACKS = 3
@@ -24,14 +26,19 @@ def find_tracks(points: np.ndarray) -> np.ndarray | None:
     if len(points) < _MIN_TRACKS * _MIN_READINGS:
         return None
     tree = cKDTree(points, balanced_tree=False)
-    lengths, near = tree.query(points, range(2, _LINKED + 2))
+    lengths, near = tree.query(points, range(2, _NEIGHBOURS + 2))
     # Doubling its angle makes a step and its reverse the same.
     steps = np.exp(2j * np.angle((points[near] - points[:, None]) @ [1, 1j]))
-    headings = steps[:, :_HEADING].mean(axis=1)
-    if np.mean(np.abs(headings) > _ALIGNED) < _ON_TRACKS:
+    headings, votes = np.zeros(len(points), complex), np.zeros(len(points), int)
+    for step in steps.T[:_HEADINGS]:
+        in_line = (steps * step[:, None].conj()).real > _ALIGNED
+        better = in_line.sum(axis=1) > votes
+        votes[better] = in_line[better].sum(axis=1)
+        headings[better] = (steps * in_line)[better].sum(axis=1) / votes[better]
+    if np.mean(votes >= _IN_LINE) < _ON_TRACKS:
         return None
     ahead = (steps * headings[near].conj()).real
-    # Links pass over crossings, where points have no clear heading.
+    # Both ends of a link head along it, so tracks that cross stay apart.
     row, column = np.nonzero(np.minimum(ahead, (steps * headings[:, None].conj()).real) > _ALIGNED)
     links = coo_matrix((lengths[row, column], (row, near[row, column])), (len(points),) * 2)
     line = connected_components(links, directed=False)[1]

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from landlore.core.geo.projection import Projection
 from landlore.core.kriging import Kriging
@@ -119,6 +120,55 @@ def score_hard(data, case, noise=0):
     return HardScores(
         rmse(errors), crps.mean(), inside.mean(), rmse(stated), rmse(simple), lowest.min()
     )
+
+
+def corn_streaks(data):
+    """Return the share of a strip's 1 m cells that lie 10 above all eight nearest readings."""
+    points, table = read_table(data / "corn-yield" / "points.csv")
+    cells = np.mgrid[421_450.5:421_700, 4_864_100.5:4_864_220].reshape(2, -1).T
+    highest = table["z"][cKDTree(points).query(cells, 8)[1]].max(axis=1)
+    return np.mean(Kriging().fit(points, table["z"]).predict(cells).mean > highest + 10)
+
+
+def corn_tracks(data, fold):
+    """Predict every fifth pass of the harvester, from `fold` on, by the others."""
+    points, table = read_table(data / "corn-yield" / "points.csv")
+    northwards = np.diff(points[:, 1]) > 0
+    held = np.r_[0, 0, np.cumsum(northwards[1:] != northwards[:-1])] % 5 == fold
+    fitted = Kriging().fit(points[~held], table["z"][~held])
+    return held_out(fitted, points[held], table["z"][held])
+
+
+def waves(rng, scale, smoothness=1.0, count=1500):
+    """Return a function of places (n, 2): a Matérn field of variance 1, as a sum of waves."""
+    spread = scale * np.sqrt(rng.chisquare(2 * smoothness, count) / (2 * smoothness))
+    frequencies, phases = rng.normal(size=(2, count)) / spread, rng.uniform(0, 2 * np.pi, count)
+    return lambda places: np.sqrt(2 / count) * np.cos(places @ frequencies + phases).sum(axis=1)
+
+
+def survey(seed, crossing, offset, tracks=30):
+    """Return the places, values and tracks of a survey whose tracks each err by an `offset`."""
+    rng, along = np.random.default_rng(seed), np.linspace(-0.5, 0.5, 40)
+    lines = []
+    for number in range(tracks):
+        if crossing:
+            heading = rng.uniform(0, 2 * np.pi) + rng.normal(0, 0.4) * along
+            line = np.cumsum(12 * np.exp(1j * heading))
+            lines.append(line - line.mean() + rng.uniform(0, 800, 2) @ [1, 1j])
+        else:
+            lines.append(50 * number + 8 * np.sin(6 * along + number) + 400j * along)
+    places, track = np.hstack(lines).view(float).reshape(-1, 2), np.arange(tracks).repeat(40)
+    errors = rng.normal(0, 0.05, len(track)) + rng.normal(0, offset, tracks)[track]
+    return places, waves(rng, 250)(places) + errors, track
+
+
+def survey_coverage(seed, crossing, offset):
+    """Return the coverage of every third track of a `survey`, predicted by the others."""
+    places, values, track = survey(seed, crossing, offset)
+    held = track % 3 == 1
+    return held_out(
+        Kriging().fit(places[~held], values[~held]), places[held], values[held]
+    ).coverage
 
 
 def variograms(first, second, angle, deviation, shape="exponential", smoothness=0.5):

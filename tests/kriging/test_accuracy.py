@@ -60,6 +60,19 @@ def test_tracks_and_gaps_get_the_error_that_is_stated(data, case, rmse, crps):
     assert 1 / 1.33 <= scores.stated / scores.rmse <= 1.33
 
 
+@pytest.mark.parametrize(
+    ("case", "rmse"), [("Berne, folds", 0.55), ("Carson, blocks", 14.3), ("Ames, folds", 27)]
+)
+def test_many_rare_and_heavy_tailed_covariates(data, case, rmse):
+    scores = cases.score_hard(data, case)
+    assert scores.rmse <= rmse
+    assert 1 / 1.33 <= scores.stated / scores.rmse <= 1.33
+
+
+def test_the_corn_map_has_no_streaks(data):
+    assert cases.corn_streaks(data) <= 0.001
+
+
 def test_there_is_no_hot_spot_where_nobody_sampled(data, tmp_path):
     samples = data / "meuse" / "samples.csv"
     zinc = read_raster(krige(samples, "zinc", output=tmp_path / "zinc.tif").output)

@@ -96,6 +96,27 @@ def test_one_extreme_value_spoils_only_its_own_surroundings(extreme):
     assert f"The value {extreme} lies far beyond" in log.warnings[0]
 
 
+@pytest.mark.parametrize("count", [12, 40, 200])
+@pytest.mark.parametrize("floor", [0, 50], ids=["skewed", "censored"])
+def test_a_lone_hot_spot_is_mapped_at_its_place_and_nowhere_else(count, floor):
+    lead = np.maximum(60 * np.exp(VALUES[:count] / 2), floor)
+    clean, hot = (Kriging().fit(POINTS[:count], each) for each in (lead, np.r_[4200, lead[1:]]))
+    there = hot.predict(POINTS[0] + [[0, 0], [0.005, 0]])
+    assert there.mean[0] == pytest.approx(4200, rel=0.25)
+    assert (there.exceedance(400) > 0.9).all()
+    far = TARGETS[np.linalg.norm(TARGETS - POINTS[0], axis=1) > 0.9]
+    assert np.median(np.abs(hot.predict(far).mean / clean.predict(far).mean - 1)) < 0.05
+    assert hot.predict(far).exceedance(400).max() < 0.05
+
+
+def test_a_few_stations_at_zero_do_not_rule_out_frost():
+    height = np.r_[1900, 1900, 1900, np.random.default_rng(0).uniform(200, 1800, 57)]
+    warmth = np.round(0.0065 * (1900 - height) + 0.3 * VALUES[:60] * (height < 1900), 1)
+    summit = Kriging().fit(POINTS[:60], warmth, height).predict([[0, 0]], [3670])
+    assert summit.mean == pytest.approx([-11.5], abs=1)
+    assert summit.std_error > 0.05
+
+
 def test_a_fixed_nugget_of_nothing_maps_an_extreme_in_full():
     fitted = Kriging(method="stationary", nugget=0).fit(POINTS, np.r_[30, VALUES[1:]])
     assert fitted.predict(POINTS[:1]).mean == pytest.approx([30], abs=0.01)

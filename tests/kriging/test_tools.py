@@ -216,6 +216,24 @@ def test_a_model_of_format_2_keeps_its_limit_its_two_structures_and_its_correcti
     assert column(results["PREDICTIONS"], "lower90").min() == 0
 
 
+def test_a_model_of_format_3_keeps_its_logarithm_and_its_plane_in_web_mercator(run):
+    saved = SavedModel.load(FIXTURES / "kriging-3.landlore")
+    assert saved.projection.centre == pytest.approx((4.492, 40.916), abs=0.01)
+    assert saved.model.transform.kind == "shifted log"
+    zinc = 100 + 200 * np.exp(np.sin(CENTRES[:, 0] / 300) + np.cos(CENTRES[:, 1] / 400))
+    predicted, results = predict(
+        run,
+        layer(CENTRES[[22, 211, 377]], "EPSG:3857"),
+        INPUT=layer(CENTRES[::7], "EPSG:3857", zinc=zinc[::7]),
+        FIELD="zinc",
+        MODEL=FIXTURES / "kriging-3.landlore",
+    )
+    assert predicted == pytest.approx(zinc[[22, 211, 377]], rel=0.03)
+    assert column(results["PREDICTIONS"], "std_error") == pytest.approx(
+        [2.089, 2.85, 3.636], rel=0.01
+    )
+
+
 def test_a_model_of_other_data_is_warned_of_and_a_broken_one_refused(run, refused, tmp_path):
     source = {"INPUT": layer(POINTS + 1e5, zinc=VALUES), "FIELD": "zinc"}
     warnings = " ".join(predict(run, MODEL=FIXTURES / "kriging-1.landlore", **source)[1].warnings)

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from osgeo import gdal
 
 from landlore.core.geo.crs import reproject
 from landlore.core.geo.projection import Projection
 from landlore.core.geo.sphere import Sphere, plane_or_sphere
+from support import read_features
 
 DEGREES = np.random.default_rng(0).uniform([14.8, 59.9], [15.2, 60.1], (50, 2))
 
@@ -38,3 +40,24 @@ def test_the_world_in_web_mercator_is_measured_on_the_sphere():
     assert isinstance(sphere, Sphere)
     assert distances(sphere.project(xy))[0] == pytest.approx(222_600, rel=0.002)
     assert sphere.unproject(sphere.project(xy)) == pytest.approx(xy, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("tool", "file", "given", "output", "column"),
+    [
+        ("localvariograms", "wells", {"FIELD": "depth", "METHOD": 2}, "ANCHORS", "range"),
+        ("bivariateprobabilities", "outcrops", {"FIELD": "rock"}, "OUTPUT", "distance"),
+        ("adaptivedensity", "sightings", {}, "CONTOURS", "area"),
+    ],
+)
+def test_tools_measure_alike_in_web_mercator(
+    run, sample, tmp_path, tool, file, given, output, column
+):
+    source, mercator = str(sample / f"{file}.gpkg"), str(tmp_path / "mercator.gpkg")
+    gdal.VectorTranslate(mercator, source, dstSRS="EPSG:3857")
+    given = given | {output: "TEMPORARY_OUTPUT"}
+    true, found = (
+        [row[column] for row in read_features(run(tool, INPUT=path, **given)[output])]
+        for path in (source, mercator)
+    )
+    assert np.mean(found) == pytest.approx(np.mean(true), rel=0.1)  # On the map, 40% more.

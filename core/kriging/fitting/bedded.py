@@ -48,7 +48,20 @@ def bedded_model(
         if endless or frame_of(fit, _SETTLED) is None:
             break
         frame = frame_of(model, 0.0)
-    return model
+    return model if scoring.covariates.size else _as_rough_as_the_logs(model, scoring)
+
+
+def _as_rough_as_the_logs(model: Model, scoring: Scoring) -> Model:
+    """Raise the sills until neighbours down a hole differ as much as they really do.
+
+    Holes that are sampled at the same depths may agree exactly, which shrinks the sills, although
+    nothing shows where between two samples a contact lies.
+    """
+    points, scores, *_ = scoring.by(model.transform).scores
+    below, field = scoring.winsoriser.near[:, 0], model.field
+    modelled = field.at(field.anchors).semivariance(points[below] - points).mean()
+    shortfall = np.square(scores[below] - scores).mean() / 2 / modelled
+    return replace(model, field=field.scaled(np.sqrt(max(shortfall, 1.0))))
 
 
 def frame_of(model: Model, least_ratio: float = _ELONGATED) -> np.ndarray | None:
