@@ -11,6 +11,7 @@ from .common.base import Tool
 from .common.run import Run
 from .common.styles import Style
 from .common.timeline import Step, through_time
+from .common.veil import veil
 
 
 class McpMap(Tool):
@@ -24,6 +25,7 @@ class McpMap(Tool):
         for name, scale in result.scales.items():
             run.style(name.upper(), styles.scale(scale))
         run.style("SUPPORT", styles.outline(line="dash"))
+        run.style("VEIL", veil)
 
 
 class McpSimulate(Tool):

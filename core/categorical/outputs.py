@@ -27,8 +27,6 @@ from .observations import log_prior_of
 from .prediction.rule import gini
 from .simulation.ensemble import Tally
 
-MAX_PANELS = 12  # Of one figure in a report.
-
 
 @dataclass(frozen=True)
 class CellPredictor:
@@ -122,9 +120,13 @@ def prediction_columns(
 
 
 def write_realisations(
-    file: RasterFile, output_grid: OutputGrid, legend: Legend, maps: Iterable[np.ndarray]
+    file: RasterFile,
+    output_grid: OutputGrid,
+    legend: Legend,
+    maps: Iterable[np.ndarray],
+    shown: int,
 ) -> list[np.ndarray]:
-    """Write maps of class indices band by band, and return previews of the first."""
+    """Write maps of class indices band by band, and return previews of the first `shown`."""
     codes, previews, grid = np.full(256, np.nan), [], output_grid.grid
     codes[: len(legend.names)] = list(legend.names)
     with (
@@ -133,8 +135,8 @@ def write_realisations(
         else nullcontext() as writer
     ):
         for band, drawn in enumerate(maps):
-            if band < MAX_PANELS:
-                previews.append(codes[output_grid.preview(drawn)])
+            if band < shown:
+                previews.append(codes[output_grid.preview(drawn)].astype(np.float32))
             for rows in grid.blocks() if writer else ():
                 writer.write(rows, codes[drawn[rows]], band)  # type: ignore[union-attr]
     return previews

@@ -32,11 +32,15 @@ _NOWHERE = np.empty((0, 2))
 
 
 class RasterFile(NamedTuple):
-    """A raster to write, as `RasterWriter` takes it. Without a `path` it is only previewed."""
+    """A raster to write, as `RasterWriter` takes it. Without a `path` it is only previewed.
+
+    One of many bands that no figure shows saves memory if it is not `previewed`.
+    """
 
     path: Path | None
     descriptions: Sequence[str]
     legend: Legend | None = None
+    previewed: bool = True
 
 
 Output = RasterFile
@@ -171,18 +175,19 @@ class OutputGrid:
         """
         step = self._preview_step()
         shape = [len(range(0, length, step)) for length in self.grid.shape]
-        previews = [np.full((len(out.descriptions), *shape), np.nan, np.float32) for out in outputs]
+        bands = [len(out.descriptions) * out.previewed for out in outputs]
+        previews = [np.full((count, *shape), np.nan, np.float32) for count in bands]
         with ExitStack() as stack:
             writers = [
-                stack.enter_context(RasterWriter(path, self.grid, *rest)) if path else None  # type: ignore[arg-type]
-                for path, *rest in outputs
+                stack.enter_context(RasterWriter(path, self.grid, names, legend)) if path else None
+                for path, names, legend, _ in outputs
             ]
             for rows, arrays in _joined(self.map(function, progress, rasters=rasters, cells=cells)):
                 if watch:
                     watch(rows, arrays)
                 shown = slice(-(-rows.start // step), -(-rows.stop // step))
                 for writer, preview, array in zip(writers, previews, arrays):
-                    preview[:, shown] = array[:, -rows.start % step :: step, ::step]
+                    preview[:, shown] = array[: len(preview), -rows.start % step :: step, ::step]
                     if writer:
                         writer.write(rows, array)
         return previews

@@ -15,6 +15,7 @@ from .common import (
     SUPPORT,
     TARGETS,
     TITLE,
+    VEIL,
     grid,
 )
 from .depths import BY_DEPTH
@@ -129,6 +130,7 @@ MAP_CATEGORIES = Specification(
         ),
         Output("uncertainty", Holds.VALUES, "Uncertainty (Gini index)", bands_with=_DEPTH_FIELDS),
         SUPPORT,
+        VEIL,
         PREDICTIONS,
         Output("classes", Holds.TABLE, "Codes and names of the classes", made=False),
         REPORT,

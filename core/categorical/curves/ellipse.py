@@ -92,10 +92,13 @@ def main_direction(model: Bivariate) -> int:
 
 def plotted_azimuths(model: Bivariate) -> list[float]:
     """Return the main direction and the one across, or else just north."""
+    if model.bedding:  # Along the beds, the curves would be flat.
+        return [round(np.degrees(model.bedding.azimuth) + 90) % 180]
     first = float(model.azimuths[main_direction(model)])
     return [first, (first + 90) % 180] if len(model.joint) > 1 else [0.0]
 
 
 def plotted_reach(model: Bivariate) -> float:
     """Return the distance up to which the curves are worth showing."""
-    return float(np.clip(6 * ellipse_of(model).reach, model.lags[1], model.lags[-2]))
+    reach = float(np.clip(6 * ellipse_of(model).reach, model.lags[1], model.lags[-2]))
+    return reach / model.bedding.ratio**0.5 if model.bedding else reach

@@ -122,7 +122,10 @@ class Survey:
         step = abs(usual_step(self.xy)[0])
         return int(np.clip(np.ptp(self.xy, axis=0).max() / step, DEFAULT_SIDE, _SECTION_SIDE))
 
-    def support(self, model: Bivariate) -> Support:
-        """Return where a map with this model rests on the points."""
-        reach = model.bedding.spacing if model.bedding else ellipse_of(model).telling_distance
-        return Support.around(self.xy[distinct_places(self.xy, tolerance=0).first], reach)
+    def support(self, model: Bivariate, reached: np.ndarray | slice = slice(None)) -> Support:
+        """Return where a map with this model rests on the points, or on the holes `reached`."""
+        xy = self.xy[reached]
+        xy = xy[distinct_places(xy, tolerance=0).first]
+        if beds := model.bedding:
+            return Support.around(xy, beds.spacing, beds.matrix.T * np.sqrt(beds.ratio))
+        return Support.around(xy, ellipse_of(model).telling_distance)

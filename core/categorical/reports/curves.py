@@ -17,6 +17,7 @@ from ..curves.bivariate import Bivariate
 from ..curves.ellipse import ELONGATED, ellipse_of, main_direction, plotted_azimuths, plotted_reach
 from ..fitting.estimation import Estimate
 from ..simulation.ensemble import Counted
+from .maps import SHOWN_CLASSES
 
 _MAX_PLOTTED, _MAX_LISTED = 6, 60
 _MIN_SILL = 0.15  # With less correlation between near places, there is no pattern to describe.
@@ -35,10 +36,19 @@ def _summary(model: Bivariate, names: Sequence[str], unit: str) -> list[str]:
     ellipse = ellipse_of(model)
     if ellipse.sill < _MIN_SILL:
         return ["Nearby places share a class hardly more often than distant ones."]
-    reach = distance_in_words(float(f"{3 * ellipse.reach:.2g}"), unit)
-    found = f"A class says little about places more than {reach} away."
+    along, across = (
+        distance_in_words(float(f"{3 * ellipse.reach * ellipse.ratio**power:.2g}"), unit)
+        for power in ((0.5, -0.5) if ellipse.ratio >= ELONGATED else (0, 0))
+    )
+    found = f"A class says little about places more than {along} away"
+    azimuth = np.degrees(ellipse.azimuth)
+    if model.bedding:
+        beds = f"The beds run on from hole to hole, towards {azimuth:.1f}° from the top of the map."
+        return [f"{beds} {found} along them, or {across} across."]
     if ellipse.ratio >= ELONGATED:
-        found += f" Patches are longest towards {np.degrees(ellipse.azimuth):.0f}° from north."
+        found = f"Patches are longest towards {azimuth:.0f}° from north. {found} that way"
+        found += f", or {across} across"
+    found += "."
     if len(model.joint) == 1:
         return [found]
     direction = main_direction(model)
@@ -56,7 +66,9 @@ def add_curves(report: Report, curves: Estimate, legend: Legend, unit: str) -> N
     for sentence in _summary(curves.model, names, unit):
         report.finding(sentence)
     _add_figure(report, curves.model, legend, unit, None)
-    report.table(["Class", "Share"], zip(names, (f"{p:.1%}" for p in curves.model.shares)))
+    report.table(
+        ["Class", "Share"], zip(names, (f"{p:.1%}" for p in curves.model.shares)), SHOWN_CLASSES
+    )
 
 
 def add_pattern(
@@ -91,11 +103,14 @@ def _add_figure(
             axes.set(xlim=(0, distance[-1]), ylim=(0, 1), yticks=[0, 0.5, 1])
             axes.set_title(f"From {plain_label(names[i][:30])}", fontsize=10)
             axes.locator_params(axis="x", nbins=3)
+            axes.ticklabel_format(axis="x", style="plain")
             axes.tick_params(labelsize=8)
         panels[-1].set_xlabel(f"Distance ({unit})", fontsize=9)
         draw_key(figure, panels[:columns], legend.of(np.array(list(legend.names))[shown]))
 
-    caption = "The probability of meeting each class, at a distance from the class named above."
+    caption = "Transiograms: the probability of each class, at a distance from the one named above."
+    if model.bedding:
+        caption += " The distance is across the beds."
     if len(azimuths) > 1:
         caption += f" Solid lines lead towards {azimuths[0]:g}°, dashed towards {azimuths[1]:g}°."
     if simulated:

@@ -17,10 +17,11 @@ from ...reporting.words import format_area, listed
 from ...stats.depths import Intervals
 from ...stats.support import Support
 from ..boreholes import Logs
-from ..outputs import MAX_PANELS, ClassAreas, scales
+from ..outputs import ClassAreas, scales
 
 SHOWN_CLASSES = 12  # The rarer ones are folded away in tables.
 _MAX_DRAWN_POINTS = 5000
+_MAX_PANELS = 12
 _VEIL_SIDE = 250
 
 
@@ -30,19 +31,23 @@ def add_map(
     legend: Legend,
     classes: np.ndarray,
     slices: Intervals | None,
-    support: Support,
+    supports: Sequence[Support],
 ) -> None:
-    """Add the previews (slices, rows, columns) of the most probable class, with the points."""
-    coarse, xy = output_grid.coarse(_VEIL_SIDE), support.tree.data
-    veil = ~support.mask(coarse)
-    points = output_grid.locate(xy) if len(xy) <= _MAX_DRAWN_POINTS else None
+    """Add the previews (slices, rows, columns) of the most probable class, each with the points
+    and the veil of its support."""
+    coarse, maps = output_grid.coarse(_VEIL_SIDE), []
+    for image, support in zip(classes, supports):
+        xy, veil = support.tree.data @ np.linalg.inv(support.frame), ~support.mask(coarse)
+        points = output_grid.locate(xy) if len(xy) <= _MAX_DRAWN_POINTS else None
+        maps.append(
+            Map(output_grid.grid, image, legend, points=points, veil=veil & coarse.inside())
+        )
     caption = "The most probable class" + ("." if points is None else ", and the points.")
     if slices:
         caption += " A slice has the class that is thickest in it."
-    if veil[coarse.inside()].any():
+    if any(np.any(one.veil) for one in maps):
         caption += " The pale part is too far from the points to rest on them."
-    first = Map(output_grid.grid, classes[0], legend, points=points, veil=veil)
-    _add_slices(report, first, classes, slices, caption)
+    _add_slices(report, maps, slices, caption)
 
 
 def add_areas(
@@ -98,9 +103,8 @@ def add_uncertainty(
     """Add the previews (slices, rows, columns) of the Gini index."""
     report.heading("Uncertainty")
     caption = "The Gini index: 0 where one class is certain. New points help most where it is dark."
-    _add_slices(
-        report, Map(output_grid.grid, gini[0], scales(legend)["uncertainty"]), gini, slices, caption
-    )
+    scale = scales(legend)["uncertainty"]
+    _add_slices(report, [Map(output_grid.grid, one, scale) for one in gini], slices, caption)
 
 
 def add_realisations(
@@ -116,9 +120,9 @@ def add_realisations(
     report.finding(many if count > 1 else "One plausible realisation was drawn.")
     if slices:
         caption = "The first realisation, which is but one of many that agree with the logs."
-        _add_slices(report, Map(grid, first[0], legend), first[: len(slices)], slices, caption)
+        _add_slices(report, [Map(grid, one, legend) for one in first], slices, caption)
     else:
-        maps = [Map(grid, one, legend, f"Realisation {n}") for n, one in enumerate(first[:4], 1)]
+        maps = [Map(grid, one, legend, f"Realisation {n}") for n, one in enumerate(first, 1)]
         add_maps(report, maps, "Each map agrees with the inputs, and is but one of many that do.")
 
 
@@ -158,16 +162,12 @@ def _add_table(
 
 
 def _add_slices(
-    report: Report,
-    like: Map,
-    images: Sequence[np.ndarray] | np.ndarray,
-    slices: Intervals | None,
-    caption: str,
+    report: Report, maps: Sequence[Map], slices: Intervals | None, caption: str
 ) -> None:
-    """Add a panel `like` this map for each of the slices' images, or for some if they are many."""
+    """Add a panel for the map of each slice, or of some if they are many."""
     titles = [f"Depth {label}" for label in slices.labels] if slices else [""]
-    maps = [replace(like, image=image, title=title) for image, title in zip(images, titles)]
-    maps = maps[:: math.ceil(len(maps) / MAX_PANELS)]
+    maps = [replace(one, title=title) for one, title in zip(maps, titles)]
+    maps = maps[:: math.ceil(len(maps) / _MAX_PANELS)]
     if len(maps) < len(titles):
         caption += f" {len(maps)} of the {len(titles)} slices are shown."
     add_maps(report, maps, caption, columns=2 if len(maps) <= 4 else 3)

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 
 from ...reporting.report import Report
 from ...reporting.words import listed
+from ..boreholes import DepthMCP
 from ..estimator import MCP
 from ..fitting.estimation import AS_GIVEN, Estimate
+from ..simulation.beds import SliceSimulator
 from ..simulation.simulator import Simulator
 from .curves import distance_in_words
 
@@ -37,10 +39,18 @@ def add_map_methods(report: Report, fitted: MCP, covariates: Sequence[str], unit
             "The weight of the points, and a fallback to the prior and to their inverse-distance "
             "vote, were fitted to held-out points as functions of the distance to the nearest one. "
         )
+    if isinstance(fitted, DepthMCP):
+        text += (
+            "Each slice of depth was mapped from the class that is thickest in it in each hole, "
+            "with the shares of that slice as the prior, and one pattern for all slices. "
+        )
     text += _prior(covariates) + _curves(fitted.estimate_)
     text += (
-        " Accuracy was estimated on points held out as far from the rest as the places to predict "
-        "are (after Milà and others 2022)."
+        " Accuracy was estimated by spatial cross-validation (after Milà and others 2022), in "
+        "which boreholes are hidden whole."
+        if isinstance(fitted, DepthMCP) or fitted.bivariate_.bedding
+        else " Accuracy was estimated by spatial cross-validation, on points held out as far from "
+        "the rest as the places to predict are (after Milà and others 2022)."
     )
     if fitted.estimate_.origin == AS_GIVEN:
         text += " If the table was made from these same points, that estimate is too high."
@@ -52,7 +62,7 @@ def add_simulation_methods(
 ) -> None:
     """Say how the realisations were drawn."""
     text = (
-        f"Cells were drawn one by one along a random multigrid path, each from its "
+        "In a sequential simulation, cells were drawn along a random multigrid path, each from its "
         f"{simulator.neighbours} nearest points and earlier cells"
         f"{_within(simulator.search_radius, unit)}, by {_method(simulator.method)}. "
     )
@@ -60,6 +70,11 @@ def add_simulation_methods(
         text += (
             "Neighbours that repeat each other were discounted, and their powers were adjusted "
             "along the path to keep the classes' shares and bivariate probabilities. "
+        )
+    if isinstance(simulator, SliceSimulator):
+        text += (
+            "Slices were drawn from the top down. A semi-Markov chain, counted on the logs, gave "
+            "each cell its prior from the class and thickness of the bed above it. "
         )
     report.methods(text + _prior(covariates) + _curves(curves), *_references(simulator.method))
 

@@ -74,7 +74,9 @@ def add_validation(
         return
     report.heading("How far it can be trusted")
     untested = " The scores count them as guesses from the classes' shares."
-    report.text(validation.description + untested * (validation.unreached >= _NOTABLE_SHARE))
+    carried = " That is harder than the places to predict, so the scores are carried over to them."
+    notes = untested * (validation.unreached >= _NOTABLE_SHARE) + carried * bool(validation.carried)
+    report.text(validation.description + notes)
     rows = [("This map", f"{validation.accuracy():.1%}", f"{validation.log_loss():.3f}")]
     for baseline in validation.rivals:
         loss = "–" if baseline == NEAREST else f"{validation.log_loss(baseline):.3f}"

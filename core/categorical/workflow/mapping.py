@@ -76,6 +76,7 @@ def map_categories(
     probability: FileOutput | None = None,
     uncertainty: FileOutput | None = None,
     support: FeatureOutput | None = None,
+    veil: FeatureOutput | None = None,
     predictions: FeatureOutput | None = None,
     classes: FeatureOutput | None = None,
     report: FileOutput | None = None,
@@ -106,14 +107,13 @@ def map_categories(
     at_points = auxiliary.at(survey.xy, projection, f"the points of {found.name}", progress)
 
     fitted = tested = survey.fit(settings, at_points, slices, progress.part(0, 0.15))
-    by_slice = [fitted]
-    if logs and slices and isinstance(fitted, DepthMCP):
-        by_slice = [fitted.at_depth(logs.thickest(*one)) for one in slices]
+    columns = [logs.thickest(*one) for one in slices] if logs and slices else []
+    by_slice = [cast(DepthMCP, fitted).at_depth(column) for column in columns] or [fitted]
     used = auxiliary.say_used(fitted.used_covariates_, progress)
     supported, places = survey.support(fitted.bivariate_), map_sample(output_grid)
     known = auxiliary.at(places, projection, "the map", progress)
     rasters = auxiliary.aligned(output_grid.grid, progress)
-    supported.warn(places, progress)
+    supported.warn(places, progress, chosen=bool(output_grid.mask))
     if wanted:
         places, known = wanted.xy, auxiliary.at(wanted.xy, projection, "the targets", progress)
         supported.warn(places, progress, "the layer of targets")
@@ -148,7 +148,9 @@ def map_categories(
         fitted.check_size(output_grid.grid.size * len(by_slice))
         files = [
             RasterFile(job.path("output"), outputs.band_names(slices, field), legend),
-            RasterFile(job.path("probability"), outputs.band_names(slices, *names)),
+            RasterFile(
+                job.path("probability"), outputs.band_names(slices, *names), previewed=False
+            ),
             RasterFile(job.path("uncertainty"), outputs.band_names(slices, "Gini index")),
         ]
         previews = output_grid.write(
@@ -161,12 +163,15 @@ def map_categories(
         )
     if job.wants("support"):
         job.write_features("support", supported.features(output_grid))
+    if job.wants("veil"):
+        job.write_features("veil", supported.features(output_grid, beyond=True))
     job.write_features("classes", outputs.class_table(legend))
     if page:
         progress.stage("Writing the report")
         validation_report.add_headline(page, validation, names, bool(wanted), supported.reach)
         map_report.add_covariates(page, used, auxiliary.names)
-        map_report.add_map(page, output_grid, legend, previews[0], slices, supported)
+        supports = [survey.support(fitted.bivariate_, one >= 0) for one in columns] or [supported]
+        map_report.add_map(page, output_grid, legend, previews[0], slices, supports)
         if logs and slices:
             map_report.add_volumes(
                 page, names, areas.expected / areas.mapped[0].sum(), logs, slices

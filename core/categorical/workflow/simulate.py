@@ -107,7 +107,7 @@ def simulate_categories(
     model, cells, log_prior = curves.model, map_sample(output_grid), None
     auxiliary.at(cells, projection, "the map", progress)
     if found:
-        survey.support(model).warn(cells, progress)
+        survey.support(model).warn(cells, progress, chosen=bool(output_grid.mask))
     if auxiliary.prior or used:
         log_prior = log_prior_grid(
             output_grid,
@@ -139,7 +139,7 @@ def simulate_categories(
         for name in outputs.band_names(slices, f"Realisation {n + 1}")
     ]
     previews = outputs.write_realisations(
-        RasterFile(job.path("output"), bands), output_grid, legend, maps
+        RasterFile(job.path("output"), bands), output_grid, legend, maps, len(slices or range(4))
     )
     if path := job.path("frequency"):
         names = outputs.band_names(slices, *legend.names.values())
