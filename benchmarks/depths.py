@@ -105,7 +105,7 @@ def large_run(tool: str, points: Path, count: int, side: int) -> float:
 
 
 def slices(folder: Path, quick: bool) -> None:
-    holes, side, counts = (30, 20, [2]) if quick else (1000, 500, [5, 20])
+    holes, side, counts = (30, 20, [2]) if quick else (1000, 500, [5, 10, 20])
     points = saved(Basin(holes), folder)
     print(f"{holes:,} holes, {side**2:,} cells a slice")
     for tool in "mcpmap", "mcpsimulate", "krige":

@@ -29,6 +29,16 @@ METHODS: dict[str, tuple[str, int, dict[str, Any]]] = {
         {"INITIAL_YEAR": 2000, "FINAL_YEAR": 2010, "TARGET_YEAR": 2030},
     ),
     "categorical": ("mcpmap", 0, {}),
+    "boreholes": (
+        "mcpmap",
+        0,
+        {
+            "INPUT": "boreholes.gpkg",
+            "FIELD": "lithology",
+            "FROM_FIELD": "top",
+            "TO_FIELD": "bottom",
+        },
+    ),
     "kriging": ("krige", 0, {}),
     "simulation": ("krigesimulate", 1, {}),
     "composition": ("reconstructcomposition", 0, {}),
