@@ -356,6 +356,7 @@ class MCP:
         self.weighing_, self.neighbours_ = best.weighing, best.neighbours or self.neighbours_
         if self._trial.holes is not None and not self.bivariate_.bedding:
             # Unrelated boreholes would vote across the section, and draw their logs out as rays.
+            # Three reaches are the practical range of an exponential correlation.
             self.weighing_ = replace(self.weighing_, vote_reach=3 * self._ellipse.reach)
 
     def _neighbourhood(
