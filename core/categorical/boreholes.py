@@ -102,7 +102,8 @@ class SlicedLogs:
                 f"Mapping by depth needs at least {MIN_HOLES} holes that reach one slice. A hole "
                 "is the intervals at one place: check the coordinates and DEPTHS."
             )
-        return PointTrial.in_slices(self.xy, *self.logged, self.table[self.logged])
+        hole, level = self.logged
+        return PointTrial.in_slices(self.xy, hole, level, self.table[hole, level])
 
     def shares(self, column: np.ndarray) -> np.ndarray:
         """Return the classes' shares (classes,) at a depth where the holes have `column` (h,)."""
@@ -124,6 +125,8 @@ class DepthMCP(MCP):
 
     It predicts once it has been set `at_depth`.
     """
+
+    _shares: np.ndarray
 
     def fit_logs(
         self,

@@ -4,10 +4,13 @@ import re
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.spatial import cKDTree
 
 from boreholes import Basin
 from landlore.core.categorical import map_categories, simulate_categories
+from landlore.core.categorical.boreholes import Logs
 from landlore.core.categorical.inputs.rocks import with_rock_colours
 from landlore.core.datasets.valley import write_table
 from landlore.core.errors import InputError
@@ -15,6 +18,7 @@ from landlore.core.geo.grid import Grid
 from landlore.core.io.legend import Legend
 from landlore.core.io.rasters import open_raster
 from landlore.core.io.rasterwriter import write_raster
+from landlore.core.stats.depths import Intervals
 from pointlayers import layer
 from support import read_features, read_raster
 
@@ -114,6 +118,18 @@ def test_the_same_logs_written_in_other_ways_give_the_same_map(chances):
     assert np.allclose(chances(logs[:, [0, 1, 3, 2, 4]]), usual)
     assert np.allclose(chances(logs * [1, 1, -1, -1, 1], "0,-3,-6,-9"), usual)
     assert np.allclose(chances(logs * [1, 1, 100, 100, 1], "0 300 600 900"), usual)
+
+
+@given(st.lists(st.tuples(st.integers(0, 5), st.integers(1, 9), st.integers(1, 3)), min_size=1))
+@settings(max_examples=30, derandomize=True, deadline=None)
+def test_the_thickest_classes_and_their_make_up_add_up_to_the_logged_volumes(beds):
+    hole, thickness, codes = np.transpose(beds)
+    bottoms = np.array([thickness[: n + 1][hole[: n + 1] == h].sum() for n, h in enumerate(hole)])
+    intervals = Intervals(1.0 * bottoms - thickness, 1.0 * bottoms)
+    logs = Logs.of(BASIN.xy[hole], codes, intervals, (1, 2, 3))
+    whole = Intervals.of(np.array([[0.0, bottoms.max()]]))
+    lengths = np.bincount(logs.thickest(0, bottoms.max())[logs.hole], thickness, 3)
+    assert np.allclose(lengths @ logs.make_up(whole)[0], np.bincount(codes - 1, thickness, 3))
 
 
 def test_a_prior_holds_at_every_depth(chances, tmp_path):

@@ -11,7 +11,7 @@ from landlore.core.io.rasters import open_raster
 from landlore.core.stats.bedding import find_bedding, find_holes
 from landlore.core.stats.holdout import matched_holdout
 from landlore.core.stats.scores import log_loss
-from support import read_raster
+from support import read_features, read_raster
 
 SECTIONS = {
     "flat": Section(1),
@@ -57,6 +57,15 @@ def test_with_defaults_maps_and_realisations_follow_the_beds(name, tmp_path):
     assert right > 0.95
     assert mapped.expected_accuracy == pytest.approx(right, abs=0.05)
     assert (np.mean(read_raster(drawn.output).reshape(2, -1) == truth, axis=1) > 0.9).all()
+
+
+def test_a_section_is_supported_between_its_holes_but_not_below_them(tmp_path):
+    section = SECTIONS["flat"]
+    points = write_table(tmp_path / "section.csv", dict(zip("xyc", [*section.xy.T, section.codes])))
+    files = {"support": tmp_path / "support.gpkg", "veil": tmp_path / "veil.gpkg"}
+    map_categories(points, "c", extent="0,700,-76,0", **files)
+    for path in files.values():
+        assert read_features(path)[0]["map_share"] == pytest.approx(0.5, abs=0.03)
 
 
 @pytest.mark.parametrize("dip", [0, 0.01, -0.04, 0.12])

@@ -294,6 +294,8 @@ def test_a_prior_of_zero_keeps_a_class_out_of_the_realisations(tool, tmp_path):
     assert clay[:, 12:].mean() > 0.2
     hectares = format_area(CELL_AREA * clay.sum(axis=(1, 2)).mean())
     assert re.search(f"Clay</td><td[^>]*>{hectares}<", page(results))
+    cells = np.bincount(read_raster(results["OUTPUT"]).astype(int).ravel()).max() / len(clay)
+    assert f"commonest class, with {format_area(CELL_AREA * cells)} on average" in page(results)
     with refused("Covariates need classified points"):
         tool("mcpsimulate", "OUTPUT", **inputs, COVARIATES=[prior])
 

@@ -39,7 +39,8 @@ class Neighbours(NamedTuple):
         """Return these neighbours with the offsets that a `bedding` makes isotropic."""
         if not bedding:
             return self
-        return Neighbours(self.index, *bedding.reshaped(self.east, self.north), self.codes)
+        along, across = bedding.reshaped(self.east, self.north)
+        return self._replace(east=along, north=across)
 
     def within(self, radius: float | None, model: Bivariate) -> Neighbours:
         """Move the neighbours beyond `radius` to where the model lets them say nothing."""

@@ -45,7 +45,7 @@ def add_map(
     caption = "The most probable class" + ("." if points is None else ", and the points.")
     if slices:
         caption += " A slice has the class that is thickest in it."
-    if any(np.any(one.veil) for one in maps):
+    if any(one.veil is not None and one.veil.any() for one in maps):
         caption += " The pale part is too far from the points to rest on them."
     _add_slices(report, maps, slices, caption)
 

@@ -65,7 +65,7 @@ class Tally:
         for one, (move, zeros) in product(drawn, self._zeros.items()):
             if zeros.any():
                 self.forbidden += int(count_pairs(one, self._classes, *move)[zeros].sum())
-        counted = drawn if (len(self.shares) - 1) * len(drawn) < _COUNTED_MAPS else []
+        counted = drawn[: max(_COUNTED_MAPS - (len(self.shares) - 1) * len(drawn), 0)]
         for one, (moves, pairs) in product(counted, zip(self._moves, self._pairs)):
             progress.check()
             pairs += [count_pairs(one, self._classes, *move) for move in moves]

@@ -26,6 +26,7 @@ from ...stats.picking import thinned
 from ...stats.support import map_sample
 from .. import outputs
 from ..boreholes import DepthMCP, Logs
+from ..estimator import MCP
 from ..inputs.auxiliary import AuxiliaryRasters, Known
 from ..inputs.survey import Survey
 from ..reports import curves as curve_report
@@ -35,6 +36,7 @@ from ..reports import validation as validation_report
 from ..settings import Settings
 
 _LEARNT_INTERVALS = 12  # So many of the targets' own intervals stand for them all in a fit.
+_SLICES_AT_ONCE = 25  # With more, blocks of cells get smaller, so that none takes long.
 
 
 class CategoryMap(Result):
@@ -108,7 +110,7 @@ def map_categories(
 
     fitted = tested = survey.fit(settings, at_points, slices, progress.part(0, 0.15))
     columns = [logs.thickest(*one) for one in slices] if logs and slices else []
-    by_slice = [cast(DepthMCP, fitted).at_depth(column) for column in columns] or [fitted]
+    by_slice: list[MCP] = [cast(DepthMCP, fitted).at_depth(one) for one in columns] or [fitted]
     used = auxiliary.say_used(fitted.used_covariates_, progress)
     supported, places = survey.support(fitted.bivariate_), map_sample(output_grid)
     known = auxiliary.at(places, projection, "the map", progress)
@@ -158,7 +160,7 @@ def map_categories(
             files,
             progress.part(0.3, 0.9).stage("Mapping"),
             rasters=rasters,
-            cells=fitted.targets_at_once,
+            cells=fitted.targets_at_once // (1 + len(by_slice) // _SLICES_AT_ONCE),
             watch=areas if page else None,
         )
     if job.wants("support"):
