@@ -12,31 +12,19 @@ from pathlib import Path
 
 import numpy as np
 
-from landchange import PLUM, project, tile
 from landchange_series import SERIES, Series
-from landlore.core.geo.grid import Grid
-from landlore.core.geo.vectors import polygon
-from landlore.core.io.features import POLYGON, Features
-from landlore.core.io.featurewriter import write_features
+from landchange_size import tile, trend
 from landlore.core.io.rasters import Raster
 from landlore.core.landchange.accounts.carbon import CO2_PER_CARBON
 from landlore.core.landchange.accounts.districts import read_districts
 from landlore.core.landchange.data.probabilities import Probabilities
 from landlore.core.progress import QUIET
-from measure import isolated
+from measure import isolated, timed
+
+from landmaps import write_squares  # isort: skip
 from support import read_features, start_qgis
 
 ENDS = "lower90", "upper90"
-
-
-def write_squares(path: Path, grid: Grid, down: int, across: int) -> Path:
-    corners = np.array([[0, 0, 1, 1], [0, 1, 1, 0]])
-    size = np.divide(grid.shape, (down, across))[:, None]
-    places = list(np.ndindex(down, across))
-    rings = [grid.locate(*(corners + np.c_[list(place)]) * size) for place in places]
-    shapes = [bytes(polygon([ring]).ExportToWkb()) for ring in rings]
-    names = [[f"Square {row} {column}"] for row, column in places]
-    return write_features(path, Features([("name", str)], names, shapes, POLYGON, grid.crs))
 
 
 def write_stocks(path: Path, codes: tuple[int, ...]) -> np.ndarray:
@@ -105,8 +93,9 @@ def ranges(folder: Path) -> None:
 
 def warm_then(folder: Path, more: dict[str, Path]) -> float:
     with tempfile.TemporaryDirectory() as scratch:
-        project(PLUM, Path(scratch))
-    return project(folder, folder, REPORT=folder / "report.html", **more)
+        tile(Path(scratch), 100_000)
+        trend(Path(scratch))
+    return timed(trend, folder, **more)[1]
 
 
 def size(folder: Path, millions: list[int]) -> None:

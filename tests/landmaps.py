@@ -7,6 +7,9 @@ from osgeo import gdal, gdal_array, ogr, osr
 from scipy import ndimage
 
 from landlore.core.geo.grid import Grid
+from landlore.core.geo.vectors import polygon
+from landlore.core.io.features import POLYGON, Features
+from landlore.core.io.featurewriter import write_features
 from landlore.core.io.legend import Legend
 from landlore.core.landchange.data.landscape import Landscape
 from landlore.core.landchange.data.maps import NONE, ClassMap
@@ -80,6 +83,16 @@ def write_layer(path, shapes, epsg=32631, **columns):
             feature.SetField(name, cells[index])
         layer.CreateFeature(feature)
     return path
+
+
+def write_squares(path, grid, down, across):
+    corners = np.array([[0, 0, 1, 1], [0, 1, 1, 0]])
+    size = np.divide(grid.shape, (down, across))[:, None]
+    places = list(np.ndindex(down, across))
+    rings = [grid.locate(*(corners + np.c_[list(place)]) * size) for place in places]
+    shapes = [bytes(polygon([ring]).ExportToWkb()) for ring in rings]
+    names = [[f"Square {row} {column}"] for row, column in places]
+    return write_features(path, Features([("name", str)], names, shapes, POLYGON, grid.crs))
 
 
 def write_text(path, *lines):

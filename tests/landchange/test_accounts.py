@@ -24,7 +24,17 @@ from landlore.core.landchange import (
 )
 from landlore.core.landchange.accounts.districts import read_districts
 from landlore.core.progress import QUIET
-from landmaps import box, class_map, shape, slice_hectares, town, write_layer, write_text, write_tif
+from landmaps import (
+    box,
+    class_map,
+    shape,
+    slice_hectares,
+    town,
+    write_layer,
+    write_squares,
+    write_text,
+    write_tif,
+)
 from support import read_raster
 
 INITIAL, FINAL, APPEAL = town()
@@ -168,6 +178,21 @@ def test_a_reserve_has_no_range_and_the_whole_map_its_own(pair, tables, tmp_path
         for code in "123":
             assert parts["Park", code, "2020"] == pytest.approx(parts["Park", code, "2010"])
             assert parts["All", code, "2020"] == pytest.approx(whole[code, "2020"], abs=0.5)
+
+
+@pytest.mark.parametrize("name", ["itanhanga", "juruena"])
+def test_nine_ranges_in_ten_hold_on_real_maps(data, tables, tmp_path, name):
+    first, start, end = (data / name / f"landuse_{year}.tif" for year in (2006, 2011, 2016))
+    squares = {"districts": write_squares(tmp_path / "squares.gpkg", Raster(start).grid, 6, 6)}
+    keys, path = ("district", "class", "year"), tables["district_areas"]
+    project_change(first, start, initial_year=2006, final_year=2011, **squares, **tables)
+    low, high = (table(path, *keys, column=bound) for bound in ("lower90", "upper90"))
+    transition_matrix(start, end, initial_year=2011, final_year=2016, **squares, **tables)
+    real = table(path, *keys, column="hectares")
+    moved = [key for key in real if key[2] == "2016" and real[key] != real[(*key[:2], "2011")]]
+    assert (
+        0.85 < np.mean([low.get(key, 0) <= real[key] <= high.get(key, 0) for key in moved]) < 0.95
+    )
 
 
 def test_groups_merge_classes_before_anything_else(pair, tables, tmp_path):

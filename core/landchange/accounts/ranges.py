@@ -9,9 +9,9 @@ import numpy as np
 
 # Change comes in lumps, so its variance grows with the change times the land that it may hit: that
 # of the class itself, and that of the whole district.
-OWN_LUMPS, DISTRICT_LUMPS = 0.27, 0.022
+OWN_LUMPS, DISTRICT_LUMPS = 0.27, 0.014
 # A class's change may turn up wherever the class lies, and not where it was expected.
-SPREAD = 1.25
+SPREAD = 1.15
 SPILL = 0.009  # Any class may be hit by this share of a district's change.
 
 
