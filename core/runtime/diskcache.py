@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 import tempfile
+import uuid
 import weakref
 from collections.abc import Hashable
 from pathlib import Path
@@ -30,16 +31,18 @@ class DiskCache:
         return np.load(place) if isinstance(place, Path) else place
 
     def __setitem__(self, key: Hashable, array: np.ndarray) -> None:
-        if key not in self._places:
-            self._bytes += array.nbytes
-            self._places[key] = array if self._bytes <= MEMORY_BYTES else self._new_file()
-        if isinstance(place := self._places[key], Path):
-            np.save(place, array)
-        else:
-            self._places[key] = array
-
-    def _new_file(self) -> Path:
-        if self._folder is None:
+        self._bytes += array.nbytes * (key not in self._places)
+        arrays = {key: array}
+        if self._bytes <= MEMORY_BYTES:
+            self._places |= arrays
+            return
+        if self._folder is None:  # All of a large cache goes to disk, as a job may have several.
             self._folder = Path(tempfile.mkdtemp(prefix="landlore-"))
             weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
-        return self._folder / f"{len(self._places)}.npy"
+            held = {k: own for k, own in self._places.items() if not isinstance(own, Path)}
+            arrays = held | arrays
+        for name, values in arrays.items():
+            if not isinstance(path := self._places.get(name), Path):
+                path = self._folder / f"{uuid.uuid4().hex}.npy"
+            np.save(path, values)
+            self._places[name] = path
