@@ -1,38 +1,78 @@
-"""What a simulation in patches costs without numba, on the series with least and most change.
+"""How well patches keep to the probabilities and to the observed sizes, and what they cost.
 
-python benchmarks/landchange_patches.py
+python benchmarks/landchange_patches.py [fidelity] [speed]
 """
 
+import sys
 import tempfile
 from pathlib import Path
 
-from landlore.core.landchange import calibrate_change, simulate_change
+import numpy as np
+
+from landlore.core.landchange import calibrate_change, simulate_change, transition_probability
 from landlore.core.progress import QUIET
 from landlore.core.runtime.jit import use_jit
 from measure import DATA, timed
 
-SERIES = {"martinique": (2000, 2010), "bungo": (2000, 2005)}
-REPEATS = 3  # The fastest counts, so that compiling does not.
+from landmaps import patch_figures  # isort: skip
+from support import read_raster  # isort: skip
+
+YEARS = {
+    "plum-island": (1985, 1991),
+    "bungo": (2000, 2005),
+    "vila-nova": (2002, 2012),
+    "dotrules": (1985, 1991),
+    "itanhanga": (2006, 2011),
+    "martinique": (2000, 2010),
+}
+REPEATS = 3
+MUTED = {"progress": QUIET.muted()}
 
 
-def seconds(model: Path, start: Path, *, jit: bool, **settings: object) -> float:
-    use_jit(jit)
-    settings |= {"output": model.with_name("map.tif"), "progress": QUIET.muted()}
-    return min(timed(simulate_change, model, start, **settings)[1] for _ in range(REPEATS))
+def calibrated(name: str, model: Path) -> list[Path]:
+    """Save a series' model, and return its two maps."""
+    maps = [DATA / name / f"landuse_{year}.tif" for year in YEARS[name]]
+    calibrate_change(*maps, model=model, **MUTED)
+    return maps
+
+
+def fidelity(model: Path) -> None:
+    print("series | transition | ratio of probabilities | mean size | share of expansion")
+    settings = {"output": model.with_name("map.tif"), **MUTED}
+    for name in YEARS:
+        maps, ends = calibrated(name, model), []
+        early, start = (read_raster(path)[0] for path in maps)
+        bands = read_raster(transition_probability(model, maps[1], **settings).output)
+        for seed in range(REPEATS):
+            result = simulate_change(model, maps[1], patches=True, seed=seed, **settings)
+            ends.append(read_raster(result.output)[0])
+        chances = dict(zip(sorted(result.legend.names), bands))
+        changed = np.isfinite(start) & (start != ends[0])
+        pairs, counts = np.unique([start[changed], ends[0][changed]], axis=1, return_counts=True)
+        for old, new in pairs.T[np.argsort(-counts)[:2]].astype(int):
+            own = chances[new][start == old]
+            taken = np.concatenate([chances[new][(start == old) & (end == new)] for end in ends])
+            ours = np.mean([patch_figures(start, end, old, new) for end in ends], axis=0)
+            figures = (f"{a:.2f} / {b:.2f}" for a, b in zip(ours, patch_figures(early, start, old, new)))
+            ratio = taken.mean() / np.average(own, weights=own)
+            print(name, f"{old} to {new}", f"{ratio:.2f}", *figures, sep=" | ", flush=True)
+
+
+def speed(model: Path) -> None:
+    """Of some repeats the fastest counts, so that compiling does not."""
+    print("series | patches | seconds with numba | without")
+    for name in ("martinique", "bungo"):
+        start = calibrated(name, model)[1]
+        for patches in (False, True):
+            settings, seconds = {"patches": patches, "output": model.with_name("map.tif")}, []
+            for jit in (True, False):
+                use_jit(jit)
+                runs = (timed(simulate_change, model, start, **settings, **MUTED) for _ in range(REPEATS))
+                seconds.append(f"{min(run[1] for run in runs):.2f}")
+            print(name, patches, *seconds, sep=" | ", flush=True)
 
 
 if __name__ == "__main__":
-    print("series | job | seconds with numba | without | ratio")
     with tempfile.TemporaryDirectory() as work:
-        model, report = Path(work, "model.landlore"), Path(work, "report.html")
-        jobs = {
-            "single pixels": {},
-            "patches": {"patches": True},
-            "patches and report": {"patches": True, "report": report},
-        }
-        for name, years in SERIES.items():
-            maps = [DATA / name / f"landuse_{year}.tif" for year in years]
-            calibrate_change(*maps, model=model, progress=QUIET.muted())
-            for job, settings in jobs.items():
-                fast, slow = (seconds(model, maps[1], jit=jit, **settings) for jit in (True, False))
-                print(f"{name} | {job} | {fast:.2f} | {slow:.2f} | {slow / fast:.2f}", flush=True)
+        for part in sys.argv[1:] or ("fidelity", "speed"):
+            {"fidelity": fidelity, "speed": speed}[part](Path(work, "model.landlore"))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..jobs.specification import Holds, Input, Kind, Output, Specification
+from ..jobs.specification import Holds, Input, Kind, Output, Specification, advanced
 from . import landaccounts as accounts
 from . import landinputs as shared
 from .common import REALISATIONS, REPORT, SEED, TITLE
@@ -25,8 +25,10 @@ AMOUNT_FACTOR = Input(
     low=1,
     high=100,
     added=True,
+    advanced=True,
 )
 
+_FUTURES = *LAND_USE, "scenario", "markov chain", "cellular automata", "prediction interval"
 _CHANGE = Output("change", Holds.CLASSES, "Where land changes", "It holds the new class.")
 _CHANGE_PROBABILITY = Output("change_probability", Holds.VALUES, "Probability of change")
 _PROBABILITY = Output("probability", Holds.BANDS, "Class probabilities", "A band for each class.")
@@ -38,14 +40,14 @@ AREAS = Output(
 PROJECT_CHANGE = Specification(
     "Project land change",
     about="""Learns from two land-use maps how much land changes and where, and carries that on
-    from the later map. You get where land changes, how likely that is, the projected map, and a
-    report on how far to trust them.
+    from the later map. You get each class's hectares with a 90% range, maps of where land changes
+    and how likely that is, and a report on how far to trust them.
 
     Two maps are enough. Variables such as slope or roads add what they know. A scenario sets the
     hectares to reach, and protected land and zoning say where change may go.""",
     example="""In the sample data, choose land_use_2010 and land_use_2020 with their years, and
     project to 2040. Then add roads as a variable, areas as the scenario, and zoning.""",
-    keywords=(*LAND_USE, "forecast", "urban growth", "molusce", "ekde"),
+    keywords=(*_FUTURES, "forecast", "urban growth", "deforestation", "molusce", "terrset", "ekde"),
     inputs=[
         *shared.TWO_MAPS,
         Input(
@@ -54,7 +56,8 @@ PROJECT_CHANGE = Specification(
             "Year to project to",
             "By default the last year of a table of areas, or else one period ahead.",
         ),
-        *shared.VARIABLES,
+        shared.VARIABLES[0],
+        *advanced(shared.VARIABLES[1]),
         *shared.SCENARIO,
         *accounts.INPUTS,
         shared.ALLOCATION,
@@ -77,9 +80,9 @@ TRANSITION_PROBABILITY = Specification(
     "Transition probability",
     about="""Maps the probability that each pixel changes within some years of a start map, and
     that of each class then, with one band per class. Over the whole map the probabilities add up
-    to the model's transition matrix, or to your scenario.""",
+    to the areas of the model's trend, or of your scenario.""",
     example="""Choose a model from Calibrate land change, and land_use_2020 as the start map.""",
-    keywords=(*LAND_USE, "transition potential", "suitability", "risk"),
+    keywords=(*LAND_USE, "markov chain", "transition potential", "suitability", "risk"),
     inputs=[
         *shared.model_and_start(
             "By default up to the last year of a table of areas, or else one period."
@@ -105,7 +108,7 @@ SIMULATE_CHANGE = Specification(
     realisations, the probability of change shows what is sure.""",
     example="""Choose a model from Calibrate land change and land_use_2020 as the start map. Take
     areas as the scenario, add zoning, and draw 10 realisations in patches.""",
-    keywords=(*LAND_USE, "scenario", "cellular automata", "monte carlo"),
+    keywords=(*_FUTURES, "monte carlo", "stochastic", "dinamica"),
     inputs=[
         *shared.model_and_start(
             "From the start map to the last step. By default up to the last year of a table of "
