@@ -14,8 +14,9 @@ from landlore.core.progress import QUIET
 from landlore.core.runtime.jit import use_jit
 from measure import DATA, timed
 
-from landmaps import patch_figures  # isort: skip
-from support import read_raster  # isort: skip
+# isort: split
+from landmaps import patch_figures
+from support import read_raster
 
 YEARS = {
     "plum-island": (1985, 1991),
@@ -53,7 +54,9 @@ def fidelity(model: Path) -> None:
             own = chances[new][start == old]
             taken = np.concatenate([chances[new][(start == old) & (end == new)] for end in ends])
             ours = np.mean([patch_figures(start, end, old, new) for end in ends], axis=0)
-            figures = (f"{a:.2f} / {b:.2f}" for a, b in zip(ours, patch_figures(early, start, old, new)))
+            figures = (
+                f"{a:.2f} / {b:.2f}" for a, b in zip(ours, patch_figures(early, start, old, new))
+            )
             ratio = taken.mean() / np.average(own, weights=own)
             print(name, f"{old} to {new}", f"{ratio:.2f}", *figures, sep=" | ", flush=True)
 
@@ -67,7 +70,10 @@ def speed(model: Path) -> None:
             settings, seconds = {"patches": patches, "output": model.with_name("map.tif")}, []
             for jit in (True, False):
                 use_jit(jit)
-                runs = (timed(simulate_change, model, start, **settings, **MUTED) for _ in range(REPEATS))
+                runs = (
+                    timed(simulate_change, model, start, **settings, **MUTED)
+                    for _ in range(REPEATS)
+                )
                 seconds.append(f"{min(run[1] for run in runs):.2f}")
             print(name, patches, *seconds, sep=" | ", flush=True)
 

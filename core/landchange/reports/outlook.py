@@ -27,6 +27,8 @@ MAX_PICTURED = 6  # Classes in the figure of areas.
 MAX_MOMENTS = 8  # Columns in the table of areas.
 MAX_TARGETS = 12  # Rows in the table of targets. The rest are folded away.
 
+_WHOLE_FROM = 1000  # Hectares of the largest class.
+_NOTABLE = 0.1  # Of the largest net change. A smaller one stays out of the headline.
 _NAMED = 3  # Missed targets in the headline.
 _TITLE_LETTERS = 30  # In a line of a panel's title.
 
@@ -47,7 +49,7 @@ def describe_outlook(areas: ProjectedAreas, when: str) -> str:
     for verb, (gain, *bounds) in (("grows", net), ("shrinks", -net)):
         low, high = np.sort(bounds, axis=0)
         largest, place = int(gain.argmax()), int((gain * (low > 0)).argmax())
-        if low[place] > 0:
+        if low[place] > 0 and gain[place] >= _NOTABLE * gain[largest]:
             part = f", or {share(gain[place], before[place])}" if before[place] else ""
             text += (
                 f" {capitalised(land.name(place))} {verb}{' most,' * (place == largest)} by "
@@ -143,7 +145,8 @@ def add_areas(report: Report, plan: ChangePlan, areas: ProjectedAreas) -> None:
     report.text(text)
     names = np.array([capitalised(land.name(place)) for place in range(len(land.codes))], object)
     present = hectares.any(axis=0)
-    report.table(["Class", *columns], zip(names[present], *(c[present] for c in columns.values())))
+    figures = _rounded(np.array(list(columns.values())))
+    report.table(["Class", *columns], zip(names[present], *figures[:, present]))
     moving = np.ptp(hectares, axis=0)
     if moving.any():
         shown = np.sort(np.argsort(-moving)[: min(MAX_PICTURED, np.count_nonzero(moving))])
@@ -155,7 +158,7 @@ def add_areas(report: Report, plan: ChangePlan, areas: ProjectedAreas) -> None:
         picks = np.unique(np.linspace(0, len(plan.times) - 1, MAX_MOMENTS).round().astype(int))
         with report.section("The areas on the way"):
             header = ["Class", *(label(plan.times[pick]) for pick in picks)]
-            report.table(header, zip(names[present], *hectares[picks][:, present]))
+            report.table(header, zip(names[present], *_rounded(hectares[picks])[:, present]))
 
 
 def _trend(plan: ChangePlan, *, markov: bool) -> np.ndarray:
@@ -201,6 +204,11 @@ def _draw_areas(
 def _subject(plan: ChangePlan, outcome: Outcome) -> str:
     start, (region, _, place, _) = plan.scenario.start, outcome.target
     return start.land.name(place) if region is None else start.name((region, place))
+
+
+def _rounded(hectares: np.ndarray) -> np.ndarray:
+    """Give all columns of a table whole hectares, unless the map is small."""
+    return hectares.round() if hectares.max() >= _WHOLE_FROM else hectares
 
 
 def _range(low: float, high: float) -> str:

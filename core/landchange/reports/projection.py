@@ -59,7 +59,7 @@ def add_projection(
     report.heading("Land use")
     first, last = start.land.picture("Land use at the start"), after.picture(f"Land use {when}")
     key = first.key | last.key  # type: ignore[operator]
-    maps = [replace(one, key=key, borders=borders) for one in (first, last)]
+    maps = [replace(one, key=key) for one in (first, last)]
     add_maps(report, maps, "Land use, before and after.")
     with report.section(f"The hectares that go from each class to each other {when}"):
         add_hectares(report, start, areas.by_region)
