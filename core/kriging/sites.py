@@ -94,7 +94,10 @@ def make_sites(
             f"but there are {len(first)}."
         )
     if len(first) < len(table):
-        progress.note(f"Averaged {len(table) - len(first)} points with others at the same place.")
+        progress.note(
+            f"Averaged {len(table) - len(first):,} points with others at the same place. Their "
+            "scatter tells how much one measurement errs."
+        )
     _warn_of_strays(table[first, :2], progress)
     merged = places.means(table[:, 2:])
     site_of_row = np.full(len(points), -1)

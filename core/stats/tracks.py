@@ -11,6 +11,8 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import cKDTree
 
+from .picking import thinned
+
 # A point lies on a line if so many of its neighbours do, which is more than in a lattice.
 _IN_LINE, _NEIGHBOURS = 5, 12
 _HEADINGS = 4  # That line leads to one of so many nearest.
@@ -18,6 +20,7 @@ _ALIGNED = 0.87  # The least cosine of twice the angle between steps that count 
 _ON_TRACKS = 0.5  # This share of the points must lie on tracks,
 _MIN_READINGS = 10  # which have so many readings.
 _MIN_TRACKS = 3
+_SAMPLE = 2000  # Points, that tell whether to look at all.
 
 
 def find_tracks(points: np.ndarray) -> np.ndarray | None:
@@ -26,17 +29,9 @@ def find_tracks(points: np.ndarray) -> np.ndarray | None:
     if len(points) < _MIN_TRACKS * _MIN_READINGS:
         return None
     tree = cKDTree(points, balanced_tree=False)
-    lengths, near = tree.query(points, range(2, _NEIGHBOURS + 2))
-    # Doubling its angle makes a step and its reverse the same.
-    steps = np.exp(2j * np.angle((points[near] - points[:, None]) @ [1, 1j]))
-    headings, votes = np.zeros(len(points), complex), np.zeros(len(points), int)
-    for step in steps.T[:_HEADINGS]:
-        in_line = (steps * step[:, None].conj()).real > _ALIGNED
-        better = in_line.sum(axis=1) > votes
-        votes[better] = in_line[better].sum(axis=1)
-        headings[better] = (steps * in_line)[better].sum(axis=1) / votes[better]
-    if np.mean(votes >= _IN_LINE) < _ON_TRACKS:
+    if np.mean(_look_around(tree, points[thinned(len(points), _SAMPLE)])[-1]) < _ON_TRACKS:
         return None
+    lengths, near, steps, headings, _ = _look_around(tree, points)
     ahead = (steps * headings[near].conj()).real
     # Both ends of a link head along it, so tracks that cross stay apart.
     row, column = np.nonzero(np.minimum(ahead, (steps * headings[:, None].conj()).real) > _ALIGNED)
@@ -54,3 +49,18 @@ def find_tracks(points: np.ndarray) -> np.ndarray | None:
     track = np.where(long, track, track[np.where(long[joined], joined, nearest)])
     numbers, track = np.unique(track, return_inverse=True)
     return track if len(numbers) >= _MIN_TRACKS else None
+
+
+def _look_around(tree: cKDTree, places: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return for `places` (m, 2) among the `tree`'s points: the distances, rows and directions
+    (m, k) of their neighbours, the direction (m,) in which most lie, and whether enough do."""
+    lengths, near = tree.query(places, range(2, _NEIGHBOURS + 2))
+    # Doubling its angle makes a step and its reverse the same.
+    steps = np.exp(2j * np.angle((tree.data[near] - places[:, None]) @ [1, 1j]))
+    headings, votes = np.zeros(len(places), complex), np.zeros(len(places), int)
+    for step in steps.T[:_HEADINGS]:
+        in_line = (steps * step[:, None].conj()).real > _ALIGNED
+        better = in_line.sum(axis=1) > votes
+        votes[better] = in_line[better].sum(axis=1)
+        headings[better] = (steps * in_line)[better].sum(axis=1) / votes[better]
+    return lengths, near, steps, headings, votes >= _IN_LINE

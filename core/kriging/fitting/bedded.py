@@ -47,7 +47,7 @@ def bedded_model(
         endless = field.at(field.anchors).major[0] > _ENDLESS * span(sites.points)
         if endless or frame_of(fit, _SETTLED) is None:
             break
-        frame = frame_of(model, 0.0)
+        frame = _isotropic(model)
     return model if scoring.covariates.size else _as_rough_as_the_logs(model, scoring)
 
 
@@ -70,4 +70,9 @@ def frame_of(model: Model, least_ratio: float = _ELONGATED) -> np.ndarray | None
     major, minor = variogram.major[0], variogram.minor[0]
     if not (model.robust and model.field.stationary and major > least_ratio * minor):
         return None
-    return variogram.whitening()[0] * np.sqrt(major * minor)
+    return _isotropic(model)
+
+
+def _isotropic(model: Model) -> np.ndarray:
+    whitening = model.field.at(model.field.anchors).whitening()[0]
+    return whitening / np.sqrt(abs(np.linalg.det(whitening)))

@@ -18,7 +18,7 @@ from ..model import Model
 from ..prediction import Prediction
 from ..settings import Settings
 from ..solving.likelihood import MAX_TERMS, make_terms, solve_terms
-from ..solving.predictor import Predictor
+from ..solving.predictor import Predictor, SiteScores
 from ..values.limits import Limits
 from ..values.transform import PRICE, Transform, candidates
 from ..variograms.anchors import span, uniform_field
@@ -28,7 +28,7 @@ from .correction import correction_table
 from .levelling import levelling_variance
 from .local import fit_local
 from .prior import VariogramPrior
-from .scoring import Scoring
+from .scoring import Scored, Scoring
 from .stationary import StationaryFit, fit_stationary
 
 _STATIONARY_TERMS = 2000
@@ -49,6 +49,10 @@ _LEVELS = middle_levels(20)
 
 class TunedFit:
     """Finds the `model` of the sites of a `scoring`, whose values lie within `limits`."""
+
+    _transform: Transform
+    _scored: Scored
+    _scores: SiteScores
 
     def __init__(self, scoring: Scoring, limits: Limits, settings: Settings) -> None:
         self._scoring, self._limits, self._settings = scoring, limits, settings
@@ -90,7 +94,7 @@ class TunedFit:
         # Neither a hot spot nor a replicate may be left without a score.
         replicates = sites.row_values[sites.rows[np.repeat(sites.counts > 1, sites.counts)]]
         needed = np.append(replicates, sites.values.max())
-        straight = dominant(scoring.covariates, values).any()
+        straight = bool(dominant(scoring.covariates, values).any())
         straightness = _BENDING_PRICE * len(self._terms) * straight
         for step in range(_REFITS):
             options = candidates(self._settings.transform_kind, values, self._limits)
