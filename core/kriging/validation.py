@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..errors import InputError
 from ..progress import QUIET, Progress
@@ -14,13 +15,14 @@ from ..stats import scores
 from ..stats.folds import folds_in_turn
 from ..stats.holdout import FOLDS, Holdout, matched_holdout
 from ..stats.neighbours import inverse_distance
+from ..stats.picking import thinned
 from .estimator import Kriging
 from .prediction import Prediction
 from .settings import Settings
 from .sites import MIN_POINTS, Sites
 from .solving.predictor import Predictor
 
-_MAX_TESTS = 2000
+_MAX_TESTS, _MAX_PLACES = 2000, 500
 _MIN_PART = 0.1  # Of the tests' weight. A smaller part is not worth a score of its own.
 
 
@@ -71,6 +73,7 @@ class KrigingValidation:
 
     `description` says how they were held out, and `refitted` whether each fold had a model of its
     own. `stationary` is None if it was not asked for, or is the method under test.
+    `rescaled` is the RMSE at the places to predict, if the tests could not lie as they do.
     """
 
     rows: np.ndarray
@@ -83,6 +86,12 @@ class KrigingValidation:
     stationary: HeldOut | None
     inverse_distance: HeldOut
     plain_mean: HeldOut
+    rescaled: float | None = None
+
+    @property
+    def expected_rmse(self) -> float:
+        """The error to expect of kriging at the places to predict."""
+        return self.kriging.rmse if self.rescaled is None else self.rescaled
 
     def rmse_within(self, reach: float) -> tuple[float, float] | None:
         """Return the RMSE of kriging and of the plain mean within `reach` of a point, if the tests
@@ -125,7 +134,23 @@ def validate_for(
 ) -> KrigingValidation:
     """Predict points that are held out as far from the rest as the `places` (m, 2) are."""
     holdout = matched_holdout(fitted.sites.points, places, folds, _MAX_TESTS)
-    return _validate(fitted, holdout, refit, stationary, progress)
+    validation = _validate(fitted, holdout, refit, stationary, progress)
+    if refit or not holdout.whole_holes:
+        return validation
+    return replace(validation, rescaled=_rescaled(fitted, validation.kriging, places, progress))
+
+
+def _rescaled(fitted: Kriging, held: HeldOut, places: np.ndarray, progress: Progress) -> float:
+    """Return the RMSE at `places` (m, 2), from that of tests on whole tracks or boreholes.
+
+    Those lie in gaps twice as wide as the real ones, or at just the depths that other holes have.
+    The standard errors tell how much harder or easier that makes them.
+    """
+    sites, places = fitted.sites, places[thinned(len(places), _MAX_PLACES)]
+    covariates = sites.covariates[cKDTree(sites.points).query(places)[1]]
+    there = np.mean(fitted.predict(places, covariates, progress.still()).std_error ** 2)
+    tested, squared = np.average(held.std_error**2, weights=held.weights), held.rmse**2
+    return float(np.sqrt(squared * there / tested if there < tested else squared + there - tested))
 
 
 def _validate(

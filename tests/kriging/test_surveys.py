@@ -93,7 +93,9 @@ def test_a_section_is_kriged_along_its_beds(beds):
     assert held.coverage >= 0.85
     assert variogram.major > 50 * variogram.minor
     assert np.tan(np.radians(90 - variogram.azimuth)) == pytest.approx([-section.dip], abs=0.003)
-    assert "hidden whole" in validate_for(fitted, places, 5).description
+    validation = validate_for(fitted, places, 5)
+    assert "hidden whole" in validation.description
+    assert 0.6 < validation.expected_rmse / held.rmse < 1.6
 
 
 def test_an_anisotropy_of_a_hundred_is_measured():

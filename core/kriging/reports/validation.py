@@ -31,9 +31,12 @@ def add_headline(
     """State the error to expect `where` and on the `support`, beside a simpler method's."""
     kriging, baselines = validation.kriging, simpler_methods(validation)
     text = (
-        f"Expect {variable} to be off by about {format_number(kriging.rmse)} (RMSE) {where}, with "
-        f"{kriging.coverage:.0%} of the true values inside their 90% interval."
+        f"Expect {variable} to be off by about {format_number(validation.expected_rmse)} (RMSE) "
+        f"{where}, with {kriging.coverage:.0%} of the true values inside their 90% interval."
     )
+    if validation.rescaled is not None:
+        text += " That is scaled from a test that hid whole tracks or boreholes, where the error "
+        text += f"was {format_number(kriging.rmse)}."
     beaten = _BEATEN * kriging.rmse
     if validation.stationary and validation.stationary.rmse < beaten:
         baselines["stationary kriging"] = validation.stationary.rmse
@@ -42,8 +45,8 @@ def add_headline(
         how = "slightly better" if rmse > _SLIGHTLY * kriging.rmse else "better"
         text += f" A simpler method, {name}, did {how} in this test: {format_number(rmse)}."
     elif kriging.rmse > 0:
-        text += f" With {name}, the error would be {format_number(rmse)}."
-    if supported := validation.rmse_within(support.reach):
+        text += f" With {name}, the error in the test was {format_number(rmse)}."
+    if validation.rescaled is None and (supported := validation.rmse_within(support.reach)):
         near, plain = map(format_number, supported)
         text += f" In the part that rests on points, expect {near}, against {plain} for the mean."
     report.finding(text)
