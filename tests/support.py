@@ -115,6 +115,7 @@ def read_features(layer):
 
     from landlore.algorithms.common.compat import plain
 
+    start_qgis()
     if isinstance(layer, (str, Path)):
         layer = QgsVectorLayer(str(layer))
     names = layer.fields().names()

@@ -186,8 +186,10 @@ def remapped(remapping: QgsRemappingSinkDefinition, features: Features) -> Featu
 def _text_file(layer: QgsVectorLayer, whole: bool) -> TextFile | None:
     """Return the file whose cells a layer shows, unchanged but for what QGIS has guessed."""
     path, provider = layers.file_of(layer), layer.dataProvider()
-    if not path or layer.isModified() or layer.fields().names() != provider.fields().names():
+    if not path or layer.isModified():
         return None
+    joined = layer.fields().count() - provider.fields().count()
+    whole = whole and not joined
     query = QUrlQuery(QUrl.fromEncoded(layer.source().encode()))
 
     def stated(name: str) -> str:
@@ -198,9 +200,13 @@ def _text_file(layer: QgsVectorLayer, whole: bool) -> TextFile | None:
         axes = tuple(filter(None, (stated(n).strip() for n in ("xField", "yField", "wktField"))))
         decimals = "," * (stated("decimalPoint") == ",")
         skip = int(stated("skipLines") or 0)
-        return TextFile(path, whole, True, axes * layer.isSpatial(), encoding, decimals, skip)
-    is_csv = layer.storageType() == "CSV" and is_text_table(path) and not layer.isSpatial()
-    return TextFile(path, whole, encoding=encoding) if is_csv else None
+        axes *= layer.isSpatial()
+        # If QGIS has found the coordinates, its separator is right.
+        mark = stated("delimiter").replace("\\t", "\t") or ","
+        mark *= bool(axes) and stated("type") == "csv" and len(mark) == 1
+        return TextFile(path, whole, True, axes, encoding, decimals, skip, joined, mark)
+    is_csv = layer.storageType() == "CSV" and is_text_table(path)
+    return TextFile(path, whole, False, ("WKT",) * layer.isSpatial(), encoding) if is_csv else None
 
 
 def _columns(features: Features) -> QgsFields:

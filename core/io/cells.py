@@ -44,7 +44,6 @@ class Reading:
     separator: str = ""
     decimals: str = ""
     stored: bool = False
-    skipped_lines: int = 0
 
     @cached_property
     def listed(self) -> set[str] | None:
@@ -95,8 +94,13 @@ def encoding_hint(*texts: str) -> str:
 def as_number(cell: Any) -> float | None:
     """Return the number that one cell holds, if it is one in any file."""
     text = folded(cell)
-    is_number = re.fullmatch(NUMBER, text) and not re.fullmatch(_LEAD + r",\d{3}", text)
-    return float(text.replace(",", ".")) if is_number else None
+    is_plain = is_number(text) and not re.fullmatch(_LEAD + r",\d{3}", text)
+    return float(text.replace(",", ".")) if is_plain else None
+
+
+def is_number(cell: str) -> bool:
+    """Return whether a cell is written like a number, whatever its mark may mean."""
+    return bool(re.fullmatch(NUMBER, folded(cell)))
 
 
 def decimal_marks(cells: str) -> str:
@@ -160,6 +164,8 @@ def parse_numbers(
 
 
 def _plain(text: str) -> str:
+    if not text.isascii():
+        text = re.sub(r"(?<=\d)(?=[¹²³⁰-⁻])", "^", text)  # Or 10³ would become 103.
     return unicodedata.normalize("NFKC", text).casefold().replace("\u2212", "-")
 
 

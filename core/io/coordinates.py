@@ -23,6 +23,12 @@ _PLANAR = (
     "y|north(ing)?s?|utm_?n|hochwert|nord|norte",
 )
 _SIDES = ("e", "w"), ("n", "s")
+_SIDE_WORDS = re.compile(
+    r"(?<![a-z])(?:(?P<w>west|oeste|ouest|ovest)|(?P<s>south|s[uü][dlr])"
+    r"|(?P<e>east|l?este?|ost)|(?P<n>nor(?:th|te|d)))\b"
+)
+_PARTS = r"m|min(s|ut[eio][ns]?)?", r"s|se[ckg](s|[ou]nd[eio]?[ns]?)?"
+_ZONE = re.compile(r"(utm_?|grid_)?(zon[ea]|[fh]uso|fuseau)\w*|utm|epsg\w*|crs|srid")
 # Words that may stand beside the name of an axis, as in decimalLongitude, POINT_X and "x (m)".
 _BESIDE = (
     r"(coord\w*?|loc(ation)?|point|pos|utm\d*|gps|dec(imal)?|deg(rees)?|wgs(84)?|km|ft|dd|_"
@@ -71,35 +77,33 @@ def find_axes(header: Sequence[str]) -> list[Axes]:
 
 def distinct_columns(columns: list[int], sample: list[list[str]]) -> list[int]:
     """Return those that differ and do not count rows, as QGIS's second X and R's do not."""
-    cells = {tuple(as_number(r[i]) or r[i] for r in sample if r[i:]): i for i in columns[::-1]}
+    cells = {tuple(as_number(r[i]) or r[i] for r in sample): i for i in columns[::-1]}
     cells.pop(tuple(range(1, max(len(sample), 2) + 1)), None)
     return sorted(cells.values()) or columns[:1]
 
 
 def degree_parts(
-    header: Sequence[str], sample: list[list[str]], columns: list[int], axis: int
+    header: Sequence[str], sample: list[list[str]], column: int, axis: int
 ) -> list[int]:
-    """Return the column of degrees on an axis, and any of its minutes, seconds and hemisphere."""
-    names, parts, named = _names(header), [columns[axis]], f"({_DEGREES[axis]})"
+    """Return a column of degrees on an axis, and any of its minutes, seconds and hemisphere."""
+    names, parts = _names(header), [column]
+    named = [i for i, name in enumerate(names) if re.search(f"(^|_)({_DEGREES[axis]})", name)]
 
-    def holds(column: int, pattern: str) -> bool:
-        cells = [folded(row[column]) for row in sample if column < len(row)]
-        return 2 * sum(bool(re.fullmatch(pattern, cell)) for cell in cells) > len(cells)
+    def holding(pattern: str) -> list[int]:
+        texts = ([_lettered(cell) for cell in cells if cell] for cells in zip(*sample))
+        fits = ([bool(re.fullmatch(pattern, text)) for text in own] for own in texts)
+        return [i for i, own in enumerate(fits) if sum(own) > 0.9 * len(own)]
 
-    def called(word: str) -> list[int]:
-        pattern = rf"(\w+_)?{named}_?({word})|({word})_?{named}"
-        return [i for i, name in enumerate(names) if re.fullmatch(pattern, name)]
-
-    for word in ("m|min(ute)?s?", "s|sec(ond)?s?") if holds(parts[0], r"-?\d+") else ():
-        follows = re.fullmatch(rf"({word})(_?\d)?", [*names, ""][parts[-1] + 1])
-        parts += (called(word) or [parts[-1] + 1] * bool(follows))[:1]
-    letters = ["[ew]|east|west", "[ns]|north|south"]
-    word = r"h|hem\w*|dir\w*|ref|[ns]_?[ns]|[ew]_?[ew]"
-    bare = [i for i, name in enumerate(names) if re.fullmatch(r"hem\w*|[nsew]_?[nsew]", name)]
-    # Any other column of N and S may be an aspect, unless one follows each axis.
-    paired = all(holds(column + 1, sides) for column, sides in zip(columns, letters))
-    sides = called(word) + bare + [parts[0] + 1] * paired
-    return parts + [column for column in sides if holds(column, letters[axis])][:1]
+    for word in _PARTS if column in holding(r"-?\d+") else ():
+        own = rf"(^|_|{_DEGREES[axis]})({word})(_|$)"
+        found = [i for i in named if i not in parts and re.search(own, names[i])]
+        follows = re.fullmatch(rf"(dec\w*_)?({word})(_?\d)?", [*names, ""][parts[-1] + 1])
+        parts += (found or [parts[-1] + 1] * bool(follows))[:1]
+    # A column of N and S may be an aspect, unless its heading or one of E and W says otherwise.
+    sides = holding("[ns]?[eow]"), holding("[ns][eow]?")
+    called = named + [i for i, name in enumerate(names) if re.match("hem|[nsew]_?[nsew]$", name)]
+    paired = list(map(len, sides)) == [1, 1] and sides[0] != sides[1]
+    return parts + [i for i in sides[axis] if i in called or paired][:1]
 
 
 def read_degrees(
@@ -117,17 +121,45 @@ def read_degrees(
             cells[index], lettered[index] = found
     reading = Reading(missing_values=reading.missing_values, separator=",")
     values = parse_numbers(cells, name, progress, reading)
-    words = {re.sub("^deg|orth|outh|ast|est", "", word) for word in _names([heading])[0].split("_")}
+    words = {_lettered(word.removeprefix("deg")) for word in _names([heading])[0].split("_")}
     bare = values[~lettered]
-    if behind not in words or ahead in words or not (bare > 0).any():
+    if not words & {behind, "o"} or words & {ahead, "negative"} or not (bare > 0).any():
         return values
-    if (bare[bare >= -360] < 0).any():
+    if behind not in words or (bare[bare >= -360] < 0).any():
+        doubt = "has signs too" if behind in words else "O may be east or west"
         raise InputError(
-            f"{name} counts towards {behind.upper()} by its heading, but has signs too. Give each "
+            f"{name} names a hemisphere in its heading, but {doubt}. Give each "
             f"cell its {ahead.upper()} or {behind.upper()}, or take that out of the heading."
         )
     progress.note(f"{name} counts towards {behind.upper()}, as its heading says.")
     return np.where(lettered | (np.abs(values) > 360), values, -values)
+
+
+def zone_columns(header: Sequence[str]) -> list[int]:
+    """Return the columns that may give each row a UTM zone or a CRS of its own."""
+    return [i for i, name in enumerate(_names(header)) if _ZONE.fullmatch(name)]
+
+
+def refuse_zones(cells: list[str], xy: np.ndarray, field: str, name: str) -> None:
+    """Refuse places (n, 2) whose `cells` in one of the `zone_columns` differ."""
+    listed = sorted({*cells} - {""})
+    zones = [re.fullmatch(r"[a-z :]*(\d{1,5}) ?[c-x]?", folded(cell)) for cell in listed]
+    if not (zones and all(zones) and len(xy := xy[np.isfinite(xy).all(axis=1)])):
+        return
+    # A zone that is not called UTM may be a survey's own, unless the eastings jump with it.
+    width, height = np.ptp(xy, axis=0)
+    is_utm = re.search("utm|epsg|crs|srid", key(field)) or (xy[:, 0].max() < 1e6 and width > 2e5)
+    if is_utm and (len({int(zone[1]) for zone in zones if zone}) > 1 or height > 8e6):
+        raise InputError(
+            f"{name} has points in the UTM zones {', '.join(listed[:6])}, whose coordinates do "
+            "not fit together. Give longitude and latitude, or load each zone with its CRS and "
+            f"merge them. If they are in one CRS, remove the column {field}."
+        )
+
+
+def _lettered(text: str) -> str:
+    """Return a text with the letter of each hemisphere that it spells out."""
+    return _SIDE_WORDS.sub(lambda word: word.lastgroup or "", folded(text))
 
 
 def _sexagesimal(cell: str, axis: int) -> tuple[float, bool] | None:
@@ -135,7 +167,7 @@ def _sexagesimal(cell: str, axis: int) -> tuple[float, bool] | None:
     # After 17m, an s in the same case is for seconds.
     text = re.sub(r"(m ?[\d.]+) ?s|(M ?[\d.]+) ?S", r'\1\2"', cell.translate(_LOOKALIKES))
     with suppress(ValueError):
-        if match := _DMS.fullmatch(re.sub("orth|outh|ast|est", "", folded(text))):
+        if match := _DMS.fullmatch(_lettered(text)):
             before, *numbers, after = match.groups("0")
             whole, minutes, seconds = map(float, numbers)
             sides = {before, after} - {""}
@@ -146,4 +178,7 @@ def _sexagesimal(cell: str, axis: int) -> tuple[float, bool] | None:
 
 
 def _names(header: Sequence[str]) -> list[str]:
-    return [key(re.sub("º|(?<=[a-z])(?=[A-Z])", "_", cell)) for cell in header]
+    marked = (
+        cell.translate(_LOOKALIKES).replace("(')", " min").replace('(")', " sec") for cell in header
+    )
+    return [key(re.sub("(?<=[a-z])(?=[A-Z])", "_", cell)) for cell in marked]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,11 +12,12 @@ import numpy as np
 
 from ..errors import InputError
 from ..progress import QUIET, Progress
-from .cells import CUSTOMARY, Reading, encoding_hint, folded
+from .cells import CUSTOMARY, encoding_hint, folded
 
 # The types of geometry, as well-known binary (WKB) numbers them. Z adds 1000, and M 2000.
 UNKNOWN_SHAPE, POINT, LINE, POLYGON, MULTIPOLYGON, NO_SHAPE = 0, 1, 2, 3, 6, 100
 PLAIN_POINT = np.dtype([("order", "u1"), ("type", "<u4"), ("xy", "<f8", 2)])
+READING_SHARE = 0.04  # Of the bar, for each pass over a long source.
 
 _SIMPLE_TYPES = {
     4: POINT,
@@ -49,7 +50,8 @@ class Rows(NamedTuple):
 class TextFile(NamedTuple):
     """The delimited text behind a layer, with what the user stated on loading it.
 
-    `whole` is whether the layer has all its rows, and `by_line` whether ids are line numbers.
+    `whole` is whether the layer has all its rows and no `joined` or virtual fields, which
+    are its last. `by_line` is whether ids are line numbers.
     """
 
     path: Path
@@ -59,10 +61,8 @@ class TextFile(NamedTuple):
     encoding: str = ""
     decimals: str = ""
     skip: int = 0
-
-    def stating(self, reading: Reading) -> Reading:
-        encoding = reading.encoding or self.encoding
-        return replace(reading, encoding=encoding, decimals=self.decimals, skipped_lines=self.skip)
+    joined: int = 0
+    separator: str = ""
 
 
 class FeatureSource(ABC):
@@ -143,11 +143,11 @@ class FeatureSink(ABC):
         """Store the features, and return the name under which they can be found."""
 
 
-def show_reading(progress: Progress, done: int, total: int) -> None:
+def show_reading(progress: Progress, done: int, total: int, start: float = 0.0) -> None:
     """Hear Cancel, and move the bar while a long source is read. That is a small part of a job."""
     progress.check()
     if 100_000 < total >= done:
-        progress.update(0.05 * done / total)
+        progress.update(start + READING_SHARE * done / total)
 
 
 def fields_of(columns: Mapping[str, Sequence[Any] | np.ndarray]) -> list[Field]:

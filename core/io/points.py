@@ -27,6 +27,8 @@ from .times import Times, read_times
 _MAX_NAMED = 5
 # Fields of Movebank's exports, by which one is known, also when a shapefile has cut them short.
 _MOVEBANK = re.compile(r"event_id|timestamp|location_l|ind(ividual)?_|tag_(local|ident)")
+# As spreadsheets and databases in several languages write them.
+_TRUE, _FALSE = r"1|t|true|wahr|vrai|verdade\w+|vero", r"0|f|fals\w+|faux"
 
 
 @dataclass(frozen=True)
@@ -101,8 +103,8 @@ def read_points(
         progress.note(f"{name}: {counted(count)} with no position left out.")
     usable &= ~missing_positions(xy, name, progress, reading)
     for field, cells in zip(marks, columns[len(fields) :]):
-        words = ("false", "0") if key(field) == "visible" else ("true", "1")
-        marking = {cell for cell in set(cells) if folded(cell) in words}
+        words = _FALSE if key(field) == "visible" else _TRUE
+        marking = {cell for cell in set(cells) if re.fullmatch(words, folded(cell))}
         marked = usable & np.array([cell in marking for cell in cells], bool)
         if marked.any():
             progress.note(
@@ -198,9 +200,9 @@ def counted(count: int) -> str:
 def _outlier_marks(source: FeatureSource) -> list[str]:
     """Return the fields in which Movebank marks false fixes. `visible` sums up the others."""
     names = {key(field.name): field.name for field in source.fields}
-    if source.reading.listed == set() or not any(map(_MOVEBANK.match, names)):
-        return []
     marks = [name for known, name in names.items() if known.endswith("marked_outlier")]
+    if source.reading.listed == set() or not (marks or any(map(_MOVEBANK.match, names))):
+        return []
     return [names["visible"]] if "visible" in names else marks
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import re
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, compress, count
@@ -19,7 +19,15 @@ from ..geo.crs import crs_of, is_geographic, reference
 from ..geo.gdalcalls import gdal_errors, ogr
 from ..progress import QUIET, Progress
 from .cells import CUSTOMARY, Reading, cell_text, decimal_marks, folded, is_missing, parse_numbers
-from .coordinates import Axes, degree_parts, distinct_columns, find_axes, read_degrees
+from .coordinates import (
+    Axes,
+    degree_parts,
+    distinct_columns,
+    find_axes,
+    read_degrees,
+    refuse_zones,
+    zone_columns,
+)
 from .featurefile import FeatureFile, FeatureInput, matching_ids, open_features
 from .features import (
     NO_SHAPE,
@@ -29,19 +37,21 @@ from .features import (
     FeatureSource,
     Field,
     Rows,
+    TextFile,
     point_shapes,
 )
 from .featurewriter import add_layer
-from .tables import MAX_TITLE_ROWS, Table, is_text_table, key, open_table, read_table
+from .tables import Layout, Table, is_text_table, key, open_table, read_table
 
 _WITH_PRJ = (".shp", ".asc", ".bil", ".flt", ".sdat")  # A .prj file of their name is theirs.
 _LABELS = re.compile(
     r"(^|_)(\w?id|no|nr|name|code|label|class|type|plot|site|station|sample|section|parcel)$"
 )
 _SUMMARY = re.compile(
-    r"(grand_)?totals?|sum(me)?|mean|average|avg|mittelwert|median|(min|max)(imum)?|sd|st?d_?(ev)?"
-    r"|standard_deviation|count"
+    r"(grand_)?totals?|sum(me)?|gesamt|mean|average|avg|mittelwert|median|(min|max)(imum)?|sd"
+    r"|st?d_?(ev)?|standard_deviation|count"
 )
+_AXIS_TYPES = ("coordx", "point(x)", "coordy", "point(y)", "wkt")
 
 
 def open_points(
@@ -60,8 +70,8 @@ def open_points(
         source = _sheet_of_points(source, progress)
     reading = reading or source.reading
     if source.text and (source.text.by_line or source.text.whole):
-        table = read_table(source.text.path, source.text.stating(reading), progress)
-        if not source.text.axes or _header_row(table, source.text.axes) is not None:
+        table = read_table(source.text, reading, progress)
+        if not source.text.axes or _layout(table, source.text.axes):
             return PointTable(table, source)
     if source.shape_type == NO_SHAPE:
         return PointTable(open_table(source, reading, progress))
@@ -74,7 +84,8 @@ class PointTable(FeatureSource):
     """Points from the longitude and latitude, x and y, or WKT in a table. All cells are text.
 
     Ids count from 1, and a condition is the text of an SQL WHERE. But if QGIS shows the table as a
-    `layer` whose ids are line numbers, its axes, CRS, ids, selection and expressions hold.
+    `layer` whose ids are line numbers, its axes, CRS, ids, selection, expressions and joined
+    fields hold.
     """
 
     def __init__(self, table: Table, layer: FeatureSource | None = None) -> None:
@@ -82,31 +93,37 @@ class PointTable(FeatureSource):
         is_file = self.path and table.name == self.path.name
         self.name = layer.name if layer else Path(table.name).stem if is_file else table.name
         self.origin = table.origin or str(self.path or "")
-        self._layer = layer if layer and layer.text and layer.text.by_line else None
-        stated = layer.text.axes if layer and layer.text else ()
-        if (start := _header_row(table, stated)) is None:
+        text = (layer and layer.text) or TextFile(Path())
+        self._layer, self._whole = layer if text.by_line else None, text.whole
+        self._types = dict(zip([*table.top, []][0], table.types))
+        typed = [name for kind in _AXIS_TYPES for name, own in self._types.items() if own == kind]
+        stated = text.axes or typed[:2]
+        if not (layout := _layout(table, stated)):
             first = " | ".join([*table.top, []][0])[:200]
             raise InputError(
                 f"{table.name} is not a point layer, and has no columns named longitude and "
                 "latitude, or x and y. Rename them, or use 'Create points layer from table'."
                 + (table.hint or (f" It starts with: {first}" if first else " It is empty."))
             )
-        self._start, header = start, table.header(start)
-        self.fields = [Field(name, str) for name in _distinct(header)]
-        self.crs = layer.crs if layer and stated else _stated_crs(table)
-        ways = [Axes(False, [[header.index(a)] for a in stated])] if stated else find_axes(header)
+        self._layout, header, sample = layout, layout.header, layout.sample[:100]
+        names, ways = _distinct(header), find_axes(header)
+        joined = layer.fields[-text.joined :] if layer and text.joined else []
+        self.fields = [Field(name, str) for name in names] + joined
+        self.crs = layer.crs if layer and text.axes and layer.crs else _stated_crs(table)
+        if stated:
+            chosen = [[names.index(axis)] for axis in stated]
+            ways = [Axes(not self.crs and Axes(True, chosen) in ways, chosen)]
         # A .prj file speaks of x and y. Without one, degrees are the only ones with a known place.
         degrees, found = ways[-1] if self.crs and not is_geographic(self.crs) else ways[0]
         if degrees and not is_geographic(self.crs):
             self.crs = crs_of(reference("EPSG:4326"))
-        sample = table.top[start + 1 :][:100]
         found = [distinct_columns(columns, sample) for columns in found]
         firsts = [columns[0] for columns in found]
         self._axes = [[column] for column in firsts]
         if len(found) == 2 and is_geographic(self.crs):
-            self._axes = [degree_parts(header, sample, firsts, axis) for axis in (0, 1)]
+            self._axes = [degree_parts(header, sample, firsts[axis], axis) for axis in (0, 1)]
             # Degrees have no thousands, so even 70.615 shows the file's decimal mark.
-            shown = decimal_marks("\n".join(r[i] + "0" for r in sample for i in firsts if r[i:]))
+            shown = decimal_marks("\n".join(r[i] + "0" for r in sample for i in firsts))
             self.reading = replace(self.reading, decimals=self.reading.decimals or shown)
         if any(set(columns) - set(parts) for columns, parts in zip(found, self._axes)):
             listed = ", ".join(header[index] for columns in found for index in columns)
@@ -119,58 +136,65 @@ class PointTable(FeatureSource):
     def read(
         self, fields: Sequence[str] = (), progress: Progress = QUIET, condition: str = ""
     ) -> Rows:
-        names, wanted = [field.name for field in self.fields], [*map(self.index, fields)]
+        names, wanted = _distinct(self._layout.header), [*map(self.index, fields)]
         axes = [column for parts in self._axes for column in parts]
-        zones = [i for i, name in enumerate(names) if re.fullmatch(r"(utm_?)?zone\w*", key(name))]
+        zones, joined = zone_columns(names), [i for i in wanted if i >= len(names)]
         tested = [i for i, name in enumerate(names) if folded(name) in folded(condition)]
-        cells: dict[int, list[Any]] = {i: [] for i in (*axes, *wanted, *zones, *tested)}
-        ids = self._fill(cells, progress)
+        shown = None
+        if self._layer and (condition or not self._whole):
+            shown = self._layer.read([self.fields[i].name for i in joined], progress, condition)
+        ids, cells = self._cells({*axes, *wanted, *zones, *tested} - {*joined}, shown, progress)
         system = reference(self.crs).GetName() if self.crs else "no known CRS"
         used = " and ".join(names[index] for index in axes)
         progress.note(f"{self._table.name}: the positions were read from {used}, in {system}.")
         shapes = self._shapes(cells, zones, progress)
-        columns: list[list[Any]] = [
-            [c or None for c in self._table.checked(cells[i], names[i])] for i in wanted
-        ]
-        if condition and self._layer:
-            rows = self._layer.read((), progress, condition)
-            columns.append(np.isin(ids, rows.ids[np.array(rows.columns[0], bool)]).tolist())
+        found: dict[int, list[Any]] = {
+            i: [cell or None for cell in self._table.checked(cells[i], names[i])]
+            for i in {*wanted} - {*joined}
+        }
+        if shown:
+            rows = np.searchsorted(shown.ids, ids)
+            found |= {i: [own[row] for row in rows] for i, own in zip([*joined, -1], shown.columns)}
         elif condition:
-            columns.append(self._holds(condition, {names[i]: cells[i] for i in tested}, len(ids)))
-        return Rows(ids, shapes, columns)
+            found[-1] = self._holds(condition, {names[i]: cells[i] for i in tested}, len(ids))
+        return Rows(ids, shapes, [found[i] for i in wanted + [-1] * bool(condition)])
 
     def typed(self, columns: list[list[Any]]) -> tuple[list[Field], list[list[Any]]]:
         fields, typed = [], []
-        for (name, _), cells in zip(self.fields, columns):
-            kind, cells = self._numbers(cells) if _loses_nothing(name, cells) else (str, cells)
+        for index, ((name, kind), cells) in enumerate(zip(self.fields, columns)):
+            stated = self._types.get(name, "")
+            if index < len(self._layout.header) and not stated.startswith("string"):
+                kind, cells = (
+                    self._numbers(cells) if stated or _loses_nothing(name, cells) else (str, cells)
+                )
             fields.append(Field(name, kind))
             typed.append(cells)
         return fields, typed
 
-    def _fill(self, cells: dict[int, list[str]], progress: Progress) -> np.ndarray:
-        """Fill in the cells of some columns, and return the rows' ids."""
+    def _cells(
+        self, columns: set[int], shown: Rows | None, progress: Progress
+    ) -> tuple[np.ndarray, dict[int, list[str]]]:
+        """Return the ids of the rows, or of those that are `shown`, and the cells of `columns`."""
+        cells: dict[int, list[str]] = {index: [] for index in columns}
         filling, lines = [(i, column.append) for i, column in cells.items()], []
         last: deque[list[str]] = deque(maxlen=20)
-        for line, row in self._table.body(self._start, strict=True):
+        for line, row in self._layout.records(strict=True):
             lines.append(line)
             last.append(row)
             for index, append in filling:
                 append(row[index])
         ids = np.array(lines, np.int64)
-        kept = np.ones(len(ids), bool)
-        leads = [key(next(filter(None, row), "")) for row in last]
-        while leads and _SUMMARY.fullmatch(lead := leads.pop()) and lead not in leads:
-            kept[len(leads) - len(last)] = False
+        kept = np.arange(len(ids)) < len(ids) - _count_summaries(last)
         if odd := ", ".join(map(str, ids[~kept])):
             progress.note(f"{self._table.name}: totals were left out, in line {odd}.")
-        if self._layer and self._layer.text and not self._layer.text.whole:
-            kept &= np.isin(ids, self._layer.read((), progress).ids)
+        if shown:
+            kept &= np.isin(ids, shown.ids)
         for index, column in cells.items():
             progress.check()
             is_plain = not re.search(r"[^\d.,+-]", "".join(column))
             used = compress(column, kept.tolist())
             cells[index] = list(used if is_plain else map(cell_text, used))
-        return ids[kept] if self._layer else np.arange(1, kept.sum() + 1)
+        return ids[kept] if self._layer else np.arange(1, kept.sum() + 1), cells
 
     def _shapes(
         self, cells: dict[int, list[str]], zones: list[int], progress: Progress
@@ -185,17 +209,18 @@ class PointTable(FeatureSource):
                 )
                 return [shape and bytes(shape.ExportToIsoWkb(ogr.wkbNDR)) for shape in shapes]
         if is_geographic(self.crs):
-            units = self._table.units(self._start)
-            stated = [f"{heading} {units[p[0]]}" for heading, p in zip(headings, self._axes)]
+            stated = [self._layout.headings[columns[0]] for columns in self._axes]
             xy = [
                 read_degrees(parts[i], stated[i], i, names[i], progress, self.reading)
                 for i in (0, 1)
             ]
             return point_shapes(np.column_stack(xy))
-        x, y = (parse_numbers(p[0], n, progress, self.reading) for p, n in zip(parts, names))
+        planar = np.column_stack(
+            [parse_numbers(own[0], name, progress, self.reading) for own, name in zip(parts, names)]
+        )
         for index in zones if not self.crs or key(headings[0]) != "x" else ():
-            _refuse_zones(cells[index], x, y, self.fields[index].name, self._table.name)
-        return point_shapes(np.column_stack([x, y]))
+            refuse_zones(cells[index], planar, self.fields[index].name, self._table.name)
+        return point_shapes(planar)
 
     def _numbers(self, cells: list[Any]) -> tuple[type, list[Any]]:
         with suppress(InputError):
@@ -223,16 +248,21 @@ class PointTable(FeatureSource):
         return [row in chosen for row in range(rows)]
 
 
-def _header_row(table: Table, axes: Sequence[str] = ()) -> int | None:
-    """The headings may stand under any number of comments, or as NumPy's, in the last of them."""
-    comments = [i for i, row in enumerate(table.top) if row[0].startswith(("#", "*/"))]
-    rows = [i for i in range(len(table.top)) if i < MAX_TITLE_ROWS or i - 1 in comments]
-    for index in sorted(rows + comments, key=comments.__contains__):
-        header = table.header(index)
-        ways = [way for way in find_axes(header) if not _has_values(header, way)]
-        if {*axes} <= {*header} if axes else ways:
-            return index
-    return None
+def _layout(table: Table, axes: Sequence[str] = ()) -> Layout | None:
+    """Return the layout whose header has these `axes`, or else any. A blank one has field_1."""
+    if axes:
+        layouts = chain(table.layouts(), [Layout(table, -1)])
+        return next((one for one in layouts if {*axes} <= {*_distinct(one.header)}), None)
+    ways = ((one, way) for one in table.layouts() for way in find_axes(one.header))
+    return next((one for one, way in ways if not _has_values(one.header, way)), None)
+
+
+def _count_summaries(rows: Iterable[list[str]]) -> int:
+    """Return how many of these rows are totals at their end. A lone Max or SD may be a name."""
+    leads, found = [key(next(filter(None, row), "")) for row in rows], []
+    while leads and _SUMMARY.fullmatch(lead := leads.pop()) and lead not in leads:
+        found.append(lead)
+    return 0 if found in (["max"], ["min"], ["sd"]) else len(found)
 
 
 def _has_values(row: list[str], way: Axes) -> bool:
@@ -244,7 +274,7 @@ def _sheet_of_points(file: FeatureFile, progress: Progress) -> FeatureFile:
     """Return the first sheet or layer of a file if it has points, or else the only one that has."""
     found = []
     for sheet in (FeatureFile(file.location, name) for name in file.sheets):
-        is_table = sheet.shape_type == NO_SHAPE and _header_row(open_table(sheet)) is not None
+        is_table = sheet.shape_type == NO_SHAPE and _layout(open_table(sheet))
         if is_table or (sheet.simple_type in (POINT, UNKNOWN_SHAPE) and sheet.count()):
             if sheet.name == file.sheets[0] and not file.location.lower().endswith(".gpx"):
                 return file
@@ -267,21 +297,6 @@ def _loses_nothing(heading: str, cells: list[Any]) -> bool:
     uneven = len({*map(len, re.findall(r"[.,]\d+", text))}) > 1
     lost = r"(?mi)^(0\d|\+|\d{16}|\d+e\d+$|none$)|%" + r"|[.,]\d+0$" * uneven
     return not re.search(lost, text)
-
-
-def _refuse_zones(cells: list[str], x: np.ndarray, y: np.ndarray, field: str, name: str) -> None:
-    zones = [re.fullmatch(r"(\d\d?) ?[C-X]?", cell.upper()) for cell in set(cells) if cell]
-    if not (zones and all(zones) and np.isfinite(x + y).any()):
-        return
-    # A zone that is not called UTM may be a survey's own, unless the eastings jump with it.
-    is_utm = "utm" in key(field) or (np.nanmax(x) < 1e6 and np.nanmax(x) - np.nanmin(x) > 2e5)
-    across_equator = np.nanmax(y) - np.nanmin(y) > 8e6
-    if is_utm and (len({int(zone[1]) for zone in zones if zone}) > 1 or across_equator):
-        raise InputError(
-            f"{name} has points in the UTM zones {', '.join(sorted({*cells} - {''})[:6])}, whose "
-            "coordinates do not fit together. Give longitude and latitude, or load each zone with "
-            f"its CRS and merge them. If they are in one CRS, remove the column {field}."
-        )
 
 
 def _distinct(header: list[str]) -> list[str]:

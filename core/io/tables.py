@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import codecs
-import csv
 import re
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain, dropwhile, groupby, islice
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any, TextIO, Union
+from typing import Any, Union
 
 import numpy as np
 
@@ -24,59 +21,56 @@ from .cells import (
     FORMULA_SIGNS,
     NUMBER,
     Reading,
-    as_number,
     cell_text,
     decimal_marks,
     encoding_hint,
     folded,
     is_missing,
+    is_number,
     parse_numbers,
 )
 from .featurefile import open_features
-from .features import FeatureSource, show_reading
+from .features import FeatureSource, TextFile
+from .textfile import SAMPLE_ROWS, DelimitedText
 
 MAX_TABLE_ROWS = 1_000_000
-MAX_TITLE_ROWS = 50
-TEXT_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xyz")
+TEXT_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xyz", ".gslib")
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
-TOTALS = {"total", "totals", "sum"}
+TOTALS = {"total", "totals", "sum", "summe", "gesamt"}
 
-_SAMPLE_ROWS = 1000  # So many show how a file is written.
-_BOMS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
-_BOMS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+_MAX_TITLE_ROWS = 50
 # Not sample #12, a spreadsheet's #N/A or a colour.
 _COMMENT = re.compile(r"#(?!\d|[A-Z/0]+[!?]?$|[\da-fA-F]{6}$)")
-# A unit may be m3, and where others have units, the RDB files of the USGS have widths such as 16s.
-_NO_UNIT = re.compile(r"(?<![a-zA-Z\d^-])(?!\d+[sdn]$)\d|^-\d")
-
-Record = tuple[int, list[str]]
+# A unit may be m3, mg/100g or (0-30 cm), and the RDB files of the USGS have widths such as 16s.
+_NO_UNIT = re.compile(r"(?<![a-zA-Z\d^/(-])(?!\d+[sdn]$|10\^)\d|^-\d")
 
 
 class Table:
     """Rows of text, with any titles and headings among them. Only its first are read at once.
 
-    `top` holds those, and `sheets` names all sheets of its workbook.
+    `top` holds those, `sheets` names all sheets of its workbook, and `types` are those that a
+    .csvt file gives its columns.
     """
 
     sheets: Sequence[str] = ()
+    types: Sequence[str] = ()
     origin = ""
 
     def __init__(
         self,
         name: str,
-        rows: Sequence[Sequence[Any]],
+        rows: DelimitedText | Sequence[Sequence[Any]],
         path: Path | None = None,
         reading: Reading = CUSTOMARY,
         progress: Progress = QUIET,
     ) -> None:
-        self.name, self.path, self.reading, self.progress = name, path, reading, progress
-        self._rows = rows
-        wanted = dropwhile(lambda record: record[0] <= reading.skipped_lines, self._records())
-        records = ((line, list(map(cell_text, row))) for line, row in wanted)
-        first = list(islice((record for record in records if any(record[1])), _SAMPLE_ROWS))
-        self._margin = min((list(map(bool, row)).index(True) for _, row in first), default=0)
-        self._lines = [line for line, _ in first]
-        self.top = [row[self._margin :] for _, row in first]
+        self.name, self.path, self.progress = name, path, progress
+        is_text = isinstance(rows, DelimitedText)
+        self._rows: Iterable[Any] = rows if is_text else [[*map(cell_text, row)] for row in rows]
+        texts = enumerate((list(map(cell_text, row)) for row in rows), 1)
+        first = dict(islice(((line, row) for line, row in texts if any(row)), SAMPLE_ROWS))
+        self._margin = min((list(map(bool, row)).index(True) for row in first.values()), default=0)
+        self._lines, self.top = [0, *first], [row[self._margin :] for row in first.values()]
         decimals = reading.decimals or decimal_marks("\n".join(chain(*self.top)))
         self.reading = replace(reading, decimals=decimals)
 
@@ -84,82 +78,22 @@ class Table:
     def hint(self) -> str:
         """What else may help, for a refusal which says that something was not found."""
         sheets = f" Its sheets are {', '.join(self.sheets)}: load the right one."
-        return encoding_hint(*chain(*self.top[:MAX_TITLE_ROWS])) + sheets * (len(self.sheets) > 1)
+        return encoding_hint(*chain(*self.top[:_MAX_TITLE_ROWS])) + sheets * (len(self.sheets) > 1)
 
-    def header(self, start: int) -> list[str]:
-        """Return a row of `top` as headings, without the # that NumPy writes. Row -1 is blank."""
-        first, *rest = self.top[start] if start >= 0 else [""] * max(map(len, self.top))
-        is_extra = first == "#" and len(rest) == len(self.top[-1])
-        return rest if is_extra else [first.lstrip("# ") or first, *rest]
+    def after(self, count: int) -> Iterator[tuple[int, list[str]]]:
+        """Yield the line number and untrimmed cells of each row after `count` rows of `top`."""
+        rows = (row[self._margin :] for row in self._rows) if self._margin else self._rows
+        return islice(enumerate(rows, 1), self._lines[count], None)
 
-    def units(self, start: int) -> list[str]:
-        """Return the row of units under a header, or blanks. It has words above numbers."""
-        row, below = [*self.top[start + 1 : start + 3], [], []][:2] if start >= 0 else ([], [])
-        above = [cell for cell, under in zip(row, below) if as_number(under) is not None]
-        words = [cell for cell in above if not is_missing(cell, self.reading, label=False)]
-        is_units = (words or {*above} - {""} == {"-"}) and not any(map(_NO_UNIT.search, row))
-        return (row * bool(is_units) + [""] * len(header := self.header(start)))[: len(header)]
+    def layouts(self) -> Iterator[Layout]:
+        """Yield each row that may be the header: under titles, under comments, or among those."""
+        comments = [i for i, row in enumerate(self.top) if row[0].startswith(("#", "*/"))]
+        rows = {*range(_MAX_TITLE_ROWS), *(i + 1 for i in comments)} - {*comments}
+        return (Layout(self, i) for i in sorted(rows) + comments if i < len(self.top))
 
-    def body(self, start: int, *, strict: bool = False) -> Iterator[Record]:
-        """Yield the line number and cells of each row under a header, but for units and remarks.
-
-        A row whose cells may have shifted is refused. Unless `strict`, numbers may end early.
-        """
-        header, units = self.header(start), any(self.units(start))
-        after = self._lines[start + units] if start >= 0 else 0
-        width, named = len(header), max((i + 1 for i, h in enumerate(header) if h), default=0)
-        sample = [row for row in self.top[start + 1 :] if not _is_remark(row, header)] or [header]
-        usual = Counter(map(len, sample)).most_common(1)[0][0]
-        least = named
-        if self.reading.separator != " " and max(map(len, sample)) >= named:
-            while least and not (
-                strict and _has_number(r[least - 1] for r in sample if r[least - 1 :])
-            ):
-                least -= 1
-        remarks = int(units)
-        for line, row in self._records():
-            if line <= after:
-                continue
-            row = row[self._margin :] if self._margin else row
-            if len(row) != width or row[-1].strip() in ("", header[-1]) or row[0][:1] == "#":
-                if not any(row := list(map(cell_text, row))) or _is_remark(row, header):
-                    remarks += any(row)
-                    continue
-                long = len(row) > width and (len(row) != usual or any(row[width:]))
-                if long or len(row) < (least if row[-1] or not strict else named):
-                    raise InputError(
-                        f"Line {line:,} of {self.name} has {len(row)} cells under {named} "
-                        "headings, so its columns may be shifted. Give each column one heading "
-                        "(also R's row names), and put quotes round cells that hold the separator."
-                    )
-                row = (row + [""] * width)[:width]
-            yield line, row
-        if remarks:
-            self.progress.note(f"{self.name}: {remarks:,} lines of remarks or units were left out.")
-
-    def rows(self, start: int) -> list[list[str]]:
-        """Return all rows of `body`."""
-        body = islice(self.body(start), MAX_TABLE_ROWS + 1)
-        if len(rows := [list(map(cell_text, row)) for _, row in body]) > MAX_TABLE_ROWS:
-            raise InputError(f"{self.name} has more than the {MAX_TABLE_ROWS:,} rows of a table.")
-        return rows
-
-    def find(self, *required: str) -> int | None:
-        """Return the first row of several cells that names all of `required`, as `key` does."""
-        named = (set(map(key, row)) - {""} for row in self.top[:MAX_TITLE_ROWS])
-        return next(
-            (i for i, keys in enumerate(named) if len(keys) > 1 and {*required} <= keys), None
-        )
-
-    def columns(self, *required: str) -> dict[str, list[str]] | None:
-        """Return the columns under that row by their `key`, or None if there is no such row."""
-        if (start := self.find(*required)) is None:
-            return None
-        names = list(map(key, self.header(start)))
-        if twice := [name for name, count in Counter(names).items() if name and count > 1]:
-            raise InputError(f"{self.name} has two columns named {twice[0]}. Remove one.")
-        rows = self.rows(start)
-        return {name: [row[index] for row in rows] for index, name in enumerate(names)}
+    def find(self, *required: str) -> Layout | None:
+        """Return the first layout whose header names all of `required`, as `key` does."""
+        return next((one for one in self.layouts() if {*required} <= {*one.keys}), None)
 
     def numbers(self, cells: Sequence[str], heading: str) -> np.ndarray:
         """Return the numbers in cells of a column, with NaN for those that are missing."""
@@ -172,81 +106,127 @@ class Table:
         name, text = f"The column {heading} of {self.name}", "\n".join(cells)
         if hint := encoding_hint(text):
             raise InputError(f"{name} holds '{next(filter(encoding_hint, cells))}'.{hint}")
-        if self._counts_from_1904 and re.search(r"(?m)^\d{4}[-/]\d\d[-/]\d\d", text):
+        if _counts_from_1904(self.path) and re.search(r"(?m)^\d{4}[-/]\d\d[-/]\d\d", text):
             raise InputError(
                 f"{name} holds dates in the 1904 date system, which would be read four years "
                 "early. Save the sheet as CSV."
             )
         return cells
 
+
+class Layout:
+    """A table with the row `start` of its top as its `header`. With -1, the header is blank."""
+
+    def __init__(self, table: Table, start: int) -> None:
+        self.table, self._start, top = table, start, table.top
+        first, *rest = top[start] if start >= 0 else [""] * max(map(len, top), default=1)
+        is_extra = first == "#" and len(rest) == len(top[-1])  # As NumPy writes it.
+        self.header = rest if is_extra else [first.lstrip("# ") or first, *rest]
+        self.keys = list(map(key, self.header))
+        has_units = 0 <= start < len(top) - 2 and self._are_units(*top[start + 1 : start + 3])
+        self.units = self._padded(top[start + 1] if has_units else [])
+        self._head = start + 1 + has_units
+        self._below = top[self._head :]
+
+    @property
+    def headings(self) -> list[str]:
+        """The header with the units under it, as in 'area (ha)'."""
+        pairs = zip(self.header, self.units)
+        return [f"{heading} ({unit})" if unit.strip("-") else heading for heading, unit in pairs]
+
+    @property
+    def titles(self) -> list[str]:
+        """The texts above the header, and the remarks under it."""
+        remarks = (row for row in self._below if row != self.header and self._is_remark(row))
+        return list(filter(None, chain(*self.table.top[: max(self._start, 0)], *remarks)))
+
     @cached_property
-    def _counts_from_1904(self) -> bool:
-        if not (self.path and self.path.suffix.lower() in (".xlsx", ".xlsm")):
-            return False
-        with zipfile.ZipFile(self.path) as book:
-            return bool(re.search(rb"date1904=.(1|true)", book.read("xl/workbook.xml")))
+    def sample(self) -> list[list[str]]:
+        """The first of the `rows`."""
+        return [self._padded(row) for row in self._below if not self._is_remark(row)]
 
-    def _records(self) -> Iterator[Record]:
-        return enumerate((list(map(cell_text, row)) for row in self._rows), 1)
+    def records(self, *, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
+        """Yield the line number and untrimmed cells of each row, but for units and remarks.
 
-
-class _TextTable(Table):
-    def __init__(self, path: Path, reading: Reading, progress: Progress) -> None:
-        self._path, self._encoding = path, reading.encoding.strip() or "utf-8"
-        with self._open() as file:
-            lines = [line.strip("\r\n ") for line in islice(file, _SAMPLE_ROWS)]
-        self._geo_eas = _geo_eas_names(lines)
-        separator = " " if self._geo_eas else _separator(lines)
-        super().__init__(
-            self._path.name, (), self._path, replace(reading, separator=separator), progress
-        )
-
-    @contextmanager
-    def _open(self) -> Iterator[TextIO]:
-        try:
-            with self._path.open("rb") as start:
-                first = start.read(4)
-            encoding = next(
-                (e for bom, e in _BOMS.items() if first.startswith(bom)), self._encoding
+        A row whose cells may have shifted is refused. It may end early, but if `strict`, not
+        before the last column of numbers.
+        """
+        table, width, last = self.table, len(self.header), self.header[-1]
+        remarks = int(any(self.units))
+        named = max((i + 1 for i, heading in enumerate(self.header) if heading), default=0)
+        lengths = Counter(len(row) for row in self._below if not self._is_remark(row))
+        usual = max(lengths, key=lengths.__getitem__, default=width)
+        numeric = (i + 1 for i, cells in enumerate(zip(*self.sample)) if any(map(is_number, cells)))
+        least = min(max(numeric, default=0), named) if strict else 0
+        if table.reading.separator == " " or max(lengths, default=named) < named:
+            least = named
+        for line, row in table.after(self._head):
+            if len(row) != width or row[-1].strip() in ("", last) or row[0][:1] == "#":
+                if not any(row := list(map(cell_text, row))) or self._is_remark(row):
+                    remarks += any(row)
+                    continue
+                long = len(row) > width and (len(row) != usual or any(row[width:]))
+                if long or len(row) < (least if row[-1] or not strict else named):
+                    raise InputError(
+                        f"Line {line:,} of {table.name} has {len(row)} cells under {named} "
+                        "headings, so its columns may be shifted. Give each column one heading "
+                        "(also R's row names), and put quotes round cells that hold the separator."
+                    )
+                row = self._padded(row)
+            yield line, row
+        if remarks:
+            table.progress.note(
+                f"{table.name}: {remarks:,} lines of remarks or units were left out."
             )
-            with self._path.open(encoding=encoding, errors="replace", newline="") as file:
-                yield file
-        except OSError as error:
-            raise InputError(f"{self._path.name} cannot be read: {error.strerror}.") from error
-        except (LookupError, UnicodeError) as error:
-            raise InputError(
-                f"ENCODING is {self._encoding}. Type one such as cp1252, gbk or utf-16-le."
-            ) from error
 
-    def _records(self) -> Iterator[Record]:
-        separator, size = self.reading.separator, self._path.stat().st_size
-        with self._open() as file:
-            lines = (text.replace("\t", " ").strip() for text in file) if separator == " " else file
-            reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
-            try:
-                for row in reader:
-                    if reader.line_num > line and _holds_rows(row, separator):
-                        raise csv.Error("a quote is opened and takes in further rows")
-                    if line % 4096 == 0:
-                        show_reading(self.progress, file.buffer.tell(), size)
-                    if not self._geo_eas or line > len(self._geo_eas) + 2:
-                        yield line, row
-                    elif line == 1:
-                        yield line, self._geo_eas
-                    line = reader.line_num + 1
-            except csv.Error as error:
-                raise InputError(
-                    f"Line {line:,} of {self.name} cannot be read: {error}. Remove any stray "
-                    "quote there, and check ENCODING."
-                ) from error
+    def rows(self) -> list[list[str]]:
+        """Return the cells of all `records`."""
+        rows = [list(map(cell_text, row)) for _, row in islice(self.records(), MAX_TABLE_ROWS + 1)]
+        if len(rows) > MAX_TABLE_ROWS:
+            raise InputError(f"{self.table.name} has more than {MAX_TABLE_ROWS:,} rows.")
+        return rows
+
+    def columns(self) -> dict[str, list[str]]:
+        """Return the columns by their `keys`."""
+        if twice := [name for name, count in Counter(self.keys).items() if name and count > 1]:
+            raise InputError(f"{self.table.name} has two columns named {twice[0]}. Remove one.")
+        rows = self.rows()
+        return {name: [row[index] for row in rows] for index, name in enumerate(self.keys)}
+
+    def _padded(self, row: list[str]) -> list[str]:
+        return (row + [""] * len(self.header))[: len(self.header)]
+
+    def _are_units(self, row: list[str], below: list[str]) -> bool:
+        """Units are words above numbers."""
+        above = {cell for cell, under in zip(row, below) if cell and is_number(under)}
+        has_words = not all(is_missing(cell, self.table.reading, label=False) for cell in above)
+        return (has_words or above == {"-"}) and not any(map(_NO_UNIT.search, row))
+
+    def _is_remark(self, row: list[str]) -> bool:
+        first, *more = filter(None, row)
+        is_prose = len(row) == 1 or re.match(r"(?i)(?!(multi)?point).*[ :]", first)
+        is_lone = not more and len(self.header) > 1
+        return bool((is_lone and is_prose) or row == self.header or _COMMENT.match(row[0]))
 
 
 TableInput = Union[str, Path, Table, FeatureSource]
 
 
-def read_table(path: str | Path, reading: Reading = CUSTOMARY, progress: Progress = QUIET) -> Table:
+def read_table(
+    file: str | Path | TextFile, reading: Reading = CUSTOMARY, progress: Progress = QUIET
+) -> Table:
     """Open delimited text, or GSLIB's Geo-EAS format. It is read as it is needed."""
-    return _TextTable(Path(path), reading, progress)
+    file = file if isinstance(file, TextFile) else TextFile(Path(file))
+    text = DelimitedText(file, reading.encoding, progress)
+    reading = replace(reading, separator=text.separator, decimals=file.decimals)
+    table = Table(file.path.name, text, file.path, reading, progress)
+    if (csvt := file.path.with_suffix(".csvt")).is_file():
+        table.types = [
+            kind.strip('" ') for kind in re.split("[,;]", folded(csvt.read_text("latin-1")))
+        ]
+        stored = "real" in str(table.types) and "," not in table.reading.decimals
+        table.reading = replace(table.reading, stored=stored)
+    return table
 
 
 def is_text_table(path: object) -> bool:
@@ -268,7 +248,7 @@ def open_table(
         return read_table(table, reading, progress)
     source = open_features(table)
     if source.text and source.text.whole:
-        return read_table(source.text.path, source.text.stating(reading), progress)
+        return read_table(source.text, reading, progress)
     names = [field.name for field in source.fields if field.name != "fid"]
     rows = [*zip(*source.read(names, progress).columns)]
     if not all(re.fullmatch(r"Field\d+", name) for name in names):  # As OGR calls nameless ones.
@@ -291,43 +271,8 @@ def key(heading: str) -> str:
     return re.sub(r"[\W_]+", "_", folded(heading)).strip("_")
 
 
-def _has_number(cells: Iterable[str]) -> bool:
-    return any(as_number(cell) is not None for cell in cells)
-
-
-def _is_remark(row: list[str], header: list[str]) -> bool:
-    filled = [cell for cell in row if cell]
-    is_prose = len(filled) == 1 < len(header) and (len(row) == 1 or re.search("[ :]", filled[0]))
-    return bool(is_prose or row == header or _COMMENT.match(row[0]))
-
-
-def _holds_rows(row: list[str], separator: str) -> bool:
-    parts = max((re.split(f"[{separator}\r\n]", cell) for cell in row), key=len)
-    return len(parts) >= len(row) and _has_number(parts)
-
-
-def _geo_eas_names(lines: list[str]) -> list[str]:
-    """Under a title, such a file has the number of its columns, and then a line for each."""
-    stated = re.fullmatch(r"\s*(\d{1,3})(\s.*)?", lines[1] if lines[1:] else "")
-    count = int(stated[1]) if stated else 0
-    names, cells = lines[2 : 2 + count], "".join(lines[2 + count : 3 + count]).split()
-    is_named = len(cells) == count and not _has_number(" ".join(name.split()[:1]) for name in names)
-    return names if is_named else []
-
-
-def _separator(lines: list[str]) -> str:
-    """Return the mark that divides the longest run of lines, and best into equally many cells."""
-    lines = [re.sub('"[^"]*"', '""', line) for line in lines if line.strip()]
-
-    def longest(counts: Iterable[int]) -> int:
-        return max((len(list(run)) for count, run in groupby(counts) if count), default=0)
-
-    def score(mark: str) -> int:
-        counts = [line.count(mark) for line in lines]
-        return longest(counts) + longest(map(bool, counts))
-
-    # Commas lose a tie, as they occur inside numbers; and need a heading that they divide.
-    comma = "," * bool(re.search(r"[^\d\n],|,\D|(?m:^,)", "\n".join(lines)))
-    lines = [line for line in lines if line[0] != "#"] or lines
-    best = max("\t;|" + comma, key=score)
-    return best if 5 * sum(best in line for line in lines) > len(lines) else " "
+def _counts_from_1904(path: Path | None) -> bool:
+    if not (path and path.suffix.lower() in (".xlsx", ".xlsm")):
+        return False
+    with zipfile.ZipFile(path) as book:
+        return bool(re.search(rb"date1904=.(1|true)", book.read("xl/workbook.xml")))

@@ -13,18 +13,19 @@ import numpy as np
 from ..errors import InputError
 from ..progress import QUIET, Progress
 from .cells import CUSTOMARY, Reading, encoding_hint, folded, is_missing, parse_numbers
+from .features import READING_SHARE, show_reading
 from .measurements import missing_codes
 
 _EPOCH = datetime.datetime(1970, 1, 1)
 _MONTHS = "january february march april may june july august september october november december"
-_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,3})?)?)?Z?", re.ASCII)
+# What no number has: two dots close together, another mark between digits, or a word beside them.
+_DATED = re.compile(r"(?i)\d([-/:_t年]|\. ?\d\d?\. ?)\d|[a-z]{3}\W*\d")
 # An optional weekday, the date, and an optional time of day with its zone.
 _MOMENT = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* )?(.*?)"
     r"(?:(?:t|,? (?=\d\d?:)|(?<=^\d{8}) )(\d\d?):?(\d\d)(?::?(\d\d(?:[.,]\d+)?))? ?([ap]m)?"
     r" ?(?:z|utc|gmt)? ?(?:([+-])(\d\d):?(\d\d)?)?)?"
 )
-_DATE = re.compile(r"\d{4}[-/]\d\d?$|\d\d?[-/]\d{4}$|\d+([-/.:_] ?)\d\d?\1\d+\.?$|.*[a-z]{3}")
 _NO_DATE = re.compile(r"[-0]+|-?9{3,}|9999-99-99")
 _ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
 _PACKED_YEARS = range(1700, 2201)  # Outside these, eight digits are a plain number.
@@ -51,34 +52,22 @@ def read_times(
     Dates may be 2020-12-31, 31.12.2020, 12/31/20, 31 Dec 2020 or 2020-12, with a time of day and a
     zone. The eight digits of 20201231 are one too, if numbers may be `dates`.
     """
-    distinct = set(cells) - {None}
-    if distinct and not reading.listed and all(_PLAIN_ISO.fullmatch(str(c)) for c in distinct):
-        with suppress(ValueError):  # What date fields hold is read at once.
-            moments = np.array([(cell or "NaT").rstrip("Z") for cell in cells], "datetime64[ms]")
-            return Times((moments - np.datetime64(_EPOCH)) / np.timedelta64(1, "D"), True)
-    parts = {}
-    if any(isinstance(c, str) and not re.fullmatch(r"-?\d*[.,]?\d*", c) for c in distinct):
-        for cell in distinct:
-            progress.check()
-            if not is_missing(cell, reading, label=False):
-                parts[cell] = _MOMENT.fullmatch(folded(cell)).groups("")  # type: ignore[union-attr]
-    if not any(_DATE.match(date) or hour for date, hour, *_ in parts.values()):
+    dated = (cell for cell in set(cells) if isinstance(cell, str) and _DATED.search(cell))
+    if all(is_missing(cell, reading, label=False) for cell in dated):
         numbers = parse_numbers(cells, name, progress, reading)
         numbers[missing_codes(numbers, name, progress, reading)] = np.nan
-        whole = np.unique(numbers[np.nan_to_num(numbers) != 0])
-        packed = dates and len(whole) and whole[0] > 1e6 and whole[-1] < 1e8 and not any(whole % 1)
-        parts = {number: (f"{number:08.0f}", *[""] * 7) for number in whole.tolist() if packed}
-        # With one slip among them they are still dates, and are refused.
-        read = sum(any(_date(date, order) for order in _ORDERS) for date, *_ in parts.values())
-        if not read or read < 0.9 * len(parts) or whole[-1] < 1e7:
+        if not (dates and _are_packed(np.unique(numbers[np.nan_to_num(numbers) != 0]))):
             return Times(numbers, False)
-        cells = numbers.tolist()
-    parts = {cell: found for cell, found in parts.items() if not _NO_DATE.fullmatch(found[0])}
-    days = _days({date for date, *_ in parts.values()}, name, progress)
-    found = {}
-    for cell, (date, *clock) in parts.items():
-        progress.check()
-        found[cell] = days[date] + _part_of_day(clock, cell, name)
+        cells = [f"{number:08.0f}" if number > 0 else None for number in numbers.tolist()]
+    distinct, moments = set(cells), {}
+    for count, cell in enumerate(distinct):
+        if count % 4096 == 0:
+            show_reading(progress, count, len(distinct), READING_SHARE)
+        date, *clock = _MOMENT.fullmatch(folded(cell)).groups("0")  # type: ignore[union-attr]
+        if not (is_missing(cell, reading, label=False) or _NO_DATE.fullmatch(date)):
+            moments[cell] = date, _part_of_day(clock, cell, name)
+    days = _days({date for date, _ in moments.values()}, name, progress)
+    found = {cell: days[date] + part for cell, (date, part) in moments.items()}
     return Times(np.array([found.get(cell, np.nan) for cell in cells]), True)
 
 
@@ -95,6 +84,14 @@ def time_label(value: float, calendar: bool) -> str:
         return f"{value:.12g}"
     moment = _EPOCH + datetime.timedelta(seconds=round(float(value) * 86400))
     return moment.isoformat(" ").removesuffix(":00").removesuffix(" 00:00")
+
+
+def _are_packed(numbers: np.ndarray) -> bool:
+    """Return whether these sorted numbers are dates such as 20201231, but for a slip or two."""
+    if not (len(numbers) and numbers[0] > 1e6 and 1e7 < numbers[-1] < 1e8) or (numbers % 1).any():
+        return False
+    texts = [f"{number:08.0f}" for number in numbers[:: 1 + len(numbers) // 1000]]
+    return sum(any(_date(text, order) for order in _ORDERS) for text in texts) >= 0.9 * len(texts)
 
 
 def _days(texts: Collection[str], name: str, progress: Progress) -> dict[str, int]:
@@ -131,7 +128,7 @@ def _days(texts: Collection[str], name: str, progress: Progress) -> dict[str, in
 
 
 def _date(text: str, order: str) -> datetime.datetime | None:
-    parts = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+    parts = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日]", " ", text))
     if packed := re.fullmatch(r"\d{8}", text):
         parts = re.findall("^....|.." if order == "ymd" else "....$|..", text)
     with suppress(ValueError, IndexError):
@@ -155,7 +152,7 @@ def _date(text: str, order: str) -> datetime.datetime | None:
 
 
 def _part_of_day(clock: Sequence[str], cell: Any, name: str) -> float:
-    hour, minute, second, half, sign, zone_hours, zone_minutes = (part or "0" for part in clock)
+    hour, minute, second, half, sign, zone_hours, zone_minutes = clock
     hours, seconds = int(hour), float(second.replace(",", "."))
     if hours > (24 if half == "0" else 12) or int(minute) > 59 or seconds >= 61:
         raise InputError(f"{name} holds '{cell}', which has no time of day. Correct it.")

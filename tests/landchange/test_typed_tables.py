@@ -61,6 +61,11 @@ def test_a_row_over_the_headings_is_a_title(table):
         (["class,year,hectares_per_year", "2,2001,270"], "not its change"),
         (["class,year,hectares", "2,2001,+2700"], "not its change"),
         (["Change in area (ha)", "class,2001", "2,2700"], "not its change"),
+        (["class,year,expansion (ha)", "2,2001,2700"], "not its change"),
+        (["class,year,% of 1991", "2,2001,106"], "not its change"),
+        (["year,2 change (ha)", "2001,2700"], "not its change"),
+        (["class,year,share", "2,2001,0.38"], "no unit that is known"),
+        (["class,year,square miles", "2,2001,166"], "no unit that is known"),
         (["class,year,area (sq mi)", "2,2001,166"], "no unit that is known"),
         (["class,year,area (1000 ha)", "2,2001,43"], "multiples"),
     ],
@@ -75,6 +80,7 @@ def test_an_area_that_may_be_meant_otherwise_is_refused(table, lines, cause):
     [
         *((f"ha{rate}", 1) for rate in (" per year", "/a", "_yr", " a year", " pro Jahr", " yr-1")),
         ("mean annual ha", 1),
+        ("yearly conversion (ha)", 1),
         ("area\n-,-,ha/yr", 1),
         ("hectares per decade", 10),
         ("hectares in 5 years", 5),
@@ -93,6 +99,13 @@ def test_a_heading_states_the_period(table, heading, years):
         (["from_class;to_class;hectares", "1;2;2,000", "3;2;500"], "may mean 2000 or 2.000"),
         (["from_class,to_class,past_probability,ha", "1,2,0.1,300"], "past_probability or ha"),
         (["from_class,to_class,area,unit", "1,2,3,ha", "2,1,3,km2"], "mixes the units"),
+        (["from_class,to_class,area", "1,2,200 ha", "3,2,2 km2"], "mixes ha and km²"),
+        (["from_class,to_class,ha", "1,2,5%"], "mixes ha and %"),
+        (["from_class,to_class,area", "1,2,200"], "does not say how much"),
+        (["from_class,to_class,probability,unit", "1,2,0.5,ha"], "does not say how much"),
+        (["from_class,to_class,ha per five years", "1,2,200"], "over an unclear time"),
+        (["from_class,to_class,ha,period", "1,2,200,5"], "a column period"),
+        (["Percent", ",1,2", "1,,0.5", "2,0,"], "shares of 1, or %"),
         (["to (ha),1,2", "1,0,0", "2,9,0"], "along its top or down its side"),
     ],
 )
@@ -101,12 +114,51 @@ def test_changes_that_may_be_meant_otherwise_are_refused(table, lines, cause):
         flows(table(*lines))
 
 
-@pytest.mark.parametrize("corner", ["to \\ from", "new/old", "destination\\origin", "2001 \\ 1991"])
+@pytest.mark.parametrize(
+    "corner",
+    [
+        "to \\ from",
+        "new/old",
+        "destination\\origin",
+        "2001 \\ 1991",
+        "t2/t1",
+        "To ↓ From →",
+        "from (columns) / to (rows)",
+    ],
+)
 def test_a_corner_names_the_rows_first(table, corner):
     forward = flows(table("from \\ to (ha),1,2", "1,0,2000", "2,0,0"))
     np.testing.assert_equal(
         vars(flows(table(f"{corner} (ha),1,2", "1,0,0", "2,2000,0"))), vars(forward)
     )
+
+
+@pytest.mark.parametrize(
+    ("title", "corner", "transposed"),
+    [
+        ("Rows: 2001 and columns: 1991", "", True),
+        (",From,", "", True),
+        ("Matrix (to/from)", "", True),
+        ("Rows sum to 1", "", False),
+        ("New houses from farmland / plan B", "", False),
+        ("Chance to change from row to column", "", False),
+        ("To be agreed from the council", "from → to", False),
+        ("Plan", "to (columns) / from (rows)", False),
+    ],
+)
+def test_a_title_transposes_a_matrix_only_if_it_says_so(table, title, corner, transposed):
+    shares = flows(table(title, f"{corner},1,2", "1,0,0.1", "2,0.3,0")).shares
+    assert shares[0, 1] == (0.3 if transposed else 0.1)
+
+
+def test_small_percentages_stay_small(table):
+    assert flows(table("%,1,2", "1,,0.5", "2,0,")).shares[0, 1] == 0.005
+    assert flows(table("from_class,to_class,probability", "-,-,%", "1,2,0.5")).shares[0, 1] == 0.005
+    assert flows(table("Plan: 30% more", ",1,2", "1,.5,.5", "2,0,1")).shares[0, 1] == 0.5
+
+
+def test_a_footnote_states_the_period(table):
+    assert flows(table("from_class,to_class,ha", "1,2,200", "All values per year")).years == 1
 
 
 @pytest.mark.parametrize(
@@ -141,7 +193,7 @@ def test_rates_and_transposed_matrices_reach_the_map(maps, tmp_path, lines, pixe
 
 def test_a_long_wrong_table_is_refused_from_its_first_rows(table, monkeypatch):
     wrong = table("id,x,y,zinc", *(f"{i},{3 * i},{7 * i},{i % 9}.5" for i in range(10_000)))
-    monkeypatch.setattr(wrong, "body", None)
+    monkeypatch.setattr(wrong, "after", None)
     assert areas(wrong) is None
     with pytest.raises(InputError, match="not a transition matrix or a table of areas"):
         flows(wrong)

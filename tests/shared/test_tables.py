@@ -9,18 +9,18 @@ from urllib.parse import quote
 
 import numpy as np
 import pytest
-from hypothesis import event, given, settings
+from hypothesis import assume, event, given, settings
 from hypothesis import strategies as st
 from osgeo import gdal
 
 from landlore.core.errors import Cancelled, InputError
 from landlore.core.geo.crs import reference
-from landlore.core.io.cells import Reading, parse_numbers
+from landlore.core.io.cells import Reading, is_number, parse_numbers
 from landlore.core.io.features import Features
 from landlore.core.io.featurewriter import write_features
 from landlore.core.io.points import read_points
 from landlore.core.io.pointtable import open_points
-from landlore.core.io.tables import Table, as_text, read_table
+from landlore.core.io.tables import Layout, Table, as_text, read_table
 from landlore.core.jobs.job import Result, runs
 from landlore.core.jobs.specification import Input, Kind, Specification
 from landlore.core.jobs.targets import read_targets
@@ -175,6 +175,8 @@ def test_a_mark_that_the_file_does_not_explain_is_refused(saved, lines):
         (["x,y,depth,v,note", "1,2,3,4,", "1,3,2,5,767,", "1,4,3,4,"], 3),
         (["x,y,v,note", "1,2,3,ok", '1,3,3,"', "1,4,3,ok", '1,5,3,"', "1,6,3,ok"], 3),
         (["x,y,v,note", '1,2,3,"wet', "1,4,3,ok"], 2),
+        (["note;x;y;v", "wet;1;2;3", '";1;3;4', '";1;4;5', "dry;2;2;2"], 3),
+        (["WKT,v,note", 'POINT (1 2),a,"', 'POINT (1 3),b,"', "POINT (1 4),c,x"], 2),
     ],
 )
 def test_cells_that_may_have_shifted_are_refused_with_their_line(saved, lines, line):
@@ -204,6 +206,9 @@ def test_a_stray_quote_is_refused_however_the_file_arrives(read, saved):
         [*["# Read, then cite"] * 99, "x\ty\tv", "16s\t16s\t8n", "1\t2\t3.5", "4\t5\t6"],
         ["Latitude,48.2,Longitude,16.3", "x,y,v", "1,2,3.5", "4,5,6"],
         ['"","X","x","y","v"', '"1",1,1,2,3.5', '"2",2,4,5,6'],
+        ["x,y,v", "m,m,mg/100g (0-30 cm)", "1,2,3.5", "4,5,6", "Gesamt,7,9.5"],
+        ["n,x,y,v", "Anna,1,2,3.5", "Max,4,5,6"],
+        ["WKT,v", "POINT (1 2),3.5", "POINT (4 5),6"],
         ["X,Y,x,y,v", "1.0,2.0,1,2,3.5", "4.0,5.0,4,5,6"],
         ["x,y,v", "1,2,3.5", "4,5,6", *(f"0,1,{word}" for word in ("<Null>", "#DIV/0!", "\\N"))],
     ],
@@ -262,6 +267,7 @@ def test_an_id_with_even_decimals_is_no_number(qgis, saved, tmp_path):
         (["x,y,v", "9,9,9", "x,y,v", "1,2,3"], "&skipLines=2", "v"),
         (["x,y,n,v", "1,2,'a,b',3"], "&quote='", "v"),
         (["x,y,v,v", "1,2,9,3"], "", "v_1"),
+        (["x:y:v", "1:2:3"], "&delimiter=:", "v"),
     ],
 )
 def test_what_was_stated_on_loading_a_layer_is_obeyed(tool, saved, lines, options, field):
@@ -298,6 +304,11 @@ def test_a_layer_of_delimited_text_keeps_its_selection_and_expressions(tool, sav
         ["lat,min,sec,lon,min,sec", "-33,30,0,-70,36,36"],
         ["Longitude (°W),Breitengrad", "70d36m36s,33º30´00´´S"],
         ["经度,纬度", "70-36-36W,S33 30.000"],
+        ["Longitud Oeste,Latitud Sur", "70.61,33.5"],
+        ["lat,lon,dir_ns,dir_ew", "33.5,70.61,S,W"],
+        ["lat_deg,lat_min,lat_card,lon_deg,lon_min,lon_card", "33,30,S,70,36.6,W"],
+        ["lat_degrees,lat_decimal_minutes,lon_degrees,lon_decimal_minutes", "-33,30,-70,36.6"],
+        ["Lat Grad,Lat Minuten,Lon (°),Lon (')", "-33,30,-70,36.6"],
         ["lon,lat,aspect,lat_min", "-70.61,-33.5,N,12"],
     ],
 )
@@ -310,6 +321,9 @@ def test_degrees_lie_on_the_stated_side_of_the_globe(saved, lines):
     [
         (["lon,lat,v", "15.5 O,45 N,1"], "holds '15.5 O'"),  # East in German, west in French.
         (["Longitude (W),lat,v", "0.5,51,1", "-1.2,52,1"], "has signs too"),
+        (["Longitud (O),lat,v", "70.5,33.5,1"], "O may be east or west"),
+        (["lon,lat,lon_dir,v", "70.5,33.5,O,1"], "holds '70.5 O'"),
+        (["x,y,v", "1,2,10⁶"], "holds '10⁶'"),
         (["lon,lat,v", "70.5-,33.5-,1"], "holds '70.5-'"),
         (["x,y,v", "1,2,25%", "3,4,30"], "holds 25% and 30"),
         (["X,Y,x,y,v", "15.1,45.2,500100,5000200,1"], "several columns"),
@@ -340,7 +354,7 @@ def test_an_s_after_an_m_is_for_seconds(saved):
     )
 
 
-@pytest.mark.parametrize("heading", ["UTM Zone", "zone"])
+@pytest.mark.parametrize("heading", ["UTM Zone", "zone", "Huso", "grid_zone", "UTM"])
 def test_points_in_two_utm_zones_are_refused(saved, heading):
     lines = f"{heading},Easting,Northing", "11T,727687,5210337", "12T,271987,5209985"
     with pytest.raises(InputError, match="UTM zones 11T, 12T"):
@@ -348,11 +362,54 @@ def test_points_in_two_utm_zones_are_refused(saved, heading):
     assert len(read_job(saved("x,y,zone", *rows(1, 2))).xy) == 2
 
 
+def test_points_in_two_systems_are_refused(saved):
+    with pytest.raises(InputError, match="32611, 32612"):
+        read_job(saved("x,y,EPSG", "727687,5210337,32611", "721987,5209985,32612"))
+
+
+def test_a_heading_that_explains_the_sign_does_not_turn_it(saved):
+    assert read_job(saved("Longitude (W negative),lat", "10.5,50")).xy == [[10.5, 50]]
+
+
+def test_a_csvt_file_states_the_coordinates_and_types(qgis, saved, tmp_path):
+    path = saved("a;b;v;tree", "500100;5000100;1.029;12", "500200;5000200;767;13")
+    saved('CoordX,CoordY,"Real(10.3)",String(8)', name="wells.csvt")
+    result = read_job(path, "v", targets=path, predictions=tmp_path / "at.gpkg")
+    assert (result.xy[0], result.values) == ([500_100, 5_000_100], [1.029, 767])
+    found = [(row["v"], row["tree"]) for row in read_features(result.predictions)]
+    assert found == [(1.029, "12"), (767, "13")]
+
+
+def test_a_dropped_file_of_wkt_is_read_as_typed(tool, saved):
+    from qgis.core import QgsVectorLayer
+
+    path = saved("WKT;v;pH", "POINT (1 2);1.029;6,5", "POINT (1 3);2.345;7")
+    assert tool(QgsVectorLayer(str(path)), field="v").values == [1029, 2345]
+
+
+def test_a_layer_with_a_virtual_field_or_no_headings_is_read_as_typed(tool, saved):
+    from qgis.core import QgsVectorLayer
+
+    from landlore.algorithms.common.compat import new_field
+
+    layer = delimited(saved("x,y,c", "1,2,2.10", "", "4,5,2.1"))
+    layer.addExpressionField("x * 10", new_field("v", float))
+    result = tool(layer, field="v", kind="c", flag="v > 20")
+    assert (result.values, result.labels) == ([10, 40], ["2.10", "2.1"])
+    assert result.points.flagged.tolist() == [False, True]
+    uri = saved("1,2,2.10", "4,5,2.1", name="bare.csv").as_uri()
+    uri += "?type=csv&useHeader=No&xField=field_1&yField=field_2"
+    bare = QgsVectorLayer(uri, "bare", "delimitedtext")
+    assert tool(bare, kind="field_3").labels == ["2.10", "2.1"]
+
+
 def test_fixes_that_movebank_hides_are_left_out_and_counted(read, saved):
     path = saved("x,y,event-id,visible", *rows("1,true", "2,false", "3,TRUE"))
     result = read(path)
     assert len(result.xy) == 2 and any("1 point left out" in note for note in result.notes)
     assert len(read(path, missing_values="none").xy) == 3
+    assert len(read(saved("x,y,event.id,visible", *rows("1,WAHR", "2,FALSCH"))).xy) == 1
+    assert len(read(saved("x,y,manually-marked-outlier", *rows("", "true"))).xy) == 1
     assert len(read(saved("x,y,visible", *rows("true", "false"))).xy) == 2
 
 
@@ -586,11 +643,13 @@ HEADER = ["from_class", "to_class", "name"]
     st.sampled_from([[], [["A title"], []]]),
 )
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, rows, mark, encoding, end, title):
+    numeric = [any(map(is_number, row)) for row in rows[:2]]
+    assume(numeric != [False, True])  # Words above numbers are a row of units.
     text = io.StringIO()
     written = [[as_text(cell) for cell in row] for row in rows]
     csv.writer(text, delimiter=mark, lineterminator=end).writerows([*title, HEADER, *written])
     (tmp_path / "table.csv").write_bytes(text.getvalue().encode(encoding))
-    columns = read_table(tmp_path / "table.csv").columns(*HEADER)
+    columns = read_table(tmp_path / "table.csv").find(*HEADER).columns()
     assert columns == dict(zip(HEADER, map(list, zip(*rows))))
 
 
@@ -600,7 +659,7 @@ def test_any_bytes_give_a_rectangle_or_a_refusal(tmp_path, data):
     (tmp_path / "table.csv").write_bytes(data)
     with suppress(InputError):
         table = read_table(tmp_path / "table.csv")
-        assert not table.top or len({len(row) for row in table.rows(0)}) <= 1
+        assert not table.top or len({len(row) for row in Layout(table, 0).rows()}) <= 1
 
 
 @thorough

@@ -24,6 +24,7 @@ NEW_YEARS_EVE = (datetime.date(2020, 12, 31) - datetime.date(1970, 1, 1)).days
         [31122020, 1012021],
         ["12312020", "01012021"],
         ["12/31/20", "1/1/21"],
+        ["2020年12月31日", "2021年1月1日"],
         ["31/12/2020", "01/2021"],
         ["31-Dec-20", "01-Jan-21"],
         ["20201231T000000Z", "20210101 0:00"],
@@ -73,6 +74,18 @@ def test_eight_digits_are_no_date_if_the_user_says_so():
 def test_years_come_from_numbers_and_from_dates():
     np.testing.assert_equal(read_years(["2030-06-01", None], "Year"), [2030, np.nan])
     np.testing.assert_equal(read_years([2030.5, "NA"], "Year"), [2030.5, np.nan])
+
+
+def test_the_bar_moves_while_many_dates_are_read():
+    class Bar(Log):
+        def advance(self, fraction):
+            moves.append(fraction)
+
+    moves, seconds = [], np.arange(100_001)
+    cells = (np.datetime64("2020-12-31T00:00:00") + seconds).astype(str).tolist()
+    times = read_times(cells, "Day", Progress(Bar()))
+    np.testing.assert_allclose(times.values, NEW_YEARS_EVE + seconds / 86400, rtol=1e-14)
+    assert len(moves) > 20 and (np.diff(moves) > 0).all()
 
 
 def test_the_log_says_how_dates_were_read():

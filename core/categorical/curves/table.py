@@ -47,8 +47,8 @@ def read_bivariate(
     A table from a training image may have names beside its codes, and is read by those names if
     the codes do not meet the `wanted` classes.
     """
-    columns = table.columns(*COLUMNS[1:])
-    if not columns or not columns["probability"]:
+    layout = table.find(*COLUMNS[1:])
+    if not (layout and (columns := layout.columns())["probability"]):
         raise InputError(
             f"{table.name} is not a table of bivariate probabilities: it needs rows under the "
             f"columns {', '.join(COLUMNS[1:])}. The tool Bivariate probabilities writes one."

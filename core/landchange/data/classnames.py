@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from typing import Union
 
 from ...errors import InputError
-from ...io.cells import as_number, encoding_hint, folded
+from ...io.cells import as_number, encoding_hint, folded, is_number
 from ...io.legend import Legend
-from ...io.tables import Table, key
+from ...io.tables import Layout, Table, key
 from ...progress import Progress
 from ...reporting.words import listed
 
@@ -72,12 +72,12 @@ class ClassTable:
         first = next((i for i, row in enumerate(table.top) if _is_entry(row)), 0)
         start = first - 1 if first and sum(map(bool, table.top[first - 1])) > 1 else -1
         if start > 0 and table.top[start][0] in ("", "-") and all(table.top[start - 1][:2]):
-            start -= len(table.top[start - 1]) > 1 and any(table.units(start - 1))
-        self.units = table.units(start) if table.top else []
-        self.name, self.header = table.name, table.header(start) if table.top else []
-        self.headings = [key(cell).replace("_", "") for cell in self.header]
-        self.columns = list(zip(*filter(_is_entry, table.rows(start) if self.header else [])))
-        self.numbers = [i for i, cells in enumerate(self.columns) if all(map(_is_number, cells))]
+            start -= len(table.top[start - 1]) > 1 and any(Layout(table, start - 1).units)
+        layout = Layout(table, start)
+        self.name, self.header, self.units = table.name, layout.header, layout.units
+        self.headings = [name.replace("_", "") for name in layout.keys]
+        self.columns = list(zip(*filter(_is_entry, layout.rows())))
+        self.numbers = [i for i, cells in enumerate(self.columns) if all(map(is_number, cells))]
 
     def called(self, candidates: list[int], patterns: Sequence[str]) -> list[int]:
         """Return the columns whose headings match the first pattern that any does."""
@@ -113,7 +113,7 @@ def read_class_names(table: Table, progress: Progress, column: str = "") -> Lege
     """
     found = ClassTable(table)
     header, headings, columns = found.header, found.headings, found.columns
-    others = [i for i, cells in enumerate(columns) if any(c and not _is_number(c) for c in cells)]
+    others = [i for i, cells in enumerate(columns) if any(c and not is_number(c) for c in cells)]
     painted = [i for i in others if _holds_colours(columns[i])]
     texts = [i for i in others if i not in painted] or found.called(found.numbers, ["name|label"])
     if not (found.numbers and texts and columns[1:]):
@@ -150,12 +150,8 @@ def read_class_names(table: Table, progress: Progress, column: str = "") -> Lege
     return Legend(names, colours)
 
 
-def _is_number(text: str) -> bool:
-    return as_number(text) is not None
-
-
 def _is_entry(row: list[str]) -> bool:
-    return sum(map(bool, row)) > 1 and any(map(_is_number, row))
+    return sum(map(bool, row)) > 1 and any(map(is_number, row))
 
 
 def _holds_colours(cells: Sequence[str]) -> bool:

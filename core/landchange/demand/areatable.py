@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,11 +12,12 @@ import numpy as np
 from ...errors import InputError
 from ...io.cells import encoding_hint, folded
 from ...io.legend import Legend
-from ...io.tables import MAX_TITLE_ROWS, TOTALS, Table, key
+from ...io.tables import TOTALS, Table, key
 from ...progress import Progress
 from ..data.classnames import class_code, known_code, year_in
 from ..data.maps import ClassMap
-from .units import HECTARES, PERCENT, UNITS, Unit, measure, split_unit, unit_in
+from .headings import UNIT_HEADINGS, amounts_column, stated_unit
+from .units import HECTARES, PERCENT, Unit, measure, split_unit, unit_in
 
 # Headings, the likeliest first.
 _CLASS = ("class", "code", "class_code", "class_id", "land_use", "land_cover", "category")
@@ -24,19 +25,19 @@ _NAME = ("name", "class_name", "label")
 _YEAR = ("year", "years", "yr", "target_year")
 _REGION = ("region", "regions")
 _AREA = ("area", "areas", "demand", "target", "amount", "value")
-UNIT_HEADINGS = ("unit", "units")
 _REMARK = ("note", "notes", "comment", "comments", "remark", "remarks", "source", "id", "fid")
 _KNOWN = {*_CLASS, *_NAME, *_YEAR, *_REGION, *_REMARK, *UNIT_HEADINGS, *TOTALS, ""}
 
 # Such a column does not hold the area to reach.
 _NO_TARGET = re.compile(
     r"change|diff|delta|increase|decrease|gain|loss|growth|(per|a|each)_(year|an)|_yr|annual|yearly"
-    r"|ha_(a|year)$|(^|_)(add|new|extra|net)(ed|itional)?(_|$)"
+    r"|ha_(a|year)$|(^|_)(add|new|extra|net)(ed|itional)?(_|$)|expansion|reduction|^of_\d{4}"
+    r"|[bu]nahme|zuwachs|änderung|cambio|varia[ctz]i|aug?ment"
 )
-_TITLE_OF_CHANGE = re.compile(r"(change|increase|gain)s? in (area|h[ae]|km)|(net|area) change")
-_MULTIPLE = re.compile(
-    r"(\b1[ ,.]?000|\W000|thousand|million|10\^\d)s?\W*(of )?(ha|hec|km|acre)|\b[km]ha\b"
+_TITLE_OF_CHANGE = re.compile(
+    r"(change|increase|gain)s? in (area|h[ae]|km)|(net|area) change|(growth|gain|change) per year"
 )
+_OTHER_UNIT = re.compile(r"[(\[]\D|(\b|_)((sq)?mi(les?)?|ac|qkm|share|fraction|proportion)\b")
 _WHOLE = "Type the whole area, not its change."
 _MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _PLAUSIBLE = 10  # How many times larger or smaller than now a class is, at most, meant to be.
@@ -69,51 +70,21 @@ def read_area_table(
     table: Table, land: ClassMap, regions: Legend, progress: Progress
 ) -> AreaTable | None:
     """Read a table of areas in any of its three layouts, or return None if it is none."""
-    for start in range(len(table.top[:MAX_TITLE_ROWS])):
-        header = [
-            heading if key(heading) in _KNOWN or not unit.strip("-") else f"{heading} ({unit})"
-            for heading, unit in zip(table.header(start), table.units(start))
-        ]
-        sample = [
-            row + [""] * len(header) for row in table.top[start + 1 :] if sum(map(bool, row)) > 1
-        ]
-        if _cells(table.name, header, [row for row in sample if row[0][:1] != "#"], land):
-            body = [row for row in table.rows(start) if sum(map(bool, row)) > 1]
-            cells = [cell for cell in _cells(table.name, header, body, land) or () if cell.area]
-            titles = [r for i, r in enumerate(table.top) if i < start or sum(map(bool, r)) < 2]
-            around = [cell for row in titles for cell in row]
-            if any(cell.heading in (cell.year, cell.kind) for cell in cells):
-                around += header  # Otherwise, each heading speaks of its own column alone.
-            return _read(table, cells, around, land, regions, progress)
+    for layout in table.layouts():
+        columns = zip(layout.keys, layout.header, layout.headings)
+        header = [bare if known in _KNOWN else heading for known, bare, heading in columns]
+        if _cells(table.name, header, layout.sample, land):
+            cells = [c for c in _cells(table.name, header, layout.rows(), land) or () if c.area]
+            is_wide = any(cell.heading in (cell.year, cell.kind) for cell in cells)
+            # In a list, each heading speaks of its own column alone.
+            return _read(table, cells, layout.titles + header * is_wide, land, regions, progress)
     return None
-
-
-def amounts_column(name: str, headings: Sequence[str]) -> str:
-    """Return the one of these headings that holds the amounts, or refuse to choose.
-
-    Columns that differ only in their unit, as the tools write them, are taken to say the same.
-    """
-    units = [unit_in(heading) for heading in headings]
-    are_plain = all(key(split_unit(heading)[0]) in ("", "area") for heading in headings)
-    if len(headings) > 1 and not (are_plain and all(units) and len(set(units)) == len(units)):
-        raise InputError(
-            f"{name} may have its amounts in {' or '.join(headings[:6])}. Keep the column that is "
-            "meant, and remove the others."
-        )
-    return next((h for unit in UNITS for h in headings if unit_in(h) is unit), headings[0])
-
-
-def refuse_multiples(name: str, texts: Iterable[str]) -> None:
-    """Refuse a heading or title such as 'Area (1000 ha)', whose unit would be taken for ha."""
-    for text in texts:
-        if _MULTIPLE.search(folded(text)) and re.search(r"[(\[]|\bin\b|ha$|^\D*$", folded(text)):
-            raise InputError(f"{name} counts in multiples ('{text}'). Give plain hectares or km2.")
 
 
 def _cells(
     name: str, header: list[str], body: list[list[str]], land: ClassMap
 ) -> Iterator[_Cell] | None:
-    keys = list(map(key, header))
+    keys, body = list(map(key, header)), [row for row in body if sum(map(bool, row)) > 1]
     year, kind, region = (_find(keys, names) for names in (_YEAR, _CLASS + _NAME, _REGION))
     unit = _find(keys, UNIT_HEADINGS)
     others = [i for i, cell in enumerate(header) if split_unit(cell)[0] not in TOTALS]
@@ -169,7 +140,11 @@ def _read(
     progress: Progress,
 ) -> AreaTable:
     name, kinds = table.name, dict.fromkeys(cell.kind for cell in cells)
+    names = set(map(folded, land.legend.names.values()))  # A class may be called 'Solar cells'.
+    headings = sorted({cell.heading for cell in cells if folded(cell.heading) not in names})
+    around = [text for text in around if folded(text) not in names]
     changes = [text for text in around if _TITLE_OF_CHANGE.search(folded(text))]
+    changes += [h for h in headings if re.match(r"[\d ]+(change|gain|loss|increase)\b", folded(h))]
     if changes := changes + [cell.area for cell in cells if cell.area.startswith("+")]:
         raise InputError(f"{name} has a change in '{changes[0]}'. {_WHOLE}")
     code_of = {kind: _code(kind, land.legend, name) for kind in kinds}
@@ -178,7 +153,7 @@ def _read(
         text: _year(text, table)
         for text in table.checked([*dict.fromkeys(c.year for c in cells)], "year")
     }
-    unit = _unit(table, cells, around, land.legend, progress)
+    unit = _unit(name, cells, headings, around, progress)
     now = dict(zip(land.codes, measure([land], unit)))
     present = np.array([0.0 if unit is PERCENT else now.get(code, 0.0) for code in codes])
     amounts = _numbers([split_unit(cell.area)[0] for cell in cells], present, table, progress)
@@ -216,18 +191,10 @@ def _year(text: str, table: Table) -> float:
 
 
 def _unit(
-    table: Table, cells: list[_Cell], around: list[str], legend: Legend, progress: Progress
+    name: str, cells: list[_Cell], headings: list[str], around: list[str], progress: Progress
 ) -> Unit:
-    """Return the unit that the areas or their headings name, or else the title."""
-    headings = {cell.heading for cell in cells}
-    refuse_multiples(name := table.name, [*around, *headings])
-    names = set(map(folded, legend.names.values()))  # A class may be called 'Solar cells'.
-    found = {unit_in(c.area, "" if folded(c.heading) in names else c.heading) for c in cells}
-    units = sorted(filter(None, found), key=UNITS.index)
-    if len(units) > 1:
-        raise InputError(f"{name} mixes {units[0].name} and {units[1].name}. Use one unit.")
-    unit = units[0] if units else unit_in(*(text for text in around if folded(text) not in names))
-    unknown = [h for h in headings if re.search(r"[(\[]\D", h) and folded(h) not in names]
+    unit = stated_unit(name, [*headings, *(cell.area for cell in cells)], around)
+    unknown = [heading for heading in headings if _OTHER_UNIT.search(folded(heading))]
     if unit is None and (unknown or encoding_hint(*around, *headings)):
         raise InputError(
             f"{name} names no unit that is known, in '{min(unknown or headings, default='')}'. "

@@ -11,13 +11,13 @@ import numpy as np
 from ...errors import InputError
 from ...io.cells import folded
 from ...io.legend import Legend
-from ...io.tables import MAX_TITLE_ROWS, TOTALS, Table, key
+from ...io.tables import TOTALS, Layout, Table, key
 from ..data.classnames import class_code, known_code
 from ..data.maps import MAX_CLASSES
-from .areatable import UNIT_HEADINGS, amounts_column, refuse_multiples
+from .headings import UNIT_HEADINGS, amounts_column, stated_period, stated_unit
 from .matrices import Matrix
 from .transitions import ALWAYS, Flows, Rules, Transitions
-from .units import PERCENT, PIXELS, Unit, split_unit, unit_in
+from .units import PERCENT, Unit, split_unit, unit_in
 
 FIELDS = [
     ("from_class", int),
@@ -30,18 +30,11 @@ REGION_FIELD = ("region", int)
 
 _ROUNDING = 0.002  # How far past 1 a row may sum because its shares were rounded.
 _FIRST_YEAR = 1000  # A column 'year' with smaller numbers is a slip for 'years'.
-_PERIOD = re.compile(
-    r"(?:\b(per|a|each|every|pro|p[ao]r|ha|km2) |(?<!\bn)/ ?|\b(in|over) (?=\d))"
-    r"(?P<count>\d{0,3})[ -]?"
-    r"(?:(?P<decade>decade)|(?P<month>month)|(y(ea)?rs?|annum|jahr|a[nñ]o|an|[ay])\b(?! \d{4}))"
-    r"|yr\^?-1|\bp\.a\b"
-    r"|(annual|yearly)(ly|\W*$|\W+(rate|change|trans|prob|flow|area|h[ae]|km|per))"
-)
-# What says that a square matrix has the earlier classes along its top.
-_TRANSPOSED = re.compile(
-    r"^\W*to(\W+class|\b.*\bfrom\b)|\brows?\W+(are\W+)?to\b|\bcolumns?\W+(are\W+)?from\b"
-    r"|\b(destination|new|after|final|end|later|future|target|nach)\W*[\\/]\W*"
-    r"(origin|old|before|initial|start|earlier|past|current|source|von)\b"
+# Words for the earlier classes (f), the later ones (t), the rows (r) and the columns (c).
+_SIDES = re.compile(
+    r"\b(?:(?P<f>from|origin|old|before|initial|start|earlier|past|current|source|von|de|desde)"
+    r"|(?P<t>to|destination|new|after|final|end|later|future|target|nach|vers|hacia))\b"
+    r"|(?P<r>\brows?\b|↓)|(?P<c>\bcol(?:umn)?s?\b|[→>](?=.*↓|\W*$))"
 )
 
 
@@ -71,10 +64,9 @@ def lists_transitions(table: Table) -> bool:
 
 def read_transitions(table: Table, classes: Legend, regions: Legend) -> Transitions:
     """Read a list of transitions, or a square matrix. What is left out does not change."""
-    columns = table.columns("from_class", "to_class")
-    entries, unit = (
-        _listed(table, columns, classes, regions) if columns else _square(table, classes)
-    )
+    layout = table.find("from_class", "to_class")
+    entries, unit = _listed(layout, classes, regions) if layout else _square(table, classes)
+    unit = None if unit is PERCENT else unit
     if not entries:
         raise InputError(f"{table.name} has no rows. List at least one transition.")
     codes = sorted({code for entry in entries for code in (entry.source, entry.target)})
@@ -109,28 +101,35 @@ def _with_defaults(entries: list[_Entry], key: str, value: object, blank: object
     ]
 
 
-def _listed(
-    table: Table, columns: dict[str, list[str]], classes: Legend, regions: Legend
-) -> tuple[list[_Entry], Unit | None]:
+def _listed(layout: Layout, classes: Legend, regions: Legend) -> tuple[list[_Entry], Unit | None]:
+    table, columns = layout.table, layout.columns()
     name, sources, targets = table.name, columns["from_class"], columns["to_class"]
-    start = table.find("from_class", "to_class") or 0
-    titles = [cell for row in table.top[:start] for cell in row]
-    stated = {cell for name in UNIT_HEADINGS for cell in columns.get(name, ()) if cell}
-    if len(set(map(folded, stated))) > 1:
-        raise InputError(f"{name} mixes the units {' and '.join(sorted(stated))}. Use one.")
-    titles += [*stated, *table.units(start)]
-    heading, unit = _amounts_column(table, table.header(start), titles, columns)
-    typed, blank = columns[key(heading)], [""] * len(sources)
+    stated = sorted({folded(c) for one in UNIT_HEADINGS for c in columns.get(one, ()) if c})
+    if len(stated) > 1:
+        raise InputError(f"{name} mixes the units {' and '.join(stated)}. Use one.")
+    spans_in = [one for one in columns if re.fullmatch(r"per(iod)?|duration|years_\w+", one)]
+    if spans_in and "years" not in columns:
+        raise InputError(f"{name} has a column {spans_in[0]}. Give the years of a change as years.")
+    index = _amounts_column(layout)
+    heading = " ".join([layout.headings[index], *(f"({unit})" for unit in stated)])
+    typed, blank = columns[layout.keys[index]], [""] * len(sources)
     # A footnote or a total under the table names no transition.
     is_class = [class_code(source, classes) is not None for source in sources]
     rows = [i for i in range(len(sources)) if targets[i] or (typed[i] and is_class[i])]
-    amounts = _amounts([typed[i] for i in rows], unit, table, heading)
+    is_share = "probability" in layout.keys[index]
+    cells = [typed[i] for i in rows]
+    amounts, unit = _amounts(table, cells, heading, [] if is_share else layout.titles)
+    if unit is not PERCENT and "%" not in "".join(cells) and is_share == bool(unit):
+        raise InputError(
+            f"{name} does not say how much changes in {heading}. Name that column probability, "
+            "hectares, km2 or pixels."
+        )
     spans, dates = (
         table.numbers([columns.get(one, blank)[i] for i in rows], one) for one in ("years", "year")
     )
     if "years" not in columns and not (dates >= _FIRST_YEAR).any():
         spans, dates = dates, spans
-    if period := _period(heading, *titles):
+    if period := stated_period(name, heading, layout.titles):
         if (np.abs(spans - period) > 1e-3).any():
             raise InputError(
                 f"{name} states its period both in '{heading}' and as years. Keep one."
@@ -149,93 +148,100 @@ def _listed(
         code = known_code(places[row], regions, name, "region") if places[row] else None
         since = ALWAYS if np.isnan(date) else float(date)
         entries.append(_Entry(source, target, float(np.nan_to_num(amount)), code, span, since))
-    return entries, None if unit is PERCENT else unit
+    return entries, unit
 
 
-def _amounts_column(
-    table: Table, header: list[str], titles: list[str], columns: dict[str, list[str]]
-) -> tuple[str, Unit | None]:
-    """Return the heading of the column that says how much changes, and its unit."""
-    shares = [heading for heading in header if "probability" in key(heading)]
-    areas = [heading for heading in header if unit_in(heading) or key(heading) == "area"]
-    if found := [one for one in shares if key(one) == "probability"] or shares + areas:
-        heading = amounts_column(table.name, list(dict.fromkeys(found)))
-        refuse_multiples(table.name, [heading, *titles])
-        if shares or (unit := unit_in(heading, *titles, *columns[key(heading)])):
-            return heading, unit_in(heading) if shares else unit
-    raise InputError(
-        f"{table.name} does not say how much changes. Add a column probability, hectares, km2 or "
-        f"pixels.{table.hint}"
-    )
-
-
-def _period(*texts: str) -> float | None:
-    """Return the years that a heading or title such as 'hectares per year' states."""
-    found = (_PERIOD.search(folded(text).replace("_", " ")) for text in texts)
-    if not (stated := next(filter(None, found), None)):
-        return None
-    return int(stated["count"] or 1) * (
-        10 if stated["decade"] else 1 / 12 if stated["month"] else 1
-    )
+def _amounts_column(layout: Layout) -> int:
+    """Return the column that says how much changes."""
+    if "probability" in layout.keys:
+        return layout.keys.index("probability")
+    found = [
+        h
+        for h in layout.headings
+        if re.search(r"probability|^area( \(|$)", folded(h)) or unit_in(h)
+    ]
+    if not found:
+        raise InputError(
+            f"{layout.table.name} does not say how much changes. Add a column probability, "
+            f"hectares, km2 or pixels.{layout.table.hint}"
+        )
+    return layout.headings.index(amounts_column(layout.table.name, found))
 
 
 def _amounts(
-    cells: list[str], unit: Unit | None, table: Table, heading: str = "of amounts"
-) -> np.ndarray:
-    numbers = table.numbers([split_unit(cell)[0] for cell in cells] if unit else cells, heading)
-    return numbers / 100 if unit is PERCENT else numbers
+    table: Table, cells: list[str], heading: str, titles: list[str]
+) -> tuple[np.ndarray, Unit | None]:
+    """Return the amounts in the unit that is stated. Percentages become shares."""
+    unit = stated_unit(table.name, [heading, *cells], titles)
+    if unit is PERCENT and unit_in(heading, *titles) is not PERCENT:
+        unit = None  # Each cell speaks for itself.
+    texts = [split_unit(cell)[0] for cell in cells] if unit else cells
+    numbers = table.numbers(texts, heading or "of amounts")
+    return numbers / 100 if unit is PERCENT else numbers, unit
 
 
 def _square(table: Table, classes: Legend) -> tuple[list[_Entry], Unit | None]:
-    for index, header in enumerate(table.top[:MAX_TITLE_ROWS]):
-        used = [i for i, cell in enumerate(header) if i and cell and cell.casefold() not in TOTALS]
-        targets = [class_code(header[i], classes) for i in used]
-        headed = class_code(header[0], classes) is None and len(targets) > 1
-        if not (headed and table.top[index + 1 :] and 2 * targets.count(None) < len(targets)):
-            continue
-        body = [r for r in table.rows(index) if any(r[1:]) and r[0].casefold() not in TOTALS]
-        titles = [header[0], *(cell for row in table.top[:index] for cell in row)]
-        refuse_multiples(table.name, titles)
-        if key(split_unit(header[0])[0]) == "to" and not re.search("[>→]", header[0]):
+    for layout in table.layouts():
+        corner, header = layout.header[0], layout.header
+        used = [i for i, cell in enumerate(header) if i and cell and layout.keys[i] not in TOTALS]
+        unknown = sum(class_code(header[i], classes) is None for i in used)
+        if 2 * unknown < len(used) > 1 and class_code(corner, classes) is None and layout.sample:
+            break
+    else:
+        raise InputError(
+            f"{table.name} is not a transition matrix or a table of areas. It needs the columns "
+            "from_class, to_class and probability; or class, year and hectares; or the class codes "
+            "along its top, with classes or years down its left side." + table.hint
+        )
+    body = [row for row in layout.rows() if any(row[1:]) and key(row[0]) not in TOTALS]
+    cells, titles = [row[i] for row in body for i in used], layout.titles
+    amounts, unit = _amounts(table, cells, corner, titles)
+    # A title may well speak of hectares or percent over a table of plain shares.
+    if unit and not unit_in(corner, *cells) and not (table.numbers(cells, "of amounts") > 1).any():
+        amounts = _amounts(table, cells, corner, [])[0]
+        if not np.allclose(np.nansum(amounts.reshape(-1, len(used)), axis=1), 1, atol=0.02):
             raise InputError(
-                f"{table.name} may have the new classes along its top or down its side. Type "
-                "'from \\ to' or 'to \\ from' in its corner, naming the rows first."
+                f"{table.name} may hold shares of 1, or {unit.name} as its title says. Type the "
+                "unit in its corner, or take it out of the title."
             )
-        cells = [row[i] for row in body for i in used]
-        unit = _square_unit(table, titles, cells)
-        amounts = np.nan_to_num(_amounts(cells, unit, table))
-        step = -1 if _is_transposed(titles) else 1
-        side = "top" if step < 0 else "left side"
-        table.progress.note(f"{table.name}: the earlier classes are those on its {side}.")
-        codes = [
-            [known_code(text, classes, table.name) for text in (row[0], header[i])[::step]]
-            for row in body
-            for i in used
-        ]
-        years = _period(*titles) or np.nan
-        entries = [_Entry(a, b, amount, years=years) for (a, b), amount in zip(codes, amounts)]
-        return entries, None if unit is PERCENT else unit
-    raise InputError(
-        f"{table.name} is not a transition matrix or a table of areas. It needs the columns "
-        "from_class, to_class and probability; or class, year and hectares; or the class codes "
-        "along its top, with classes or years down its left side." + table.hint
+        unit = None
+    step = -1 if _is_transposed(table.name, corner, titles) else 1
+    side = "top" if step < 0 else "left side"
+    table.progress.note(f"{table.name}: the earlier classes are those on its {side}.")
+    codes = [
+        [known_code(text, classes, table.name) for text in (row[0], header[i])[::step]]
+        for row in body
+        for i in used
+    ]
+    years = stated_period(table.name, corner, titles) or np.nan
+    amounts = np.nan_to_num(amounts)
+    return [_Entry(a, b, amount, years=years) for (a, b), amount in zip(codes, amounts)], unit
+
+
+def _is_transposed(name: str, corner: str, titles: list[str]) -> bool:
+    """Return whether the earlier classes are along the top. A corner names the rows first."""
+    sides, text = _sides(corner), folded(" ".join(titles))
+    is_paired = re.search(r"[\\/]|^to.from", folded(corner))
+    if (sides == "t" and _SIDES.match(folded(corner))) or (sides == "tf" and not is_paired):
+        raise InputError(
+            f"{name} may have the new classes along its top or down its side. Type 'from \\ to' "
+            "or 'to \\ from' in its corner, naming the rows first."
+        )
+    return bool(
+        sides in ("tf", "tfrc", "tr", "rt", "fc", "cf")
+        or "from" in map(key, titles)  # A lone word stands over the columns.
+        or "tf" in map(_sides, re.findall(r"\w+ ?[\\/] ?\w+", text))
+        or re.search("trfc|fctr|rtcf|cfrt", f"{sides} {_sides(text)}")
+        or re.search(r"(?<!from )\b(rows\W+(are\W+)?to|columns\W+(are\W+)?from)\b", text)
     )
 
 
-def _is_transposed(titles: list[str]) -> bool:
-    """A corner such as '2001 \\ 1991' names the rows first."""
-    if years := re.search(r"(\d{4}) *[\\/] *(\d{4})", titles[0]):
-        return years[1] > years[2]
-    return any(_TRANSPOSED.search(folded(title).replace("_", " ")) for title in titles)
-
-
-def _square_unit(table: Table, titles: list[str], cells: list[str]) -> Unit | None:
-    corner, unit = unit_in(titles[0]), unit_in(*titles)
-    if unit is None or (corner and corner is not PERCENT):
-        return unit
-    # A title may well speak of hectares or percent over a table of plain shares.
-    unsigned = _amounts([cell for cell in cells if "%" not in cell], PIXELS, table)
-    return unit if (unsigned > 1).any() else None
+def _sides(text: str) -> str:
+    """Return the letters of the `_SIDES` that a text names. Two years are from and to."""
+    text, dates = split_unit(text)[0].replace("_", " "), r"\b(?:\d{4}|t\d)\b"
+    if len(years := sorted({*re.findall(dates, text)})) == 2:
+        text = text.replace(years[0], " from ").replace(years[1], " to ")
+    return re.sub(r"(.)\1+", r"\1", "".join(word.lastgroup or "" for word in _SIDES.finditer(text)))
 
 
 def _rule(
