@@ -17,6 +17,7 @@ from landlore.tests.kriging import cases, depthcases, limitcases
 from measure import DATA, isolated, timed
 from support import read_raster
 
+REAL = "modis-gaps", "corn-yield"
 # 500 x 500 cells.
 GRID = {"extent": "500000,505000,5000000,5005000", "cell_size": 10}
 
@@ -39,14 +40,15 @@ def meuse(folder: Path) -> None:
 def coverage(_: Path) -> None:
     print("True areas inside the 90% range, for three thresholds")
     for name in limitcases.FIELDS:
-        print(f"{name}: {np.round(100 * limitcases.range_coverage(name, 20), 1)}", flush=True)
+        print(f"{name}: {np.round(100 * limitcases.range_coverage(name, 40), 1)}", flush=True)
+    for name in REAL:
+        shares = limitcases.survey_coverage(limitcases.real_surveys(DATA, name, 40))
+        print(f"{name}: {np.round(100 * shares, 1)}", flush=True)
 
 
 def designs(_: Path) -> None:
     print("Before, planned, even grid, random: the real RMSE, then the land on the wrong side")
-    surveys = {
-        name: limitcases.real_surveys(DATA, name, 30) for name in ("modis-gaps", "corn-yield")
-    }
+    surveys = {name: limitcases.real_surveys(DATA, name, 30) for name in REAL}
     for name in "rough", "changing", "lognormal with nugget":
         surveys[name] = limitcases.simulated_surveys(name, 10)
     for name, cells in surveys.items():

@@ -54,13 +54,27 @@ def range_coverage(name, fields, edges=(0, 0.8, 1.5), known=120):
         weights = np.linalg.solve(matrix[np.ix_(rows, rows)], matrix[rows, : len(cells)])
         true = others[:, : len(cells)] + (origin[rows] - others[:, rows]) @ weights
         fitted = Kriging().fit(places[rows], bend(origin[rows]))
-        found, areas = fitted.predict(cells), np.ones(len(cells))
-        for edge in edges:
-            chances, slopes = found.exceedance(bend(edge)), found.errors.slopes.__getitem__
-            amount = area_above(SumVariance(fitted), cells, areas, chances, slopes, QUIET)
-            (_, lower, upper), counts = amount.with_range(), (true > edge).sum(axis=1)
-            inside.append(np.mean((lower <= counts + 0.5) & (counts - 0.5 <= upper)))
-    return np.reshape(inside, (fields, -1)).mean(axis=0)
+        inside.append(_inside(fitted, cells, bend(true), bend(np.array(edges))))
+    return np.mean(inside, axis=0)
+
+
+def survey_coverage(surveys, known=120):
+    """Return those shares for the median, upper quartile and upper decile of real values."""
+    inside = []
+    for cells, values in surveys:
+        fitted = Kriging().fit(cells[:known], values[:known])
+        inside.append(_inside(fitted, cells, values[None], np.quantile(values, [0.5, 0.75, 0.9])))
+    return np.mean(inside, axis=0)
+
+
+def _inside(fitted, cells, truths, thresholds):
+    found, areas, shares = fitted.predict(cells), np.ones(len(cells)), []
+    for threshold in thresholds:
+        chances, slopes = found.exceedance(threshold), found.errors.slopes.__getitem__
+        amount = area_above(SumVariance(fitted), cells, areas, chances, slopes, QUIET)
+        (_, lower, upper), counts = amount.with_range(), (truths > threshold).sum(axis=1)
+        shares.append(np.mean((lower <= counts + 0.5) & (counts - 0.5 <= upper)))
+    return shares
 
 
 def simulated_surveys(name, count):

@@ -122,6 +122,15 @@ def test_what_holds_for_several_slices_is_said_once(logs):
     assert len([text for text in found.warnings if "too far from the points" in text]) == 1
 
 
+def test_samples_of_one_depth_have_an_area_and_no_volume(tmp_path):
+    points = write_table(tmp_path / "top.csv", HEADER, logs_of(VALUES[:1], (2, 2)))
+    found = krige(points, "lead", **DEPTH_FIELDS, **GRID, threshold=500)
+    assert found.volume_above is None
+    assert found.area_above == pytest.approx(
+        krige(points, "lead", **GRID, threshold=500).area_above
+    )
+
+
 def test_a_slice_with_too_few_holes_is_refused(tmp_path):
     points = write_table(tmp_path / "logs.csv", HEADER, logs_of(VALUES)[:83])
     with pytest.raises(InputError, match="fewer than 5 holes were logged from 9 to 12"):

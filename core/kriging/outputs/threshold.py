@@ -18,7 +18,7 @@ from .surfaces import Surfaces
 @dataclass(frozen=True)
 class Above:
     """The hectares above a `threshold` in k slices, `areas`, whose errors have `correlations`
-    (k, k). Slices of depth have `thicknesses` (k,)."""
+    (k, k). There are `thicknesses` (k,) if the slices fill a volume."""
 
     threshold: float
     areas: list[Amount]
@@ -57,5 +57,6 @@ def find_above(job: Job, surfaces: Surfaces, threshold: float, progress: Progres
         layers += [tally.features(number, progress)] if job.wants("verdict") else []
     if layers:
         job.write_features("verdict", stacked(slices, layers))
-    thicknesses = np.array([one.thickness for one in slices]) if slices[0].data.depth else None
-    return Above(threshold, areas, error_correlations(slices), thicknesses)
+    thicknesses = np.array([np.ptp(one.data.depth or [0]) for one in slices])
+    correlations = error_correlations(slices)
+    return Above(threshold, areas, correlations, thicknesses if thicknesses.any() else None)

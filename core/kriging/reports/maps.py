@@ -41,17 +41,21 @@ def add_above(report: Report, surfaces: Surfaces, above: Above) -> None:
     unit, limit = above.unit, format_exactly(above.threshold)
     expected, lower, upper, total = map(amount_words([whole]), (*whole.with_range(), whole.total))
     where = "of the study area" if grid.mask else "that rest on the points"
-    assumed = ["depths"] * bool(data.depth) + ["map units"] * (not grid.grid.crs)
-    report.finding(
+    sentences = [
         f"About {expected} {unit} have {data.variable} above {limit}, with a 90% range of {lower} "
-        f"to {upper} {unit}, out of the {total} {unit} {where}."
-        + " No study area was given, so extrapolated land is not counted." * (not grid.mask)
-        + " The limit applies to a single sample"
-        + ", taken through a whole slice" * bool(data.depth)
-        + ", not to the mean of a cell."
-        + f" This takes the {' and the '.join(assumed)} to be metres." * bool(assumed)
-        + " If the depths are in centimetres, divide the volumes by 100." * bool(data.depth)
-    )
+        f"to {upper} {unit}, out of the {total} {unit} {where}.",
+        "No study area was given, so extrapolated land is not counted." * (not grid.mask),
+        "The limit applies to a single sample, not to the mean of a cell.",
+        "This takes the map units to be metres." * (not grid.grid.crs),
+    ]
+    report.finding(" ".join(filter(None, sentences)))
+    if above.thicknesses is not None:
+        ends = np.array([one.data.depth for one in surfaces.slices])
+        report.finding(
+            f"That volume lies at depths of {ends.min():g} to {ends.max():g}, which are taken to "
+            "be metres: if they are centimetres, divide it by 100. A sample is one through a "
+            "whole slice."
+        )
     caption = (
         "The chance that a sample exceeds the limit. The lines at 5% and 95% part the land that is "
         "surely below it, unsure, and surely above."
@@ -78,13 +82,10 @@ def add_above(report: Report, surfaces: Surfaces, above: Above) -> None:
 
 def amount_words(amounts: Sequence[Amount]) -> Callable[[float], str]:
     """Return what writes all numbers of these `amounts` with the one precision that suits them."""
-    least = min(amount.total for amount in amounts)
-    step = float(
-        np.clip(max(one.with_range()[2] for one in amounts) / 10, least / 1e6, least / 100)
-    )
-    return lambda number: format_as_precisely(
-        number if number < _ROUNDED_FROM else float(f"{number:.4g}"), step
-    )
+    least, most = min(one.total for one in amounts), max(one.with_range()[2] for one in amounts)
+    step = float(np.clip(most / 10, least / 1e6, least / 100))
+    digits = 4 if most >= _ROUNDED_FROM else 15
+    return lambda number: format_as_precisely(float(f"{number:.{digits}g}"), step)
 
 
 def add_marked_map(report: Report, ground: Map, mark: Callable[[Axes], None], caption: str) -> None:
