@@ -167,9 +167,11 @@ def ascending(values: Any) -> np.ndarray:
     return array
 
 
-def affine(matrix: np.ndarray, offset: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def affine(matrix: np.ndarray, offset: np.ndarray | None, columns: np.ndarray) -> np.ndarray:
     """Return `matrix @ columns + offset`. Unlike BLAS, it rounds every column alike."""
-    result = np.repeat(offset[:, None], columns.shape[1], axis=1)
-    for coefficients, column in zip(matrix.T, columns):
+    result = matrix[:, :1] * columns[0]
+    if offset is not None:
+        result += offset[:, None]
+    for coefficients, column in zip(matrix.T[1:], columns[1:]):
         result += coefficients[:, None] * column
     return result

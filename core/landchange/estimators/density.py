@@ -10,7 +10,6 @@ import numpy as np
 
 from ...errors import InputError
 from ...progress import QUIET, Progress
-from ...runtime.jit import jit_active, kernel
 from ...runtime.parallel import chunks, parallel_map
 from .base import CHUNK, affine
 from .boundary import kernel_sample, share_inside
@@ -179,29 +178,11 @@ def _cells(
 
     def fill(rows: slice) -> None:
         centred = np.subtract(values[rows].T, centre[:, None], order="C")
-        if jit_active():
-            cells[:, rows] = _whitened(centred, np.ascontiguousarray(transform))
-            return
-        white = affine(transform, np.zeros(len(centre)), centred.clip(-HUGE, HUGE, out=centred))
+        if values.dtype != np.float32:  # Those cannot be so large.
+            centred.clip(-HUGE, HUGE, out=centred)
+        white = affine(transform, None, centred)
         cells[:, rows] = np.floor(white.clip(-FARTHEST, FARTHEST, out=white), out=white)
 
-    list(parallel_map(fill, chunks(len(values), CHUNK), progress))
+    if len(centre):
+        list(parallel_map(fill, chunks(len(values), CHUNK), progress))
     return cells
-
-
-@kernel
-def _whitened(centred: np.ndarray, transform: np.ndarray) -> np.ndarray:
-    cells = np.empty(centred.shape, np.int32)
-    for axis in range(len(centred)):
-        white = np.zeros(centred.shape[1])
-        for other in range(len(centred)):
-            _add_multiple(white, transform[axis, other], centred[other])
-        for row in range(len(white)):
-            cells[axis, row] = np.floor(min(max(white[row], -FARTHEST), FARTHEST))
-    return cells
-
-
-@kernel
-def _add_multiple(total: np.ndarray, factor: float, values: np.ndarray) -> None:
-    for row in range(len(total)):
-        total[row] += factor * min(max(values[row], -HUGE), HUGE)

@@ -6,7 +6,6 @@ exact: it does not depend on the order of its terms or on the route taken.
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterator
 from typing import Callable
@@ -19,7 +18,8 @@ from ...runtime.parallel import chunks, parallel_map
 from .bitsets import BLOCK, LEAF, BitBlock
 from .tiles import tiled
 
-MAX_TABLE = 1 << 24  # Entries of a summed-area table.
+MAX_TABLE = 1 << 24  # Entries of a table of all windows' sums.
+_CACHED = 1 << 16  # Numbers that stay in the processor's cache.
 
 Windows = Callable[[np.ndarray, Progress], np.ndarray]  # From (d, m) cells to their m sums.
 
@@ -27,7 +27,9 @@ Windows = Callable[[np.ndarray, Progress], np.ndarray]  # From (d, m) cells to t
 def summable(weights: np.ndarray) -> np.ndarray:
     """Round positive weights so that floats hold every sum of them exactly."""
     unit = 2.0 ** (math.frexp(weights.sum())[1] - 50)
-    return np.maximum(np.rint(weights / unit), 1) * unit
+    units = weights / unit
+    np.maximum(np.rint(units, out=units), 1, out=units)
+    return np.multiply(units, unit, out=units)
 
 
 def window_sums(
@@ -38,45 +40,52 @@ def window_sums(
     A cell counts if it is within `reach` along every axis, with its weight multiplied by
     exp(-decay * squared distance).
     """
-    entries = math.prod(int(top) + 2 for top in cells.max(axis=1))
+    entries = math.prod(int(top) + 2 * reach + 3 for top in cells.max(axis=1))
     if decay == 0 and len(cells) <= 3 and entries <= min(MAX_TABLE, 512 * len(weights)):
         return TableWindows(cells, weights, reach)
     return BlockWindows(cells, weights, reach, decay, progress)
 
 
 class TableWindows:
-    """Box sums from the corners of a summed-area table, in few dimensions."""
+    """Box sums in few dimensions, from a table of those of all windows, with a rim of zeros."""
 
     def __init__(self, cells: np.ndarray, weights: np.ndarray, reach: int) -> None:
-        self.reach = reach
-        self.top = cells.max(axis=1).astype(np.int64)
-        shape = self.top + 2  # The table starts with zeros along each axis.
-        self.strides = np.r_[np.cumprod(shape[:0:-1])[::-1], 1].astype(np.int32)
-        index = sum((row + 1) * stride for row, stride in zip(cells, self.strides))
-        self.table = np.bincount(index, weights, shape.prod())
-        table = self.table.reshape(shape)
-        np.cumsum(table, axis=-1, out=table)
+        self.reach, width = reach, 2 * reach + 1
+        self.shape = (cells.max(axis=1) + width + 2).tolist()
+        self.table = np.bincount(self._places(cells, 1), weights, math.prod(self.shape))
+        table = self.table.reshape(self.shape)
+        lines = table.reshape(-1, self.shape[-1])
+
+        def slide(part: slice) -> None:
+            sums = lines[part].cumsum(axis=1)
+            lines[part, :width] = sums[:, :width]
+            np.subtract(sums[:, width:], sums[:, :-width], out=lines[part, width:])
+
+        list(parallel_map(slide, chunks(len(lines), 1 + _CACHED // self.shape[-1])))
         for axis in range(table.ndim - 1):
             # Adding whole slabs is several times quicker than cumsum across the memory order.
             slabs = np.moveaxis(table, axis, 0)
             for before, slab in zip(slabs, slabs[1:]):
                 slab += before
+            for before, slab in zip(slabs[-width - 1 :: -1], slabs[::-1]):
+                slab -= before
 
     def __call__(self, queries: np.ndarray, progress: Progress) -> np.ndarray:
-        sums = np.zeros(queries.shape[1])
+        sums = np.empty(queries.shape[1])
 
         def fill(part: slice) -> None:
-            ends = [
-                [(row + step).clip(0, int(top) + 1) * stride for step in steps]
-                for row, top, stride in zip(queries[:, part], self.top, self.strides)
-            ]
-            for corner in itertools.product((0, 1), repeat=len(ends)):
-                values = self.table.take(sum(end[side] for end, side in zip(ends, corner)))
-                sums[part] += -values if sum(corner) % 2 else values
+            sums[part] = self.table.take(self._places(queries[:, part], self.reach + 1))
 
-        steps = self.reach + 1, -self.reach
-        list(parallel_map(fill, chunks(len(sums), 1 << 16), progress))
+        list(parallel_map(fill, chunks(len(sums), _CACHED), progress))
         return sums
+
+    def _places(self, cells: np.ndarray, shift: int) -> np.ndarray:
+        places = np.zeros(cells.shape[1], np.int32)
+        for row, size in zip(cells, self.shape):
+            places *= size
+            places += row.clip(-shift, size - 1 - shift)
+            places += shift
+        return places
 
 
 class BlockWindows:
