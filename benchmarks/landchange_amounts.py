@@ -37,7 +37,7 @@ SOURCES = [
     ["dotrules"],
 ]
 CONSTANTS = {
-    **dict.fromkeys(["FADING", "STEADINESS", "MEMORY", "SETTLING"], trend),
+    **dict.fromkeys(["FADING", "STEADINESS", "ONE_WAY", "MEMORY", "SETTLING"], trend),
     **dict.fromkeys(["FLICKER_POWER", "FLICKER_GAIN"], trend),
     **dict.fromkeys(["PACE", "IMBALANCE", "REVERSAL", "SPILL", "HINDCAST_REACH"], ranges),
 }

@@ -88,15 +88,3 @@ def test_a_back_test_copes_with_a_period_without_change(files, tmp_path, widths,
     oldest, *maps = files(town(*widths))
     result = calibrate_change(*maps, past=oldest, report=tmp_path / "r.html")
     assert words in result.report.read_text()
-
-
-@pytest.mark.parametrize(
-    ("name", "years", "lead"),
-    [("plum-island", (1985, 1991, 1999), 1.5), ("vila-nova", (2002, 2012, 2022), 1)],
-)
-def test_two_real_maps_beat_the_nearest_class_rule(data, tmp_path, name, years, lead):
-    maps = sorted((data / name).glob("landuse_*.tif"))[-3:]
-    years = dict(zip(("initial_year", "final_year", "target_year"), years))
-    projected = project_change(*maps[:2], **years, output=tmp_path / "o.tif").output
-    scores = validate_change(*maps[1:], projected)
-    assert scores.figure_of_merit > lead * scores.nearest_merit

@@ -116,7 +116,7 @@ def test_two_maps_place_change_and_a_rare_transition_follows_the_others(project)
     for code in (2, 3, 4):
         distances = ndimage.distance_transform_edt(final != code)
         assert distances[(after == code) & (final == 1)].max() < 3 < np.median(distances)
-    assert len(result.warnings) == 1 and "like the others: class 1 to 4." in result.warnings[0]
+    assert not result.warnings and "like the others: class 1 to 4." in " ".join(result.notes)
 
 
 def test_change_goes_on_where_it_ran_ahead_for_one_period(project, tmp_path):
@@ -214,7 +214,7 @@ def test_losses_that_no_variable_explains_are_named(project):
 def test_many_transitions_give_few_warnings_and_all_are_reported(data, tmp_path):
     paths = [data / "timor" / f"landuse_{year}.tif" for year in (2010, 2015)]
     result = calibrate_change(*paths, report=tmp_path / "r.html")
-    assert 1 <= len(result.warnings) <= 3
+    assert len(result.warnings) <= 1
     before, after = (read_raster(path).ravel() for path in paths)
     pairs = np.unique(np.c_[before, after][np.abs(before - after) > 0], axis=0)
     table = result.report.read_text().split("How each transition is placed")[1].split("<h2>")[0]

@@ -22,13 +22,17 @@ FADING = 1.0
 # Fading falls to nothing with this power of the share of change that is not offset. Maps on which
 # nothing turns back show steady growth, and keep the chain's pace.
 STEADINESS = 6
-# Flicker grows with this power of time, as on the annual series.
+# Nor does a class fade that only gains or only loses, as a town may among flickering fields. That
+# holds with this power of its net change over its gain plus loss.
+ONE_WAY = 60
+# Flicker grows with this power of time on the annual series, and a series may show its own.
 FLICKER_POWER = 0.4
 # The smaller of two opposite flows understates their flicker, as chance makes them unequal.
-FLICKER_GAIN = 1.3
+FLICKER_GAIN = 1.15
 MEMORY = 15.0  # Years. A long span measures the trend best, until it is out of date.
 # Years. The latest map has flickered too, so areas settle towards those of the maps this close.
 SETTLING = 2.0
+_PRIOR_SPREAD = 2.0  # FLICKER_POWER counts as much as spans whose logs have this sum of squares.
 _LAG_SPREAD = 0.8  # Flicker is taken from spans within about this log ratio of the horizon.
 _FEW = 0.05  # Of all change.
 _MAX_FLICKERING = 0.8  # Of the pixels of a class that see no lasting change.
@@ -124,9 +128,12 @@ class Trend:
             moved -= recent * _unsteadiness(abs(recent - recent.T), recent + recent.T)
         lasting = np.maximum(moved - moved.T, 0)
 
-        weights = softmax(_log_nearness(self.lags, years) - np.log(self.lags))
-        swaps = np.tensordot(weights * periods**FLICKER_POWER, flicker_of(counts), 1)
-        swaps *= FLICKER_GAIN * cells[0] / (weights @ cells)
+        weights = softmax(_log_nearness(self.lags, years) - np.log(self.lags)) * cells
+        # The same rates of change apply to classes that have grown or shrunk since.
+        repeated = counts * (areas[:, None] / counts.sum(axis=2, keepdims=True).clip(1))
+        flicker = flicker_of(repeated)
+        flicker *= periods[:, None, None] ** _flicker_power(self.lags, flicker.sum(axis=(1, 2)))
+        swaps = FLICKER_GAIN * np.average(flicker, axis=0, weights=weights)
         room = _MAX_FLICKERING * (areas - lasting.sum(axis=1)) / np.maximum(swaps.sum(axis=1), 1e-9)
         swaps *= np.minimum.outer(room, room).clip(0, 1)
         shares = Matrix.of_flows(self.codes, lasting + swaps, areas, years).shares
@@ -141,10 +148,29 @@ def _few_vanish(counts: np.ndarray) -> bool:
 
 def _chain(counts: np.ndarray, periods: float) -> np.ndarray:
     """Return the shares of a fading Markov chain, whose pace is even within each of its steps."""
-    step = Matrix.of_counts(range(len(counts)), counts, 1).shares
-    whole, part = divmod(float(_faded(np.array(periods), _fading(counts))), 1)
-    shares = np.linalg.matrix_power(step, int(whole))
-    return shares + part * (shares @ step - shares)
+    step, change = (
+        Matrix.of_counts(range(len(counts)), counts, 1),
+        counts - np.diag(counts.diagonal()),
+    )
+
+    def after(steps: float) -> np.ndarray:
+        shares = np.linalg.matrix_power(step.shares, int(steps))
+        return shares + steps % 1 * (shares @ step.shares - shares)
+
+    faded = after(float(_faded(np.array(periods), _fading(counts))))
+    gain, loss = change.sum(axis=0), change.sum(axis=1)
+    one_way = (gain - loss) / (gain + loss).clip(1)
+    steady = np.maximum.outer(-one_way, one_way).clip(0) ** ONE_WAY
+    shares = faded + steady * (after(periods) - faded)
+    return Matrix.of_flows(step.codes, shares, np.ones(len(counts)), 1).shares
+
+
+def _flicker_power(lags: np.ndarray, flicker: np.ndarray) -> float:
+    """Return how flicker grows with time: by a ridge regression towards FLICKER_POWER."""
+    spans, sizes = np.log(lags[flicker > 0]), np.log(flicker[flicker > 0])
+    spans -= spans.sum() / max(len(spans), 1)
+    slope = (spans @ sizes + _PRIOR_SPREAD * FLICKER_POWER) / (spans @ spans + _PRIOR_SPREAD)
+    return float(np.clip(slope, 0, 1))
 
 
 def _fading(counts: np.ndarray) -> float:

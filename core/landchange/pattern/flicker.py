@@ -12,6 +12,7 @@ from .focal import WHOLE
 from .history import History
 
 MEMORY = 8.0  # Years, in which the weight of a map falls by a factor of e.
+_RECURRING = 3  # Flicker counts in full once one in so many changed cells has changed again.
 
 
 class FlickerTally:
@@ -27,15 +28,16 @@ class FlickerTally:
         self._final = final
         self._former = np.full_like(final.cells, NONE)
         self._away = np.zeros(final.grid.shape, np.uint8)
-        self._returned = np.zeros(final.grid.shape, bool)
+        self._turns = np.zeros(final.grid.shape, np.uint8)  # Away from the final class, or back.
 
     def add(self, land: ClassMap, lag: float) -> None:
         for rows in land.grid.blocks() if self._weights[lag] else ():
             then, now, former = land.cells[rows], self._final.cells[rows], self._former[rows]
-            differs, has_changed = (then != now) & (then != NONE) & (now != NONE), former != NONE
-            self._returned[rows] |= has_changed & (then == now)
+            differs, turns = (then != now) & (then != NONE) & (now != NONE), self._turns[rows]
+            np.copyto(former, then, where=differs & (turns == 0))
+            is_away = (turns & 1).view(bool)
+            turns += (differs & ~is_away) | ((then == now) & is_away)
             self._away[rows] += differs * self._weights[lag]
-            np.copyto(former, then, where=differs & ~has_changed)
 
     def history(self) -> History:
         """Return each cell's last other class, and its share of the time in other classes."""
@@ -43,6 +45,11 @@ class FlickerTally:
         masks = (self._former[rows] != NONE for rows in grid.blocks())
         return History.of(grid, masks, self._former, self._away)
 
-    def returning(self) -> float:
-        """Return the share of the cells that ever changed which came back to a class they had."""
-        return np.count_nonzero(self._returned) / max(np.count_nonzero(self._away), 1)
+    def strength(self) -> float:
+        """Return from 0 to 1 how much the places of past change tell about those to come.
+
+        They tell little where change lasts, and little where it is scattered errors, which are
+        undone at once but do not recur in the same cells.
+        """
+        changed, returned, recurred = (np.count_nonzero(self._turns > n) for n in range(3))
+        return min((returned / max(changed, 1)) ** 2, _RECURRING * recurred / max(changed, 1))

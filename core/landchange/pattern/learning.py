@@ -22,8 +22,9 @@ from ..training.screening import check_values, informative
 from .assessment import Assessed, Assessor
 from .examples import Examples, gather, pick_rows, thinned
 from .flicker import FlickerTally
+from .focal import BIN_SHARES, RADII
 from .history import History
-from .model import Key, PooledModel, Weights
+from .model import REMOTE, WIDE, Key, PooledModel, Weights
 from .pooling import Cases, PooledFit, memberships
 from .terms import Terms
 
@@ -46,8 +47,8 @@ NEXT_PERIOD = Weights(
 # often than the fit expects, as on all real maps tried. Without such clumps, nothing unmapped is
 # at work, and the fit is taken at its word.
 _CLUMPED = 0.1
-# What a series adds, times the square of the share of its changed pixels that changed back. Where
-# change lasts, older maps told nothing more.
+_REMOTE_CHANGE = 0.005  # Remoteness counts half once this share of the change was remote itself.
+# What a series adds at the full strength of its flicker, as six real series bore out.
 FLICKERING = Weights(
     pattern=0,
     drivers=0,
@@ -114,20 +115,22 @@ def learn_pattern(
     sizes = [findings.pixels[transition] for transition in examples]
     clumps = [_company(past.land, final, examples[t]) - a.chance for t, a in assessed.items()]
     clumped = float(np.clip(np.average(clumps, weights=sizes) / _CLUMPED, 0, 1))
+    remote = np.average(list(map(_remote_share, examples.values())), weights=sizes)
+    remoteness = float(NEXT_PERIOD.remoteness / (1 + remote / _REMOTE_CHANGE))
     learnt = replace(
         pattern,
         shared=fit.shared,
         centre=np.average(fit.centres, axis=0, weights=sizes),
         fitted=dict(zip(map(key, examples), np.stack([fit.coefficients, fit.centres], axis=1))),
         detailed={key(t): a.detailed for t, a in assessed.items() if a.detailed},
-        weights=Weights().towards(NEXT_PERIOD, clumped),
+        weights=Weights().towards(replace(NEXT_PERIOD, remoteness=remoteness), clumped),
     )
     return learnt, findings
 
 
 def with_flicker(pattern: PooledModel, tally: FlickerTally) -> PooledModel:
     """Return the model that also knows where land flickered in a series."""
-    weights = pattern.weights.plus(FLICKERING, tally.returning() ** 2)
+    weights = pattern.weights.plus(FLICKERING, tally.strength())
     return replace(pattern, weights=weights, flicker=tally.history())
 
 
@@ -175,6 +178,12 @@ def _cases(examples: Examples, folds: np.ndarray, generator: np.random.Generator
     totals = np.bincount(changed, weights)
     weights *= np.sqrt(totals.min()) * np.where(changed, 1 / totals[1], _RATIO / totals[0])
     return Cases(examples.bins[:, rows], changed, weights, folds[examples.squares[rows]])
+
+
+def _remote_share(examples: Examples) -> float:
+    """Return the share of the changed cells that lay deep inside their class."""
+    level = RADII.index(WIDE)
+    return float(np.mean(BIN_SHARES[level][examples.bins[level, examples.changed]] > 1 - REMOTE))
 
 
 def _company(initial: ClassMap, final: ClassMap, examples: Examples) -> float:

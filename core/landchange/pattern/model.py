@@ -29,7 +29,7 @@ Key = tuple[Optional[int], int, int]
 ADJACENT, NEAR, MIDDLE, WIDE = 1, 3, 15, 31
 _PRIOR_SHARES = {ADJACENT: 0.05, NEAR: 0.03, MIDDLE: 0.005, WIDE: 0.003}
 _MAX_LOG_ODDS = 60
-_REMOTE = 0.015  # Land is remote where other classes have less than this share within WIDE.
+REMOTE = 0.015  # Land is remote where other classes have less than this share within WIDE.
 _NOVELTY_POWER = 4  # Of the share of a class that is new. Up to a half, it hardly matters.
 
 
@@ -149,7 +149,7 @@ class PooledModel:
         curves[NEW][-1] -= self.weights.nearness * np.log(BIN_DISTANCES)
         middle = RADII.index(MIDDLE)
         curves[NEW][middle] += self.weights.abundance * _log_ratio(BIN_SHARES[middle], 1.0, MIDDLE)
-        others = _log_ratio(1 - BIN_SHARES[RADII.index(WIDE)], _REMOTE, WIDE)
+        others = _log_ratio(1 - BIN_SHARES[RADII.index(WIDE)], REMOTE, WIDE)
         curves[OLD][RADII.index(WIDE)] += self.weights.remoteness * np.minimum(others, 0)
         return _Transition(curves[OLD], curves[NEW], given, self.detailed.get(key))
 
