@@ -65,10 +65,10 @@ def test_a_back_test_is_the_same_job_one_period_earlier(files, tmp_path):
     expected = scores.figure_of_merit, scores.nearest_merit, scores.random_merit
     assert list(map(float, merits.groups())) == pytest.approx(expected, abs=0.001)
     row = re.search("<tr><td>All change</td>(.*)", text)[1]
-    pixels = 720, 144, 0.8 * 7200 * (1 - (8 / 9) ** 0.5)
+    pixels = 720, 144, 0.8 * 7200 / 9 / 2
     stated = list(map(float, re.findall(r">([\d.]+)<", row)))
     assert stated == pytest.approx(0.09 * np.array(pixels), rel=0.01)
-    assert "projected 2.28 times the 13 ha that really changed" in tested.warnings[0]
+    assert "projected 2.22 times the 13 ha that really changed" in tested.warnings[0]
 
 
 @pytest.mark.parametrize(

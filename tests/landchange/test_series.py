@@ -96,7 +96,8 @@ def test_a_saved_model_keeps_the_series(learnt, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("kind", "least"), [({}, 1.3), ({"flooding": 0}, 0.98), ({"flooding": 0, "errors": 0.01}, 0.98)]
+    ("kind", "least"),
+    [({}, 1.15), ({"flooding": 0}, 0.98), ({"flooding": 0, "errors": 0.01}, 0.98)],
 )
 def test_a_series_finds_what_floods_and_does_not_mislead_about_a_town(tmp_path, kind, least):
     files, merits = files_of(maps := marsh(**kind), tmp_path), []

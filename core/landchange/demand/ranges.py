@@ -17,6 +17,7 @@ IMBALANCE, REVERSAL = 0.6, 4.0
 # Where maps flicker, this share of their change may hit a class. It goes mostly to those that take
 # part in the change, and only the ways that they have gone.
 SPILL = 0.48
+_MAX_SPILL = 8  # Times a class's own gain or loss.
 HINDCAST_REACH = 1.6  # Half the range, in root mean square errors of the hindcasts.
 _PRIOR_ORIGINS = 3  # The experience of other series counts as much as hindcasts from so many maps.
 
@@ -46,7 +47,8 @@ def ranges_of(flows: np.ndarray, hindcast: Hindcast | None = None) -> Ranges:
     gain, loss = (np.maximum(flows.sum(axis) - flows.diagonal() - flicker, 0) for axis in (0, 1))
     sides = np.array([loss, gain])  # Down, then up.
     noise = IMBALANCE**2 * flicker * (flicker + REVERSAL * (gain + loss))
-    noise = noise + SPILL**2 * flicker.sum() * np.sqrt(total * (sides + flicker))
+    spill = SPILL**2 * flicker.sum() * np.sqrt(total * (sides + flicker))
+    noise = noise + np.minimum(spill, (_MAX_SPILL * (sides + flicker)) ** 2)
     squares = (sides * (factor - 1)) ** 2 + (sides[::-1] * (1 - 1 / factor)) ** 2 + noise
     widths = np.sqrt(squares)
     if hindcast:

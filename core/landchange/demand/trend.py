@@ -22,8 +22,8 @@ FADING = 1.0
 # Fading falls to nothing with this power of the share of change that is not offset. Maps on which
 # nothing turns back show steady growth, and keep the chain's pace.
 STEADINESS = 6
-# Nor does a class fade that only gains or only loses, as a town may among flickering fields. That
-# holds with this power of its net change over its gain plus loss.
+# Nor does the growth fade of a class that never loses, as a town's among flickering fields. That
+# holds with this power of its net gain over its gain plus loss.
 ONE_WAY = 60
 # Flicker grows with this power of time on the annual series, and a series may show its own.
 FLICKER_POWER = 0.4
@@ -159,8 +159,7 @@ def _chain(counts: np.ndarray, periods: float) -> np.ndarray:
 
     faded = after(float(_faded(np.array(periods), _fading(counts))))
     gain, loss = change.sum(axis=0), change.sum(axis=1)
-    one_way = (gain - loss) / (gain + loss).clip(1)
-    steady = np.maximum.outer(-one_way, one_way).clip(0) ** ONE_WAY
+    steady = ((gain - loss).clip(0) / (gain + loss).clip(1)) ** ONE_WAY
     shares = faded + steady * (after(periods) - faded)
     return Matrix.of_flows(step.codes, shares, np.ones(len(counts)), 1).shares
 

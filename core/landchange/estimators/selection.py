@@ -116,8 +116,8 @@ def _averaged(fits: Sequence[Backfitting], shares: np.ndarray) -> list[Factor]:
         for view, ratio in fit.ratios.items() if share else ():
             parts.setdefault(view, []).append((share, ratio.tables[-1], ratio.bandwidth))
     factors = []
-    for view, fits in parts.items():
-        weights, tables, bandwidths = zip(*fits)
+    for view, ratios in parts.items():
+        weights, tables, bandwidths = zip(*ratios)
         table = np.tensordot(weights, tables, 1).astype(np.float32)
         factors.append(Factor(view, table, float(np.average(bandwidths, weights=weights))))
     return factors

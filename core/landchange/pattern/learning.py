@@ -40,14 +40,14 @@ NEXT_PERIOD = Weights(
     near_losses=0.1,
     unsettled=0.2,
     undoing=0.4,
-    remoteness=0.9,
+    remoteness=1.0,
     novelty=0.9,
 )
 # Those weights hold in full once neighbours of changed pixels share their fate this much more
 # often than the fit expects, as on all real maps tried. Without such clumps, nothing unmapped is
 # at work, and the fit is taken at its word.
 _CLUMPED = 0.1
-_REMOTE_CHANGE = 0.005  # Remoteness counts half once this share of the change was remote itself.
+_REMOTE_CHANGE = 0.015  # Remoteness counts half once this share of the change was remote itself.
 # What a series adds at the full strength of its flicker, as six real series bore out.
 FLICKERING = Weights(
     pattern=0,
@@ -116,7 +116,7 @@ def learn_pattern(
     clumps = [_company(past.land, final, examples[t]) - a.chance for t, a in assessed.items()]
     clumped = float(np.clip(np.average(clumps, weights=sizes) / _CLUMPED, 0, 1))
     remote = np.average(list(map(_remote_share, examples.values())), weights=sizes)
-    remoteness = float(NEXT_PERIOD.remoteness / (1 + remote / _REMOTE_CHANGE))
+    remoteness = float(NEXT_PERIOD.remoteness / (1 + (remote / _REMOTE_CHANGE) ** 2))
     learnt = replace(
         pattern,
         shared=fit.shared,

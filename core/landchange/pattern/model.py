@@ -29,7 +29,7 @@ Key = tuple[Optional[int], int, int]
 ADJACENT, NEAR, MIDDLE, WIDE = 1, 3, 15, 31
 _PRIOR_SHARES = {ADJACENT: 0.05, NEAR: 0.03, MIDDLE: 0.005, WIDE: 0.003}
 _MAX_LOG_ODDS = 60
-REMOTE = 0.015  # Land is remote where other classes have less than this share within WIDE.
+REMOTE = 0.05  # Land is remote where other classes have less than this share within WIDE.
 _NOVELTY_POWER = 4  # Of the share of a class that is new. Up to a half, it hardly matters.
 
 
