@@ -229,8 +229,8 @@ class Forecast:
         )
         done = parallel_map(work, tasks, progress, count=len(land.blocks()), portable=True)
         for index, results in enumerate(done):
-            self._cohorts.append(list(results))
-            for cohort, (cells, scores, units, sample) in results.items():
+            self._cohorts.append([Cohort(*key) for key in results])  # A cluster sends plain tuples.
+            for cohort, (cells, scores, units, sample) in zip(self._cohorts[-1], results.values()):
                 self._scores["cells", index, cohort] = cells
                 self._scores["scores", index, cohort] = scores
                 sums[cohort] = sums.get(cohort, 0) + units.astype(object)
