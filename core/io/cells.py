@@ -164,8 +164,9 @@ def parse_numbers(
 
 
 def _plain(text: str) -> str:
-    if not text.isascii():
-        text = re.sub(r"(?<=\d)(?=[¹²³⁰-⁻])", "^", text)  # Or 10³ would become 103.
+    if text.isascii():
+        return text.lower()
+    text = re.sub(r"(?<=\d)(?=[¹²³⁰-⁻])", "^", text)  # Or 10³ would become 103.
     return unicodedata.normalize("NFKC", text).casefold().replace("\u2212", "-")
 
 

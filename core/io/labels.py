@@ -25,12 +25,11 @@ def missing_classes(
     cells: Sequence[Any], name: str, progress: Progress = QUIET, reading: Reading = CUSTOMARY
 ) -> np.ndarray:
     """Return whether each cell (n,) is empty, or holds a code for 'no data' such as -9999."""
-    # A word counts as 0, from which any code is far.
+    # A word counts as 0, from which any code is far. So does -99, which may well be a class.
     found = {c: np.nan if is_missing(c, reading) else as_number(c) or 0.0 for c in set(cells)}
     numbers = np.array([found[cell] for cell in cells], float)
-    is_number = {cell for cell in found if as_number(cell) is not None}
-    coded = missing_codes(np.where(numbers == -99, 0, numbers), name, progress, reading)
-    return np.isnan(numbers) | (coded & np.array([cell in is_number for cell in cells], bool))
+    numbers[numbers == -99] = 0
+    return np.isnan(numbers) | (missing_codes(numbers, name, progress, reading) & (numbers != 0))
 
 
 def read_classes(

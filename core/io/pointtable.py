@@ -7,7 +7,6 @@ import re
 from collections import deque
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from itertools import chain, compress, count
 from pathlib import Path
 from typing import Any
@@ -15,31 +14,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..geo.crs import crs_of, is_geographic, reference
+from ..geo.crs import crs_of, reference
 from ..geo.gdalcalls import gdal_errors, ogr
 from ..progress import QUIET, Progress
-from .cells import CUSTOMARY, Reading, cell_text, decimal_marks, folded, is_missing, parse_numbers
-from .coordinates import (
-    Axes,
-    degree_parts,
-    distinct_columns,
-    find_axes,
-    read_degrees,
-    refuse_zones,
-    zone_columns,
-)
+from .cells import CUSTOMARY, Reading, cell_text, folded, parse_numbers
+from .coordinates import Coordinates, has_coordinates
 from .featurefile import FeatureFile, FeatureInput, matching_ids, open_features
-from .features import (
-    NO_SHAPE,
-    POINT,
-    UNKNOWN_SHAPE,
-    Features,
-    FeatureSource,
-    Field,
-    Rows,
-    TextFile,
-    point_shapes,
-)
+from .features import NO_SHAPE, POINT, UNKNOWN_SHAPE, Features, FeatureSource, Field, Rows, TextFile
 from .featurewriter import add_layer
 from .tables import Layout, Table, is_text_table, key, open_table, read_table
 
@@ -62,14 +43,11 @@ def open_points(
         return PointTable(open_table(points, reading or CUSTOMARY, progress))
     if isinstance(source := open_features(points), PointTable):
         return source
-    if (
-        isinstance(source, FeatureFile)
-        and source.location == str(source.path)
-        and source.sheets[1:]
-    ):
+    if source.sheets[1:] and source.location == str(source.path):
         source = _sheet_of_points(source, progress)
     reading = reading or source.reading
-    if source.text and (source.text.by_line or source.text.whole):
+    has_points = source.simple_type in (POINT, UNKNOWN_SHAPE, NO_SHAPE)
+    if has_points and source.text and (source.text.by_line or source.text.whole):
         table = read_table(source.text, reading, progress)
         if not source.text.axes or _layout(table, source.text.axes):
             return PointTable(table, source)
@@ -89,7 +67,7 @@ class PointTable(FeatureSource):
     """
 
     def __init__(self, table: Table, layer: FeatureSource | None = None) -> None:
-        self._table, self.path, self.reading = table, table.path, table.reading
+        self._table, self.path = table, table.path
         is_file = self.path and table.name == self.path.name
         self.name = layer.name if layer else Path(table.name).stem if is_file else table.name
         self.origin = table.origin or str(self.path or "")
@@ -105,70 +83,42 @@ class PointTable(FeatureSource):
                 "latitude, or x and y. Rename them, or use 'Create points layer from table'."
                 + (table.hint or (f" It starts with: {first}" if first else " It is empty."))
             )
-        self._layout, header, sample = layout, layout.header, layout.sample[:100]
-        names, ways = _distinct(header), find_axes(header)
-        joined = layer.fields[-text.joined :] if layer and text.joined else []
-        self.fields = [Field(name, str) for name in names] + joined
-        self.crs = layer.crs if layer and text.axes and layer.crs else _stated_crs(table)
-        if stated:
-            chosen = [[names.index(axis)] for axis in stated]
-            ways = [Axes(not self.crs and Axes(True, chosen) in ways, chosen)]
-        # A .prj file speaks of x and y. Without one, degrees are the only ones with a known place.
-        degrees, found = ways[-1] if self.crs and not is_geographic(self.crs) else ways[0]
-        if degrees and not is_geographic(self.crs):
-            self.crs = crs_of(reference("EPSG:4326"))
-        found = [distinct_columns(columns, sample) for columns in found]
-        firsts = [columns[0] for columns in found]
-        self._axes = [[column] for column in firsts]
-        if len(found) == 2 and is_geographic(self.crs):
-            self._axes = [degree_parts(header, sample, firsts[axis], axis) for axis in (0, 1)]
-            # Degrees have no thousands, so even 70.615 shows the file's decimal mark.
-            shown = decimal_marks("\n".join(r[i] + "0" for r in sample for i in firsts))
-            self.reading = replace(self.reading, decimals=self.reading.decimals or shown)
-        if any(set(columns) - set(parts) for columns, parts in zip(found, self._axes)):
-            listed = ", ".join(header[index] for columns in found for index in columns)
-            raise InputError(
-                f"{table.name} has several columns that may hold the coordinates: {listed}. Rename "
-                "those that do not, or use 'Create points layer from table'."
-            )
-        self.shape_type = POINT if len(found) == 2 else UNKNOWN_SHAPE
+        self._layout, self._names = layout, _distinct(layout.header)
+        crs = (layer and text.axes and layer.crs) or _stated_crs(table)
+        self._places = Coordinates(layout, crs, [*map(self._names.index, stated)])
+        self.crs, self.reading = self._places.crs, self._places.reading
+        self.shape_type = POINT if len(self._places.axes) == 2 else UNKNOWN_SHAPE
+        self.fields = [Field(name, str) for name in self._names]
+        self.fields += layer.fields[-text.joined :] if layer and text.joined else []
 
     def read(
         self, fields: Sequence[str] = (), progress: Progress = QUIET, condition: str = ""
     ) -> Rows:
-        names, wanted = _distinct(self._layout.header), [*map(self.index, fields)]
-        axes = [column for parts in self._axes for column in parts]
-        zones, joined = zone_columns(names), [i for i in wanted if i >= len(names)]
+        names, wanted = self._names, [*map(self.index, fields)]
+        own, joined = {i for i in wanted if i < len(names)}, [i for i in wanted if i >= len(names)]
         tested = [i for i, name in enumerate(names) if folded(name) in folded(condition)]
         shown = None
         if self._layer and (condition or not self._whole):
             shown = self._layer.read([self.fields[i].name for i in joined], progress, condition)
-        ids, cells = self._cells({*axes, *wanted, *zones, *tested} - {*joined}, shown, progress)
-        system = reference(self.crs).GetName() if self.crs else "no known CRS"
-        used = " and ".join(names[index] for index in axes)
-        progress.note(f"{self._table.name}: the positions were read from {used}, in {system}.")
-        shapes = self._shapes(cells, zones, progress)
+        ids, cells = self._cells({*own, *tested, *self._places.columns}, shown, progress)
+        shapes = self._places.shapes(cells, progress)
         found: dict[int, list[Any]] = {
-            i: [cell or None for cell in self._table.checked(cells[i], names[i])]
-            for i in {*wanted} - {*joined}
+            i: [cell or None for cell in self._table.checked(cells[i], names[i])] for i in own
         }
         if shown:
             rows = np.searchsorted(shown.ids, ids)
-            found |= {i: [own[row] for row in rows] for i, own in zip([*joined, -1], shown.columns)}
+            found |= {i: [its[row] for row in rows] for i, its in zip([*joined, -1], shown.columns)}
         elif condition:
             found[-1] = self._holds(condition, {names[i]: cells[i] for i in tested}, len(ids))
         return Rows(ids, shapes, [found[i] for i in wanted + [-1] * bool(condition)])
 
     def typed(self, columns: list[list[Any]]) -> tuple[list[Field], list[list[Any]]]:
-        fields, typed = [], []
-        for index, ((name, kind), cells) in enumerate(zip(self.fields, columns)):
-            stated = self._types.get(name, "")
-            if index < len(self._layout.header) and not stated.startswith("string"):
-                kind, cells = (
-                    self._numbers(cells) if stated or _loses_nothing(name, cells) else (str, cells)
-                )
-            fields.append(Field(name, kind))
-            typed.append(cells)
+        fields, typed = list(self.fields), list(columns)
+        for index, name in enumerate(self._names):
+            stated = self._types.get(name)
+            if "string" not in stated if stated else _loses_nothing(name, columns[index]):
+                kind, typed[index] = self._numbers(columns[index])
+                fields[index] = Field(name, kind)
         return fields, typed
 
     def _cells(
@@ -195,32 +145,6 @@ class PointTable(FeatureSource):
             used = compress(column, kept.tolist())
             cells[index] = list(used if is_plain else map(cell_text, used))
         return ids[kept] if self._layer else np.arange(1, kept.sum() + 1), cells
-
-    def _shapes(
-        self, cells: dict[int, list[str]], zones: list[int], progress: Progress
-    ) -> list[Any]:
-        headings = [self.fields[parts[0]].name for parts in self._axes]
-        names = [f"The column {heading} of {self._table.name}" for heading in headings]
-        parts = [[cells[column] for column in columns] for columns in self._axes]
-        if len(parts) == 1:
-            with gdal_errors(f"{names[0]} does not hold WKT"):
-                shapes = (
-                    None if is_missing(t) else ogr.CreateGeometryFromWkt(t) for t in parts[0][0]
-                )
-                return [shape and bytes(shape.ExportToIsoWkb(ogr.wkbNDR)) for shape in shapes]
-        if is_geographic(self.crs):
-            stated = [self._layout.headings[columns[0]] for columns in self._axes]
-            xy = [
-                read_degrees(parts[i], stated[i], i, names[i], progress, self.reading)
-                for i in (0, 1)
-            ]
-            return point_shapes(np.column_stack(xy))
-        planar = np.column_stack(
-            [parse_numbers(own[0], name, progress, self.reading) for own, name in zip(parts, names)]
-        )
-        for index in zones if not self.crs or key(headings[0]) != "x" else ():
-            refuse_zones(cells[index], planar, self.fields[index].name, self._table.name)
-        return point_shapes(planar)
 
     def _numbers(self, cells: list[Any]) -> tuple[type, list[Any]]:
         with suppress(InputError):
@@ -253,8 +177,7 @@ def _layout(table: Table, axes: Sequence[str] = ()) -> Layout | None:
     if axes:
         layouts = chain(table.layouts(), [Layout(table, -1)])
         return next((one for one in layouts if {*axes} <= {*_distinct(one.header)}), None)
-    ways = ((one, way) for one in table.layouts() for way in find_axes(one.header))
-    return next((one for one, way in ways if not _has_values(one.header, way)), None)
+    return next((one for one in table.layouts() if has_coordinates(one.header)), None)
 
 
 def _count_summaries(rows: Iterable[list[str]]) -> int:
@@ -265,12 +188,7 @@ def _count_summaries(rows: Iterable[list[str]]) -> int:
     return 0 if found in (["max"], ["min"], ["sd"]) else len(found)
 
 
-def _has_values(row: list[str], way: Axes) -> bool:
-    """A row such as 'Latitude, 48.2, Longitude, 16.3' belongs to the title."""
-    return all(re.match(r"-?\d+[.,°]", [*row, ""][axis[0] + 1]) for axis in way.candidates)
-
-
-def _sheet_of_points(file: FeatureFile, progress: Progress) -> FeatureFile:
+def _sheet_of_points(file: FeatureSource, progress: Progress) -> FeatureSource:
     """Return the first sheet or layer of a file if it has points, or else the only one that has."""
     found = []
     for sheet in (FeatureFile(file.location, name) for name in file.sheets):

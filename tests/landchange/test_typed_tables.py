@@ -50,6 +50,7 @@ def test_the_area_to_reach_has_its_own_column_and_unit(table, headings, cells):
 
 def test_a_row_over_the_headings_is_a_title(table):
     assert areas(table("When,Areas,Areas", "year,1 (ha),2 (ha)", "2001,5,43000")) == 43_000
+    assert areas(table("Values,Values", "year,Class 2 (ha)", "2001,43000")) == 43_000
 
 
 @pytest.mark.parametrize(

@@ -380,6 +380,15 @@ def test_a_csvt_file_states_the_coordinates_and_types(qgis, saved, tmp_path):
     assert found == [(1.029, "12"), (767, "13")]
 
 
+def test_a_text_layer_of_polygons_is_refused_as_such(tool, saved):
+    from qgis.core import QgsProcessingException, QgsVectorLayer
+
+    path = saved("WKT,v", '"POLYGON ((0 0,1 0,1 1,0 0))",3')
+    layer = QgsVectorLayer(f"{path.as_uri()}?type=csv&wktField=WKT", "plots", "delimitedtext")
+    with pytest.raises(QgsProcessingException, match="plots is not a point layer"):
+        tool(layer, field="v")
+
+
 def test_a_dropped_file_of_wkt_is_read_as_typed(tool, saved):
     from qgis.core import QgsVectorLayer
 

@@ -73,7 +73,8 @@ def read_area_table(
     for layout in table.layouts():
         columns = zip(layout.keys, layout.header, layout.headings)
         header = [bare if known in _KNOWN else heading for known, bare, heading in columns]
-        if _cells(table.name, header, layout.sample, land):
+        is_title = {*map(key, layout.units)} & {*_YEAR[:1], *_CLASS} - {*layout.keys}
+        if not is_title and _cells(table.name, header, layout.sample, land):
             cells = [c for c in _cells(table.name, header, layout.rows(), land) or () if c.area]
             is_wide = any(cell.heading in (cell.year, cell.kind) for cell in cells)
             # In a list, each heading speaks of its own column alone.
