@@ -72,7 +72,12 @@ class Table:
         self._margin = min((list(map(bool, row)).index(True) for row in first.values()), default=0)
         self._lines, self.top = [0, *first], [row[self._margin :] for row in first.values()]
         decimals = reading.decimals or decimal_marks("\n".join(chain(*self.top)))
-        self.reading = replace(reading, decimals=decimals)
+        stored = reading.stored or self.is_workbook
+        self.reading = replace(reading, decimals=decimals, stored=stored)
+
+    @property
+    def is_workbook(self) -> bool:
+        return self.path is not None and self.path.suffix.lower() in WORKBOOKS
 
     @property
     def hint(self) -> str:
@@ -253,8 +258,7 @@ def open_table(
     rows = [*zip(*source.read(names, progress).columns)]
     if not all(re.fullmatch(r"Field\d+", name) for name in names):  # As OGR calls nameless ones.
         rows.insert(0, tuple(names))
-    is_workbook = source.path and source.path.suffix.lower() in WORKBOOKS
-    stored = bool(is_workbook) or any(field.kind is float for field in source.fields)
+    stored = any(field.kind is float for field in source.fields)
     opened = Table(source.name, rows, source.path, replace(reading, stored=stored), progress)
     opened.origin, opened.sheets = source.origin, source.sheets
     return opened

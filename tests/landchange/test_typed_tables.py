@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from osgeo import gdal
 
 from landlore.core.errors import InputError
 from landlore.core.io.legend import Legend
-from landlore.core.io.tables import read_table
+from landlore.core.io.tables import open_table, read_table
 from landlore.core.landchange import project_change
 from landlore.core.landchange.accounts.carbon import read_stocks
 from landlore.core.landchange.data.classnames import class_items, read_class_names
@@ -156,6 +157,24 @@ def test_small_percentages_stay_small(table):
     assert flows(table("%,1,2", "1,,0.5", "2,0,")).shares[0, 1] == 0.005
     assert flows(table("from_class,to_class,probability", "-,-,%", "1,2,0.5")).shares[0, 1] == 0.005
     assert flows(table("Plan: 30% more", ",1,2", "1,.5,.5", "2,0,1")).shares[0, 1] == 0.5
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "ods"])
+def test_a_workbook_stores_numbers_and_may_store_percentages_as_shares(tmp_path, kind):
+    def sheet(name, *lines):
+        text = str(write_text(tmp_path / f"{name}.csv", *lines))
+        typed = gdal.OpenEx(text, open_options=["AUTODETECT_TYPE=YES"])
+        gdal.VectorTranslate(str(tmp_path / f"{name}.{kind}"), typed, format=kind.upper())
+        return open_table(tmp_path / f"{name}.{kind}")
+
+    assert flows(sheet("plain", "from_class,to_class,percent", "1,2,5")).shares[0, 1] == 0.05
+    small = sheet("small", "class,year,pixels", "2,2001,1.125")  # 1125 would fit the map.
+    found = areatable.read_area_table(small, class_map(np.full((40, 40), 2)), Legend(), QUIET)
+    assert found.areas[None, 2001] == {2: 1.125}
+    with pytest.raises(InputError, match="may mean 5% or 0.05%"):
+        flows(sheet("changes", "from_class,to_class,percent", "1,2,0.05"))
+    with pytest.raises(InputError, match="may mean 5% or 0.05%"):
+        areas(sheet("areas", "class,year,percent", "2,2001,0.38"))
 
 
 def test_a_footnote_states_the_period(table):

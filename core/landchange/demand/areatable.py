@@ -16,7 +16,7 @@ from ...io.tables import TOTALS, Table, key
 from ...progress import Progress
 from ..data.classnames import class_code, known_code, year_in
 from ..data.maps import ClassMap
-from .headings import UNIT_HEADINGS, amounts_column, stated_unit
+from .headings import UNIT_HEADINGS, amounts_column, check_percentages, stated_unit
 from .units import HECTARES, PERCENT, Unit, measure, split_unit, unit_in
 
 # Headings, the likeliest first.
@@ -158,6 +158,8 @@ def _read(
     now = dict(zip(land.codes, measure([land], unit)))
     present = np.array([0.0 if unit is PERCENT else now.get(code, 0.0) for code in codes])
     amounts = _numbers([split_unit(cell.area)[0] for cell in cells], present, table, progress)
+    if unit is PERCENT:
+        check_percentages(table, [cell.area for cell in cells], amounts)
     areas: dict[tuple[int | None, float], dict[int, float]] = {}
     for cell, code, amount in zip(cells, codes, amounts.tolist()):
         if np.isnan(amount):
@@ -211,9 +213,10 @@ def _unit(
 
 def _numbers(texts: list[str], present: np.ndarray, table: Table, progress: Progress) -> np.ndarray:
     """Read areas. '44,000' is 44000 if only that is near the areas that are `present`."""
-    marked = [index for index, text in enumerate(texts) if re.search("[.,]", text)]
+    marks = "," if table.reading.stored else "[.,]"
+    marked = [index for index, text in enumerate(texts) if re.search(marks, text)]
     if marked and all(_MAYBE_THOUSANDS.fullmatch(texts[index]) for index in marked):
-        whole = table.numbers([re.sub("[.,]", "", text) for text in texts], "of areas")
+        whole = table.numbers([re.sub(marks, "", text) for text in texts], "of areas")
         now = present[marked]
         if ((whole[marked] < now * _PLAUSIBLE) & (now < whole[marked] * _PLAUSIBLE)).all():
             first = marked[0]

@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from ...errors import InputError
 from ...io.cells import folded
-from ...io.tables import key
+from ...io.tables import Table, key
 from .units import UNITS, Unit, split_unit, unit_in
 
 UNIT_HEADINGS = ("unit", "units")
@@ -53,6 +55,15 @@ def stated_unit(name: str, texts: Iterable[str], titles: Sequence[str] = ()) -> 
     if len(units) > 1:
         raise InputError(f"{name} mixes {units[0].name} and {units[1].name}. Use one unit.")
     return units[0] if units else unit_in(*titles)
+
+
+def check_percentages(table: Table, cells: Sequence[str], numbers: np.ndarray) -> None:
+    """Refuse a workbook's percentages if they may be shares: it stores 5% as 0.05."""
+    if table.is_workbook and "%" not in "".join(cells) and not (numbers > 1).any():
+        raise InputError(
+            f"{table.name} names percent, but holds no number above 1, so 0.05 may mean 5% or "
+            "0.05%. Save the sheet as CSV, which keeps the % signs."
+        )
 
 
 def stated_period(name: str, heading: str, titles: Sequence[str]) -> float | None:

@@ -14,7 +14,7 @@ from ...io.legend import Legend
 from ...io.tables import TOTALS, Layout, Table, key
 from ..data.classnames import class_code, known_code
 from ..data.maps import MAX_CLASSES
-from .headings import UNIT_HEADINGS, amounts_column, stated_period, stated_unit
+from .headings import UNIT_HEADINGS, amounts_column, check_percentages, stated_period, stated_unit
 from .matrices import Matrix
 from .transitions import ALWAYS, Flows, Rules, Transitions
 from .units import PERCENT, Unit, split_unit, unit_in
@@ -177,6 +177,8 @@ def _amounts(
         unit = None  # Each cell speaks for itself.
     texts = [split_unit(cell)[0] for cell in cells] if unit else cells
     numbers = table.numbers(texts, heading or "of amounts")
+    if unit is PERCENT:
+        check_percentages(table, cells, numbers)
     return numbers / 100 if unit is PERCENT else numbers, unit
 
 
