@@ -216,6 +216,7 @@ BIVARIATE_PROBABILITIES = Specification(
         replace(_FIELD, required=False),
         Input("training_image", Kind.RASTER, "Training image", "A map of classes."),
         *advanced(
+            *BY_DEPTH,
             DIRECTIONS,
             Input(
                 "bandwidth",

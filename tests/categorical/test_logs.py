@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.spatial import cKDTree
 
 from boreholes import Basin
-from landlore.core.categorical import map_categories, simulate_categories
+from landlore.core.categorical import bivariate_probabilities, map_categories, simulate_categories
 from landlore.core.categorical.boreholes import Logs
 from landlore.core.categorical.inputs.rocks import with_rock_colours
 from landlore.core.datasets.valley import write_table
@@ -130,6 +130,15 @@ def test_the_thickest_classes_and_their_make_up_add_up_to_the_logged_volumes(bed
     whole = Intervals.of(np.array([[0.0, bottoms.max()]]))
     lengths = np.bincount(logs.thickest(0, bottoms.max())[logs.hole], thickness, 3)
     assert np.allclose(lengths @ logs.make_up(whole)[0], np.bincount(codes - 1, thickness, 3))
+
+
+def test_the_table_of_logs_holds_the_pattern_within_slices(saved, tmp_path):
+    logs = saved(flat((0, 4, 1), (4, 9, 2)))
+    rows = read_features(
+        bivariate_probabilities(logs, "bed", **FIELDS, output=tmp_path / "t.csv").output
+    )
+    near = [row for row in rows if 0 < float(row["distance"]) < 300]
+    assert max(float(r["probability"]) for r in near if r["from_class"] != r["to_class"]) < 0.02
 
 
 def test_a_prior_holds_at_every_depth(chances, tmp_path):

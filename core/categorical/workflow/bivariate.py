@@ -12,6 +12,7 @@ from ...jobs.job import FeatureOutput, FileOutput, Job, Result, runs
 from ...progress import QUIET, Progress
 from ...reporting.report import Report
 from ...specs import categorical as specs
+from ...stats.depths import DepthsInput, depth_fields
 from .. import outputs
 from ..fitting.estimation import Estimate, estimate
 from ..inputs.survey import Survey
@@ -31,6 +32,9 @@ def bivariate_probabilities(
     field: str | None = None,
     *,
     training_image: RasterInput | None = None,
+    from_field: str | None = None,
+    to_field: str | None = None,
+    depths: DepthsInput | None = None,
     directions: int | None = None,
     bandwidth: float | None = None,
     method: str = specs.METHOD.default,
@@ -48,9 +52,11 @@ def bivariate_probabilities(
     """
     progress = progress.part(0, 0.8)
     if points is not None and training_image is None:
-        survey = Survey.read(points, field, (), None, progress)
+        survey = Survey.read(
+            points, field, depth_fields(from_field, to_field, depths), None, progress
+        )
         legend, projection = survey.legend, cast(Points, survey.points).projection
-        trial, tuned = survey.trial(None, progress), method == "tuned"
+        trial, tuned = survey.trial(survey.slices(depths, progress), progress), method == "tuned"
         curves = estimate(
             trial, tuple(legend.names), tuned, directions or 0, bandwidth, progress, beds=False
         )
