@@ -95,7 +95,7 @@ def large_run(tool: str, points: Path, count: int, side: int) -> float:
     inputs = {"INPUT": points, "FROM_FIELD": "top", "TO_FIELD": "bottom", "FIELD": "bed"}
     inputs |= {"EXTENT": "0,1000,0,1000", "OUTPUT": points.with_name("map.tif")}
     inputs |= {
-        "mcpmap": {"PROBABILITY": points.with_name("probability.tif")},
+        "mcpmap": {"PROBABILITY": points.with_name("probability.tif"), "NEIGHBOURS": 12},
         "mcpsimulate": {"REALISATIONS": 1},
         "krige": {"FIELD": "value"},
     }[tool]
@@ -105,7 +105,7 @@ def large_run(tool: str, points: Path, count: int, side: int) -> float:
 
 
 def slices(folder: Path, quick: bool) -> None:
-    holes, side, counts = (30, 20, [2]) if quick else (1000, 500, [5, 10, 20])
+    holes, side, counts = (30, 20, [2]) if quick else (1000, 500, [5, 20])
     points = saved(Basin(holes), folder)
     print(f"{holes:,} holes, {side**2:,} cells a slice")
     for tool in "mcpmap", "mcpsimulate", "krige":

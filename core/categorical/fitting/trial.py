@@ -124,7 +124,6 @@ class PointTrial:
             return self
         folds = FOLDS if len(places) >= _MANY_POINTS else 2 * FOLDS
         tests = MAX_TESTS * len(places) // len(self.points)
-        targets = targets[thinned(len(targets), _PLACES)]
         held = matched_holdout(
             places, targets, folds, tests, whole_holes=whole_holes and not self.stack
         )
@@ -132,10 +131,8 @@ class PointTrial:
             return self
         description = held.description
         if self.stack:
-            held, description = (
-                self.stack.spread(held),
-                description.replace("points", "whole holes"),
-            )
+            held = self.stack.spread(held)
+            description = description.replace("points", "whole holes")
         parts = [part for _, part in held.splits()]
         weights = held.weights.copy()
         if not (held.whole_holes or self.stack):
@@ -201,8 +198,8 @@ class PointTrial:
 
         Wide holes are few, and by luck hold far too much of one class or another.
         """
-        classes = self.codes.max() + 1
-        near = NeighbourSearch(self.points, self.codes, None).around(targets, _AROUND)
+        some, classes = targets[thinned(len(targets), _PLACES)], self.codes.max() + 1
+        near = NeighbourSearch(self.points, self.codes, None).around(some, _AROUND)
         reached = near.gap <= held.distance.max()
         around = near.codes[:, reached].ravel() if reached.any() else self.codes
         wanted = np.bincount(around, minlength=classes) / len(around)
