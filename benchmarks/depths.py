@@ -1,4 +1,4 @@
-"""Boreholes: accuracy on made-up sections and logs, and growth with the number of slices.
+"""Classes in boreholes: accuracy on made-up sections and logs, and growth with the slices.
 
 Usage: python benchmarks/depths.py [sections] [logs] [slices] [--quick]
 """
@@ -59,7 +59,6 @@ def sections(folder: Path, quick: bool) -> None:
 
 def saved(basin: Basin, folder: Path) -> Path:
     columns = dict(zip(["x", "y", "top", "bottom", "bed"], basin.logs.T))
-    columns["value"] = basin.logs[:, 4] + np.sin(basin.logs[:, 0] / 150)
     return write_table(folder / "logs.csv", columns)
 
 
@@ -97,7 +96,6 @@ def large_run(tool: str, points: Path, count: int, side: int) -> float:
     inputs |= {
         "mcpmap": {"PROBABILITY": points.with_name("probability.tif"), "NEIGHBOURS": 12},
         "mcpsimulate": {"REALISATIONS": 1},
-        "krige": {"FIELD": "value"},
     }[tool]
     run_tool(tool, **inputs, DEPTHS="0,4", CELL_SIZE=20)  # Loads the compiled code.
     depths = ",".join(map(str, np.linspace(0, 20, count + 1)))
@@ -108,7 +106,7 @@ def slices(folder: Path, quick: bool) -> None:
     holes, side, counts = (30, 20, [2]) if quick else (1000, 500, [5, 20])
     points = saved(Basin(holes), folder)
     print(f"{holes:,} holes, {side**2:,} cells a slice")
-    for tool in "mcpmap", "mcpsimulate", "krige":
+    for tool in "mcpmap", "mcpsimulate":
         for count in counts:
             seconds, peak = isolated(large_run, tool, points, count, side)
             print(f"  {tool}, {count} slices: {seconds:.1f} s, {peak:.2f} GiB")
