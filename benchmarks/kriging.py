@@ -1,6 +1,6 @@
 """Kriging beside gstat.
 
-Name the parts to run, or none for all: real, hard, covariates, tracks, simulated, speed, scale.
+Name the parts to run, or none for all: real, hard, covariates, tracks, sections, simulated, speed, scale.
 """
 
 from __future__ import annotations
@@ -20,9 +20,12 @@ from landlore.core.kriging.simulation import covariance_matrix
 from landlore.core.kriging.validation import HeldOut
 from measure import DATA, isolated, run_tool, timed
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "kriging"))
+TESTS = Path(__file__).resolve().parents[1] / "tests"
+sys.path += [str(TESTS), str(TESTS / "kriging")]
 
 import cases  # noqa: E402
+
+from boreholes import Section  # noqa: E402
 
 STATIONS = DATA / "swiss-rainfall" / "stations.csv"
 
@@ -83,6 +86,13 @@ def tracks() -> None:
         found[name] = [cases.survey_coverage(seed, crossing, offset) for seed in range(10)]
     for name, shares in found.items():
         print(f"{name}: {np.mean(shares):.2f}, {min(shares):.2f}, {max(shares):.2f}")
+
+
+def sections() -> None:
+    print("RMSE over the nearest point's, coverage, and stated over real RMSE: means of 4 sections")
+    for beds in ({}, {"dip": 0.02}, {"swell": 1}, {"fold": 2}, {"fault": 4}):
+        found = [cases.score_section(Section(seed, **beds)) for seed in range(4)]
+        print(beds or "flat", np.mean([each[:3] for each in found], axis=0).round(2))
 
 
 def _scores(held: HeldOut | cases.HardScores) -> str:
@@ -182,7 +192,8 @@ def _tool_seconds(
 
 if __name__ == "__main__":
     parts = {
-        part.__name__: part for part in (real, hard, covariates, tracks, simulated, speed, scale)
+        part.__name__: part
+        for part in (real, hard, covariates, tracks, sections, simulated, speed, scale)
     }
     for name in sys.argv[1:] or parts:
         parts[name]()

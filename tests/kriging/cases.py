@@ -139,6 +139,17 @@ def corn_tracks(data, fold):
     return held_out(fitted, points[held], table["z"][held])
 
 
+def score_section(section):
+    """Krige a number for each rock. Return the RMSE over the nearest point's, the coverage, the
+    stated RMSE over the real one, and the fit."""
+    places, levels = section.places(), np.array([5.0, 30, 12])
+    values, truth = levels[section.codes], levels[section.truth(places)]
+    fitted = Kriging().fit(section.xy, values)
+    held, nearest = held_out(fitted, places, truth), values[cKDTree(section.xy).query(places)[1]]
+    stated = validate_for(fitted, places, QUICK_FOLDS).expected_rmse
+    return held.rmse / rmse(nearest - truth), held.coverage, stated / held.rmse, fitted
+
+
 def waves(rng, scale, smoothness=1.0, count=1500):
     """Return a function of places (n, 2): a Matérn field of variance 1, as a sum of waves."""
     spread = scale * np.sqrt(rng.chisquare(2 * smoothness, count) / (2 * smoothness))

@@ -93,7 +93,7 @@ def test_one_extreme_value_spoils_only_its_own_surroundings(extreme):
         held_out(each, TARGETS[far], TRUTH[far]) for each in (spoilt, Kriging().fit(POINTS, VALUES))
     )
     assert own.rmse < 1.25 * clean.rmse
-    assert f"The value {extreme} lies far beyond" in log.warnings[0]
+    assert f"The value {extreme} lies far beyond" in log.notes[-1]
 
 
 @pytest.mark.parametrize("count", [12, 40, 200])
@@ -107,6 +107,15 @@ def test_a_lone_hot_spot_is_mapped_at_its_place_and_nowhere_else(count, floor):
     far = TARGETS[np.linalg.norm(TARGETS - POINTS[0], axis=1) > 0.9]
     assert np.median(np.abs(hot.predict(far).mean / clean.predict(far).mean - 1)) < 0.05
     assert hot.predict(far).exceedance(400).max() < 0.05
+
+
+def test_one_sample_does_not_make_the_land_around_it_surely_high():
+    lead = np.r_[4200, 60 * np.exp(VALUES[1:] / 2)]
+    halfway = (
+        POINTS[1:][np.linalg.norm(POINTS[1:] - POINTS[0], axis=1).argmin()] / 2 + POINTS[0] / 2
+    )
+    found = Kriging().fit(POINTS, lead).predict([halfway])
+    assert 0 < found.quantile(0.05) < 400 < found.mean
 
 
 def test_a_few_stations_at_zero_do_not_rule_out_frost():

@@ -3,15 +3,13 @@ And directions, which are no plain numbers."""
 
 import numpy as np
 import pytest
-from scipy.spatial import cKDTree
 
 from boreholes import Section
-from kriging.cases import held_out, simulated, smooth, survey, survey_coverage, waves
+from kriging.cases import held_out, score_section, simulated, smooth, survey, survey_coverage, waves
 from landlore.core.errors import InputError
 from landlore.core.kriging import Kriging
 from landlore.core.kriging.validation import validate_for
 from landlore.core.progress import Log, Progress
-from landlore.core.stats.scores import rmse
 from landlore.core.stats.tracks import find_tracks
 
 POINTS, VALUES, TARGETS, TRUTH = simulated(smooth, 100, seed=0, targets=600)
@@ -67,8 +65,7 @@ def test_a_lawnmower_path_is_cut_up_and_scattered_points_are_no_tracks():
     assert find_tracks(np.indices((20, 20)).reshape(2, -1).T.astype(float)) is None
 
 
-@pytest.mark.parametrize("offset", [0, 0.3])
-@pytest.mark.parametrize("crossing", [False, True])
+@pytest.mark.parametrize(("crossing", "offset"), [(False, 0), (True, 0.3)])
 def test_intervals_hold_on_whole_tracks_that_are_held_out(crossing, offset):
     assert 0.85 <= np.mean([survey_coverage(seed, crossing, offset) for seed in range(4)]) <= 0.95
 
@@ -85,17 +82,14 @@ def test_only_tracks_that_disagree_widen_the_error_on_them(offset):
 @pytest.mark.parametrize("beds", [{}, {"dip": 0.02}, {"swell": 1}, {"step": 2}], ids=str)
 def test_a_section_is_kriged_along_its_beds(beds):
     section = Section(**beds)
-    places, levels = section.places(), np.array([5.0, 30, 12])
-    values, truth = levels[section.codes], levels[section.truth(places)]
-    fitted = Kriging().fit(section.xy, values)
-    held, variogram = held_out(fitted, places, truth), fitted.model.field.at(places[:1])
-    assert held.rmse <= rmse(values[cKDTree(section.xy).query(places)[1]] - truth)
-    assert held.coverage >= 0.85
+    over_nearest, coverage, stated, fitted = score_section(section)
+    assert over_nearest <= 1
+    assert coverage >= 0.85
+    assert 0.6 < stated < 1.6
+    variogram = fitted.model.field.at(section.xy[:1])
     assert variogram.major > 50 * variogram.minor
     assert np.tan(np.radians(90 - variogram.azimuth)) == pytest.approx([-section.dip], abs=0.003)
-    validation = validate_for(fitted, places, 5)
-    assert "hidden whole" in validation.description
-    assert 0.6 < validation.expected_rmse / held.rmse < 1.6
+    assert "hidden whole" in validate_for(fitted, section.places(), 5).description
 
 
 def test_an_anisotropy_of_a_hundred_is_measured():

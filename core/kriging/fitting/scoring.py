@@ -20,7 +20,6 @@ from .censoring import Censoring
 _CENSORING_ROUNDS = 10
 _COMPARED = 4  # Neighbours, against which a covariate's effect is judged.
 _GROSS = 2.0  # Standard deviations of the scores, for a value that has no score of its own.
-_SUSPECT = 10.0  # A value this many times as far from the median as any usual one is warned of.
 _MISSED = 1.5  # Standard errors. An extreme that the map misses by more becomes a hot spot.
 
 
@@ -97,8 +96,13 @@ class Scoring:
         rows = np.flatnonzero((moves > 0) | (winsoriser.standing_out(values) & (scored.sides == 0)))
         if not (self.robust and len(rows)):
             return None
-        if moves.any():
-            _tell_of_extremes(values, moves, progress)
+        if count := np.count_nonzero(moves):
+            others = f", as {'do' if count > 2 else 'does'} {count - 1:,} more" * (count > 1)
+            progress.note(
+                f"The value {format_exactly(values[moves.argmax()])} lies far beyond its "
+                f"neighbours{others}. The map shows it around its own place, as a hot spot whose "
+                "reach only more samples can tell. If it is a mistake, correct it or leave it out."
+            )
         found = predictor.predict(scores.points[rows], scores.covariates[rows], progress.still())
         heights = plain[rows] - found.score
         missed = (moves[rows] > 0) | (heights**2 > _MISSED**2 * found.score_variance)
@@ -110,15 +114,3 @@ class Scoring:
     def _pulled(self, plain: np.ndarray, sides: np.ndarray, covariates: np.ndarray) -> np.ndarray:
         """Censored values get normal scores, which tame extremes by themselves."""
         return self.winsoriser.pull(plain, covariates) if self.robust and not sides.any() else plain
-
-
-def _tell_of_extremes(values: np.ndarray, moves: np.ndarray, progress: Progress) -> None:
-    """Name the one of the `values` (n,) that was pulled in farthest, by `moves` (n,)."""
-    heights, count = np.abs(values - np.median(values)), np.count_nonzero(moves) - 1
-    suspect = heights[moves.argmax()] > _SUSPECT * heights[moves == 0].max()
-    others = f", as {'does' if count == 1 else 'do'} {count:,} more" if count else ""
-    (progress.warn if suspect else progress.note)(
-        f"The value {format_exactly(values[moves.argmax()])} lies far beyond its neighbours"
-        f"{others}. The map shows it around its own place, as a hot spot that does not spread. If "
-        "it is a mistake, correct it or leave it out."
-    )

@@ -23,7 +23,7 @@ _STANDING_OUT = 3.0
 # unless a covariate there lies so many standard deviations out that it may be the cause.
 _GROSS, _FEW, _FEW_SHARE, _FAR_COVARIATE = 3.0, 3, 0.01, 4.0
 _RIM = 4  # A hot spot ends at the distance of this neighbour.
-_DOUBT = 0.6  # With this, the 90% interval lies between the background and the hot spot's height.
+_DOUBT = 0.6  # With this, the 90% interval on a hot spot's flanks reaches down to the background.
 
 
 class Winsoriser:
@@ -109,8 +109,7 @@ class HotSpots:
         squares = np.square(targets[close[place]] - centres[spot]).sum(axis=1)
         others = distances[place, (nearest[place, 0] == self.rows[spot]).astype(int)] ** 2
         shares = (1 - squares / self.rims[spot] ** 2) ** 2 * others / (others + squares)
-        np.add.at(added, close[place], self.heights[spot] * shares)
-        np.add.at(
-            variance, close[place], (_DOUBT * self.heights[spot] * shares * (1 - shares)) ** 2
-        )
+        rises = self.heights[spot] * shares
+        np.add.at(added, close[place], rises)
+        np.add.at(variance, close[place], (_DOUBT * rises * (1 - shares**6)) ** 2)
         return added, variance
