@@ -1,6 +1,7 @@
 """Kriging beside gstat.
 
-Name the parts to run, or none for all: real, hard, covariates, tracks, sections, simulated, speed, scale.
+Name the parts to run, or none for all:
+real, hard, covariates, tracks, sections, simulated, speed, scale.
 """
 
 from __future__ import annotations
@@ -191,9 +192,7 @@ def _tool_seconds(
 
 
 if __name__ == "__main__":
-    parts = {
-        part.__name__: part
-        for part in (real, hard, covariates, tracks, sections, simulated, speed, scale)
-    }
+    every = real, hard, covariates, tracks, sections, simulated, speed, scale
+    parts = {part.__name__: part for part in every}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -70,7 +70,7 @@ def add_methods(report: Report, fitted: Kriging, data: Measurements, *, matched:
     if fitted.hot_spots:
         text += " Lone extremes were winsorised for kriging, and restored around their own places."
     if matched:
-        text += " Accuracy was estimated by spatial cross-validation, whose held-out points lay as "
-        text += "far from the rest as the places to predict (after Milà et al. 2022)."
+        text += " Accuracy was estimated by spatial cross-validation, which hid points in gaps "
+        text += "like those around the places to predict (after Milà et al. 2022)."
         references.append(_MILA)
     report.methods(text, *references)

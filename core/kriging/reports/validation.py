@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MAX_DRAWN = 2500
+_FLAT = 5  # A section that is so many times as long as it is deep is drawn exaggerated.
 _BEATEN = 0.995  # Times kriging's RMSE. A baseline that is no lower than this has only tied.
 _SLIGHTLY = 0.97
 
@@ -103,5 +104,7 @@ def _draw_residuals(figure: Figure, held: HeldOut, points: np.ndarray) -> None:
     normal.set(xlabel="Normal quantile", ylabel="Residual / standard error")
     size = np.clip(6000 / len(z), 3, 25)
     dots = place.scatter(*points[shown].T, size, z, cmap="RdBu_r", vmin=-3, vmax=3, linewidths=0)
-    place.set(aspect="equal", xticks=[], yticks=[], facecolor="#ddd")
+    width, height = np.ptp(points, axis=0)
+    aspect = "auto" if width > _FLAT * height else "equal"
+    place.set(aspect=aspect, xticks=[], yticks=[], facecolor="#ddd")
     figure.colorbar(dots, ax=place, shrink=0.8, label="Residual / standard error")
