@@ -125,7 +125,7 @@ def den() -> None:
         return np.pi * brentq(lambda r: shares @ rayleigh.sf(r, scale=scales) - 0.05, 0, 1e4) ** 2
 
     print("share away, den's sd | of 100 within a factor of 4, median ratio: ours | reference")
-    for away, width in (0.2, 40), (0.3, 10), (0.4, 100), (1.0, 1000):
+    for away, width in (0.15, 60), (0.2, 40), (0.3, 10), (0.4, 100), (1.0, 1000):
         areas = []
         for seed in range(100):
             random = np.random.default_rng(seed)

@@ -17,8 +17,9 @@ _SAMPLED = 3_000  # Of more places than that, so many settle alpha and give a st
 _MAX_REFINED = 20_000  # From so many places, the tuned k carries over to any number.
 _MIN_SPACINGS = 0.25  # The least k. Points recorded twice would draw it far below their spacing.
 _MIN_TWINS = 0.05  # Of the places. So many lie close together by chance.
-_UNVISITED = 2.0  # Places that unvisited land weighs. A few forays tell little of their range.
-_FEW_PLACES = 50  # Beyond so many, the likelihood sees the tails itself, and that weight fades.
+_UNVISITED = 6.0  # Places that unvisited land weighs. A few forays tell little of their range.
+_UNVISITED_REACH = 0.85  # Its bandwidth, as a share of the reach of the outermost places.
+_FEW_PLACES = 38  # Beyond so many, the likelihood sees the tails itself, and that weight fades.
 
 PlaceRule = Union[PublishedRule, TunedRule]
 
@@ -64,10 +65,11 @@ def choose(
 
 
 def _with_unvisited(places: WeightedPlaces, kernels: Kernels) -> Kernels:
-    """Add a kernel as wide as the places reach, for land that so few of them may have missed."""
+    """Add a kernel about as wide as the places reach, for land that so few may have missed."""
     count = len(places)
     share = _UNVISITED / (count + _UNVISITED) / (1 + (count / _FEW_PLACES) ** 4)
-    return kernels.scaled(1 - share).joined(places.broad_kernel(places.middle, places.reach, share))
+    broad = places.broad_kernel(places.middle, _UNVISITED_REACH * places.reach, share)
+    return kernels.scaled(1 - share).joined(broad)
 
 
 def _is_pinned(rule: PlaceRule, request: BandwidthRequest, smoothing: Smoothing) -> bool:
