@@ -221,6 +221,7 @@ KRIGE = Specification(
         *("interpolation", "geostatistics", "variogram", "surface", "idw", "uncertainty"),
         *("kriging variance", "prediction interval", "non-stationary", "external drift"),
         *("block kriging", "exceedance probability", "contamination", "borehole", "volume"),
+        *("ordinary kriging", "regression kriging", "censored", "hot spot"),
     ),
     inputs=[
         *_MEASUREMENTS,
@@ -382,7 +383,10 @@ LOCAL_VARIOGRAMS = Specification(
     this tool just to interpolate.""",
     example="""Choose wells.gpkg of the sample data and its field depth. The ellipses are pale
     along the river, where the water table is calm, and dark in the hills.""",
-    keywords=("kriging", "geostatistics", "semivariogram", "anisotropy", "non-stationary"),
+    keywords=(
+        *("kriging", "geostatistics", "semivariogram", "anisotropy", "non-stationary"),
+        *("gstat", "vgm"),
+    ),
     inputs=[*_MEASUREMENTS, *grid(), *FIT, TITLE],
     outputs=[
         Output("model", Holds.FILE, "Saved variograms", ending="landlore"),
@@ -411,7 +415,10 @@ CROSS_VALIDATE = Specification(
     beside stationary kriging and inverse distance.""",
     example="""Choose wells.gpkg of the sample data and its field depth. Run it again with
     elevation.tif as a covariate, and see the RMSE fall.""",
-    keywords=("validation", "interpolation", "geostatistics", "rmse", "crps", "residuals"),
+    keywords=(
+        *("validation", "spatial cross-validation", "interpolation", "geostatistics"),
+        *("rmse", "crps", "residuals"),
+    ),
     inputs=[
         *_MEASUREMENTS,
         FOLDS,

@@ -20,7 +20,7 @@ def pooled_scores(slices: Sequence[Slice], tests: Sequence[Assessment]) -> list[
     if not held:
         return None
     scores = [
-        [v.kriging.rmse, v.kriging.coverage, v.inverse_distance.rmse, v.plain_mean.rmse]
+        [v.expected_rmse, v.kriging.coverage, v.inverse_distance.rmse, v.plain_mean.rmse]
         for _, v in held
     ]
     powers, weights = np.array([2, 1, 2, 2]), [one.thickness or 1.0 for one, _ in held]
