@@ -1,25 +1,18 @@
-"""Land change: scores on Plum Island, and time and memory on that map tiled to a country's size.
+"""The methods of land change on Plum Island, through the whole tool.
 
-python benchmarks/landchange.py [scores] [size] [--cells 10 100]
+python benchmarks/landchange.py
 """
 
-import argparse
-import math
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
-from landlore.core.geo.grid import Grid
-from landlore.core.io.legend import Legend
 from landlore.core.io.rasters import Raster
-from landlore.core.io.rasterwriter import RasterWriter
 from landlore.core.landchange.data.maps import cross_count
 from landlore.core.landchange.data.reading import MapChoice, read_maps
 from landlore.core.landchange.estimators import ESTIMATORS
 from landlore.core.landchange.validation import scores as validation
 from landlore.core.progress import QUIET
-from measure import DATA, isolated, run_tool, timed
+from measure import DATA, run_tool, timed
 
 PLUM = DATA / "plum-island"
 
@@ -43,19 +36,6 @@ def project(source: Path, folder: Path, **more: object) -> float:
     )[1]
 
 
-def simulate(source: Path, folder: Path) -> float:
-    return timed(
-        run_tool,
-        "simulatechange",
-        MODEL=folder / "model.landlore",
-        START=source / "landuse_1991.tif",
-        VARIABLES=[source / "elevation.tif", source / "slope.tif"],
-        YEARS=8,
-        PATCHES=True,
-        OUTPUT=folder / "simulated.tif",
-    )[1]
-
-
 def scores(folder: Path) -> None:
     print("method | forest to built: AUC, skill | other to built: AUC, skill | merit | seconds")
     methods = {own.title: {"METHOD": i, "AUTOMATIC": False} for i, own in enumerate(ESTIMATORS)}
@@ -70,46 +50,6 @@ def scores(folder: Path) -> None:
         print(title, *figures, f"{counts.figure_of_merit:.4f}", f"{seconds:.2f}", sep=" | ")
 
 
-def tile(folder: Path, cells: int) -> None:
-    side = math.isqrt(cells)
-    for name in ("landuse_1985", "landuse_1991", "elevation", "slope"):
-        raster = Raster(PLUM / f"{name}.tif")
-        values, grid = raster.read(), Grid(raster.grid.transform, side, side, raster.grid.crs)
-        legend = Legend().of([1, 2, 3]) if name.startswith("landuse") else None
-        with RasterWriter(folder / f"{name}.tif", grid, [name], legend) as writer:
-            for rows in grid.blocks():
-                strip = values.take(np.arange(side)[rows], axis=0, mode="wrap")
-                writer.write(rows, strip.take(np.arange(side), axis=1, mode="wrap"))
-
-
-def warm_then(job: str, folder: Path) -> float:
-    """Time a job on the tiled maps, after QGIS has started and the kernels are loaded."""
-    with tempfile.TemporaryDirectory() as scratch:
-        project(PLUM, Path(scratch))
-        simulate(PLUM, Path(scratch))
-    if job == "simulatechange":
-        return simulate(folder, folder)
-    return project(folder, folder, REPORT=folder / "report.html")
-
-
-def size(folder: Path, millions: list[int]) -> None:
-    print("tool | million cells | seconds | times the first | peak GiB")
-    first: dict[str, float] = {}
-    for count in millions:
-        tile(folder, count * 10**6)
-        for job in ("projectchange", "simulatechange"):
-            seconds, peak = isolated(warm_then, job, folder)
-            ratio = seconds / first.setdefault(job, seconds)
-            print(f"{job} | {count} | {seconds:.1f} | {ratio:.1f} | {peak:.2f}", flush=True)
-
-
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["scores", "size"])
-    parser.add_argument("--cells", nargs="+", type=int, default=[10, 100], help="in millions")
-    arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as work:
-        if "scores" in arguments.parts:
-            scores(Path(work))
-        if "size" in arguments.parts:
-            size(Path(work), arguments.cells)
+        scores(Path(work))

@@ -7,6 +7,7 @@ source with the values that the other sources prefer. `places` takes a few minut
 """
 
 import argparse
+import itertools
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -25,7 +26,7 @@ from landlore.core.landchange.validation.nullmodels import likeliest
 from landlore.core.progress import QUIET
 
 # isort: split
-from landseries import SERIES, Amounts, amount_scores, windows_of
+from landseries import ANNUAL, SERIES, Amounts, Window, amount_scores, maps_of, windows_of
 
 # Series by the same makers share their methods, and so their errors.
 SOURCES = [
@@ -39,7 +40,9 @@ SOURCES = [
 CONSTANTS = {
     **dict.fromkeys(["FADING", "STEADINESS", "ONE_WAY", "MEMORY", "SETTLING"], trend),
     **dict.fromkeys(["FLICKER_POWER", "FLICKER_GAIN"], trend),
-    **dict.fromkeys(["PACE", "IMBALANCE", "REVERSAL", "SPILL", "HINDCAST_REACH"], ranges),
+    **dict.fromkeys(
+        ["PACE", "IMBALANCE", "REVERSAL", "RELAPSE", "SPILL", "HINDCAST_REACH"], ranges
+    ),
 }
 FACTORS = 1, 2 / 3, 1.5
 
@@ -57,6 +60,22 @@ def scores(folder: Path) -> None:
     show("all", amount_scores(cases))
     show("all but Plum Island", amount_scores(cases[1:]))
     show("all, from two maps", amount_scores([Amounts(window, False) for window in windows]))
+    others = [window for name in SERIES for window in other_windows(name, folder)]
+    for label, with_series in (("", True), (", from two maps", False)):
+        cases = [Amounts(window, with_series) for window in others]
+        show(f"{len(cases)} other windows{label}", amount_scores(cases))
+        for name in ANNUAL:
+            show(f"  {name}", amount_scores([case for case in cases if case.name == name]))
+
+
+def other_windows(name: str, folder: Path) -> list[Window]:
+    """Return windows of 5 and 5, 3 and 7, and 10 and 10 years, or else all of a few maps."""
+    paths = maps_of(name, folder)
+    found = list(itertools.combinations(paths, 3))
+    if name in ANNUAL:
+        spans = (5, 5), (3, 7), (10, 10)
+        found = [(a, b, c) for a, b, c in found if (b - a, c - b) in spans and b % 2]
+    return [Window(name, years, paths) for years in found if years != SERIES[name][0]]
 
 
 def left_out(constants: list[str], loss: Callable[[str, dict], float]) -> dict[str, dict]:

@@ -151,7 +151,10 @@ class Amounts:
             for matrices in (self.trend.matrices, self.trend.markov)
         )
         lower, upper, (least, most) = self.trend.ranges(flows, self.ahead)
-        counted, total = _turnover(self.real) >= 0.02 * _turnover(self.real).sum(), _all(self.real)
+        counted, total = (
+            _turnover(self.real) >= 0.02 * _turnover(self.real).sum(),
+            max(_all(self.real), 1),
+        )
 
         def interval_score(lower, upper):
             return (upper - lower + 20 * np.maximum(lower - end, end - upper).clip(0))[
@@ -166,8 +169,8 @@ class Amounts:
             "classes": counted.sum(),
             "interval": interval_score(lower, upper),
             "rule": interval_score(*(chain.sum(0) + k * _turnover(chain) for k in (-1.3, 1.3))),
-            "log error": abs(np.log(_all(flows) / total)),
-            "chain's log error": abs(np.log(_all(chain) / total)),
+            "log error": abs(np.log(max(_all(flows), 1) / total)),
+            "chain's log error": abs(np.log(max(_all(chain), 1) / total)),
             "total inside": least <= total <= most,
         }
 

@@ -158,7 +158,7 @@ def test_idle_variables_are_dropped_and_a_rare_transition_gets_its_mean_rate(pro
     np.testing.assert_array_equal(result.chances, plain.chances)
     for text in "flat is constant", "copy only repeats", "mix only repeats":
         assert any(text in warning for warning in result.warnings)
-    assert any("rate: class 1 to 3." in note for note in result.notes)
+    assert any("rate: class 1 to 3." in warning for warning in result.warnings)
     roomy = (final == 1) & (result.chances[0] > 1e-6)
     np.testing.assert_allclose(result.chances[2][roomy], 3 / (maps.initial == 1).sum(), 0.01)
 

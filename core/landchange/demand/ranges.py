@@ -14,11 +14,12 @@ PACE, PACE_POWER = 0.4, 0.32
 _MIN_SHARE = 0.002  # Below this, the factor would grow without bound.
 # A class's flicker need not cancel, and it shows that its lasting change may turn back.
 IMBALANCE, REVERSAL = 0.6, 4.0
+RELAPSE = 2.7  # So does all flicker on the maps: by this, times its share of the change.
 # Where maps flicker, this share of their change may hit a class. It goes mostly to those that take
 # part in the change, and only the ways that they have gone.
 SPILL = 0.48
-_MAX_SPILL = 8  # Times a class's own gain or loss.
-HINDCAST_REACH = 1.6  # Half the range, in root mean square errors of the hindcasts.
+_MAX_SPILL = 8  # Times a class's own gain or loss. It bounds the relapse too.
+HINDCAST_REACH = 1.75  # Half the range, in root mean square errors of the hindcasts.
 _PRIOR_ORIGINS = 3  # The experience of other series counts as much as hindcasts from so many maps.
 
 
@@ -45,9 +46,11 @@ def ranges_of(flows: np.ndarray, hindcast: Hindcast | None = None) -> Ranges:
     factor = np.exp(PACE * max(total / whole, _MIN_SHARE) ** -PACE_POWER)
     flicker = flicker_of(flows).sum(axis=1)
     gain, loss = (np.maximum(flows.sum(axis) - flows.diagonal() - flicker, 0) for axis in (0, 1))
+    flickering = flicker.sum() / total
     sides = np.array([loss, gain])  # Down, then up.
     noise = IMBALANCE**2 * flicker * (flicker + REVERSAL * (gain + loss))
     spill = SPILL**2 * flicker.sum() * np.sqrt(total * (sides + flicker))
+    spill += (RELAPSE * flickering * sides[::-1]) ** 2
     noise = noise + np.minimum(spill, (_MAX_SPILL * (sides + flicker)) ** 2)
     squares = (sides * (factor - 1)) ** 2 + (sides[::-1] * (1 - 1 / factor)) ** 2 + noise
     widths = np.sqrt(squares)

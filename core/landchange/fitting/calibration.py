@@ -18,12 +18,14 @@ from ..data.series import Series
 from ..pattern.flicker import FlickerTally
 from ..pattern.learning import learn_pattern, with_flicker
 from ..pattern.model import PooledModel
-from ..training.findings import MAIN_SHARE, MIN_PIXELS, Findings, Transition
+from ..training.findings import MIN_PIXELS, Findings, Transition
 from ..training.screening import MAX_NAMED
 from .byclass import fit_classes
 from .method import Method
 from .model import ChangeModel, TransitionPotential
 from .patchsizes import measure_patches
+
+_MUCH = 0.15  # Of all change. Poorly placed transitions that add up to less are only noted.
 
 
 @dataclass(frozen=True)
@@ -143,17 +145,20 @@ def _warn(past: Landscape, findings: Findings, method: Method, progress: Progres
 
     def tell(transitions: list[Transition], text: str) -> None:
         pixels = sum(findings.pixels[transition] for transition in transitions)
-        matters = pixels >= MAIN_SHARE * sum(findings.pixels.values())
+        matters = pixels >= _MUCH * sum(findings.pixels.values())
         (progress.warn if matters else progress.note)(text)
 
     if findings.rare:
-        fate = "they are placed like the others"
-        fate = fate if method.learns_pattern else "every pixel gets their mean rate"
-        tell(
-            findings.rare,
-            f"These transitions were seen in fewer than {MIN_PIXELS} pixels, too few to learn "
-            f"from, so {fate}: {named(findings.rare)}.",
+        text = (
+            f"These transitions were seen in fewer than {MIN_PIXELS} pixels, too few to learn from"
         )
+        if method.learns_pattern:
+            tell(
+                findings.rare,
+                f"{text}, so they are placed like the others: {named(findings.rare)}.",
+            )
+        else:
+            progress.warn(f"{text}, so every pixel gets their mean rate: {named(findings.rare)}.")
     if findings.unexplained:
         tell(
             findings.unexplained,
