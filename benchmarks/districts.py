@@ -57,7 +57,8 @@ def ranges_on(series: Series, folder: Path) -> list[float]:
         for path in tables.values()
     )
     districts = read_districts(squares, "", start, QUIET.muted())
-    flows, held = districts.flows(start, end, QUIET)[1:], districts.areas(start, QUIET)[1:]
+    flows = districts.flows(start, end, QUIET)[1:]
+    held = districts.flows(start, start, QUIET)[1:].sum(axis=2)
     net, changes = flows.sum(axis=1) - flows.sum(axis=2), moving(flows) > 0
     bounds = np.zeros((2, *held.shape))
     for row in areas:

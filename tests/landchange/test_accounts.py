@@ -180,6 +180,30 @@ def test_a_reserve_has_no_range_and_the_whole_map_its_own(pair, tables, tmp_path
             assert parts["All", code, "2020"] == pytest.approx(whole[code, "2020"], abs=0.5)
 
 
+def test_emissions_are_as_sure_as_the_areas_that_hold_the_carbon(pair, tables, tmp_path):
+    carbon = write_text(tmp_path / "carbon.csv", "class,carbon", "1,150", "2,20", "3,20")
+    target = write_text(tmp_path / "t.csv", "class,year,hectares", "1,2020,200")
+    for matrix in None, target:
+        more = {"carbon": carbon, "matrix": matrix, "areas": tmp_path / "areas.csv"}
+        found = project_change(*pair, **YEARS, **more, **tables)
+        for end, other in ("lower90", "upper90"), ("upper90", "lower90"):
+            forest = table(found.areas, "class", "year", column=other)
+            emitted = table(found.emissions, "year", column=end)["2020",]
+            lost = emitted / (CO2[1] - CO2[2])
+            assert lost == pytest.approx(forest["1", "2010"] - forest["1", "2020"], abs=CELL)
+
+
+def test_all_tables_of_the_past_count_the_land_within_the_regions(pair, asked, tables, tmp_path):
+    regions = write_layer(tmp_path / "regions.gpkg", POLYGONS[:1])
+    older = write_tif(tmp_path / "cover_1990.tif", INITIAL)
+    more = {"regions": regions, "series": [older], "areas": tmp_path / "areas.csv"}
+    found = transition_matrix(*pair, **YEARS, **asked, **tables, **more)
+    emitted = table(found.emissions, "district", "year", column="tco2e")["", "2010"]
+    assert emitted == pytest.approx(CELL * (CO2[INITIAL] - CO2[FINAL])[ROW < 25].sum())
+    forest = table(found.areas, "class", "year", column="hectares")["1", "2010"]
+    assert forest == pytest.approx(CELL * (FINAL[ROW < 25] == 1).sum())
+
+
 @pytest.mark.parametrize("name", ["itanhanga", "juruena"])
 def test_nine_ranges_in_ten_hold_on_real_maps(data, tables, tmp_path, name):
     first, start, end = (data / name / f"landuse_{year}.tif" for year in (2006, 2011, 2016))

@@ -64,10 +64,6 @@ class Districts:
             progress.update(rows.stop / self.grid.rows)
         return total[:, :-1, :-1]
 
-    def areas(self, land: ClassMap, progress: Progress) -> np.ndarray:
-        """Return the hectares (districts, classes) of a map."""
-        return self.flows(land, land, progress).sum(axis=2)
-
     def _runs_in(self, rows: slice) -> tuple[np.ndarray, np.ndarray]:
         """Return the runs (n, 4) in some rows, and the cells (2, n) where they begin and end."""
         runs = self.runs[slice(*np.searchsorted(self.runs[:, 0], [rows.start, rows.stop]))]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,12 @@ from ...io.tables import TableInput
 from ...jobs.job import Job
 from ...progress import Progress
 from ..data.maps import ClassMap
+from ..outputs.areas import ProjectedAreas
 from .carbon import read_stocks
 from .districts import read_districts
-from .ranges import margins
+from .ranges import ranged_areas, ranged_emissions
 
 _RANGE = ("lower90", float), ("upper90", float)
-_CARBON_LUMPS = 0.2  # Emissions add up many transitions, whose lumps partly cancel.
 
 
 class AccountSettings(NamedTuple):
@@ -28,19 +28,6 @@ class AccountSettings(NamedTuple):
     districts: FeatureInput | None = None
     district_field: str = ""
     carbon: TableInput | None = None
-
-
-class Amounts(Protocol):
-    """The hectares (times, from, to) of the whole map, and each class's range (times, classes)."""
-
-    @property
-    def times(self) -> Sequence[float]: ...
-    @property
-    def flows(self) -> np.ndarray: ...
-    @property
-    def lower(self) -> np.ndarray: ...
-    @property
-    def upper(self) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
@@ -58,9 +45,9 @@ class Accounts:
     start: int
     hectares: np.ndarray
     flows: np.ndarray
-    stocks: np.ndarray | None = None
-    tco2e: np.ndarray | None = None
-    observed: bool = False
+    stocks: np.ndarray | None
+    tco2e: np.ndarray | None
+    observed: bool
 
     def write(self, job: Job) -> None:
         """Write the tables `district_areas` and `emissions`."""
@@ -108,39 +95,39 @@ class Ledger:
         self._flows[time] = self._flows.get(time, 0) + sums
 
     def close(
-        self, job: Job, amounts: Amounts, past: tuple[float, ClassMap] | None = None
+        self, job: Job, amounts: ProjectedAreas, past: tuple[float, ClassMap] | None = None
     ) -> Accounts:
         """Write the tables of a projection, with the year and map of the `past` before it."""
-        land, times = self._start, list(amounts.times)
-        stocks = self.stocks.of(land) if self.stocks else np.zeros(len(land.codes))
-        at_start = self.districts.flows(land, land, self._progress)
-        flows = [at_start, *(self._flows[time] for time in range(1, len(times)))]
-        expected = amounts.flows.sum(axis=1)
+        maps = [past[1].with_codes(self._start.codes)] if past else []
+        known = [self.districts.flows(self._start, m, self._progress) for m in (*maps, self._start)]
+        times = [past[0], *amounts.times] if past else amounts.times
+        expected = amounts.hectares
         doubts = np.stack([expected - amounts.lower, amounts.upper - expected], axis=1).clip(0)
-        hectares = [_areas(*each) for each in zip(flows, doubts)]
-        tco2e = [_emissions(*each, stocks) for each in zip(flows, doubts)]
-        if past:
-            earlier = past[1].with_codes(land.codes)
-            emitted = _emitted(self.districts.flows(earlier, land, self._progress), stocks)
-            times.insert(0, past[0])
-            hectares.insert(0, np.array([self.districts.areas(earlier, self._progress)] * 3))
-            tco2e.insert(0, np.array([-emitted] * 3))
-        carbon = (stocks, np.stack(tco2e, axis=2)) if self.stocks else ()
-        names, start = self.districts.names, int(bool(past))
-        accounts = Accounts(land, names, times, start, np.stack(hectares, 2), flows[-1], *carbon)
-        accounts.write(job)
-        return accounts
+        ahead = [(self._flows[time], doubts[time]) for time in range(1, len(doubts))]
+        return self._accounts(job, times, len(maps), [*((one, None) for one in known), *ahead])
 
     def close_observed(self, job: Job, later: ClassMap, times: Sequence[float]) -> Accounts:
         """Write the tables of the change from the start to a `later` map."""
         flows = self.districts.flows(self._start, later, self._progress)
-        hectares = np.array([np.stack([flows.sum(axis=2), flows.sum(axis=1)], axis=1)] * 3)
+        unchanged = flows.sum(axis=2, keepdims=True) * np.eye(len(later.codes))
+        return self._accounts(job, times, 0, [(unchanged, None), (flows, None)])
+
+    def _accounts(
+        self,
+        job: Job,
+        times: Sequence[float],
+        start: int,
+        moments: list[tuple[np.ndarray, np.ndarray | None]],
+    ) -> Accounts:
+        """Each moment has the flows from the start to it, and their doubt if they are projected."""
+        land, names, (flows, doubt) = self._start, self.districts.names, moments[-1]
+        hectares = np.stack([ranged_areas(*moment) for moment in moments], axis=2)
         stocks = tco2e = None
         if self.stocks:
-            stocks = self.stocks.of(later)
-            tco2e = np.array([np.outer(_emitted(flows, stocks), [0, 1])] * 3)
-        names = self.districts.names
-        accounts = Accounts(later, names, times, 0, hectares, flows, stocks, tco2e, observed=True)
+            stocks = self.stocks.of(land)
+            tco2e = np.stack([ranged_emissions(*moment, stocks) for moment in moments], axis=2)
+        observed = doubt is None
+        accounts = Accounts(land, names, times, start, hectares, flows, stocks, tco2e, observed)
         accounts.write(job)
         return accounts
 
@@ -148,37 +135,3 @@ class Ledger:
 def open_ledger(settings: AccountSettings, start: ClassMap, progress: Progress) -> Ledger | None:
     """Read the districts and the stocks, if there are any."""
     return Ledger(settings, start, progress) if settings.districts or settings.carbon else None
-
-
-def _emitted(flows: np.ndarray, stocks: np.ndarray) -> np.ndarray:
-    return (flows.sum(axis=2) - flows.sum(axis=1)) @ stocks
-
-
-def _areas(flows: np.ndarray, doubt: np.ndarray) -> np.ndarray:
-    """Return each class's hectares with their range (3, districts, classes)."""
-    changes, areas = flows * (1 - np.eye(flows.shape[1])), flows.sum(axis=1)
-    down, up = margins(
-        np.array([changes.sum(axis=2), changes.sum(axis=1)]), flows.sum(axis=2), doubt
-    )
-    return np.array([areas, areas - down, areas + up]).clip(0, areas.sum(axis=1)[:, None])
-
-
-def _emissions(flows: np.ndarray, doubt: np.ndarray, stocks: np.ndarray) -> np.ndarray:
-    """Return the net emissions with their range (3, districts)."""
-    changes = flows * (1 - np.eye(len(stocks)))
-    by_pair = changes * np.subtract.outer(stocks, stocks)
-    released, absorbed = (part.clip(0).sum(axis=(1, 2)) for part in (by_pair, -by_pair))
-    # Each transition is as unsure, for its size, as the two classes that it links.
-    gross = changes[0].sum(axis=0) + changes[0].sum(axis=1)
-    less, more = doubt / np.where(gross > 0, gross, 1)
-    emitting = by_pair[0].clip(0) - by_pair[0].T.clip(max=0)  # From the richer class to the poorer.
-    amount = [
-        (emitting * np.add.outer(rich, poor)).sum() / 2
-        for rich, poor in ((more, less), (less, more))
-    ]
-    # The place is as unsure as for one class, at the mean tonnes of a hectare that changes.
-    rate = (released[0] + absorbed[0]) / max(changes[0][by_pair[0] != 0].sum(), 1e-12)
-    held = _CARBON_LUMPS * rate * flows.sum(axis=(1, 2))[:, None]
-    down, up = margins(np.array([absorbed, released])[..., None], held, np.c_[amount])[..., 0]
-    net = released - absorbed
-    return np.array([net, net - down, net + up])

@@ -13,6 +13,40 @@ OWN_LUMPS, DISTRICT_LUMPS = 0.27, 0.014
 # A class's change may turn up wherever the class lies, and not where it was expected.
 SPREAD = 1.15
 SPILL = 0.009  # Any class may be hit by this share of a district's change.
+CARBON_LUMPS = 0.2  # Emissions add up many transitions, whose lumps partly cancel.
+
+
+def ranged_areas(flows: np.ndarray, doubt: np.ndarray | None) -> np.ndarray:
+    """Return the hectares with their range (3, districts, classes) after some `flows`.
+
+    Those are (districts, from, to). `doubt` (2, classes) says by how much the whole map's areas
+    may be lower and higher, and is None for what was observed.
+    """
+    changes, areas = flows * (1 - np.eye(flows.shape[1])), flows.sum(axis=1)
+    if doubt is None:
+        return np.array([areas] * 3)
+    down, up = margins(
+        np.array([changes.sum(axis=2), changes.sum(axis=1)]), flows.sum(axis=2), doubt
+    )
+    return np.array([areas, areas - down, areas + up]).clip(0, areas.sum(axis=1)[:, None])
+
+
+def ranged_emissions(flows: np.ndarray, doubt: np.ndarray | None, stocks: np.ndarray) -> np.ndarray:
+    """Return the net emissions with their range (3, districts), as `ranged_areas` does."""
+    gaps = np.subtract.outer(stocks, stocks)
+    richer, poorer = gaps.clip(0), gaps.T.clip(0)
+    released, absorbed = ((flows * gap).sum(axis=(1, 2)) for gap in (richer, poorer))
+    net = released - absorbed
+    if doubt is None:
+        return np.array([net] * 3)
+    # The most that the classes' ranges allow: all classes above some stock go to one end of their
+    # range, and all below it to the other. The least such sum is the one that keeps the total area.
+    amount = [(rich @ richer + poor @ poorer).min() for rich, poor in (doubt[::-1], doubt)]
+    # The place is as unsure as for one class, at the mean tonnes of a hectare that changes.
+    rate = (released[0] + absorbed[0]) / max(flows[0][gaps != 0].sum(), 1e-12)
+    held = CARBON_LUMPS * rate * flows.sum(axis=(1, 2))[:, None]
+    down, up = margins(np.array([absorbed, released])[..., None], held, np.c_[amount])[..., 0]
+    return np.array([net, net - down, net + up])
 
 
 def margins(changes: np.ndarray, held: np.ndarray, amount: np.ndarray) -> np.ndarray:

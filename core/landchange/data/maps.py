@@ -64,6 +64,19 @@ class ClassMap:
             cells[rows] = places[self.cells[rows]]
         return replace(self, cells=cells, codes=codes)
 
+    def filled(self, other: ClassMap) -> ClassMap:
+        """Return the map on just the land that `other` shows, with its classes in any gaps."""
+        land = self.with_codes(other.codes)
+        theirs, cells = other.with_codes(land.codes).cells, land.cells.copy()
+        for rows in self.grid.blocks():
+            either = np.maximum(cells[rows], theirs[rows]) == NONE
+            np.copyto(cells[rows], theirs[rows], where=either)
+        return replace(land, cells=cells)
+
+    def within(self, other: ClassMap) -> ClassMap:
+        """Return the map with NoData wherever `other` has that."""
+        return replace(self, cells=np.where(other.cells == NONE, other.cells, self.cells))
+
     def key(self, place: int) -> int | str:
         """Return what stands for a class or region in a table, for others to be joined to."""
         code = self.codes[place]

@@ -100,8 +100,9 @@ def transition_matrix(
     reading = MapSettings(classes, regions, region_field)
     further = find_series(maps[0], maps[1], series, progress.still())
     past, later = read_past(maps, reading, progress.part(0, 0.2))
+    counted = past.land.within(past.regions) if past.regions else past.land
     asked = AccountSettings(districts, district_field, carbon)
-    ledger = open_ledger(asked, past.land, progress.still())
+    ledger = open_ledger(asked, counted, progress.still())
     counts = observed_counts(past, later, progress)
     matrices = [
         Matrix.of_counts(later.codes, in_region, years or 1.0).over(step_years, progress)
@@ -114,7 +115,7 @@ def transition_matrix(
     trajectories = None
     if further:
         following = progress.part(0.2, 0.6).stage("Following the series")
-        trajectories = follow(further, past.land, later, following)
+        trajectories = follow(further, counted, later, following)
         times = [further.initial, further.final]
         table = area_table(trajectories.land, trajectories.years, trajectories.hectares[None])
         if path := job.path("change_year"):
