@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,7 @@ from ..stats.merging import distinct_places
 from .estimator import MCP
 from .fitting.trial import PointTrial
 from .observations import log_prior_of
-from .validation import DEPTH, PRIOR, Validation
+from .validation import DEPTH
 
 MIN_HOLES = 3
 # So many imagined holes with the overall shares may steady those of a slice.
@@ -38,11 +38,15 @@ class Logs:
     def of(
         cls, xy: np.ndarray, codes: np.ndarray, intervals: Intervals, classes: tuple[int, ...]
     ) -> Logs:
-        """Take the intervals at one place as a hole. `codes` are among the sorted `classes`."""
+        """Take the intervals at one place as a hole. `codes` are among the sorted `classes`.
+
+        A row that was entered twice counts once.
+        """
         places = distinct_places(xy)
-        return cls(
-            xy[places.first], places.of_row, np.searchsorted(classes, codes), intervals, classes
-        )
+        rows = np.column_stack([places.of_row, codes, intervals.tops, intervals.bottoms])
+        once = np.sort(np.unique(rows, axis=0, return_index=True)[1])
+        hole, indices = places.of_row[once], np.searchsorted(classes, codes[once])
+        return cls(xy[places.first], hole, indices, Intervals.of(rows[once, 2:]), classes)
 
     def thickest(self, top: float, bottom: float) -> np.ndarray:
         """Return each hole's (h,) thickest class between two depths, or -1 if it logged none."""
@@ -65,10 +69,19 @@ class Logs:
         return SlicedLogs(self.xy, table, self.classes)
 
     def _thickness(self, top: float, bottom: float) -> np.ndarray:
-        """Return how much (h, classes) each hole logged of each class between two depths."""
-        cell, size = self.hole * len(self.classes) + self.indices, len(self.xy) * len(self.classes)
-        thickness = np.bincount(cell, self.intervals.thickness_in(top, bottom), size)
-        return thickness.reshape(len(self.xy), -1)
+        """Return how much (h, classes) each hole logged of each class between two depths.
+
+        A hole that stops short of their middle would speak for beds that it never met, and so is
+        left out, if enough others remain.
+        """
+        logged, count = self.intervals, len(self.classes)
+        cell = self.hole * count + self.indices
+        thickness = np.bincount(cell, logged.thickness_in(top, bottom), len(self.xy) * count)
+        thickness, middle = thickness.reshape(-1, count), (top + bottom) / 2
+        through = thickness.any(axis=1)
+        for side in logged.tops <= middle, logged.bottoms >= middle:
+            through &= np.bincount(self.hole, side | (logged.tops == logged.bottoms)) > 0
+        return thickness * through[:, None] if through.sum() >= MIN_HOLES else thickness
 
 
 class SlicedLogs:
@@ -127,6 +140,7 @@ class DepthMCP(MCP):
     """
 
     _shares: np.ndarray
+    _prior_rival = DEPTH
 
     def fit_logs(
         self,
@@ -162,18 +176,6 @@ class DepthMCP(MCP):
     ) -> np.ndarray:
         prior = self._by_depth(prior, np.tile(self._shares, (np.shape(points)[0], 1)))
         return super().predict_proba(points, prior, progress, covariates=covariates)
-
-    def validate(
-        self,
-        targets: ArrayLike | None = None,
-        progress: Progress = QUIET,
-        *,
-        prior: ArrayLike | None = None,
-        covariates: ArrayLike | None = None,
-    ) -> Validation:
-        found = super().validate(targets, progress)
-        rivals = {DEPTH if name == PRIOR else name: rule for name, rule in found.rivals.items()}
-        return replace(found, rivals=rivals)
 
     def _by_depth(self, prior: ArrayLike | None, shares: np.ndarray) -> np.ndarray:
         """Return a `prior` for all depths, as changed by the `shares` (m, classes) at one."""

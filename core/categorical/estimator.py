@@ -80,6 +80,8 @@ class MCP:
     ['clay', 'sand']
     """
 
+    _prior_rival = PRIOR
+
     def __init__(
         self,
         method: str = Settings.method,
@@ -239,8 +241,8 @@ class MCP:
         rivals = {COMMONEST: np.tile(shares, (len(trial.rows), 1))}
         rivals[NEAREST] = np.eye(len(self.classes_))[nearest.codes[0]]
         if self._learner or self._has_prior:
-            rivals[PRIOR] = np.exp(around.log_prior).T
-        tests = trial.truth, trial.weights, nearest.gap, trial.fold
+            rivals[self._prior_rival] = np.exp(around.log_prior).T
+        tests = trial.truth, trial.scoring_weights, nearest.gap, trial.fold
         found = Validation(*tests, self._rule(around).T, rivals, trial.description, trial.unreached)
         if targets is None or not trial.whole_holes:
             return found

@@ -66,6 +66,25 @@ def test_slices_beat_the_nearest_hole_and_their_accuracy_is_stated(saved, tmp_pa
     assert result.expected_accuracy == pytest.approx(right, abs=0.05)
 
 
+def test_holes_that_stop_short_of_a_slices_middle_do_not_speak_for_it(chances):
+    deep = flat((0, 1, 3), (1, 5, 1), (5, 12, 2))
+    short = [(*place, *bed) for place in BASIN.xy[12:] for bed in [(0, 1, 3), (1, 4, 1)]]
+    assert (chances(deep + short, "0,3,12").argmax(axis=1).reshape(2, -1) == [[0], [1]]).all()
+
+
+def test_a_row_that_was_entered_twice_counts_once(chances):
+    logs = flat((0, 1, 1), (1, 2.5, 2), (2.5, 9, 3))
+    assert np.array_equal(chances(logs + logs[:18:3]), chances(logs))
+
+
+def test_a_slice_that_few_holes_reach_counts_in_full_in_the_stated_accuracy(saved):
+    topsoil = [(*place, 0, 1, 1) for place in np.random.default_rng(0).uniform(0, 1000, (300, 2))]
+    beds = np.random.default_rng(1).integers(2, 6, 40)
+    below = [(*row[:2], 1, 2, bed) for row, bed in zip(topsoil, beds)]
+    result = map_categories(saved(topsoil + below), "bed", **CELLS, **FIELDS, depths="0,1,2")
+    assert result.expected_accuracy == pytest.approx((1 + 1 / 4) / 2, abs=0.1)
+
+
 def test_realisations_keep_the_logs_and_the_order_and_thickness_of_beds(saved, tmp_path):
     files = {"output": tmp_path / "drawn.tif", "frequency": tmp_path / "frequency.tif"}
     simulate_categories(
@@ -128,8 +147,11 @@ def test_the_thickest_classes_and_their_make_up_add_up_to_the_logged_volumes(bed
     intervals = Intervals(1.0 * bottoms - thickness, 1.0 * bottoms)
     logs = Logs.of(BASIN.xy[hole], codes, intervals, (1, 2, 3))
     whole = Intervals.of(np.array([[0.0, bottoms.max()]]))
-    lengths = np.bincount(logs.thickest(0, bottoms.max())[logs.hole], thickness, 3)
-    assert np.allclose(lengths @ logs.make_up(whole)[0], np.bincount(codes - 1, thickness, 3))
+    deep = np.isin(hole, hole[bottoms >= bottoms.max() / 2])
+    rows = deep if len(set(hole[deep])) >= 3 else slice(None)
+    lengths = np.bincount(logs.thickest(0, bottoms.max())[logs.hole][rows], thickness[rows], 3)
+    volumes = np.bincount(codes[rows] - 1, thickness[rows], 3)
+    assert np.allclose(lengths @ logs.make_up(whole)[0], volumes)
 
 
 def test_the_table_of_logs_holds_the_pattern_within_slices(saved, tmp_path):

@@ -167,6 +167,12 @@ class PointTrial:
         """The number (m,) of each test's fold."""
         return np.repeat(range(len(self.parts)), [part.stop - part.start for part in self.parts])
 
+    @property
+    def scoring_weights(self) -> np.ndarray:
+        """The `weights`, but equal in sum for all slices, since few holes reach the deep ones."""
+        level = self.stack.level[self.rows] if self.stack else np.zeros(len(self.rows), int)
+        return self.weights / np.bincount(level, self.weights)[level]
+
     def kept(self, fold: int) -> np.ndarray:
         """Return the rows that a fold does not hide."""
         return np.delete(np.arange(len(self.points)), self.hidden[fold])

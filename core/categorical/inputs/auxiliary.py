@@ -11,13 +11,15 @@ import numpy as np
 from ...errors import InputError
 from ...geo.grid import Grid
 from ...geo.projection import Projection
+from ...io.labels import class_key
 from ...io.legend import Legend
 from ...io.points import Points
 from ...io.rasters import Raster, RasterInput, open_raster, open_rasters
 from ...progress import Progress
 from ...reporting.words import listed
 from ...stats.covariates import Coding, Covariates
-from ..observations import class_key
+
+_WARNED_SHARE = 0.05  # A default map reaches a little beyond rasters that just cover the points.
 
 
 class Known(NamedTuple):
@@ -121,11 +123,11 @@ class AuxiliaryRasters:
 
 
 def _tell_of_gaps(gaps: np.ndarray, name: str, text: str, progress: Progress) -> None:
-    """Warn of the `gaps` (n,) among the places called `name`. A sliver gets only a note."""
-    if gaps.sum() >= max(0.01 * len(gaps), 1):
+    """Warn of the `gaps` (n,) among the places called `name`. A margin gets only a note."""
+    if gaps.sum() >= max(_WARNED_SHARE * len(gaps), 1):
         progress.warn(f"At {gaps.mean():.0%} of {name}, {text}")
     elif gaps.any():
-        progress.note(f"At less than 1% of {name}, {text}")
+        progress.note(f"At {gaps.mean():.1%} of {name}, {text}")
 
 
 def _prior_bands(prior: Raster, legend: Legend, progress: Progress) -> list[int]:
