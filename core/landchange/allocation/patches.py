@@ -34,6 +34,7 @@ _GRADES, _TIERS = 12, 6
 _FIRMNESS = 20  # A tier's waits grow with this power of how far it is ahead.
 _STRIDE = 16  # That is worked out at a patch's first cell, and again after so many.
 _MAX_DELAY, _PASSES = 3.0, 4  # A patch passes over so many seeds that are held back more.
+_TOO_FAR = 300.0  # If even the last is held back so much, it starts anew instead of expanding.
 _SLACK = 0.1  # Of its due. It keeps the last few patches from being steered too hard.
 _GROWING = 254
 _MAX_SPLIT = 1.25  # Patches placed for each one planned, beyond which the user is told.
@@ -169,8 +170,9 @@ def _plant(
     placed = 0
     for index in range(len(sizes)):
         size, tries, largest, passed = sizes[index], 0, 0, 0
+        expands = grows[index] > 0
         while size > 0:
-            kind = 1 if grows[index] else 0
+            kind = 1 if expands else 0
             if state[kind] == len(queues[kind]):
                 kind = 1 - kind
             if state[kind] == len(queues[kind]):
@@ -181,6 +183,7 @@ def _plant(
                 continue
             if delay[tier[grades[seed]]] > _MAX_DELAY and passed < _PASSES:
                 passed += 1
+                expands &= passed < _PASSES or delay[tier[grades[seed]]] < _TOO_FAR
                 continue
             patch = _spread(ground, pace, seed, size, kind == 0)
             if len(patch) >= min(size, state[_ENOUGH]):

@@ -54,10 +54,6 @@ class Matrix:
         shares[np.ix_(places, places)] = self.shares
         return Matrix(tuple(codes), shares, self.years)
 
-    def times(self, factor: float) -> Matrix:
-        """Return the matrix with so many times as much change, as far as the classes have land."""
-        return self.of_flows(self.codes, self.shares * factor, np.ones(len(self.codes)), self.years)
-
     def over(self, years: float | None, progress: Progress) -> Matrix:
         """Return the matrix of the same yearly change over another time."""
         if years is None or self.years is None or np.isclose(years, self.years):

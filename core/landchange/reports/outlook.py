@@ -93,7 +93,7 @@ def add_headline(report: Report, plan: ChangePlan, areas: ProjectedAreas) -> Non
         report.finding(
             "These amounts carry on the past as a Markov chain."
             if plan.model.is_markov
-            else f"These amounts carry on the past, without letting flicker pile up. {beside}"
+            else f"These amounts carry on the past, and tell lasting change from flicker. {beside}"
         )
     elif not misses:
         met = ", and meet all its targets" * bool(areas.outcomes)
@@ -198,7 +198,7 @@ def _draw_areas(
         axes.yaxis.set_major_formatter(FuncFormatter(lambda area, _: f"{area:,.10g}"))
         axes.tick_params(labelsize=8)
     if rivals:
-        panels[0].legend(fontsize=8, frameon=False)
+        panels[0].legend(fontsize=8, framealpha=0.9)
 
 
 def _subject(plan: ChangePlan, outcome: Outcome) -> str:

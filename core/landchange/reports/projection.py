@@ -71,9 +71,9 @@ def add_variation(report: Report, land: ClassMap, drawn: np.ndarray, factor: flo
         place = int((drawn[0, -1] - drawn[0, 0]).argmax())
         ends = drawn[:, -1, place]
         report.finding(
-            f"The {len(drawn):,} realisations have from the demand divided by {factor:g} to "
-            f"{factor:g} times it, so that {land.name(place)} ends between {in_words(ends.min())} "
-            f"and {in_words(ends.max())}. The first, which the maps show, has the demand itself."
+            f"The {len(drawn):,} realisations have from {1 / factor:.0%} to {factor:,.0%} of the "
+            f"demand, so that {land.name(place)} ends between {in_words(ends.min())} and "
+            f"{in_words(ends.max())}. The first, which the maps show, has the demand itself."
         )
 
 
