@@ -17,7 +17,7 @@ from landchange_size import tile, trend
 from landlore.core.io.rasters import Raster
 from landlore.core.landchange.accounts.carbon import CO2_PER_CARBON
 from landlore.core.landchange.accounts.districts import read_districts
-from landlore.core.landchange.data.probabilities import Probabilities
+from landlore.core.landchange.data.probabilities import ProbabilityBands
 from landlore.core.progress import QUIET
 from measure import isolated, timed
 
@@ -65,7 +65,7 @@ def ranges_on(series: Series, folder: Path) -> list[float]:
         place = districts.names.index(row["district"]) - 1, start.codes.index(row["class"])
         bounds[:, place[0], place[1]] = [row[end] for end in ENDS]
     chances, rows = (
-        Probabilities.on(start, Raster(folder / "probability.tif"), QUIET),
+        ProbabilityBands.on(start, Raster(folder / "probability.tif"), QUIET),
         start.blocks(),
     )
     expected = sum(

@@ -5,11 +5,12 @@ from __future__ import annotations
 import functools
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Callable
 
-from ..errors import InputError
+from ..errors import Cancelled, InputError
+from ..progress import Progress
 
 
 class _Absent:
@@ -31,6 +32,7 @@ except ImportError:
     gdal = gdal_array = ogr = osr = _Absent()
 
 __all__ = [
+    "cancellable",
     "closing",
     "drivers_for",
     "gdal",
@@ -73,6 +75,22 @@ def gdal_errors(what: str) -> Iterator[None]:
         yield
     if failures:
         raise InputError(f"{what}: {failures[0]}")
+
+
+@contextmanager
+def cancellable(what: str, progress: Progress) -> Iterator[Callable[..., int]]:
+    """As `gdal_errors`, with a callback by which GDAL moves the bar and hears Cancel."""
+
+    def goes_on(done: float, *_: object) -> int:
+        with suppress(Cancelled):
+            progress.update(done)
+        return int(not progress.listener.cancelled())
+
+    try:
+        with gdal_errors(what):
+            yield goes_on
+    finally:
+        progress.check()
 
 
 @contextmanager

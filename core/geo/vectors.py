@@ -9,7 +9,7 @@ import numpy as np
 from ..progress import QUIET, Progress
 from .crs import reference, same_crs
 from .datums import transformation
-from .gdalcalls import gdal, gdal_array, gdal_errors, ignore_gdal_errors, ogr
+from .gdalcalls import cancellable, gdal, gdal_array, gdal_errors, ignore_gdal_errors, ogr
 from .grid import Grid
 
 # Across a polygon, and across a layer. Edges this short bend closely enough when reprojected.
@@ -122,19 +122,12 @@ def polygonise(
 
     They follow the cells, and so hold just what those hold.
     """
-
-    def goes_on(*_: object) -> int:
-        return int(not progress.listener.cancelled())
-
-    with gdal_errors("The outlines could not be traced"):
+    with cancellable("The outlines could not be traced", progress.still()) as goes_on:
         canvas = _canvas(labels.astype(np.min_scalar_type(count), order="C"), grid)
         band = canvas.GetRasterBand(1)
         band.SetNoDataValue(0)
         store, layer = _layer()
-        try:
-            gdal.Polygonize(band, band.GetMaskBand(), layer, 0, callback=goes_on)
-        finally:
-            progress.check()
+        gdal.Polygonize(band, band.GetMaskBand(), layer, 0, callback=goes_on)
         regions = [ogr.Geometry(ogr.wkbMultiPolygon) for _ in range(count)]
         for feature in layer:
             progress.check()

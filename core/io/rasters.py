@@ -7,16 +7,14 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, Callable, NamedTuple, Union
 
 import numpy as np
 
-from ..errors import Cancelled
 from ..geo.crs import crs_of, is_geographic, reference, reproject, same_crs
 from ..geo.datums import chosen_pipeline
-from ..geo.gdalcalls import gdal, gdal_errors
+from ..geo.gdalcalls import cancellable, gdal, gdal_errors
 from ..geo.grid import Grid
 from ..geo.misplaced import swap_hint
 from ..progress import QUIET, Progress
@@ -224,12 +222,9 @@ class Raster:
         progress.stage(f"Unpacking the {self.band_count} bands of {self.label}")
 
         def write(path: str) -> gdal.Dataset:
-            try:
-                with gdal_errors(f"{self.label} is damaged or incomplete"):
-                    options = {"creationOptions": _BY_BAND, "callback": _goes_on(progress)}
-                    return gdal.Translate(path, self._kept_bands(), **options)
-            finally:
-                progress.check()
+            with cancellable(f"{self.label} is damaged or incomplete", progress) as goes_on:
+                bands = self._kept_bands()
+                return gdal.Translate(path, bands, creationOptions=_BY_BAND, callback=goes_on)
 
         return self._rewritten(write)
 
@@ -247,34 +242,31 @@ class Raster:
         floats = first.DataType in (gdal.GDT_Float32, gdal.GDT_Float64)
         systems = self.grid.crs, grid.crs
         both = all(systems)
-        try:
-            with gdal_errors(f"{self.label} could not be resampled"):
-                target = gdal.GetDriverByName("GTiff").Create(
-                    path,
-                    grid.columns,
-                    grid.rows,
-                    self.band_count,
-                    gdal.GDT_Float64 if self.is_wide else gdal.GDT_Float32,
-                    ["INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"],
-                )
-                target.SetGeoTransform(grid.transform)
-                for band in range(self.band_count):
-                    target.GetRasterBand(band + 1).SetNoDataValue(np.nan)
-                gdal.Warp(
-                    target,
-                    self._kept_bands(),
-                    srcSRS=self.grid.crs if both else None,
-                    dstSRS=grid.crs if both else None,
-                    coordinateOperation=chosen_pipeline(*map(reference, systems)) if both else None,
-                    srcNodata="nan" if unmarked and floats else None,
-                    resampleAlg="near" if nearest else "bilinear",
-                    errorThreshold=0.01,
-                    warpOptions=[*_WARP_OPTIONS, *self._scale_options(grid)],
-                    callback=_goes_on(progress.still()),
-                )
-                target.FlushCache()
-        finally:
-            progress.check()
+        with cancellable(f"{self.label} could not be resampled", progress.still()) as goes_on:
+            target = gdal.GetDriverByName("GTiff").Create(
+                path,
+                grid.columns,
+                grid.rows,
+                self.band_count,
+                gdal.GDT_Float64 if self.is_wide else gdal.GDT_Float32,
+                ["INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"],
+            )
+            target.SetGeoTransform(grid.transform)
+            for band in range(self.band_count):
+                target.GetRasterBand(band + 1).SetNoDataValue(np.nan)
+            gdal.Warp(
+                target,
+                self._kept_bands(),
+                srcSRS=self.grid.crs if both else None,
+                dstSRS=grid.crs if both else None,
+                coordinateOperation=chosen_pipeline(*map(reference, systems)) if both else None,
+                srcNodata="nan" if unmarked and floats else None,
+                resampleAlg="near" if nearest else "bilinear",
+                errorThreshold=0.01,
+                warpOptions=[*_WARP_OPTIONS, *self._scale_options(grid)],
+                callback=goes_on,
+            )
+            target.FlushCache()
         return target
 
     def _kept_bands(self) -> gdal.Dataset:
@@ -314,15 +306,6 @@ class Raster:
             return
         hint = swap_hint(grid.corners, reproject(self.grid.corners, self.grid.crs, grid.crs))
         raise grid.refuse_apart(grid_name, self.label, self.grid.corners, hint)
-
-
-def _goes_on(progress: Progress) -> Callable[..., bool]:
-    def goes_on(done: float, *_: object) -> bool:
-        with suppress(Cancelled):
-            progress.update(done)
-        return not progress.listener.cancelled()
-
-    return goes_on
 
 
 def _remove(attributes: dict[str, Any], folder: str) -> None:

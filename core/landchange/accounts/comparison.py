@@ -11,10 +11,11 @@ import numpy as np
 from ...io.features import Features
 from ...progress import Progress
 from ..data.maps import NONE, ClassMap
-from ..data.probabilities import Probabilities
+from ..data.probabilities import ProbabilityBands
 from .districts import Districts
+from .tables import Axis, by_class, by_name, long_table
 
-Projected = Union[ClassMap, Probabilities]
+Projected = Union[ClassMap, ProbabilityBands]
 
 
 @dataclass
@@ -94,27 +95,15 @@ class Comparison:
         }
         if self.stocks is not None:
             columns["tco2e"] = self.emissions(self.stocks)
-        figures = np.stack(list(columns.values()), axis=-1).round(6) + 0.0
-        rows = (
-            [name, district or None, code, label, *figures[index, number, place].tolist()]
-            for index, name in enumerate(self.names)
-            for number, district in enumerate(self.districts.names)
-            for place, (code, label) in enumerate(
-                self.start.legend.of(self.start.codes).names.items()
-            )
-        )
-        fields = [("scenario", str), ("district", str), ("class", int), ("name", str)]
-        return Features([*fields, *((name, float) for name in columns)], rows)
+        return long_table([*self._axes, by_class(self.start)], columns)
 
     def emission_table(self, stocks: np.ndarray) -> Features:
-        net = self.emissions(stocks).sum(axis=2).round(3) + 0.0
-        rows = (
-            [name, district or None, net[index, number], net[index, number] - net[0, number]]
-            for index, name in enumerate(self.names)
-            for number, district in enumerate(self.districts.names)
-        )
-        fields = [("scenario", str), ("district", str), ("tco2e", float), ("difference", float)]
-        return Features(fields, rows)
+        net = self.emissions(stocks).sum(axis=2)
+        return long_table(self._axes, {"tco2e": net, "difference": net - net[0]}, 3)
+
+    @property
+    def _axes(self) -> list[Axis]:
+        return [by_name("scenario", self.names), by_name("district", self.districts.names)]
 
     def _add_differences(self, index: int, rows: slice, gains: np.ndarray) -> None:
         """Count by how much each class's gain, and last all change, exceeds the baseline's."""
@@ -130,7 +119,7 @@ class Comparison:
 
 def _chances(scenario: Projected, start: ClassMap, rows: slice) -> np.ndarray:
     """Return the probabilities (classes, rows, columns) of the start map's codes."""
-    if isinstance(scenario, Probabilities):
+    if isinstance(scenario, ProbabilityBands):
         return np.array([scenario.read(rows, code) for code in start.codes])
     cells = scenario.cells[rows]
     chances = (cells == np.arange(len(start.codes))[:, None, None]).astype(np.float32)

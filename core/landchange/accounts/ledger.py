@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...io.featurefile import FeatureInput
-from ...io.features import Features
 from ...io.tables import TableInput
 from ...jobs.job import Job
 from ...progress import Progress
@@ -18,8 +17,9 @@ from ..outputs.areas import ProjectedAreas
 from .carbon import read_stocks
 from .districts import read_districts
 from .ranges import ranged_areas, ranged_emissions
+from .tables import by_class, by_name, by_year, long_table
 
-_RANGE = ("lower90", float), ("upper90", float)
+_RANGE = "lower90", "upper90"
 
 
 class AccountSettings(NamedTuple):
@@ -51,28 +51,14 @@ class Accounts:
 
     def write(self, job: Job) -> None:
         """Write the tables `district_areas` and `emissions`."""
-        year = int if all(float(time).is_integer() for time in self.times) else float
-        classes = self.land.legend.of(self.land.codes).names.items()
-        by_district = self.hectares.transpose(1, 3, 2, 0).round(6)
-        areas = (
-            [district, code, name, year(time), *figures]
-            for district, by_class in zip(self.names[1:], map(np.ndarray.tolist, by_district[1:]))
-            for (code, name), by_time in zip(classes, by_class)
-            for time, figures in zip(self.times, by_time)
-        )
-        fields = [("district", str), ("class", int), ("name", str), ("year", year)]
-        job.write_features(
-            "district_areas", Features([*fields, ("hectares", float), *_RANGE], areas)
-        )
+        years = by_year(self.times)
+        axes = by_name("district", self.names[1:]), by_class(self.land), years
+        areas = dict(zip(("hectares", *_RANGE), self.hectares[:, 1:].swapaxes(2, 3)))
+        job.write_features("district_areas", long_table(axes, areas))
         if self.tco2e is not None:
-            tonnes = self.tco2e.transpose(1, 2, 0).round(3) + 0.0
-            emissions = [
-                [district or None, year(time), *figures]
-                for district, by_time in zip(self.names, tonnes.tolist())
-                for time, figures in zip(self.times, by_time)
-            ]
-            fields = [("district", str), ("year", year), ("tco2e", float), *_RANGE]
-            job.write_features("emissions", Features(fields, emissions))
+            tonnes = dict(zip(("tco2e", *_RANGE), self.tco2e))
+            emissions = long_table([by_name("district", self.names), years], tonnes, 3)
+            job.write_features("emissions", emissions)
 
 
 class Ledger:

@@ -48,21 +48,22 @@ class ClassMap:
                 f"{self.label} and the other inputs have {len(union)} classes together, and the "
                 f"limit is {MAX_CLASSES}. Check that they use the same codes."
             )
-        cells = self.cells
-        if union[: len(self.codes)] != self.codes:
-            cells, places = np.empty_like(cells), places_in(self.codes, union)
-            for rows in self.grid.blocks():
-                cells[rows] = places[self.cells[rows]]
+        same_places = union[: len(self.codes)] == self.codes
+        cells = self.cells if same_places else self._moved(places_in(self.codes, union))
         return replace(self, cells=cells, codes=union, legend=self.legend | (legend or Legend()))
 
     def recoded(self, new: Mapping[int, int]) -> ClassMap:
         """Return the map with `new` codes. A class that is given none becomes NoData."""
         codes = tuple(sorted(set(new.values())))
-        places, cells = np.full(NONE + 1, NONE, np.uint8), np.empty_like(self.cells)
+        places = np.full(NONE + 1, NONE, np.uint8)
         places[np.searchsorted(self.codes, list(new))] = np.searchsorted(codes, list(new.values()))
+        return replace(self, cells=self._moved(places), codes=codes)
+
+    def _moved(self, places: np.ndarray) -> np.ndarray:
+        cells = np.empty_like(self.cells)
         for rows in self.grid.blocks():
             cells[rows] = places[self.cells[rows]]
-        return replace(self, cells=cells, codes=codes)
+        return cells
 
     def filled(self, other: ClassMap) -> ClassMap:
         """Return the map on just the land that `other` shows, with its classes in any gaps."""

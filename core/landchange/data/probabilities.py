@@ -16,7 +16,7 @@ from .maps import ClassMap
 
 
 @dataclass(frozen=True)
-class Probabilities:
+class ProbabilityBands:
     """A raster on a map's cells, with the class code of each band, and the names that they give."""
 
     raster: Raster
@@ -24,7 +24,7 @@ class Probabilities:
     legend: Legend
 
     @classmethod
-    def on(cls, land: ClassMap, raster: Raster, progress: Progress) -> Probabilities:
+    def on(cls, land: ClassMap, raster: Raster, progress: Progress) -> ProbabilityBands:
         """Find the class of each band by its description, or else by its order."""
         described = (class_code(text, land.legend) for text in raster.descriptions)
         codes = [code for code in described if code is not None]

@@ -18,10 +18,6 @@ class StoredLayer:
             self._store[self._edges[-1]] = strip
             self._edges.append(self._edges[-1] + len(strip))
 
-    @property
-    def in_memory(self) -> bool:
-        return self._store.in_memory
-
     def __getitem__(self, rows: slice) -> np.ndarray:
         first, last, _ = rows.indices(self._edges[-1])
         parts = [

@@ -100,13 +100,9 @@ def _add_districts(report: Report, accounts: Accounts) -> None:
         )
     report.heading("By district")
     how = (
-        ""
-        if accounts.observed
-        else (
-            " They are sums of the probabilities, not counts of pixels. In brackets "
-            "is the 90% range, which allows for doubt about how much land changes and about where."
-        )
-    )
+        " They are sums of the probabilities, not counts of pixels. In brackets is the 90% range, "
+        "which allows for doubt about how much land changes and about where."
+    ) * (not accounts.observed)
     report.text(
         f"The hectares that change, and the net gain or loss of the classes that change most.{how} "
         f"Together the districts have {share(areas[1:].sum(), areas[0])} of the mapped area."

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...reporting.report import Report
-from ...reporting.words import format_number, plain_label
+from ...reporting.words import format_number
 from ..data.maps import ClassMap
 from ..demand.intensity import IntensityAnalysis
+from .accounts import label_bars
 from .change import capitalised
 
 _MAX_TRANSITIONS = 30
@@ -95,15 +96,9 @@ def _draw(
     land: ClassMap, change: IntensityAnalysis, shown: np.ndarray, per: str, figure: Any
 ) -> None:
     axes, places = figure.subplots(), np.arange(len(shown))
-    axes.barh(
-        places - 0.2, 100 * change.gain_intensities[shown], 0.4, color="#2166ac", label="Gain"
-    )
-    axes.barh(
-        places + 0.2, 100 * change.loss_intensities[shown], 0.4, color="#e08214", label="Loss"
-    )
+    gains, losses = change.gain_intensities[shown], change.loss_intensities[shown]
+    axes.barh(places - 0.2, 100 * gains, 0.4, color="#2166ac", label="Gain")
+    axes.barh(places + 0.2, 100 * losses, 0.4, color="#e08214", label="Loss")
     axes.axvline(100 * change.uniform, color="#222222", ls="--", lw=1, label="Uniform")
-    axes.set_yticks(places)
-    axes.set_yticklabels([plain_label(land.band_names[place]) for place in shown], fontsize=9)
-    axes.set_xlabel(f"% of the class {per}")
-    axes.invert_yaxis()
+    label_bars(axes, [land.band_names[place] for place in shown], f"% of the class {per}")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

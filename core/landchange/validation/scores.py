@@ -11,7 +11,7 @@ from ...io.legend import Legend
 from ...progress import Progress
 from ...stats.ranking import Ranking
 from ..data.maps import NONE, ClassMap
-from ..data.probabilities import Probabilities
+from ..data.probabilities import ProbabilityBands
 
 STABLE, HIT, WRONG_HIT, MISS, FALSE_ALARM = range(5)
 AGREEMENT = Legend(
@@ -122,7 +122,7 @@ def merit_by_resolution(
 def rankings(
     start: ClassMap,
     observed: ClassMap,
-    probability: Probabilities,
+    probability: ProbabilityBands,
     scores: Scores,
     progress: Progress,
 ) -> dict[tuple[int, int], Ranking]:

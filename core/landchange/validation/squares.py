@@ -10,7 +10,7 @@ import numpy as np
 from ...progress import Progress
 from ..data.maps import NONE, ClassMap, cell_hectares
 from ..data.nearness import distance_strips
-from ..data.probabilities import Probabilities
+from ..data.probabilities import ProbabilityBands
 
 # VT0007's benchmark: geometric classes of distance, up to that within which so much loss lies.
 _CLASSES, _WITHIN = 29, 0.995
@@ -41,7 +41,7 @@ class SquareTest:
 def square_test(
     start: ClassMap,
     observed: ClassMap,
-    probabilities: Probabilities,
+    probabilities: ProbabilityBands,
     forest: Sequence[int],
     hectares: float | None,
     progress: Progress,

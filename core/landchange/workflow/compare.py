@@ -24,7 +24,7 @@ from ..accounts.districts import read_districts
 from ..data.classnames import ClassList, year_in
 from ..data.coding import ClassSettings
 from ..data.maps import ClassMap, thinning
-from ..data.probabilities import Probabilities
+from ..data.probabilities import ProbabilityBands
 from ..data.reading import MapChoice, read_maps, read_onto
 from ..reports.change import in_words
 from ..reports.comparison import add_comparison, difference_scale
@@ -131,7 +131,7 @@ def _years(raster: Raster) -> list[int]:
 
 def _read(raster: Raster, year: float | None, start: ClassMap, progress: Progress) -> Projected:
     if raster.band_count > 1 and not _years(raster):
-        return Probabilities.on(start, raster, progress)
+        return ProbabilityBands.on(start, raster, progress)
     return read_onto(
         start, MapChoice(raster, year=year or max(_years(raster), default=None)), progress
     )

@@ -17,7 +17,7 @@ from ...reporting.words import listed
 from ...specs import landcomparison as specs
 from ..data.classnames import ClassList, class_items, known_code
 from ..data.maps import ClassMap, cross_count, cross_hectares
-from ..data.probabilities import Probabilities
+from ..data.probabilities import ProbabilityBands
 from ..data.reading import ClassSettings, MapChoice, read_maps
 from ..demand.matrices import changed
 from ..reports.validation import (
@@ -106,7 +106,7 @@ def validate_change(
     chances = squares = None
     if probability:
         testing = part(0.5, 0.6).stage("Comparing the hectares in squares")
-        chances = Probabilities.on(first, open_raster(probability), testing.still())
+        chances = ProbabilityBands.on(first, open_raster(probability), testing.still())
         places = _forest(forest, first, flows[0])
         if squares := square_test(first, real, chances, places, square_hectares, testing):
             numbers["median_error"] = squares.median_error
