@@ -282,6 +282,8 @@ def test_hectares_are_true_on_a_map_in_degrees(maps, tmp_path, steps):
     cells = 6385.0**2 * np.radians(0.001) * -np.diff(edges)  # The ellipsoid's mean radius there.
     assert (read_raster(result.output)[0] == 2).sum(axis=1) @ cells == pytest.approx(3000, 0.002)
     assert not result.warnings
+    chances = transition_probability(saved.model, b, matrix=plan, output=tmp_path / "p.tif").output
+    assert read_raster(chances)[1].sum(axis=1) @ cells == pytest.approx(3000, 0.002)
 
 
 def test_realisations_can_vary_the_amount(plain, tmp_path):

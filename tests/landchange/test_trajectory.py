@@ -154,6 +154,16 @@ def test_where_zoning_bars_the_first_choice_other_transitions_meet_the_target(va
     assert not ((valley.start == 3) & (end == 2))[:57].any()
 
 
+def test_a_class_that_only_a_later_year_names_heads_straight_for_it(valley):
+    forest, built = ((valley.start == code).sum() for code in (1, 2))
+    lines = f"2,2020,{built + 100}", f"2,2040,{built + 150}", f"1,2040,{forest - 30}"
+    plan = write_text(valley.folder / "plan.csv", "class,year,pixels", *lines)
+    middle = valley.simulate(matrix=plan)[0][2020]
+    assert [(middle == 1).sum(), (middle == 2).sum()] == pytest.approx(
+        [forest - 10, built + 100], abs=1
+    )
+
+
 def test_a_missed_target_leads_the_report(valley):
     ban = write_layer(valley.folder / "ban.gpkg", [rows(0, 57)], weight=[0], to_class=["Built"])
     plan = write_text(valley.folder / "plan.csv", "class,year,hectares", "Built,2020,1500")

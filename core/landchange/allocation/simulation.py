@@ -73,6 +73,12 @@ class Simulation:
     first: Forecast
     settings: AllocationSettings = AllocationSettings()
 
+    @property
+    def goes_by_area(self) -> bool:
+        """Whether cells differ in size, so that a count of them would miss the hectares."""
+        sizes = cell_hectares(self.start.land.grid)
+        return bool(np.ptp(sizes) >= _UNEVEN * sizes.mean())
+
     def run(self, realisations: int, progress: Progress) -> Iterator[Snapshot]:
         """Yield every leg of every realisation, in order. Only the first is warned of."""
         if realisations > 1 and self._fits_in_memory():
@@ -117,10 +123,10 @@ class Simulation:
     def _place(
         self, forecast: Forecast, times: WaitingTimes, progress: Progress
     ) -> tuple[ClassMap, Demand]:
-        """Return the next map and what has moved. Where cells differ in size, that goes by area."""
+        """Return the next map, and what has moved."""
         patches_of = self.model if self.settings.patches else None
-        sizes, idle = cell_hectares(self.start.land.grid), progress.still()
-        if np.ptp(sizes) < _UNEVEN * sizes.mean():
+        idle = progress.still()
+        if not self.goes_by_area:
             return place(forecast, times, progress, patches_of)
         # A trial shows how large the cells are that each transition takes.
         land, moved = place(forecast, times, progress.part(0, 0.5), patches_of)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -83,25 +84,27 @@ class AreaDemand:
         """Return the moves nearest to the parcels' own that keep in line with the next areas."""
         moves, regions = parcels.moves.copy(), self._strata.region[parcels.stratum]
         sizes = parcels.share * self._sizes[parcels.stratum]
-        for goal in self._next_goals(begin):
-            if (inside := np.isin(regions, goal.regions)).any():
-                some = Parcels(*(column[inside] for column in parcels))
-                now = sizes[inside] @ some.stays
-                totals = now + (goal.areas - now) * (end - begin) / (goal.year - begin)
-                moves[inside] = _bent(some, sizes[inside], totals, progress)
+        for first in {goal.regions[0] for goal in self._goals if goal.year > begin}:
+            goals = [goal for goal in self._goals if goal.regions[0] == first and goal.year > begin]
+            if not (inside := np.isin(regions, goals[0].regions)).any():
+                continue
+            some, own = Parcels(*(column[inside] for column in parcels)), sizes[inside]
+            now = own @ some.stays
+            lines = [now + (g.areas - now) * (end - begin) / (g.year - begin) for g in goals]
+            # A class that only a later year names heads for that, unless it is in the way.
+            totals = reduce(lambda near, far: np.where(np.isnan(near), far, near), lines)
+            moves[inside] = _bent(some, own, totals, progress)
+            missed = np.abs(own @ moves[inside] - lines[0]) > self._pixel / 2
+            if missed.any() and (np.isnan(lines[0]) > np.isnan(totals)).any():
+                moves[inside] = _bent(some, own, lines[0], progress)
         return moves
 
     def stated(self, time: float) -> np.ndarray:
         """Return True for each class whose area at a time is set in all regions."""
         named = np.zeros(self._strata.counts.shape, bool)
-        for goal in self._goals[::-1]:
-            if goal.year >= time:
-                named[goal.regions] = ~np.isnan(goal.areas)
+        for goal in self._goals:
+            named[goal.regions] |= ~np.isnan(goal.areas) & (goal.year >= time)
         return named.all(axis=0)
-
-    def _next_goals(self, after: float) -> list[_Goal]:
-        coming = {goal.regions[0]: goal for goal in reversed(self._goals) if goal.year > after}
-        return list(coming.values())
 
     def _check_regions(self) -> None:
         named, regions = {region for region, _ in self._table.areas}, self._start.regions

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...io.features import Features
+from ..accounts.tables import by_class, by_year, long_table
 from ..allocation.plan import ChangePlan
 from ..data.maps import ClassMap, cell_hectares
 from ..demand.areas import AreaDemand, Target
@@ -101,15 +102,8 @@ def area_table(
     columns = {"hectares": hectares[0], **more}
     if len(hectares) > 1:
         columns |= {"lowest": hectares.min(axis=0), "highest": hectares.max(axis=0)}
-    year = int if all(float(time).is_integer() for time in times) else float
-    fields = [("class", int), ("name", str), ("year", year), *((name, float) for name in columns)]
-    figures = np.stack(list(columns.values()), axis=2).round(6)
-    rows = [
-        [code, name, year(time), *figures[moment, place].tolist()]
-        for place, (code, name) in enumerate(land.legend.of(land.codes).names.items())
-        for moment, time in enumerate(times)
-    ]
-    return Features(fields, rows)
+    figures = {name: column.T for name, column in columns.items()}
+    return long_table([by_class(land), by_year(times)], figures)
 
 
 def _ranges(plan: ChangePlan, time: float, flows: np.ndarray) -> Ranges:

@@ -15,9 +15,9 @@ from ...progress import Progress
 from ...runtime.diskcache import DiskCache
 from ..allocation.simulation import Leg, Simulation
 from ..allocation.steering import steer
-from ..data.maps import NONE, ClassMap, thinning
+from ..data.maps import NONE, ClassMap, cell_hectares, thinning
 from ..probability.adjustment import row_sums
-from ..probability.forecast import Demand, Forecast, Piece
+from ..probability.forecast import Demand, Forecast, Piece, ratios
 
 # Some rows, with their probabilities (classes, rows, columns).
 Strip = tuple[slice, np.ndarray]
@@ -52,11 +52,25 @@ class Probabilities:
                 forecast = self._forecast(leg, quotas.demand(gains), part.part(0, 0.3))
             unchanged = partial(_unchanged, before) if before else None
             forecast = steer(forecast, leg.zoning, part.part(0.3, 0.5), unchanged)
+            if self._simulation.goes_by_area:
+                forecast = forecast.with_demand(self._by_area(forecast, part.still()), part.still())
+                forecast = steer(forecast, leg.zoning, part.still(), unchanged)
             for rows, values in forecast.map(partial(_bands, forecast, before), part.part(0.5, 1)):
                 if end == moment:
                     yield rows, values
                 else:
                     earlier[rows.start] = values
+
+    def _by_area(self, forecast: Forecast, progress: Progress) -> Demand:
+        """Return the demand with which a forecast adds up to its hectares, not to its pixels."""
+        land = forecast.start.land
+        sizes = cell_hectares(land.grid)
+        sums = self._simulation.quotas.in_pixels(forecast.sums(progress, sizes / sizes.mean()))
+        demand = {cohort: np.zeros(len(land.codes)) for cohort in sums}
+        for cohort, move in forecast.moves.items():
+            factors = ratios(move.expected, sums[cohort] * sizes.mean())
+            demand[cohort][move.targets] = move.expected * factors
+        return demand
 
     def _forecast(self, leg: Leg, demand: Demand, progress: Progress) -> Forecast:
         if leg.epoch in self._scored:

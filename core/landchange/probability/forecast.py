@@ -173,25 +173,25 @@ class Forecast:
 
     def corrections(self, cohorts: list[Cohort], progress: Progress) -> Demand:
         """Return the demand of some cohorts over the sum of their probabilities."""
-        totals = dict.fromkeys(cohorts, np.zeros(1, np.int64))
+        sums = self.sums(progress) if cohorts else {}
+        return {c: ratios(self.moves[c].expected, sums[c]) for c in cohorts}
+
+    def sums(self, progress: Progress, row_weights: np.ndarray | None = None) -> Demand:
+        """Add up each cohort's probabilities of its targets, as they are or weighted by row."""
+        totals = dict.fromkeys(self.moves, np.zeros(1, np.int64))
 
         def add_up(_: slice, pieces: list[Piece]) -> list[tuple[Cohort, np.ndarray]]:
+            if row_weights is None:
+                return [(cohort, _units(chances.T)) for cohort, _, chances in pieces]
+            width = self.start.land.grid.columns
             return [
-                (cohort, _units(chances.T)) for cohort, _, chances in pieces if cohort in totals
+                (c, _units(chances.T * row_weights[cells // width])) for c, cells, chances in pieces
             ]
 
-        for sums in self.map(add_up, progress) if cohorts else ():
+        for sums in self.map(add_up, progress):
             for cohort, units in sums:
                 totals[cohort] = totals[cohort] + units
-        return {
-            cohort: np.divide(
-                self.moves[cohort].expected,
-                units * _UNIT,
-                out=np.ones(len(units)),
-                where=units * _UNIT > 1,
-            )
-            for cohort, units in totals.items()
-        }
+        return {cohort: units * _UNIT for cohort, units in totals.items()}
 
     @property
     def in_memory(self) -> bool:
@@ -237,6 +237,11 @@ class Forecast:
                 samples.setdefault(cohort, []).append(sample)
         self._totals = {cohort: units.astype(float) * _UNIT for cohort, units in sums.items()}
         self._samples = {cohort: np.hstack(parts) for cohort, parts in samples.items()}
+
+
+def ratios(wanted: np.ndarray, found: np.ndarray) -> np.ndarray:
+    """Return the factors that mend sums of probabilities. Those under a pixel are left alone."""
+    return np.divide(wanted, found, out=np.ones(len(found)), where=found > 1)
 
 
 class _Task(NamedTuple):
