@@ -49,7 +49,7 @@ def find_series(
 
     None is kept that is later than the `final` map.
     """
-    rasters, stack = open_rasters(further), _dated_stack(initial, final)
+    rasters, stack = open_rasters(further, progress.still()), _dated_stack(initial, final)
     if not rasters and not stack:
         return None
     first, last = (c.year if c.year is not None else named_year(c) for c in (initial, final))
@@ -66,7 +66,7 @@ def find_series(
                     f"{open_raster(maps[year].raster).label} and {raster.label} both hold a map of "
                     f"{format_exactly(year)}. Give one further map for each year."
                 )
-    maps = {**dict(_dated(stack) if stack else []), **maps}
+    maps = {**dict(_dated(stack.by_band(progress.still())) if stack else []), **maps}
     if later := sorted(year for year in maps if year > last):
         progress.note(f"Not used, as they come after the later map: {_years(later)}.")
     kept = sorted((year for year in maps if year < last and year != first), reverse=True)
