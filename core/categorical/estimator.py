@@ -176,17 +176,10 @@ class MCP:
         def shifted(part: slice, shift: np.ndarray) -> np.ndarray:
             near = self._search.around(points[part] + shift, self.neighbours_)
             near = near.within(self.search_radius, model)
-            log_lift = self._log_lift(model, near, progress)
-            near_prior = None if at_points is None else at_points.take(near.index, axis=1)
-            return self._rule(
-                Neighbourhood(
-                    near.reshaped(model.bedding),
-                    log_lift,
-                    log_prior[:, part],
-                    near_prior,
-                    model.shares,
-                )
-            )
+            log_lift, even = self._log_lift(model, near, progress), near.reshaped(model.bedding)
+            theirs = None if at_points is None else at_points.take(near.index, axis=1)
+            around = Neighbourhood(even, log_lift, log_prior[:, part], theirs, model.shares)
+            return self._rule(around)
 
         result = np.empty((len(self.classes_), len(points)))
         parts = chunks(len(points), self.targets_at_once)
@@ -322,20 +315,16 @@ class MCP:
         self._learner: PriorLearner | None = None
         self.weighing_, self._ellipse = None, None
         if self.method == "tuned" and self.neighbours_ > 1:
-            self._ellipse = self.estimate_.ellipse or ellipse_of(self.bivariate_)
-            patches = (
-                Ellipse(self._ellipse.reach, self._ellipse.sill)
-                if self.bivariate_.bedding
-                else self._ellipse
-            )
+            patches = self._ellipse = self.estimate_.ellipse or ellipse_of(self.bivariate_)
+            if self.bivariate_.bedding:  # The weighing sees offsets that the beds have reshaped.
+                patches = Ellipse(patches.reach, patches.sill)
             self.weighing_ = Weighing.plain(patches)
         enough = len(table) >= _MIN_TUNED_POINTS and len(self.classes_) > 1
         if not enough or not (self._ellipse or self._columns):
             return
         progress.stage("Testing on held-out points")
-        trials = list(
-            dict.fromkeys([self._trial, self._trial.in_gaps(bool(self.bivariate_.bedding))])
-        )
+        in_gaps = self._trial.in_gaps(bool(self.bivariate_.bedding))
+        trials = list(dict.fromkeys([self._trial, in_gaps]))
         if self._columns:
             choosing = progress.part(0, 0.6).stage("Choosing among the covariates")
             self._learner = PriorLearner.chosen_on(

@@ -20,7 +20,7 @@ def encode(labels: ArrayLike, classes: Sequence[Any] | None) -> tuple[tuple[Any,
     present, codes = np.unique(np.asarray(labels), return_inverse=True)
     found = present.tolist()
     if classes is None:
-        found.sort(key=lambda label: class_key(label) if isinstance(label, str) else label)
+        found.sort(key=lambda label: label.casefold() if isinstance(label, str) else label)
         classes = found
     unknown = [str(label) for label in found if label not in classes]
     if unknown:
@@ -30,11 +30,6 @@ def encode(labels: ArrayLike, classes: Sequence[Any] | None) -> tuple[tuple[Any,
         )
     position = np.array([classes.index(label) for label in present.tolist()], dtype=np.intp)
     return tuple(classes), position[codes]
-
-
-def class_key(label: Any) -> str:
-    """Return what two spellings of one class have in common."""
-    return " ".join(str(label).split()).casefold()
 
 
 def one_per_place(points: np.ndarray, codes: np.ndarray, progress: Progress) -> np.ndarray:

@@ -23,7 +23,6 @@ from .curves.bivariate import Bivariate
 from .curves.table import COLUMNS, rows_of
 from .estimator import MCP
 from .inputs.auxiliary import BandReader, Known
-from .observations import log_prior_of
 from .prediction.rule import gini
 from .simulation.ensemble import Tally
 
@@ -44,17 +43,11 @@ class CellPredictor:
 
     def probabilities(self, xy: np.ndarray, known: Known) -> np.ndarray:
         """Return (slices, classes, m) at planar places (m, 2)."""
-        return np.array(
-            [
-                one.predict_proba(
-                    xy,
-                    known.prior,
-                    self.progress.step(number, len(self.by_slice)),
-                    covariates=known.covariates,
-                ).T
-                for number, one in enumerate(self.by_slice)
-            ]
-        )
+        found = []
+        for number, one in enumerate(self.by_slice):
+            step = self.progress.step(number, len(self.by_slice))
+            found.append(one.predict_proba(xy, known.prior, step, covariates=known.covariates).T)
+        return np.array(found)
 
 
 class ClassAreas:
@@ -74,21 +67,6 @@ class ClassAreas:
 def band_names(slices: Intervals | None, *subjects: str) -> list[str]:
     """Return the names of a raster's bands, which repeat for each of the `slices`, if any."""
     return slices.band_names(*subjects) if slices else list(subjects)
-
-
-@dataclass(frozen=True)
-class CellPrior:
-    """Gives cells their log prior, for `OutputGrid.map`. Only a `fitted` MCP knows covariates."""
-
-    fitted: MCP | None
-    reader: BandReader
-    shares: np.ndarray
-
-    def __call__(self, xy: np.ndarray, *values: np.ndarray) -> np.ndarray:
-        prior, covariates, _ = self.reader(len(xy), values)
-        if self.fitted:
-            return self.fitted.log_prior(len(xy), prior, covariates).T
-        return log_prior_of(prior, self.shares, len(xy)).T
 
 
 def scales(legend: Legend) -> dict[str, ColourScale]:
@@ -129,16 +107,14 @@ def write_realisations(
     """Write maps of class indices band by band, and return previews of the first `shown`."""
     codes, previews, grid = np.full(256, np.nan), [], output_grid.grid
     codes[: len(legend.names)] = list(legend.names)
-    with (
-        RasterWriter(file.path, grid, file.descriptions, legend)
-        if file.path
-        else nullcontext() as writer
-    ):
+    writer = RasterWriter(file.path, grid, file.descriptions, legend) if file.path else None
+    with writer or nullcontext():
         for band, drawn in enumerate(maps):
             if band < shown:
                 previews.append(codes[output_grid.preview(drawn)].astype(np.float32))
-            for rows in grid.blocks() if writer else ():
-                writer.write(rows, codes[drawn[rows]], band)  # type: ignore[union-attr]
+            if writer:
+                for rows in grid.blocks():
+                    writer.write(rows, codes[drawn[rows]], band)
     return previews
 
 

@@ -82,7 +82,7 @@ class Validation:
 
     @property
     def standard_error(self) -> float:
-        """That of the accuracy. Tests in one hole err together, which shows between the folds."""
+        """That of the accuracy. Tests in one gap err together, which shows between the folds."""
         hits, weights = (
             self.probability.argmax(axis=1) == self.truth,
             self.weights / self.weights.sum(),

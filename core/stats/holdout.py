@@ -18,7 +18,7 @@ from scipy.spatial import cKDTree
 from ..errors import InputError
 from .bedding import find_holes
 from .checks import check_points
-from .holes import hide_in_holes
+from .gaps import hide_in_gaps
 from .matching import matching_weights, surroundings
 from .picking import shuffled, thinned
 from .tracks import find_tracks
@@ -133,7 +133,7 @@ def matched_holdout(
                 unreached = float(np.mean(gaps > held.distance.max()))
                 return replace(held, ordinary=False, unreached=unreached, whole_holes=True)
 
-    hidden = hide_in_holes(tree, targets, folds, max_tests // 2)
+    hidden = hide_in_gaps(tree, targets, folds, max_tests // 2)
     rows, fold = _tests(hidden, _CANDIDATES * max_tests)
     offsets = _offsets_in_folds(points, rows, fold, hidden)
     distance = np.abs(offsets[:, 0])

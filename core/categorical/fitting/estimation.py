@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any, Callable, NamedTuple, TypeVar
 
 import numpy as np
 
 from ...progress import QUIET, Progress
-from ...runtime.parallel import chunks
+from ...runtime.parallel import chunks, parallel_map
 from ...stats.bedding import find_bedding
 from ..curves.bivariate import Bivariate, check_directions, fit_margins
 from ..curves.ellipse import Ellipse
@@ -26,7 +27,7 @@ from ..observations import check_enough
 from ..prediction.neighbours import Neighbours
 from ..prediction.redundancy import discount
 from ..prediction.rule import combine
-from .trial import PointTrial
+from .trial import FOLDS, PointTrial
 
 Option = TypeVar("Option")
 
@@ -67,11 +68,11 @@ class Estimate:
             return [self.model] * len(trial.parts)
         if not trial.hides_neighbours:
             return self.by_fold
-        models = []
-        for some in chunks(len(trial.hidden), _BINS_AT_ONCE // int(np.prod(self.pairs.shape)) + 1):
-            progress.check()
-            models += self.smoother(self.pairs.count(trial.hidden[some]))
-        return models
+        at_once = min(_BINS_AT_ONCE // int(np.prod(self.pairs.shape)) + 1, FOLDS)
+        counts = (
+            self.pairs.count(trial.hidden[some]) for some in chunks(len(trial.parts), at_once)
+        )
+        return list(chain.from_iterable(parallel_map(self.smoother, counts, progress.still())))
 
 
 def _choose(options: Iterable[Option], loss: Callable[[Option], float], margin: float) -> Option:

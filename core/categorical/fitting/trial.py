@@ -19,7 +19,7 @@ from ..prediction.neighbours import Neighbours, NeighbourSearch
 
 FOLDS = 5
 MAX_TESTS = 3000
-_MANY_POINTS = 1000  # With fewer, so few lie in a fold's holes that twice the folds are needed.
+_MANY_POINTS = 1000  # With fewer, so few lie in a fold's gaps that twice the folds are needed.
 _MARGIN = 0.05  # Of the points' span. It brings tests of extrapolation, where there are no gaps.
 _PLACES = 1000  # So many stand for a whole map.
 _AROUND = 8  # The classes of so many points near each target show which ones the targets have.
@@ -202,7 +202,7 @@ class PointTrial:
     def _class_weights(self, held: Holdout, targets: np.ndarray) -> np.ndarray:
         """Return the factors (classes,) that give the tests the classes found around the targets.
 
-        Wide holes are few, and by luck hold far too much of one class or another.
+        Wide gaps are few, and by luck hold far too much of one class or another.
         """
         some, classes = targets[thinned(len(targets), _PLACES)], self.codes.max() + 1
         near = NeighbourSearch(self.points, self.codes, None).around(some, _AROUND)

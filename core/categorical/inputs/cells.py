@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Callable
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +11,11 @@ from ...errors import InputError
 from ...io.outputgrid import OutputGrid
 from ...io.rasters import Raster
 from ...progress import Progress
+from ..curves.bivariate import Bivariate
+from ..estimator import MCP
+from ..observations import log_prior_of
 from ..simulation.path import SimulationGrid
+from .auxiliary import BandReader
 
 MAX_PRIOR_VALUES = 500_000_000
 _FEW_LOST = 0.1  # Of the points. Any real survey has a few that are closer together than the cells.
@@ -65,16 +69,17 @@ def simulation_grid(
 
 def log_prior_grid(
     output_grid: OutputGrid,
-    log_prior: Callable[..., np.ndarray],
     rasters: Sequence[Raster],
-    shares: np.ndarray,
+    reader: BandReader,
+    fitted: MCP | None,
+    model: Bivariate,
     progress: Progress,
 ) -> np.ndarray:
-    """Return (classes, rows, columns) from a function for `OutputGrid.map`, in two bytes each.
+    """Return the log prior (classes, rows, columns) that the `rasters` give, in two bytes each.
 
-    Outside the mask, the classes' `shares` hold.
+    Only a `fitted` MCP knows covariates. Outside the mask, the `model`'s shares hold.
     """
-    grid = output_grid.grid
+    grid, shares = output_grid.grid, model.shares
     if len(shares) * grid.size > MAX_PRIOR_VALUES:
         raise InputError(
             f"With a prior or covariates, a simulation of {len(shares)} classes has a limit of "
@@ -82,6 +87,17 @@ def log_prior_grid(
             "Use larger cells."
         )
     result = np.empty((len(shares), *grid.shape), np.float16)
-    for rows, (block,) in output_grid.map(log_prior, progress, rasters=rasters):
+    for rows, (block,) in output_grid.map(
+        partial(_log_prior, reader, fitted, shares), progress, rasters=rasters
+    ):
         result[:, rows] = np.where(np.isnan(block), np.log(shares)[:, None, None], block)
     return result
+
+
+def _log_prior(
+    reader: BandReader, fitted: MCP | None, shares: np.ndarray, xy: np.ndarray, *values: np.ndarray
+) -> np.ndarray:
+    prior, covariates, _ = reader(len(xy), values)
+    if fitted:
+        return fitted.log_prior(len(xy), prior, covariates).T
+    return log_prior_of(prior, shares, len(xy)).T

@@ -19,7 +19,7 @@ from ...stats.bedding import find_holes, usual_step
 from ...stats.depths import DepthsInput, Intervals, choose_slices, refuse_unstated_depths
 from ...stats.merging import distinct_places
 from ...stats.support import Support
-from ..boreholes import DepthMCP, Logs
+from ..boreholes import DepthMCP, Logs, SlicedLogs
 from ..curves.bivariate import Bivariate, check_class_count
 from ..curves.ellipse import ellipse_of
 from ..curves.table import read_bivariate
@@ -38,13 +38,15 @@ _BME_SIDE = 100  # Cells along a default map, since each takes a table to be fit
 class Survey:
     """The `points`, if any, their `codes` (n,) in the job's `legend`, and a table's `model`.
 
-    Points that have depths are also `logs`.
+    Points that have depths are also `logs`, which are mapped in `slices`.
     """
 
     points: Points | None
     legend: Legend
     codes: np.ndarray
-    model: Bivariate | None = None
+    model: Bivariate | None
+    logs: Logs | None
+    slices: Intervals | None
 
     @classmethod
     def read(
@@ -52,11 +54,13 @@ class Survey:
         layer: FeatureInput | None,
         field: str | None,
         depth_fields: Sequence[str],
+        depths: DepthsInput | None,
         table: TableInput | None,
         progress: Progress,
     ) -> Survey:
         """Take the classes of the table if there is one, and else those of the points."""
-        points, legend, codes = None, Legend(), np.zeros(0, int)
+        points = model = logs = slices = None
+        legend, codes = Legend(), np.zeros(0, int)
         if layer is not None:
             if not field:
                 raise InputError("Choose the field that holds the class of each point.")
@@ -66,18 +70,19 @@ class Survey:
             check_class_count(len(legend.names), f"The field {field} of {points.name}", len(codes))
             if not depth_fields:
                 refuse_unstated_depths(layer, points, codes, field, progress)
-        if table is None:
-            return cls(points, with_rock_colours(legend), codes)
-        read = read_bivariate(open_table(table), progress, list(legend.names.values()))
-        codes = np.array(read.codes, int)[np.searchsorted(list(legend.names), codes)]
-        return cls(points, with_rock_colours(read.legend), codes, read.model)
+        if table is not None:
+            read = read_bivariate(open_table(table), progress, list(legend.names.values()))
+            codes = np.array(read.codes, int)[np.searchsorted(list(legend.names), codes)]
+            legend, model = read.legend, read.model
+        if points and depth_fields:
+            logs = Logs.of(points.xy, codes, Intervals.of(points.numbers), tuple(legend.names))
+            slices = choose_slices(depths, logs.intervals, logs.xy[logs.hole], progress)
+        return cls(points, with_rock_colours(legend), codes, model, logs, slices)
 
     @cached_property
-    def logs(self) -> Logs | None:
-        if not self.points or not self.points.numbers.size:
-            return None
-        intervals = Intervals.of(self.points.numbers)
-        return Logs.of(self.points.xy, self.codes, intervals, tuple(self.legend.names))
+    def sliced(self) -> SlicedLogs | None:
+        """The class of each hole in each of the slices."""
+        return self.logs.in_slices(self.slices) if self.logs and self.slices else None
 
     @property
     def xy(self) -> np.ndarray:
@@ -85,30 +90,21 @@ class Survey:
         located = self.logs or self.points
         return located.xy if located else np.empty((0, 2))
 
-    def slices(self, depths: DepthsInput | None, progress: Progress) -> Intervals | None:
-        """Return the slices in which logs are mapped."""
-        if not self.logs:
-            return None
-        return choose_slices(depths, self.logs.intervals, self.xy[self.logs.hole], progress)
-
-    def fit(
-        self, settings: Settings, known: Known, slices: Intervals | None, progress: Progress
-    ) -> MCP:
-        """Fit MCP to the points or the `slices` of the logs, given what is `known` at `xy`."""
+    def fit(self, settings: Settings, known: Known, progress: Progress) -> MCP:
+        """Fit MCP to the points or the logs, given what is `known` at `xy`."""
         method, neighbours, radius, directions = astuple(settings)
         chosen = method, neighbours, self.model, directions or 0, None, radius
         prior, covariates, sources = known
-        if self.logs and slices:
-            logs = self.logs.in_slices(slices)
-            return DepthMCP(*chosen).fit_logs(logs, prior, covariates, sources, progress)
+        if self.sliced:
+            return DepthMCP(*chosen).fit_logs(self.sliced, prior, covariates, sources, progress)
         return MCP(*chosen).fit(
             self.xy, self.codes, prior, progress, covariates=covariates, sources=sources
         )
 
-    def trial(self, slices: Intervals | None, progress: Progress) -> PointTrial:
+    def trial(self, progress: Progress) -> PointTrial:
         """Return the trial from which `fit` would estimate its curves."""
-        if self.logs and slices:
-            return self.logs.in_slices(slices).trial()
+        if self.sliced:
+            return self.sliced.trial()
         indices = np.searchsorted(list(self.legend.names), self.codes)
         kept = one_per_place(self.xy, indices, progress)
         return PointTrial.leave_one_out(self.xy[kept], indices[kept])

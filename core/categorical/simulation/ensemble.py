@@ -28,9 +28,8 @@ def draw_realisations(
     """Yield maps of class indices. Each depends on the seed and its own number alone."""
     draw = partial(simulator.realisation, progress=progress.part(0, 1 if count == 1 else 0))
     seeds = [[seed, number] for number in range(count)]
-    at_once = max(
-        _CELLS_AT_ONCE // (simulator.grid.valid.size * max(simulator.codes[:1].size, 1)), 1
-    )
+    cells = simulator.grid.valid.size * max(simulator.codes[:1].size, 1)
+    at_once = max(_CELLS_AT_ONCE // cells, 1)
     return parallel_map(draw, seeds, progress, portable=True, at_once=at_once)
 
 

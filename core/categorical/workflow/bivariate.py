@@ -52,11 +52,10 @@ def bivariate_probabilities(
     """
     progress = progress.part(0, 0.8)
     if points is not None and training_image is None:
-        survey = Survey.read(
-            points, field, depth_fields(from_field, to_field, depths), None, progress
-        )
+        fields = depth_fields(from_field, to_field, depths)
+        survey = Survey.read(points, field, fields, depths, None, progress)
         legend, projection = survey.legend, cast(Points, survey.points).projection
-        trial, tuned = survey.trial(survey.slices(depths, progress), progress), method == "tuned"
+        trial, tuned = survey.trial(progress), method == "tuned"
         curves = estimate(
             trial, tuple(legend.names), tuned, directions or 0, bandwidth, progress, beds=False
         )

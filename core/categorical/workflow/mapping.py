@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -95,10 +97,10 @@ def map_categories(
     settings = Settings(method, neighbours, search_radius, directions)
     request = GridRequest(extent, cell_size, template, mask)
     fields = depth_fields(from_field, to_field, depths)
-    survey = Survey.read(points, field, fields, bivariate, progress)
-    found, legend, logs = cast(Points, survey.points), survey.legend, survey.logs
+    survey = Survey.read(points, field, fields, depths, bivariate, progress)
+    found, legend = cast(Points, survey.points), survey.legend
     names, projection = list(legend.names.values()), found.projection
-    slices = survey.slices(depths, progress)
+    logs, slices = survey.logs, survey.slices
     if targets is not None and any(open_points(targets).find(name) is None for name in fields):
         fields = []
     wanted = read_targets(job, targets, projection, fields)
@@ -108,8 +110,8 @@ def map_categories(
     )
     at_points = auxiliary.at(survey.xy, projection, f"the points of {found.name}", progress)
 
-    fitted = tested = survey.fit(settings, at_points, slices, progress.part(0, 0.15))
-    columns = [logs.thickest(*one) for one in slices] if logs and slices else []
+    fitted = tested = survey.fit(settings, at_points, progress.part(0, 0.15))
+    columns = list(survey.sliced.table.T) if survey.sliced else []
     by_slice: list[MCP] = [cast(DepthMCP, fitted).at_depth(one) for one in columns] or [fitted]
     used = auxiliary.say_used(fitted.used_covariates_, progress)
     supported, places = survey.support(fitted.bivariate_), map_sample(output_grid)
@@ -123,20 +125,17 @@ def map_categories(
         if logs and fields:
             intervals = Intervals.of(wanted.numbers)
             some = thinned(len(intervals), _LEARNT_INTERVALS)
-            learnt = Intervals.of(np.unique(wanted.numbers[some], axis=0))
-            if logs.in_slices(learnt).has_pairs:
-                tested = survey.fit(settings, at_points, learnt, predicting.still())
+            theirs = replace(survey, slices=Intervals.of(np.unique(wanted.numbers[some], axis=0)))
+            if theirs.sliced and theirs.sliced.has_pairs:
+                tested = theirs.fit(settings, at_points, predicting.still())
             chances = _at_own_depths(
                 cast(DepthMCP, tested), logs, intervals, places, known, predicting
             )
         else:
-            chances = outputs.CellPredictor(by_slice, auxiliary.reader, predicting).probabilities(
-                places, known
-            )
-        wanted.write(
-            job,
-            outputs.prediction_columns(chances, legend, found.legend, None if fields else slices),
-        )
+            predictor = outputs.CellPredictor(by_slice, auxiliary.reader, predicting)
+            chances = predictor.probabilities(places, known)
+        headed = None if fields else slices
+        wanted.write(job, outputs.prediction_columns(chances, legend, found.legend, headed))
     validation = None
     if len(tested.points_) > 1:
         testing = progress.part(0.25, 0.3).stage("Validating")
@@ -148,12 +147,11 @@ def map_categories(
     areas = outputs.ClassAreas(output_grid.grid, list(legend.names), len(by_slice))
     if page or job.wants("output", "probability", "uncertainty"):
         fitted.check_size(output_grid.grid.size * len(by_slice))
+        bands = partial(outputs.band_names, slices)
         files = [
-            RasterFile(job.path("output"), outputs.band_names(slices, field), legend),
-            RasterFile(
-                job.path("probability"), outputs.band_names(slices, *names), previewed=False
-            ),
-            RasterFile(job.path("uncertainty"), outputs.band_names(slices, "Gini index")),
+            RasterFile(job.path("output"), bands(field), legend),
+            RasterFile(job.path("probability"), bands(*names), previewed=False),
+            RasterFile(job.path("uncertainty"), bands("Gini index")),
         ]
         previews = output_grid.write(
             outputs.CellPredictor(by_slice, auxiliary.reader, progress.still()),

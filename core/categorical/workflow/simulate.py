@@ -85,8 +85,8 @@ def simulate_categories(
         raise InputError("Give classified points, a table of bivariate probabilities, or both.")
     request = GridRequest(extent, cell_size, template, mask)
     fields = depth_fields(from_field, to_field, depths)
-    survey = Survey.read(points, field, fields, bivariate, progress)
-    found, slices = survey.points, survey.slices(depths, progress)
+    survey = Survey.read(points, field, fields, depths, bivariate, progress)
+    found, slices = survey.points, survey.slices
     side, limit = survey.default_side(settings), MAX_CELLS // len(slices or [0])
     output_grid = request.resolve(found, None, progress, side=side, limit=limit)
     legend, projection = survey.legend, output_grid.projection
@@ -97,26 +97,22 @@ def simulate_categories(
     fitted, used, fitting = None, [], progress.part(0, 0.1)
     if auxiliary.names:
         known = auxiliary.at(survey.xy, projection, "the points", progress)
-        fitted = survey.fit(Settings(method, directions=directions), known, slices, fitting)
+        fitted = survey.fit(Settings(method, directions=directions), known, fitting)
         curves, used = fitted.estimate_, auxiliary.say_used(fitted.used_covariates_, progress)
     elif survey.model:
         curves = Estimate(survey.model, AS_GIVEN)
     else:
-        trial, classes = survey.trial(slices, fitting), tuple(legend.names)
+        trial, classes = survey.trial(fitting), tuple(legend.names)
         curves = estimate(trial, classes, method == "tuned", directions or 0, None, fitting)
     model, cells, log_prior = curves.model, map_sample(output_grid), None
     auxiliary.at(cells, projection, "the map", progress)
     if found:
         survey.support(model).warn(cells, progress, chosen=bool(output_grid.mask))
     if auxiliary.prior or used:
-        log_prior = log_prior_grid(
-            output_grid,
-            outputs.CellPrior(fitted, auxiliary.reader, model.shares),
-            auxiliary.aligned(output_grid.grid, progress),
-            model.shares,
-            progress.part(0.1, 0.15).stage("Mapping the prior"),
-        )
-    logs = survey.logs.in_slices(slices) if survey.logs and slices else None
+        mapping = progress.part(0.1, 0.15).stage("Mapping the prior")
+        rasters = auxiliary.aligned(output_grid.grid, progress)
+        log_prior = log_prior_grid(output_grid, rasters, auxiliary.reader, fitted, model, mapping)
+    logs = survey.sliced
     indices = logs.table if logs else np.searchsorted(model.classes, survey.codes)
     grid, codes = simulation_grid(output_grid, survey.xy, indices, progress)
     simulator: Simulator
@@ -133,11 +129,8 @@ def simulate_categories(
     drawing = progress.part(0.15, 0.95).stage("Drawing the realisations")
     drawn = draw_realisations(simulator, realisations, seed, drawing)
     maps = (one for whole in drawn for one in tally.add(whole, progress))
-    bands = [
-        name
-        for n in range(realisations)
-        for name in outputs.band_names(slices, f"Realisation {n + 1}")
-    ]
+    titles = (f"Realisation {n + 1}" for n in range(realisations))
+    bands = [name for title in titles for name in outputs.band_names(slices, title)]
     previews = outputs.write_realisations(
         RasterFile(job.path("output"), bands), output_grid, legend, maps, len(slices or range(4))
     )

@@ -1,4 +1,4 @@
-"""Hiding points in holes that have the size and shape of the real gaps between them."""
+"""Hiding points in copies of the gaps that lie around the targets."""
 
 from __future__ import annotations
 
@@ -17,10 +17,10 @@ _REACH = 3  # Those discs end within this many times the target's distance from 
 _TYPICAL_REACH = 1.5
 
 
-def hide_in_holes(tree: cKDTree, targets: np.ndarray, folds: int, limit: int) -> list[np.ndarray]:
+def hide_in_gaps(tree: cKDTree, targets: np.ndarray, folds: int, limit: int) -> list[np.ndarray]:
     """Return the rows of the `tree`'s points that each of at most `folds` folds hides.
 
-    Each of at most `limit` holes copies the gap around one of the `targets` (t, 2) onto a point.
+    The gaps around at most `limit` of the `targets` (t, 2) are each copied onto a point.
     """
     points = tree.data
     hidden = np.zeros((folds, len(points)), bool)
@@ -29,16 +29,15 @@ def hide_in_holes(tree: cKDTree, targets: np.ndarray, folds: int, limit: int) ->
     for discs, radii in zip(*_gaps(tree, _affordable(tree, targets, folds, limit))):
         fold, centre = sizes.argmin(), points[next(centres)]
         near = np.array(tree.query_ball_point(centre, _REACH * radii[0]), int)
-        steps = points[near[~hidden[fold, near]]] - centre
-        squares = ((steps[:, None] - discs) ** 2).sum(axis=2)
+        near = near[~hidden[fold, near]]
+        squares = (((points[near] - centre)[:, None] - discs) ** 2).sum(axis=2)
         inside = (squares < radii**2).any(axis=1) | (squares[:, 0] == 0)
         room = int(_MAX_SHARE * len(points)) - sizes[fold]
-        hole = near[~hidden[fold, near]][inside][
-            np.argsort(squares[inside, 0], kind="stable")[:room]
-        ]
-        hidden[fold, hole] = True
-        sizes[fold] += len(hole)
-        times_hidden[hole] += 1
+        order = np.argsort(squares[inside, 0], kind="stable")
+        rows = near[inside][order[:room]]
+        hidden[fold, rows] = True
+        sizes[fold] += len(rows)
+        times_hidden[rows] += 1
     return [np.flatnonzero(in_fold) for in_fold in hidden if in_fold.any()]
 
 
@@ -49,7 +48,7 @@ def _affordable(tree: cKDTree, targets: np.ndarray, folds: int, limit: int) -> n
     places = tree.data[np.resize(shuffled(tree.n), len(chosen))]
     sizes = tree.query_ball_point(places, _TYPICAL_REACH * gaps[chosen], return_length=True)
     sizes = np.minimum(sizes, _MAX_SHARE * tree.n)
-    # A wide hole tests many points, but they err together, so it is worth the root of its size.
+    # A wide gap tests many points, but they err together, so it is worth the root of its size.
     chances = np.minimum(_USUAL_SHARE * folds * tree.n / np.sqrt(sizes).sum() / np.sqrt(sizes), 1)
     taken = np.diff(np.ceil(chances.cumsum()), prepend=0) > 0
     return targets[chosen[taken]]
@@ -63,7 +62,7 @@ def _gaps(tree: cKDTree, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _least_hidden(times_hidden: np.ndarray) -> Iterator[int]:
-    """Yield rows at random, passing over those that the holes so far have hidden more often."""
+    """Yield rows at random, passing over those that the gaps so far have hidden more often."""
     order = shuffled(len(times_hidden))
     while True:
         usual = np.percentile(times_hidden, 25)
