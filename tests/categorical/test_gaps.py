@@ -134,6 +134,7 @@ def test_the_rivals_are_the_simple_rules():
         (80, 70, "Expect 80% of the map to get the true class. The best simpler rule, taking"),
         (80, 90, "A simpler rule does better here: taking the nearest point's class gets 90%."),
         (80, 80, "A simpler rule does as well here"),
+        (80, 81, "A simpler rule does as well here: taking the nearest point's class gets 81%."),
         (50, 40, "no better than the classes' overall shares"),
         (95, 70, "too cautious: they promise 80%"),
     ],

@@ -48,10 +48,9 @@ def add_headline(
     supported = validation.within(reach)
     if len(supported.truth) >= _MIN_TESTS and supported.accuracy() > right + _NOTABLE_GAIN:
         text += f" ({supported.accuracy():.0%} in the supported area)"
-    if round(100 * baseline) > round(100 * right):
-        report.finding(f"A simpler rule does better here: {rule} gets {baseline:.0%}. {text}.")
-    elif round(100 * baseline) == round(100 * right):
-        report.finding(f"A simpler rule does as well here: {rule}. {text}.")
+    if round(100 * baseline) >= round(100 * right):
+        how = "better" if baseline > right + max(error, 0.01) else "as well"
+        report.finding(f"A simpler rule does {how} here: {rule} gets {baseline:.0%}. {text}.")
     else:
         report.finding(f"{text}. The best simpler rule, {rule}, gets {baseline:.0%}.")
 
