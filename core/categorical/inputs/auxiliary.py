@@ -19,7 +19,9 @@ from ...progress import Progress
 from ...reporting.words import listed
 from ...stats.covariates import Coding, Covariates
 
-_WARNED_SHARE = 0.05  # A default map reaches a little beyond rasters that just cover the points.
+THE_MAP = "the map"
+# Gaps at fewer places get only a note. A default map has a margin, which rasters may not cover.
+_WARNED_SHARE, _WARNED_SHARE_OF_MAP = 0.01, 0.05
 
 
 class Known(NamedTuple):
@@ -123,11 +125,11 @@ class AuxiliaryRasters:
 
 
 def _tell_of_gaps(gaps: np.ndarray, name: str, text: str, progress: Progress) -> None:
-    """Warn of the `gaps` (n,) among the places called `name`. A margin gets only a note."""
-    if gaps.sum() >= max(_WARNED_SHARE * len(gaps), 1):
-        progress.warn(f"At {gaps.mean():.0%} of {name}, {text}")
-    elif gaps.any():
-        progress.note(f"At {gaps.mean():.1%} of {name}, {text}")
+    """Warn of the `gaps` (n,) among the places called `name`."""
+    if gaps.any():
+        many = gaps.mean() >= (_WARNED_SHARE_OF_MAP if name == THE_MAP else _WARNED_SHARE)
+        share = f"{gaps.mean():.0%}" if gaps.mean() >= 0.01 else "less than 1%"
+        (progress.warn if many else progress.note)(f"At {share} of {name}, {text}")
 
 
 def _prior_bands(prior: Raster, legend: Legend, progress: Progress) -> list[int]:

@@ -29,7 +29,7 @@ from ...stats.support import map_sample
 from .. import outputs
 from ..boreholes import DepthMCP, Logs
 from ..estimator import MCP
-from ..inputs.auxiliary import AuxiliaryRasters, Known
+from ..inputs.auxiliary import THE_MAP, AuxiliaryRasters, Known
 from ..inputs.survey import Survey
 from ..reports import curves as curve_report
 from ..reports import maps as map_report
@@ -115,7 +115,7 @@ def map_categories(
     by_slice: list[MCP] = [cast(DepthMCP, fitted).at_depth(one) for one in columns] or [fitted]
     used = auxiliary.say_used(fitted.used_covariates_, progress)
     supported, places = survey.support(fitted.bivariate_), map_sample(output_grid)
-    known = auxiliary.at(places, projection, "the map", progress)
+    known = auxiliary.at(places, projection, THE_MAP, progress)
     rasters = auxiliary.aligned(output_grid.grid, progress)
     supported.warn(places, progress, chosen=bool(output_grid.mask))
     if wanted:

@@ -23,7 +23,7 @@ from ...stats.depths import DepthsInput, depth_fields
 from ...stats.support import map_sample
 from .. import outputs
 from ..fitting.estimation import AS_GIVEN, Estimate, estimate
-from ..inputs.auxiliary import AuxiliaryRasters
+from ..inputs.auxiliary import THE_MAP, AuxiliaryRasters
 from ..inputs.cells import log_prior_grid, simulation_grid
 from ..inputs.survey import Survey
 from ..reports import curves as curve_report
@@ -105,7 +105,7 @@ def simulate_categories(
         trial, classes = survey.trial(fitting), tuple(legend.names)
         curves = estimate(trial, classes, method == "tuned", directions or 0, None, fitting)
     model, cells, log_prior = curves.model, map_sample(output_grid), None
-    auxiliary.at(cells, projection, "the map", progress)
+    auxiliary.at(cells, projection, THE_MAP, progress)
     if found:
         survey.support(model).warn(cells, progress, chosen=bool(output_grid.mask))
     if auxiliary.prior or used:
