@@ -43,18 +43,21 @@ nav:
       - tutorial.md
       - glossary.md
       - terms.md
-  - Methods:
-      - landchange.md
+  - Land change:
       - maps.md
+      - landchange.md
+      - amounts.md
       - scenarios.md
       - districts.md
       - estimators.md
       - benchmark.md
+  - Maps from points:
       - categorical.md
       - kriging.md
       - limits.md
       - planning.md
       - simulation.md
+      - boreholes.md
       - composition.md
       - density.md
   - For all tools:
@@ -66,13 +69,18 @@ nav:
   - Measured figures:
       - figures.md
       - figures/landchange.md
+      - figures/amounts.md
+      - figures/scenarios.md
       - figures/districts.md
       - figures/categorical.md
+      - figures/boreholes.md
       - figures/kriging.md
+      - figures/limits.md
       - figures/simulation.md
       - figures/composition.md
       - figures/density.md
       - figures/reading.md
+      - figures/everytool.md
   - Python:
       - python.md
       - api/landchange.md

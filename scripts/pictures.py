@@ -40,6 +40,8 @@ METHODS: dict[str, tuple[str, int, dict[str, Any]]] = {
         },
     ),
     "kriging": ("krige", 0, {}),
+    "limits": ("krige", 0, {"THRESHOLD": 20}),
+    "planning": ("plansamples", 0, {}),
     "simulation": ("krigesimulate", 1, {}),
     "composition": ("reconstructcomposition", 0, {}),
     "density": ("adaptivedensity", 0, {"WEIGHT": "birds", "MASK": "reserve.gpkg"}),

@@ -15,7 +15,8 @@ from qgis.PyQt.QtGui import QIcon
 
 from .base import ICON, ROOT
 from .compat import plain
-from .loading import regroup_results
+from .loading import place_results, regroup_results
+from .styles import named_polygons
 
 
 class Chain(QgsProcessingModelAlgorithm):
@@ -63,7 +64,10 @@ class Chain(QgsProcessingModelAlgorithm):
             path = results.get(output.name())
             if path and context.willLoadLayerOnCompletion(path):
                 # QGIS would name the layers by their ids, such as OUTPUT.
-                context.layerToLoadOnCompletionDetails(path).name = output.description()
+                details = context.layerToLoadOnCompletionDetails(path)
+                details.name = output.description()
+                if not details.postProcessor():  # One of QGIS's own tools made it.
+                    place_results(context, self.displayName(), {path: named_polygons})
                 loading[path] = self._steps_after(output.name().partition(":")[0])
         regroup_results(context, self.displayName(), loading)
         return results

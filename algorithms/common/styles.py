@@ -8,6 +8,7 @@ from typing import Callable
 import numpy as np
 from osgeo import gdal
 from qgis.core import (
+    QgsCategorizedSymbolRenderer,
     QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
     QgsFillSymbol,
@@ -16,8 +17,10 @@ from qgis.core import (
     QgsMapLayer,
     QgsPalettedRasterRenderer,
     QgsRasterShader,
+    QgsRendererCategory,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QColor
 
@@ -100,6 +103,17 @@ def outline(colour: str = "#222222", millimetres: float = 0.4, line: str = "soli
         )
 
     return apply
+
+
+def named_polygons(layer: QgsMapLayer) -> None:
+    """Fill polygons by their fields `name` and `colour`. Other layers stay as they are."""
+    if isinstance(layer, QgsVectorLayer) and {"name", "colour"} <= set(layer.fields().names()):
+        colours = {feature["name"]: feature["colour"] for feature in layer.getFeatures()}
+        categories = [
+            QgsRendererCategory(name, QgsFillSymbol.createSimple({"color": colour}), name)
+            for name, colour in colours.items()
+        ]
+        layer.setRenderer(QgsCategorizedSymbolRenderer("name", categories))
 
 
 def _sample(path: str, band: int) -> np.ndarray:

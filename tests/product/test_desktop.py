@@ -121,6 +121,11 @@ def test_a_default_run_logs_nothing_of_outputs_that_nobody_asked_for(seen, tool)
     assert "was not written" not in seen["used"][tool]["log"]
 
 
+def test_a_chain_s_polygons_are_coloured_by_class(seen):
+    layers = seen["used"]["classpolygons"]["layers"]
+    assert "categorizedSymbol" in [layer["renderer"] for layer in layers]
+
+
 def test_the_steps_of_a_result_lie_next_to_it(seen):
     used = seen["used"]["simulatechange in time"]
     names = {layer["id"]: layer["name"] for layer in used["layers"]}
