@@ -246,11 +246,13 @@ def test_a_prior_is_matched_by_name_and_may_have_holes(tool, tmp_path, method):
     assert "shares stand in" in results.warnings[0]
 
 
-def test_a_prior_that_lacks_only_a_corner_brings_no_warning(tool, tmp_path):
+def test_a_prior_that_lacks_only_a_corner_of_the_map_brings_a_note(tool, tmp_path):
     values = np.ones((3, 25, 25))
     values[:, :3, :4] = np.nan
     prior = write_raster(tmp_path / "prior.tif", GRID, values, ["sand", "clay", "Ébène"])
-    assert not tool("mcpmap", "PROBABILITY", PRIOR=prior).warnings
+    results = tool("mcpmap", "PROBABILITY", PRIOR=prior)
+    assert "At 2% of the map, " in " ".join(results.notes)
+    assert "of the map" not in " ".join(results.warnings)
 
 
 @pytest.fixture(scope="module")
