@@ -360,6 +360,16 @@ def test_scenarios_side_by_side(pair, asked, tmp_path):
     assert f"{more:.3g} ha more class 1" in text_of(result.report)
 
 
+def test_a_plan_that_only_moves_the_change_saves_no_carbon(pair, asked, tmp_path):
+    park = write_layer(tmp_path / "park.gpkg", [box(0, 10, 0, 80)])
+    chances = [
+        project_change(*pair, protected=land, probability=tmp_path / f"{name}.tif").probability
+        for name, land in {"trend": None, "plan": park}.items()
+    ]
+    text = text_of(compare_scenarios(pair[1], chances, **asked, report=tmp_path / "r.html").report)
+    assert "t of CO₂, the same as trend." in text and "100% moves to other land" in text
+
+
 def test_a_map_of_change_alone_is_no_scenario(pair, tmp_path):
     change = write_tif(tmp_path / "change.tif", np.where(FINAL != INITIAL, FINAL, 0), 0)
     assert "not maps of change" in compare_scenarios(pair[0], [pair[1], change]).warnings[-1]

@@ -66,6 +66,12 @@ def test_a_plan_is_compared_with_the_trend(run, sample, small, tmp_path):
         rows = read_features(chained["compare:EMISSIONS"])
         found = [row["tco2e"] for row in rows if row["scenario"] == name]
         assert len(found) > 1 and found == pytest.approx(expected, abs=0.5)
+    # Without a year, a plan's targets could carry it further than the trend.
+    assert (
+        not definition("compareplan")
+        .parameterDefinition("TARGET_YEAR")
+        .checkValueIsAcceptable(None)
+    )
 
 
 def test_three_maps_are_enough_unless_the_pattern_is_left_out(run, small):

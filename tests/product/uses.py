@@ -78,7 +78,8 @@ CHAINS = {
     "krigedchange": {**VALUES, **DATES},
     "krigedcontours": {**VALUES, "INTERVAL": 2},
     "classpolygons": ROCKS,
-    "compareplan": {**DATES, "PROTECTED": "protected.tif"},
+    "compareplan": {**DATES, "PROTECTED": "protected.tif"}
+    | {"INITIAL_YEAR": 2000, "FINAL_YEAR": 2010, "TARGET_YEAR": 2020},
 }
 
 # For each tool that has the parameter: what makes it quick, and what brings out further outputs.

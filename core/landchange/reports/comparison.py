@@ -112,6 +112,8 @@ def _carbon(compared: Comparison, index: int, stocks: np.ndarray) -> str:
         f"{'releases' if tco2e >= 0 else 'takes up'} a net {tonnes(abs(tco2e))}"
         for tco2e in (net, baseline)
     )
+    if abs(net - baseline) <= _NEGLIGIBLE * abs(baseline):
+        return f"It {own}, the same as {compared.names[0]}."
     return (
         f"It leaves {tonnes(abs(net - baseline))} {'more' if net > baseline else 'less'} in the "
         f"air: it {own}, and {compared.names[0]} {other}."
