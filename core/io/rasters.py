@@ -100,6 +100,7 @@ class Raster:
         self.descriptions: list[str] = [
             band.GetDescription() or netcdf.date_of(dataset, band) for band in self._bands
         ]
+        self.metadata: dict[str, str] = dataset.GetMetadata()
         self._layer_legend = legend or Legend()
         self.legend = self._layer_legend | stored_legend(self._bands[0], self.path)
         self._scaling = [(band.GetScale() or 1.0, band.GetOffset() or 0.0) for band in self._bands]
@@ -156,9 +157,7 @@ class Raster:
             if source.GetMaskFlags() & gdal.GMF_PER_DATASET:
                 missing = source.GetMaskBand().ReadAsArray(*window) == 0
         self._cached += raw.size
-        if self._cached > _CACHED_CELLS or (
-            last == self.grid.rows and self._dataset.RasterCount == 1
-        ):
+        if self._cached > _CACHED_CELLS or (last == self.grid.rows and self.band_count == 1):
             self._dataset.FlushCache()
             self._cached = 0
 
@@ -224,7 +223,10 @@ class Raster:
         def write(path: str) -> gdal.Dataset:
             with cancellable(f"{self.label} is damaged or incomplete", progress) as goes_on:
                 bands = self._kept_bands()
-                return gdal.Translate(path, bands, creationOptions=_BY_BAND, callback=goes_on)
+                unpacked = gdal.Translate(path, bands, creationOptions=_BY_BAND, callback=goes_on)
+                unpacked.FlushCache()
+                self._dataset.FlushCache()
+            return unpacked
 
         return self._rewritten(write)
 

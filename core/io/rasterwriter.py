@@ -79,6 +79,10 @@ class RasterWriter:
                 band.WriteArray(layer, 0, rows.start or 0)
                 band.FlushCache()
 
+    def tag(self, name: str, text: str) -> None:
+        """Store an item of metadata in the file."""
+        self._dataset.SetMetadataItem(name, text)
+
     def __enter__(self) -> RasterWriter:
         return self
 

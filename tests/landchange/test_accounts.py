@@ -239,10 +239,44 @@ def test_groups_merge_classes_before_anything_else(pair, tables, tmp_path):
     later = simulate_change(found.model, pair[1], output=tmp_path / "3.tif")
     assert Raster(later.output).legend.names == {1: "Wild", 2: "Built"}
     assert validate_change(*pair, simulated=merged[1], **groups).figure_of_merit == 1
-    chances = [transition_probability(found.model, pair[1], output=tmp_path / "p.tif").output] * 2
-    assert not compare_scenarios(pair[1], chances, **groups).warnings
-    with pytest.raises(InputError, match="no band for class 3 .* merge them here too"):
-        compare_scenarios(pair[1], chances)
+    chances = transition_probability(found.model, pair[1], output=tmp_path / "p.tif").output
+    for future in chances, later.output:  # They remember the groups.
+        compared = compare_scenarios(pair[1], [future] * 2, areas=tmp_path / "compared.csv")
+        change = table(compared.areas, "name", column="change")
+        assert set(change) == {("Wild",), ("Built",)} and not compared.warnings
+        assert change["Wild",] == pytest.approx(
+            -CELL * (read_raster(later.output) != 2 - FINAL % 2).sum(), abs=CELL
+        )
+    told, untold = (validate_change(*pair, simulated=later.output, **more) for more in (groups, {}))
+    assert untold.simulated_hectares == told.simulated_hectares
+    foreign = write_tif(tmp_path / "foreign.tif", np.float32(read_raster(chances)))
+    with pytest.raises(InputError, match="has 2 bands, but the maps have 3 classes"):
+        compare_scenarios(pair[1], [foreign] * 2)
+
+
+def test_probabilities_tell_their_year(pair, tmp_path):
+    near, far = (
+        project_change(
+            *pair, **YEARS, target_year=year, probability=tmp_path / f"{name}.tif"
+        ).probability
+        for name, year in {"near": 2020, "far": 2025}.items()
+    )
+    assert "different years, 2020 and 2025" in compare_scenarios(pair[1], [near, far]).warnings[0]
+    assert "By 2025, " in text_of(
+        compare_scenarios(pair[1], [far] * 2, report=tmp_path / "r.html").report
+    )
+
+
+def test_clouds_in_either_map_are_no_past_change(asked, tables, tmp_path):
+    maps = np.where(COLUMN < 10, 0, INITIAL), np.where(COLUMN > 70, 0, FINAL)
+    pair = [write_tif(tmp_path / f"{name}.tif", land, 0) for name, land in zip("ab", maps)]
+    found = project_change(*pair, **YEARS, **asked, **tables, areas=tmp_path / "areas.csv")
+    lost = CELL * ((INITIAL == 1) * 1 - (FINAL == 1))[:, 10:71].sum()
+    whole = table(found.areas, "class", "year", column="hectares")
+    assert whole["1", "2000"] - whole["1", "2010"] == pytest.approx(lost)
+    parts = table(found.district_areas, "district", "class", "year", column="hectares")
+    halves = parts["North", "1", "2000"] + parts["South", "1", "2000"]
+    assert halves == pytest.approx(whole["1", "2000"])
 
 
 SIDES = st.tuples(st.integers(-3, 9), st.integers(1, 9))

@@ -73,10 +73,8 @@ class Ledger:
         self._start, self._progress = start, progress.still()
         self._flows: dict[int, np.ndarray] = {}
 
-    def add(self, time: int, rows: slice, probabilities: np.ndarray, codes: Sequence[int]) -> None:
+    def add(self, time: int, rows: slice, probabilities: np.ndarray) -> None:
         """Count some rows of the probabilities (classes, rows, columns) at a time's index."""
-        if tuple(codes) != self._start.codes:
-            self._start = self._start.with_codes(codes)
         sums = self.districts.sums(self._start, rows, probabilities)
         self._flows[time] = self._flows.get(time, 0) + sums
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,6 +20,7 @@ from ...runtime.parallel import parallel_map
 
 MAX_CLASSES = 250
 NONE = 255
+TAG = "LANDLORE"  # The item of a raster's metadata that says what it was made from.
 
 _PICTURE_SIDE = 900
 
@@ -132,7 +134,13 @@ class ClassMap:
         with RasterWriter(path, self.grid, [description], self.legend.of(self.codes)) as writer:
             self.write_band(writer, 0, progress)
 
+    def tag(self, writer: RasterWriter, when: str = "") -> None:
+        """Have a raster remember `when` it is for, and how this map's classes were read."""
+        groups = [[code, to, self.legend.names.get(to, "")] for code, to in self.groups.items()]
+        writer.tag(TAG, json.dumps({"when": when, "ignored": self.ignored, "groups": groups}))
+
     def write_band(self, writer: RasterWriter, band: int, progress: Progress) -> None:
+        self.tag(writer)
         values = np.full(NONE + 1, writer.nodata, writer.dtype)
         values[: len(self.codes)] = self.codes
         for rows in self.grid.blocks():

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,12 +31,12 @@ from .mapchecks import (
     refuse_degrees,
     refuse_surface,
 )
-from .maps import MAX_CLASSES, ClassMap, places_in
+from .maps import MAX_CLASSES, TAG, ClassMap, places_in
 from .origin import Origin
 from .shifts import realigned
 
 _IF_SMOOTHED = f"Resampling makes such values too. {RESAMPLE}"
-_AS_MAPPED, _NO_MODEL = ClassSettings(), Origin()
+_AS_MAPPED = ClassSettings()
 _LAST_NAMED_YEAR = 2100  # A larger number in a file's name is something else, such as a CRS.
 
 
@@ -53,18 +54,21 @@ def read_maps(
     progress: Progress = QUIET,
     *,
     known: Legend | None = None,
-    origin: Origin = _NO_MODEL,
+    origin: Origin | None = None,
+    beside: Sequence[Raster] = (),
     fixed: int = 0,
 ) -> list[ClassMap]:
     """Read land-use maps onto the cells of the first, each with the classes of all.
 
     Classes with the same name get the same code: that in `known`, or else in the first map. A
-    saved model's `origin` stands in for settings that are not given. If two maps are shifted
-    against each other, the one at `fixed` stays where it is.
+    saved model's `origin` stands in for settings that are not given, or else that of a projection
+    among the maps or `beside` them. Of two shifted maps, the one at `fixed` stays where it is.
     """
     given, group_names = classes.legend(progress), classes.group_names(progress)
     rasters = [_open_map(choice.raster) for choice in choices]
     bands = [band_of(raster, *choice[1:]) for raster, choice in zip(rasters, choices)]
+    if origin is None:
+        origin, known = _projected_from([*rasters, *beside])
     maps: list[ClassMap] = []
     known, legend = known or Legend(), Legend()
     for index, (raster, band) in enumerate(zip(rasters, bands)):
@@ -136,6 +140,11 @@ def named_year(choice: MapChoice) -> float | None:
     return float(year) if year else None
 
 
+def tag_of(raster: Raster) -> dict[str, Any]:
+    """Return what `ClassMap.tag` has stored in a raster."""
+    return json.loads(raster.metadata.get(TAG, "{}"))
+
+
 def band_of(raster: Raster, band: int | None, year: float | None) -> int:
     """Return the index of the band (given from 1), or of the one whose description holds `year`."""
     if band is not None:
@@ -198,6 +207,16 @@ def _open_map(raster: RasterInput) -> Raster:
     if not isinstance(opened, Raster):
         raise InputError(not_a_raster(opened.name))
     return opened
+
+
+def _projected_from(rasters: Sequence[Raster]) -> tuple[Origin, Legend]:
+    """Return the classes that a projection ignored and merged, and the names of its groups."""
+    for tag in map(tag_of, rasters):
+        if tag.get("ignored") or tag.get("groups"):
+            groups = {code: to for code, to, _ in tag["groups"]}
+            names = {to: name for _, to, name in tag["groups"] if name}
+            return Origin(ignored=tuple(tag["ignored"]), groups=groups), Legend(names)
+    return Origin(), Legend()
 
 
 def _index(values: np.ndarray, label: str) -> tuple[tuple[int, ...], np.ndarray]:

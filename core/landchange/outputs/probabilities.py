@@ -142,6 +142,8 @@ def write_probabilities(
                 (of_change, [f"Probability of change {when}"]),
             )
         ]
+        if writers[0]:
+            start.tag(writers[0], when)
         for rows, values in strips:
             classes = start.cells[rows]
             stays = np.take_along_axis(values, np.minimum(classes, len(values) - 1)[None], 0)[0]

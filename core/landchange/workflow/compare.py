@@ -25,7 +25,7 @@ from ..data.classnames import ClassList, year_in
 from ..data.coding import ClassSettings
 from ..data.maps import ClassMap, thinning
 from ..data.probabilities import ProbabilityBands
-from ..data.reading import MapChoice, read_maps, read_onto
+from ..data.reading import MapChoice, read_maps, read_onto, tag_of
 from ..reports.change import in_words
 from ..reports.comparison import add_comparison, difference_scale
 
@@ -75,7 +75,8 @@ def compare_scenarios(
         raise InputError("Choose two or more scenarios. The first is the baseline.")
     names = _names(rasters, scenario_names)
     classes = ClassSettings(ignore_classes, class_names, class_groups)
-    (land,) = read_maps([MapChoice(start, start_band, start_year)], classes, reading.still())
+    chosen = MapChoice(start, start_band, start_year)
+    (land,) = read_maps([chosen], classes, reading.still(), beside=rasters)
     projected = [
         _read(one, target_year, land, reading.step(i, len(rasters)))
         for i, one in enumerate(rasters)
@@ -85,7 +86,7 @@ def compare_scenarios(
     projected = [
         one.with_codes(land.codes) if isinstance(one, ClassMap) else one for one in projected
     ]
-    year = target_year or _common_year(rasters, progress)
+    year = _common_year(rasters, target_year, progress)
     stocks = read_stocks(carbon, land, progress).of(land) if carbon else None
     zones = read_districts(districts, district_field, land, progress.part(0.3, 0.35))
     comparison = Comparison(land, names, year, zones, stocks)
@@ -137,14 +138,18 @@ def _read(raster: Raster, year: float | None, start: ClassMap, progress: Progres
     )
 
 
-def _common_year(rasters: Sequence[Raster], progress: Progress) -> int | None:
-    years = sorted({max(_years(raster)) for raster in rasters if _years(raster)})
+def _common_year(
+    rasters: Sequence[Raster], typed: float | None, progress: Progress
+) -> float | None:
+    """Return the year of all the scenarios, if they have one. The `typed` one picks from stacks."""
+    own = (_years(one) or [year_in(tag_of(one).get("when", ""))] for one in rasters)
+    years = sorted({typed or one[-1] if len(one) > 1 else one[0] for one in own} - {None})
     if len(years) > 1:
         progress.warn(
             f"The scenarios are for different years, {listed(map(format_exactly, years))}, so "
             "they differ by time as well as by plan."
         )
-    return years[0] if len(years) == 1 else None
+    return years[0] if len(years) == 1 else typed
 
 
 def _check_cover(land: ClassMap, compared: float, progress: Progress) -> None:

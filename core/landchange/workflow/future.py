@@ -120,7 +120,7 @@ def final_probabilities(
     for index, moment in enumerate(wanted):
         for rows, values in probabilities.strips(moment, progress.step(index, len(wanted))):
             if ledger:
-                ledger.add(moment, rows, values, simulation.start.land.codes)
+                ledger.add(moment, rows, values)
             if moment == last:
                 yield rows, values
 
