@@ -24,6 +24,7 @@ from .settings import Anchoring, Binning, Bounds, Fixed, Form, Settings
 from .sites import MIN_POINTS, make_sites
 from .solving.predictor import Predictor
 from .values.directions import refuse_directions
+from .values.hotspots import HotSpots
 from .values.limits import Limits, noticed_limits
 from .values.transform import Transform, candidates
 from .variograms.anchors import span, uniform_field
@@ -149,16 +150,20 @@ class Kriging:
         scoring = Scoring(sites, covariates, robust)
         if self.settings.form.transform == "automatic" and not model:
             refuse_directions(sites.single_values, scoring.winsoriser.near)
-        model = model or self._fit_model(scoring, limits, progress.part(0, 0.9))
-        self.model = model = model.customary(limits)
-        self._frame = frame_of(model)
-        if self._frame is not None:
-            scoring = Scoring(sites.framed(self._frame), covariates, robust)
-            model = replace(model, field=model.field.framed(self._frame))
-        self.scored = scoring.by(model.transform)
-        scores = scoring.to_krige(self.scored, model, progress.part(0.9, 1))
-        self.predictor = Predictor(scores, model, self.settings.form.neighbours, progress)
-        self.hot_spots = scoring.hot_spots(self.scored, self.predictor, progress)
+        gross, usual = scoring.winsoriser.gross(sites.values, covariates) & robust, scoring
+        if gross.any():
+            usual = Scoring(sites.only(~gross), covariates[~gross], robust)
+        model = model or self._fit_model(usual, limits, progress.part(0, 0.9))
+        self.model = model.customary(limits)
+        self._frame = frame_of(self.model)
+        scoring = self._prepare(usual, progress.part(0.9, 1))
+        if gross.any():  # With the values that the others expect there, these change no estimate.
+            values = sites.values.copy()
+            found = self._kriged(sites.points[gross], covariates[gross], progress.still())
+            values[gross] = found.quantile(0.5)
+            tamed = Scoring(sites.with_values(values), covariates, robust)
+            scoring = self._prepare(tamed, progress.still())
+        self.hot_spots = self._find_hot_spots(scoring, gross, progress.still())
         return self
 
     def predict(
@@ -170,17 +175,21 @@ class Kriging:
         covariates = check_covariates(covariates, len(targets), finite=False)
         covariates = self.design.standardise(covariates)
         covariates[np.isinf(covariates)] = np.nan
-        targets = targets if self._frame is None else targets @ self._frame
-        found = self.predictor.predict(targets, np.clip(covariates, *self.scored.trusted), progress)
+        found = self._kriged(targets, covariates, progress)
         if self.design.kept:
             found = found.plus(0.0, self._doubt_beyond(covariates))
-        return found.plus(*self.hot_spots.at(targets)) if self.hot_spots else found
+        return replace(found, reach=self.hot_spots.reach(targets))
 
     def carrying(self, columns: np.ndarray) -> Kriging:
         """Return this fit, made to krige further `columns` (n, e) at the sites in the same pass."""
         carrier = copy(self)
         carrier.predictor = self.predictor.carrying(columns)
         return carrier
+
+    @property
+    def constant(self) -> bool:
+        """Whether the values that are kriged are all equal, so that there is no variogram."""
+        return bool(np.ptp(self.scored.plain) == 0)
 
     @property
     def slopes(self) -> np.ndarray:
@@ -197,6 +206,42 @@ class Kriging:
         """Each site's error variance (n,) beyond the nugget: more if it is censored, less if it
         is a mean of replicates."""
         return self.predictor.scores.noise
+
+    def _prepare(self, scoring: Scoring, progress: Progress) -> Scoring:
+        """Make the predictor of a `scoring`, and return that in the model's frame."""
+        model = self.model
+        if self._frame is not None:
+            scoring = Scoring(scoring.sites.framed(self._frame), scoring.covariates, model.robust)
+            model = replace(model, field=model.field.framed(self._frame))
+        self.scored = scoring.by(model.transform)
+        scores = scoring.to_krige(self.scored, model, progress)
+        self.predictor = Predictor(scores, model, self.settings.form.neighbours, progress.still())
+        return scoring
+
+    def _kriged(
+        self, targets: np.ndarray, covariates: np.ndarray, progress: Progress
+    ) -> Prediction:
+        """Predict at `targets` with standardised `covariates`, as if there were no hot spots."""
+        targets = targets if self._frame is None else targets @ self._frame
+        return self.predictor.predict(targets, np.clip(covariates, *self.scored.trusted), progress)
+
+    def _find_hot_spots(self, scoring: Scoring, gross: np.ndarray, progress: Progress) -> HotSpots:
+        """Return the extremes that kriging misses, and tell of those that were reined in."""
+        scored, sites, limits = self.scored, self.sites, self.model.transform.limits
+        reined = gross | (scored.plain != scored.scores.values)
+        rows = np.flatnonzero(reined | scoring.missed(scored, self.predictor, progress))
+        values = sites.values[rows]
+        heights = values - self._kriged(sites.points[rows], scoring.covariates[rows], progress).mean
+        if count := np.count_nonzero(reined):
+            others = f", as {'do' if count > 2 else 'does'} {count - 1:,} more" * (count > 1)
+            farthest = values[np.abs(heights * reined[rows]).argmax()]
+            progress.note(
+                f"The value {format_exactly(farthest)} lies far beyond its neighbours{others}. "
+                "The map shows it around its own place, as a hot spot whose reach only more "
+                "samples can tell. If it is a mistake, correct it or leave it out."
+            )
+        frame = np.eye(2) if self._frame is None else self._frame
+        return HotSpots(scoring.winsoriser.tree, rows, values, heights, limits, frame)
 
     def _doubt_beyond(self, covariates: np.ndarray) -> np.ndarray:
         """Return the variance (m,) for slopes that are not followed as far as the `covariates`
@@ -227,9 +272,14 @@ class Kriging:
         return limits
 
     def _fit_model(self, scoring: Scoring, limits: Limits, progress: Progress) -> Model:
-        points, values, settings = self.sites.points, self.sites.values, self.settings
+        points, values, settings = scoring.sites.points, scoring.sites.values, self.settings
         if np.ptp(values) == 0:
-            progress.warn("All the values are equal, so the map is constant and has no error.")
+            progress.warn(
+                "All the values are equal, so the map is constant and has no error."
+                if len(values) == len(self.sites.values)
+                else "All the values but one are equal, so away from it the map is constant. Its "
+                "error there cannot be told, and is given as 0."
+            )
             return _constant_model(points, values[0])
         if settings.method == "published":
             transform = candidates(settings.transform_kind, values, limits)[0]

@@ -54,6 +54,18 @@ class Sites:
         """Return these sites with their coordinates multiplied by a matrix (2, 2)."""
         return replace(self, points=self.points @ frame)
 
+    def only(self, kept: np.ndarray) -> Sites:
+        """Return the sites that are `kept` (n,), as if the others' rows had been skipped."""
+        numbers = np.append(np.where(kept, kept.cumsum() - 1, -1), -1)
+        columns = self.points[kept], self.values[kept], self.covariates[kept]
+        return Sites(*columns, self.row_values, self.row_covariates, numbers[self.site_of_row])
+
+    def with_values(self, values: np.ndarray) -> Sites:
+        """Return these sites with other `values` (n,), which a changed site's rows all take."""
+        site = self.site_of_row
+        rows = np.where((values != self.values)[site], values[site], self.row_values)
+        return replace(self, values=values, row_values=rows)
+
     def replicated(
         self, transform: Transform, exact: np.ndarray, nearest: np.ndarray
     ) -> tuple[np.ndarray, float]:

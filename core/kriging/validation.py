@@ -23,6 +23,7 @@ from .sites import MIN_POINTS, Sites
 from .solving.predictor import Predictor
 
 _MAX_TESTS, _MAX_PLACES = 2000, 500
+_MAX_Z = 1000  # Where all other values are equal, there is no error to divide by.
 _MIN_PART = 0.1  # Of the tests' weight. A smaller part is not worth a score of its own.
 
 
@@ -45,7 +46,7 @@ class HeldOut:
     @property
     def z_scores(self) -> np.ndarray:
         """The residuals in standard errors."""
-        return self.residuals / np.maximum(self.std_error, 1e-150)
+        return np.clip(self.residuals / np.maximum(self.std_error, 1e-150), -_MAX_Z, _MAX_Z)
 
     @property
     def rmse(self) -> float:
@@ -74,6 +75,7 @@ class KrigingValidation:
     `description` says how they were held out, and `refitted` whether each fold had a model of its
     own. `stationary` is None if it was not asked for, or is the method under test.
     `rescaled` is the RMSE at the places to predict, if the tests could not lie as they do.
+    `hot` (n,) marks the rows that are hot spots.
     """
 
     rows: np.ndarray
@@ -86,6 +88,7 @@ class KrigingValidation:
     stationary: HeldOut | None
     inverse_distance: HeldOut
     plain_mean: HeldOut
+    hot: np.ndarray
     rescaled: float | None = None
 
     @property
@@ -181,8 +184,9 @@ def _validate(
         for table in (*tables, *_simple_rules(sites, holdout))
     )
     fold, distance, uniform = holdout.fold[test], holdout.distance[test], next(iter(rest), None)
+    hot, about = np.isin(holdout.rows[test], fitted.hot_spots.rows), holdout.description
     return KrigingValidation(
-        rows, fold, distance, weights, holdout.description, refit, kriging, uniform, inverse, mean
+        rows, fold, distance, weights, about, refit, kriging, uniform, inverse, mean, hot
     )
 
 

@@ -71,7 +71,7 @@ def _inside(fitted, cells, truths, thresholds):
     found, areas, shares = fitted.predict(cells), np.ones(len(cells)), []
     for threshold in thresholds:
         chances, slopes = found.exceedance(threshold), found.errors.slopes.__getitem__
-        amount = area_above(SumVariance(fitted), cells, areas, chances, slopes, QUIET)
+        amount = area_above(SumVariance(fitted), cells, areas, chances, threshold, slopes, QUIET)
         (_, lower, upper), counts = amount.with_range(), (truths > threshold).sum(axis=1)
         shares.append(np.mean((lower <= counts + 0.5) & (counts - 0.5 <= upper)))
     return shares

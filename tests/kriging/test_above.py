@@ -196,3 +196,24 @@ def test_a_narrow_range_is_the_normal_one():
     assert Amount(500, 10, 1000).with_range()[1:] == pytest.approx(
         stats.norm.interval(0.9, 500, 10), abs=0.02
     )
+
+
+def test_the_size_of_a_hot_spot_is_as_unsure_in_every_output(qgis, tmp_path):
+    lead = np.r_[4200, np.random.default_rng(0).lognormal(4, 0.4, len(POINTS) - 1)]
+    points = write_features(tmp_path / "lead.gpkg", POINTS, {"lead": lead})
+    plot = block(*POINTS[0] - ORIGIN - 400, 800, 800)
+    areas = write_features(tmp_path / "plot.gpkg", [plot], {"id": [1]})
+    given = {"mask": areas, "cell_size": 16}
+    found = krige(
+        points, "lead", threshold=400, **given, areas=areas, area_means=tmp_path / "m.gpkg"
+    )
+    drawn = simulate_values(points, "lead", **given, realisations=400, output=tmp_path / "all.tif")
+    values, (row,) = read_raster(drawn.output), read_features(found.area_means)
+    hectares, means = (values > 400).sum(axis=(1, 2)) * 16**2 / 1e4, np.nanmean(values, (1, 2))
+    assert found.area_above_lower90 < found.area_above / 5
+    for stated, draws in (
+        (area_of(found), hectares),
+        ([row[name] for name in ("predicted", "lower90", "upper90")], means),
+    ):
+        expected = [draws.mean(), *np.percentile(draws, [5, 95])]
+        assert stated == pytest.approx(expected, abs=0.15 * np.ptp(expected))

@@ -96,17 +96,32 @@ def test_one_extreme_value_spoils_only_its_own_surroundings(extreme):
     assert f"The value {extreme} lies far beyond" in log.notes[-1]
 
 
-@pytest.mark.parametrize("count", [12, 40, 200])
+@pytest.mark.parametrize("count", [8, 12, 40, 200])
 @pytest.mark.parametrize("floor", [0, 50], ids=["skewed", "censored"])
 def test_a_lone_hot_spot_is_mapped_at_its_place_and_nowhere_else(count, floor):
     lead = np.maximum(60 * np.exp(VALUES[:count] / 2), floor)
-    clean, hot = (Kriging().fit(POINTS[:count], each) for each in (lead, np.r_[4200, lead[1:]]))
+    clean = Kriging().fit(POINTS[1:count], lead[1:])
+    hot = Kriging().fit(POINTS[:count], np.r_[4200, lead[1:]])
     there = hot.predict(POINTS[0] + [[0, 0], [0.005, 0]])
-    assert there.mean[0] == pytest.approx(4200, rel=0.25)
+    assert there.mean[0] == pytest.approx(4200, rel=0.01)
     assert (there.exceedance(400) > 0.9).all()
-    far = TARGETS[np.linalg.norm(TARGETS - POINTS[0], axis=1) > 0.9]
-    assert np.median(np.abs(hot.predict(far).mean / clean.predict(far).mean - 1)) < 0.05
+    far = TARGETS[np.linalg.norm(TARGETS - POINTS[0], axis=1) > max(3 / count**0.5, 0.9)]
+    assert len(far)
+    assert hot.predict(far).mean == pytest.approx(clean.predict(far).mean, rel=0.02)
     assert hot.predict(far).exceedance(400).max() < 0.05
+
+
+@pytest.mark.parametrize(
+    ("usual", "extreme"), [(np.full(40, 5.0), 4200), (1000 + 20 * VALUES[:40], 5)]
+)
+def test_a_lone_detection_or_a_lone_low_changes_nothing_far_away(usual, extreme):
+    far = TARGETS[np.linalg.norm(TARGETS - POINTS[0], axis=1) > 0.9]
+    clean = Kriging().fit(POINTS[1:40], usual[1:]).predict(far)
+    fitted = Kriging().fit(POINTS[:40], np.r_[extreme, usual[1:]])
+    assert fitted.predict(far).mean == pytest.approx(clean.mean, rel=1e-3)
+    assert fitted.predict(far).std_error == pytest.approx(clean.std_error, rel=0.02, abs=1e-6)
+    there = fitted.predict(POINTS[:1])
+    assert 0 < there.quantile(0.05) < extreme < there.quantile(0.95)
 
 
 def test_one_sample_does_not_make_the_land_around_it_surely_high():

@@ -1,6 +1,7 @@
 """The area above a threshold: the sum of the chances of exceeding it, with a 90% range.
 
-The range comes from the covariances of the indicators, by their expansion in Hermite's polynomials.
+The range comes from the covariances of the indicators, by their expansion in Hermite's polynomials,
+and from the unknown sizes of any hot spots.
 """
 
 from __future__ import annotations
@@ -47,24 +48,31 @@ def area_above(
     places: np.ndarray,
     areas: np.ndarray,
     chances: np.ndarray,
+    threshold: float,
     slopes_at: Callable[[np.ndarray], np.ndarray],
     progress: Progress,
 ) -> Amount:
-    """Sum the `areas` (n,) around planar `places` (n, 2) that have these `chances` (n,).
+    """Sum the `areas` (n,) around planar `places` (n, 2) that have these `chances` (n,) of
+    exceeding the `threshold`.
 
     `slopes_at` gives the errors from the covariates' slopes (m, c) at m of the places' numbers.
     """
     expected, total = float(areas @ chances), float(areas.sum())
+    reach, areas, chances = variance.fitted.hot_spots.reach(places), areas.copy(), chances.copy()
+    rows, inside, outside = reach.rows, reach.exceedance(threshold), 1 - reach.chance
+    chances[rows] = np.clip((chances[rows] - reach.chance * inside) / outside.clip(_SURE), 0, 1)
+    of_hot_spots = reach.totals(areas[rows] * (inside - chances[rows])).var()
+    areas[rows] *= outside
     doubt = np.where(abs(chances - 0.5) < 0.5 - _SURE, areas * np.sqrt(chances * (1 - chances)), 0)
     if not doubt.any():
-        return Amount(expected, 0.0, total)
+        return Amount(expected, float(np.sqrt(of_hot_spots)), total)
     count = min(cells_for(variance.points_among(places)), _MAX_CELLS)
     cells, weights = gathered(places, doubt, count)
     terms = weights[:, None] * _hermite(chances[cells])
     spread = variance(places[cells], terms, slopes_at(cells), progress)[0]
     # Were all errors larger or more skewed than the fit says, all chances would move together.
     refitted = _FIT_ERROR * np.square(terms[:, 1:3].sum(axis=0)).sum() / variance.tree.n
-    return Amount(expected, float(np.sqrt(spread + refitted)), total)
+    return Amount(expected, float(np.sqrt(spread + refitted + of_hot_spots)), total)
 
 
 def _hermite(chances: np.ndarray) -> np.ndarray:

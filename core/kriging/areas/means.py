@@ -15,6 +15,7 @@ from ...progress import QUIET, Progress
 from ...runtime.parallel import parallel_map
 from ..estimator import Kriging
 from ..prediction import Prediction
+from ..values.hotspots import HotSpots
 from ..values.transform import Transform
 from .above import Amount, area_above
 from .cells import Polygon, Samples, cells_for, rough_sample, sample
@@ -85,7 +86,7 @@ def area_means(
             found = fitted.predict(places, drift, step.part(0, 0.3))
             work = list(zip(regions, _rows(regions)))
             chances = None if threshold is None else found.exceedance(threshold)
-            solve = partial(_summed_up, found, chances, variance, step)
+            solve = partial(_summed_up, found, chances, threshold, variance, step)
             for numbers, region in zip(parallel_map(solve, work, step.part(0.3, 1)), regions):
                 results[: len(numbers), region.number] = numbers
     mean, std_error, lower, upper = results[:4]
@@ -143,6 +144,7 @@ def _region(number: int, samples: Samples, covariates: np.ndarray) -> _Region:
 def _summed_up(
     found: Prediction,
     chances: np.ndarray | None,
+    threshold: float | None,
     variance: SumVariance,
     progress: Progress,
     work: tuple[_Region, slice],
@@ -150,12 +152,13 @@ def _summed_up(
     """Return the distribution of a region's mean, and with `chances` its `Amount` above."""
     region, rows = work
     numbers = _distribution(found, region, rows, variance, progress)
-    if chances is None:
+    numbers = _with_hot_spots(numbers, found, region, rows, variance.fitted.hot_spots)
+    if chances is None or threshold is None:
         return numbers
     samples = (array[: region.samples] for array in (region.places, region.weights, chances[rows]))
     places, areas, chances = samples
     slopes_at = found.errors.slopes[rows].__getitem__
-    return (*numbers, *area_above(variance, places, areas, chances, slopes_at, progress))
+    return (*numbers, *area_above(variance, places, areas, chances, threshold, slopes_at, progress))
 
 
 def _distribution(
@@ -181,6 +184,23 @@ def _distribution(
     ends = [weights @ transform.moments(score + sign * shift, left)[0] for sign in (-1, 1)]
     stretch = np.sqrt(spread / max(explained, _TINY))
     return (mean, np.sqrt(spread), *_stretched(transform, ends, centre, mean, stretch))
+
+
+def _with_hot_spots(
+    kriged: tuple[float, ...], found: Prediction, region: _Region, rows: slice, spots: HotSpots
+) -> tuple[float, ...]:
+    """Add to the `kriged` distribution of a region's mean what its hot `spots` may hold."""
+    reach = spots.reach(region.places[: region.samples])
+    if not len(reach.rows):
+        return kriged
+    there = rows.start + reach.rows
+    outside = found.transform.moments(found.score[there], found.score_variance[there])[0]
+    gains = region.weights[reach.rows] * (reach.moments()[0] - outside)
+    (mean, error, *ends), totals, gain = kriged, reach.totals(gains), gains @ reach.chance
+    # Two independent errors, each of which may be lopsided, add up on either side.
+    sides = np.hypot(np.subtract(ends, mean), np.quantile(totals, [0.05, 0.95]) - gain)
+    lower, upper = np.clip(mean + gain + sides * [-1, 1], *reach.limits)
+    return mean + gain, np.hypot(error, totals.std()), lower, upper
 
 
 def _stretched(

@@ -43,7 +43,7 @@ class SumVariance:
     """Works out such variances for the predictions of `fitted`. The nugget averages out."""
 
     def __init__(self, fitted: Kriging) -> None:
-        self._fitted = fitted
+        self.fitted = fitted
         self.tree = cKDTree(fitted.sites.points)
 
     def __call__(
@@ -55,10 +55,10 @@ class SumVariance:
         `terms` (m, orders) are their weights times Hermite's coefficients from the first order
         on, and `slopes` (m, c) their errors from the covariates' slopes.
         """
-        near = self.tree.query(cells, min(self._fitted.neighbours, _MAX_NEIGHBOURS))[1]
+        near = self.tree.query(cells, min(self.fitted.neighbours, _MAX_NEIGHBOURS))[1]
         pieces, together = [], np.empty(len(cells))
         for rows, points in _split(np.arange(len(cells)), cells, near):
-            errors = joint_errors(self._fitted, cells[rows], points, slopes[rows], progress)
+            errors = joint_errors(self.fitted, cells[rows], points, slopes[rows], progress)
             pieces.append(self._piece(cells[rows], points, terms[rows], errors))
             together[rows] = pieces[-1].together
         between = self._between(pieces) if len(pieces) > 1 else 0.0
@@ -98,7 +98,7 @@ class SumVariance:
             row[:] = np.bincount(nearest, piece.weights, len(few))
             noise[piece.points] += piece.noise
         slopes = np.array([piece.slopes for piece in pieces])
-        covariances = matmul(matmul(weights, covariance_shares(self._fitted, few)[0]), weights.T)
+        covariances = matmul(matmul(weights, covariance_shares(self.fitted, few)[0]), weights.T)
         covariances += slopes @ slopes.T
         shared_noise = noise @ noise - sum(piece.noise @ piece.noise for piece in pieces)
         return float(covariances.sum() - covariances.trace() + shared_noise)

@@ -48,7 +48,9 @@ class Tally:
         if self._cells is not None:
             self._cells[:, rows] = codes
 
-    def amount(self, number: int, one: Slice, preview: np.ndarray, progress: Progress) -> Amount:
+    def amount(
+        self, number: int, one: Slice, preview: np.ndarray, threshold: float, progress: Progress
+    ) -> Amount:
         """Return the hectares above in one slice. The `preview` of its chances gives the range."""
         counted, grid = np.isfinite(preview), self._grid
         total, places = self.hectares[number].sum(), preview_centres(grid)[counted]
@@ -57,7 +59,8 @@ class Tally:
         ]
         areas *= total / (areas.sum() or 1.0)
         chances, slopes = preview[counted].astype(float), partial(_slopes, one, places, progress)
-        spread = area_above(SumVariance(one.fitted), places, areas, chances, slopes, progress)
+        variance = SumVariance(one.fitted)
+        spread = area_above(variance, places, areas, chances, threshold, slopes, progress)
         return Amount(float(self.expected[number]), spread.deviation, float(total))
 
     def features(self, number: int, progress: Progress) -> Features:

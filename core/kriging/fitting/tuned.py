@@ -82,7 +82,6 @@ class TunedFit:
         return model
 
     def _score(self) -> None:
-        self._transform = self._transform.reaching(self._values.max())
         self._scored = self._scoring.by(self._transform)
         noise = self._scored.scatter / self._scoring.sites.counts
         self._scores = self._scored.scores._replace(noise=noise)
@@ -90,8 +89,8 @@ class TunedFit:
     def _fit_with_transform(self, progress: Progress) -> StationaryFit:
         """Choose the transform with the variogram, and again once extremes are reined in."""
         scoring, sites = self._scoring, self._scoring.sites
-        values = measured = scoring.tamed(sites.single_values) if scoring.robust else sites.values
-        # Neither a hot spot nor a replicate may be left without a score.
+        values = measured = sites.single_values if scoring.robust else sites.values
+        # Neither the highest value nor a replicate may be left without a score.
         replicates = sites.row_values[sites.rows[np.repeat(sites.counts > 1, sites.counts)]]
         needed = np.append(replicates, sites.values.max())
         straight = bool(dominant(scoring.covariates, values).any())
@@ -140,7 +139,7 @@ class TunedFit:
     def _fit_censored(self, progress: Progress) -> StationaryFit:
         """Fit the variogram and the scores of the censored values in turn."""
         sites = self._scoring.sites
-        measured = self._scoring.tamed(sites.row_values[sites.rows], sites.site_of_row[sites.rows])
+        measured = sites.row_values[sites.rows]
         self._transform = candidates(self._settings.transform_kind, measured, self._limits)[0]
         self._score()
         censoring = Censoring(self._scores, self._scored.sides)

@@ -53,7 +53,7 @@ def find_above(job: Job, surfaces: Surfaces, threshold: float, progress: Progres
     slices, tally, areas, layers = surfaces.slices, surfaces.tally, [], []
     for number, (one, chances) in enumerate(zip(slices, surfaces.previews["counted"])):
         progress.update(number / len(slices))
-        areas.append(tally.amount(number, one, chances, progress))
+        areas.append(tally.amount(number, one, chances, threshold, progress))
         layers += [tally.features(number, progress)] if job.wants("verdict") else []
     if layers:
         job.write_features("verdict", stacked(slices, layers))

@@ -68,7 +68,7 @@ def add_methods(report: Report, fitted: Kriging, data: Measurements, *, matched:
         text += "(Minka 2001)."
         references.append(_MINKA)
     if fitted.hot_spots:
-        text += " Lone extremes were winsorised for kriging, and restored around their own places."
+        text += " Lone extremes were kept from the kriging, and mapped as patches of unknown size."
     if matched:
         text += " Accuracy was estimated by spatial cross-validation, which hid points in gaps "
         text += "like those around the places to predict (after Milà et al. 2022)."

@@ -54,7 +54,7 @@ def add_model(
 
     If they were `introduced`, the report has their `summary` and ellipses already.
     """
-    if np.ptp(fitted.sites.values) == 0:
+    if fitted.constant:
         return
     field, transform = fitted.model.field, fitted.model.transform
     add_covariates(report, fitted, variable)
@@ -93,8 +93,8 @@ def summary(fitted: Kriging, unit: str) -> str:
     def length(distance: float) -> str:
         return format_length(distance) if unit in _METRES else f"{format_number(distance)} {unit}"
 
-    if np.ptp(fitted.sites.values) == 0:
-        return "All the values are equal, so there is no variogram."
+    if fitted.constant:
+        return "The values do not vary enough to have a variogram."
     anchors = shown_anchors(fitted)
     at = fitted.model.field.at(anchors)
     if not fitted.model.field.stationary:

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from ...reporting.report import Report
 from ...reporting.words import format_as_precisely, format_number
+from ...stats import scores
 from ...stats.neighbours import INVERSE_DISTANCE_NEIGHBOURS
 from ...stats.picking import thinned
 from ...stats.support import Support
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 _MAX_DRAWN = 2500
 _FLAT = 5  # A section that is so many times as long as it is deep is drawn exaggerated.
 _BEATEN = 0.995  # Times kriging's RMSE. A baseline that is no lower than this has only tied.
-_SLIGHTLY = 0.97
+_SLIGHTLY, _MOSTLY = 0.97, 0.5
 
 
 def add_headline(
@@ -38,6 +39,10 @@ def add_headline(
     if validation.rescaled is not None:
         text += " That is scaled from a test that hid whole tracks or boreholes, where the error "
         text += f"was {format_number(kriging.rmse)}."
+    usual = scores.rmse(kriging.residuals, validation.weights * ~validation.hot)
+    if usual < _MOSTLY * kriging.rmse:
+        text += " Most of that error is at hot spots, which their neighbours could not foretell. "
+        text += f"At the other points it was {format_number(usual)}."
     beaten = _BEATEN * kriging.rmse
     if validation.stationary and validation.stationary.rmse < beaten:
         baselines["stationary kriging"] = validation.stationary.rmse

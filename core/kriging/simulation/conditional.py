@@ -90,6 +90,20 @@ class ConditionalSimulation:
             errors += np.einsum("tr,tij->rij", factors, slopes)
             yield rows, expected, score, error, errors * np.sqrt(widening)
 
+    def add_hot_spots(
+        self, values: np.ndarray, rows: slice, normals: np.ndarray, sizes: np.ndarray
+    ) -> None:
+        """Put h hot spots into `values` (r, rows, columns) whose standardised errors are `normals`.
+
+        Their `sizes` (r, h) go from 0 for a mere point to 1 for all that they may reach.
+        """
+        if not sizes.size:
+            return
+        reach = self.fitted.hot_spots.reach(self.grid.centres(rows))
+        cells = (slice(None), *np.unravel_index(reach.rows, values.shape[1:]))
+        held = reach.chance > 1 - sizes[:, reach.spot]
+        values[cells] = np.where(held, reach.drawn(normals[cells]), values[cells])
+
     def _unconditional(
         self, streams: list[np.random.Generator], progress: Progress
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -127,13 +141,15 @@ def realisation_blocks(
         standardised = np.zeros((len(numbers), *grid.shape), np.float32)
         for level, (simulation, link) in enumerate(zip(simulations, [0.0, *correlations])):
             streams = [np.random.default_rng([seed, one, level]) for one in numbers]
+            spots = len(simulation.fitted.hot_spots)
+            sizes = np.array([np.random.default_rng([seed, one]).random(spots) for one in numbers])
             drawn = simulation.draw(streams, step.step(level, len(simulations)))
             for rows, expected, score, deviation, errors in drawn:
-                if len(simulations) > 1:
-                    errors *= np.sqrt(max(1 - link**2, 0))
-                    errors += link * deviation * standardised[:, rows]
-                    standardised[:, rows] = errors / np.maximum(deviation, 1e-150)
+                errors *= np.sqrt(max(1 - link**2, 0))
+                errors += link * deviation * standardised[:, rows]
+                standardised[:, rows] = errors / np.maximum(deviation, 1e-150)
                 values = simulation.fitted.model.transform.backward(score + errors)
+                simulation.add_hot_spots(values, rows, standardised[:, rows], sizes)
                 yield RealisationBlock(level, batch, rows, values, expected)
 
 

@@ -78,10 +78,6 @@ class Transform:
         """Return transforms whose tail is less steep, if this one's could inflate the map."""
         return []
 
-    def reaching(self, value: float) -> Transform:
-        """Return this transform, made to go on well past a high `value` if it is a table."""
-        return self
-
     def _unclipped(self, scores: np.ndarray) -> np.ndarray:
         origin, length, unit, shift, bend = self._curve()
         return origin + length * bent(scores / unit - shift, bend)
@@ -163,13 +159,6 @@ class NormalScore(Transform):
 
     def forward(self, values: np.ndarray) -> np.ndarray:
         return np.interp(values, self.numbers[0], self.numbers[1], -np.inf, np.inf)
-
-    def reaching(self, value: float) -> Transform:
-        before, last = self.numbers[:, -2:].T
-        if value <= before[0] or value == self.limits.high:
-            return self
-        end = last + (last - before) * (value - before[0]) / (last[0] - before[0])
-        return replace(self, numbers=np.column_stack([self.numbers, end]))
 
     def _unclipped(self, scores: np.ndarray) -> np.ndarray:
         return np.interp(scores, self.numbers[1], self.numbers[0])
