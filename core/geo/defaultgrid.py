@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..errors import InputError
 from .grid import Grid
@@ -15,6 +16,8 @@ Bounds = tuple[float, float, float, float]
 
 _SLACK = 1e-6  # Of a cell: an extent that long beyond a whole number of cells gets no more.
 _OFF_NODE = 0.01  # Of a lattice's step: rounded coordinates may be so far from their node.
+_FEWEST = 0.2  # Times a map's usual side. Fewer cells along it are too coarse.
+_IN_HOLES, _STEEP = 0.8, 2.0  # This share of a section's points has the nearest so steeply below.
 
 
 class PointLattice(NamedTuple):
@@ -44,7 +47,7 @@ def grid_over(
     """Return a grid over `extent`, or else over the sets of points `places` and the `corners`.
 
     By default, its longer side has about `side` cells of a round size. If a set of points lies
-    on a lattice, they fall on cell centres.
+    on a lattice, they fall on cell centres. A section has flat cells, which show its thin beds.
     """
     if cell_size is not None and not 0 < cell_size < math.inf:
         raise InputError(f"The cell size is {cell_size:g}. It must be above 0, or left empty.")
@@ -65,6 +68,11 @@ def grid_over(
         node = lattice.node
         break
 
+    thin = places and 0 < size[1] < _FEWEST * side * cell[1]
+    if cell_size is None and thin and (step := _step_down_holes(places[0])):
+        parts = math.ceil(_FEWEST * side * step / size[1])
+        cell[1] = min(cell[1], max(step / parts, _round_size(size[1] / side)))
+
     if extent:
         low, high = spanned
     else:
@@ -84,11 +92,20 @@ def _cells_of(lattice: PointLattice, count: int, size: np.ndarray, side: int) ->
     """Return nearly square cells that divide a lattice's step, unless they would be too many."""
     cell = lattice.step.min()
     along = size.max() / cell
-    if along < side / 5:  # A cell per point would be too coarse for a map.
+    if along < _FEWEST * side:  # A cell per point would be too coarse for a map.
         cell /= 2 * int(side / along / 2) + 1
     elif along > 2 * side and (size / cell + 1).prod() > 50 * count:
         return None  # These are scattered points with rounded coordinates.
     return lattice.step / np.rint(lattice.step / cell)
+
+
+def _step_down_holes(xy: np.ndarray) -> float | None:
+    """Return the usual step between points (n, 2) that lie one below the other, as in a section."""
+    xy = np.unique(xy, axis=0)
+    if len(xy) < 2:
+        return None
+    across, down = np.abs(xy[cKDTree(xy).query(xy, [2])[1][:, 0]] - xy).T
+    return float(f"{np.median(down):.3g}") if np.mean(down > _STEEP * across) > _IN_HOLES else None
 
 
 def _on_centres(offset: np.ndarray, cell: np.ndarray) -> bool:

@@ -21,6 +21,22 @@ def test_the_default_grid_holds_every_point(seed, count, power, rounded):
     assert max(output_grid.grid.shape) < 1100
 
 
+@pytest.mark.parametrize(("length", "step"), [(700, 0.5), (700, 2), (20_000, 0.1), (300, 0.25)])
+def test_a_section_has_a_row_for_every_sample_down_its_holes(length, step):
+    across = length * np.random.default_rng(0).uniform(size=8)
+    xy = np.stack(np.meshgrid(across, -np.arange(step / 2, 38, step)), -1).reshape(-1, 2)
+    output_grid = OutputGrid.covering(xy, Projection())
+    assert output_grid.grid.rows >= 100
+    assert output_grid.grid.columns < 1100
+    assert output_grid.position(xy)[0] % 1 == pytest.approx(0.5)
+
+
+def test_scattered_points_in_a_corridor_keep_square_cells():
+    xy = np.random.default_rng(0).uniform(0, [20_000, 500], (400, 2))
+    transform = OutputGrid.covering(xy, Projection()).grid.transform
+    assert transform[1] == -transform[5]
+
+
 @pytest.mark.parametrize("cells", [1, 50, 10_000])
 def test_blocks_outside_the_mask_and_its_holes_are_empty(cells, tmp_path):
     shape = ogr.CreateGeometryFromWkt("POLYGON ((2 3,9 3,9 8,2 8,2 3),(4 4,6 4,6 6,4 6,4 4))")
