@@ -15,7 +15,6 @@ from ...io.outputgrid import DEFAULT_SIDE
 from ...io.points import Points, read_points
 from ...io.tables import TableInput, open_table
 from ...progress import Progress
-from ...stats.bedding import find_holes, usual_step
 from ...stats.depths import DepthsInput, Intervals, choose_slices, refuse_unstated_depths
 from ...stats.merging import distinct_places
 from ...stats.support import Support
@@ -30,7 +29,6 @@ from ..settings import Settings
 from .auxiliary import Known
 from .rocks import with_rock_colours
 
-_SECTION_SIDE = 2000  # At most. A section's cells are else as small as the steps in its logs.
 _BME_SIDE = 100  # Cells along a default map, since each takes a table to be fitted.
 
 
@@ -111,12 +109,7 @@ class Survey:
 
     def default_side(self, settings: Settings) -> int:
         """Return about how many cells the longer side of a default map has."""
-        if settings.method == "bme":
-            return _BME_SIDE
-        if self.logs or find_holes(self.xy) is None:
-            return DEFAULT_SIDE
-        step = abs(usual_step(self.xy)[0])
-        return int(np.clip(np.ptp(self.xy, axis=0).max() / step, DEFAULT_SIDE, _SECTION_SIDE))
+        return _BME_SIDE if settings.method == "bme" else DEFAULT_SIDE
 
     def support(self, model: Bivariate, reached: np.ndarray | slice = slice(None)) -> Support:
         """Return where a map with this model rests on the points, or on the holes `reached`."""
