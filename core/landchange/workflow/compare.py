@@ -77,16 +77,16 @@ def compare_scenarios(
     classes = ClassSettings(ignore_classes, class_names, class_groups)
     chosen = MapChoice(start, start_band, start_year)
     (land,) = read_maps([chosen], classes, reading.still(), beside=rasters)
+    years = [_year(one, target_year) for one in rasters]
     projected = [
-        _read(one, target_year, land, reading.step(i, len(rasters)))
-        for i, one in enumerate(rasters)
+        _read(one, years[i], land, reading.step(i, len(rasters))) for i, one in enumerate(rasters)
     ]
     for one in projected:
         land = land.with_codes(set(one.codes) - set(land.ignored), one.legend)
     projected = [
         one.with_codes(land.codes) if isinstance(one, ClassMap) else one for one in projected
     ]
-    year = _common_year(rasters, target_year, progress)
+    year = _common_year(years, progress) or target_year
     stocks = read_stocks(carbon, land, progress).of(land) if carbon else None
     zones = read_districts(districts, district_field, land, progress.part(0.3, 0.35))
     comparison = Comparison(land, names, year, zones, stocks)
@@ -130,26 +130,27 @@ def _years(raster: Raster) -> list[int]:
     return list(filter(None, years)) if all(years) else []
 
 
+def _year(raster: Raster, typed: float | None) -> float | None:
+    """Return the year of a scenario. Of a time stack, that is the `typed` one or else the last."""
+    if len(years := _years(raster)) > 1:
+        return typed or max(years)
+    return years[0] if years else year_in(tag_of(raster).get("when", ""))
+
+
 def _read(raster: Raster, year: float | None, start: ClassMap, progress: Progress) -> Projected:
     if raster.band_count > 1 and not _years(raster):
         return ProbabilityBands.on(start, raster, progress)
-    return read_onto(
-        start, MapChoice(raster, year=year or max(_years(raster), default=None)), progress
-    )
+    return read_onto(start, MapChoice(raster, year=year), progress)
 
 
-def _common_year(
-    rasters: Sequence[Raster], typed: float | None, progress: Progress
-) -> float | None:
-    """Return the year of all the scenarios, if they have one. The `typed` one picks from stacks."""
-    own = (_years(one) or [year_in(tag_of(one).get("when", ""))] for one in rasters)
-    years = sorted({typed or one[-1] if len(one) > 1 else one[0] for one in own} - {None})
+def _common_year(each: Sequence[float | None], progress: Progress) -> float | None:
+    years = sorted(set(filter(None, each)))
     if len(years) > 1:
         progress.warn(
             f"The scenarios are for different years, {listed(map(format_exactly, years))}, so "
             "they differ by time as well as by plan."
         )
-    return years[0] if len(years) == 1 else typed
+    return years[0] if len(years) == 1 else None
 
 
 def _check_cover(land: ClassMap, compared: float, progress: Progress) -> None:
