@@ -21,6 +21,7 @@ from scipy.stats import rayleigh
 from landlore.core.density import AdaptiveDensity, map_density
 from landlore.core.density.risk.choice import fit_risk
 from landlore.core.density.risk.pooled import Pooled
+from landlore.core.density.strays import strays
 from landlore.core.density.tracks.movement import Track
 from landlore.core.geo.sphere import plane_or_sphere
 from landlore.core.io.points import read_points
@@ -125,18 +126,21 @@ def den() -> None:
         return np.pi * brentq(lambda r: shares @ rayleigh.sf(r, scale=scales) - 0.05, 0, 1e4) ** 2
 
     print("share away, den's sd | of 100 within a factor of 4, median ratio: ours | reference")
-    for away, width in (0.15, 60), (0.2, 40), (0.3, 10), (0.4, 100), (1.0, 1000):
-        areas = []
+    exact = [(0.15, 60), (0.2, 40), (0.3, 10), (0.4, 100), (1.0, 1000)]
+    for row, (away, width) in enumerate([*exact, (0.2, 60), (0.3, 60)]):
+        areas, by_chance = [], row >= len(exact)
         for seed in range(100):
             random = np.random.default_rng(seed)
             count = random.integers(15, 31)
-            spread = np.where(np.arange(count) < round(away * count), 1000, width)
+            forays = random.binomial(count, away) if by_chance else round(away * count)
+            spread = np.where(np.arange(count) < forays, 1000, width)
             fixes = random.normal(0, spread[:, None], (count, 2))
-            methods = AdaptiveDensity(), AdaptiveDensity("fixed", reference_bandwidth(fixes))
-            areas.append([area(method.fit(fixes)) for method in methods])
+            ours = AdaptiveDensity().fit(fixes[~strays(fixes, np.ones(count))])
+            reference = AdaptiveDensity("fixed", reference_bandwidth(fixes)).fit(fixes)
+            areas.append([area(ours), area(reference)])
         ratios = np.transpose(areas) / true_area(away, width)
         scores = (f"{np.sum((r > 1 / 4) & (r < 4))} {np.median(r):.2f}" for r in ratios)
-        print(f"{away:.0%} {width:4} |", " | ".join(scores))
+        print(f"{away:.0%}{' by chance' * by_chance} {width:4} |", " | ".join(scores))
 
 
 def walks() -> None:

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..progress import QUIET, Progress
 from ..specs.density import METHOD
 from ..stats.checks import check_is_fitted, check_points, check_values
+from ..stats.scores import effective_count
 from .bandwidths.choice import choose
 from .bandwidths.fit import KernelFit
 from .bandwidths.places import WeightedPlaces
@@ -80,8 +81,9 @@ class AdaptiveDensity:
         fitted = fit_density(points[kept], weights[kept], times, request, progress)
         self._kernels = fitted.kernels
         self.bandwidth_, self.sensitivity_ = fitted.fit.smoothing[:2]
-        independent = weights.sum() ** 2 / (weights @ weights)
-        self.effective_count_ = fitted.track.effective_count if fitted.track else float(independent)
+        self.effective_count_ = (
+            fitted.track.effective_count if fitted.track else effective_count(weights)
+        )
         return self
 
     def predict(self, points: np.ndarray, progress: Progress = QUIET) -> np.ndarray:

@@ -15,13 +15,6 @@ from ..io.outputgrid import OutputGrid
 from ..io.points import Points, counted, read_points
 from ..progress import Progress
 from ..reporting.words import listed
-from .groups import MAX_GROUPS
-
-_MAX_STRAYS = 3  # Different places. More may be a colony of their own.
-_STRAY = 10  # Times as far from the middle as any other point, at the least.
-# Among few points, the only foray from a den leaves such a gap too. So strays must also lie this
-# many median distances out, times the square of their share of the points.
-_STRAY_AMONG_FEW = 6e4
 
 
 def read_weighted(
@@ -49,24 +42,6 @@ def read_weighted(
     return found
 
 
-def without_strays(points: Points, progress: Progress) -> Points:
-    """Leave out the odd point that lies far beyond the rest of its group, as a faulty fix does."""
-    kept = np.ones(len(points), bool)
-    for code in np.unique(points.classes)[:MAX_GROUPS]:
-        rows = np.flatnonzero(points.classes == code)
-        kept[rows] = ~_strays(points.xy[rows])
-    if kept.all():
-        return points
-    progress.warn(
-        f"{points.name}: {counted(np.count_nonzero(~kept))} left out for lying over {_STRAY} times "
-        f"as far out as any other (feature {listed(map(str, points.ids[~kept]), 5)}). To count "
-        "such stray points, give an extent or a study area."
-    )
-    points = _some(points, kept, points.name)
-    projection = plane_or_sphere(points.map_xy, points.crs)
-    return replace(points, projection=projection, xy=projection.project(points.map_xy))
-
-
 def split_cases(points: Points, case_class: str | int | None) -> tuple[Points, Points]:
     """Return the points of one class, and all others."""
     names, wanted = points.legend.names, "" if case_class is None else class_key(case_class)
@@ -76,24 +51,14 @@ def split_cases(points: Points, case_class: str | int | None) -> tuple[Points, P
             f"The class that counts as cases (CASE_CLASS) is {case_class or 'empty'}. It must be "
             f"one of two or more classes, and {points.name} has {listed(names.values(), 12)}."
         )
-    cases = _some(points, is_case, f"{points.name} ({case_class})")
-    return cases, _some(points, ~is_case, f"{points.name} (not {case_class})")
+    cases = some_of(points, is_case, f"{points.name} ({case_class})")
+    return cases, some_of(points, ~is_case, f"{points.name} (not {case_class})")
 
 
-def _some(points: Points, rows: np.ndarray, name: str) -> Points:
+def some_of(points: Points, rows: np.ndarray, name: str) -> Points:
+    """Return the points in some `rows`, under another `name`."""
     arrays = {key: part[rows] for key, part in vars(points).items() if isinstance(part, np.ndarray)}
     return replace(points, name=name, **arrays)
-
-
-def _strays(xy: np.ndarray) -> np.ndarray:
-    distance = np.linalg.norm(xy - np.median(xy, axis=0), axis=1)
-    distinct = np.unique(distance)[::-1]
-    for count in range(min(_MAX_STRAYS, len(distinct) // 10), 0, -1):
-        beyond = distance > distinct[count]
-        among_few = _STRAY_AMONG_FEW * beyond.mean() ** 2 * np.median(distinct)
-        if distinct[count - 1] > max(_STRAY * distinct[count], among_few):
-            return beyond
-    return np.zeros(len(xy), bool)
 
 
 def weights_of(

@@ -19,7 +19,7 @@ from ..reporting.report import Report
 from ..specs import density as specs
 from .bandwidths.request import BandwidthRequest
 from .groups import check_groups, fit_groups, split_groups
-from .inputs import centred_on, read_weighted, split_cases, weights_of, without_strays
+from .inputs import centred_on, read_weighted, split_cases, weights_of
 from .maps.contours import PercentsInput, parse_percents
 from .maps.edges import Edges
 from .maps.extent import MAX_CELLS, widened
@@ -39,6 +39,7 @@ from .reports.risk import add_risk
 from .risk.choice import check_risk, fit_risk
 from .risk.layers import MAX_RISK_CELLS, risk_columns, write_risk
 from .risk.pooled import Pooled
+from .strays import without_strays
 from .sums.kernels import Kernels
 
 

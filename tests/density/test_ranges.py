@@ -55,18 +55,34 @@ def test_areas_are_the_same_in_any_crs_on_any_cells_and_with_a_stray_fix(density
         assert areas(found) == pytest.approx(expected, rel=0.02)
     strayed = run(np.vstack([path, NORTH - 3e5]), times=np.append(TIMES, 15.05))
     assert areas(strayed) == pytest.approx(expected, rel=1e-3)
-    assert "1 point left out for lying over 10 times as far out" in strayed.warnings[0]
+    assert "1 point left out for lying over 5 times as far out" in strayed.warnings[0]
 
 
-def test_among_few_fixes_a_stray_is_left_out_but_a_lone_foray_is_not(density):
-    den = np.random.default_rng(0).normal(0, 40, (18, 2))
-    forays = np.array([[1500, 0], [-600, 900], [0, -2000]])
-    assert not density(layer(np.vstack([den, forays[:1]]) + ORIGIN)).warnings
-    clean, strayed = (
-        density(layer(np.vstack([den, forays, *more]) + ORIGIN), **CONTOURS)
-        for more in ([], [(3e4, 0)])
-    )
-    assert areas(strayed) == pytest.approx(areas(clean)) and len(strayed.warnings) == 1
+DEN = np.random.default_rng(0).normal(0, 40, (18, 2)) + ORIGIN
+FORAYS = np.array([[1500, 0], [-600, 900], [0, -2000]]) + ORIGIN
+
+
+@pytest.mark.parametrize("forays", [0, 2, 3])
+def test_a_lone_fix_cannot_carry_the_range_of_a_few(density, forays):
+    fixes = np.vstack([DEN, FORAYS[:forays]])
+    middle, clean = np.median(fixes, axis=0), density(layer(fixes), **CONTOURS)
+    farthest, expected = np.linalg.norm(fixes - middle, axis=1).max(), areas(clean)
+    assert not clean.warnings
+
+    def with_one_at(times, **given):
+        points = layer(np.vstack([fixes, middle + [times * farthest, 0]]))
+        return density(points, **CONTOURS, **given)
+
+    strayed = with_one_at(6)
+    assert areas(strayed) == pytest.approx(expected) and len(strayed.warnings) == 1
+    near, kept = with_one_at(4), with_one_at(30, EXTENT="420000,580000,4980000,5020000")
+    assert areas(kept)[-1] == pytest.approx(areas(near)[-1], rel=0.3)
+
+
+def test_a_far_point_that_weighs_as_much_as_a_colony_is_no_stray(density):
+    points = layer(np.vstack([DEN, FORAYS[:1]]), birds=[2] * 18 + [30])
+    found = density(points, WEIGHT="birds", UNITS=2)
+    assert not found.warnings and found.values.sum() == pytest.approx(66, rel=0.002)
 
 
 def test_groups_far_apart_have_true_contours_on_a_coarse_map(density, tmp_path):

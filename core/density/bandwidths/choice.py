@@ -18,7 +18,7 @@ _MAX_REFINED = 20_000  # From so many places, the tuned k carries over to any nu
 _MIN_SPACINGS = 0.25  # The least k. Points recorded twice would draw it far below their spacing.
 _MIN_TWINS = 0.05  # Of the places. So many lie close together by chance.
 _UNVISITED = 6.0  # Places that unvisited land weighs. A few forays tell little of their range.
-_UNVISITED_REACH = 0.85  # Its bandwidth, as a share of the reach of the outermost places.
+_UNVISITED_REACH = 0.95  # Its bandwidth, as a share of the reach of the outermost places.
 _FEW_PLACES = 38  # Beyond so many, the likelihood sees the tails itself, and that weight fades.
 
 PlaceRule = Union[PublishedRule, TunedRule]

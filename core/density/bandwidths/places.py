@@ -19,6 +19,7 @@ from ..sums.kernels import Kernels
 
 _FLOOR_POINTS = 0.1  # What the floor weighs, in points.
 _OUTERMOST = 3  # Places, whose distances from the middle are the reach of them all.
+_LONE = 2  # Times the distance of the next place: the most that the farthest counts for.
 _WIDEST = 0.5  # Of that reach. The likelihood cannot bound the kernels of a few lone places.
 _NEIGHBOURHOOD = 20  # Places, whose reach is the local scale against which twins stand out.
 _CLOSE = 0.1  # Of that reach: most pairs that are so close are twins, where twins are common.
@@ -65,9 +66,9 @@ class WeightedPlaces:
 
     @cached_property
     def reach(self) -> float:
-        """How far the outermost places lie from the middle, as a root mean square."""
-        squares = np.square(self.points - self.middle).sum(axis=1)
-        return math.sqrt(np.sort(squares)[-_OUTERMOST:].mean())
+        """How far the outermost places lie from the middle, as a winsorised root mean square."""
+        squares = np.sort(np.square(self.points - self.middle).sum(axis=1))[-_OUTERMOST:]
+        return math.sqrt(np.minimum(squares, _LONE**2 * squares[-2]).mean())
 
     def bounded(self, widths: np.ndarray, bandwidth: float) -> np.ndarray:
         """Return `widths` that exceed the `bandwidth` only as far as the places' reach allows."""

@@ -11,6 +11,7 @@ from scipy.special import chndtr, ndtr
 from ...geo.sphere import tangent_axes
 from ...io.outputgrid import OutputGrid
 from ...stats.picking import shuffled
+from ...stats.scores import middle_levels
 from ..sums.kernels import REACH, Kernels, share_on_sphere
 from .cells import degree_turn
 
@@ -54,10 +55,9 @@ def sample(kernels: Kernels, count: int, output_grid: OutputGrid) -> tuple[np.nd
     """Return `count` places (count, d) that follow the density, and which are in the study area."""
     radius, mask = output_grid.projection.radius, output_grid.mask
     summed = np.cumsum(kernels.mass * share_on_sphere(kernels.bandwidths, radius))
-    drawn = kernels[np.searchsorted(summed, (np.arange(count) + 0.5) / count * summed[-1])]
-    places = spiral(drawn.centre, drawn.bandwidths, count, radius, shuffled(count)[:, None])[
-        ..., 0
-    ].T
+    drawn = kernels[np.searchsorted(summed, middle_levels(count) * summed[-1])]
+    ranks = shuffled(count)[:, None]
+    places = spiral(drawn.centre, drawn.bandwidths, count, radius, ranks)[..., 0].T
     return places, mask.contains(output_grid.locate(places)) if mask else np.ones(count, bool)
 
 

@@ -14,19 +14,12 @@ _MARGIN = 0.08  # Of the longer side.
 Window = tuple[slice, slice]
 
 
-def window_on(grid: Grid, wanted: np.ndarray | None = None) -> tuple[Grid, Window]:
-    """Return thinned-out cells around those that are `wanted` (rows, columns), and their slices."""
-    spans = [(0, length) for length in grid.shape]
-    if wanted is not None and wanted.any():
-        used = [np.flatnonzero(wanted.any(axis=axis)) for axis in (1, 0)]
-        margin = 2 + int(_MARGIN * max(map(np.ptp, used)))
-        spans = [
-            (max(lines[0] - margin, 0), min(lines[-1] + 1 + margin, length))
-            for lines, length in zip(used, grid.shape)
-        ]
-    step = math.ceil(max(stop - start for start, stop in spans) / _MAX_SIDE)
-    rows, columns = (range(start, stop, step) for start, stop in spans)
-    x, y = grid.locate(np.array(rows.start), np.array(columns.start)).tolist()
-    _, x_column, x_row, _, y_column, y_row = (step * number for number in grid.transform)
-    thinned = Grid((x, x_column, x_row, y, y_column, y_row), len(rows), len(columns), grid.crs)
-    return thinned, (slice(*spans[0], step), slice(*spans[1], step))
+def window_on(grid: Grid, wanted: np.ndarray) -> tuple[Grid, Window]:
+    """Return the grid around the cells that are `wanted` (rows, columns), and slices that thin
+    it out."""
+    used = [np.flatnonzero(wanted.any(axis) | ~wanted.any()) for axis in (1, 0)]
+    margin = 2 + int(_MARGIN * max(map(np.ptp, used)))
+    rows, columns = (slice(max(lines[0] - margin, 0), lines[-1] + 1 + margin) for lines in used)
+    window = grid.window(rows, columns)
+    step = math.ceil(max(window.shape) / _MAX_SIDE)
+    return window, (slice(rows.start, rows.stop, step), slice(columns.start, columns.stop, step))
