@@ -60,7 +60,7 @@ class Areas:
         shapes = {row: shape for row, shape in moved if shape and shape.GetArea()}
         return cls(source, rows, feature_names(source, rows, field), shapes)
 
-    def means(self, fitted: Reconstruction, mapped: Mapped, progress: Progress) -> AreaMeans:
+    def means(self, mapped: Mapped, steps: np.ndarray, progress: Progress) -> AreaMeans:
         """Average over each polygon, and warn of the means that are missing or doubtful."""
         regions, partial, far = {}, [], []
         for row, shape in self.shapes.items():
@@ -80,9 +80,7 @@ class Areas:
             if rows:
                 names = listed((self.names[row] for row in rows), _MAX_NAMED)
                 progress.warn(f"{self.source.name}: {names}. {problem}.")
-        times = fitted.axis.steps.times[fitted.axis.mapped]
-        samples = [mapped.sample(region) for region in regions.values()]
-        shares = fitted.model.predict_averages(samples, times, progress.part(0.1, 1))
+        shares = mapped.averages(list(regions.values()), steps, progress.part(0.1, 1))
         hectares = np.array([region.hectares.sum() for region in regions.values()])
         return AreaMeans([self.names[row] for row in regions], list(regions), hectares, shares)
 

@@ -11,16 +11,20 @@ from scipy import fft, special
 
 from ..progress import Progress
 from ..runtime.parallel import parallel_map
-from .conditioning import TAIL, Conditioner, Shares
+from .conditioning import TAIL, Conditioner
 from .shares import from_log_ratios
 
 _BATCH_VALUES = 30_000_000  # Of the unconditional fields that are held at once.
 # Draws under one set of parameters miss that the variances are estimates. Student's t allows for
 # it, with so many degrees of freedom for each observed node, since neighbours repeat each other.
 _FREEDOM = 0.25
+# A large region is simulated on a sample of its cells, whose error must be small beside that of
+# the mean. That in turn shrinks with the number of sites.
+_CELLS_PER_SITE, _SAMPLED = 5, (2500, 20_000)
+_DITHER = 0.7548776662, 0.5698402910  # These spread a sample evenly, and on no lattice.
 
 
-class Sample(NamedTuple):
+class WeightedCells(NamedTuple):
     """`cells` (n, 2) of the lattice with their `weights` (n,) and standardised `covariates`."""
 
     cells: np.ndarray
@@ -28,17 +32,37 @@ class Sample(NamedTuple):
     covariates: np.ndarray
 
 
-def averages(
-    conditioner: Conditioner, samples: Sequence[Sample], steps: np.ndarray, progress: Progress
-) -> Shares:
-    """Return the posterior mean shares (samples, steps, shares), with their 90% bounds.
+def map_means(
+    conditioner: Conditioner,
+    regions: Sequence[WeightedCells],
+    steps: np.ndarray,
+    progress: Progress,
+) -> np.ndarray:
+    """Return the means (regions, steps, shares) of the mapped shares over all cells."""
+    sums = np.zeros((len(regions), len(steps), conditioner.posterior.shape[0] + 1))
+    for index, (cells, weights, covariates) in enumerate(regions):
+        for block in conditioner.blocks(cells, len(steps)):
+            ratios = conditioner.expected(cells[block], covariates[block], steps, progress)[0]
+            sums[index] += (from_log_ratios(ratios.mean(axis=0, dtype=float)) @ weights[block]).T
+        progress.update((index + 1) / len(regions))
+    return sums / sums.sum(axis=2, keepdims=True)
+
+
+def simulated_bounds(
+    conditioner: Conditioner,
+    regions: Sequence[WeightedCells],
+    steps: np.ndarray,
+    progress: Progress,
+) -> np.ndarray:
+    """Return the 90% bounds (2, regions, steps, shares) of the true mean shares.
 
     Each draw of the posterior becomes a whole map, whose cells are correlated as the model has
     them. A region's result does not depend on the other regions.
     """
     kept, size = conditioner.count, conditioner.posterior.shape[0]
     sites = conditioner.posterior.space.nodes
-    result = np.empty((3, len(samples), len(steps), size + 1))
+    samples = [_sample(region, len(sites)) for region in regions]
+    result = np.empty((2, len(samples), len(steps), size + 1))
     nodes = len(conditioner.posterior.observed_nodes)
     freedom = _FREEDOM * nodes + 2 if conditioner.one_set_of_parameters else kept
     reach = -special.stdtrit(freedom, TAIL)
@@ -63,11 +87,17 @@ def averages(
         for found, (index, *_) in zip(parallel_map(weighted, tasks, part.part(0.2, 1)), tasks):
             sums[index] += found
         for index, total in sums.items():
-            result[:, index] = _summarise(total / total.sum(axis=0), reach).swapaxes(1, 2)
-    return Shares(*result)
+            result[:, index] = _bounds(total / total.sum(axis=0), reach).swapaxes(1, 2)
+    return result
 
 
-def _batches(samples: Sequence[Sample], room: int) -> Iterator[list[int]]:
+def _sample(region: WeightedCells, sites: int) -> WeightedCells:
+    dither, most = region.cells @ _DITHER % 1, np.clip(_CELLS_PER_SITE * sites, *_SAMPLED)
+    taken = dither <= np.quantile(dither, min(most / len(dither), 1))
+    return WeightedCells(*(part[taken] for part in region))
+
+
+def _batches(samples: Sequence[WeightedCells], room: int) -> Iterator[list[int]]:
     """Yield the numbers of so many samples at a time as have about `room` cells."""
     batch_of = np.cumsum([len(sample.cells) for sample in samples]) // room
     for batch in np.unique(batch_of):
@@ -91,11 +121,11 @@ def _unconditional(conditioner: Conditioner, cells: np.ndarray, progress: Progre
     return np.stack(list(parallel_map(field, draws, progress)), axis=1)
 
 
-def _summarise(shares: np.ndarray, reach: float) -> np.ndarray:
-    """Stack the mean of `shares` (shares, draws, steps), and bounds `reach` deviations away.
+def _bounds(shares: np.ndarray, reach: float) -> np.ndarray:
+    """Stack the bounds of `shares` (shares, draws, steps), `reach` deviations from their middle.
 
     An average's logit is nearly normal, and that gives steadier bounds than the draws' ranks.
     """
-    mean, logits = shares.mean(axis=1), special.logit(np.clip(shares, 1e-12, 1 - 1e-12))
+    logits = special.logit(np.clip(shares, 1e-12, 1 - 1e-12))
     middle, half = logits.mean(axis=1), reach * logits.std(axis=1, ddof=1)
-    return np.array([mean, special.expit(middle - half), special.expit(middle + half)])
+    return special.expit([middle - half, middle + half])

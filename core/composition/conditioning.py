@@ -11,6 +11,7 @@ from scipy import special
 from ..progress import QUIET, Progress
 from ..runtime.blas import matmul
 from ..runtime.parallel import chunks, parallel_map
+from ..stats.scores import middle_levels
 from .draws import Draws
 from .interpolation import MAX_EXACT_SITES, TILE, kriging
 from .model import dirichlet
@@ -132,7 +133,7 @@ class Conditioner:
             values = krige(cells, some.reshape(len(some), -1)).values
             kriged[:, rows] = values.reshape(len(cells), len(rows), -1)
         total, known = self._time_total[:, steps, None], self._time_known[:, steps, None]
-        ratios = self._expected(cells, covariates, steps, progress)[0] + self._trend_error(steps)
+        ratios = self.expected(cells, covariates, steps, progress)[0] + self._trend_error(steps)
         ratios = ratios.swapaxes(0, 1)
         ratios += np.sqrt(total) * (at_cells - kriged).T[:, :, None]
         ratios += np.sqrt(np.maximum(total - known, 0)) * kriged.T[:, :, None]
@@ -155,7 +156,7 @@ class Conditioner:
         self, cells: np.ndarray, covariates: np.ndarray, steps: np.ndarray, progress: Progress
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the mean log-ratios (d, steps, cells), and their draws along one more axis."""
-        ratios, total, known = self._expected(cells, covariates, steps, progress)
+        ratios, total, known = self.expected(cells, covariates, steps, progress)
         mean = ratios.mean(axis=0, dtype=float)
         variance = self._time_total[:, steps, None] * total
         variance -= self._time_known[:, steps, None] * known
@@ -166,7 +167,7 @@ class Conditioner:
     def _trend_error(self, steps: np.ndarray) -> np.ndarray:
         return self._trend_noise * np.sqrt(self._mean.unseen_variance[steps, None], dtype="f4")
 
-    def _expected(
+    def expected(
         self, cells: np.ndarray, covariates: np.ndarray, steps: np.ndarray, progress: Progress
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return each draw's expected log-ratios (draws, d, steps, cells), and the total and the
@@ -199,7 +200,7 @@ def _krige_in_time(posterior: Posterior, log_kappa: float) -> tuple[np.ndarray, 
 def _deviates(factors: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Return a normal vector (draws, d, 1, 1) for each Cholesky factor, as a Latin hypercube."""
     count, size, _ = factors.shape
-    strata = special.ndtri((np.arange(count) + 0.5) / count)
+    strata = special.ndtri(middle_levels(count))
     white = rng.permuted(np.tile(strata[:, None], size), axis=0)
     return (factors @ white[:, :, None])[..., None].astype(np.float32)
 

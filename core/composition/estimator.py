@@ -15,7 +15,7 @@ from ..specs.common import SEED
 from ..stats.checks import check_covariates, check_is_fitted, check_points, check_values
 from ..stats.merging import distinct_places
 from . import limits
-from .averages import Sample, averages
+from .averages import WeightedCells, map_means, simulated_bounds
 from .conditioning import Conditioner, Shares
 from .inference import fit_posterior
 from .model.axes import Cells, Steps, choose_steps
@@ -119,7 +119,9 @@ class DirichletGMRF:
         """
         specs.SAMPLER.checked(self.sampler)
         specs.EFFORT.checked(self.effort)
-        xy, times, covariates = _arrays(xy, times, covariates)
+        xy = check_points(xy)
+        times = np.zeros(len(xy)) if times is None else check_values(times, len(xy), "Times")
+        covariates = check_covariates(covariates, len(xy))
         closed = checked_shares(shares, len(xy))
         places = xy if cover is None else np.vstack([xy, cover])
         period = times if cover_times is None else np.append(times, cover_times)
@@ -175,10 +177,9 @@ class DirichletGMRF:
 
         With `observed`, the bounds are the wider prediction interval of a new observation.
         """
-        check_is_fitted(self, "_conditioner")
-        xy, _, covariates = _arrays(xy, times, covariates)
-        cells, scaled = self.cells_.nodes(xy), self.design_.columns(covariates)
-        steps = self._steps(times, len(xy))
+        cells, scaled = self._located(xy, covariates)
+        times = None if times is None else check_values(times, len(cells), "Times")
+        steps = self._steps(times, len(cells))
         found = self._conditioner.points(cells, scaled, steps, progress, observed=observed)
         shares = Shares(*(part.T for part in found))
         return _to_the_limit(shares, self.detection_limit) if observed else shares
@@ -196,9 +197,7 @@ class DirichletGMRF:
 
         Without `bounds`, those are NaN, and the tuned sampler maps many times as quickly.
         """
-        check_is_fitted(self, "_conditioner")
-        xy, _, covariates = _arrays(xy, None, covariates)
-        cells, scaled = self.cells_.nodes(xy), self.design_.columns(covariates)
+        cells, scaled = self._located(xy, covariates)
         conditioner = self._conditioner if bounds else self._for_means
         found = conditioner.series(cells, scaled, self._steps(times, 1), progress)
         if not bounds:
@@ -211,19 +210,21 @@ class DirichletGMRF:
         times: np.ndarray | None = None,
         progress: Progress = QUIET,
     ) -> Shares:
-        """Return the mean shares (regions, times, shares), with 90% credible bounds that allow
-        for the correlation between places.
+        """Return the weighted means (regions, times, shares) of what `predict` gives, with 90%
+        credible bounds that allow for the correlation between places.
 
         A region is its places (n, 2), their weights (n,), and their covariates (n, p) or None.
         """
         check_is_fitted(self, "_conditioner")
-        samples = []
-        for places, weights, values in regions:
-            xy, _, covariates = _arrays(places, None, values)
-            weights = check_values(weights, len(xy), "Weights")
-            scaled = self.design_.columns(covariates)
-            samples.append(Sample(self.cells_.nodes(xy), weights / weights.sum(), scaled))
-        return averages(self._conditioner, samples, self._steps(times, 1), progress)
+        found, steps = [], self._steps(times, 1)
+        for places, weights, covariates in regions:
+            cells, scaled = self._located(places, covariates)
+            weights = check_values(weights, len(cells), "Weights")
+            found.append(WeightedCells(cells, weights / weights.sum(), scaled))
+        mean = map_means(self._for_means, found, steps, progress.part(0, 0.2))
+        lower, upper = simulated_bounds(self._conditioner, found, steps, progress.part(0.2, 1))
+        # Where little is known, the possible maps are more even than the one that is mapped.
+        return Shares(mean, np.minimum(lower, mean), np.maximum(upper, mean))
 
     def validate(
         self,
@@ -236,6 +237,14 @@ class DirichletGMRF:
         """Compare observed `shares` with what the model expects of an observation there."""
         found = self.predict(xy, times, covariates, progress, observed=True)
         return Validation.of(found, checked_shares(shares, len(found.mean)), self.detection_limit)
+
+    def _located(
+        self, xy: np.ndarray, covariates: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the cells (n, 2) of some points, and the model's columns of their covariates."""
+        check_is_fitted(self, "_conditioner")
+        cells = self.cells_.nodes(check_points(xy))
+        return cells, self.design_.columns(check_covariates(covariates, len(cells)))
 
     def _steps(self, times: np.ndarray | None, count: int) -> np.ndarray:
         if times is not None:
@@ -296,11 +305,3 @@ def _to_the_limit(shares: Shares, limit: float) -> Shares:
     lower = np.where(shares.lower <= limit, 0.0, np.minimum(shares.lower, 1 - limit))
     upper = np.where(shares.upper >= 1 - limit, 1.0, np.maximum(shares.upper, limit))
     return Shares(shares.mean, lower, upper)
-
-
-def _arrays(
-    xy: np.ndarray, times: np.ndarray | None, covariates: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    xy = check_points(xy)
-    times = np.zeros(len(xy)) if times is None else check_values(times, len(xy), "Times")
-    return xy, times, check_covariates(covariates, len(xy))

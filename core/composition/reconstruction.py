@@ -13,7 +13,7 @@ from ..jobs.targets import Targets
 from ..progress import Progress
 from . import limits
 from .estimator import DirichletGMRF, Validation
-from .maps import ModelGrid
+from .modelgrid import ModelGrid
 from .observations import Observations
 from .timeaxis import TimeAxis
 

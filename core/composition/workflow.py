@@ -142,10 +142,8 @@ def reconstruct(
     places = wanted.xy if wanted else map_sample(output_grid)
     what = "the targets' area" if wanted else "the map"
     supported.warn(places, progress, what, chosen=bool(wanted or output_grid.mask))
-    if job.wants("veil"):
-        job.write_features("veil", supported.features(output_grid, beyond=True))
-    if job.wants("support"):
-        job.write_features("support", supported.features(output_grid))
+    for name in filter(job.wants, ("support", "veil")):
+        job.write_features(name, supported.features(output_grid, beyond=name == "veil"))
     rows = [summary[: len(_DIAGNOSTICS)] for summary in fitted.model.diagnostics_]
     job.write_features("diagnostics", Features(_DIAGNOSTICS, rows))
     if wanted is not None and job.wants("predictions"):
@@ -154,14 +152,13 @@ def reconstruct(
     mapped, means = Mapped(fitted, rasters, supported), None
     if polygons:
         averaging = progress.part(0.55, 0.65).stage("Averaging over the polygons")
-        means = polygons.means(fitted, mapped, averaging)
+        means = polygons.means(mapped, axis.mapped, averaging)
         job.write_features("area_means", polygons.table(means, fitted, progress))
     display = None
     if job.wants(*_MAPS):
         mapping = progress.part(0.65, 0.8).stage("Mapping")
         bounds = job.wants("lower", "upper", "netcdf")
-        times = axis.steps.times[axis.mapped]
-        maps = fitted.model_grid.maps(fitted.model, times, rasters, mapping, bounds=bounds)
+        maps = mapped.maps(axis.mapped, mapping, bounds=bounds)
         display = write_maps(job, output_grid.grid, maps, seen.names, axis)
         if not timeline:
             display = display._replace(moments=[display.moments[display.shown]], shown=0)
@@ -177,8 +174,8 @@ def reconstruct(
         expected = cross_validate(fitted.model, fitted.model_grid.place(places), testing)
         scores["expected_acd"] = expected.acd
         drawing = progress.part(0.9, 1).stage("Writing the report")
-        add_maps_of_shares(page, fitted, rasters, supported, drawing.part(0, 0.4))
-        add_overall(page, fitted, mapped, supported.reach, drawing.part(0.4, 0.7))
+        add_maps_of_shares(page, fitted, mapped, drawing.part(0, 0.4))
+        add_overall(page, fitted, mapped, drawing.part(0.4, 0.7))
         add_area_means(page, fitted, means)
         add_sites(page, fitted, drawing.part(0.7, 0.8))
         add_expected(page, expected, bool(wanted))

@@ -54,11 +54,19 @@ TINY = Design(
 )
 
 
+def draw_kappa(prior, rng):
+    """Draw from a `RangePrior`, by rejection."""
+    while True:
+        kappa = rng.exponential(1 / prior.rate) ** (1 / prior.power)
+        if rng.exponential() * kappa > prior.floor:
+            return kappa
+
+
 def simulate(design, rng):
     """Return a state drawn from the prior, and the posterior given data drawn from that."""
     blank, priors = design.posterior(), design.priors
     log_alpha = np.log(rng.gamma(priors.alpha_shape) / priors.alpha_rate)
-    kappas = np.log([blank.range_priors[index].draw(rng) for index in (SPACE, TIME)])
+    kappas = np.log([draw_kappa(blank.range_priors[index], rng) for index in (SPACE, TIME)])
     rho, trend = blank.field_prior.draw(rng), blank.trend_prior.draw(rng)
     hyper = np.array([log_alpha, rng.uniform(0, np.pi / 2), *kappas, *pack(rho)])
     in_nodes = np.kron(blank.time.covariance(hyper[TIME]), blank.space.covariance(hyper[SPACE]))

@@ -53,7 +53,7 @@ def test_one_cell_has_the_bounds_of_the_map_whatever_else_is_averaged(monkeypatc
 
 @pytest.mark.parametrize("crs", ["EPSG:32633", "EPSG:4326"])
 def test_each_polygon_gets_its_mean_at_each_time(go, crs):
-    boxes = [(-50, -50, 200, 350), (410, 10, 410.1, 10.1), (350, 50, 950, 350), None]
+    boxes = [(-50, -50, 210, 350), (410, 10, 410.1, 10.1), (350, 50, 950, 350), None]
     names = ["west", "plot", "east", "none", "far"]
     areas = rectangles([*boxes, (9000, 0, 9100, 100)], crs, code=list("abcde"), region=names)
     results = go(AREAS=areas, AREA_FIELD="region", **MEANS)
@@ -61,16 +61,26 @@ def test_each_polygon_gets_its_mean_at_each_time(go, crs):
     assert [(row["code"], row["polygon"], row["age"]) for row in rows] == [
         (*pair, age) for pair in zip("abc", names) for age in (100, 200, 300, 400)
     ]
-    assert [row["hectares"] for row in rows[::4]] == pytest.approx([10, 1e-6, 6], rel=0.02)
+    assert [row["hectares"] for row in rows[::4]] == pytest.approx([10.4, 1e-6, 6], rel=0.02)
     maps = maps.reshape(4, 3, 4, 6)
-    west = np.average(maps[..., :3].mean(axis=2), axis=2, weights=[2, 2, 1])
+    west = maps[..., :3].mean(axis=(2, 3))
     expected = np.vstack([west, maps[..., 3, 4], maps[..., :3, 4:].mean(axis=(2, 3))])
     lower, mean, upper = (columns(rows, prefix) for prefix in ("lo", "p", "hi"))
-    np.testing.assert_allclose(mean, expected, atol=0.006)
+    np.testing.assert_allclose(mean, expected, atol=1e-5)
     np.testing.assert_allclose(mean.sum(axis=1), 1)
     assert (lower < mean).all() and (mean < upper).all()
     assert said(results, "none and far. No part is on the map")
     assert said(results, "regions: east. Only the part that has mapped")
+
+
+def test_a_large_and_little_known_polygon_gets_the_zonal_mean_of_the_raster(go, tmp_path):
+    whole = box(-445, -445, 1455, 1455)
+    results = go(MASK=whole, AREAS=whole, CELL_SIZE=25, REPORT=tmp_path / "r.html", **MEANS)
+    rows, maps = read_features(results["AREA_MEANS"]), read_raster(results["OUTPUT"])
+    lower, mean, upper = (columns(rows, prefix) for prefix in ("lo", "p", "hi"))
+    np.testing.assert_allclose(mean.ravel(), np.nanmean(maps, axis=(1, 2)), atol=1e-5)
+    assert (lower <= mean).all() and (mean <= upper).all()
+    assert f"averages {np.nanmean(maps[-3]):.0%} conifer" in (tmp_path / "r.html").read_text()
 
 
 def test_the_report_follows_the_study_area_and_equals_the_table(go, tmp_path, monkeypatch):
@@ -107,7 +117,7 @@ def test_dates_no_time_the_date_line_and_polygons_off_the_map(go):
     rows, maps = read_features(results["AREA_MEANS"]), read_raster(results["OUTPUT"])
     assert [row["day"] for row in rows] == days[::24].tolist() and not results.warnings
     assert rows[0]["hectares"] == pytest.approx(8 * 111.1**2 * 100, rel=0.01)
-    np.testing.assert_allclose(columns(rows, "p").ravel(), maps[..., 4:].mean((1, 2)), atol=0.006)
+    np.testing.assert_allclose(columns(rows, "p").ravel(), maps[..., 4:].mean((1, 2)), atol=1e-4)
     (row,) = read_features(go(TIME_FIELD=None, AREAS=box(0, 0, 99, 99), **MEANS)["AREA_MEANS"])
     assert "age" not in row
     assert read_features(go(AREAS=box(900, 0, 999, 99), **MEANS)["AREA_MEANS"]) == []

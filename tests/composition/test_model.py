@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import integrate, linalg, special, stats
 
+from composition.calibration import draw_kappa
 from landlore.core.composition.conditioning import Conditioner
 from landlore.core.composition.draws import Draws
 from landlore.core.composition.model import dirichlet
@@ -69,7 +70,7 @@ def test_a_range_below_the_shortest_likely_one_has_one_percent():
         PaddedLattice.padded((900, 900), (1.0, 1.0)),
     ):
         prior = RangePrior.on(lattice, None, 5)
-        ranges = lattice.reach(np.array([prior.draw(rng) for _ in range(20_000)]))
+        ranges = lattice.reach(np.array([draw_kappa(prior, rng) for _ in range(20_000)]))
         assert (ranges < 5).mean() == pytest.approx(0.011, abs=0.003)
 
 

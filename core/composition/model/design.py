@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 
 from ...progress import Progress
 from ...stats.collinearity import Scaling
+from ...stats.merging import Places, distinct_places
 from ...stats.picking import thinned
 from ...stats.shrinkage import Ridge, trusted_range
 
@@ -49,14 +50,14 @@ class Design:
         count = len(scaling.kept)
         if not count:
             return cls(scaling, np.empty((2, 0)), np.empty(0))
-        sites, site_of = np.unique(cells, axis=0, return_inverse=True)
+        by_site = distinct_places(cells)
+        sites = cells[by_site.first]
         centred = np.log(shares / np.exp(np.log(shares).mean(axis=0))).T
-        step_of = np.unique(steps, return_inverse=True)[1]
-        centred = centred - _means(centred, step_of)[step_of]
+        by_step = Places(*np.unique(steps, return_index=True, return_inverse=True)[1:])
+        centred = centred - by_step.means(centred)[by_step.of_row]
         some = thinned(len(sites), _MAX_SITES)
         values, table = (
-            _means(part, site_of.ravel())[some]
-            for part in (centred, scaling.standardise(covariates))
+            by_site.means(part)[some] for part in (centred, scaling.standardise(covariates))
         )
         ranks = range(2, min(_NEIGHBOURS + 2, len(some) + 1))
         near = cKDTree(sites[some]).query(sites[some], ranks)[1]
@@ -80,9 +81,3 @@ class Design:
         """Return the model's columns (m, used) of `covariates` (m, all that were given)."""
         clipped = self.scaling.standardise(covariates).clip(*self.ends)
         return (clipped * self.factors)[:, self.factors > 0]
-
-
-def _means(table: np.ndarray, group: np.ndarray) -> np.ndarray:
-    """Return the mean row of `table` (n, c) in each `group` (n,)."""
-    counts = np.bincount(group)
-    return np.column_stack([np.bincount(group, column) / counts for column in table.T])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import linalg
 
 from .lattice import PaddedLattice
 
@@ -49,16 +50,12 @@ class Mean:
         return (values @ self.by_site * self.by_seen_time).sum(axis=1).T
 
     def prior_covariances(self, trend_covariance: np.ndarray, sd: float) -> np.ndarray:
-        """Return the blocks (terms, d, d) of the inverse of `prior_precision`."""
+        """Return the covariance (terms, d, d) of each term; `sd` is that of all but the trend."""
         in_trend = np.arange(self.by_site.shape[1]) < self.trend_terms
+        # This correlation lets any share be the denominator.
         others = sd**2 * (np.eye(len(trend_covariance)) + 1) / 2
         return np.where(in_trend[:, None, None], trend_covariance, others)
 
     def prior_precision(self, trend_covariance: np.ndarray, sd: float) -> np.ndarray:
-        """Return the precision of the flattened coefficients; `sd` is that of all but the trend."""
-        size = len(trend_covariance)
-        in_trend = np.arange(self.by_site.shape[1]) < self.trend_terms
-        # The inverse of the correlation that lets any share be the denominator.
-        others = 2 * (np.eye(size) - 1 / (size + 1)) / sd**2
-        trend = np.kron(np.diag(in_trend), np.linalg.inv(trend_covariance))
-        return trend + np.kron(np.diag(~in_trend), others)
+        """Return the precision of the flattened coefficients."""
+        return linalg.block_diag(*np.linalg.inv(self.prior_covariances(trend_covariance, sd)))

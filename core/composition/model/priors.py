@@ -128,13 +128,6 @@ class RangePrior:
         taper = self.floor * math.exp(-log_kappa)
         return self.power * log_kappa - decay - taper, self.power * (1 - decay) + taper
 
-    def draw(self, rng: np.random.Generator) -> float:
-        """Draw kappa."""
-        while True:
-            kappa = rng.exponential(1 / self.rate) ** (1 / self.power)
-            if rng.exponential() * kappa > self.floor:
-                return kappa
-
 
 @dataclass(frozen=True)
 class InverseWishart:

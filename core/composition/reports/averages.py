@@ -24,13 +24,10 @@ from .time import draw_course, draw_key
 _MAX_TIMES, _MAX_PANELS = 60, 12
 _MAX_SHOWN, _MAX_LISTED = 12, 300  # Rows of a table, before it folds and in all.
 _BOUNDS = "The brackets hold 90% credible intervals, which allow for the correlation between cells."
-_NOTICED = 0.005  # A difference between two shares.
 
 
-def add_overall(
-    report: Report, fitted: Reconstruction, mapped: Mapped, reach: float, progress: Progress
-) -> None:
-    """State the shares of the study area, or without one those within `reach` of the points."""
+def add_overall(report: Report, fitted: Reconstruction, mapped: Mapped, progress: Progress) -> None:
+    """State the shares of the study area, or without one those near the points."""
     axis, output_grid = fitted.axis, fitted.model_grid.output_grid
     region, subject, caveat = mapped.whole(), "The study area", ""
     if not len(region.row):
@@ -38,26 +35,17 @@ def add_overall(
     if not output_grid.mask:
         subject, part = "The map", "the whole map"
         if 0 < len((near := mapped.supported(region)).row) < len(region.row):
-            within = distance_in_words(reach, output_grid.grid.crs)
+            within = distance_in_words(mapped.support.reach, output_grid.grid.crs)
             region, part = near, f"all cells within {within} of a point"
         caveat = f" No study area was given, so this counts {part}, including any sea."
     steps = axis.earliest_first(spread_out(axis.observed, _MAX_TIMES))
-    places, weights, covariates = sample = mapped.sample(region)
-    times, labels = axis.steps.times[steps], [axis.label(step) for step in steps]
-    found = fitted.model.predict_averages([sample], times, progress)
+    found, labels = mapped.averages([region], steps, progress), list(map(axis.label, steps))
     first, last = (_in_words(fitted, found.mean[0, end]) for end in (0, -1))
     mixes = f"{first} at {labels[0]}, and {last} at {labels[-1]}" if len(steps) > 1 else first
     report.finding(f"{subject} averages {mixes}.{caveat}")
     report.heading(f"{subject} as a whole")
     _add_means(report, fitted, [subject], steps, found)
     report.text(_BOUNDS)
-    cells = fitted.model.predict_series(places, times[-1:], covariates, bounds=False).mean[0]
-    if abs((plain := cells @ weights / weights.sum()) - found.mean[0, -1]).max() > _NOTICED:
-        report.text(
-            f"The cells of the raster average {_in_words(fitted, plain)}"
-            f"{f' at {labels[-1]}' * bool(axis.name)}. Each cell shows its typical shares, but the "
-            "means above are over all possible maps. Where little is known, those are more even."
-        )
 
 
 def add_area_means(report: Report, fitted: Reconstruction, means: AreaMeans | None) -> None:

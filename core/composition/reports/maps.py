@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import functools
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from ...io.rasters import Raster
 from ...progress import Progress
 from ...reporting.colours import HEAT, ColourScale
 from ...reporting.maps import Map, add_maps
 from ...reporting.report import Report
 from ...reporting.words import format_length, format_number
-from ...stats.support import Support
 from ..colours import largest_share, share_scales
 from ..reconstruction import Reconstruction
+from ..regions import Mapped
 from ..timeaxis import spread_out
 
 MAX_TIMES = 4
@@ -24,29 +21,21 @@ _SIDE, _WIDTH_SIDE = 400, 130  # In cells, at most. Bounds cost far more than me
 
 
 def add_maps_of_shares(
-    report: Report,
-    fitted: Reconstruction,
-    rasters: Sequence[Raster],
-    support: Support,
-    progress: Progress,
+    report: Report, fitted: Reconstruction, mapped: Mapped, progress: Progress
 ) -> None:
-    """Show the maps of a few observed times. `rasters` are the covariates."""
+    """Show the maps of a few observed times."""
     seen, axis, output_grid = fitted.seen, fitted.axis, fitted.model_grid.output_grid
     grid, names = output_grid.grid, seen.names
     steps = axis.earliest_first(spread_out(axis.observed, MAX_TIMES))
     stride, width_stride = (math.ceil(max(grid.shape) / side) for side in (_SIDE, _WIDTH_SIDE))
-    predict = functools.partial(fitted.model_grid.maps, fitted.model, rasters=rasters)
-    when = axis.steps.times[steps]
-    mean = predict(when, progress=progress.part(0, 0.5), bounds=False, stride=stride).mean
+    mean = mapped.maps(steps, progress.part(0, 0.5), bounds=False, stride=stride).mean
     if np.isnan(mean).all():
         return
-    last = predict(when[-1:], progress=progress.part(0.5, 1), bounds=True, stride=width_stride)
+    last = mapped.maps(steps[-1:], progress.part(0.5, 1), bounds=True, stride=width_stride)
     width = last.upper[0] - last.lower[0]
-    centres = output_grid.centres().reshape(*grid.shape, 2)[::stride, ::stride]
-    supported = support.covers(centres.reshape(-1, 2)).reshape(centres.shape[:2])
     labels, times = [axis.label(step) for step in steps], range(len(steps))
 
-    veil = ~supported & np.isfinite(mean[0, 0])
+    veil = ~mapped.support.mask(output_grid) & output_grid.preview(mapped.cells)
     dots = [output_grid.locate(seen.xy[~seen.held_out & (fitted.step_of == s)]) for s in steps]
     codes, legend = largest_share(names, mean)
     ends = [Map(grid, codes[i], legend, labels[i], dots[i], veil) for i in sorted({0, times[-1]})]

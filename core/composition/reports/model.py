@@ -72,7 +72,8 @@ def add_model(report: Report, fitted: Reconstruction) -> None:
         f"draws around true shares, whose log-ratios are {fields} (Svensson 2019), with a Matérn "
         f"smoothness of {smoothness} (Lindgren and others 2011). The "
         f"posterior was {_SAMPLERS[model.sampler]}. The maps show the composition of its mean "
-        "log-ratios. Means over areas come from conditional simulations of the whole map.",
+        "log-ratios. Means over areas are those of the maps, and their bounds come from "
+        "conditional simulations.",
         _THESIS,
         _SPDE,
         *(_OF_THE_APPROXIMATION if model.sampler == "tuned" else ()),

@@ -1,22 +1,16 @@
-"""The model on the cells of an output grid."""
+"""The model's coordinates on the cells of an output grid."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..geo.crs import cell_metres
 from ..io.outputgrid import OutputGrid
-from ..io.rasters import Raster
 from ..progress import Progress
-from .conditioning import Shares
-from .estimator import DirichletGMRF
 from .model.axes import MAX_LATTICE_SIDE
-
-_BLOCK_VALUES = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -69,39 +63,3 @@ class ModelGrid:
         row, column = self.output_grid.position(planar)
         # A point on the edge of a cell must not change sides with the last digit.
         return (np.round(np.column_stack([column, row]), 4) + 1e-5) * self.cell
-
-    def maps(
-        self,
-        model: DirichletGMRF,
-        times: np.ndarray,
-        rasters: Sequence[Raster],
-        progress: Progress,
-        *,
-        bounds: bool,
-        stride: int = 1,
-    ) -> Shares:
-        """Return the shares (times, shares, rows, columns), given covariates on the grid.
-
-        They are NaN outside the mask, and where a covariate is missing. A `stride` above 1 takes
-        only every so many rows and columns.
-        """
-        grid, bands = self.output_grid.grid, (len(times), model.posterior_.shape[0] + 1)
-        shape = [math.ceil(length / stride) for length in grid.shape]
-        result = np.full((3, *bands, *shape), np.nan, np.float32)
-        blocks = grid.blocks(max(_BLOCK_VALUES // math.prod(bands), 1))
-        for index, rows in enumerate(blocks):
-            layers = [r.read(rows, band) for r in rasters for band in range(r.band_count)]
-            inside = self.output_grid.inside(rows)
-            values = np.reshape(layers, (len(layers), *inside.shape))
-            row, column = np.nonzero(inside & np.isfinite(values).all(axis=0))
-            cells = np.column_stack([column, row + rows.start])
-            taken = ~(cells % stride).any(axis=1)
-            xy, covariates = (cells[taken] + 0.5) * self.cell, values[:, row, column].T[taken]
-            bar = progress.step(index, len(blocks))
-            found = model.predict_series(xy, times, covariates, bar, bounds=bounds)
-            column, row = cells[taken].T // stride
-            for whole, part in zip(result, found):
-                whole[:, :, row, column] = part
-        if np.isnan(result[0, 0]).all():
-            progress.warn("The maps are empty, because the covariates have no values on them.")
-        return Shares(*result)
