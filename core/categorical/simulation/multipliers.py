@@ -11,6 +11,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import lsq_linear
 
 from ...runtime.blas import matmul
 from ..prediction.rule import evidence
@@ -89,8 +90,10 @@ class Multipliers:
         for _ in range(_NEWTON_STEPS):
             expected, covariance = _moments(features, probability)
             gradient = wanted - expected - _STIFFNESS * (values - start)
-            hessian = covariance + _STIFFNESS * np.eye(len(wanted))
-            step = _newton_step(values, gradient, hessian, lower, upper)
+            root = np.linalg.cholesky(covariance + _STIFFNESS * np.eye(len(wanted)))
+            room = lower - values, upper - values
+            step = lsq_linear(root.T, np.linalg.solve(root, gradient), room, "bvls").x
+            step /= max(1.0, np.abs(step).max() / _MAX_STEP)
             for trial in values + step * [[1], [0.4], [0.1]]:
                 reached, odds = dual(trial)
                 if reached > height:
@@ -108,24 +111,3 @@ def _moments(features: np.ndarray, probability: np.ndarray) -> tuple[np.ndarray,
     among, across = np.einsum("fin,gin->fg", weighted, centred), weighted.sum(axis=2)
     of_counts = np.diag(counts) - matmul(probability, probability.T)
     return np.append(means.sum(axis=1), counts), np.block([[among, across], [across.T, of_counts]])
-
-
-def _newton_step(
-    values: np.ndarray,
-    gradient: np.ndarray,
-    hessian: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
-) -> np.ndarray:
-    """Take a short step, along any bound that is in its way."""
-    step, free = np.zeros_like(values), np.ones(len(values), bool)
-    while free.any():
-        pushed = gradient[free] - hessian[free][:, ~free] @ step[~free]
-        step[free] = np.linalg.solve(hessian[free][:, free], pushed)
-        excess = np.where(free, np.maximum(lower - values - step, values + step - upper), 0)
-        if excess.max() <= 0:
-            break
-        worst = int((excess * np.sqrt(hessian.diagonal())).argmax())
-        free[worst] = False
-        step[worst] = np.clip(values + step, lower, upper)[worst] - values[worst]
-    return step / max(1.0, np.abs(step).max() / _MAX_STEP)
