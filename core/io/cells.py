@@ -20,9 +20,10 @@ from ..progress import QUIET, Progress
 
 NUMBER = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?"
 
-# The words for a missing value. Those after the first line may well name a class.
+# The words for a missing value. Those outside the first group may well name a class.
 _MISSING = re.compile(
-    r"(?P<always>|#?n/a|[<(]?(na|nan|null|(?<=\()blank)[>)]?|\\n|#nv|#[\w/]+[!?])"
+    r"(?P<always>|#?n/a|[<(]?(na|nan|null|(?<=\()blank)[>)]?|\\n|#nv|#[\w/]+[!?]"
+    r"|no.recovery|core.loss|lost.core|eoh|end.of.hole)"
     r"|[-–—.?*]+|n[./]?[adrms]\.?|nat|none|missing|unknown|no.?data"
     r"|not.(available|(measur|sampl)ed)"
 )

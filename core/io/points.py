@@ -95,7 +95,7 @@ def read_points(
         for cells in columns:
             cells[row] = None
     values = parse_fields(source, numbers, columns, len(xy), progress)
-    for field in numbers[:1]:  # The measured one.
+    for field in [] if classes else numbers[:1]:  # Beside classes, numbers are only depths.
         values[:, 0] = with_negative_limits(
             values[:, 0], f"The field {field} of {name}", progress, reading
         )

@@ -19,6 +19,7 @@ from landlore.core.jobs.gridrequest import GridRequest
 from landlore.core.jobs.job import Result, runs
 from landlore.core.jobs.specification import Holds, Input, Kind, Specification
 from landlore.core.jobs.targets import read_targets
+from landlore.core.progress import QUIET
 from landlore.core.specs import common
 from pointlayers import box, layer
 
@@ -135,6 +136,16 @@ def test_classes_that_differ_by_case_or_spaces_are_merged(echo):
     assert tool.points.legend.names == {1: "Eau", 2: "Étang", 3: "Forêt"}
     assert tool.points.classes.tolist() == [3, 3, 3, 1, 2]
     assert "were merged" in tool.log.warnings[0]
+
+
+def test_a_driller_s_remarks_are_no_rocks_and_heights_are_no_detection_limits(tmp_path):
+    rocks = ["sand", "clay"] * 14 + ["No recovery", "EOH"]
+    heights = [-1] * 8 + list(range(5, 27))
+    rows = [f"{x},{y},{rock},{top}" for (x, y), rock, top in zip(SCATTER, rocks, heights)]
+    (tmp_path / "logs.csv").write_text("\n".join(["x,y,rock,top", *rows]))
+    points = read_points(tmp_path / "logs.csv", ["top"], QUIET, classes="rock")
+    assert points.legend.names == {1: "clay", 2: "sand"}
+    assert points.numbers[:, 0].tolist() == heights[:28]
 
 
 def test_whole_numbers_are_their_own_classes(echo):
