@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from osgeo import gdal
 from scipy import ndimage
 
 from landlore.core.errors import InputError
@@ -249,9 +250,9 @@ def test_groups_merge_classes_before_anything_else(pair, tables, tmp_path):
         )
     told, untold = (validate_change(*pair, simulated=later.output, **more) for more in (groups, {}))
     assert untold.simulated_hectares == told.simulated_hectares
-    foreign = write_tif(tmp_path / "foreign.tif", np.float32(read_raster(chances)))
-    with pytest.raises(InputError, match="has 2 bands, but the maps have 3 classes"):
-        compare_scenarios(pair[1], [foreign] * 2)
+    gdal.Open(str(chances), gdal.GA_Update).SetMetadata({})
+    with pytest.raises(InputError, match="no band for class 3 .* merge them here too"):
+        compare_scenarios(pair[1], [chances] * 2)
 
 
 def test_probabilities_tell_their_year(pair, tmp_path):

@@ -82,7 +82,7 @@ class Ledger:
         self, job: Job, amounts: ProjectedAreas, past: tuple[float, ClassMap] | None = None
     ) -> Accounts:
         """Write the tables of a projection, with the year and map of the `past` before it."""
-        maps = [past[1].with_codes(self._start.codes)] if past else []
+        maps = [past[1]] if past else []
         known = [self.districts.flows(self._start, m, self._progress) for m in (*maps, self._start)]
         times = [past[0], *amounts.times] if past else amounts.times
         expected = amounts.hectares

@@ -68,13 +68,15 @@ class ClassMap:
         return cells
 
     def filled(self, other: ClassMap) -> ClassMap:
-        """Return the map on just the land that `other` shows, with its classes in any gaps."""
-        land = self.with_codes(other.codes)
-        theirs, cells = other.with_codes(land.codes).cells, land.cells.copy()
+        """Return the map on just the land that `other` shows, with its classes in any gaps.
+
+        `other` must know all of this map's classes.
+        """
+        theirs, cells = other.cells, self.with_codes(other.codes).cells.copy()
         for rows in self.grid.blocks():
             either = np.maximum(cells[rows], theirs[rows]) == NONE
             np.copyto(cells[rows], theirs[rows], where=either)
-        return replace(land, cells=cells)
+        return replace(other, cells=cells)
 
     def within(self, other: ClassMap) -> ClassMap:
         """Return the map with NoData wherever `other` has that."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Optional
+from typing import Any, Optional
 
 import numpy as np
 
@@ -99,8 +99,9 @@ def periods_in(years: float, period: float) -> float:
     return years / period
 
 
-def changed(flows: np.ndarray) -> float:
-    return float(flows.sum() - np.trace(flows))
+def changed(flows: np.ndarray) -> Any:
+    """Return all that changes class in each of the `flows` (..., from, to)."""
+    return (flows * (1 - np.eye(flows.shape[-1]))).sum(axis=(-2, -1))
 
 
 def flicker_of(flows: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from ..accounts.tables import by_class, by_year, long_table
 from ..allocation.plan import ChangePlan
 from ..data.maps import ClassMap, cell_hectares
 from ..demand.areas import AreaDemand, Target
+from ..demand.matrices import changed
 from ..demand.ranges import Ranges
 from ..demand.strata import Strata
 from ..demand.units import HECTARES, regional
@@ -62,7 +63,7 @@ class ProjectedAreas:
         lower, upper, bounds = map(
             np.array, zip(*(_ranges(plan, *at) for at in zip(plan.times, flows)))
         )
-        total = np.column_stack([(flows * (1 - stays)).sum(axis=(1, 2)), bounds])
+        total = np.column_stack([changed(flows), bounds])
         outcomes, rounding = [], _ROUNDING * cell_hectares(land.grid).max()
         for target in plan.targets:
             moment = plan.times.index(target.year)
@@ -88,7 +89,7 @@ class ProjectedAreas:
         bounds = np.array([self.lower, self.upper])
         totals = self.total.T[..., None].repeat(len(self.land.codes), axis=2)
         if past:
-            times, earlier = [past[0], *times], past[1].with_codes(self.land.codes).hectares()
+            times, earlier = [past[0], *times], past[1].hectares()
             hectares, bounds = (np.insert(one, 0, earlier, axis=1) for one in (hectares, bounds))
             totals = np.insert(totals, 0, np.nan, axis=1)
         names = "lower90", "upper90", "all_change", "all_change_lower90", "all_change_upper90"
@@ -109,7 +110,7 @@ def area_table(
 def _ranges(plan: ChangePlan, time: float, flows: np.ndarray) -> Ranges:
     """Return the ranges at a time. What a scenario states is an assumption, and has none."""
     demand, areas, start = plan.scenario.demand, flows.sum(axis=0), plan.horizon.start
-    total = (flows * (1 - np.eye(len(flows)))).sum()
+    total = changed(flows)
     stated = Ranges(areas, areas, (total, total))
     if time == start or (
         demand and not isinstance(demand, AreaDemand) and min(demand.by_year) < time

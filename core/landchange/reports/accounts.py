@@ -13,6 +13,7 @@ from ...reporting.words import format_number, plain_label
 from ..accounts.carbon import CO2_PER_CARBON
 from ..accounts.ledger import Accounts
 from ..data.maps import ClassMap
+from ..demand.matrices import changed
 from .change import capitalised, in_words, share
 
 MAX_SHOWN = 12  # Districts. The rest are folded away.
@@ -46,11 +47,6 @@ def rounded(figures: np.ndarray, largest: float, sign: str = "") -> np.ndarray:
     values = np.round(figures, decimals) + 0.0
     texts = [f"{value:{sign if value else ''},.{decimals}f}" for value in values.flat]
     return np.array(texts).reshape(values.shape)
-
-
-def changed(flows: np.ndarray) -> np.ndarray:
-    """Return the hectares that change in each of the `flows` (..., from, to)."""
-    return (flows * (1 - np.eye(flows.shape[-1]))).sum(axis=(-2, -1))
 
 
 def add_stocks(report: Report, land: ClassMap, stocks: np.ndarray) -> None:

@@ -13,7 +13,8 @@ from ...reporting.maps import Map, add_maps
 from ...reporting.report import Report
 from ...reporting.words import listed, plain_label
 from ..accounts.comparison import Comparison
-from .accounts import MAX_LISTED, MAX_SHOWN, add_stocks, changed, label_bars, rounded, tonnes
+from ..demand.matrices import changed
+from .accounts import MAX_LISTED, MAX_SHOWN, add_stocks, label_bars, rounded, tonnes
 from .change import capitalised, in_words, share
 
 _LESS_TO_MORE = "#1b7837", "#7fbf7b", "#efefef", "#e08214", "#8c3a04"

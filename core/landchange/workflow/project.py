@@ -141,7 +141,7 @@ def project_change(
         chances = write_probabilities(strips, scenario.start.land, *paths, plan.when)
     earlier = None
     if initial_year is not None and plan.horizon.start == final_year:
-        earlier = initial_year, before.land.filled(later)
+        earlier = initial_year, before.land.filled(scenario.start.land)
     job.write_features("areas", future.areas.table(earlier))
     accounts = ledger.close(job, future.areas, earlier) if ledger else None
     if page := Report.of(job, title or "Projected land change"):

@@ -102,7 +102,8 @@ def validate_change(
         progress.warn(f"The simulation places change no better than {listed(better)}.")
     hectares = cross_hectares(maps)
     flows = hectares.sum(axis=2), hectares.sum(axis=1)
-    numbers = {"observed_hectares": changed(flows[0]), "simulated_hectares": changed(flows[1])}
+    amounts = changed(np.array(flows)).tolist()
+    numbers = dict(zip(("observed_hectares", "simulated_hectares"), amounts))
     chances = squares = None
     if probability:
         testing = part(0.5, 0.6).stage("Comparing the hectares in squares")
