@@ -442,6 +442,15 @@ def test_validation_gives_hectares_and_the_errors_in_squares(pair, tmp_path):
     assert named.median_error == chosen.median_error != found.median_error
 
 
+def test_validation_tabulates_hectares_on_the_ground(tmp_path):
+    place = {"transform": (3, 0.5, 0, 70, 0, -0.5), "epsg": 4326}
+    maps = INITIAL, FINAL, np.where(ROW < 25, FINAL, INITIAL)
+    paths = [write_tif(tmp_path / f"{n}.tif", land, **place) for n, land in zip("abc", maps)]
+    found = validate_change(*paths, report=tmp_path / "r.html")
+    row = text_of(found.report).partition("simulated so (ha)")[2].partition("</tr>")[0]
+    assert f">{found.simulated_hectares:,.0f}<" in row
+
+
 def test_a_series_shows_its_flicker_and_the_year_of_change(tmp_path):
     stack = np.repeat(INITIAL[None], 4, axis=0)
     early, late, flickers = ((INITIAL == 1) & (k == COLUMN % 8) for k in range(3))

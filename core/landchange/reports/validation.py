@@ -36,6 +36,8 @@ _LOOKS = ("o-", "#117733"), ("s--", "#d98c00"), ("^:", "#777777")
 
 # The figure of merit by the side of the squares, in cells.
 BySide = dict[int, float]
+# The scores of the simulation, and of the nearest-class rule.
+Rivals = tuple[Scores, Scores]
 
 
 def add_amounts(
@@ -124,8 +126,10 @@ def add_headline(
         report.finding(f"Where change need only lie in the right square, {', and '.join(upsets)}.")
 
 
-def add_scores(report: Report, scores: Scores, nearest: Scores, agreement: ClassMap) -> None:
-    models = scores, nearest, scores.at_random(), scores.no_change()
+def add_scores(report: Report, cells: Rivals, hectares: Rivals, agreement: ClassMap) -> None:
+    models, sized = (
+        (own, rule, own.at_random(), own.no_change()) for own, rule in (cells, hectares)
+    )
     wrong, *_, idle = (
         model.quantity_disagreement + model.allocation_disagreement for model in models
     )
@@ -143,12 +147,8 @@ def add_scores(report: Report, scores: Scores, nearest: Scores, agreement: Class
         MISS: "Misses: changed, but simulated to stay",
         FALSE_ALARM: "False alarms: stayed, but simulated to change",
     }
-    cell = agreement.hectares().sum() / scores.counts.sum()
     rows = [
-        *(
-            [f"{name} (ha)", *(cell * model.parts[c] for model in models)]
-            for c, name in parts.items()
-        ),
+        *([f"{name} (ha)", *(one.parts[code] for one in sized)] for code, name in parts.items()),
         ["Figure of merit", *(f"{model.figure_of_merit:.3f}" for model in models)],
         ["Quantity disagreement", *(f"{model.quantity_disagreement:.2%}" for model in models)],
         ["Allocation disagreement", *(f"{model.allocation_disagreement:.2%}" for model in models)],
@@ -198,9 +198,10 @@ def add_resolutions(report: Report, start: ClassMap, coarser: dict[str, BySide])
         report.table(["Side", "In pixels", *map(capitalised, coarser)], rows)
 
 
-def add_rankings(report: Report, start: ClassMap, ranked: dict[tuple[int, int], Ranking]) -> None:
+def add_rankings(
+    report: Report, start: ClassMap, observed: np.ndarray, ranked: dict[tuple[int, int], Ranking]
+) -> None:
     named = {capitalised(start.name(*pair)): ranking for pair, ranking in ranked.items()}
-    cell = start.hectares().sum() / start.counts().sum()
     report.heading("The probabilities")
     report.text(
         "AUC is the chance that a pixel that changed ranks above one that did not: 0.5 is random "
@@ -208,8 +209,8 @@ def add_rankings(report: Report, start: ClassMap, ranked: dict[tuple[int, int], 
         "rate, once the probabilities are scaled to that rate."
     )
     rows = [
-        [name, cell * one.counts[1].sum(), f"{one.auc:.3f}", f"{one.skill:.3f}"]
-        for name, one in named.items()
+        [name, observed[pair], f"{one.auc:.3f}", f"{one.skill:.3f}"]
+        for name, (pair, one) in zip(named, ranked.items())
     ]
     report.table(["Transition", "Hectares", "AUC", "Skill"], rows, MAX_LISTED)
     report.text(

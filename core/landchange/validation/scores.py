@@ -38,7 +38,7 @@ def verdicts(start: np.ndarray, observed: np.ndarray, simulated: np.ndarray) -> 
 
 @dataclass(frozen=True)
 class Scores:
-    """All that follows from `counts`: the cells by start, observed and simulated class."""
+    """All that follows from `counts`: cells or hectares by start, observed and simulated class."""
 
     counts: np.ndarray
 
@@ -75,7 +75,7 @@ class Scores:
     def simulated_shares(self) -> np.ndarray:
         """Return the transition matrix of the simulation."""
         simulated = self.counts.sum(axis=1)
-        return simulated / np.maximum(simulated.sum(axis=1, keepdims=True), 1)
+        return simulated / np.maximum(simulated.sum(axis=1, keepdims=True), 1e-12)
 
     def no_change(self) -> Scores:
         """Return the scores of the start map itself."""

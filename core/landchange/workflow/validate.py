@@ -126,12 +126,14 @@ def validate_change(
         }
         add_amounts(page, first, *flows)
         add_headline(page, merit, rules, coarser, first)
-        add_scores(page, scores, by_nearness, verdicts)
+        sized = Scores(hectares), Scores(cross_hectares([first, real, nearest]))
+        add_scores(page, (scores, by_nearness), sized, verdicts)
         add_resolutions(page, first, coarser)
         if squares:
             add_squares(page, first, squares)
         if chances:
-            add_rankings(page, first, rankings(first, real, chances, scores, part(0.9, 1)))
+            ranked = rankings(first, real, chances, scores, part(0.9, 1))
+            add_rankings(page, first, flows[0], ranked)
     numbers |= {"nearest_merit": rules[NEAREST], "random_merit": rules[RANDOM]}
     return job.finish(ValidationResult, figure_of_merit=merit, legend=AGREEMENT, **numbers)
 
