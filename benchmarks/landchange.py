@@ -6,13 +6,13 @@ python benchmarks/landchange.py
 import tempfile
 from pathlib import Path
 
-from landlore.core.io.rasters import Raster
-from landlore.core.landchange.data.maps import cross_count
-from landlore.core.landchange.data.reading import MapChoice, read_maps
+import estimators_plum
 from landlore.core.landchange.estimators import ESTIMATORS
-from landlore.core.landchange.validation import scores as validation
-from landlore.core.progress import QUIET
 from measure import DATA, run_tool, timed
+
+# isort: split
+from landseries import Window
+from support import read_raster
 
 PLUM = DATA / "plum-island"
 
@@ -37,17 +37,20 @@ def project(source: Path, folder: Path, **more: object) -> float:
 
 
 def scores(folder: Path) -> None:
+    """All methods place the amounts of the same Markov chain."""
     print("method | forest to built: AUC, skill | other to built: AUC, skill | merit | seconds")
-    methods = {own.title: {"METHOD": i, "AUTOMATIC": False} for i, own in enumerate(ESTIMATORS)}
+    window = Window("plum-island")
+    start, end = window.maps[1:]
+    methods = {kind.title: {"METHOD": i, "AUTOMATIC": False} for i, kind in enumerate(ESTIMATORS)}
     for title, settings in {"Automatic": {}, **methods}.items():
         project(PLUM, folder, **settings)  # Compiles its kernels.
-        seconds = project(PLUM, folder, **settings)
-        paths = PLUM / "landuse_1991.tif", PLUM / "landuse_1999.tif", folder / "1999.tif"
-        maps = read_maps([MapChoice(path) for path in paths])
-        counts = validation.Scores(cross_count(maps))
-        ranked = validation.rankings(*maps[:2], Raster(folder / "probability.tif"), counts, QUIET)
-        figures = [f"{ranked[old, 1].auc:.4f}, {ranked[old, 1].skill:.4f}" for old in (0, 2)]
-        print(title, *figures, f"{counts.figure_of_merit:.4f}", f"{seconds:.2f}", sep=" | ")
+        seconds = project(PLUM, folder, MATRIX=window.chain(folder), **settings)
+        built, figures = read_raster(folder / "probability.tif")[1].ravel(), []
+        for old in (1, 3):
+            auc, skill = estimators_plum.scores(built[start == old], end[start == old] == 2)
+            figures.append(f"{auc:.3f}, {skill:.3f}")
+        merit = window.merit(read_raster(folder / "1999.tif"))
+        print(title, *figures, f"{merit:.3f}", f"{seconds:.2f}", sep=" | ", flush=True)
 
 
 if __name__ == "__main__":

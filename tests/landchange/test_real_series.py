@@ -18,7 +18,7 @@ RELEASED = dict(zip(SERIES, (0.0642, 0.137, 0.0786, 0.196, 0.1054, 0.2007, 0.139
 def test_merit_does_not_fall_and_skill_is_positive(name, tmp_path):
     window = Window(name)
     merit, skill = window.scores(tmp_path, matrix=window.chain(tmp_path))
-    assert merit > 0.985 * RELEASED[name]  # Another seed moves it by as much.
+    assert merit > 0.988 * RELEASED[name]  # Another seed moves Timor's by 0.7%.
     assert skill > 0
 
 

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from ...runtime.jit import jit_active, kernel
 from .base import State, require, stored
 from .pixels import level_index
 
-BINS = 128  # Along one axis; a power of two.
+BINS = 128  # Along one axis.
 PAIR_BINS = 32  # Along each axis of a pair.
 
 
@@ -55,8 +53,6 @@ class Axis:
             order = np.argsort(self.marks)
             found = level_index(self.marks[order], values)
             return np.r_[order, len(order)].astype(np.uint8)[found]
-        if jit_active():
-            return _count_edges(self.marks, values)
         return np.searchsorted(self.marks, values, "right").astype(np.uint8)
 
     def paired(self, bins: np.ndarray) -> np.ndarray:
@@ -86,15 +82,3 @@ def _kernel(size: int, categorical: bool, bandwidth: float) -> np.ndarray:
         return np.where(apart == 0, 1, min(3 * bandwidth**2, 1)).astype(np.float32)
     weights = np.exp(-0.5 * (apart / (size * bandwidth)) ** 2)
     return np.where(weights > 1e-6, weights, 0).astype(np.float32)
-
-
-@kernel
-def _count_edges(edges: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Bisect without branches, which random values would mispredict."""
-    bins = np.zeros(len(values), np.uint8)
-    step: Any = BINS // 2
-    while step:
-        for row in range(len(values)):
-            bins[row] += step * (edges[np.uint64(bins[row] + step - 1)] <= values[row])
-        step //= 2
-    return bins
