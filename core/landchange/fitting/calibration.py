@@ -18,14 +18,12 @@ from ..data.series import Series
 from ..pattern.flicker import FlickerTally
 from ..pattern.learning import learn_pattern, with_flicker
 from ..pattern.model import PooledModel
-from ..training.findings import MIN_PIXELS, Findings, Transition
+from ..training.findings import MAIN_SHARE, MIN_PIXELS, Findings, Transition
 from ..training.screening import MAX_NAMED
 from .byclass import fit_classes
 from .method import Method
 from .model import ChangeModel, TransitionPotential
 from .patchsizes import measure_patches
-
-_MUCH = 0.15  # Of all change. Poorly placed transitions that add up to less are only noted.
 
 
 @dataclass(frozen=True)
@@ -145,7 +143,7 @@ def _warn(past: Landscape, findings: Findings, method: Method, progress: Progres
 
     def tell(transitions: list[Transition], text: str) -> None:
         pixels = sum(findings.pixels[transition] for transition in transitions)
-        matters = pixels >= _MUCH * sum(findings.pixels.values())
+        matters = pixels >= MAIN_SHARE * sum(findings.pixels.values())
         (progress.warn if matters else progress.note)(text)
 
     if findings.rare:
@@ -167,9 +165,8 @@ def _warn(past: Landscape, findings: Findings, method: Method, progress: Progres
             "tuned method learn from the maps' own pattern.",
         )
     if findings.blind:
-        tell(
-            findings.blind,
+        progress.warn(
             f"The model has no skill for {named(findings.blind)}. On unseen land its probabilities "
             "were no better than one rate for all pixels, so do not rely on them. More variables "
-            "may help.",
+            "may help."
         )

@@ -13,7 +13,7 @@ from .diagnostics import Diagnosis
 Transition = tuple[Group, int]
 
 MIN_PIXELS = 10  # Fewer say nothing about where a transition happens.
-_MAIN_SHARE = 0.05  # Of all change. Poor skill in a smaller transition is left to the report.
+MAIN_SHARE = 0.05  # Of all change. Poor skill in a smaller transition is left to the report.
 
 
 @dataclass
@@ -41,5 +41,5 @@ class Findings:
     def main(self) -> list[Transition]:
         """Return the transitions that make up much of the change, or else the largest."""
         sizes = list(self.pixels.values())
-        least = min(_MAIN_SHARE * sum(sizes), max(sizes, default=0))
+        least = min(MAIN_SHARE * sum(sizes), max(sizes, default=0))
         return [transition for transition, size in self.pixels.items() if size >= least]
