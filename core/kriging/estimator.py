@@ -10,12 +10,12 @@ import numpy as np
 
 from ..errors import InputError
 from ..progress import QUIET, Progress
-from ..reporting.words import format_exactly
 from ..specs import kriging as specs
 from ..stats.checks import check_covariates, check_is_fitted, check_points
 from ..stats.collinearity import Scaling
 from .fitting.bandwidth import published_model
 from .fitting.bedded import bedded_model, frame_of
+from .fitting.extremes import find_hot_spots
 from .fitting.scoring import Scoring
 from .fitting.tuned import TunedFit
 from .model import Model
@@ -24,7 +24,6 @@ from .settings import Anchoring, Binning, Bounds, Fixed, Form, Settings
 from .sites import MIN_POINTS, make_sites
 from .solving.predictor import Predictor
 from .values.directions import refuse_directions
-from .values.hotspots import HotSpots
 from .values.limits import Limits, noticed_limits
 from .values.transform import Transform, candidates
 from .variograms.anchors import span, uniform_field
@@ -146,7 +145,10 @@ class Kriging:
                 f"Kriging takes at most {MAX_NEIGHBOURS:,} neighbours. Leave the setting empty: "
                 "more than a hundred seldom change the map."
             )
-        limits = self._limits(model, progress)
+        measured, bounds = sites.row_values[sites.rows], self.settings.bounds
+        limits = noticed_limits(measured) if robust else Limits()
+        limits = model.transform.limits if model else limits
+        limits = limits.for_values(measured, bounds.minimum, bounds.maximum, progress)
         scoring = Scoring(sites, covariates, robust)
         if self.settings.form.transform == "automatic" and not model:
             refuse_directions(sites.single_values, scoring.winsoriser.near)
@@ -163,7 +165,10 @@ class Kriging:
             values[gross] = found.quantile(0.5)
             tamed = Scoring(sites.with_values(values), covariates, robust)
             scoring = self._prepare(tamed, progress.still())
-        self.hot_spots = self._find_hot_spots(scoring, gross, progress.still())
+        spots = find_hot_spots(
+            sites.values, gross, self.scored, scoring.winsoriser, self.predictor, progress.still()
+        )
+        self.hot_spots = replace(spots, frame=self._frame)
         return self
 
     def predict(
@@ -225,51 +230,12 @@ class Kriging:
         targets = targets if self._frame is None else targets @ self._frame
         return self.predictor.predict(targets, np.clip(covariates, *self.scored.trusted), progress)
 
-    def _find_hot_spots(self, scoring: Scoring, gross: np.ndarray, progress: Progress) -> HotSpots:
-        """Return the extremes that kriging misses, and tell of those that were reined in."""
-        scored, sites, limits = self.scored, self.sites, self.model.transform.limits
-        reined = gross | (scored.plain != scored.scores.values)
-        rows = np.flatnonzero(reined | scoring.missed(scored, self.predictor, progress))
-        values = sites.values[rows]
-        heights = values - self._kriged(sites.points[rows], scoring.covariates[rows], progress).mean
-        if count := np.count_nonzero(reined):
-            others = f", as {'do' if count > 2 else 'does'} {count - 1:,} more" * (count > 1)
-            farthest = values[np.abs(heights * reined[rows]).argmax()]
-            progress.note(
-                f"The value {format_exactly(farthest)} lies far beyond its neighbours{others}. "
-                "The map shows it around its own place, as a hot spot whose reach only more "
-                "samples can tell. If it is a mistake, correct it or leave it out."
-            )
-        frame = np.eye(2) if self._frame is None else self._frame
-        return HotSpots(scoring.winsoriser.tree, rows, values, heights, limits, frame)
-
     def _doubt_beyond(self, covariates: np.ndarray) -> np.ndarray:
         """Return the variance (m,) for slopes that are not followed as far as the `covariates`
         (m, c) go beyond the points, and yet may hold. It is at most that of all the scores."""
         known = np.vstack([self.design.standardise(self.sites.covariates), self.scored.trusted])
         beyond = covariates - np.clip(covariates, known.min(axis=0), known.max(axis=0))
         return np.minimum(beyond**2 @ self.predictor.slopes**2, self.scored.scores.values.var())
-
-    def _limits(self, model: Model | None, progress: Progress) -> Limits:
-        settings, values = self.settings, self.sites.row_values[self.sites.rows]
-        found = Limits()
-        if model:
-            found = model.transform.limits
-        elif settings.robust:
-            found = noticed_limits(values)
-        limits = found.stated(settings.bounds.minimum, settings.bounds.maximum)
-        limits.check(values)
-        sides = zip(
-            limits, (settings.bounds.minimum, settings.bounds.maximum), ("minimum", "maximum")
-        )
-        for limit, stated, name in sides:
-            if stated is None and np.isfinite(limit):
-                progress.note(
-                    f"{format_exactly(limit)} is taken as the field's {name}, and "
-                    f"{np.sum(values == limit):,} of the values lie at it. If the field can go "
-                    f"beyond, give another {name}."
-                )
-        return limits
 
     def _fit_model(self, scoring: Scoring, limits: Limits, progress: Progress) -> Model:
         points, values, settings = scoring.sites.points, scoring.sites.values, self.settings

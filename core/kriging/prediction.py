@@ -80,6 +80,10 @@ class Prediction:
         chances[self.reach.rows] = self._exceedance_in_reach(np.array(threshold, float))
         return chances
 
+    def summary(self) -> list[np.ndarray]:
+        """Return the mean, the standard error and the ends of the 90% interval."""
+        return [self.mean, self.std_error, self.quantile(0.05), self.quantile(0.95)]
+
     def plus(self, score: np.ndarray | float, variance: np.ndarray) -> Prediction:
         """Return this prediction with more `score` and `variance`, both (n,)."""
         total = self.score_variance + variance

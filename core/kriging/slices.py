@@ -39,7 +39,8 @@ class Slice:
 
     @property
     def thickness(self) -> float:
-        return float(np.ptp(self.data.depth)) if self.data.depth else 1.0
+        """What the slice counts for among others: 1 if it has no thickness."""
+        return float(np.ptp(self.data.depth or [0])) or 1.0
 
     def named(self, subject: str) -> str:
         """Return such words as "Expected zinc, 0 to 4"."""

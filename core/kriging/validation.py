@@ -17,7 +17,6 @@ from ..stats.holdout import FOLDS, Holdout, matched_holdout
 from ..stats.neighbours import inverse_distance
 from ..stats.picking import thinned
 from .estimator import Kriging
-from .prediction import Prediction
 from .settings import Settings
 from .sites import MIN_POINTS, Sites
 from .solving.predictor import Predictor
@@ -175,7 +174,10 @@ def _validate(
         if stationary and not fitted.model.field.stationary:
             predictors.append(_stationary(fitted, progress.muted()))
         steps = (progress.step(number, len(predictors)) for number in range(len(predictors)))
-        tables = [_table(each.held_out(holdout, step)) for each, step in zip(predictors, steps)]
+        tables = [
+            np.array(each.held_out(holdout, step).summary())
+            for each, step in zip(predictors, steps)
+        ]
 
     rows, test = _rows_of_tests(sites, holdout.rows)
     weights = (holdout.weights / np.bincount(test))[test]
@@ -198,11 +200,6 @@ def _rows_of_tests(sites: Sites, tested: np.ndarray) -> tuple[np.ndarray, np.nda
     rows = by_site[starts[test] + np.arange(len(test)) - np.searchsorted(test, test)]
     order = np.argsort(rows, kind="stable")
     return rows[order], test[order]
-
-
-def _table(found: Prediction) -> np.ndarray:
-    """Return the columns (4, m) of a `HeldOut`."""
-    return np.array([found.mean, found.std_error, found.quantile(0.05), found.quantile(0.95)])
 
 
 def _simple_rules(sites: Sites, holdout: Holdout) -> np.ndarray:
@@ -249,4 +246,4 @@ def _predict_fold(
         Kriging.of(settings).fit(known[:, :2], known[:, 2], known[:, 3:], progress=progress)
         for settings in trials
     )
-    return [_table(fit.predict(held[:, :2], held[:, 3:], progress)) for fit in fits]
+    return [np.array(fit.predict(held[:, :2], held[:, 3:], progress).summary()) for fit in fits]

@@ -76,7 +76,7 @@ def test_the_smoothing_width_minimises_the_papers_criterion():
         weights = anchors.gaussian_weights(places, places, width)
         return np.mean(((values - weights @ values) / (1 - np.diag(weights))) ** 2)
 
-    best = anchors.cross_validated_width(places, values, widths)
+    best = published.cross_validated_width(places, values, widths)
     assert widths[0] < best == min(widths, key=criterion) < widths[-1]
 
 
@@ -112,7 +112,7 @@ def test_sample_variograms_equal_a_loop_over_pairs(kernel):
 def test_least_squares_recover_an_exact_variogram(shape, smoothness, fixed):
     lags = np.random.default_rng(3).uniform(-1.4, 1.4, (96, 2))
     exact = variograms([0.3], 0.8, 0.6, 5.0, shape, smoothness).semivariance(lags)
-    samples = SampleVariograms(lags, np.hypot(*lags.T), np.zeros(96), exact, np.ones((1, 96)))
+    samples = SampleVariograms(lags, np.hypot(*lags.T), exact, np.ones((1, 96)))
     settings = Settings(Form("published", shape), fixed=Fixed(smoothness=fixed))
     found = published.fit_variograms(samples, np.array([True]), 1.0, settings)[0]
     assert found == pytest.approx([0.3, 0.8, 0.6, 5.0, smoothness], rel=0.01)

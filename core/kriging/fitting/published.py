@@ -10,8 +10,8 @@ from ...errors import InputError
 from ...progress import QUIET, Progress
 from ...stats.picking import thinned
 from ..settings import Settings
-from ..variograms.anchors import CUTOFF, VariogramField, cross_validated_width, place_anchors
-from ..variograms.variogram import SMOOTHNESS_LIMITS, Variograms
+from ..variograms.anchors import CUTOFF, VariogramField, place_anchors
+from ..variograms.variogram import SMOOTHNESS_LIMITS, Variograms, squared_distances
 from .variography import MAX_POINTS, SampleVariograms, sample_variograms
 
 ANCHORS_PER_SIDE = 12
@@ -137,3 +137,18 @@ def _least_squares(
         if not len(rows):
             break
     return solutions, np.square(errors).sum(axis=1)
+
+
+def cross_validated_width(anchors: np.ndarray, values: np.ndarray, widths: np.ndarray) -> float:
+    """Return the one of `widths` that best predicts each anchor's value from the others."""
+    if len(anchors) < 3:
+        return float(widths[-1])
+    squares = squared_distances(anchors, anchors)
+    np.fill_diagonal(squares, np.inf)
+    squares -= squares.min(axis=1, keepdims=True)
+
+    def error(width: float) -> float:
+        weights = np.exp(squares / (-2 * width**2))
+        return float(np.mean((values - weights @ values / weights.sum(axis=1)) ** 2))
+
+    return float(min(widths, key=error))

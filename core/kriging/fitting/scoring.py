@@ -11,14 +11,13 @@ from ...progress import Progress
 from ...stats.shrinkage import trusted_range
 from ..model import Model
 from ..sites import Sites
-from ..solving.predictor import Predictor, SiteScores
+from ..solving.predictor import SiteScores
 from ..values.outliers import Winsoriser
 from ..values.transform import Transform
 from .censoring import Censoring
 
 _CENSORING_ROUNDS = 10
 _COMPARED = 4  # Neighbours, against which a covariate's effect is judged.
-_MISSED = 1.5  # Standard errors. An extreme that the map misses by more becomes a hot spot.
 
 
 class Scored(NamedTuple):
@@ -74,16 +73,6 @@ class Scoring:
         nugget is that of one measurement."""
         nugget = model.field.at(model.field.anchors).nugget.min()
         return min(scored.scatter, nugget) * (1 / self.sites.counts - 1)
-
-    def missed(self, scored: Scored, predictor: Predictor, progress: Progress) -> np.ndarray:
-        """Return whether each value (n,) stands out, and the `predictor` misses it at its place."""
-        scores = scored.scores
-        missed = self.winsoriser.standing_out(self.sites.values) & (scored.sides == 0) & self.robust
-        found = predictor.predict(scores.points[missed], scores.covariates[missed], progress)
-        missed[missed] = (
-            scored.plain[missed] - found.score
-        ) ** 2 > _MISSED**2 * found.score_variance
-        return missed
 
     def _pulled(self, plain: np.ndarray, sides: np.ndarray, covariates: np.ndarray) -> np.ndarray:
         """Censored values get normal scores, which tame extremes by themselves."""

@@ -19,14 +19,13 @@ MAX_POINTS = 2500  # Pairs grow with the square of the points.
 class SampleVariograms:
     """The variograms of m anchors in the b bins that hold a pair.
 
-    `lags` (b, 2) is each bin's mean lag vector, `distances` (b,) its mean length and `sectors`
-    (b,) its angle class, clockwise from north. `semivariance` and `weights` are (m, b); the
-    weights are the sums of kernel products, and the semivariance is 0 where they are.
+    `lags` (b, 2) is each bin's mean lag vector, and `distances` (b,) its mean length.
+    `semivariance` and `weights` are (m, b); the weights are the sums of kernel products, and the
+    semivariance is 0 where they are.
     """
 
     lags: np.ndarray
     distances: np.ndarray
-    sectors: np.ndarray
     semivariance: np.ndarray
     weights: np.ndarray
 
@@ -72,7 +71,6 @@ def sample_variograms(
     return SampleVariograms(
         lags=np.column_stack([mean(lags[:, 0]), mean(lags[:, 1])]),
         distances=mean(distances),
-        sectors=used // binning.lags,
         semivariance=sums / np.maximum(weights, 1e-300),
         weights=weights,
     )

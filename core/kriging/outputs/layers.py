@@ -17,7 +17,7 @@ from ..estimator import Kriging
 from ..slices import Slice, stacked
 from ..validation import KrigingValidation
 from . import ellipses
-from .maps import parameter_names, parameters
+from .parameters import parameter_names, parameters_at
 from .samplevariograms import samples_at
 
 
@@ -55,7 +55,7 @@ def anchor_ellipses(fitted: Kriging, points: Points) -> Features:
     """Return an ellipse at each anchor, with its variogram."""
     field, projection = fitted.model.field, points.projection
     anchors, turn = ellipses.shown_anchors(fitted), full_turn(projection.crs)
-    rows = np.column_stack([ellipses.deviations(fitted, anchors), parameters(field, anchors)])
+    rows = np.column_stack([ellipses.deviations(fitted, anchors), parameters_at(field, anchors)])
     shapes = [
         bytes(polygon([unwrap(projection.unproject(ring), turn)]).ExportToIsoWkb())
         for ring in ellipses.outlines(field, anchors, points.xy)

@@ -66,5 +66,4 @@ def write_predictions(
 
 
 def _columns(found: Prediction, threshold: float | None) -> list[np.ndarray]:
-    columns = [found.mean, found.std_error, found.quantile(0.05), found.quantile(0.95)]
-    return columns if threshold is None else [*columns, found.exceedance(threshold)]
+    return found.summary() + ([] if threshold is None else [found.exceedance(threshold)])

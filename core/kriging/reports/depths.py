@@ -23,7 +23,7 @@ def pooled_scores(slices: Sequence[Slice], tests: Sequence[Assessment]) -> list[
         [v.expected_rmse, v.kriging.coverage, v.inverse_distance.rmse, v.plain_mean.rmse]
         for _, v in held
     ]
-    powers, weights = np.array([2, 1, 2, 2]), [one.thickness or 1.0 for one, _ in held]
+    powers, weights = np.array([2, 1, 2, 2]), [one.thickness for one, _ in held]
     return list(np.average(np.power(scores, powers), axis=0, weights=weights) ** (1 / powers))
 
 

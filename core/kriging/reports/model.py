@@ -17,7 +17,7 @@ from ..estimator import Kriging
 from ..fitting.bedded import frame_of
 from ..fitting.variography import MAX_POINTS, SampleVariograms
 from ..outputs.ellipses import colour_range, deviations, outlines, shown_anchors
-from ..outputs.maps import parameters
+from ..outputs.parameters import parameters_at
 from ..outputs.samplevariograms import longest_lag, samples_at
 from ..variograms.variogram import squared_distances
 from .covariates import add_covariates
@@ -124,7 +124,7 @@ def _add_parameters(report: Report, fitted: Kriging, unit: str) -> None:
     labels += ["Azimuth (degrees from north)", "Range / minor range", "Smoothness"]
     labels += [f"Broad structure: {label.lower()}" for label in labels]
     labels.insert(1, "Nugget")
-    columns = zip(labels, parameters(field, anchors).T)
+    columns = zip(labels, parameters_at(field, anchors).T)
     rows = [(label, column) for label, column in columns if np.isfinite(column[0])]
     if field.stationary:
         report.table(["Parameter", "Value"], [(n, format_number(v[0])) for n, v in rows])

@@ -49,7 +49,7 @@ def add_realisations(
     """Show the realisations on their `scale`, veiled beyond the support."""
     mapped, fitted = np.isfinite(summary.expected[0]), slices[0].fitted
     veils = [mapped & ~one.support.mask(grid) for one in slices]
-    thicknesses = [one.thickness or 1.0 for one in slices]
+    thicknesses = [one.thickness for one in slices]
     means = np.average(summary.means, axis=0, weights=thicknesses)
     lowest, highest = summary.lowest.min(axis=0), summary.highest.max(axis=0)
     extrapolated = np.average([veil.sum() for veil in veils], weights=thicknesses) / mapped.sum()

@@ -19,9 +19,9 @@ from scipy.sparse.linalg import splu
 from ...io.outputgrid import OutputGrid
 from ...progress import Progress
 from ...runtime.parallel import chunks, parallel_map
-from ..solving.likelihood import IGNORED, make_terms
+from ..solving.likelihood import make_terms
 from ..variograms.correlation import correlation
-from ..variograms.variogram import MIN_NUGGET, Variograms, squared_distances
+from ..variograms.variogram import IGNORED, MIN_NUGGET, Variograms, squared_distances
 
 Structure = Callable[[np.ndarray], Variograms]
 

@@ -63,14 +63,14 @@ NO_REACH = Reach(*np.empty((5, 0), int))
 @dataclass(frozen=True)
 class HotSpots:
     """The `rows` (h,) of the `tree`'s points whose `values` (h,) lie `heights` (h,) above the
-    kriged map, or below it. Points in the tree are multiplied by the matrix `frame` (2, 2)."""
+    kriged map, or below it. On a section, the tree has the points in a `frame` (2, 2)."""
 
     tree: cKDTree
     rows: np.ndarray
     values: np.ndarray
     heights: np.ndarray
     limits: Limits
-    frame: np.ndarray
+    frame: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -79,7 +79,7 @@ class HotSpots:
         """Return which of the planar `places` (m, 2) may lie in a hot spot."""
         if not self:
             return NO_REACH
-        spot, place, chances = self._chances(places @ self.frame)
+        spot, place, chances = self._chances(places if self.frame is None else places @ self.frame)
         order = np.lexsort((-chances, place))
         rows, first = np.unique(place[order], return_index=True)
         # A value near zero, such as a lone low concentration, does not scatter across it.

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import pdtrc
 
 from ...errors import InputError
+from ...progress import Progress
 from ...reporting.words import format_exactly
 
 _CENSORED_SHARE = 0.05  # Of the points. With fewer at a limit, taking them as exact does no harm.
@@ -32,17 +33,28 @@ class Limits(NamedTuple):
             self.low if minimum is None else minimum, self.high if maximum is None else maximum
         )
 
-    def check(self, values: np.ndarray) -> None:
-        """Refuse `values` (n,) that lie beyond."""
-        for beyond, side, limit in (
-            (values[values < self.low], "below the minimum", self.low),
-            (values[values > self.high], "above the maximum", self.high),
+    def for_values(
+        self, values: np.ndarray, minimum: float | None, maximum: float | None, progress: Progress
+    ) -> Limits:
+        """Return the `stated` limits. Refuse `values` (n,) beyond, and tell of unstated ones."""
+        limits = self.stated(minimum, maximum)
+        for beyond, side, name, limit, stated in (
+            (values[values < limits.low], "below", "minimum", limits.low, minimum),
+            (values[values > limits.high], "above", "maximum", limits.high, maximum),
         ):
             if len(beyond):
                 raise InputError(
                     f"{len(beyond):,} of the values, such as {format_exactly(beyond[0])}, lie "
-                    f"{side} of {format_exactly(limit)}. Correct them, or give another limit."
+                    f"{side} the {name} of {format_exactly(limit)}. Correct them, or give another "
+                    "limit."
                 )
+            if stated is None and np.isfinite(limit):
+                progress.note(
+                    f"{format_exactly(limit)} is taken as the field's {name}, and "
+                    f"{np.sum(values == limit):,} of the values lie at it. If the field can go "
+                    f"beyond, give another {name}."
+                )
+        return limits
 
     def censored(self, values: np.ndarray) -> np.ndarray:
         """Return -1 for each of the `values` (n,) that is censored at the low limit, 1 for the high

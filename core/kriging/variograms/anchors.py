@@ -156,18 +156,3 @@ def long_tailed_weights(points: np.ndarray, anchors: np.ndarray, width: float) -
     weights *= weights
     weights *= weights
     return weights / weights.sum(axis=1, keepdims=True)
-
-
-def cross_validated_width(anchors: np.ndarray, values: np.ndarray, widths: np.ndarray) -> float:
-    """Return the one of `widths` that best predicts each anchor's value from the others."""
-    if len(anchors) < 3:
-        return float(widths[-1])
-    squares = squared_distances(anchors, anchors)
-    np.fill_diagonal(squares, np.inf)
-    squares -= squares.min(axis=1, keepdims=True)
-
-    def error(width: float) -> float:
-        weights = np.exp(squares / (-2 * width**2))
-        return float(np.mean((values - weights @ values / weights.sum(axis=1)) ** 2))
-
-    return float(min(widths, key=error))

@@ -15,7 +15,8 @@ from ...reporting.report import Report
 from ...specs import kriging as specs
 from ..assessment import assess
 from ..inputs import NO_LIMIT, read_measurements
-from ..outputs import ellipses, layers, maps
+from ..outputs import ellipses, layers
+from ..outputs.parameters import parameter_names, parameters_at
 from ..reports.methods import add_methods
 from ..reports.model import add_ellipses, add_model, summary
 from ..reports.validation import add_headline, add_validation
@@ -100,9 +101,9 @@ def local_variograms(
             "sample_variograms", layers.variogram_table(fitted, data.points, sampling)
         )
     if job.wants("parameters"):
-        bands = RasterFile(job.path("parameters"), maps.parameter_names(fitted.model.field))
+        bands = RasterFile(job.path("parameters"), parameter_names(fitted.model.field))
         mapping = progress.part(0.75, 0.9).stage("Mapping the parameters")
-        grid.write(partial(maps.parameters, fitted.model.field), [bands], mapping)
+        grid.write(partial(parameters_at, fitted.model.field), [bands], mapping)
     if page:
         progress.stage("Writing the report")
         page.finding(summary(fitted, projection.unit))

@@ -15,7 +15,7 @@ def parameter_names(field: VariogramField) -> list[str]:
     return [*PARAMETERS, *(broad if field.nested else ())]
 
 
-def parameters(field: VariogramField, places: np.ndarray) -> np.ndarray:
+def parameters_at(field: VariogramField, places: np.ndarray) -> np.ndarray:
     """Return the columns (n, p) of `parameter_names` at `places` (n, 2). Only a Matérn model has a
     smoothness."""
     variograms, columns = field.at(places), []
