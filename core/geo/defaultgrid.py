@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..errors import InputError
 from .grid import Grid
@@ -18,6 +17,7 @@ _SLACK = 1e-6  # Of a cell: an extent that long beyond a whole number of cells g
 _OFF_NODE = 0.01  # Of a lattice's step: rounded coordinates may be so far from their node.
 _FEWEST = 0.2  # Times a map's usual side. Fewer cells along it are too coarse.
 _IN_HOLES, _STEEP = 0.8, 2.0  # This share of a section's points has the nearest so steeply below.
+_PROBES = 100  # Points that stand for all. This module loads with the plugin, so it has no SciPy.
 
 
 class PointLattice(NamedTuple):
@@ -101,10 +101,12 @@ def _cells_of(lattice: PointLattice, count: int, size: np.ndarray, side: int) ->
 
 def _step_down_holes(xy: np.ndarray) -> float | None:
     """Return the usual step between points (n, 2) that lie one below the other, as in a section."""
-    xy = np.unique(xy, axis=0)
-    if len(xy) < 2:
+    places = np.unique(xy @ [1, 1j])
+    if len(places) < 2:
         return None
-    across, down = np.abs(xy[cKDTree(xy).query(xy, [2])[1][:, 0]] - xy).T
+    some = np.random.default_rng(0).choice(places, _PROBES)
+    steps = np.array([places[np.abs(places - one).argpartition(1)[1]] - one for one in some])
+    across, down = np.abs(steps.real), np.abs(steps.imag)
     return float(f"{np.median(down):.3g}") if np.mean(down > _STEEP * across) > _IN_HOLES else None
 
 
