@@ -21,7 +21,11 @@ from scipy.stats import rayleigh
 from landlore.core.density import AdaptiveDensity, map_density
 from landlore.core.density.risk.choice import fit_risk
 from landlore.core.density.risk.pooled import Pooled
+from landlore.core.density.bandwidths.request import BandwidthRequest
+from landlore.core.density.estimator import fit_density
+from landlore.core.density.maps.globe import spiral
 from landlore.core.density.strays import strays
+from landlore.core.density.sums.atpoints import evaluate
 from landlore.core.density.tracks.movement import Track
 from landlore.core.geo.sphere import plane_or_sphere
 from landlore.core.io.points import read_points
@@ -112,14 +116,13 @@ def animals() -> None:
 
 
 def den() -> None:
-    radii = np.geomspace(1, 1e5, 120)
-    cells = np.outer(radii, np.exp(2j * np.pi * np.arange(36) / 36)).ravel()
-    sizes = np.repeat(2 * np.pi * radii * np.gradient(radii) / 36, 36)
-
-    def area(fit: AdaptiveDensity) -> float:
-        density = fit.predict(np.column_stack([cells.real, cells.imag]))
+    def area(fixes: np.ndarray, request: BandwidthRequest) -> float:
+        """Integrate at places that follow each kernel, since a lattice would miss narrow ones."""
+        kernels = fit_density(fixes, np.ones(len(fixes)), None, request).kernels
+        places = spiral(kernels.centre, kernels.bandwidths, 300, np.inf).reshape(2, -1).T
+        density, mass = evaluate(kernels, places), kernels.mass.repeat(300) / 300
         order = np.argsort(-density)
-        return sizes[order][np.cumsum((density * sizes)[order]) < 0.95].sum()
+        return (mass / density)[order][np.cumsum(mass[order]) < 0.95].sum()
 
     def true_area(away: float, width: float) -> float:
         shares, scales = np.array([1 - away, away]), (width, 1000)
@@ -135,9 +138,8 @@ def den() -> None:
             forays = random.binomial(count, away) if by_chance else round(away * count)
             spread = np.where(np.arange(count) < forays, 1000, width)
             fixes = random.normal(0, spread[:, None], (count, 2))
-            ours = AdaptiveDensity().fit(fixes[~strays(fixes, np.ones(count))])
-            reference = AdaptiveDensity("fixed", reference_bandwidth(fixes)).fit(fixes)
-            areas.append([area(ours), area(reference)])
+            ours = area(fixes[~strays(fixes, np.ones(count))], BandwidthRequest())
+            areas.append([ours, area(fixes, BandwidthRequest("fixed", reference_bandwidth(fixes)))])
         ratios = np.transpose(areas) / true_area(away, width)
         scores = (f"{np.sum((r > 1 / 4) & (r < 4))} {np.median(r):.2f}" for r in ratios)
         print(f"{away:.0%}{' by chance' * by_chance} {width:4} |", " | ".join(scores))

@@ -3,7 +3,8 @@
 from .estimator import AdaptiveDensity
 from .risk.estimator import RelativeRisk
 from .risk.field import Risk
-from .workflow import DensityBand, DensityResult, RiskResult, map_density, relative_risk
+from .risk.workflow import RiskResult, relative_risk
+from .workflow import DensityBand, DensityResult, map_density
 
 __all__ = [
     "AdaptiveDensity",

@@ -106,11 +106,10 @@ def choose_steps(times: np.ndarray, sites: int, step: float | None) -> tuple[flo
         positions = (distinct - distinct[0]) * count / span
         if abs(positions - np.rint(positions)).max() < 1e-6:
             return span / count, float(distinct[0])
-    step = round_up(span / min(limit, 120))
-    return step, 0.0
+    return _round_up(span / min(limit, 120)), 0.0
 
 
-def round_up(size: float) -> float:
+def _round_up(size: float) -> float:
     """Return the next round number."""
     power = math.floor(math.log10(size))
     return min(r for digits in (1, 2, 2.5, 5, 10) if (r := float(f"{digits}e{power}")) >= size)

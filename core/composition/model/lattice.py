@@ -163,7 +163,7 @@ class Restriction:
 
     def covariance(self, log_kappa: float) -> np.ndarray:
         """Return the exact covariance of the nodes."""
-        return self.lattice.covariance(math.exp(log_kappa)).between(self.nodes, self.nodes)
+        return self.lattice.covariance(math.exp(log_kappa)).among(self.nodes)
 
     def precision(self, log_kappa: float) -> InterpolatedPrecision:
         """Return the interpolated inverse of `covariance`."""
@@ -187,6 +187,6 @@ def _invert(
     lattice: PaddedLattice, nodes: np.ndarray, gap: float, knot: int
 ) -> tuple[np.ndarray, float]:
     """Return the precision of the nodes at a knot, and its log-determinant."""
-    factor = np.linalg.cholesky(lattice.covariance(math.exp(knot * gap)).between(nodes, nodes))
+    factor = np.linalg.cholesky(lattice.covariance(math.exp(knot * gap)).among(nodes))
     triangle, _ = linalg.lapack.dpotri(factor.T)
     return triangle + np.triu(triangle, 1).T, -2 * float(log_diagonal(factor).sum())

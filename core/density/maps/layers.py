@@ -13,19 +13,17 @@ from ...geo.gdalcalls import ogr
 from ...geo.grid import Grid
 from ...io.features import MULTIPOLYGON, Features, fields_of
 from ...io.labels import class_key
-from ...io.outputgrid import OutputGrid
 from ...io.rasterwriter import RasterWriter
 from ...jobs.job import Job
 from ...jobs.targets import Targets
 from ...progress import Progress
 from ...reporting.colours import HEAT, ColourScale
-from ..bandwidths.fit import KernelFit
-from ..groups import FittedGroup, name_groups
+from ..groups import FittedGroup
 from ..sums.atpoints import evaluate
-from .cells import areas_at, areas_of
+from .cells import areas_of
 from .contours import densest, outline, sharpened
 from .edges import Edges
-from .globe import sample, within_rim
+from .globe import within_rim
 from .picture import window_on
 from .surface import Surface, draw_surface
 from .units import Units, square_km
@@ -33,9 +31,6 @@ from .units import Units, square_km
 MAX_PICTURED = 12  # Groups that get a map of their own in the report.
 
 _SHADES = (0.95, 0.75, 0.5, 0.25, 0.05)  # The colours change where these shares lie above.
-_PROBES = 20_000  # Places that follow a density, which show how much of it the map misses.
-_HELD = 0.998  # The least share on the map that needs no warning.
-_MAX_HIDDEN = 0.25  # The share of the mass that may be in kernels narrower than a cell.
 _EVEN = 1.05  # Cells whose areas differ by a smaller factor can share a legend per km².
 _FRAMED = 0.98  # The share of the mass that a picture is cut down to.
 
@@ -181,38 +176,6 @@ def _contour_row(one: GroupMap, contour: Contour) -> dict[str, Any]:
     if projection.crs:
         row["km2"] = contour.area * square_km(projection)
     return row
-
-
-def check_extent(groups: list[FittedGroup], output_grid: OutputGrid, progress: Progress) -> None:
-    """Warn of each density that reaches beyond the map."""
-    for group in groups:
-        progress.check()
-        places, inside = sample(group.density.kernels, _PROBES, output_grid)
-        position = np.column_stack(output_grid.position(places[inside]))
-        on_map = ((position >= 0) & (position <= output_grid.grid.shape)).all(axis=1)
-        if np.count_nonzero(on_map) < _HELD * len(on_map):
-            progress.warn(
-                f"{group.prefix}The map holds about {on_map.mean():.1%} of the density; the rest "
-                "lies beyond its extent. The contours share out what is on the map."
-            )
-
-
-def check_resolution(
-    groups: list[FittedGroup], output_grid: OutputGrid, name: str, progress: Progress
-) -> None:
-    """Say so if the cells are too large to show the kernels."""
-
-    def hidden(fit: KernelFit) -> float:
-        cell = np.sqrt(np.median(areas_at(output_grid, fit.places.points[:9])))
-        return float(fit.places.weights[fit.bandwidths < cell / 2].sum())
-
-    if coarse := [group for group in groups if hidden(group.density.fit) > _MAX_HIDDEN]:
-        progress.note(
-            f"Much of the density of {name_groups(name, coarse)} is in kernels narrower than a "
-            "cell, and shows as single cells. Smaller cells show more. If tight clumps are an "
-            "artefact, as of positions taken from addresses or districts, use the fixed method "
-            "with a wider bandwidth."
-        )
 
 
 def shared_scale(maps: Sequence[GroupMap]) -> ColourScale:
