@@ -89,14 +89,19 @@ def _add_findings(report: Report, fit: RiskFit, mapped: RiskMap, complete: bool)
         if complete:
             counted = (
                 f"{cases:,.0f} cases among {cases + controls:,.0f} points, which is "
-                f"{cases / (cases + controls):.0%} against {fit.pooled.rate:.0%} overall"
+                f"{_two_digits(100 * cases / (cases + controls))}% against "
+                f"{_two_digits(100 * fit.pooled.rate)}% overall"
             )
-        peak = float(f"{end(patch.peak for patch in patches):.2g}")
+        peak = _two_digits(end(patch.peak for patch in patches))
         report.finding(
             f"The risk is significantly {risk} on {area_words(area, mapped.output_grid)} "
             f"({area / mapped.area:.1%} of the map). That land has {counted}. The odds ratio goes "
-            f"{'up' if risk == 'higher' else 'down'} to {format_number(peak)}."
+            f"{'up' if risk == 'higher' else 'down'} to {peak}."
         )
+
+
+def _two_digits(value: float) -> str:
+    return format_number(float(f"{value:.2g}"))
 
 
 def _add_patches(report: Report, mapped: RiskMap) -> None:
