@@ -19,11 +19,11 @@ from scipy.spatial import cKDTree
 from scipy.stats import rayleigh
 
 from landlore.core.density import AdaptiveDensity, map_density
-from landlore.core.density.risk.choice import fit_risk
-from landlore.core.density.risk.pooled import Pooled
 from landlore.core.density.bandwidths.request import BandwidthRequest
 from landlore.core.density.estimator import fit_density
 from landlore.core.density.maps.globe import spiral
+from landlore.core.density.risk.choice import fit_risk
+from landlore.core.density.risk.pooled import Pooled
 from landlore.core.density.strays import strays
 from landlore.core.density.sums.atpoints import evaluate
 from landlore.core.density.tracks.movement import Track
