@@ -48,7 +48,16 @@ COMPARE_METHODS = Specification(
     map from them. Then run this tool again with the same settings and that map.""",
     example="""Run it as it is. Then set the numbers of variables to 2,4,6,8 to see how each
     method copes with more of them.""",
-    keywords=("benchmark", "synthetic", "kde", "calibration", "land use", "accuracy"),
+    keywords=(
+        "benchmark",
+        "synthetic",
+        "kde",
+        "calibration",
+        "land use",
+        "accuracy",
+        "simulation study",
+        "transition potential",
+    ),
     inputs=[
         PIXELS,
         DIMENSIONS,

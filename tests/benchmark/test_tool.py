@@ -61,6 +61,14 @@ def test_every_case_gets_a_row_and_the_report_its_four_figures(run, tmp_path):
     assert page.count("<img") == 4 and "errs least" in page and not results.warnings
 
 
+def test_the_headline_gives_the_tables_least_error(run, tmp_path):
+    outputs = {"OUTPUT": tmp_path / "scores.gpkg", "REPORT": tmp_path / "report.html"}
+    results = run("syntheticbenchmark", PIXELS="3000", DIMENSIONS="2", RATE=0.03, **outputs)
+    best = min(read_features(results["OUTPUT"]), key=lambda row: row["error"])
+    page = outputs["REPORT"].read_text(encoding="utf-8")
+    assert f"“{best['name']}” ({best['error']:.3f}) errs least" in page
+
+
 def test_a_score_depends_on_the_seed_and_not_on_the_rest_of_the_run(run, tmp_path):
     (alone,) = scores(run, tmp_path)
     among = scores(run, tmp_path, PIXELS="5000,20000", DIMENSIONS="1,2", METHODS=[0, 2])
