@@ -214,7 +214,7 @@ def _draw_scale_bar(axes: Axes, grid: Grid) -> None:
     across = (right - left) * cell_metres(grid)[0][grid.rows // 2] / grid.cell_width
     power = 10 ** math.floor(math.log10(across / 4))
     length = max(step * power for step in (1, 2, 5) if step * power <= across / 4)
-    label = format_length(length) if grid.crs else f"{format_number(length)} map units"
+    label = format_length(length, "m" if grid.crs else "map units")
     place = {"transform": axes.transAxes, "clip_on": False, "color": "#222222"}
     axes.plot([0, length / across], [-0.025] * 2, lw=3, solid_capstyle="butt", **place)
     axes.text(length / across + 0.015, -0.025, label, fontsize=8, va="center", **place)

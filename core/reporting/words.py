@@ -71,9 +71,11 @@ def format_area(square_metres: float) -> str:
     return f"{format_number(square_metres / _HECTARE)} ha"
 
 
-def format_length(metres: float) -> str:
-    """Return a length in m or km."""
-    return f"{format_number(metres / 1000)} km" if metres >= 1000 else f"{format_number(metres)} m"
+def format_length(length: float, unit: str = "m") -> str:
+    """Return a length in its `unit`, but many metres in km."""
+    if unit == "m" and length >= 1000:
+        length, unit = length / 1000, "km"
+    return f"{format_number(length)} {unit}"
 
 
 def listed(items: Iterable[str], at_most: int | None = None) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from ...io.legend import Legend
 from ...reporting.maps import add_panels, draw_key
 from ...reporting.report import Report
-from ...reporting.words import format_length, format_number, plain_label
+from ...reporting.words import format_length, plain_label
 from ..curves.bivariate import Bivariate
 from ..curves.ellipse import ELONGATED, ellipse_of, main_direction, plotted_azimuths, plotted_reach
 from ..fitting.estimation import Estimate
@@ -24,11 +24,6 @@ _MIN_SILL = 0.15  # With less correlation between near places, there is no patte
 _LOOKS = (("-", "full"), ("--", "none"))  # The line and the dots of each direction.
 
 
-def distance_in_words(distance: float, unit: str) -> str:
-    """Return a planar distance with its unit."""
-    return format_length(distance) if unit == "m" else f"{format_number(distance)} {unit}"
-
-
 def _summary(model: Bivariate, names: Sequence[str], unit: str) -> list[str]:
     """Say in plain words how far the classes persist, and whether they follow in an order."""
     if len(names) == 1:
@@ -37,7 +32,7 @@ def _summary(model: Bivariate, names: Sequence[str], unit: str) -> list[str]:
     if ellipse.sill < _MIN_SILL:
         return ["Nearby places share a class hardly more often than distant ones."]
     along, across = (
-        distance_in_words(float(f"{3 * ellipse.reach * ellipse.ratio**power:.2g}"), unit)
+        format_length(float(f"{3 * ellipse.reach * ellipse.ratio**power:.2g}"), unit)
         for power in ((0.5, -0.5) if ellipse.ratio >= ELONGATED else (0, 0))
     )
     found = f"A class says little about places more than {along} away"

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...reporting.report import Report
-from ...reporting.words import listed
+from ...reporting.words import format_length, listed
 from ..boreholes import DepthMCP
 from ..estimator import MCP
 from ..fitting.estimation import AS_GIVEN, Estimate
 from ..simulation.beds import SliceSimulator
 from ..simulation.simulator import Simulator
-from .curves import distance_in_words
 
 _PAPER = (
     "Allard, D., D'Or, D. and Froidevaux, R. (2011). An efficient maximum entropy approach for "
@@ -96,7 +95,7 @@ def _references(method: str) -> list[str]:
 
 
 def _within(radius: float | None, unit: str) -> str:
-    return f" within {distance_in_words(radius, unit)}" if radius else ""
+    return f" within {format_length(radius, unit)}" if radius else ""
 
 
 def _prior(covariates: Sequence[str]) -> str:

@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 
 _COLOURS = ("#0077bb", "#cc3311")
 _PANELS = 6
-_METRES = ("m", "metres", "metre")
 _ALIKE = 1.05  # Numbers within this factor are spoken of as one.
 _MAX_STATED_RATIO = 100  # Where a field lies at its limit, it hardly scatters at all.
 
@@ -91,7 +90,7 @@ def summary(fitted: Kriging, unit: str) -> str:
     """Return a sentence or two on how far the values resemble each other."""
 
     def length(distance: float) -> str:
-        return format_length(distance) if unit in _METRES else f"{format_number(distance)} {unit}"
+        return format_length(distance, unit)
 
     if fitted.constant:
         return "The values do not vary enough to have a variogram."

@@ -12,8 +12,8 @@ from ...io.features import Features
 from ...progress import Progress
 from ..data.maps import NONE, ClassMap
 from ..data.probabilities import ProbabilityBands
+from ..outputs.tables import Axis, by_class, by_name, long_table
 from .districts import Districts
-from .tables import Axis, by_class, by_name, long_table
 
 Projected = Union[ClassMap, ProbabilityBands]
 

@@ -14,10 +14,10 @@ from ...jobs.job import Job
 from ...progress import Progress
 from ..data.maps import ClassMap
 from ..outputs.areas import ProjectedAreas
+from ..outputs.tables import by_class, by_name, by_year, long_table
 from .carbon import read_stocks
 from .districts import read_districts
 from .ranges import ranged_areas, ranged_emissions
-from .tables import by_class, by_name, by_year, long_table
 
 _RANGE = "lower90", "upper90"
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...io.features import Features
-from ..accounts.tables import by_class, by_year, long_table
 from ..allocation.plan import ChangePlan
 from ..data.maps import ClassMap, cell_hectares
 from ..demand.areas import AreaDemand, Target
@@ -17,6 +16,7 @@ from ..demand.matrices import changed
 from ..demand.ranges import Ranges
 from ..demand.strata import Strata
 from ..demand.units import HECTARES, regional
+from .tables import by_class, by_year, long_table
 
 TOLERANCE = 0.002  # A target that is missed by less than this share counts as met.
 
