@@ -3,8 +3,8 @@
 from .estimator import AdaptiveDensity
 from .risk.estimator import RelativeRisk
 from .risk.field import Risk
-from .risk.workflow import RiskResult, relative_risk
-from .workflow import DensityBand, DensityResult, map_density
+from .workflow.density import DensityBand, DensityResult, map_density
+from .workflow.risk import RiskResult, relative_risk
 
 __all__ = [
     "AdaptiveDensity",

@@ -19,9 +19,9 @@ from ..inputs import centred_on, read_weighted, split_cases, weights_of
 from ..maps.edges import Edges
 from ..maps.units import has_metres
 from ..reports.risk import add_risk
-from .choice import check_risk, fit_risk
-from .layers import MAX_RISK_CELLS, risk_columns, write_risk
-from .pooled import Pooled
+from ..risk.choice import check_risk, fit_risk
+from ..risk.layers import MAX_RISK_CELLS, risk_columns, write_risk
+from ..risk.pooled import Pooled
 
 
 class RiskResult(Result):

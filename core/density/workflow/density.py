@@ -7,29 +7,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..io.featurefile import FeatureInput
-from ..io.rasters import RasterInput
-from ..jobs.gridrequest import ExtentInput, GridRequest
-from ..jobs.job import FeatureOutput, FileOutput, Job, Result, runs
-from ..jobs.targets import read_targets
-from ..progress import QUIET, Progress
-from ..reporting.colours import ColourScale
-from ..reporting.report import Report
-from ..specs import density as specs
-from .bandwidths.request import BandwidthRequest
-from .checks import check_extent, check_groups, check_resolution
-from .groups import fit_groups, split_groups
-from .inputs import centred_on, read_weighted, weights_of
-from .maps.contours import PercentsInput, parse_percents
-from .maps.edges import Edges
-from .maps.extent import MAX_CELLS, widened
-from .maps.layers import layer_scale, prediction_columns, shared_scale, write_maps
-from .maps.overlap import overlap_table, overlaps
-from .maps.units import Units, has_metres
-from .reports.bandwidths import add_bandwidths
-from .reports.density import add_densities
-from .strays import without_strays
-from .sums.kernels import Kernels
+from ...io.featurefile import FeatureInput
+from ...io.rasters import RasterInput
+from ...jobs.gridrequest import ExtentInput, GridRequest
+from ...jobs.job import FeatureOutput, FileOutput, Job, Result, runs
+from ...jobs.targets import read_targets
+from ...progress import QUIET, Progress
+from ...reporting.colours import ColourScale
+from ...reporting.report import Report
+from ...specs import density as specs
+from ..bandwidths.request import BandwidthRequest
+from ..checks import check_extent, check_groups, check_resolution
+from ..groups import fit_groups, split_groups
+from ..inputs import centred_on, read_weighted, weights_of
+from ..maps.contours import PercentsInput, parse_percents
+from ..maps.edges import Edges
+from ..maps.extent import MAX_CELLS, widened
+from ..maps.layers import layer_scale, prediction_columns, shared_scale, write_maps
+from ..maps.overlap import overlap_table, overlaps
+from ..maps.units import Units, has_metres
+from ..reports.bandwidths import add_bandwidths
+from ..reports.density import add_densities
+from ..strays import without_strays
+from ..sums.kernels import Kernels
 
 
 class DensityBand(NamedTuple):
