@@ -19,5 +19,10 @@ class AsCalled(griffe.Extension):
         func.docstring.value = function.__doc__
         del func.parameters["job"]
         for name, parameter in inspect.signature(function).parameters.items():
-            if str(func.parameters[name].default).endswith(".default"):
+            if name not in func.parameters:  # Such as `encoding`, which `runs` adds.
+                kind = griffe.ParameterKind.keyword_only
+                func.parameters.add(
+                    griffe.Parameter(name, kind=kind, default=repr(parameter.default))
+                )
+            elif str(func.parameters[name].default).endswith(".default"):
                 func.parameters[name].default = repr(parameter.default)

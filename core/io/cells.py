@@ -188,6 +188,8 @@ def _decimal_mark(column: str, name: str, progress: Progress, reading: Reading) 
     rounded = re.search(r"(?m)^[+-]?[1-9]\d*$", column) or not re.search(r"\.\d(?!00)", column)
     if separator == ";" and decimal == "." and (mark == "," or rounded):
         decimal = ""  # Semicolons are what is written where the comma is decimal.
+    elif separator == "\t" and decimal == mark == "." and re.search(r"(?m)^[+-]?\d+$", column):
+        decimal = ""  # Tabs are written in every locale.
     elif not marks and mark == "." and separator in ("", " ") and not rounded:
         decimal = "."
     if shown or not decimal or (separator == decimal == "," != mark):

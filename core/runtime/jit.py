@@ -23,7 +23,7 @@ from .versions import too_old
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-NOT_INSTALLED = "it is not installed"
+NOT_INSTALLED, _CANNOT_COMPILE = "it is not installed", "it cannot compile"
 
 _ALLOWED = os.environ.get("LANDLORE_JIT") != "0"
 _wanted = True
@@ -79,8 +79,10 @@ def jit_active() -> bool:
     if problem and (hearing := audience.get()) and not hearing.advised:
         hearing.advised = True
         slow = f"This runs without numba, as {problem}: more slowly, with the same results."
-        if problem != NOT_INSTALLED:
+        if problem.startswith(_CANNOT_COMPILE):
             hearing.progress.warn(f"{slow} The tool Check set-up says how to mend that.")
+        elif problem != NOT_INSTALLED:
+            hearing.progress.warn(f"{slow} {numba_advice()}".strip())
         elif advice := numba_advice():
             hearing.progress.note(f"{slow} {advice}")
     return not problem
@@ -227,7 +229,7 @@ def _successor(number: int) -> int:
 
 def _cannot_compile(error: Exception) -> str:
     first_line = str(error).strip().partition("\n")[0]
-    return f"it cannot compile ({type(error).__name__}: {first_line})"
+    return f"{_CANNOT_COMPILE} ({type(error).__name__}: {first_line})"
 
 
 def _global_names(code: types.CodeType) -> Iterator[str]:

@@ -73,9 +73,9 @@ def test_a_dialog_runs_from_its_defaults_and_loads_styled_results(seen, tool):
     used = seen["used"][tool]
     assert used["results"], used["log"]
     assert not re.search("Traceback|could not be|not correctly generated", used["log"])
-    made = [
-        p for p in definition(tool).destinationParameterDefinitions() if p.name() in used["results"]
-    ]
+    # A chain lists even the outputs that its inputs did not allow, with no value.
+    names = [name for name, value in used["results"].items() if value not in ("None", "NULL")]
+    made = [p for p in definition(tool).destinationParameterDefinitions() if p.name() in names]
     assert made
     kinds = [part.type() for part in made]
     # A result with several time steps also loads a layer for each.

@@ -187,7 +187,8 @@ print(project_change(
         (read_raster(path) == 2).sum()
         for path in (*sorted((data / "plum-island").glob("landuse_*.tif"))[:2], tmp_path / written)
     ]
-    assert built[2] - built[1] == pytest.approx((built[1] - built[0]) * 8 / 6, rel=0.1)
+    real = (read_raster(data / "plum-island" / "landuse_1999.tif") == 2).sum()
+    assert built[2] - built[1] == pytest.approx(real - built[1], rel=0.1)
 
 
 def test_a_copy_from_git_installs_into_qgis(from_git, tmp_path):

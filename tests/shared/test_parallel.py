@@ -37,7 +37,8 @@ def test_arrays_beyond_the_memory_budget_wait_in_files_that_go_with_them(monkeyp
     arrays = diskcache.DiskCache()
     for key in (0, 1, 2, 2):
         arrays[key] = np.arange(10.0) + key
+        assert arrays.in_memory == (key == 0)
     assert [arrays[key][-1] for key in range(3)] == [9, 10, 11]
-    assert len(list(tmp_path.glob("*/*.npy"))) == 2
+    assert len(list(tmp_path.glob("*/*.npy"))) == 3
     del arrays
     assert not list(tmp_path.iterdir())

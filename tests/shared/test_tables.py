@@ -575,6 +575,13 @@ def test_no_shared_table_gets_a_warning_from_the_readers(data):
     assert tried > 80
 
 
+def test_between_tabs_a_section_s_number_does_not_make_a_thousand_one(tmp_path):
+    rows = [f"{x}\t5000000\t{v}\t2.1" for x, v in enumerate(["0", "1.000", "7"], 500_000)]
+    (tmp_path / "table.txt").write_text("\n".join(["x\ty\tv\tsection", *rows]))
+    with pytest.raises(InputError, match="may mean 1000 or 1.000"):
+        read_points(tmp_path / "table.txt", ["v"])
+
+
 # Separator, decimal mark, thousands mark and dates.
 LOCALES = [
     (",", ".", "", "%Y-%m-%d"),
