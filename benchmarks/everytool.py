@@ -19,6 +19,7 @@ from landlore.core.io.featurefile import FeatureFile
 from landlore.core.io.features import POINT, Features, point_shapes
 from landlore.core.io.featurewriter import write_features
 from landlore.core.io.points import read_point_rows
+from landlore.core.progress import QUIET
 from landlore.core.runtime import blas
 from measure import run_tool, timed, use_numba
 from product.uses import USES, add_first_results, as_texts, inputs, outputs
@@ -39,7 +40,7 @@ def enlarge(sample: Path, folder: Path) -> Path:
             (folder / path.name).write_bytes(path.read_bytes())
             continue
         fields = [field for field in layer.fields if field.name != "fid"]
-        rows = read_point_rows(layer, [field.name for field in fields])
+        rows = read_point_rows(layer, [field.name for field in fields], QUIET)
         _, site = np.unique(rows.xy, axis=0, return_inverse=True)
         shifts = generator.normal(0, 100, (TIMES, len(site), 2))[:, site.ravel()]
         shapes = point_shapes((rows.xy + shifts).reshape(-1, 2))

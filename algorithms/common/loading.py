@@ -37,8 +37,10 @@ class ResultGroup:
     results: frozenset[str] = frozenset()  # Their paths or ids, while they wait to be moved in.
     _node: Any = field(default=None, init=False)
 
-    def add(self, layer: QgsMapLayer, rank: int, folder: str = "", visible: bool = True) -> None:
-        """Move a layer into the group, or into a `folder` of it.
+    def add(
+        self, layer: QgsMapLayer, rank: int, folder: str = "", visible: bool = True
+    ) -> QgsLayerTreeNode:
+        """Move a layer into the group, or into a `folder` of it, and return its node.
 
         Points and outlines lie over rasters, as they hide nothing, and tables come last. Among
         layers of a kind, the lowest `rank` is on top.
@@ -61,6 +63,7 @@ class ResultGroup:
             self._node.setExpanded(True)
         if loaded:
             self._leave(loaded)
+        return node
 
     def _leave(self, node: QgsLayerTreeNode) -> None:
         """Remove a layer's former node, and the group of an earlier run if that is now empty."""
@@ -100,10 +103,12 @@ class Placer(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        if layer.project():
-            self.group.add(layer, self.rank, **self._place)
+        node = self.group.add(layer, self.rank, **self._place) if layer.project() else None
+        is_open = node is not None and node.isExpanded()
         if self._style and apply_style(layer, self._style, feedback.pushWarning):
             layer.triggerRepaint()
+        if node is not None:
+            node.setExpanded(is_open)  # The panel closes a long legend whenever it changes.
         if self in Placer._waiting:
             Placer._waiting.remove(self)
 

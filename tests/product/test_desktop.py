@@ -37,7 +37,10 @@ def seen(sample, small, home, tmp_path_factory):
     folder, pictures = tmp_path_factory.mktemp("desktop"), os.environ.get("LANDLORE_SCREENSHOTS")
     study, more = small, QUICK
     if pictures:
-        study, more = add_first_results(shutil.copytree(sample, small.with_name("whole"))), {}
+        study, more = (
+            add_first_results(shutil.copytree(sample, small.with_name("whole"))),
+            {"REALISATIONS": 3},
+        )
     tools = {tool: inputs(tool, study, more) for tool in USES | CHAINS}
     for name, parameters in IN_TIME.items():
         tools[name] = inputs(name.split()[0], study, more) | parameters
