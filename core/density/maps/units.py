@@ -8,7 +8,7 @@ import numpy as np
 
 from ...geo.projection import Projection
 from ...io.outputgrid import OutputGrid
-from ...reporting.words import format_area, format_length, format_number
+from ...reporting.words import format_area, format_number
 from .cells import areas_at, middle_area
 from .surface import Surface
 
@@ -80,10 +80,3 @@ def area_words(area: float, output_grid: OutputGrid) -> str:
     if square_metres < 1e6:
         return format_area(square_metres)
     return f"{format_number(square_metres / 1e6)} km²"
-
-
-def length_words(length: float, projection: Projection) -> str:
-    """Return a planar length in the unit in which a bandwidth is given, or in km."""
-    if projection.unit == "m":
-        return format_length(length)
-    return f"{format_number(length)} {projection.unit}"

@@ -14,10 +14,9 @@ from ...io.outputgrid import OutputGrid
 from ...progress import Progress
 from ...reporting.maps import add_panels
 from ...reporting.report import Report
-from ...reporting.words import format_number
+from ...reporting.words import format_length, format_number
 from ..bandwidths.fit import KernelFit, Likelihoods
 from ..groups import FittedGroup
-from ..maps.units import length_words
 
 _BLUE, _RED = "#2166ac", "#b2182b"
 _BRUNSDON = (
@@ -48,7 +47,7 @@ def add_bandwidths(
         _add_likelihoods(report, fits[0], projection.unit, tracked, progress)
     else:
         rows = [
-            [group.name, len(group.points), length_words(fit.smoothing.bandwidth, projection)]
+            [group.name, len(group.points), format_length(fit.smoothing.bandwidth, projection.unit)]
             + [f"{fit.smoothing.sensitivity:.2f}", spread_words(fit.bandwidths, projection)]
             for group, fit in zip(groups, fits)
         ]
@@ -58,7 +57,7 @@ def add_bandwidths(
 
 def spread_words(bandwidths: np.ndarray, projection: Projection) -> str:
     """Return the span of nine in ten of the bandwidths."""
-    ends = (length_words(end, projection) for end in np.percentile(bandwidths, [5, 95]))
+    ends = (format_length(end, projection.unit) for end in np.percentile(bandwidths, [5, 95]))
     return " to ".join(dict.fromkeys(ends))
 
 
@@ -73,7 +72,7 @@ def geometry_words(output_grid: OutputGrid) -> str:
 def _summary(fit: KernelFit, projection: Projection) -> str:
     bandwidth, sensitivity, _ = fit.smoothing
     origin = "chosen from the points" if fit.request.bandwidth is None else "as given"
-    text = f"The bandwidth k is {length_words(bandwidth, projection)}, {origin}"
+    text = f"The bandwidth k is {format_length(bandwidth, projection.unit)}, {origin}"
     if sensitivity:
         text += (
             f". It narrows where points crowd (sensitivity α = {sensitivity:.2f}): nine kernels in "

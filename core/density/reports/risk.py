@@ -10,9 +10,9 @@ import numpy as np
 
 from ...reporting.maps import Map, add_maps
 from ...reporting.report import Report
-from ...reporting.words import format_number
+from ...reporting.words import format_length, format_number
 from ..maps.picture import window_on
-from ..maps.units import area_words, length_words
+from ..maps.units import area_words
 from ..risk.choice import MIN_EVIDENCE, RiskFit
 from ..risk.layers import LEVEL, RiskMap
 from .bandwidths import geometry_words, spread_words
@@ -130,7 +130,7 @@ def _add_bandwidth(report: Report, fit: RiskFit, mapped: RiskMap) -> None:
     projection = mapped.output_grid.projection
     report.heading("Bandwidths")
     report.text(
-        f"The bandwidth k is {length_words(fit.bandwidth, projection)}, "
+        f"The bandwidth k is {format_length(fit.bandwidth, projection.unit)}, "
         f"{'as given' if fit.given else 'chosen from the points'}. It narrows where points crowd: "
         f"nine kernels in ten have a bandwidth of {spread_words(fit.bandwidths, projection)}. "
         "Smoothing flattens an excess that is smaller than that."
