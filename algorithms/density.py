@@ -94,7 +94,9 @@ def risk(scale: ColourScale) -> styles.Style:
         function = layer.renderer().shader().rasterShaderFunction()
         items = function.colorRampItemList()
         for item in items:
-            times = f"{format_number(math.exp(item.value))} times " * (abs(item.value) > 1e-9)
+            times = (
+                f"{format_number(math.exp(item.value))} times " if abs(item.value) > 1e-9 else ""
+            )
             item.label = f"{item.value:.2f} ({times}the overall odds)"
         function.setColorRampItemList(items)
 

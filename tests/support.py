@@ -16,6 +16,7 @@ import numpy as np
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("LANDLORE_DATA", ROOT.parent / "shared" / "data"))
 FIXTURES = ROOT / "tests" / "fixtures"
+os.environ["PROJ_NETWORK"] = "OFF"  # conda turns on the download of datum grids.
 
 
 @functools.cache

@@ -198,7 +198,7 @@ def _text_file(layer: QgsVectorLayer, whole: bool) -> TextFile | None:
     encoding = (stated("encoding") or provider.encoding()).replace("System", "")
     if layer.providerType() == "delimitedtext" and stated("quote") in ("", '"'):
         axes = tuple(filter(None, (stated(n).strip() for n in ("xField", "yField", "wktField"))))
-        decimals = "," * (stated("decimalPoint") == ",")
+        decimals = "," if stated("decimalPoint") == "," else ""
         skip = int(stated("skipLines") or 0)
         axes *= layer.isSpatial()
         # If QGIS has found the coordinates, its separator is right.

@@ -101,7 +101,7 @@ def _medians(entries: Sequence[Entry]) -> Medians:
 
 
 def _size(dimensions: int, pixels: int) -> str:
-    return f"{dimensions} variable{'s' * (dimensions > 1)} and {pixels:,} pixels"
+    return f"{dimensions} variable{'s' if dimensions > 1 else ''} and {pixels:,} pixels"
 
 
 def _verdict(medians: Medians, dimensions: int, pixels: int) -> str:
@@ -144,7 +144,7 @@ def _draw_trends(figure: Any, medians: Medians, column: int, label: str) -> None
             if points:
                 axes.plot(*zip(*points), "o-", color=colour, label=method_name(method))
         axes.set(xscale="log", yscale="log", xlabel="Pixels")
-        axes.set_title(f"{count} variable{'s' * (count > 1)}", fontsize="medium")
+        axes.set_title(f"{count} variable{'s' if count > 1 else ''}", fontsize="medium")
         ticks = sizes if len(sizes) <= 3 else [sizes[0], sizes[len(sizes) // 2], sizes[-1]]
         axes.set_xticks(ticks)
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))

@@ -68,7 +68,8 @@ class Areas:
             region, share = mapped.within(shape)
             if share:
                 regions[row] = region
-                partial += [row] * (share < _MIN_MAPPED)
+                if share < _MIN_MAPPED:
+                    partial.append(row)
                 if mapped.supported(region).hectares.sum() < region.hectares.sum() / 2:
                     far.append(row)
         missing = [row for row in range(len(self.names)) if row not in regions]

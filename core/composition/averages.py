@@ -66,7 +66,7 @@ def simulated_bounds(
     nodes = len(conditioner.posterior.observed_nodes)
     freedom = _FREEDOM * nodes + 2 if conditioner.one_set_of_parameters else kept
     reach = -special.stdtrit(freedom, TAIL)
-    for batch in _batches(samples, _BATCH_VALUES // (kept * size)):
+    for batch in _batches(samples, max(_BATCH_VALUES // (kept * size), 1)):
         part = progress.part(batch[0] / len(samples), (batch[-1] + 1) / len(samples))
         cells = [sites, *(samples[index].cells for index in batch)]
         fields = _unconditional(conditioner, np.vstack(cells), part.part(0, 0.2))

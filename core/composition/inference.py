@@ -25,7 +25,7 @@ def fit_posterior(
     _, times, sites = posterior.shape
     progress.note(
         f"Using {_NAMES[sampler]} for {len(posterior.node_of):,} observations in {sites:,} cells"
-        f"{f' at {times} times' * (times > 1)}. The fit is expected to take "
+        f"{f' at {times} times' if times > 1 else ''}. The fit is expected to take "
         f"{_in_words(expected_seconds(posterior, sampler, effort))}. Maps and a report add to that."
     )
     with serial_blas():  # Also on one thread, or the last digits would depend on the cores.

@@ -68,4 +68,4 @@ def _inverted(step: str) -> str:
 
 
 def _swaps(system: osr.SpatialReference) -> list[str]:
-    return [_SWAP] * (system.GetDataAxisToSRSAxisMapping()[0] == 2)
+    return [_SWAP] if system.GetDataAxisToSRSAxisMapping()[0] == 2 else []

@@ -118,7 +118,7 @@ class Input:
             return int(value) if whole else value
         allowed = "a whole number" if whole else "a number"
         if low > -math.inf:
-            allowed += f" from {low:,.10g} " + "up" * (self.high == math.inf)
+            allowed += f" from {low:,.10g} " + ("up" if self.high == math.inf else "")
         if self.high < math.inf:
             allowed += f"to {self.high:,.10g}" if low > -math.inf else f" up to {self.high:,.10g}"
         raise InputError(f"{self.label} ({self.name}) must be {allowed}, not {value!r}.")

@@ -92,7 +92,7 @@ def by_depth(parts: Sequence[Measurements], progress: Progress) -> Iterator[Prog
             for text in texts:
                 depths.setdefault(_SHARE.sub("%", text), {})[part.label] = text
         for where in depths.values():
-            start = f"At depths of {listed(where, _MAX_NAMED)}: " * (len(where) < len(parts))
+            start = f"At depths of {listed(where, _MAX_NAMED)}: " if len(where) < len(parts) else ""
             say(start + _as_one(list(where.values())))
 
 

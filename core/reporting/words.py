@@ -20,7 +20,7 @@ def format_number(value: float) -> str:
     if isinstance(value, numbers.Integral):
         return f"{value:,}"
     if not math.isfinite(value):
-        return "–" if math.isnan(value) else f"{'-' * (value < 0)}∞"
+        return "–" if math.isnan(value) else f"{'-' if value < 0 else ''}∞"
     if value and not _SMALLEST <= abs(value) < _LARGEST:
         digits, power = f"{value:.2e}".split("e")
         return f"{digits} × 10{str(int(power)).translate(_RAISED)}"

@@ -35,6 +35,8 @@ def test_every_tool_works_at_once_after_an_upgrade(release, small, tmp_path, mon
     first = {tool: tools[tool] for tool in ("krige", "transitionmatrix", "adaptivedensity")}
     plan = {"old": tmp_path / "old.zip", "new": tmp_path / "new.zip", "first": first}
     plan["tools"] = tools if release == max(RELEASES) else first
+    # QGIS notes a missing folder as empty, and would then load a Landlore that pip installed.
+    (tmp_path / "home/profiles/default/python/plugins").mkdir(parents=True)
     seen = use_desktop(tmp_path / "home", tmp_path, plan, "desktop_upgrade.py")
     assert "error" not in seen, seen["error"]
     installed = str(tmp_path / "home/profiles/default/python/plugins/landlore/__init__.py")

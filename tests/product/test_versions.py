@@ -1,4 +1,4 @@
-"""What can be checked of QGIS 4's rules under QGIS 3."""
+"""What can be checked of the rules of QGIS 4 and NumPy 2 under earlier versions."""
 
 import ast
 import enum
@@ -66,3 +66,22 @@ def test_differences_between_versions_are_kept_in_one_file(words):
         nodes = list(ast.walk(ast.parse((ROOT / path).read_text())))
         used = {getattr(node, "attr", None) or getattr(node, "id", None) for node in nodes}
         assert not used & words, path
+
+
+def repeats_by_comparison(node):
+    """Tell `"s" * (count > 1)`, which fails for NumPy's numbers from its version 2.3."""
+    return (
+        isinstance(node, ast.BinOp)
+        and isinstance(node.op, ast.Mult)
+        and isinstance(getattr(node.left, "value", node.left), (str, ast.JoinedStr, ast.List))
+        and isinstance(node.right, ast.Compare)
+        and not isinstance(node.right.ops[0], (ast.Is, ast.IsNot, ast.In, ast.NotIn))
+    )
+
+
+def test_no_text_or_list_is_multiplied_by_a_comparison():
+    assert repeats_by_comparison(ast.parse('"s" * (count > 1)', mode="eval").body)
+    for path in shipped_files():
+        if path.suffix == ".py":
+            nodes = ast.walk(ast.parse((ROOT / path).read_text(encoding="utf-8")))
+            assert not [node.lineno for node in nodes if repeats_by_comparison(node)], path

@@ -147,7 +147,7 @@ def add_covariates(report: Report, used: Sequence[str], offered: Sequence[str]) 
     """State which of the covariates were `used`."""
     if used:
         rest = [name for name in offered if name not in used]
-        left_out = f" {len(rest)} other{'s' * (len(rest) > 1)} did not help." if rest else ""
+        left_out = f" {len(rest)} other{'s' if len(rest) > 1 else ''} did not help." if rest else ""
         report.finding(f"Covariates used, the most telling first: {listed(used)}.{left_out}")
     elif offered:
         report.finding("No covariate helped to predict held-out points, so none was used.")

@@ -70,7 +70,7 @@ def _add_means(
     timed = len(steps) > 1
     if timed:
         count = min(len(regions), _MAX_PANELS)
-        some = f" These are the first {count} of {len(regions):,}." * (count < len(regions))
+        some = f" These are the first {count} of {len(regions):,}." if count < len(regions) else ""
         report.figure(
             partial(_draw, fitted, regions[:count], steps, means),
             f"The mean shares through time, with 90% credible bands.{some}",

@@ -160,7 +160,7 @@ def _add_contours(report: Report, maps: Sequence[GroupMap]) -> None:
     _add_table(report, ["Group", "Contour", "Area"] + ["Its 95% interval"] * timed + [edge], rows)
     report.text(
         f"The cells of the map hold {min(one.held for one in maps):.2%} of the density"
-        f"{' of each group, or more' * (len(maps) > 1)}. The raster's values are in "
+        f"{' of each group, or more' if len(maps) > 1 else ''}. The raster's values are in "
         f"{maps[0].units.label}."
     )
 
@@ -174,8 +174,7 @@ def _add_overlaps(report: Report, pairs: Sequence[Overlap], output_grid: OutputG
     report.text(
         "Bhattacharyya's coefficient is 1 for two equal densities, and 0 for two that never meet. "
         f"The shared area lies within both {pairs[0].percent:g}% contours."
-        + " Pairs that share no area are not listed."
-        * (len(ranked) < len(pairs))
+        + (" Pairs that share no area are not listed." if len(ranked) < len(pairs) else "")
     )
     hectare = 1e4 / output_grid.projection.metres**2
     report.table(

@@ -31,7 +31,7 @@ def find_hot_spots(
     found = predictor.predict(scores.points[rows], scores.covariates[rows], progress)
     heights = values[rows] - found.mean
     if count := np.count_nonzero(reined):
-        others = f", as {'do' if count > 2 else 'does'} {count - 1:,} more" * (count > 1)
+        others = f", as {'do' if count > 2 else 'does'} {count - 1:,} more" if count > 1 else ""
         farthest = values[rows[np.abs(heights * reined[rows]).argmax()]]
         progress.note(
             f"The value {format_exactly(farthest)} lies far beyond its neighbours{others}. The map "

@@ -60,8 +60,7 @@ def add_area_means(
     report.text(
         "A mean is known better than a single place, because errors within a polygon partly "
         "cancel, and the nugget averages out."
-        + f" These are the first {_MAX_LISTED} of the rows."
-        * (len(rows) > _MAX_LISTED)
+        + (f" These are the first {_MAX_LISTED} of the rows." if len(rows) > _MAX_LISTED else "")
     )
     first = means[0]
     shown = np.flatnonzero(np.isfinite(first.mean) & (len(areas.labels) <= _MAX_WRITTEN))

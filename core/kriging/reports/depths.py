@@ -41,7 +41,11 @@ def add_slices(report: Report, slices: Sequence[Slice], tests: Sequence[Assessme
     report.finding(
         f"The holes' mean of {variable} is {format_number(means[0])} at depths of "
         + slices[0].data.label
-        + f", and {format_number(means[-1])} at {slices[-1].data.label}" * (len(slices) > 1)
+        + (
+            f", and {format_number(means[-1])} at {slices[-1].data.label}"
+            if len(slices) > 1
+            else ""
+        )
         + f". The highest value is {format_number(values[highest].max())}, at "
         f"{slices[highest].data.label}."
     )

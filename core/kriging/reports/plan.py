@@ -51,9 +51,9 @@ def add_plan(
     before, after = format_column(errors[[0, -1]].tolist())
     half = int(np.argmax(errors <= (errors[0] + errors[-1]) / 2))
     report.finding(
-        f"{len(planned):,} more sample{'s' * (len(planned) > 1)} should lower {what} from "
+        f"{len(planned):,} more sample{'s' if len(planned) > 1 else ''} should lower {what} from "
         f"{before} to {after}{unit}, or by {1 - errors[-1] / errors[0]:.0%}."
-        + f" The first {half:,} bring half of that gain." * (1 < half < len(planned))
+        + (f" The first {half:,} bring half of that gain." if 1 < half < len(planned) else "")
         + f" The plan covers {format_number(region.hectares.sum())} ha."
     )
     sites = one.fitted.sites.points

@@ -137,7 +137,7 @@ class ShiftedLog(Transform):
         if centre > bound:
             inside, side = f"{variable} {'−' if bound > 0 else '+'} {edge}", "above"
         else:
-            inside, side = f"{'−' * int(bound < 0)}{edge} − {variable}", "below"
+            inside, side = f"{'−' if bound < 0 else ''}{edge} − {variable}", "below"
         return f"log({inside}), continued as a straight line {side} {format_number(bend)}"
 
     def customary(self) -> tuple[Transform, float]:

@@ -33,7 +33,7 @@ class Stocks:
         """Return the tonnes of CO₂ that a hectare of each of a map's classes holds."""
         if lacking := [code for code in land.codes if code not in self.tonnes]:
             raise InputError(
-                f"{self.name} has no carbon stock for the class{'es' * (len(lacking) > 1)} "
+                f"{self.name} has no carbon stock for the class{'es' if len(lacking) > 1 else ''} "
                 f"{listed(map(land.legend.label, lacking))}. Add a row for each, with 0 if it "
                 "holds none."
             )

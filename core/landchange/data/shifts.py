@@ -31,7 +31,7 @@ def realigned(land: ClassMap, fixed: ClassMap, progress: Progress) -> ClassMap:
         return land
     x, y = fixed.grid.locate(*np.zeros(2)) - fixed.grid.locate(*np.array(shift))
     ways = [
-        f"{abs(cells)} cell{'s' * (abs(cells) > 1)} {way}"
+        f"{abs(cells)} cell{'s' if abs(cells) > 1 else ''} {way}"
         for cells, way in zip(shift, ("north" if y > 0 else "south", "east" if x > 0 else "west"))
         if cells
     ]

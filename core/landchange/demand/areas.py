@@ -139,7 +139,11 @@ class AreaDemand:
         asked, room = areas[named].sum(), total - fixed[left_out].sum()
         must_fill = not (present[left_out] > 0).any()
         if asked > room * (1 + _SLACK) or (must_fill and asked < room * (1 - _SLACK)):
-            others = f" and {amount(asked - np.nanmax(areas))} of other classes" * (len(named) > 1)
+            others = (
+                f" and {amount(asked - np.nanmax(areas))} of other classes"
+                if len(named) > 1
+                else ""
+            )
             barred = " that is not protected" * bool(room < total - self._pixel / 2)
             cure = "Lower the areas" if asked > room else "Leave out a class to take the rest"
             raise InputError(

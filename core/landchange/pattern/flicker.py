@@ -52,4 +52,5 @@ class FlickerTally:
         undone at once but do not recur in the same cells.
         """
         changed, returned, recurred = (np.count_nonzero(self._turns > n) for n in range(3))
-        return min((returned / max(changed, 1)) ** 2, _RECURRING * recurred / max(changed, 1))
+        changed = max(changed, 1)
+        return float(min((returned / changed) ** 2, _RECURRING * recurred / changed))

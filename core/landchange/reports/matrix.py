@@ -49,7 +49,7 @@ def add_matrices(
     report.text("In hectares, from each earlier class to each later one:")
     add_hectares(report, past, areas)
     years = matrices[0].years
-    time = f"{years:g} {'year' if dated else 'period'}{'s' * (years != 1)}"
+    time = f"{years:g} {'year' if dated else 'period'}{'s' if years != 1 else ''}"
     report.text(f"As transition probabilities, the shares of each earlier class in {time}:")
     add_shares(report, past, np.array([one.shares for one in matrices]), areas.any(axis=2))
 

@@ -90,7 +90,8 @@ def _summary(calibration: Calibration, judged: dict[Transition, Diagnosis]) -> s
     above_all = ", above all " if len(drivers) > 1 else ", "
     return text + (
         f"Of what it knows, {1 - part:.0%} comes from the pattern of the maps and {part:.0%} from "
-        f"the driver{'s' * (len(drivers) > 1)}{above_all}{max(drivers, key=worth.__getitem__)}."
+        f"the driver{'s' if len(drivers) > 1 else ''}{above_all}"
+        f"{max(drivers, key=worth.__getitem__)}."
     )
 
 

@@ -52,7 +52,7 @@ def describe_outlook(areas: ProjectedAreas, when: str) -> str:
         if low[place] > 0 and gain[place] >= _NOTABLE * gain[largest]:
             part = f", or {share(gain[place], before[place])}" if before[place] else ""
             text += (
-                f" {capitalised(land.name(place))} {verb}{' most,' * (place == largest)} by "
+                f" {capitalised(land.name(place))} {verb}{' most,' if place == largest else ''} by "
                 f"{in_words(gain[place])}{_range(low[place], high[place])}{part}."
             )
         if gain[largest] > 0 >= low[largest]:

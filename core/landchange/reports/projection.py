@@ -41,7 +41,7 @@ def add_projection(
     """Report the change up to the map `after`. `chances` is a picture of its probability."""
     start, when = plan.scenario.start, plan.when
     add_headline(report, plan, areas)
-    which = " in the first realisation" * (realisations > 1)
+    which = " in the first realisation" if realisations > 1 else ""
     caption = f"Where land changes {when}{which}, and to what."
     add_change_map(report, start.land, after, caption, borders)
     add_targets(report, plan, areas)
