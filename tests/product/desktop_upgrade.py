@@ -31,6 +31,8 @@ def run_batch(tool, parameters):
     dialog = BatchAlgorithmDialog(QgsApplication.processingRegistry().createAlgorithmById(tool))
     dialog.mainWidget().parametersForRow = lambda *_, **__: (parameters, True)
     dialog.runAlgorithm()
+    while QgsApplication.taskManager().countActiveTasks():  # Later versions run rows as tasks.
+        QgsApplication.processEvents()
     return dialog.runButton().isEnabled()
 
 
