@@ -12,7 +12,7 @@ class Listener:
     """Receives what a computation has to say. This one passes it to Python's logging."""
 
     def advance(self, fraction: float) -> None:
-        """Hear that `fraction` of the whole job is done."""
+        """Hear that `fraction` of the whole job is done; threads may tell it out of order."""
 
     def stage(self, name: str) -> None:
         """Hear what the job is busy with from now on."""
@@ -77,11 +77,14 @@ class EchoingLog(Log):
 
 
 class MutedLog(Log):
-    """Keeps what is said instead of telling `listener`, which can still cancel the work."""
+    """Keeps what is said instead of telling `listener`, which still has the bar and can cancel."""
 
     def __init__(self, listener: Listener) -> None:
         super().__init__()
         self._listener = listener
+
+    def advance(self, fraction: float) -> None:
+        self._listener.advance(fraction)
 
     def cancelled(self) -> bool:
         return self._listener.cancelled()
@@ -107,9 +110,9 @@ class Progress:
         """Return a progress for inner work that leaves the bar to its caller."""
         return self.part(0, 0)
 
-    def muted(self) -> Progress:
-        """Return a progress for trial fits: it can be cancelled, but shows and says nothing."""
-        return Progress(MutedLog(self.listener))
+    def muted(self, *, moving: bool = False) -> Progress:
+        """Return a progress for trial fits: it says nothing, and is still unless `moving`."""
+        return Progress(MutedLog(self.listener), self.start, self.stop if moving else self.start)
 
     def update(self, fraction: float) -> None:
         """Move the bar, and raise `Cancelled` if the user asked to stop."""

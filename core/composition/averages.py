@@ -40,11 +40,20 @@ def map_means(
 ) -> np.ndarray:
     """Return the means (regions, steps, shares) of the mapped shares over all cells."""
     sums = np.zeros((len(regions), len(steps), conditioner.posterior.shape[0] + 1))
-    for index, (cells, weights, covariates) in enumerate(regions):
-        for block in conditioner.blocks(cells, len(steps)):
-            ratios = conditioner.expected(cells[block], covariates[block], steps, progress)[0]
-            sums[index] += (from_log_ratios(ratios.mean(axis=0, dtype=float)) @ weights[block]).T
-        progress.update((index + 1) / len(regions))
+    tasks = [
+        (index, block)
+        for index, region in enumerate(regions)
+        for block in conditioner.blocks(region.cells, len(steps))
+    ]
+
+    def weighted(task: tuple) -> np.ndarray:
+        index, block = task
+        cells, weights, covariates = (values[block] for values in regions[index])
+        ratios = conditioner.expected(cells, covariates, steps, progress)[0]
+        return (from_log_ratios(ratios.mean(axis=0, dtype=float)) @ weights).T
+
+    for found, (index, _) in zip(parallel_map(weighted, tasks, progress), tasks):
+        sums[index] += found
     return sums / sums.sum(axis=2, keepdims=True)
 
 

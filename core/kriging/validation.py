@@ -231,19 +231,25 @@ def _refitted(
     measured = sites.points[site], sites.row_values[sites.rows], sites.row_covariates[sites.rows]
     known = np.column_stack(measured)
     held = np.column_stack([sites.points, sites.values, sites.covariates])[holdout.rows]
-    parts = ((known[np.isin(site, kept)], held[tests]) for kept, tests in holdout.splits())
-    predict = partial(_predict_fold, trials, progress.muted())
-    folds = parallel_map(predict, parts, progress, count=len(holdout.hidden), portable=True)
+    count = len(holdout.hidden)
+    parts = (
+        (known[np.isin(site, kept)], held[tests], progress.step(fold, count).muted(moving=True))
+        for fold, (kept, tests) in enumerate(holdout.splits())
+    )
+    folds = parallel_map(
+        partial(_predict_fold, trials), parts, progress, count=count, portable=True
+    )
     return [np.hstack(trial) for trial in zip(*folds)]
 
 
 def _predict_fold(
-    trials: list[Settings], progress: Progress, tables: tuple[np.ndarray, np.ndarray]
+    trials: list[Settings], fold: tuple[np.ndarray, np.ndarray, Progress]
 ) -> list[np.ndarray]:
-    """The `tables` of the known and the held-out points hold x, y, the value and the covariates."""
-    known, held = tables
-    fits = (
-        Kriging.of(settings).fit(known[:, :2], known[:, 2], known[:, 3:], progress=progress)
-        for settings in trials
-    )
-    return [np.array(fit.predict(held[:, :2], held[:, 3:], progress).summary()) for fit in fits]
+    """The tables of the known and the held-out points hold x, y, the value and the covariates."""
+    known, held, progress = fold
+    tables = []
+    for number, settings in enumerate(trials):
+        step = progress.step(number, len(trials))
+        fit = Kriging.of(settings).fit(known[:, :2], known[:, 2], known[:, 3:], progress=step)
+        tables.append(np.array(fit.predict(held[:, :2], held[:, 3:], step.still()).summary()))
+    return tables

@@ -35,6 +35,8 @@ def imports(path):
     package = ".".join(["landlore", *path.parent.parts])
     names = set()
     for node in ast.walk(ast.parse((ROOT / path).read_text(), feature_version=(3, 9))):
+        # Python 3.9 cannot read this either, but a later parser lets it pass.
+        assert not isinstance(getattr(node, "slice", None), ast.NamedExpr), f"{path}: := as index"
         if isinstance(node, ast.Import):
             names |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):

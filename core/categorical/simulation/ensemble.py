@@ -26,11 +26,16 @@ def draw_realisations(
     simulator: Simulator, count: int, seed: int, progress: Progress
 ) -> Iterator[np.ndarray]:
     """Yield maps of class indices. Each depends on the seed and its own number alone."""
-    draw = partial(simulator.realisation, progress=progress.part(0, 1 if count == 1 else 0))
-    seeds = [[seed, number] for number in range(count)]
+    draw = partial(_draw, simulator, count, seed, progress)
     cells = simulator.grid.valid.size * max(simulator.codes[:1].size, 1)
     at_once = max(_CELLS_AT_ONCE // cells, 1)
-    return parallel_map(draw, seeds, progress, portable=True, at_once=at_once)
+    return parallel_map(draw, range(count), progress, portable=True, at_once=at_once)
+
+
+def _draw(
+    simulator: Simulator, count: int, seed: int, progress: Progress, number: int
+) -> np.ndarray:
+    return simulator.realisation([seed, number], progress.step(number, count))
 
 
 class Tally:

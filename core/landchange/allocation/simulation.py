@@ -160,7 +160,8 @@ def _whole(
 ) -> tuple[list[Snapshot], tuple[list[str], list[str]]]:
     """Return a realisation with its notes and warnings, as a cluster's worker can tell nobody."""
     log = MutedLog(progress.listener)
-    return list(simulation.realise(index, Progress(log))), (log.notes, log.warnings)
+    muted = replace(progress.still(), listener=log)
+    return list(simulation.realise(index, muted)), (log.notes, log.warnings)
 
 
 def _spread_evenly(index: int) -> float:

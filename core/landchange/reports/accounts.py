@@ -88,7 +88,8 @@ def _add_districts(report: Report, accounts: Accounts) -> None:
     net = accounts.hectares[:, :, -1] - accounts.hectares[0, :, accounts.start]
     areas = accounts.flows.sum(axis=(1, 2))
     order = 1 + np.argsort(-moved[1:], kind="stable")[:MAX_LISTED]
-    if moved[top := order[0]]:
+    top = order[0]
+    if moved[top]:
         verb = "changed" if accounts.observed else "is projected to change"
         report.finding(
             f"Of the districts, most land {verb} in {names[top]}: {in_words(moved[top])}, or "

@@ -138,7 +138,8 @@ def _leakage(compared: Comparison, index: int) -> str:
     )
     prevented, added = compared.prevented[index], compared.added[index]
     displaced = np.minimum(prevented[0], added[0])
-    if displaced[place := displaced.argmax()] > 0:
+    place = displaced.argmax()
+    if displaced[place] > 0:
         text += (
             f" Of the {in_words(prevented[0, place])} of new {compared.start.name(place)} that it "
             f"prevents, {share(displaced[place], prevented[0, place])} moves to other land "

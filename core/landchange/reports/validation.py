@@ -49,7 +49,8 @@ def add_amounts(
     if real:
         text += f" So it has {share(modelled, real)} of the real amount."
     start, errors = observed.sum(axis=1), simulated.sum(axis=0) - observed.sum(axis=0)
-    if errors[worst := np.abs(errors).argmax()]:
+    worst = np.abs(errors).argmax()
+    if errors[worst]:
         nets = (signed(flows[:, worst].sum() - start[worst]) for flows in (simulated, observed))
         text += " It is farthest off for {}: {} ha simulated, and {} ha observed.".format(
             land.name(worst), *nets
