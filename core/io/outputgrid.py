@@ -43,9 +43,6 @@ class RasterFile(NamedTuple):
     previewed: bool = True
 
 
-Output = RasterFile
-
-
 @dataclass(frozen=True)
 class OutputGrid:
     """A `grid`, the `projection` in which its cells are computed, and the `mask` of those cells."""
@@ -136,9 +133,10 @@ class OutputGrid:
                 layers = [_bands(raster, whole) for raster in rasters]
                 for rows in self._within(whole, cells):
                     part = slice(rows.start - whole.start, rows.stop - whole.start)
-                    centres = self.centres(rows).reshape(*inside[part].shape, -1)
-                    wanted = inside[part] & np.isfinite(centres[..., 0])
-                    yield wanted, [centres[wanted], *(layer[part][wanted] for layer in layers)]
+                    centres = self.centres(rows)
+                    wanted = inside[part] & np.isfinite(centres[:, 0]).reshape(inside[part].shape)
+                    centres = centres.compress(wanted.ravel(), axis=0)
+                    yield wanted, [centres, *(layer[part][wanted] for layer in layers)]
 
         strips = [rows for whole in self.grid.blocks() for rows in self._within(whole, cells)]
         results = parallel_map(
@@ -234,7 +232,8 @@ def _compute(
         values = np.reshape(result, (len(arguments[0]), -1)).T
         kind = np.float32 if values.dtype == np.float32 else np.float64
         array = np.full((len(values), *wanted.shape), np.nan, kind)
-        array[:, wanted] = values
+        for band, some in zip(array, values):  # Much quicker than indexing all bands at once.
+            band[wanted] = some
         arrays.append(array)
     return arrays
 
