@@ -90,7 +90,8 @@ class Inputs:
 
     def _source(self, name: str) -> LayerSource:
         source = self.value(self.tool.parameterAsSource, name)
-        if source is None or not (behind := self.layers_of(name)):
+        # A layer that QGIS could not load has no count of features, and reading it may crash.
+        if source is None or not (behind := self.layers_of(name)) or not behind[0].isValid():
             raise self._unreadable(name, self._raw(name))
         scope = self.tool.createExpressionContext(self.parameters, self.context, source)
         return LayerSource(source, behind[0], scope)

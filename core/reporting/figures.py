@@ -63,7 +63,7 @@ def _tidy(axes: Axes, size: tuple[float, float]) -> None:
     box = axes.get_position(original=True)
     width, height = box.width * size[0], box.height * size[1]
     for text, inches in (axes.title, width), (axes.xaxis.label, width), (axes.yaxis.label, height):
-        _wrap(text, int(1.1 * inches / (_LETTER_WIDTH * text.get_size())))
+        _wrap(text, int(1.1 * inches / (_LETTER_WIDTH * float(text.get_fontsize()))))
     for axis in axes.xaxis, axes.yaxis:
         if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
             formatter.set_scientific(False)

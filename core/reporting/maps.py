@@ -106,25 +106,29 @@ def draw_map(axes: Axes, one: Map, *, scale_bar: bool = True) -> None:
     grid = one.grid
     x, x_column, x_row, y, y_column, y_row = grid.transform
     to_map = Affine2D.from_values(x_column, y_column, x_row, y_row, x, y) + axes.transData
-    cells = {"extent": (0, grid.columns, grid.rows, 0), "transform": to_map}
+    cells: dict[str, Any] = {"extent": (0, grid.columns, grid.rows, 0), "transform": to_map}
     axes.imshow(_painted(one.image, one.key), interpolation="nearest", **cells)
     if one.veil is not None and one.veil.any():
         axes.imshow(one.veil[..., None] * [1.0, 1.0, 1.0, 0.7], interpolation="nearest", **cells)
     for rank, region in enumerate(one.outlines):
         if min(region.shape) > 1 and region.any() and not region.all():
             row, column = ((np.arange(n) + 0.5) * m / n for n, m in zip(region.shape, grid.shape))
-            look = {"colors": "#222222", "linewidths": 1.0 / (1 + rank / 2), "transform": to_map}
+            look: dict[str, Any] = {
+                "colors": "#222222",
+                "linewidths": 1.0 / (1 + rank / 2),
+                "transform": to_map,
+            }
             axes.contour(column, row, region.astype(float), [0.5], **look)
     for border in one.borders:
         look = {"colors": border.colour, "linestyles": border.line, "linewidths": 0.6}
         axes.add_collection(LineCollection(border.rings, **look))
         plate = {"facecolor": "#ffffffcc", "linewidth": 0, "pad": 1}
-        for name, *place in border.names:
-            axes.text(*place, plain_label(name), size=7, ha="center", va="center", bbox=plate)
+        for name, east, north in border.names:
+            axes.text(east, north, plain_label(name), size=7, ha="center", va="center", bbox=plate)
     if one.points is not None:
         size = 4.5 if len(one.points) < 500 else 2 if len(one.points) < 5000 else 0.5
-        rim = {"markeredgecolor": "white", "markeredgewidth": size / 12}  # For dark ground.
-        axes.plot(*one.points.T, ".", color="#222222", markersize=size, **rim)
+        (dots,) = axes.plot(*one.points.T, ".", color="#222222", markersize=size)
+        dots.set(markeredgecolor="white", markeredgewidth=size / 12)  # For dark ground.
     left, bottom, right, top = grid.bounds
     axes.set(xlim=(left, right), ylim=(bottom, top), xticks=[], yticks=[], aspect=_stretch(grid))
     axes.set_title(plain_label(one.title), fontsize=10)
@@ -171,7 +175,7 @@ def draw_key(
     bar.set_label(plain_label(title), fontsize=9)
     bar.ax.tick_params(labelsize=8)
     if not linear:
-        bar.set_ticks(np.linspace(0, 1, len(levels)))
+        bar.set_ticks(np.linspace(0, 1, len(levels)).tolist())
         bar.set_ticklabels([format_number(level) for level in levels])
 
 
@@ -215,6 +219,6 @@ def _draw_scale_bar(axes: Axes, grid: Grid) -> None:
     power = 10 ** math.floor(math.log10(across / 4))
     length = max(step * power for step in (1, 2, 5) if step * power <= across / 4)
     label = format_length(length, "m" if grid.crs else "map units")
-    place = {"transform": axes.transAxes, "clip_on": False, "color": "#222222"}
+    place: dict[str, Any] = {"transform": axes.transAxes, "clip_on": False, "color": "#222222"}
     axes.plot([0, length / across], [-0.025] * 2, lw=3, solid_capstyle="butt", **place)
     axes.text(length / across + 0.015, -0.025, label, fontsize=8, va="center", **place)

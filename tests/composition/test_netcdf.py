@@ -1,8 +1,10 @@
 """The NetCDF's grid mapping, judged by another library's reading of it."""
 
+import os
+
 import numpy as np
 import pytest
-from osgeo import gdal
+from osgeo import gdal, osr
 from scipy.io import netcdf_file
 
 from composition.cores import XY, cores, said
@@ -25,6 +27,8 @@ from landlore.core.io.gridmapping import grid_mapping
 )
 def test_the_cf_attributes_alone_place_the_map(code, place, tolerance):
     pyproj = pytest.importorskip("pyproj")
+    # In a virtual environment, Debian 13's pyproj does not find its data.
+    pyproj.datadir.set_data_dir(os.pathsep.join(osr.GetPROJSearchPaths()))
     crs = reference(f"EPSG:{code}")
     found = {
         key: value if isinstance(value, str) else value.squeeze().tolist()

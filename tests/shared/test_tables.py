@@ -5,7 +5,6 @@ import datetime
 import io
 import zipfile
 from contextlib import suppress
-from urllib.parse import quote
 
 import numpy as np
 import pytest
@@ -119,7 +118,7 @@ def read(request):
     from qgis.core import QgsProcessingException, QgsVectorLayer
 
     def read(path, field="", **given):
-        semicolons = "&delimiter=" + quote(";") if b";" in path.read_bytes() else ""
+        semicolons = "&delimiter=;" if b";" in path.read_bytes() else ""
         loaders = {
             "path": str,
             "dropped": lambda path: QgsVectorLayer(str(path)),
@@ -138,6 +137,15 @@ def rows(*cells, mark=","):
         mark.join([str(500_000 + 70 * i), str(5_000_000 + i * i), str(c)])
         for i, c in enumerate(cells)
     ]
+
+
+def test_a_layer_that_qgis_could_not_load_is_refused(tool, saved):
+    from qgis.core import QgsProcessingException
+
+    layer = delimited(saved("east,north,h", *rows(1, 2)))
+    assert not layer.isValid()
+    with pytest.raises((InputError, QgsProcessingException), match="is not a readable layer"):
+        tool(layer, field="h")
 
 
 def test_the_whole_file_shows_its_decimal_mark(read, saved):

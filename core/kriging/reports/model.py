@@ -165,9 +165,9 @@ def _add_ellipses(report: Report, fitted: Kriging, anchors: np.ndarray, shown: n
         shapes.set_array(deviation)
         shapes.set_clim(*colour_range(deviation))
         axes.add_collection(shapes)
-        for letter, place in zip("ABCDEF", shown):
+        for letter, (x, y) in zip("ABCDEF", shown):
             box = {"boxstyle": "circle,pad=0.1", "color": "white"}
-            axes.text(*place, letter, ha="center", va="center", fontsize=8, bbox=box)
+            axes.text(x, y, letter, ha="center", va="center", fontsize=8, bbox=box)
         axes.set(aspect="equal", xticks=[], yticks=[])
         axes.autoscale_view()
         figure.colorbar(shapes, ax=axes, shrink=0.8, label="Standard deviation")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -108,17 +108,17 @@ def add_spare_points(report: Report, one: Slice, spare: Design) -> None:
 
 
 def _draw_plan(planned: np.ndarray, axes: Axes) -> None:
-    look = {"color": "white", "markeredgecolor": "#222222", "clip_on": False}
+    look: dict[str, Any] = {"color": "white", "markeredgecolor": "#222222", "clip_on": False}
     axes.plot(*planned[_MAX_NUMBERED:].T, "o", markersize=5, **look)
     axes.plot(*planned[:_MAX_NUMBERED].T, "o", markersize=12, **look)
-    for rank, place in enumerate(planned[:_MAX_NUMBERED], 1):
-        axes.text(*place, str(rank), ha="center", va="center_baseline", size=7)
+    for rank, (x, y) in enumerate(planned[:_MAX_NUMBERED], 1):
+        axes.text(x, y, str(rank), ha="center", va="center_baseline", size=7)
 
 
 def _draw_gain(errors: np.ndarray, label: str, figure: Figure) -> None:
     axes = figure.subplots()
     axes.plot(errors, ".-")
     axes.set(xlabel="New samples", ylabel=plain_label(label), xlim=(0, len(errors) - 1))
-    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.locator_params("x", integer=True)
     axes.ticklabel_format(style="plain", useOffset=False)
     axes.grid(color="#dddddd")

@@ -30,8 +30,8 @@ def add_trajectories(report: Report, series: Trajectories) -> None:
 
     def draw(figure: Any) -> None:
         for axes, place in zip(add_panels(figure, len(order), 4), order):
-            dots = {"markerfacecolor": colours[land.codes[place]], "markeredgewidth": 0.4}
-            axes.plot(years, hectares[:, place], ".-", color="#555555", linewidth=1, **dots)
+            (line,) = axes.plot(years, hectares[:, place], ".-", color="#555555", linewidth=1)
+            line.set(markerfacecolor=colours[land.codes[place]], markeredgewidth=0.4)
             axes.yaxis.set_major_formatter(lambda value, _: format_number(value))
             axes.set_title(plain_label(capitalised(land.name(place))), fontsize=9)
             axes.tick_params(labelsize=8)
