@@ -1,6 +1,6 @@
 """Time and memory of land change, on Plum Island tiled to a country's size.
 
-python benchmarks/landchange_size.py [--cells 10 100] [--jobs trend patches scenario]
+python benchmarks/landchange_size.py [--cells 10 100] [--jobs trend patches scenario series]
 """
 
 import argparse
@@ -20,7 +20,7 @@ from measure import DATA, isolated, run_tool, timed
 def tile(folder: Path, cells: int) -> None:
     """Write the maps, and a zoning that bars building on the steepest land."""
     side = math.isqrt(cells)
-    names = "landuse_1985", "landuse_1991", "elevation", "slope"
+    names = "landuse_1985", "landuse_1991", "landuse_1999", "elevation", "slope"
     rasters = {name: Raster(DATA / "plum-island" / f"{name}.tif") for name in names}
     layers = {name: raster.read() for name, raster in rasters.items()}
     layers["zoning"] = np.float32(layers["slope"] < np.nanquantile(layers["slope"], 0.8))
@@ -62,7 +62,13 @@ def scenario(folder: Path) -> None:
     trend(folder, TARGET_YEAR=2003, MATRIX=folder / "targets.csv", ZONING=folder / "zoning.tif")
 
 
-JOBS = {job.__name__: job for job in (trend, patches, scenario)}
+def series(folder: Path) -> None:
+    older, initial, final = (folder / f"landuse_{year}.tif" for year in (1985, 1991, 1999))
+    years = {"INITIAL_YEAR": 1991, "FINAL_YEAR": 1999, "TARGET_YEAR": 2007}
+    trend(folder, INITIAL=initial, FINAL=final, SERIES=[older], **years)
+
+
+JOBS = {job.__name__: job for job in (trend, patches, scenario, series)}
 
 
 def warm_then(job: str, folder: Path) -> float:

@@ -50,7 +50,7 @@ def test_the_two_samplers_agree():
 def test_the_hamiltonian_sampler_reaches_both_tails_of_a_vague_range_in_time():
     rng = np.random.default_rng(3)
     _, posterior = calibration.simulate(calibration.TINY, rng)
-    drawn = np.log(calibration.sample(posterior, "hamiltonian", 100, 400, rng)["kappa_t"])
+    drawn = np.log(calibration.sample(posterior, "hamiltonian", 100, 1200, rng)["kappa_t"])
     exact = [-2.29, -0.34, 2.07]  # From 5 million draws of the prior, weighted by their likelihood.
     np.testing.assert_allclose(np.quantile(drawn, [0.05, 0.5, 0.95]), exact, atol=0.7)
 
