@@ -121,3 +121,15 @@ def test_dates_no_time_the_date_line_and_polygons_off_the_map(go):
     (row,) = read_features(go(TIME_FIELD=None, AREAS=box(0, 0, 99, 99), **MEANS)["AREA_MEANS"])
     assert "age" not in row
     assert read_features(go(AREAS=box(900, 0, 999, 99), **MEANS)["AREA_MEANS"]) == []
+
+
+@pytest.mark.parametrize(
+    ("crs", "corner", "unit"),
+    [("EPSG:32633", (500_000, 5_000_000), "k?m"), ("EPSG:2263", (1e6, 2e5), "US survey foot")],
+)
+def test_the_report_gives_distances_in_the_unit_of_the_crs(go, tmp_path, crs, corner, unit):
+    extent = f"{corner[0]},{corner[0] + 3000},{corner[1]},{corner[1] + 400}"
+    go(cores(XY + corner, crs=crs), EXTENT=extent, REPORT=tmp_path / "r.html")
+    report = (tmp_path / "r.html").read_text("utf-8")
+    assert re.search(rf"within [\d,.]+ {unit} of a point", report)
+    assert re.search(rf"up to about [\d,.]+ {unit} apart", report)

@@ -12,13 +12,12 @@ import numpy as np
 from ...progress import Progress
 from ...reporting.maps import add_panels
 from ...reporting.report import Report
-from ...reporting.words import listed, plain_label
+from ...reporting.words import format_length, listed, plain_label
 from ..areas import AreaMeans
 from ..conditioning import Shares
 from ..reconstruction import Reconstruction
 from ..regions import Mapped
 from ..timeaxis import spread_out
-from .maps import distance_in_words
 from .time import draw_course, draw_key
 
 _MAX_TIMES, _MAX_PANELS = 60, 12
@@ -35,7 +34,7 @@ def add_overall(report: Report, fitted: Reconstruction, mapped: Mapped, progress
     if not output_grid.mask:
         subject, part = "The map", "the whole map"
         if 0 < len((near := mapped.supported(region)).row) < len(region.row):
-            within = distance_in_words(mapped.support.reach, output_grid.grid.crs)
+            within = format_length(mapped.support.reach, output_grid.projection.unit)
             region, part = near, f"all cells within {within} of a point"
         caveat = f" No study area was given, so this counts {part}, including any sea."
     steps = axis.earliest_first(spread_out(axis.observed, _MAX_TIMES))

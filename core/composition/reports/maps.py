@@ -10,7 +10,6 @@ from ...progress import Progress
 from ...reporting.colours import HEAT, ColourScale
 from ...reporting.maps import Map, add_maps
 from ...reporting.report import Report
-from ...reporting.words import format_length, format_number
 from ..colours import largest_share, share_scales
 from ..reconstruction import Reconstruction
 from ..regions import Mapped
@@ -62,8 +61,3 @@ def add_maps_of_shares(
         f"The width of each share's 90% credible interval{at}: the darker, the less is known.",
         columns=2 if len(names) in (2, 4) else 3,
     )
-
-
-def distance_in_words(distance: float, crs: str) -> str:
-    """Return a distance in m or km, or in map units where there is no CRS."""
-    return format_length(distance) if crs else f"{format_number(distance)} map units"

@@ -11,14 +11,13 @@ import numpy as np
 
 from ...reporting.maps import add_panels
 from ...reporting.report import Report
-from ...reporting.words import format_number, listed, plain_label
+from ...reporting.words import format_length, format_number, listed, plain_label
 from ..estimator import DirichletGMRF
 from ..model.lattice import PaddedLattice
 from ..model.posterior import SPACE, TIME
 from ..reconstruction import Reconstruction
 from ..samplers.diagnostics import MAX_RHAT, MIN_EFFECTIVE_SIZE
 from ..variational.fit import too_few
-from .maps import distance_in_words
 
 _MEANINGS = {
     "alpha": "precision of an observation",
@@ -118,12 +117,12 @@ def _add_covariates(report: Report, model: DirichletGMRF, names: Sequence[str]) 
 
 def _add_correlations(report: Report, fitted: Reconstruction) -> None:
     """Show how fast the field is forgotten in space and in time (the thesis's Figure 9)."""
-    model, crs = fitted.model, fitted.model_grid.output_grid.grid.crs
+    model, unit = fitted.model, fitted.model_grid.output_grid.projection.unit
     kappas = np.exp(np.median(model.draws_.hyper, axis=0)[[SPACE, TIME]])
     cells, steps = model.cells_, model.steps_
     reach = _rounded(cells.lattice.reach(kappas[0]) * cells.unit)
-    text = f"Shares resemble each other up to about {distance_in_words(reach, crs)} apart"
-    unit, length = ("km", 1000) if crs and reach >= 1000 else ("m" if crs else "map units", 1)
+    text = f"Shares resemble each other up to about {format_length(reach, unit)} apart"
+    unit, length = ("km", 1000) if unit == "m" and reach >= 1000 else (unit, 1)
     curves = {f"Distance, {unit}": _curve(cells.lattice, kappas[0], cells.unit / length)}
     if steps.count > 1:
         span = _rounded(steps.lattice.reach(kappas[1]) * steps.step)
