@@ -134,7 +134,7 @@ def add_areas(report: Report, plan: ChangePlan, areas: ProjectedAreas) -> None:
     text = "In hectares."
     if is_ranged := (areas.lower < areas.upper).any():
         columns |= {"Lower 90%": areas.lower[-1], "Upper 90%": areas.upper[-1]}
-        text += " On real maps, about nine areas in ten came to lie within such a range."
+        text += " On real maps, seven to nine areas in ten came to lie within such a range."
     if rivals:
         columns |= {name: path[-1] for name, path in rivals.items()}
         others = listed(
