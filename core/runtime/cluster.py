@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import sys
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor, Future
@@ -32,14 +33,7 @@ def use_cluster(address: str) -> Iterator[int]:
     """
     address = address.strip()
     distributed = _import_dask()
-    try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address}. Check that it runs and that the address "
-            f"has the form tcp://host:8786. {WAY_OUT}"
-        ) from error
-    with client:
+    with _connect(address) as client:
         threads = _usable_threads(client, address)
         try:
             with use_executor(_ClusterExecutor(client), threads):
@@ -56,6 +50,37 @@ def use_cluster(address: str) -> Iterator[int]:
             raise InputError(
                 f"The connection to the Dask scheduler at {address} was lost. {WAY_OUT}"
             ) from error
+
+
+def _connect(address: str) -> Any:
+    """Return a client that leaves nothing running, even if it never connects.
+
+    Dask leaves such a client to the garbage collector. Collected while the next one starts, it
+    waits for a lock that the next one holds, which then fails.
+    """
+    from distributed import Client
+
+    class TidyClient(Client):
+        def start(self, **options: Any) -> None:
+            try:
+                # Dask's own timeout misses a port that stays silent, such as the dashboard's.
+                super().start(**options, callback_timeout=6 * CONNECT_SECONDS)
+            except BaseException:
+                self.__exit__()
+                raise
+
+        def __exit__(self, *_: object) -> None:
+            self.close()
+            self._loop_runner.stop()  # `close` skips this once the connection has failed.
+
+    try:
+        return TidyClient(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, asyncio.TimeoutError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Check that it runs and that the address "
+            "has the form tcp://host:8786. Port 8787 is the dashboard's, and tls:// needs Dask's "
+            f"TLS settings. {WAY_OUT}"
+        ) from error
 
 
 def _import_dask() -> Any:

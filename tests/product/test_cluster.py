@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import shlex
@@ -6,8 +7,10 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 import venv
+from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -34,6 +37,22 @@ def cluster(start_cluster):
 
 def portable(function, items, **options):
     return list(parallel_map(function, items, portable=True, **options))
+
+
+@contextmanager
+def no_loop_left():
+    """Dask's threads must end within the block, without help from the garbage collector."""
+
+    def loops():
+        return {thread for thread in threading.enumerate() if thread.name == "IO loop"}
+
+    before = loops()
+    gc.disable()
+    try:
+        yield
+        assert not loops() - before
+    finally:
+        gc.enable()
 
 
 def slow_square():
@@ -155,21 +174,55 @@ def test_a_scheduler_without_workers_is_refused_and_losing_it_is_explained(start
         pass
     cluster.add_worker()
     cluster.client.wait_for_workers(1, timeout=120)
-    with pytest.raises(InputError, match="was lost"), use_cluster(cluster.address):
+    with no_loop_left(), pytest.raises(InputError, match="was lost"), use_cluster(cluster.address):
         for _ in parallel_map(slow_square(), range(100), portable=True):
             cluster.scheduler.kill()
 
 
 def test_an_unreachable_scheduler_is_named(dead_address):
     refusal = pytest.raises(InputError, match=f"No Dask scheduler answers at {dead_address}")
-    with refusal, use_cluster(dead_address):
+    with no_loop_left(), refusal, use_cluster(dead_address):
+        pass
+
+
+def test_a_port_that_stays_silent_is_given_up(monkeypatch):
+    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.2)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with no_loop_left(), pytest.raises(InputError, match="dashboard"), use_cluster(address):
+            pass
+
+
+def test_tls_without_its_settings_is_refused(dead_address):
+    address = dead_address.replace("tcp:", "tls:")
+    with no_loop_left(), pytest.raises(InputError, match="TLS settings"), use_cluster(address):
         pass
 
 
 @pytest.mark.parametrize("address", ["tcp://127.0.0.1:port", "nonsense://127.0.0.1"])
 def test_a_malformed_address_is_refused(address):
-    with pytest.raises(InputError, match="has the form tcp://"), use_cluster(address):
+    refusal = pytest.raises(InputError, match="has the form tcp://")
+    with no_loop_left(), refusal, use_cluster(address):
         pass
+
+
+def test_the_right_address_works_after_a_wrong_one(cluster, monkeypatch):
+    """The worst moment to collect the first client is as the second one's thread starts."""
+    run = threading.Thread.run
+
+    def collect_and_run(thread):
+        if thread.name == "IO loop":
+            collected.append(gc.collect())
+        run(thread)
+
+    collected = []
+    with no_loop_left():
+        with pytest.raises(InputError), use_cluster("nonsense://127.0.0.1"):
+            pass
+        monkeypatch.setattr(threading.Thread, "run", collect_and_run)
+        with use_cluster(cluster.address):
+            assert portable(abs, [-1]) == [1]
+    assert collected
 
 
 def test_without_dask_the_cure_is_given(monkeypatch):
@@ -227,7 +280,7 @@ def test_the_manuals_commands_give_a_working_cluster(run, small, usual, settings
 
 @pytest.mark.parametrize("library", ["numpy", "scipy", "dask", "distributed"])
 def test_a_cluster_with_other_libraries_is_refused_with_the_cure(cluster, monkeypatch, library):
-    theirs = import_module(library).__version__
+    theirs = import_module(library).__version__.partition("+")[0]  # Debian adds +dfsg.
     monkeypatch.setattr(import_module(library), "__version__", "9999.1.2+ds.1")
     cause = rf"has {library} {theirs}, but this computer has 9999.1.2\. .* {library}==9999.1.2"
     with pytest.raises(InputError, match=cause), use_cluster(cluster.address):
