@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -39,21 +39,14 @@ def map_means(
     progress: Progress,
 ) -> np.ndarray:
     """Return the means (regions, steps, shares) of the mapped shares over all cells."""
-    sums = np.zeros((len(regions), len(steps), conditioner.posterior.shape[0] + 1))
-    tasks = [
-        (index, block)
-        for index, region in enumerate(regions)
-        for block in conditioner.blocks(region.cells, len(steps))
-    ]
 
-    def weighted(task: tuple) -> np.ndarray:
-        index, block = task
+    def weighted(index: int, block: np.ndarray) -> np.ndarray:
         cells, weights, covariates = (values[block] for values in regions[index])
         ratios = conditioner.expected(cells, covariates, steps, progress)[0]
         return (from_log_ratios(ratios.mean(axis=0, dtype=float)) @ weights).T
 
-    for found, (index, _) in zip(parallel_map(weighted, tasks, progress), tasks):
-        sums[index] += found
+    shape = len(steps), conditioner.posterior.shape[0] + 1
+    sums = _sum_blocks(weighted, shape, conditioner, regions, steps, progress)
     return sums / sums.sum(axis=2, keepdims=True)
 
 
@@ -77,27 +70,52 @@ def simulated_bounds(
     reach = -special.stdtrit(freedom, TAIL)
     for batch in _batches(samples, max(_BATCH_VALUES // (kept * size), 1)):
         part = progress.part(batch[0] / len(samples), (batch[-1] + 1) / len(samples))
-        cells = [sites, *(samples[index].cells for index in batch)]
-        fields = _unconditional(conditioner, np.vstack(cells), part.part(0, 0.2))
-        at_sites, *at_cells = np.split(fields, np.cumsum([len(some) for some in cells[:-1]]))
-        tasks = [
-            (index, block, field[block])
-            for index, field in zip(batch, at_cells)
-            for block in conditioner.blocks(samples[index].cells, len(steps))
-        ]
-        sums = {index: np.zeros((size + 1, kept, len(steps))) for index in batch}
-
-        def weighted(task: tuple, at_sites: np.ndarray = at_sites) -> np.ndarray:
-            index, block, field = task
-            cells, weights, covariates = (values[block] for values in samples[index])
-            ratios = conditioner.maps(cells, covariates, steps, at_sites, field, progress)
-            return (from_log_ratios(ratios) * weights.astype("f4")).sum(axis=-1, dtype=float)
-
-        for found, (index, *_) in zip(parallel_map(weighted, tasks, part.part(0.2, 1)), tasks):
-            sums[index] += found
-        for index, total in sums.items():
+        sums = _simulated_sums(conditioner, [samples[index] for index in batch], steps, part)
+        for index, total in zip(batch, sums):
             result[:, index] = _bounds(total / total.sum(axis=0), reach).swapaxes(1, 2)
     return result
+
+
+def _simulated_sums(
+    conditioner: Conditioner,
+    regions: Sequence[WeightedCells],
+    steps: np.ndarray,
+    progress: Progress,
+) -> np.ndarray:
+    """Return the weighted sums (regions, shares, draws, steps) of simulated maps."""
+    places = [conditioner.posterior.space.nodes, *(region.cells for region in regions)]
+    fields = _unconditional(conditioner, np.vstack(places), progress.part(0, 0.2))
+    at_sites, *at_cells = np.split(fields, np.cumsum([len(some) for some in places[:-1]]))
+
+    def weighted(index: int, block: np.ndarray) -> np.ndarray:
+        cells, weights, covariates = (values[block] for values in regions[index])
+        field = at_cells[index][block]
+        ratios = conditioner.maps(cells, covariates, steps, at_sites, field, progress)
+        return (from_log_ratios(ratios) * weights.astype("f4")).sum(axis=-1, dtype=float)
+
+    shape = conditioner.posterior.shape[0] + 1, conditioner.count, len(steps)
+    return _sum_blocks(weighted, shape, conditioner, regions, steps, progress.part(0.2, 1))
+
+
+def _sum_blocks(
+    weighted: Callable[[int, np.ndarray], np.ndarray],
+    shape: tuple[int, ...],
+    conditioner: Conditioner,
+    regions: Sequence[WeightedCells],
+    steps: np.ndarray,
+    progress: Progress,
+) -> np.ndarray:
+    """Return the sums (regions, *shape) of `weighted(a region's index, a block of its cells)`."""
+    tasks = [
+        (index, block)
+        for index, region in enumerate(regions)
+        for block in conditioner.blocks(region.cells, len(steps))
+    ]
+    sums = np.zeros((len(regions), *shape))
+    parts = parallel_map(lambda task: weighted(*task), tasks, progress)
+    for part, (index, _) in zip(parts, tasks):
+        sums[index] += part
+    return sums
 
 
 def _sample(region: WeightedCells, sites: int) -> WeightedCells:
