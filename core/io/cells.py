@@ -178,9 +178,12 @@ def _decimal_mark(column: str, name: str, progress: Progress, reading: Reading) 
     if "," not in column and (plain or "." not in column):
         return "."
     shown = decimal_marks(column)
-    doubtful = (
-        ("." if shown == "," else ",") if reading.stored else (",." if len(shown) != 1 else "")
-    )
+    if reading.stored:
+        doubtful = "." if shown == "," else ","
+    elif len(shown) == 1:
+        doubtful = ""
+    else:
+        doubtful = ",."
     doubts = (re.search(rf"(?m){_LEAD}([{mark}])\d{{3}}$", column) for mark in doubtful)
     if not (doubt := next(filter(None, doubts), None)):
         return shown[:1] or "."
