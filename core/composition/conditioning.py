@@ -48,7 +48,7 @@ class Conditioner:
         self.posterior, self.seed, self.count = posterior, seed, len(draws.hyper)
         self.one_set_of_parameters = not np.ptp(draws.hyper, axis=0).any()
         self._shape, self._mean = posterior.shape, posterior.mean
-        self._noise, self._coefficients = posterior.noise(draws.hyper.T), draws.coefficients
+        self._noise, self._coefficients = posterior.noise(draws.hyper.T.copy()), draws.coefficients
         # Kriging weights hardly change between knots, so the draws around one share theirs.
         self.log_kappas = draws.hyper[:, SPACE].copy()
         knots, self._groups = np.rint(self.log_kappas / posterior.space.gap), []

@@ -63,7 +63,7 @@ class Projection:
                 f"{name} is said to be in longitude and latitude, but its coordinates reach "
                 f"{np.abs(xy[:, 0]).max():.8g}, {np.abs(xy[:, 1]).max():.8g}. Set its true CRS."
             )
-        longitude, latitude = xy.T * radians
+        longitude, latitude = xy.T.copy() * radians
         ring = np.cos(latitude)
         directions = np.stack(
             [ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)]
@@ -180,7 +180,7 @@ class EqualAreaSphere:
 
     def coordinates(self, directions: np.ndarray) -> np.ndarray:
         """Return the longitudes and latitudes (n, 2) of vectors (3, n) of any length."""
-        x, y, z = directions
+        x, y, z = directions.copy()
         angle, squared = np.arctan2(z, np.hypot(x, y)), self._squared_eccentricity
         latitude = (  # Snyder's Eq. 3-18.
             angle

@@ -86,7 +86,7 @@ class Ridge:
         self._price, self._inverse = 0.0, identity
         if len(variances):
             factor = cholesky(identity + self.gram * np.outer(deviations, deviations))
-            self._price = float(np.log(factor.diagonal()).sum())
+            self._price = float(np.log(factor.diagonal().copy()).sum())
             self._inverse = solve_triangular(factor, identity)
         self.root = deviations[:, None] * self._inverse
 

@@ -54,7 +54,7 @@ class Bivariate:
     @property
     def shares(self) -> np.ndarray:
         """The univariate probability of each class."""
-        return self.joint[0, 0].diagonal()
+        return self.joint[0, 0].diagonal().copy()
 
     @property
     def azimuths(self) -> np.ndarray:

@@ -57,7 +57,7 @@ class PublishedRule:
     @property
     def spacing(self) -> float:
         """The typical distance from a place to the next."""
-        return _geometric_mean(self._distance[:, 0])
+        return _geometric_mean(self._distance[:, 0].copy())
 
     def widths(self, smoothing: Smoothing) -> np.ndarray:
         """Return the bandwidth (n,) of each place."""

@@ -207,7 +207,7 @@ def _fit_surfaces(
             prior = _Surfaces(
                 prior.bandwidth, prior.modes, np.clip(amplitudes, 0.01, _MAX_AMPLITUDES)
             )
-    evidence = 0.5 * standard @ (spreads * gradient) + np.log(np.diag(root)).sum()
+    evidence = 0.5 * standard @ (spreads * gradient) + np.log(root.diagonal().copy()).sum()
     departures = prior.modes @ (spreads * standard).reshape(5, -1).T
     return _SurfaceFit(prior, departures, spreads[:, None] * root, evidence)
 

@@ -49,7 +49,7 @@ def sample_variograms(
     lags[(lags[:, 0] < 0) | ((lags[:, 0] == 0) & (lags[:, 1] < 0))] *= -1
     distances = np.hypot(*lags.T)
     # The nudge puts pairs on a bin's edge, as on a lattice, all in the same bin.
-    sectors = (np.arctan2(*lags.T) / np.pi * binning.angles + 1e-9).astype(int)
+    sectors = (np.arctan2(*lags.T.copy()) / np.pi * binning.angles + 1e-9).astype(int)
     rings = (distances / cutoff * binning.lags + 1e-9).astype(int)
     bins = np.minimum(sectors, binning.angles - 1) * binning.lags
     bins += np.minimum(rings, binning.lags - 1)

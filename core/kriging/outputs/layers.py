@@ -72,7 +72,7 @@ def variogram_table(fitted: Kriging, points: Points, progress: Progress) -> Feat
     for number, samples in enumerate(samples_at(fitted, anchors, progress)):
         progress.update(number / len(anchors))
         modelled = fitted.model.field.at(anchors[[number]]).semivariance(samples.lags)
-        azimuths = np.degrees(np.arctan2(*samples.lags.T))
+        azimuths = np.degrees(np.arctan2(*samples.lags.T.copy()))
         bins = np.vstack(
             [azimuths, samples.distances, samples.semivariance, modelled, samples.weights]
         )

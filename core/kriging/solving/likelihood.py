@@ -245,7 +245,7 @@ def _anisotropy_pulls(
     powers = np.stack([contrasts + 0j, contrasts * z, contrasts * z * z], axis=2)
     sums = (by_square @ powers.view(float)).view(complex)
     squared = z * z * sums[:, :, 0] - 2 * z * sums[:, :, 1] + sums[:, :, 2]
-    twice = np.maximum(2 * np.hypot(logs[:, STRETCH], logs[:, SHEAR]), 1e-9)[:, None]
-    angle = np.arctan2(logs[:, SHEAR], logs[:, STRETCH])[:, None]
+    stretch, shear = logs[:, [STRETCH]], logs[:, [SHEAR]]
+    twice, angle = np.maximum(2 * np.hypot(stretch, shear), 1e-9), np.arctan2(shear, stretch)
     pulls = -2 * (squared.real + 1j * squared.imag * np.sinh(twice) / twice) * np.exp(1j * angle)
     return np.stack([pulls.real, pulls.imag], axis=1)

@@ -47,15 +47,16 @@ class Variograms:
     def from_logs(cls, shape: str, logs: np.ndarray) -> Variograms:
         """Build from the logarithmic form, (n, 6) or (n, 12)."""
         broad = cls.from_logs(shape, logs[:, BROAD:]) if logs.shape[1] > BROAD else None
-        elongation = np.hypot(logs[:, STRETCH], logs[:, SHEAR])
+        sill, size, stretch, shear, nugget, smoothness = logs[:, :BROAD].T.copy()
+        elongation = np.hypot(stretch, shear)
         return cls(
             shape,
-            sill=np.exp(logs[:, SILL]),
-            nugget=np.exp(logs[:, NUGGET]),
-            major=np.exp(logs[:, RANGE] + elongation),
-            minor=np.exp(logs[:, RANGE] - elongation),
-            azimuth=np.degrees(np.arctan2(logs[:, SHEAR], logs[:, STRETCH]) / 2) % 180,
-            smoothness=np.exp(logs[:, SMOOTHNESS]),
+            sill=np.exp(sill),
+            nugget=np.exp(nugget),
+            major=np.exp(size + elongation),
+            minor=np.exp(size - elongation),
+            azimuth=np.degrees(np.arctan2(shear, stretch) / 2) % 180,
+            smoothness=np.exp(smoothness),
             broad=broad,
         )
 
