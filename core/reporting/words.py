@@ -50,7 +50,7 @@ def format_column(cells: Sequence[object]) -> list[str]:
         value = float(cell)
         if not abs(value) < _LARGEST or 10**-decimals < _SMALLEST / 100:
             return format_number(value)
-        return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+        return _with_decimals(value, decimals)
 
     return list(map(text, cells))
 
@@ -59,14 +59,15 @@ def format_as_precisely(value: float, error: float) -> str:
     """Return a number with as many decimals as show two digits of its `error`."""
     if not 1e-6 < error < 1e9:
         return format_number(value)
-    return f"{value:,.{max(1 - math.floor(math.log10(error)), 0)}f}"
+    return _with_decimals(value, max(1 - math.floor(math.log10(error)), 0))
 
 
-def format_area(square_metres: float) -> str:
-    """Return an area in m², hectares or km², whichever suits its size."""
-    if abs(square_metres) >= _MAX_HECTARES * _HECTARE:
+def format_area(square_metres: float, largest: float | None = None) -> str:
+    """Return an area in m², hectares or km², whichever suits it or the `largest` of its table."""
+    size = abs(largest or square_metres)
+    if size >= _MAX_HECTARES * _HECTARE:
         return f"{format_number(square_metres / _SQUARE_KILOMETRE)} km²"
-    if 0 < abs(square_metres) < 0.1 * _HECTARE:
+    if 0 < size < 0.1 * _HECTARE:
         return f"{format_number(square_metres)} m²"
     return f"{format_number(square_metres / _HECTARE)} ha"
 
@@ -90,3 +91,8 @@ def listed(items: Iterable[str], at_most: int | None = None) -> str:
 def plain_label(text: str) -> str:
     """Keep matplotlib from reading a user's name for something as a formula."""
     return text.replace("$", r"\$")
+
+
+def _with_decimals(value: float, decimals: int) -> str:
+    """What rounds to zero gets no sign."""
+    return f"{round(float(value), decimals) + 0.0:,.{decimals}f}"

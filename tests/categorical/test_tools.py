@@ -412,3 +412,14 @@ def test_a_survey_of_58_soil_types_is_mapped_and_reported_briefly(tool):
     assert page(results).count("<td") < 700
     drawn = read_raster(tool("mcpsimulate", "OUTPUT", INPUT=points, REALISATIONS=1)["OUTPUT"])
     assert np.mean(drawn.ravel() == truth) > right - 0.1
+
+
+@pytest.mark.parametrize("name", ["mcpmap", "mcpsimulate"])
+def test_a_table_of_areas_has_one_unit(tool, name):
+    """Alone, only the wide class would be written in km²."""
+    points = layer(XY * 50, soil=NAMES[(XY[:, 0] > 800).astype(int)])
+    results = tool(name, "OUTPUT", "REPORT", INPUT=points, EXTENT="0,5e4,0,5e4", CELL_SIZE=2000)
+    areas = dict(re.findall(r"(Sand|clay)</td><td[^>]*>([\d,]+) km²<", page(results)))
+    wide, narrow = (float(areas[soil].replace(",", "")) for soil in ("Sand", "clay"))
+    assert 250 < narrow < 750 and wide + narrow == pytest.approx(2500, rel=0.01)
+    assert " ha<" not in page(results)

@@ -12,7 +12,7 @@ from landlore.core.progress import Log
 from landlore.core.reporting.colours import ColourScale
 from landlore.core.reporting.figures import picture
 from landlore.core.reporting.report import Report
-from landlore.core.reporting.words import format_column, format_number
+from landlore.core.reporting.words import format_as_precisely, format_column, format_number
 
 
 @pytest.mark.parametrize(
@@ -48,6 +48,14 @@ def test_a_written_number_reads_back_to_three_digits(size, sign):
 )
 def test_a_column_has_one_precision(cells, texts):
     assert format_column(cells) == texts
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [(-0.3, 120, "0"), (-0.004, 0.5, "0.00"), (-0.006, 0.5, "-0.01"), (1234.56, 3, "1,234.6")],
+)
+def test_a_number_is_as_precise_as_its_error_and_zero_has_no_sign(value, error, text):
+    assert format_as_precisely(value, error) == text
 
 
 @pytest.mark.parametrize("typical", [1e-4, 0.01, 0.4])

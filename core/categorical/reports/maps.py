@@ -60,10 +60,7 @@ def add_areas(
         "The most probable map shrinks rare classes. For a class's true extent, take the expected "
         "one, which sums its probabilities."
     )
-    rows = [
-        [name, *(cell for area in both for cell in _amount(output_grid, area, mapped.sum()))]
-        for name, *both in zip(names, mapped, expected)
-    ]
+    rows = _area_rows(output_grid, names, np.column_stack([mapped, expected]), mapped.sum())
     heads = ["Area on the map", "Share", "Expected area", "Expected share"]
     _add_table(report, heads if output_grid.grid.crs else heads[1::2], rows, expected)
 
@@ -132,7 +129,7 @@ def add_simulated_areas(
     """Add the classes' mean `shares` (classes,) of the realisations."""
     cells = np.prod(cell_metres(output_grid.grid), axis=0)
     total = float(output_grid.inside().sum(axis=1) @ cells)
-    rows = [[name, *_amount(output_grid, p * total, total)] for name, p in zip(names, shares)]
+    rows = _area_rows(output_grid, names, shares[:, None] * total, total)
     most, amount, *_ = rows[shares.argmax()]
     report.finding(f"{most} is the commonest class, with {amount} on average.")
     report.heading("Areas")
@@ -173,7 +170,16 @@ def _add_slices(
     add_maps(report, maps, caption, columns=2 if len(maps) <= 4 else 3)
 
 
-def _amount(output_grid: OutputGrid, area: float, total: float) -> list[str]:
-    """Return an area in words, if the map has a CRS to measure it in, and its share."""
-    share = f"{area / total:.1%}"
-    return [format_area(area), share] if output_grid.grid.crs else [share]
+def _area_rows(
+    output_grid: OutputGrid, names: Sequence[str], areas: np.ndarray, total: float
+) -> list[list[str]]:
+    """Return each class's name and, for each of its `areas` (classes, columns), the share of the
+    `total`. Before that stands the area, all in one unit, if the map has a CRS to measure it in."""
+
+    def cells(area: float) -> list[str]:
+        share = f"{area / total:.1%}"
+        return [format_area(area, areas.max()), share] if output_grid.grid.crs else [share]
+
+    return [
+        [name, *(cell for area in row for cell in cells(area))] for name, row in zip(names, areas)
+    ]
