@@ -34,6 +34,11 @@ def format_exactly(value: float) -> str:
     return np.format_float_positional(value, 10, fractional=False, trim="-")
 
 
+def format_decimals(value: float, decimals: int) -> str:
+    """Return a number with so many `decimals`. What rounds to zero gets no sign."""
+    return f"{round(float(value), decimals) + 0.0:,.{decimals}f}"
+
+
 def format_column(cells: Sequence[object]) -> list[str]:
     """Return the cells of a table's column, with the same decimals in all its numbers."""
     values = [float(cell) for cell in cells if isinstance(cell, numbers.Real)]
@@ -50,7 +55,7 @@ def format_column(cells: Sequence[object]) -> list[str]:
         value = float(cell)
         if not abs(value) < _LARGEST or 10**-decimals < _SMALLEST / 100:
             return format_number(value)
-        return _with_decimals(value, decimals)
+        return format_decimals(value, decimals)
 
     return list(map(text, cells))
 
@@ -59,7 +64,7 @@ def format_as_precisely(value: float, error: float) -> str:
     """Return a number with as many decimals as show two digits of its `error`."""
     if not 1e-6 < error < 1e9:
         return format_number(value)
-    return _with_decimals(value, max(1 - math.floor(math.log10(error)), 0))
+    return format_decimals(value, max(1 - math.floor(math.log10(error)), 0))
 
 
 def format_area(square_metres: float, largest: float | None = None) -> str:
@@ -91,8 +96,3 @@ def listed(items: Iterable[str], at_most: int | None = None) -> str:
 def plain_label(text: str) -> str:
     """Keep matplotlib from reading a user's name for something as a formula."""
     return text.replace("$", r"\$")
-
-
-def _with_decimals(value: float, decimals: int) -> str:
-    """What rounds to zero gets no sign."""
-    return f"{round(float(value), decimals) + 0.0:,.{decimals}f}"

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 from ..runtime.blas import matmul
+from .matrices import log_diagonal
 
 # A slope's prior variance over that of its plain estimate: at the ends, it is nothing or is free.
 _LEAST, _MOST = 1e-6, 1e12
@@ -86,7 +87,7 @@ class Ridge:
         self._price, self._inverse = 0.0, identity
         if len(variances):
             factor = cholesky(identity + self.gram * np.outer(deviations, deviations))
-            self._price = float(np.log(factor.diagonal().copy()).sum())
+            self._price = float(log_diagonal(factor).sum())
             self._inverse = solve_triangular(factor, identity)
         self.root = deviations[:, None] * self._inverse
 

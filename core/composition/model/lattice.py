@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft, linalg
 
 from ...runtime.blas import matmul
-from .packing import log_diagonal
+from ...stats.matrices import log_diagonal
 
 CACHE_BYTES = 1 << 30
 

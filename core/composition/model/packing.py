@@ -7,19 +7,12 @@ import math
 
 import numpy as np
 
+from ...stats.matrices import log_diagonal
+
 
 @functools.cache
 def _below_diagonal(size: int) -> tuple[np.ndarray, ...]:
     return np.tril_indices(size, -1)
-
-
-def log_diagonal(matrix: np.ndarray) -> np.ndarray:
-    """Return the logarithms of a diagonal, with the same last digits in every run.
-
-    For a view with gaps, older NumPy picks one of two routines by where the result happens to lie
-    in memory. Chains magnify that difference until a seed no longer fixes the maps.
-    """
-    return np.log(matrix.diagonal().copy())
 
 
 def pack(covariance: np.ndarray) -> np.ndarray:

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from ...progress import Progress
+from ...stats.matrices import log_diagonal
 from .axes import Cells
-from .packing import log_diagonal
 
 # The thesis's come first. A field yet rougher in time would forget what lasts at a site.
 IN_SPACE, IN_TIME = (1.0, 0.5, 0.1), (1.5, 1.0)

@@ -16,6 +16,7 @@ from scipy.linalg.lapack import dtrtri
 
 from ...progress import Progress
 from ...runtime.blas import matmul
+from ...stats.matrices import log_diagonal
 from ..settings import Settings
 from ..solving.likelihood import Solution, VecchiaTerms, solve_terms
 from ..variograms.anchors import VariogramField, long_tailed_weights, place_anchors, span
@@ -207,7 +208,7 @@ def _fit_surfaces(
             prior = _Surfaces(
                 prior.bandwidth, prior.modes, np.clip(amplitudes, 0.01, _MAX_AMPLITUDES)
             )
-    evidence = 0.5 * standard @ (spreads * gradient) + np.log(root.diagonal().copy()).sum()
+    evidence = 0.5 * standard @ (spreads * gradient) + log_diagonal(root).sum()
     departures = prior.modes @ (spreads * standard).reshape(5, -1).T
     return _SurfaceFit(prior, departures, spreads[:, None] * root, evidence)
 

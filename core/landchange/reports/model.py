@@ -11,7 +11,7 @@ import numpy as np
 
 from ...reporting.maps import add_panels
 from ...reporting.report import Report
-from ...reporting.words import listed, plain_label
+from ...reporting.words import format_decimals, listed, plain_label
 from ..data.maps import cell_hectares
 from ..data.variables import CATEGORICAL, DISTANCE, SHARE
 from ..fitting.calibration import Calibration
@@ -148,8 +148,7 @@ def _add_variables(
     for transition, found in skilled.items():
         lost = [*found.importance[: 2 * automatic], *(_lost(found).get(name) for name in names)]
         cells = [
-            "–" if value is None else f"{round(CARRIED_OVER * value, 3) + 0.0:.3f}"
-            for value in lost
+            "–" if value is None else format_decimals(CARRIED_OVER * value, 3) for value in lost
         ]
         rows.append([past.name(*transition), *cells])
     pattern = ["New class nearby", "Old class nearby"] if automatic else []
